@@ -1,0 +1,46 @@
+"""The one error and the one warning that molconf raises about its input."""
+
+import math
+import warnings
+from collections.abc import Iterable
+from numbers import Integral
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message says what is wrong, where, and what to do."""
+
+
+class InputWarning(UserWarning):
+    """Input that was used, but not exactly as given."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """Join the first few items and count the rest.
+
+    >>> listing("abcde", most=2)
+    'a, b and 3 more'
+    """
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def require_range(name: str, value: float, low: float, high: float = math.inf) -> None:
+    if not (low <= value <= high and math.isfinite(value)):
+        allowed = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise InputError(f"{name} must be {allowed}; got {value}.")
+
+
+def require_count(name: str, value: int, low: int = 1, high: float = math.inf) -> None:
+    if not isinstance(value, Integral):
+        raise InputError(f"{name} must be a whole number; got {value!r}.")
+    require_range(name, value, low, high)
+
+
+def require_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    if value not in list(choices):
+        raise InputError(f"{name} must be one of {', '.join(choices)}; got {value!r}.")

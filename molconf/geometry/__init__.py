@@ -1,0 +1,1 @@
+"""Points, pairs and bounds: starts, refinement and superposition. Knows no atoms."""

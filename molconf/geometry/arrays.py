@@ -1,0 +1,56 @@
+"""Array types, and the compiler settings that every hot loop shares."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Records = NDArray[Any]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Not full fast-math: open bounds are infinite, so infinities must stay meaningful.
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
+    compiler = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
+    return cast(_Function, compiler(function))
+
+
+def records(dtype: np.dtype[Any], count: int, **columns: Any) -> Records:
+    """A table for a kernel to read, with the columns not named left at zero."""
+    table = np.zeros(count, dtype)
+    for name, values in columns.items():
+        table[name] = values
+    return table
+
+
+def widen(points: Floats) -> Floats:
+    """A copy with at least four columns, so that a point fills one vector register."""
+    wide = np.zeros((len(points), max(4, points.shape[1])))
+    wide[:, : points.shape[1]] = points
+    return wide
+
+
+def pair_lengths(points: Floats, first: Indices, second: Indices) -> Floats:
+    gaps = points.take(first, axis=0) - points.take(second, axis=0)
+    return np.sqrt(np.einsum("ij,ij->i", gaps, gaps))
+
+
+def pair_keys(first: Indices, second: Indices, size: int) -> Indices:
+    """One number for each unordered pair."""
+    return np.minimum(first, second).astype(np.int64) * size + np.maximum(first, second)
+
+
+@kernel
+def fill(values: Floats, value: float) -> None:
+    """`values[:] = value`, which takes far longer to compile."""
+    for k in range(values.size):
+        values.flat[k] = value

@@ -1,0 +1,154 @@
+"""The springs as a graph: searches that stop early, and small systems cut out of a large one.
+
+SciPy's searches visit, or at least allocate for, every point at each call, which would make
+thousands of local searches quadratic.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from molconf.geometry.arrays import Floats, Indices, Records, fill, kernel
+from molconf.geometry.springs import SPRING
+
+
+class Graph(NamedTuple):
+    """The links of point p are `starts[p]` to `starts[p + 1]` of `neighbours` and `springs`."""
+
+    starts: Indices
+    neighbours: Indices
+    springs: Indices
+    lengths: Floats
+
+
+@kernel
+def graph_of(springs: Records, size: int) -> Graph:
+    starts = np.zeros(size + 2, np.int64)
+    for k in range(len(springs)):
+        starts[springs[k].first + 2] += 1
+        starts[springs[k].second + 2] += 1
+    for point in range(size):
+        starts[point + 2] += starts[point + 1]
+    links = 2 * len(springs)
+    graph = Graph(starts[:-1], np.zeros(links, np.int64), np.zeros(links, np.int64), np.zeros(links))
+    for k in range(len(springs)):
+        spring = springs[k]
+        for here, there in ((spring.first, spring.second), (spring.second, spring.first)):
+            link = starts[here + 1]
+            starts[here + 1] += 1
+            graph.neighbours[link], graph.springs[link] = there, k
+            graph.lengths[link] = spring.target
+    return graph
+
+
+@kernel
+def push(keys: Floats, items: Indices, count: int, key: float, item: int) -> int:
+    """Add to a binary heap of `count` entries, and return the new count."""
+    at = count
+    while at > 0 and keys[(at - 1) // 2] > key:
+        keys[at], items[at] = keys[(at - 1) // 2], items[(at - 1) // 2]
+        at = (at - 1) // 2
+    keys[at], items[at] = key, item
+    return count + 1
+
+
+@kernel
+def pop(keys: Floats, items: Indices, count: int) -> int:
+    """Remove the heap's first entry, and return the new count."""
+    count -= 1
+    at = 0
+    while 2 * at + 1 < count:
+        child = 2 * at + 1
+        child += child + 1 < count and keys[child + 1] < keys[child]
+        if keys[child] >= keys[count]:
+            break
+        keys[at], items[at] = keys[child], items[child]
+        at = child
+    keys[at], items[at] = keys[count], items[count]
+    return count
+
+
+@kernel
+def nearest(graph: Graph, origin: int, most: int, paths: Floats) -> Indices:
+    """The `most` points nearest to `origin` by path, nearest first.
+
+    `paths` must be infinite on entry. It is left holding the path lengths of those points.
+    """
+    keys, items = np.empty(len(graph.neighbours) + 1), np.empty(len(graph.neighbours) + 1, np.int64)
+    found = np.zeros(most, np.int64)
+    settled = count = np.int64(0)
+    paths[origin] = 0.0
+    count = push(keys, items, count, paths[origin], origin)
+    while count and settled < most:
+        path, point = keys[0], items[0]
+        count = pop(keys, items, count)
+        if path > paths[point]:
+            continue
+        found[settled] = point
+        settled += 1
+        for link in range(graph.starts[point], graph.starts[point + 1]):
+            other, longer = graph.neighbours[link], path + graph.lengths[link]
+            if longer < paths[other]:
+                paths[other] = longer
+                count = push(keys, items, count, longer, other)
+    for k in range(count):
+        if keys[k] == paths[items[k]]:
+            paths[items[k]] = np.inf
+    return found[:settled]
+
+
+@kernel
+def neighbourhood(graph: Graph, origin: int, most: int, paths: Floats) -> Indices:
+    """Like `nearest`, but leaves `paths` infinite for the next call."""
+    found = nearest(graph, origin, most, paths)
+    for point in found:
+        paths[point] = np.inf
+    return found
+
+
+@kernel
+def farthest_first(graph: Graph, origin: int, count: int) -> tuple[Indices, Floats]:
+    """Landmarks, each the farthest from those before it, and their paths to every point."""
+    size = len(graph.starts) - 1
+    landmarks, paths, gap = np.zeros(count, np.int64), np.zeros((count, size)), np.zeros(size)
+    fill(paths, np.inf)
+    for k in range(count):
+        landmarks[k] = origin
+        nearest(graph, origin, size, paths[k])
+        for point in range(size):
+            gap[point] = min(gap[point], paths[k, point]) if k else paths[k, point]
+        for point in range(size):
+            if gap[point] > gap[origin]:
+                origin = point
+    return landmarks, paths
+
+
+@kernel
+def cut_out(
+    graph: Graph, springs: Records, members: Indices, with_rim: bool, slots: Indices
+) -> tuple[Indices, Records]:
+    """The springs among `members`, renumbered; `with_rim` adds their other springs and ends.
+
+    Returns the points (members first) and the springs. `slots` is scratch space, kept at zero.
+    """
+    links = 0
+    for k, point in enumerate(members):
+        slots[point] = k + 1
+        links += graph.starts[point + 1] - graph.starts[point]
+    points, local = np.zeros(len(members) + links, np.int64), np.empty(links, SPRING)
+    size, count = len(members), 0
+    for k, point in enumerate(members):
+        points[k] = point
+        for link in range(graph.starts[point], graph.starts[point + 1]):
+            other = graph.neighbours[link]
+            if with_rim and slots[other] == 0:
+                points[size] = other
+                size += 1
+                slots[other] = size
+            if slots[other] > k + 1:
+                local[count] = springs[graph.springs[link]]
+                local[count].first, local[count].second = k, slots[other] - 1
+                count += 1
+    for k in range(size):
+        slots[points[k]] = 0
+    return points[:size], local[:count]

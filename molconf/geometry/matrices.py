@@ -1,0 +1,82 @@
+"""Turn square matrices, in whatever form they come, into columns of pairs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from molconf._errors import InputError, listing, warn
+from molconf.geometry.arrays import Floats, Indices, pair_keys
+
+_SLIGHT_ASYMMETRY = 0.1  # root-mean-square difference of the two triangles, over their size
+
+
+def pairs_of_matrices(
+    matrices: dict[str, Any], labels: Sequence[Any] | None, source: str | None
+) -> tuple[int, Indices, dict[str, Any]]:
+    """The number of points, the pairs that have a distance or a bound, and a column a matrix."""
+    given = {name: matrix for name, matrix in matrices.items() if matrix is not None}
+    place = f"{source}: " if source else ""
+    shapes = {np.shape(matrix) for matrix in given.values()}
+    shape = next(iter(shapes), ())
+    if len(shapes) != 1 or len(shape) != 2 or shape[0] != shape[1] or list(given) == ["weight"]:
+        raise InputError(
+            f"{place}give a distance, lower or upper matrix, all square and of one size; "
+            f"got shapes {sorted(shapes)}."
+        )
+    size = shape[0]
+    if labels is not None and len(labels) != size:
+        raise InputError(f"{place}there are {len(labels)} labels for {size} points.")
+    names = range(size) if labels is None else labels
+    entries = {name: _entries(matrix, name, names, place) for name, matrix in given.items()}
+    stated = [keys for name, (keys, _) in entries.items() if name != "weight"]
+    keys = stated[0] if len(stated) == 1 else np.unique(np.concatenate(stated))
+    columns = {}
+    for name, (own, values) in entries.items():
+        columns[name] = values
+        if own is not keys:
+            columns[name] = np.full(len(keys), np.nan)
+            columns[name][np.isin(keys, own)] = values[np.isin(own, keys)]
+    return size, np.c_[keys // size, keys % size], columns
+
+
+def _entries(matrix: Any, name: str, labels: Sequence[Any], place: str) -> tuple[Indices, Floats]:
+    """The sorted keys of the pairs present, and their values, averaged over the two triangles."""
+    size = len(labels)
+    if sparse.issparse(matrix):
+        stored = sparse.coo_array(matrix)
+        stored.sum_duplicates()
+        diagonal, off = stored.diagonal(), stored.row != stored.col
+        keys, slot = np.unique(pair_keys(stored.row, stored.col, size)[off], return_inverse=True)
+        above, below = sides = np.full((2, len(keys)), np.nan)
+        sides[(stored.row > stored.col)[off].astype(int), slot] = stored.data[off]
+    else:
+        dense = np.ma.filled(np.ma.asarray(matrix, float), np.nan)
+        triangle = ~np.tri(size, dtype=bool)
+        keys, above, below = np.flatnonzero(triangle), dense[triangle], dense.T[triangle]
+        diagonal = dense.diagonal()
+    values = np.where(np.isnan(above), below, np.where(np.isnan(below), above, (above + below) / 2))
+    present = ~np.isnan(values)
+    scale = np.abs(values[np.isfinite(values)]).max(initial=0.0)
+    if name == "distance" and (filled := np.abs(diagonal) > 1e-5 * scale).any():
+        raise InputError(
+            f"{place}the distance from {labels[filled.argmax()]} to itself is "
+            f"{diagonal[filled.argmax()]:g}, not 0. If these are similarities, convert them "
+            "(the command line has --similarity)."
+        )
+    with np.errstate(invalid="ignore"):
+        differing = np.flatnonzero(np.abs(above - below) > 1e-6 * scale)
+    if len(differing):
+        gaps = np.abs(above - below)[differing]
+        named = [
+            f"{labels[keys[k] // size]} – {labels[keys[k] % size]} ({above[k]:g} and {below[k]:g})"
+            for k in differing[np.argsort(-gaps)[:3]]
+        ]
+        fault = f"{place}the {name} matrix is not symmetric in {len(gaps)} pairs: {listing(named)}"
+        if np.linalg.norm(gaps) > _SLIGHT_ASYMMETRY * np.linalg.norm(values[np.isfinite(values)]):
+            raise InputError(
+                f"{fault}. Make it symmetric, or leave one triangle blank (zero is a distance)."
+            )
+        warn(f"{fault}. The two values were averaged.")
+    return keys[present], values[present]

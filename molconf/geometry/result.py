@@ -1,0 +1,92 @@
+"""What every solver returns."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import numpy as np
+
+from molconf.geometry.arrays import Floats, Indices
+from molconf.geometry.problem import Problem
+
+
+class Stop(StrEnum):
+    """Why an iteration ended."""
+
+    CONVERGED = "converged"
+    ITERATION_LIMIT = "iteration limit"
+
+
+@dataclass(frozen=True, eq=False)
+class Alternative:
+    """Evidence that the data allow another shape: it fits about as well.
+
+    Attributes:
+        motion: "flip" (a mirror image of the part) or "hinge" (a rotation of it).
+        points: The part that moves.
+        positions: Where those points lie in the other shape.
+        shift: Their root-mean-square displacement.
+        cost: The rise in χ² that the other shape pays.
+    """
+
+    motion: str
+    points: Indices
+    positions: Floats
+    shift: float
+    cost: float
+
+
+def _no_indices() -> Indices:
+    return np.zeros(0, np.int64)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """Coordinates for a problem, and how they were reached.
+
+    Attributes:
+        coordinates: Of shape (points, dim).
+        history: The solver's own objective at each iteration.
+        unrefined: The solver's coordinates, if refinement followed.
+        outliers: The pairs judged false, as indices into `problem.pairs`.
+        loose: The points with too few pairs to fix them.
+        alternatives: Parts that can flip or hinge, the largest effect first.
+        centre, radius: The sphere, for the method fits.
+    """
+
+    problem: Problem
+    coordinates: Floats
+    method: str
+    stop: Stop = Stop.CONVERGED
+    seconds: float = 0.0
+    history: Floats = field(default_factory=lambda: np.zeros(0))
+    unrefined: Floats | None = None
+    outliers: Indices = field(default_factory=_no_indices)
+    loose: Indices = field(default_factory=_no_indices)
+    alternatives: tuple[Alternative, ...] = ()
+    centre: Floats | None = None
+    radius: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history)
+
+    @property
+    def objective(self) -> float:
+        """The weighted raw stress of these coordinates, without the outliers."""
+        problem = self.problem
+        weight = np.where(problem._binding, problem.weight, 0.0)
+        weight[self.outliers] = 0.0
+        return float(weight @ (problem.lengths(self.coordinates) - problem.target) ** 2)
+
+    @property
+    def violations(self) -> Floats:
+        """How far each pair lies outside its bounds."""
+        return self.problem.violations(self.coordinates)
+
+    def __repr__(self) -> str:
+        points, dim = self.coordinates.shape
+        return (
+            f"Result({self.method}, {points} points in {dim}-D, stress {self.objective:.6g}, "
+            f"{self.iterations} iterations, {self.stop})"
+        )

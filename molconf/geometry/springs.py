@@ -1,0 +1,135 @@
+"""The energy that refinement lowers: each pair is a spring between two stiffer walls."""
+
+import numpy as np
+
+from molconf.geometry.arrays import Floats, Records, fill, kernel
+from molconf.geometry.lbfgs import Energy, advance, workspace
+from molconf.geometry.threads import in_parallel
+from molconf.geometry.vectors import add_to, dot, load
+
+SPRING = np.dtype(
+    [("first", "i4"), ("second", "i4")]
+    + [(name, "f8") for name in ("target", "weight", "lower", "upper", "wall")]
+)
+_SPRINGS_PER_TASK = 60_000
+_MOST_TASKS = 4
+
+
+@kernel
+def spring_energy(spring: Records, length: float) -> tuple[float, float]:
+    """The energy of one spring, and its derivative by length."""
+    miss = length - spring["target"]
+    outside = length - min(max(length, spring["lower"]), spring["upper"])  # type: ignore[call-overload]
+    pull, push = spring["weight"] * miss, spring["wall"] * outside
+    return pull * miss + push * outside, 2 * (pull + push)
+
+
+@kernel
+def add_spring_forces(xyz: Floats, springs: Records, gradient: Floats) -> float:
+    energy = 0.0
+    for k in range(len(springs)):
+        spring = springs[k]
+        gap = load(xyz, spring.first) - load(xyz, spring.second)
+        length = np.sqrt(dot(gap, gap) + 1e-30)
+        term, slope = spring_energy(spring, length)
+        energy += term
+        force = gap * (slope / length)
+        add_to(gradient, spring.first, force)
+        add_to(gradient, spring.second, force * -1.0)
+    return energy
+
+
+@kernel
+def _add_spring_forces_beyond_four_dimensions(
+    xyz: Floats, springs: Records, gradient: Floats
+) -> float:
+    energy = 0.0
+    for spring in springs:
+        gap = xyz[spring.first] - xyz[spring.second]
+        length = np.sqrt((gap * gap).sum() + 1e-30)
+        term, slope = spring_energy(spring, length)
+        energy += term
+        for axis in range(len(gap)):
+            gradient[spring.first, axis] += gap[axis] * slope / length
+            gradient[spring.second, axis] -= gap[axis] * slope / length
+    return energy
+
+
+@kernel
+def spring_energies(springs: Records, lengths: Floats) -> Floats:
+    energies = np.zeros(len(springs))
+    for k in range(len(springs)):
+        energies[k] = spring_energy(springs[k], lengths[k])[0]
+    return energies
+
+
+@kernel
+def mobility_of(springs: Records, size: int, moving: int, width: int) -> Floats:
+    """How far each coordinate yields to a force. Only the first `moving` points move."""
+    stiffness = np.zeros(size)
+    for k in range(len(springs)):
+        spring = springs[k]
+        stiffness[spring.first] += spring.weight + 0.05 * spring.wall
+        stiffness[spring.second] += spring.weight + 0.05 * spring.wall
+    mobility = np.zeros((size, width))
+    for point in range(moving):
+        for axis in range(width):
+            mobility[point, axis] = 0.5 / stiffness[point] if stiffness[point] > 0 else 0.0
+    return mobility
+
+
+@kernel
+def relax(
+    xyz: Floats, springs: Records, moving: int, dim: int, squeeze: float, steps: int
+) -> float:
+    """Minimise a small system in place, with the axis after the first `dim` pulled towards zero.
+
+    `squeeze` is the strength of that pull, as a share of each point's own stiffness.
+    """
+    size = len(xyz)
+    gradient, mobility = np.zeros((size, 4)), mobility_of(springs, size, moving, 4)
+    work = workspace(4 * moving)
+    x = xyz.reshape(-1)[: 4 * moving]
+    for step in range(steps):
+        fill(gradient, 0.0)
+        energy = add_spring_forces(xyz, springs, gradient)
+        for point in range(moving if squeeze else 0):
+            pull = squeeze * xyz[point, dim] / max(mobility[point, 0], 1e-12)
+            energy += pull * xyz[point, dim]
+            gradient[point, dim] += 2 * pull
+        slopes = gradient.reshape(-1)[: 4 * moving]
+        if advance(work, x, energy, slopes, mobility.reshape(-1), 2e-3, step == steps - 1):
+            break
+    return work[0][0].energy
+
+
+@kernel
+def relax_through_spare_axis(
+    xyz: Floats, springs: Records, moving: int, dim: int, steps: int
+) -> float:
+    """Minimise with one more dimension, squeezed out in stages, in which parts can turn over."""
+    for squeeze in (0.001, 0.01, 0.1):
+        relax(xyz, springs, moving, dim, squeeze, steps)
+    for point in range(moving):
+        xyz[point, dim] = 0.0
+    return relax(xyz, springs, moving, dim, np.float64(0.0), steps)
+
+
+def energy_of(springs: Records, like: Floats) -> Energy:
+    """The springs' energy as a function, shared among threads when there are many springs."""
+    add = add_spring_forces if like.shape[1] == 4 else _add_spring_forces_beyond_four_dimensions
+    tasks = min(_MOST_TASKS, 2 * (len(springs) // (2 * _SPRINGS_PER_TASK))) or 1
+    shares, spares = np.array_split(springs, tasks), np.zeros((tasks - 1, *like.shape))
+
+    def energy(xyz: Floats, gradient: Floats) -> float:
+        def evaluate(task: int) -> float:
+            own = spares[task - 1] if task else gradient
+            own.fill(0.0)
+            return add(xyz, shares[task], own)
+
+        total = sum(in_parallel(evaluate, range(tasks)))
+        for spare in spares:
+            gradient += spare
+        return total
+
+    return energy

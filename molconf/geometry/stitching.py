@@ -1,0 +1,108 @@
+"""Join overlapping patches, each in a frame of its own: hands first, then turns, then shifts."""
+
+import heapq
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from molconf.geometry.arrays import Floats, Indices
+
+
+def stitch(members: Indices, shapes: Floats, trust: Floats, size: int) -> Floats:
+    """One set of coordinates from `shapes` (patches, width, dim) of the points `members`."""
+    count, _, dim = shapes.shape
+    first, second, moments = _overlaps(members, shapes, trust, size)
+    mass = moments[:, dim, dim]
+    centre_a, centre_b = moments[:, :dim, dim] / mass[:, None], moments[:, dim, :dim] / mass[:, None]
+    covariance = moments[:, :dim, :dim] - np.einsum("k,ki,kj->kij", mass, centre_a, centre_b)
+    scatter = moments[:, -1, dim] + moments[:, dim, -1]
+    scatter -= mass * (centre_a**2 + centre_b**2).sum(1)
+    left, extents, right = np.linalg.svd(covariance)
+    noise = np.maximum(scatter - 2 * extents.sum(1), 0) / mass
+    noise += np.median(noise) + 1e-12 if len(noise) else 0.0
+
+    # A flat overlap fits its mirror image too, so only the thinnest extent tells the hand.
+    agreement = np.sign(np.linalg.det(left @ right))
+    hands = _choose_hands(count, first, second, agreement * extents[:, -1] / noise)
+    overruled = agreement != hands[first] * hands[second]
+    left[overruled, :, -1] *= -1
+    noise += overruled * 4 * extents[:, -1] / mass
+    firmness = extents[:, -2:].sum(1) / noise
+    frames = _synchronise(count, first, second, left @ right, firmness, np.eye(dim), 0.0)
+    left, _, right = np.linalg.svd(frames)
+    left[np.linalg.det(left @ right) * hands * hands[0] < 0, :, -1] *= -1
+    turns = left @ right
+
+    gaps = centre_b[:, None] @ turns[second] - centre_a[:, None] @ turns[first]
+    same = np.ones((len(first), 1, 1))
+    shifts = _synchronise(count, first, second, same, mass / noise, np.zeros((1, dim)), gaps)
+    placed = (shapes @ turns + shifts) * trust[..., None] ** 2
+    totals = [np.bincount(members.ravel(), axis.ravel(), size) for axis in np.moveaxis(placed, 2, 0)]
+    return np.transpose(totals / np.bincount(members.ravel(), trust.ravel() ** 2, size))
+
+
+def _overlaps(
+    members: Indices, shapes: Floats, trust: Floats, size: int
+) -> tuple[Indices, Indices, Floats]:
+    """For each two patches that share points, the weighted products of (x, 1, |x|²) in both."""
+    count, width, dim = shapes.shape
+    features = np.dstack([shapes, np.ones((count, width)), (shapes**2).sum(2)]) * trust[..., None]
+    blocks = features.reshape(-1, dim + 2, 1)
+    starts = np.arange(count + 1) * width
+    table = sparse.bsr_array((blocks, members.ravel(), starts), shape=(count * (dim + 2), size))
+    products = table @ table.T
+    first = np.repeat(np.arange(count), np.diff(products.indptr))
+    once = first < products.indices
+    return first[once], products.indices[once], products.data[once]
+
+
+def _choose_hands(count: int, first: Indices, second: Indices, evidence: Floats) -> Floats:
+    """A sign for each patch. Groups merge surest first, pooling all the evidence between them."""
+    links: list[dict[int, float]] = [{} for _ in range(count)]
+    queue = []
+    for a, b, vote in zip(first.tolist(), second.tolist(), evidence.tolist()):
+        links[a][b] = links[b][a] = vote
+        queue.append((-abs(vote), a, b))
+    heapq.heapify(queue)
+    hands, groups = np.ones(count), [[patch] for patch in range(count)]
+    while queue:
+        strength, kept, merged = heapq.heappop(queue)
+        if merged not in links[kept] or abs(links[kept][merged]) != -strength:
+            continue
+        if len(links[kept]) < len(links[merged]):
+            kept, merged = merged, kept
+        sign = -1.0 if links[kept].pop(merged) < 0 else 1.0
+        hands[groups[merged]] *= sign
+        groups[kept] += groups[merged]
+        for other, vote in links[merged].items():
+            if other != kept:
+                del links[other][merged]
+                pooled = links[kept].get(other, 0.0) + sign * vote
+                links[kept][other] = links[other][kept] = pooled
+                heapq.heappush(queue, (-abs(pooled), kept, other))
+        links[merged] = {}
+    return hands
+
+
+def _synchronise(
+    count: int,
+    first: Indices,
+    second: Indices,
+    maps: Floats,
+    weights: Floats,
+    origin: Floats,
+    offsets: Floats | float,
+) -> Floats:
+    """Least-squares blocks X with X[first] ≈ maps @ X[second] + offsets and X[0] = origin."""
+    links, rows = len(first), len(origin)
+    roots = np.sqrt(weights + 1e-6 * weights.max(initial=0.0) + 1e-30)[:, None, None]
+    blocks = np.stack([roots * np.eye(rows), -roots * maps], 1).reshape(-1, rows, rows)
+    ends, starts = np.c_[first, second].ravel(), 2 * np.arange(links + 1)
+    system = sparse.bsr_array((blocks, ends, starts), shape=(links * rows, count * rows)).tocsc()
+    goal = np.broadcast_to(roots * offsets, (links, *origin.shape)).reshape(-1, origin.shape[1])
+    free = system[:, rows:]
+    normal = free.T @ free + 1e-12 * roots.max(initial=1e-15) ** 2 * sparse.eye_array(free.shape[1])
+    factors = splu(normal.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
+    rest = factors.solve(free.T @ (goal - system[:, :rows] @ origin))
+    return np.r_[origin, rest].reshape(count, *origin.shape)

@@ -1,0 +1,61 @@
+"""Least-squares superposition, and the ordered core of an ensemble."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from molconf._errors import InputError
+from molconf.geometry.arrays import Flags, Floats, Indices
+
+
+def superpose(
+    moving: ArrayLike, fixed: ArrayLike, *, on: Flags | Indices | None = None, mirror: bool = False
+) -> Floats:
+    """Move `moving` rigidly onto `fixed`, judging by the points `on` (default: all).
+
+    The mirror image is considered only if `mirror` is true.
+    """
+    moving, fixed = np.asarray(moving, float), np.asarray(fixed, float)
+    if moving.shape != fixed.shape:
+        raise InputError(f"Cannot superpose shapes {moving.shape} and {fixed.shape}.")
+    chosen = slice(None) if on is None else on
+    return carry(moving, moving[chosen], fixed[chosen], mirror=mirror)
+
+
+def carry(points: Floats, origin: Floats, goal: Floats, *, mirror: bool = False) -> Floats:
+    """Apply to `points` the rigid motion that best takes `origin` to `goal`."""
+    start, end = origin.mean(0), goal.mean(0)
+    left, _, right = np.linalg.svd((origin - start).T @ (goal - end))
+    if not mirror and np.linalg.det(left @ right) < 0:
+        left[:, -1] *= -1
+    return (points - start) @ (left @ right) + end
+
+
+def deviation(first: Floats, second: Floats) -> float:
+    """Root-mean-square distance between points as they lie."""
+    return float(np.sqrt(((first - second) ** 2).sum(-1).mean()))
+
+
+def rmsd(moving: ArrayLike, fixed: ArrayLike, *, mirror: bool = False) -> float:
+    """Root-mean-square deviation after superposition.
+
+    >>> round(rmsd([[0, 0], [2, 0]], [[5, 5], [5, 9]]), 6)
+    1.0
+    """
+    return deviation(superpose(moving, fixed, mirror=mirror), np.asarray(fixed, float))
+
+
+def spread(models: Floats) -> Floats:
+    """Each point's root-mean-square distance from its mean over superposed models."""
+    return np.sqrt(((models - models.mean(0)) ** 2).sum(-1).mean(0))
+
+
+def ordered_core(models: Floats, tolerance: float) -> Flags:
+    """The points that spread less than `tolerance` when superposed on; at least half of all."""
+    core = np.ones(models.shape[1], bool)
+    for _ in range(20):
+        scatter = spread(np.array([superpose(model, models[0], on=core) for model in models]))
+        narrowed = scatter <= max(tolerance, float(np.median(scatter)))
+        if (narrowed == core).all():
+            break
+        core = narrowed
+    return core
