@@ -1,4 +1,9 @@
-"""The energy that refinement lowers: each pair is a spring between two stiffer walls."""
+"""The energy that refinement lowers: each pair is a spring between two stiffer walls.
+
+A spring with `give` lets go: above an energy of 1/give it levels off, towards twice that.
+"""
+
+from typing import Any
 
 import numpy as np
 
@@ -9,19 +14,23 @@ from molconf.geometry.vectors import add_to, dot, load
 
 SPRING = np.dtype(
     [("first", "i4"), ("second", "i4")]
-    + [(name, "f8") for name in ("target", "weight", "lower", "upper", "wall")]
+    + [(name, "f8") for name in ("target", "weight", "lower", "upper", "wall", "give")]
 )
 _SPRINGS_PER_TASK = 60_000
 _MOST_TASKS = 4
 
 
 @kernel
-def spring_energy(spring: Records, length: float) -> tuple[float, float]:
+def spring_energy(spring: Any, length: float) -> tuple[float, float]:
     """The energy of one spring, and its derivative by length."""
-    miss = length - spring["target"]
-    outside = length - min(max(length, spring["lower"]), spring["upper"])  # type: ignore[call-overload]
-    pull, push = spring["weight"] * miss, spring["wall"] * outside
-    return pull * miss + push * outside, 2 * (pull + push)
+    miss = length - spring.target
+    outside = length - min(max(length, spring.lower), spring.upper)
+    pull, push = spring.weight * miss, spring.wall * outside
+    energy, slope = pull * miss + push * outside, 2 * (pull + push)
+    if energy * spring.give > 1:
+        share = 1 / (energy * spring.give)
+        return (2 - share) / spring.give, slope * share**2
+    return energy, slope
 
 
 @kernel

@@ -1,0 +1,77 @@
+"""How plausible a placement is apart from its springs, learnt from the rest of the same solution.
+
+Where near pairs are usually measured, unmeasured ones tend to lie apart; and a point tends to
+have its nearest neighbours where other points have theirs. This only breaks ties between shapes
+that fit the springs alike. It never pushes a point.
+"""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from molconf.geometry.arrays import Floats, Indices, kernel, pair_lengths
+from molconf.geometry.cells import Grid, gather
+from molconf.geometry.graph import Graph
+from molconf.geometry.vectors import dot, load
+
+_BINS = 24
+_SAMPLE = 400
+_MOST_MEASURED = 0.97
+_RAREST_SPACING = 0.01
+_SPACING_WEIGHT = 0.7  # the three nearest neighbours are not independent
+
+
+def crowding_costs(xyz: Floats, graph: Graph) -> tuple[float, Floats]:
+    """A reach, and χ² at equal steps of distance up to it.
+
+    Row 0 is for an unmeasured pair, and rows 1 to 3 for the three nearest neighbours.
+    """
+    stride = -(-len(xyz) // _SAMPLE)
+    owners = np.repeat(np.arange(len(xyz)), np.diff(graph.starts))
+    sample, sampled = xyz[::stride, :3], owners % stride == 0
+    measured = pair_lengths(xyz, owners[sampled], graph.neighbours[sampled])
+    reach = 1.1 * float(np.quantile(measured, 0.95)) + 1e-9
+    edges = np.linspace(0, reach, _BINS + 1)
+    tree = cKDTree(xyz[:, :3])
+    present = np.diff(cKDTree(sample).count_neighbors(tree, edges))
+    counts = np.histogram(measured, edges)[0]
+    usual = counts[: _BINS // 2].sum() / (present[: _BINS // 2].sum() + 1)
+    share = np.minimum((counts + 10 * usual) / (present + 10), _MOST_MEASURED)
+    costs = [-2 * np.log1p(-share)]
+    for spacing in tree.query(sample, [2, 3, 4])[0].T:
+        seen = np.histogram(np.minimum(spacing, reach), edges)[0]
+        seen = np.convolve(seen, [1, 2, 1], "same")
+        costs.append(-2 * _SPACING_WEIGHT * np.log(seen / seen.max() + _RAREST_SPACING))
+    return reach, np.array(costs)
+
+
+@kernel
+def crowding(
+    xyz: Floats, graph: Graph, grid: Grid, costs: Floats, group: Indices, scratch: Indices
+) -> float:
+    """The cost of a group where it lies. `scratch` has two rows; the first is kept at zero."""
+    exempt, found = scratch[0], scratch[1]
+    total = 0.0
+    for point in group:
+        exempt[point] += 2
+    for point in group:
+        for link in range(graph.starts[point], graph.starts[point + 1]):
+            exempt[graph.neighbours[link]] |= 1
+        first = second = third = _BINS - 1
+        near = gather(grid, xyz, point, found)
+        for k in range(near + len(group)):
+            # The grid holds members where they were, so they are taken from the group instead.
+            other = found[k] if k < near else group[k - near]
+            gap = load(xyz, point) - load(xyz, other)
+            square = dot(gap, gap)
+            if square < grid.width**2 and other != point and (k >= near or exempt[other] < 2):
+                step = min(np.int64(np.sqrt(square) / grid.width * _BINS), _BINS - 1)
+                total += costs[0, step] * (exempt[other] == 0)
+                third = min(third, max(second, step))
+                second = min(second, max(first, step))
+                first = min(first, step)
+        total += costs[1, first] + costs[2, second] + costs[3, third]
+        for link in range(graph.starts[point], graph.starts[point + 1]):
+            exempt[graph.neighbours[link]] &= 2
+    for point in group:
+        exempt[point] = 0
+    return total

@@ -1,0 +1,71 @@
+"""Find groups of points that few springs tie to the rest: side chains, tails, domains."""
+
+import numpy as np
+
+from molconf.geometry.arrays import Indices, kernel
+from molconf.geometry.graph import Graph, farthest_first, pop, push
+
+_TWIG = 6
+_TAIL = 500
+_DOMAIN_SEEDS = 12
+_WEAK_CUT = 30  # more springs than this hold a group of any size in place
+_NECK_CUT = 150  # unless the group is so large that they meet it in one spot
+
+
+def weak_groups(graph: Graph, seeds: Indices, with_domains: bool) -> list[Indices]:
+    """Weakly tied groups grown from `seeds`, and from the graph's far ends; largest first."""
+    size = len(graph.starts) - 1
+    plans = [(seeds, _TAIL, _WEAK_CUT)]
+    if with_domains:
+        plans.append((farthest_first(graph, 0, min(_DOMAIN_SEEDS + size // 2000, 40, size))[0], size, _NECK_CUT))
+    inside, found = np.zeros(size, np.int64), {}
+    for origins, most, limit in plans:
+        visits = np.zeros(size, np.int64)
+        for seed in origins:
+            # Growth from anywhere in a tail soon follows one course, so two runs along it suffice.
+            reach = min(most if visits[seed] < 2 or most == size else _TWIG, size // 2)
+            order, ends = _grow(graph, seed, reach, limit, inside)
+            visits[order[: ends.max(initial=0)]] += 1
+            for end in ends:
+                group = np.sort(order[:end])
+                found[group.tobytes()] = group
+    return sorted(found.values(), key=len, reverse=True)
+
+
+@kernel
+def _grow(graph: Graph, seed: int, most: int, limit: int, inside: Indices) -> tuple[Indices, Indices]:
+    """Add the most enclosed neighbour again and again; note the sizes at which the cut is least.
+
+    `inside` is scratch space, kept at zero. It counts links into the group, or is -1 for members.
+    """
+    keys, items = np.empty(len(graph.neighbours) + 1), np.empty(len(graph.neighbours) + 1, np.int64)
+    order, cuts = np.zeros(most, np.int64), np.zeros(most, np.int64)
+    count = push(keys, items, np.int64(0), np.float64(0.0), seed)
+    size = cut = 0
+    reach = 3 * limit if limit == _WEAK_CUT else 30 * limit  # a domain is wide before its neck
+    while count and size < most and cut < reach:
+        point = items[0]
+        count = pop(keys, items, count)
+        if inside[point] < 0:
+            continue
+        cut += graph.starts[point + 1] - graph.starts[point] - 2 * inside[point]
+        order[size], cuts[size], inside[point] = point, cut, -1
+        size += 1
+        for link in range(graph.starts[point], graph.starts[point + 1]):
+            other = graph.neighbours[link]
+            if inside[other] >= 0:
+                inside[other] += 1
+                degree = graph.starts[other + 1] - graph.starts[other]
+                count = push(keys, items, count, -inside[other] / degree, other)
+    ends, noted = np.zeros(size, np.int64), 0
+    for k in range(size):
+        inside[order[k]] = 0
+        for link in range(graph.starts[order[k]], graph.starts[order[k] + 1]):
+            inside[graph.neighbours[link]] = 0
+        least = cuts[k] <= min(limit, max(_WEAK_CUT, 1.5 * k))
+        for near in range(k - min(k // 5, 20), min(size, k + 1 + min(k // 4, 20)) if least else 0):
+            least &= cuts[near] > cuts[k] or (cuts[near] == cuts[k] and near <= k)
+        if least:
+            ends[noted] = k + 1
+            noted += 1
+    return order, ends[:noted]

@@ -1,0 +1,55 @@
+"""Bend a solution along its softest motion, to see whether the data would notice."""
+
+import numpy as np
+
+from molconf.geometry.arrays import Floats, Records, widen
+from molconf.geometry.repair import as_good, strain
+from molconf.geometry.result import Alternative
+from molconf.geometry.settle import cluster_motions, has_soft_motions, settle
+from molconf.geometry.superposition import deviation, ordered_core, superpose
+
+_CLUSTER = 15
+_BEND = 0.2  # root-mean-square, in typical pair lengths
+_CLUSTER_STIFFNESS = 40.0  # rigid clusters overstate the cost of a bend, by less than this
+
+
+def softest_hinge(
+    xyz: Floats, springs: Records, dim: int, rng: np.random.Generator
+) -> Alternative | None:
+    """A clearly bent shape that fits as well as `xyz`, if there is one."""
+    if not has_soft_motions(xyz, springs):
+        return None
+    motion, stiffness = _softest_motion(xyz, springs, dim, rng)
+    noise, reach = strain(xyz, springs)[0], _BEND * np.sqrt(len(xyz))
+    allowed = as_good(min(len(xyz) // 4, 100))
+    if stiffness * reach**2 / 2 > _CLUSTER_STIFFNESS * allowed * noise:
+        return None
+    shapes = [xyz + sign * 1.2 * reach * motion for sign in (0, 1, -1)]
+    # Short rounds mend the local strain of a bend, but are too slow to undo it.
+    energies = [[settle(shape, springs, 39, 0.0) for _ in range(3)][-1] for shape in shapes]
+    side = 1 + int(np.argmin(energies[1:]))
+    straight, bent = xyz[:, :dim], superpose(shapes[side][:, :dim], xyz[:, :dim])
+    cost = (energies[side] - energies[0]) / noise
+    if cost > allowed or deviation(bent, straight) < 0.7 * _BEND:
+        return None
+    core = ordered_core(np.array([straight, bent]), _BEND / 2)
+    bent, moving = superpose(bent, straight, on=core), np.flatnonzero(~core)
+    shift = deviation(bent[moving], straight[moving])
+    return Alternative("hinge", moving, widen(bent[moving]), shift, cost)
+
+
+def _softest_motion(
+    xyz: Floats, springs: Records, dim: int, rng: np.random.Generator
+) -> tuple[Floats, float]:
+    """By inverse iteration among the clusters' motions, leaving out those of the whole."""
+    motions, root = cluster_motions(xyz, springs, np.ones(len(xyz), bool), _CLUSTER)
+    whole = np.zeros((*xyz.shape, 6))
+    whole[:, :3, :3], whole[:, :3, 3:] = np.eye(3), np.cross(xyz[:, None, :3], np.eye(3))
+    basis = np.linalg.qr(whole.reshape(-1, 6))[0]
+    motion = widen(rng.normal(size=(len(xyz), dim))).ravel()
+    for _ in range(6):
+        motion -= basis @ (basis.T @ motion)
+        motion = motions @ (root @ (motions.T @ (motion / np.linalg.norm(motion))) @ root)
+    motion -= basis @ (basis.T @ motion)
+    compliance = float(np.linalg.norm(motion))
+    return motion.reshape(xyz.shape) / compliance, 1 / compliance

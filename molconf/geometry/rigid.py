@@ -1,0 +1,95 @@
+"""Move a group as one body: mirror it, and let the springs that tie it pull it into place.
+
+A pose is four rows: the images of the three axes, and of the origin.
+"""
+
+import numpy as np
+
+from molconf.geometry.arrays import Floats, Records, fill, kernel
+from molconf.geometry.springs import spring_energy
+from molconf.geometry.vectors import Vector, cross, dot, load, store, vector
+
+_FIT_STEPS = 8
+
+
+@kernel
+def rest(pose: Floats) -> None:
+    fill(pose, 0.0)
+    pose[0, 0] = pose[1, 1] = pose[2, 2] = 1.0
+
+
+@kernel
+def posed(pose: Floats, xyz: Floats, point: int) -> Vector:
+    turned = load(pose, 0) * xyz[point, 0] + load(pose, 1) * xyz[point, 1]
+    return turned + load(pose, 2) * xyz[point, 2] + load(pose, 3)
+
+
+@kernel
+def mirror(pose: Floats, through: Vector, normal: Vector) -> None:
+    scale = 2 / (dot(normal, normal) + 1e-100)
+    for row in range(4):
+        value = load(pose, row)
+        height = dot(value - through if row == 3 else value, normal)
+        store(pose, row, value - normal * (scale * height))
+
+
+@kernel
+def _turn(pose: Floats, centre: Vector, spin: Vector, shift: Vector) -> None:
+    half = spin * 0.5  # Cayley's formula gives an exact rotation without trigonometry
+    scale = 2 / (1 + dot(half, half))
+    for row in range(4):
+        value = load(pose, row)
+        arm = value - centre if row == 3 else value
+        value = value + cross(half, arm + cross(half, arm)) * scale
+        store(pose, row, value + shift if row == 3 else value)
+
+
+@kernel
+def _solve(system: Floats) -> None:
+    """Gauss-Jordan on a damped 6 × 7 system, leaving the solution in the last column."""
+    damping = 1e-4 * (system[0, 0] + system[1, 1] + system[2, 2]) + 1e-30
+    for pivot in range(len(system)):
+        scale = 1 / (system[pivot, pivot] + damping)
+        for column in range(pivot + 1, 7):
+            system[pivot, column] *= scale
+            for row in range(len(system)):
+                if row != pivot:
+                    system[row, column] -= system[row, pivot] * system[pivot, column]
+
+
+@kernel
+def settle(pose: Floats, xyz: Floats, ties: Records, hope: float) -> float:
+    """Fit the pose to the `ties`, whose first ends move, by Gauss-Newton; return their energy.
+
+    Gives up once the energy falls too slowly to get below `hope`.
+    """
+    system, lever = np.zeros((6, 7)), np.zeros((2, 4))
+    energy = np.inf
+    for step in range(_FIT_STEPS + 1):
+        fill(system, 0.0)
+        centre, before, energy = posed(pose, xyz, np.int64(ties[0].first)), energy, 0.0
+        for k in range(len(ties)):
+            tie = ties[k]
+            end = posed(pose, xyz, np.int64(tie.first))
+            gap = end - load(xyz, tie.second)
+            length = np.sqrt(dot(gap, gap) + 1e-30)
+            term, slope = spring_energy(tie, length)
+            energy += term
+            stiffness = tie.weight + (0.0 if tie.lower <= length <= tie.upper else tie.wall)
+            stiffness *= min(1.0, 2 - term * tie.give) ** 2
+            store(lever, 0, gap * (1 / length))
+            store(lever, 1, cross(end - centre, load(lever, 0)))
+            for row in range(6):
+                arm = lever[row // 3, row % 3]
+                system[row, 6] -= 0.5 * slope * arm
+                for column in range(6):
+                    system[row, column] += stiffness * arm * lever[column // 3, column % 3]
+        gain = abs(before - energy)
+        if step == _FIT_STEPS or gain < 0.02 * energy + 1e-6 or energy - 3 * gain > hope:
+            break
+        _solve(system)
+        shift = vector(system[0, 6], system[1, 6], system[2, 6], 0.0)
+        spin = vector(system[3, 6], system[4, 6], system[5, 6], 0.0)
+        reach = 1 / np.sqrt(1 + 4 * dot(shift, shift) + 2 * dot(spin, spin))
+        _turn(pose, centre, spin * reach, shift * reach)
+    return energy

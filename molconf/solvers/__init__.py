@@ -1,0 +1,1 @@
+"""One method a file. Solvers know no atoms and no files."""

@@ -1,0 +1,151 @@
+"""The iteration that SQREDM, PREEEDM and sparse FITS share, without an n × n matrix.
+
+The matrix D of squared distances is held as Z + S. Z, the last projection on the rank-r cone, has
+entries |xᵢ − xⱼ|² + eᵢ + eⱼ. S is non-zero only on the diagonal, on measured pairs, and where a
+default bound is active.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import cKDTree
+
+from molconf.geometry.arrays import Floats, Indices, pair_keys, pair_lengths
+from molconf.geometry.problem import Problem
+from molconf.geometry.result import Stop
+from molconf.geometry.threads import stop_if_abandoned
+
+_EIGEN_TOLERANCE = 1e-7
+_EIGEN_STEPS = 40
+
+
+class Trace(NamedTuple):
+    """Where a solver ended, and its objective on the way."""
+
+    coordinates: Floats
+    history: Floats
+    stop: Stop
+
+
+class Entries(NamedTuple):
+    """The measured entries of D, each once. `lower` and `upper` are squared."""
+
+    first: Indices
+    second: Indices
+    target: Floats
+    weight: Floats
+    lower: Floats
+    upper: Floats
+
+
+def entries_of(problem: Problem, scale: float) -> Entries:
+    """The problem divided by `scale`. Repeats of a pair share their mean and tightest bounds."""
+    used = problem.weight > 0
+    keys, slot = np.unique(pair_keys(*problem.pairs[used].T, problem.size), return_inverse=True)
+    pulls = np.where(problem._binding, problem.weight / problem.weight[used].mean(), 0.0)[used]
+    weight = np.bincount(slot, pulls)
+    target = np.bincount(slot, pulls * problem.target[used]) / np.where(weight > 0, weight, 1)
+    lower, upper = np.zeros(len(keys)), np.full(len(keys), np.inf)
+    np.maximum.at(lower, slot, problem.lower[used])
+    np.minimum.at(upper, slot, problem.upper[used])
+    lower, upper = np.minimum(lower, upper) / scale, np.maximum(lower, upper) / scale
+    return Entries(*np.divmod(keys, problem.size), target / scale, weight, lower**2, upper**2)
+
+
+class Iterate:
+    """The projection of the current D, and how far D lies from it.
+
+    Unmeasured entries are held at or above `floor`, a squared distance.
+    """
+
+    def __init__(self, start: Floats, entries: Entries, floor: float = 0.0) -> None:
+        self.points = start - start.mean(0)
+        self.offsets = np.zeros(len(start))
+        self.entries, self.floor = entries, floor
+        self.gap = 0.0  # ½‖D − Z‖²
+        self.relative_gap = 0.0  # ‖D − Z‖² / ‖JDJ‖²
+        self._skin = float(np.median(cKDTree(start).query(start[::16], [2])[0]))
+        self._near = np.zeros((0, 2), np.int64)
+        self._listed_at, self._listed_reach = self.points, -1.0
+
+    def projected(self, first: Indices, second: Indices) -> Floats:
+        squares = pair_lengths(self.points, first, second) ** 2
+        return squares + self.offsets[first] + self.offsets[second]
+
+    def _below_floor(self) -> tuple[Indices, Indices]:
+        """The unmeasured pairs under the floor, from a list that is renewed as points drift."""
+        reach = np.sqrt(max(self.floor - 2 * self.offsets.min(), 0.0))
+        drift = np.sqrt(((self.points - self._listed_at) ** 2).sum(1).max())
+        if reach + 2 * drift > self._listed_reach:
+            self._listed_at, self._listed_reach = self.points, reach + self._skin
+            near = cKDTree(self.points).query_pairs(self._listed_reach, output_type="ndarray")
+            measured = pair_keys(self.entries.first, self.entries.second, len(self.points))
+            slots = np.searchsorted(measured, keys := pair_keys(*near.T, len(self.points)))
+            self._near = near[measured[slots % len(measured)] != keys]
+        first, second = self._near[self.projected(*self._near.T) < self.floor].T
+        return first, second
+
+    def advance(self, changes: Floats) -> None:
+        """Add `changes` to the measured entries, restore the default bounds, and project."""
+        size, old = len(self.points), self.points
+        low_first, low_second = self._below_floor()
+        values = np.r_[changes, self.floor - self.projected(low_first, low_second)]
+        ends = np.r_[self.entries.first, low_first], np.r_[self.entries.second, low_second]
+        half = sparse.coo_array((values, ends), shape=(size, size)).tocsr()
+        other_half, diagonal = half.T, -2 * self.offsets
+
+        def correction(block: Floats) -> Floats:
+            return half @ block + other_half @ block + diagonal[:, None] * block
+
+        def gram(block: Floats) -> Floats:
+            bent = correction(block - block.mean(0))
+            return old @ (old.T @ block) - (bent - bent.mean(0)) / 2
+
+        basis, image = _top_eigenvectors(gram, np.linalg.qr(old)[0])
+        eigenvalues = np.maximum((basis * image).sum(0), 0.0)
+        left, _, right = np.linalg.svd((basis * np.sqrt(eigenvalues)).T @ old)
+        self.points = basis * np.sqrt(eigenvalues) @ left @ right  # in the frame of the start
+
+        sums = correction(np.ones((size, 1)))[:, 0]
+        norms = (old**2).sum(1) + self.offsets + sums / size - sums.sum() / (2 * size**2)
+        self.offsets = norms - (self.points**2).sum(1)
+        centred = 2 * values @ values + diagonal @ diagonal
+        centred += (sums.sum() / size) ** 2 - 2 * sums @ sums / size
+        total = ((old.T @ old) ** 2).sum() - (old * correction(old)).sum() + centred / 4
+        self.gap = 2 * max(total - eigenvalues @ eigenvalues, 0.0)
+        self.relative_gap = self.gap / (2 * total) if total > 0 else 0.0
+
+
+def _top_eigenvectors(multiply: Callable[[Floats], Floats], basis: Floats) -> tuple[Floats, Floats]:
+    """Improve an orthonormal guess by Rayleigh-Ritz on it and its residual; also its image."""
+    rank, image = basis.shape[1], multiply(basis)
+    for _ in range(_EIGEN_STEPS):
+        values, vectors = np.linalg.eigh(basis.T @ image)
+        top = vectors[:, ::-1][:, :rank]
+        basis, image = basis @ top, image @ top
+        residual = image - basis * values[::-1][:rank]
+        if np.linalg.norm(residual) <= _EIGEN_TOLERANCE * np.abs(values).max():
+            break
+        fresh = np.linalg.qr(np.c_[basis, residual])[0][:, rank:]
+        basis, image = np.c_[basis, fresh], np.c_[image, multiply(fresh)]
+    return basis[:, :rank], image[:, :rank]
+
+
+Method = Callable[[Iterate], Iterator[tuple[float, bool]]]
+
+
+def run(method: Method, problem: Problem, start: Floats, scale: float, limit: int) -> Trace:
+    """Iterate from `start`. The penalties are not scale-free, so lengths are divided by `scale`."""
+    floor = ((problem.radio_range or 0.0) / scale) ** 2
+    iterate = Iterate(start / scale, entries_of(problem, scale), floor)
+    history, stop = [], Stop.ITERATION_LIMIT
+    for value, converged in islice(method(iterate), limit):
+        stop_if_abandoned()
+        history.append(value)
+        if converged:
+            stop = Stop.CONVERGED
+            break
+    return Trace(iterate.points * scale, np.array(history), stop)
