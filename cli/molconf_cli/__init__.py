@@ -1,0 +1,1 @@
+"""The molconf command. Each command parses, calls the library and prints."""

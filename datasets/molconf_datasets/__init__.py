@@ -1,0 +1,17 @@
+"""Small wwPDB entries (CC0) and one simulated restraint file. See CREDITS.md beside this file."""
+
+from importlib.resources import files
+from pathlib import Path
+
+__all__ = ["ENTRIES", "EXAMPLES", "path"]
+
+ENTRIES = ("1A8O", "1AS5", "1LCD", "2BEG")
+EXAMPLES = ("1LCD_simulated.nef",)
+
+
+def path(name: str) -> Path:
+    """Where one of `ENTRIES` or `EXAMPLES` is installed."""
+    if name.upper() not in ENTRIES and name not in EXAMPLES:
+        raise KeyError(f"{name!r} is not bundled. Choose from {', '.join(ENTRIES + EXAMPLES)}.")
+    stored = f"{name}.gz" if name in EXAMPLES else f"{name.upper()}.cif.gz"
+    return Path(str(files(__name__) / "entries" / stored))

@@ -30,7 +30,9 @@ def graph_of(springs: Records, size: int) -> Graph:
     for point in range(size):
         starts[point + 2] += starts[point + 1]
     links = 2 * len(springs)
-    graph = Graph(starts[:-1], np.zeros(links, np.int64), np.zeros(links, np.int64), np.zeros(links))
+    graph = Graph(
+        starts[:-1], np.zeros(links, np.int64), np.zeros(links, np.int64), np.zeros(links)
+    )
     for k in range(len(springs)):
         spring = springs[k]
         for here, there in ((spring.first, spring.second), (spring.second, spring.first)):

@@ -17,7 +17,13 @@ def weak_groups(graph: Graph, seeds: Indices, with_domains: bool) -> list[Indice
     size = len(graph.starts) - 1
     plans = [(seeds, _TAIL, _WEAK_CUT)]
     if with_domains:
-        plans.append((farthest_first(graph, 0, min(_DOMAIN_SEEDS + size // 2000, 40, size))[0], size, _NECK_CUT))
+        plans.append(
+            (
+                farthest_first(graph, 0, min(_DOMAIN_SEEDS + size // 2000, 40, size))[0],
+                size,
+                _NECK_CUT,
+            )
+        )
     inside, found = np.zeros(size, np.int64), {}
     for origins, most, limit in plans:
         visits = np.zeros(size, np.int64)
@@ -33,7 +39,9 @@ def weak_groups(graph: Graph, seeds: Indices, with_domains: bool) -> list[Indice
 
 
 @kernel
-def _grow(graph: Graph, seed: int, most: int, limit: int, inside: Indices) -> tuple[Indices, Indices]:
+def _grow(
+    graph: Graph, seed: int, most: int, limit: int, inside: Indices
+) -> tuple[Indices, Indices]:
     """Add the most enclosed neighbour again and again; note the sizes at which the cut is least.
 
     `inside` is scratch space, kept at zero. It counts links into the group, or is -1 for members.

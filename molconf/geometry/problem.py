@@ -104,6 +104,21 @@ class Problem:
         size, pairs, columns = pairs_of_matrices(given, labels, source)
         return cls(pairs, size=size, labels=labels, source=source, **columns)
 
+    @classmethod
+    def _from_points(
+        cls, points: Floats, labels: Sequence[str], source: str | None = None
+    ) -> "Problem":
+        _limits.require_at_most(
+            len(points),
+            _limits.DENSE_POINTS,
+            "Points to take all distances of",
+            "Give pairs instead.",
+        )
+        first, second = np.triu_indices(len(points), 1)
+        return cls(
+            np.c_[first, second], pair_lengths(points, first, second), labels=labels, source=source
+        )
+
     def replace(self, **changes: Any) -> "Problem":
         """A copy with some of the constructor's arguments changed."""
         current = {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -118,7 +133,9 @@ class Problem:
     @cached_property
     def target(self) -> Floats:
         """The best guess for each pair: its distance, else a value that its bounds allow."""
-        middle = np.where(self.lower > 0, (self.lower + self.upper) / 2, _SHARE_OF_UPPER * self.upper)
+        middle = np.where(
+            self.lower > 0, (self.lower + self.upper) / 2, _SHARE_OF_UPPER * self.upper
+        )
         guess = np.where(np.isfinite(self.upper), middle, self.lower)
         return np.where(np.isnan(self.distance), guess, self.distance)
 
@@ -208,12 +225,16 @@ class Problem:
         )
         self._refuse(
             self.lower > self.upper,
-            lambda k: f"the lower bound {self.lower[k]:g} is above the upper bound "
-            f"{self.upper[k]:g}. Swap or correct them.",
+            lambda k: (
+                f"the lower bound {self.lower[k]:g} is above the upper bound "
+                f"{self.upper[k]:g}. Swap or correct them."
+            ),
         )
         self._refuse(
             np.isnan(self.distance) & (self.lower == 0) & np.isinf(self.upper),
-            lambda k: "there is no distance and no bound (blank or NaN). Give one, or remove the pair.",
+            lambda k: (
+                "there is no distance and no bound (blank or NaN). Give one, or remove the pair."
+            ),
         )
 
     def __repr__(self) -> str:

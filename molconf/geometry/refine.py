@@ -85,7 +85,9 @@ class Refiner:
         stuck = floppy or strain(xyz, self.springs)[1].max() > _STUCK
         return Candidate(xyz, energy, stuck, floppy, alternatives)
 
-    def finish(self, candidate: Candidate, rng: np.random.Generator) -> tuple[Floats, tuple[Alternative, ...]]:
+    def finish(
+        self, candidate: Candidate, rng: np.random.Generator
+    ) -> tuple[Floats, tuple[Alternative, ...]]:
         """Fit with the final weights and stiff walls, in the anchors' frame if there is one."""
         problem, unit, dim = self.problem, self.problem._unit, self.dim
         xyz, anchored = candidate.xyz.copy(), np.array(list(problem.anchors), np.int64)

@@ -95,7 +95,9 @@ class Repairer:
             stop_if_abandoned()
             points = cut_out(self.graph, self.springs, group, True, self._scratch[0])[0]
             rim, dim = points[len(group) :], self.dim
-            fitted = widen(carry(donor[group, :dim], donor[rim, :dim], self.xyz[rim, :dim], mirror=True))
+            fitted = widen(
+                carry(donor[group, :dim], donor[rim, :dim], self.xyz[rim, :dim], mirror=True)
+            )
             if ((fitted - self.xyz[group]) ** 2).sum(1).max() > 4 * _MOVED**2:
                 hands = _hand(fitted[:, :dim], self.xyz[group, :dim])
                 self._weigh(group, fitted, "hinge" if hands >= 0 else "flip", points)
@@ -129,10 +131,14 @@ class Repairer:
             costs[costs > costs.min() + 3 * as_good(1)] = np.inf
             for k in np.flatnonzero(np.isfinite(costs)):
                 self.xyz[point] = places[k]
-                costs[k] += crowding(self.xyz, self.graph, self._grid, self._costs, alone, self._scratch)
+                costs[k] += crowding(
+                    self.xyz, self.graph, self._grid, self._costs, alone, self._scratch
+                )
             odds = np.exp((costs.min() - costs) / 2)
             misses = ((places - odds @ places / odds.sum()) ** 2).sum(1)
-            self.xyz[point] = places[np.where(costs < costs.min() + as_good(1), misses, np.inf).argmin()]
+            self.xyz[point] = places[
+                np.where(costs < costs.min() + as_good(1), misses, np.inf).argmin()
+            ]
 
     def _try_poses(self, group: Indices) -> None:
         points, local = cut_out(self.graph, self.springs, group, True, self._scratch[0])

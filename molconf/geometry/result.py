@@ -1,12 +1,16 @@
 """What every solver returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from html import escape
+from typing import Any
 
 import numpy as np
 
 from molconf.geometry.arrays import Floats, Indices
 from molconf.geometry.problem import Problem
+
+NOTABLE_PART = 10  # points; smaller parts, like side chains, nearly always have some freedom
 
 
 class Stop(StrEnum):
@@ -33,6 +37,12 @@ class Alternative:
     positions: Floats
     shift: float
     cost: float
+
+    def _doubt(self, members: str, unit: str = "") -> str:
+        return (
+            f"The shape is not fully determined: {len(self.points):,} {members} can {self.motion} by "
+            f"{self.shift:.2g}{unit} and fit as well (χ² changes by {self.cost:+.1f})."
+        )
 
 
 def _no_indices() -> Indices:
@@ -83,6 +93,42 @@ class Result:
     def violations(self) -> Floats:
         """How far each pair lies outside its bounds."""
         return self.problem.violations(self.coordinates)
+
+    def summary(self) -> dict[str, Any]:
+        """The figures as plain data, which `--json` prints."""
+        problem, violations = self.problem, np.delete(self.violations, self.outliers)
+        summary: dict[str, Any] = {
+            "points": problem.size,
+            "pairs": len(problem.pairs),
+            "dim": self.coordinates.shape[1],
+            **{name: getattr(self, name) for name in ("method", "iterations", "stop", "seconds")},
+            "stress": self.objective,
+            "largest_violation": float(violations.max(initial=0.0)),
+            "outliers": [problem.describe(pair) for pair in self.outliers],
+            "loose_points": [problem.labels[point] for point in self.loose],
+            "alternatives": [
+                {
+                    "motion": other.motion,
+                    "points": [problem.labels[k] for k in other.points],
+                    "shift": other.shift,
+                    "cost": other.cost,
+                }
+                for other in self.alternatives
+            ],
+            "notes": list(self.notes),
+        }
+        if self.unrefined is not None:
+            summary["unrefined_stress"] = replace(self, coordinates=self.unrefined).objective
+        if self.centre is not None:
+            summary |= {"radius": self.radius, "centre": self.centre.tolist()}
+        if parts := [other for other in self.alternatives if len(other.points) >= NOTABLE_PART]:
+            summary["notes"].append(
+                parts[0]._doubt(f"points (such as {problem.labels[parts[0].points[0]]})")
+            )
+        return summary
+
+    def _repr_html_(self) -> str:
+        return "".join(f"<p>{escape(line)}</p>" for line in (repr(self), *self.summary()["notes"]))
 
     def __repr__(self) -> str:
         points, dim = self.coordinates.shape

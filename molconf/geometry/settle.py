@@ -20,10 +20,19 @@ _DAMPING = 1e-5
 
 
 def settle(
-    xyz: Floats, springs: Records, steps: int, tolerance: float, fixed: Indices | None = None
+    xyz: Floats,
+    springs: Records,
+    steps: int,
+    tolerance: float,
+    fixed: Indices | None = None,
+    extra: Energy | None = None,
 ) -> float:
-    """Minimise the springs' energy in place, and return what is left."""
-    energy, mobility = energy_of(springs, xyz), mobility_of(springs, len(xyz), *xyz.shape)
+    """Minimise in place, and return the energy left. `extra` adds to the energy and gradient."""
+    of_springs, mobility = energy_of(springs, xyz), mobility_of(springs, len(xyz), *xyz.shape)
+
+    def energy(xyz: Floats, gradient: Floats) -> float:
+        return of_springs(xyz, gradient) + (extra(xyz, gradient) if extra else 0.0)
+
     if fixed is not None:
         mobility[fixed] = 0.0
     if steps < 40 or not has_soft_motions(xyz, springs):
@@ -74,7 +83,9 @@ def has_soft_motions(xyz: Floats, springs: Records) -> bool:
     return large and len(springs) < 50 * len(xyz) and not xyz[:, 3:].any()
 
 
-def cluster_motions(xyz: Floats, springs: Records, free: Flags, cluster_size: int = _CLUSTER) -> tuple[sparse.csr_array, Floats]:
+def cluster_motions(
+    xyz: Floats, springs: Records, free: Flags, cluster_size: int = _CLUSTER
+) -> tuple[sparse.csr_array, Floats]:
     """The map from shifts and spins to coordinates, and a root of their inverse Hessian."""
     size, clusters = len(xyz), min(len(xyz) // cluster_size, _MOST_CLUSTERS)
     centres = xyz[np.arange(clusters) * size // clusters, :3]
@@ -101,4 +112,6 @@ def cluster_motions(xyz: Floats, springs: Records, free: Flags, cluster_size: in
     )
     hessian = (jacobian.T @ jacobian).toarray()
     hessian[np.diag_indices_from(hessian)] += _DAMPING * hessian.diagonal().mean() + 1e-12
-    return motions, linalg.lapack.dtrtri(linalg.cholesky(hessian, lower=True, check_finite=False), lower=True)[0]
+    return motions, linalg.lapack.dtrtri(
+        linalg.cholesky(hessian, lower=True, check_finite=False), lower=True
+    )[0]

@@ -14,7 +14,10 @@ def stitch(members: Indices, shapes: Floats, trust: Floats, size: int) -> Floats
     count, _, dim = shapes.shape
     first, second, moments = _overlaps(members, shapes, trust, size)
     mass = moments[:, dim, dim]
-    centre_a, centre_b = moments[:, :dim, dim] / mass[:, None], moments[:, dim, :dim] / mass[:, None]
+    centre_a, centre_b = (
+        moments[:, :dim, dim] / mass[:, None],
+        moments[:, dim, :dim] / mass[:, None],
+    )
     covariance = moments[:, :dim, :dim] - np.einsum("k,ki,kj->kij", mass, centre_a, centre_b)
     scatter = moments[:, -1, dim] + moments[:, dim, -1]
     scatter -= mass * (centre_a**2 + centre_b**2).sum(1)
@@ -38,7 +41,9 @@ def stitch(members: Indices, shapes: Floats, trust: Floats, size: int) -> Floats
     same = np.ones((len(first), 1, 1))
     shifts = _synchronise(count, first, second, same, mass / noise, np.zeros((1, dim)), gaps)
     placed = (shapes @ turns + shifts) * trust[..., None] ** 2
-    totals = [np.bincount(members.ravel(), axis.ravel(), size) for axis in np.moveaxis(placed, 2, 0)]
+    totals = [
+        np.bincount(members.ravel(), axis.ravel(), size) for axis in np.moveaxis(placed, 2, 0)
+    ]
     return np.transpose(totals / np.bincount(members.ravel(), trust.ravel() ** 2, size))
 
 

@@ -51,7 +51,9 @@ def _row(builder: Any, data: Any, index: Any) -> Any:
 
 
 def _shuffle(builder: Any, value: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(value, value, ir.Constant(ir.VectorType(ir.IntType(32), 4), order))
+    return builder.shuffle_vector(
+        value, value, ir.Constant(ir.VectorType(ir.IntType(32), 4), order)
+    )
 
 
 @intrinsic

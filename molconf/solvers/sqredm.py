@@ -28,7 +28,9 @@ def sqredm(iterate: Iterate) -> Iterator[tuple[float, bool]]:
         projected = iterate.projected(entries.first, entries.second)
         squares = best_entries(projected, entries, penalty)
         iterate.advance(squares - projected)
-        value = 2 * entries.weight @ (np.sqrt(squares) - entries.target) ** 2 + penalty * iterate.gap
+        value = (
+            2 * entries.weight @ (np.sqrt(squares) - entries.target) ** 2 + penalty * iterate.gap
+        )
         progress = 1 - (1 + value) / (1 + before)
         yield value, progress <= 1e-5 * penalty and iterate.relative_gap <= _RANK_TOLERANCE
         before = value

@@ -1,0 +1,86 @@
+"""The entry point. Commands import the library only when they run, so that --help is quick."""
+
+import os
+import signal
+import sys
+import threading
+import warnings
+from typing import Annotated
+
+import typer
+
+import molconf
+from molconf_cli import batch, check, embed, fold, restraints, rmsd, snl, sphere, view
+from molconf_cli.terminal import complain
+
+_GRACE = 1.0  # seconds that Ctrl-C allows for tidying up
+
+app = typer.Typer(
+    help="Molecular structures from distances. Try: molconf fold 1A8O",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    fold.fold,
+    restraints.restraints,
+    check.check,
+    rmsd.rmsd,
+    view.view,
+    embed.embed,
+    sphere.sphere,
+    batch.batch,
+):
+    app.command()(command)
+app.add_typer(snl.app, name="snl")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"molconf {molconf.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def _interrupt(*_: object) -> None:
+    """The compiler can swallow an interrupt, so a timer stands behind it."""
+    timer = threading.Timer(_GRACE, os._exit, [130])
+    timer.daemon = True
+    timer.start()
+    raise KeyboardInterrupt
+
+
+def main() -> None:
+    # molconf runs its own threads, in this process and in a batch's workers.
+    for library in ("OPENBLAS", "MKL", "OMP"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    signal.signal(signal.SIGINT, _interrupt)
+    warnings.showwarning = lambda message, *_, **__: complain(f"Warning: {message}")
+    try:
+        app()
+    except Exception as error:
+        if os.environ.get("MOLCONF_TRACEBACK"):
+            raise
+        if isinstance(error, molconf.InputError | OSError):
+            complain(f"Error: {error}")
+        elif isinstance(error, MemoryError):
+            complain("Error: out of memory. Select fewer atoms or models, or lower --cutoff.")
+        else:
+            complain(
+                f"Error: a fault in molconf ({error!r}). Please report it; MOLCONF_TRACEBACK=1 shows where."
+            )
+        sys.exit(1)

@@ -1,0 +1,91 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from typer import BadParameter, Option
+
+_Value = TypeVar("_Value")
+
+Seed = Annotated[int, Option(min=0, help="The same seed gives the same result.")]
+IdleSeed = Annotated[
+    int, Option("--seed", hidden=True)
+]  # so that a pipeline may pass it to any command
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only notes and errors.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Threads = Annotated[
+    int | None, Option("--workers", min=1, help="Threads to use. [default: all cores]")
+]
+Plot = Annotated[Path | None, Option(help="Draw the result: .png, .svg or .pdf.")]
+ViewerScript = Annotated[
+    Path | None, Option(help="Embed this 3Dmol-min.js, so that the 3-D view works offline.")
+]
+
+Method = Annotated[
+    Literal["sqredm", "preeedm", "fits"],
+    Option(
+        case_sensitive=False,
+        help="preeedm survives and lists false bounds; fits folds onto a shell.",
+    ),
+]
+Models = Annotated[
+    int | None,
+    Option(min=1, help="Models to keep. [default: 20 for NMR data and contacts, else 1]"),
+]
+Chemistry = Annotated[
+    bool, Option(help="Use ideal residues. --no-chemistry is the papers' protocol.")
+]
+Reference = Annotated[str | None, Option(help="A structure or PDB id to compare with.")]
+Sequence = Annotated[
+    str | None, Option(help="FASTA, a .seq file, or a structure (names and numbering only).")
+]
+Offset = Annotated[int, Option(help="Add this to the restraints' residue numbers.")]
+Components = Annotated[
+    list[Path] | None,
+    Option("--component", help="A CIF definition of a residue or ligand. Repeatable."),
+]
+TimeLimit = Annotated[
+    float, Option(min=0, help="Seconds after which annealing adds no more attempts.")
+]
+
+Model = Annotated[int, Option(min=1, help="Which model of a structure to take.")]
+Chains = Annotated[str | None, Option(help="Which chains of a structure to take, such as A,B.")]
+Atoms = Annotated[
+    Literal["all", "heavy", "backbone", "ca"],
+    Option(case_sensitive=False, help="Which atoms to take."),
+]
+Ligands = Annotated[bool, Option("--ligands", help="Keep ligands and ions.")]
+Water = Annotated[bool, Option("--water", help="Keep water.")]
+Cutoff = Annotated[
+    float | None,
+    Option(help="Simulate pairs nearer than this, in Å. [default: 6; backbone 8; CA 12]"),
+]
+Keep = Annotated[float, Option(min=0, max=1, help="The share of those pairs to keep.")]
+Noise = Annotated[float, Option(min=0, help="Their relative noise.")]
+
+Similarity = Annotated[
+    bool, Option("--similarity", help="The values are similarities; a distance is 1 minus one.")
+]
+Anchors = Annotated[Path | None, Option(help="A table id,x,y of points whose positions are known.")]
+RadioRange = Annotated[
+    float | None, Option(help="Measured pairs are nearer than this, and all others farther.")
+]
+
+
+def separated(text: str, convert: Callable[[str], _Value], option: str) -> list[_Value]:
+    """The values of an option such as --noise 0.1,0.2."""
+    try:
+        return [convert(part.strip()) for part in text.split(",")]
+    except ValueError:
+        raise BadParameter(
+            f"cannot read {text!r}; see --help for its form.", param_hint=option
+        ) from None
+
+
+def chosen(arguments: dict[str, Any], names: str) -> dict[str, Any]:
+    """Those of a command's arguments that the library takes under the same names."""
+    return {name: arguments[name] for name in names.split() if arguments[name] is not None}
+
+
+READING = "sequence offset components model chains atoms ligands water cutoff"

@@ -1,0 +1,261 @@
+"""The calls on molecules: fold, check, compare, and read restraints."""
+
+import os
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from molconf import _limits
+from molconf._ensemble import Ensemble, load
+from molconf._errors import InputError, listing, require_choice, require_count, require_range
+from molconf._inputs import Input, Simulation, Source, choice_of, flattened, gather
+from molconf.chemistry import comparison
+from molconf.chemistry.comparison import Comparison
+from molconf.chemistry.matching import match
+from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.restraints import Restraints
+from molconf.chemistry.sequence import chains_of
+from molconf.chemistry.structure import Structure
+from molconf.folding.bounds import fold_bounds
+from molconf.folding.nmr import fold_nmr
+from molconf.folding.outcome import Outcome
+from molconf.geometry.superposition import rmsd
+from molconf.geometry.threads import Progress, silent, using_threads
+from molconf.io.files import FilePath, check_outputs, suffix_of
+from molconf.io.model import check_model_path
+from molconf.io.run import is_run
+
+_METHODS = ("sqredm", "preeedm", "fits")
+_NMR_MODELS = 20
+
+
+def _seeds(seed: int) -> list[np.random.SeedSequence]:
+    """One stream to simulate with and one to solve with, so that neither knows the other."""
+    require_count("seed", seed, 0)
+    return np.random.SeedSequence(seed).spawn(2)
+
+
+def read_restraints(
+    *sources: Source,
+    sequence: Source | None = None,
+    offset: int = 0,
+    components: FilePath | Sequence[FilePath] = (),
+    model: int = 1,
+    chains: str | Sequence[str] | None = None,
+    atoms: str = "all",
+    ligands: bool = False,
+    water: bool = False,
+    cutoff: float | None = None,
+    keep: float = 0.5,
+    noise: float = 0.1,
+    seed: int = 0,
+) -> Restraints:
+    """Read restraint files or a table, or simulate bounds from a structure. Options as in `fold`."""
+    choice, simulation = (
+        choice_of(model, chains, ligands, water, components),
+        Simulation(atoms, cutoff, keep, noise, _seeds(seed)[0]),
+    )
+    return gather(flattened(sources), sequence, offset, choice, simulation)[0]
+
+
+def fold(
+    *sources: Source,
+    method: str = "sqredm",
+    models: int | None = None,
+    seed: int = 0,
+    reference: Source | None = None,
+    chemistry: bool = True,
+    sequence: Source | None = None,
+    offset: int = 0,
+    components: FilePath | Sequence[FilePath] = (),
+    model: int = 1,
+    chains: str | Sequence[str] | None = None,
+    atoms: str = "all",
+    ligands: bool = False,
+    water: bool = False,
+    cutoff: float | None = None,
+    keep: float = 0.5,
+    noise: float = 0.1,
+    output: FilePath | None = None,
+    time_limit: float = 600.0,
+    workers: int | None = None,
+    progress: Progress = silent,
+) -> Ensemble:
+    """Calculate models from restraints, or from bounds simulated from a structure.
+
+    Args:
+        sources: Restraint files, a table or `Restraints`; or one structure: a file, a PDB id, or
+            a gemmi or Bio.PDB object.
+        method: "sqredm"; "preeedm" to survive and list false bounds; "fits" for a shell.
+        models: How many; by default 20 from NMR restraints or contacts, else 1.
+        reference: A structure to compare with. It plays no part in the calculation.
+        chemistry: Use ideal residues as well as the bounds.
+        sequence: FASTA, a .seq file, or a structure, for restraints that hold none.
+        offset: Added to the restraints' residue numbers.
+        components: CIF definitions of residues and ligands that molconf does not know.
+        model, chains, atoms, ligands, water: What to take from a structure.
+        cutoff, keep, noise: Bounds are simulated on the share `keep` of the pairs nearer than
+            `cutoff` (6 Å for whole residues), with this relative noise.
+        output: Write the models here. A format that cannot hold them is refused before the work.
+        time_limit: Seconds after which annealing adds no attempts beyond `models`.
+        workers: Threads to use; the result does not depend on it.
+        progress: Called with a stage's name and the share of the work that is done.
+    """
+    began, (simulating, solving) = time.perf_counter(), _seeds(seed)
+    require_choice("method", method, _METHODS)
+    require_count("models", 1 if models is None else models, 1, _limits.MODELS)
+    require_range("time_limit", time_limit, 0)
+    progress("Reading", 0.0)
+    choice, given = choice_of(model, chains, ligands, water, components), flattened(sources)
+    restraints, known = gather(
+        given, sequence, offset, choice, Simulation(atoms, cutoff, keep, noise, simulating)
+    )
+    if reference is not None:
+        known = Input(reference).structure(replace(choice, model=None, chains=None, ligands=True))
+        comparison.paired_atoms(restraints.molecule, known)
+    if output is not None:
+        check_outputs(
+            [output],
+            [path for path in (*given, sequence, reference) if isinstance(path, str | os.PathLike)],
+        )
+        if suffix_of(output) != ".csv":
+            check_model_path(output, restraints.molecule)
+    if restraints.kind != "bounds" and not chemistry:
+        raise InputError(
+            f"{restraints.files[0]}: such restraints are too few to fold without chemistry. Drop --no-chemistry."
+        )
+    with using_threads(workers):
+        if restraints.kind == "bounds":
+            outcome = fold_bounds(restraints, method, models or 1, solving, chemistry, progress)
+        else:
+            outcome = fold_nmr(
+                restraints, method, models or _NMR_MODELS, solving, time_limit, progress
+            )
+    options = {
+        "method": method,
+        "models": len(outcome.models),
+        "seed": int(seed),
+        "chemistry": chemistry,
+        "offset": offset,
+    }
+    options |= {
+        "model": model,
+        "chains": choice.chains and list(choice.chains),
+        "atoms": atoms,
+        "ligands": ligands,
+        "water": water,
+    }
+    options |= {"cutoff": cutoff, "keep": keep, "noise": noise, "time_limit": time_limit}
+    options = {
+        name: value.item() if isinstance(value, np.generic) else value
+        for name, value in options.items()
+    }
+    ensemble = replace(
+        _ensemble_of(outcome, restraints, known, options), seconds=time.perf_counter() - began
+    )
+    if output is not None:
+        ensemble.write(output)
+    return ensemble
+
+
+def _ensemble_of(
+    outcome: Outcome, restraints: Restraints, known: Structure | None, options: dict[str, Any]
+) -> Ensemble:
+    molecule, result = outcome.molecule, outcome.result
+    models = (
+        outcome.models
+        if len(outcome.models) == 1
+        else comparison.superposed_on_core(molecule, outcome.models)
+    )
+    compared = None if known is None else comparison.compare(molecule, models, known)
+    if compared is not None and result is not None and result.unrefined is not None:
+        compared = replace(
+            compared, unrefined_rmsd=rmsd(result.unrefined[compared.atoms], compared.reference)
+        )
+    solved = {
+        name: getattr(result, name)
+        for name in ("unrefined", "outliers", "loose", "alternatives", "radius")
+        if result
+    }
+    return Ensemble(
+        molecule=molecule,
+        coordinates=models,
+        source=listing(restraints.files, 3),
+        restraints=replace(restraints, molecule=molecule),
+        comparison=compared,
+        energies=outcome.energies,
+        history=outcome.history,
+        converged=outcome.converged,
+        attempts=outcome.attempts,
+        options=options,
+        versions={name: version(name) for name in ("molconf", "numpy", "scipy", "numba", "gemmi")},
+        notes=restraints.notes
+        + (_unknown_residues(molecule) if options["chemistry"] else ())
+        + outcome.notes,
+        **solved,
+    )
+
+
+def _unknown_residues(molecule: Molecule) -> tuple[str, ...]:
+    names = sorted(
+        {r.resname for r in molecule._residues if r.template is None and len(r.atoms) > 1}
+    )
+    note = f"No template for {listing(names)}: placed by restraints alone. --component FILE.cif supplies one."
+    return (note,) if names else ()
+
+
+def check(
+    model: Source,
+    *restraints: FilePath | Sequence[FilePath],
+    reference: Source | None = None,
+    offset: int = 0,
+    components: FilePath | Sequence[FilePath] = (),
+) -> Ensemble:
+    """Judge anyone's models: their geometry, and how they meet restraints and a reference.
+
+    `model` is a structure, an `Ensemble` or a saved run; the last two bring their own restraints.
+    """
+    choice = choice_of(ligands=True, components=components)
+    if isinstance(model, Ensemble):
+        ensemble = model
+    elif isinstance(model, str | os.PathLike) and is_run(model):
+        ensemble = load(model)
+    else:
+        known = Input(model).structure(choice)
+        stack = known.coordinates
+        stack = stack if len(stack) == 1 else comparison.superposed_on_core(known.molecule, stack)
+        ensemble = Ensemble(
+            molecule=known.molecule, coordinates=stack, source=known.source, notes=known.notes
+        )
+    molecule = ensemble.molecule
+    if files := [Input(path).statements(chains_of(molecule)) for path in flattened(restraints)]:
+        matched = match(files, molecule, offset)
+        ensemble = replace(
+            ensemble,
+            restraints=matched,
+            outliers=ensemble.outliers[:0],
+            notes=ensemble.notes + matched.notes,
+        )
+    if reference is not None:
+        ensemble = replace(
+            ensemble,
+            comparison=comparison.compare(
+                molecule, ensemble.coordinates, Input(reference).structure(choice)
+            ),
+        )
+    return ensemble
+
+
+def compare(
+    model: Source, reference: Source, *, atoms: str = "all", mirror: bool = False
+) -> Comparison:
+    """The RMSD of models from a reference. Residues pair by number, or else by sequence."""
+    ours, theirs = (
+        Input(source).structure(choice_of(ligands=True)) for source in (model, reference)
+    )
+    ours = ours.narrowed(atoms)
+    return comparison.compare(ours.molecule, ours.coordinates, theirs, mirror)

@@ -1,0 +1,86 @@
+"""The result of folding, with the ways to write and show it."""
+
+from typing import Any
+
+from molconf.chemistry.findings import Findings
+from molconf.geometry.arrays import Floats
+from molconf.io import model
+from molconf.io.files import FilePath, read_text, suffix_of, write_text
+from molconf.io.points import write_points
+from molconf.io.run import read_run, write_run
+
+
+class Ensemble(Findings):
+    """Models of one molecule, best first and superposed on their ordered core.
+
+    Attributes:
+        molecule: The atoms, as columns of names.
+        coordinates: Of shape (models, atoms, 3), in Å.
+        restraints, comparison: What the models were fitted to and compared with, or None.
+        energies: One for each model.
+        history: The solver's objective by iteration; after annealing, each attempt's energy.
+        unrefined: The first model as the solver left it.
+        outliers: The distance restraints judged false.
+        loose: The atoms with too few restraints.
+        alternatives: Parts of the first model that can flip or hinge.
+        radius: Of the shell, for the method fits.
+        converged, attempts, seconds, options, versions, notes: The record of the run.
+    """
+
+    @property
+    def _b_factors(self) -> Floats | None:
+        return self.spread if len(self.coordinates) > 1 else None
+
+    def write(self, path: FilePath) -> None:
+        """Write .pdb or .cif, with each atom's spread as its B-factor; .csv takes the first model."""
+        if suffix_of(path) == ".csv":
+            write_points(path, self.molecule.labels, self.coordinates[0])
+        else:
+            model.write_model(path, self.molecule, self.coordinates, self._b_factors)
+
+    def save(self, path: FilePath) -> None:
+        """Write the whole run as HDF5, for `molconf.load`."""
+        write_run(path, self)
+
+    def report(self, path: FilePath, *, viewer_script: FilePath | None = None) -> None:
+        """Write one HTML file. With a local 3Dmol-min.js as `viewer_script` it needs no network."""
+        from molconf.report.page import page
+
+        write_text(
+            path, page(self, None if viewer_script is None else read_text(viewer_script).content)
+        )
+
+    def view(
+        self, *, colour: str = "auto", violations: bool = True, width: int = 720, height: int = 480
+    ) -> Any:
+        """A py3Dmol view, coloured by "error", "spread" or "chain", with violations as lines."""
+        from molconf.report.view import view
+
+        return view(self, colour, violations, width, height)
+
+    def to_gemmi(self) -> Any:
+        """A `gemmi.Structure`."""
+        return model.to_gemmi(self.molecule, self.coordinates, self._b_factors)
+
+    def to_biopython(self) -> Any:
+        """A `Bio.PDB.Structure.Structure`."""
+        return model.to_biopython(self.molecule, self.coordinates, self._b_factors)
+
+    def __str__(self) -> str:
+        from molconf.report.tables import as_text
+
+        return as_text(self.summary())
+
+    def __repr__(self) -> str:
+        error = "" if self.rmsd is None else f", RMSD {self.rmsd:.2f} Å"
+        return f"Ensemble({self.source}: {len(self.coordinates)} models of {len(self.molecule)} atoms{error})"
+
+    def _repr_html_(self) -> str:
+        from molconf.report.page import card
+
+        return card(self)
+
+
+def load(path: FilePath) -> Ensemble:
+    """Open a run saved by `Ensemble.save` or `--save`."""
+    return Ensemble(**read_run(path))

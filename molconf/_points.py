@@ -1,0 +1,133 @@
+"""The calls on plain points: read a problem, and fit a sphere."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from molconf._errors import InputError, listing, require_count
+from molconf._inputs import Input, choice_of
+from molconf.geometry.arrays import Floats
+from molconf.geometry.problem import Problem
+from molconf.geometry.result import Result
+from molconf.io.detect import Format
+from molconf.io.files import FilePath
+from molconf.io.points import points_header, read_points
+from molconf.io.problem import as_chords, problem_from
+from molconf.solvers.pipeline import Seed, embed
+from molconf.solvers.sphere import sphere_through
+
+
+def read_problem(
+    path: FilePath,
+    *,
+    similarity: bool = False,
+    geodesic: float | None = None,
+    anchors: FilePath | None = None,
+    radio_range: float | None = None,
+) -> Problem:
+    """Read pairs of points, pairs of atoms, a matrix, or points (for all their distances).
+
+    Args:
+        similarity: The values are similarities up to 1, and a distance is 1 minus one.
+        geodesic: The values run along a sphere of this radius, and become chords.
+        anchors: A table of points whose positions are known.
+        radio_range: Measured pairs are closer than this, and all others farther.
+    """
+    source = Input(path)
+    if source.format not in (Format.TABLE, Format.RR):
+        raise InputError(
+            f"{source.name} is not a table; it reads as {source.format}. Use molconf fold, or molconf restraints to make a table."
+        )
+    problem = problem_from(source.table, similarity)
+    if geodesic is not None:
+        problem = as_chords(problem, geodesic)
+    if anchors is not None:
+        labels, positions = read_points(Input(anchors).table)
+        # An anchor that hears no sensor is in no pair, but still keeps the sensors away.
+        known = set(problem.labels)
+        if not known & set(labels):
+            raise InputError(
+                f"{anchors}: none of its ids ({listing(labels, 3)}) is in {source.name}. Use the same ids in both."
+            )
+        everyone = [*problem.labels, *(label for label in labels if label not in known)]
+        number = {label: k for k, label in enumerate(everyone)}
+        problem = problem.replace(
+            labels=everyone,
+            size=len(everyone),
+            anchors=dict(zip(map(number.__getitem__, labels), positions)),
+        )
+    if radio_range is not None:
+        problem = problem.replace(radio_range=radio_range)
+    return problem
+
+
+def _points_in(source: Input) -> tuple[Sequence[str], Floats] | None:
+    if source.format in (Format.PDB, Format.MMCIF):
+        structure = source.structure(choice_of(model=1))
+        return structure.molecule.labels, structure.coordinates[0]
+    return read_points(source.table) if points_header(source.table) is not None else None
+
+
+def fit_sphere(
+    source: Any,
+    dim: int | None = None,
+    *,
+    similarity: bool = False,
+    geodesic: float | None = None,
+    poles: Sequence[tuple[Any, Any]] = (),
+    paper_model: bool = False,
+    seed: Seed = 0,
+) -> Result:
+    """Place points on a circle or sphere of unknown centre and radius, by FITS.
+
+    Args:
+        source: A `Problem`, a table, a structure, or an array of points. Given points keep
+            their frame.
+        dim: By default 3, or as many as given points have.
+        similarity, geodesic: As in `read_problem`.
+        poles: Pairs of labels that must lie opposite each other.
+        paper_model: Keep the published model's pull of the radius towards half the longest distance.
+    """
+    given: tuple[Sequence[str], Floats] | None = None
+    if isinstance(source, np.ndarray | list):
+        given = [str(k) for k in range(len(source))], np.array(source, float)
+    elif not isinstance(source, Problem):
+        given = _points_in(Input(source))
+    if given is None:
+        problem = (
+            source
+            if isinstance(source, Problem)
+            else read_problem(source, similarity=similarity, geodesic=geodesic)
+        )
+        return embed(
+            problem,
+            3 if dim is None else dim,
+            "fits",
+            seed,
+            poles=_numbered(poles, problem.labels),
+            paper_model=paper_model,
+        )
+    labels, points = given
+    if (
+        points.ndim != 2
+        or len(points) < 3
+        or not np.isfinite(points).all()
+        or not np.ptp(points, axis=0).any()
+    ):
+        raise InputError("A sphere needs three or more different, finite points, one in each row.")
+    if similarity or geodesic:
+        raise InputError(
+            "--similarity and --geodesic describe distances, but these are points. Drop the option."
+        )
+    require_count("dim", dim := points.shape[1] if dim is None else dim, 2)
+    return sphere_through(points, labels, dim, _numbered(poles, labels), paper_model)
+
+
+def _numbered(poles: Sequence[tuple[Any, Any]], labels: Sequence[str]) -> list[tuple[int, int]]:
+    number = {label: k for k, label in enumerate(labels)}
+    if unknown := [end for pair in poles for end in pair if str(end) not in number]:
+        raise InputError(
+            f"The poles name {listing(unknown)}, but the points are {listing(labels, 20)}. Use their labels."
+        )
+    return [(number[str(a)], number[str(b)]) for a, b in poles]

@@ -1,0 +1,1 @@
+"""Atoms, residues and restraints: everything that has a name."""

@@ -1,0 +1,148 @@
+"""Settle which molecule a set of restraint files speaks of."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from molconf._errors import InputError, listing
+from molconf.chemistry.molecule import Molecule, split_resnum
+from molconf.chemistry.selection import Dialect
+from molconf.chemistry.sequence import (
+    AtomPlace,
+    Chains,
+    Place,
+    build_molecule,
+    follows,
+    monomer_named,
+)
+from molconf.chemistry.statements import Mention, Statements
+from molconf.chemistry.templates import Template, bundled_templates
+
+_DISULFIDE = 2.6  # an upper limit between two SG atoms that only a bond can meet
+
+
+def dialect_of(file: Statements, chains: Sequence[str], offset: int) -> Dialect:
+    """Read a file's conventions from the names that it uses."""
+    mentions = set(file.mentions())
+    used = sorted({mention.chain for mention in mentions} - {""})
+    known = {chain.upper(): chain for chain in chains}
+    if all(chain in chains or chain.upper() in known for chain in used):
+        mapping = {chain: chain if chain in chains else known[chain.upper()] for chain in used}
+    elif len(used) == len(chains):
+        mapping = dict(zip(used, chains))
+    else:
+        mapping = {} if _numbers_repeat(mentions) else dict.fromkeys(used, "")
+    renamed = {}
+    names = {(mention.resname.upper()[:3], mention.name.upper()) for mention in mentions}
+    if file.format == "CYANA" and ("GLY", "HA1") in names:
+        renamed = {("GLY", "HA1"): "HA2", ("GLY", "HA2"): "HA3"}
+    if file.format == "XPLOR" and any(name in ("H2''", 'H2"') for _, name in names):
+        renamed |= {(base, "H2'"): "HO2'" for base in "ACGU"}
+    return Dialect(offset, mapping, renamed)
+
+
+def _numbers_repeat(mentions: set[Mention]) -> bool:
+    places = {
+        (mention.chain, mention.resnum) for mention in mentions if mention.chain and mention.resnum
+    }
+    return len({resnum for _, resnum in places}) < len(places)
+
+
+def chains_from_mentions(files: Sequence[Statements]) -> Chains:
+    """The sequence, where the restraints name every residue from first to last."""
+    named = {(m.chain, m.resnum): m.resname for file in files for m in file.mentions() if m.resname}
+    places = sorted(
+        (p for p in named if split_resnum(p[1])), key=lambda p: (p[0], split_resnum(p[1]))
+    )
+    gaps = [
+        f"{a[1]} to {b[1]}"
+        for a, b in zip(places, places[1:])
+        if a[0] == b[0] and not follows(a[1], b[1])
+    ]
+    if gaps or not places:
+        lack = f"names no residue between {listing(gaps, 3)}" if gaps else "holds no sequence"
+        raise InputError(
+            f"{files[0].source} {lack}. Give the sequence with --sequence: FASTA, a .seq file, or a "
+            "structure (only its names and numbering are used)."
+        )
+    monomers = tuple(
+        monomer_named(chain or "A", resnum, named[chain, resnum]) for chain, resnum in places
+    )
+    return Chains(
+        monomers, notes=("The sequence was taken from the residue names in the restraints.",)
+    )
+
+
+def assemble(
+    files: Sequence[Statements], chains: Chains, offset: int, components: tuple[Template, ...]
+) -> tuple[Molecule, list[str]]:
+    """The molecule, with the atoms and disulfides that the restraints imply, and notes on it."""
+    chains = _with_copies(chains, files)
+    names = list(dict.fromkeys(monomer.chain for monomer in chains.monomers))
+    numbered: dict[str, list[str]] = {}
+    for monomer in chains.monomers:
+        numbered.setdefault(monomer.resnum, []).append(monomer.chain)
+    mentioned: dict[Place, set[str]] = {}
+    links = list(chains.links)
+    for file in files:
+        dialect = dialect_of(file, names, offset)
+
+        def places(mention: Mention, dialect: Dialect = dialect) -> list[AtomPlace]:
+            chain, resnum = dialect.place(mention)
+            return [
+                (own, resnum, mention.name)
+                for own in numbered.get(resnum, ())
+                if chain in ("", own)
+            ]
+
+        for chain, resnum, name in (
+            place for m in set(file.mentions()) if m.name for place in places(m)
+        ):
+            mentioned.setdefault((chain, resnum), set()).add(
+                name if name[0].isupper() else name.upper()
+            )
+        for distance in (d for d in file.distances if d.upper <= _DISULFIDE):
+            ends = [
+                (*p[:2], p[2].upper())
+                for pair in distance.alternatives
+                for s in pair
+                for m in s
+                for p in places(m)
+            ]
+            if len(ends) == 2 and ends[0] != ends[1] and ends[0][2] == ends[1][2] == "SG":
+                links.append((ends[0], ends[1]))
+    known = {*bundled_templates(), *(template.name for template in components), "ADE", "CYT", "GUA"}
+    bonded = {end[:2] for link in links for end in link}
+    idle = [
+        monomer
+        for monomer, following in zip(chains.monomers, [*chains.monomers[1:], None])
+        if (monomer.resname not in known or monomer.resname == "HOH")
+        and (monomer.chain, monomer.resnum) not in {*mentioned, *bonded}
+        and not (
+            monomer.joined
+            and following
+            and following.joined
+            and following.chain == monomer.chain
+            and monomer is not chains.monomers[0]
+        )
+    ]
+    monomers = tuple(monomer for monomer in chains.monomers if monomer not in idle)
+    if not monomers:
+        raise InputError(
+            f"{files[0].source}: the sequence has no residue that molconf knows or a restraint names."
+        )
+    notes = list(chains.notes)
+    if idle:
+        described = listing(f"{m.chain} {m.resnum} ({m.resname})" for m in idle)
+        notes.append(f"Left out, having neither a template nor a restraint: {described}.")
+    return build_molecule(Chains(monomers, tuple(links)), mentioned, components), notes
+
+
+def _with_copies(chains: Chains, files: Sequence[Statements]) -> Chains:
+    """One unnamed chain serves for each segment of a homo-oligomer."""
+    mentions = {mention for file in files for mention in file.mentions()}
+    if chains.named or len({m.chain for m in chains.monomers}) > 1 or not _numbers_repeat(mentions):
+        return chains
+    used = sorted({mention.chain for mention in mentions} - {""})
+    monomers = tuple(replace(monomer, chain=chain) for chain in used for monomer in chains.monomers)
+    note = f"The one sequence was used for each of the segments {listing(used)}."
+    return Chains(monomers, notes=(*chains.notes, note))

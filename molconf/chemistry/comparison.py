@@ -1,0 +1,148 @@
+"""Compare models with a reference structure, or with each other."""
+
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+from typing import Any
+
+import numpy as np
+
+from molconf._errors import InputError
+from molconf.chemistry.molecule import Molecule, Residue
+from molconf.chemistry.structure import Structure
+from molconf.geometry.arrays import Flags, Floats, Indices
+from molconf.geometry.superposition import carry, deviation, ordered_core, rmsd, superpose
+
+_ORDERED = 1.5  # Å of spread
+_LEAST_MATCH = 3  # residues in a row; shorter runs match by chance
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Models against a reference, in Å. Figures are means over the models.
+
+    Attributes:
+        rmsd, backbone_rmsd: Over all paired atoms, and over those of the backbone.
+        core_rmsd: The mean model against the mean reference, over CA or C4' of ordered residues.
+        atoms: The models' atoms that have a partner in the reference.
+        reference: Where the partners lie, superposed on the first model.
+        errors: Each paired atom's distance from its partner, in the first model.
+        unrefined_rmsd: The first model's, as the solver left it.
+    """
+
+    source: str
+    rmsd: float
+    backbone_rmsd: float | None
+    core_rmsd: float | None
+    atoms: Indices
+    reference: Floats
+    errors: Floats
+    unrefined_rmsd: float | None = None
+
+    def summary(self) -> dict[str, Any]:
+        """The figures as plain data, without those that do not apply."""
+        figures = {
+            name: getattr(self, name)
+            for name in ("rmsd", "backbone_rmsd", "core_rmsd", "unrefined_rmsd")
+        }
+        known = {name: value for name, value in figures.items() if value is not None}
+        return {"reference": self.source, "paired_atoms": len(self.atoms), **known}
+
+    def __repr__(self) -> str:
+        return f"Comparison(RMSD {self.rmsd:.3f} Å over {len(self.atoms)} atoms)"
+
+
+def ordered_atoms(molecule: Molecule, models: Floats) -> Flags:
+    """The atoms of the residues that keep their place from model to model."""
+    if molecule._trace.sum() < 3:
+        return ordered_core(models, _ORDERED)
+    core = ordered_core(models[:, molecule._trace], _ORDERED)
+    return np.isin(molecule.residue_index, molecule.residue_index[molecule._trace][core])
+
+
+def superposed_on_core(molecule: Molecule, models: Floats) -> Floats:
+    core = ordered_atoms(molecule, models)
+    core = core & molecule._backbone() if (core & molecule._backbone()).sum() > 3 else core
+    return np.array([superpose(model, models[0], on=core) for model in models])
+
+
+def compare(
+    molecule: Molecule, models: Floats, reference: Structure, mirror: bool = False
+) -> Comparison:
+    ours, theirs = paired_atoms(molecule, reference)
+    paired, known = models[:, ours], reference.coordinates[:, theirs]
+    backbone, trace = molecule._backbone()[ours], molecule._trace[ours]
+    core_rmsd = None
+    if trace.sum() >= 3 and max(len(paired), len(known)) > 1:
+        core = ordered_core((known if len(known) > 1 else paired)[:, trace], _ORDERED)
+        means = [_mean_shape(side[:, trace][:, core]) for side in (paired, known)]
+        core_rmsd = rmsd(means[0], means[1], mirror=mirror)
+    on = slice(None) if len(models) == 1 else ordered_atoms(molecule, models)[ours]
+    on = on if len(paired[0][on]) >= 3 else slice(None)
+    placed = carry(known[0], known[0][on], paired[0][on], mirror=mirror)
+
+    def mean_rmsd(chosen: Flags | slice) -> float:
+        return float(
+            np.mean([rmsd(model[chosen], known[0][chosen], mirror=mirror) for model in paired])
+        )
+
+    return Comparison(
+        source=reference.source,
+        rmsd=mean_rmsd(slice(None)),
+        backbone_rmsd=mean_rmsd(backbone) if backbone.sum() >= 3 else None,
+        core_rmsd=core_rmsd,
+        atoms=ours,
+        reference=placed,
+        errors=np.linalg.norm(paired[0] - placed, axis=1),
+    )
+
+
+def precision(models: Floats, chosen: Flags) -> float:
+    """The mean RMSD of the models from their mean, over these atoms."""
+    fitted = np.array([superpose(model, models[0, chosen]) for model in models[:, chosen]])
+    return float(np.mean([deviation(model, fitted.mean(0)) for model in fitted]))
+
+
+def _mean_shape(models: Floats) -> Floats:
+    return np.mean([superpose(model, models[0]) for model in models], axis=0)
+
+
+def paired_atoms(molecule: Molecule, reference: Structure) -> tuple[Indices, Indices]:
+    pairs = [
+        (atom, other.atoms[name])
+        for residue, other in _paired_residues(molecule._residues, reference.molecule._residues)
+        for name, atom in residue.atoms.items()
+        if name in other.atoms
+    ]
+    ours, theirs = np.array(pairs, np.int64).reshape(-1, 2).T
+    if len(ours) < min(3, len(molecule)):
+        raise InputError(
+            f"{reference.source} shares only {len(ours)} atoms with the model, by numbering or by "
+            "sequence. Check that it is the same molecule."
+        )
+    return ours, theirs
+
+
+def _code(residue: Residue) -> str:
+    template = residue.template
+    return (
+        template.kind[0] + template.letter
+        if template and template.letter != "X"
+        else residue.resname
+    )
+
+
+def _paired_residues(ours: list[Residue], theirs: list[Residue]) -> list[tuple[Residue, Residue]]:
+    """By chain and number where those agree, and otherwise by sequence."""
+    numbered = {(residue.chain, residue.resnum, _code(residue)): residue for residue in theirs}
+    direct = [
+        (r, numbered[key]) for r in ours if (key := (r.chain, r.resnum, _code(r))) in numbered
+    ]
+    if len(direct) >= 0.95 * min(len(ours), len(theirs)):
+        return direct
+    matcher = SequenceMatcher(
+        None, list(map(_code, ours)), list(map(_code, theirs)), autojunk=False
+    )
+    blocks = [b for b in matcher.get_matching_blocks() if b.size >= min(_LEAST_MATCH, len(ours))]
+    aligned = [(ours[b.a + k], theirs[b.b + k]) for b in blocks for k in range(b.size)]
+    best = max(direct, aligned, key=len)
+    return best if len(best) >= 0.3 * min(len(ours), len(theirs)) else []

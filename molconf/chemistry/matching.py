@@ -1,0 +1,215 @@
+"""Match what files state to a molecule's atoms, and account for whatever does not match."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from molconf import _limits
+from molconf._errors import InputError, listing
+from molconf.chemistry.assembly import dialect_of
+from molconf.chemistry.molecule import Molecule, split_resnum
+from molconf.chemistry.restraints import DIHEDRAL, DISTANCE, Restraints
+from molconf.chemistry.selection import NoMatch, Selector, Site
+from molconf.chemistry.statements import Dihedral, Distance, Statements
+from molconf.chemistry.torsions import named_torsion
+
+_MOST_UNMATCHED = 0.2
+_MOST_ALTERNATIVES = 200_000
+_OFFSET_SAMPLE = 60
+
+
+def match(
+    files: Sequence[Statements], molecule: Molecule, offset: int = 0, notes: Sequence[str] = ()
+) -> Restraints:
+    tables = _Tables(molecule)
+    chains, notes = list(dict.fromkeys(molecule.chain.tolist())), list(notes)
+    for number, file in enumerate(files):
+        selector = Selector(molecule, dialect_of(file, chains, offset))
+        failures = tables.add(file, number, selector)
+        notes += file.notes
+        if failures:
+            total = len(file.distances) + len(file.dihedrals)
+            tally = f"{len(failures)} of {total} restraints match no atom{_advice(file, selector)}"
+            if len(failures) > _MOST_UNMATCHED * total:
+                raise InputError(f"{failures[0]}\n{tally}")
+            notes.append(f"{file.source}: {tally} The first: {failures[0]}")
+    if not tables.distances and not tables.dihedrals:
+        skipped = listing(f"{count} {reason}" for reason, count in tables.skipped.items())
+        raise InputError(
+            f"{listing(file.source for file in files)}: there are no distance or dihedral restraints "
+            f"to use{f' (skipped: {skipped})' if skipped else ''}. Give a file that has some."
+        )
+    return Restraints(
+        molecule=molecule,
+        kind="contacts" if any(file.format == "RR" for file in files) else "nmr",
+        distances=np.array(tables.distances, DISTANCE),
+        pairs=np.array([pair for pairs in tables.pairs for pair in pairs], np.int64).reshape(-1, 2),
+        starts=np.cumsum([0, *map(len, tables.pairs)]),
+        centroids=tuple(tables.centroids),
+        dihedrals=np.array(tables.dihedrals, DIHEDRAL),
+        files=tuple(file.source for file in files),
+        simulated=any(file.simulated for file in files),
+        skipped=dict(+tables.skipped),
+        unmatched=tuple(tables.unmatched),
+        notes=tuple(notes),
+    )
+
+
+class _Tables:
+    def __init__(self, molecule: Molecule) -> None:
+        self.molecule = molecule
+        self.distances: list[tuple[Any, ...]] = []
+        self.pairs: list[list[tuple[int, int]]] = []
+        self.dihedrals: list[tuple[Any, ...]] = []
+        self.centroids: dict[tuple[int, ...], int] = {}
+        self.skipped: Counter[str] = Counter()
+        self.unmatched: list[str] = []
+        self._one_sided: dict[tuple[bool, frozenset[tuple[int, int]]], list[int]] = {}
+        self._pair_count = 0
+
+    def add(self, file: Statements, number: int, selector: Selector) -> list[str]:
+        """Take in one file, and return a message for each restraint that matches nothing."""
+        failures = []
+        self.skipped += file.skipped
+        statements: list[Distance | Dihedral] = [*file.distances, *file.dihedrals]
+        for statement in statements:
+            place = f"{file.source}, line {statement.line}"
+            _check_numbers(statement, place)
+            try:
+                if statement.weight == 0:
+                    self.skipped["with weight zero"] += 1
+                elif isinstance(statement, Distance):
+                    self._add_distance(statement, number, selector, file.format == "CYANA")
+                else:
+                    self._add_dihedral(statement, number, selector)
+            except NoMatch as reason:
+                failures.append(f"{place}: {reason}")
+        self.unmatched += failures
+        return failures
+
+    def _number(self, site: Site) -> int:
+        if isinstance(site, int):
+            return site
+        return self.centroids.setdefault(site, len(self.molecule) + len(self.centroids))
+
+    def _add_distance(
+        self, distance: Distance, file: int, selector: Selector, halves: bool
+    ) -> None:
+        pairs: dict[tuple[int, int], tuple[int, int]] = {}
+        reasons = []
+        for alternative in distance.alternatives:
+            try:
+                first, second = (
+                    [self._number(s) for s in selector.sites(side)] for side in alternative
+                )
+            except NoMatch as reason:
+                reasons.append(reason)
+                continue
+            if len(first) * len(second) + len(pairs) > _MOST_ALTERNATIVES:
+                raise NoMatch(f"it selects over {_MOST_ALTERNATIVES:,} pairs of atoms. Narrow it.")
+            pairs |= {(min(a, b), max(a, b)): (a, b) for a in first for b in second if a != b}
+        if reasons and not pairs:
+            raise reasons[0]
+        if not pairs:
+            self.skipped["between an atom and itself"] += 1
+            return
+        self._pair_count += len(pairs)
+        _limits.require_at_most(
+            self._pair_count,
+            _limits.PAIRS // 10,
+            "Atom pairs in restraints",
+            "Narrow the wildcards.",
+        )
+        if not (halves and self._complete(distance, frozenset(pairs))):
+            self.distances.append(
+                (
+                    distance.lower,
+                    distance.upper,
+                    distance.weight,
+                    file,
+                    distance.line,
+                    distance.target,
+                )
+            )
+            self.pairs.append(list(pairs.values()))
+
+    def _complete(self, distance: Distance, pairs: frozenset[tuple[int, int]]) -> bool:
+        """Join a lower limit and an upper limit on the same atoms, which CYANA keeps in two files."""
+        is_lower = bool(np.isinf(distance.upper))
+        waiting = self._one_sided.get((not is_lower, pairs))
+        if waiting:
+            lower, upper, *rest = self.distances[waiting[0]]
+            lower, upper = max(lower, distance.lower), min(upper, distance.upper)
+            if lower <= upper:
+                self.distances[waiting.pop(0)] = (lower, upper, *rest)
+                return True
+        self._one_sided.setdefault((is_lower, pairs), []).append(len(self.distances))
+        return False
+
+    def _add_dihedral(self, dihedral: Dihedral, file: int, selector: Selector) -> None:
+        if dihedral.angle:
+            place = selector.places(dihedral.atoms[0][0])[0]
+            atoms: Any = named_torsion(self.molecule, place, dihedral.angle)
+            if atoms is None:
+                raise NoMatch(
+                    f"residue {self.molecule._residues[place]} has no angle {dihedral.angle} that molconf knows."
+                )
+        else:
+            sites = [selector.sites(selection) for selection in dihedral.atoms]
+            atoms = [found[0] for found in sites if len(found) == 1 and isinstance(found[0], int)]
+            if len(set(atoms)) < 4:
+                raise NoMatch("a dihedral needs four different atoms, one in each selection.")
+        width = dihedral.upper - dihedral.lower
+        upper = dihedral.lower + (min(width, 360.0) if width >= 0 else width % 360)
+        self.dihedrals.append((dihedral.lower, upper, dihedral.weight, file, dihedral.line, atoms))
+
+
+def _check_numbers(statement: Distance | Dihedral, place: str) -> None:
+    numbers = [statement.lower, statement.weight] + [statement.upper] * isinstance(
+        statement, Dihedral
+    )
+    if not np.isfinite(numbers).all() or statement.weight < 0 or np.isnan(statement.upper):
+        raise InputError(f"{place}: a limit or weight is not a usable number. Correct it.")
+    if isinstance(statement, Distance) and statement.lower > statement.upper:
+        raise InputError(
+            f"{place}: the lower limit {statement.lower:g} is above the upper limit "
+            f"{statement.upper:g}. Swap or correct them."
+        )
+
+
+def _advice(file: Statements, selector: Selector) -> str:
+    """The end of a sentence: the offset, template or naming that would make restraints match."""
+    molecule, dialect = selector.molecule, selector.dialect
+    mentions = sorted({m for m in file.mentions() if split_resnum(m.resnum)})
+    sample = mentions[:: max(1, len(mentions) // _OFFSET_SAMPLE)]
+    stated = [parts[0] for m in sample if (parts := split_resnum(m.resnum))]
+    present = {parts[0] for r in molecule._residues if (parts := split_resnum(r.resnum))}
+
+    def matches(offset: int) -> int:
+        shifted = Selector(molecule, replace(dialect, offset=offset))
+        return sum(isinstance(shifted._cached(mention), list) for mention in sample)
+
+    offsets = (
+        sorted((number - int(np.median(stated)) for number in present), key=abs)[:1000]
+        if stated
+        else []
+    )
+    best = max([dialect.offset, *offsets], key=matches)
+    if best != dialect.offset and matches(best) > 0.8 * len(sample):
+        left = len(
+            _Tables(molecule).add(file, 0, Selector(molecule, replace(dialect, offset=best)))
+        )
+        return f"; all {f'but {left} ' if left else ''}of them match with --offset {best}."
+    unknown = sorted(
+        {residue.resname for residue in molecule._residues if residue.template is None}
+    )
+    failed = Counter(m.name for m in file.mentions() if isinstance(selector._cached(m), NoMatch))
+    advice = f". The names that fail most are {listing((name or '*' for name, _ in failed.most_common(4)), 4)}."
+    if molecule._heavy.all() and any(name[:1].upper() in "HQM" for name in failed):
+        return f"{advice} The model has no hydrogens: add them first."
+    if unknown:
+        return f"{advice} {listing(unknown)} has no template: give one with --component FILE.cif."
+    return f"{advice} Check the sequence and its chain names; IUPAC, NEF, XPLOR and CYANA atom names are understood."

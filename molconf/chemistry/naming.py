@@ -1,0 +1,180 @@
+"""Residue and atom names as other programs write them, and the wildcards that stand for several."""
+
+import re
+from collections.abc import Collection, Sequence
+from functools import lru_cache
+
+from molconf.chemistry.templates import Template
+
+_RESIDUE_ALIASES = {
+    "HIS": "HID HIE HIP HSD HSE HSP HISA HISB HISD HISE HISH HIST HIS1 HIS2",
+    "CYS": "CYX CYM CYSS CYSH CYS2 CYZ",
+    "ASP": "ASH ASPH ASPP",
+    "GLU": "GLH GLUH GLUP",
+    "LYS": "LYN LYSH LSN",
+    "PRO": "CPRO CPR",
+    "NME": "NMA NAC",
+    "NH2": "NHE",
+    "HOH": "WAT H2O SOL TIP TIP3 TP3 T3P SPC DOD",
+    "A": "ADE RADE RA RA5 RA3 A5 A3",
+    "C": "CYT RCYT RC RC5 RC3 C5 C3",
+    "G": "GUA RGUA RG RG5 RG3 G5 G3",
+    "U": "URA URI RURA RU RU5 RU3 U5 U3",
+    "DA": "DA5 DA3",
+    "DC": "DC5 DC3",
+    "DG": "DG5 DG3",
+    "DT": "T THY DT5 DT3",
+}
+_RESIDUES = {alias: name for name, many in _RESIDUE_ALIASES.items() for alias in many.split()}
+_ATOM_ALIASES = {
+    "H": "HN HN1",
+    "HN1": "H HN H1 HT1",
+    "HN2": "H2 HT2",
+    "H1": "HT1 HH31 HA1",
+    "H2": "HT2 HH32 HA2",
+    "H3": "HT3 HH33 HA3",
+    "C": "CH3",
+    "CH3": "CA",
+    "O": "OT1 O1 OC1 O' OCT1 OW OH2",
+    "OXT": "OT2 O2 OC2 O'' OCT2 OT",
+    "CD1": "CD",
+    "HG": "HG1",
+    "OP1": "O1P",
+    "OP2": "O2P",
+    "OP3": "O3P O5T",
+    "C7": "C5M C5A",
+    "H71": "H51 H5M1",
+    "H72": "H52 H5M2",
+    "H73": "H53 H5M3",
+    "H2'": "H2'1",
+    "H2''": "H2'2",
+    "H5'": "H5'1",
+    "H5''": "H5'2",
+    "HO2'": "HO'2 H2'2",
+    "HO3'": "H3T",
+    "HO5'": "H5T",
+    "HD11": "HD1",
+    "HD12": "HD2",
+    "HD13": "HD3",
+}
+_ATOMS: dict[str, list[str]] = {}
+for _name, _many in _ATOM_ALIASES.items():
+    for _alias in _many.split():
+        _ATOMS.setdefault(_alias, []).append(_name)
+_TERMINAL = {"peptide": ("H1", "H2", "H3"), "nucleotide": ("HO5'",), "other": ()}
+
+
+def standard_residue(name: str, known: Collection[str]) -> str:
+    """The dictionary's name for a residue, whatever its charge or terminal form.
+
+    >>> standard_residue("hsd", ["HIS"]), standard_residue("ARG+", ["ARG"])
+    ('HIS', 'ARG')
+    """
+    name = name.upper()
+    if name in known:
+        return name
+    bare = name.rstrip("+-")
+    if len(bare) == 4 and bare[0] in "NC" and _RESIDUES.get(bare[1:], bare[1:]) in known:
+        bare = _RESIDUES.get(bare, bare[1:])
+    return _RESIDUES.get(bare, bare if bare in known else name)
+
+
+def is_water(name: str) -> bool:
+    return standard_residue(name, ["HOH"]) == "HOH"
+
+
+def standard_atom(name: str, atoms: Collection[str]) -> str | None:
+    """Which of `atoms` one atom name means. XPLOR's HB1 is HB3; its HB2 is HB2."""
+    name = name.upper().replace('"', "''")
+    if name[:1].isdigit():
+        name = name[1:] + name[0]
+    candidates = [name, *_ATOMS.get(name, ())]
+    if name.startswith("H") and name.endswith("1") and name[:-1] + "2" in atoms:
+        candidates.append(name[:-1] + "3")
+    if name == "H2''" and "O2'" in atoms:
+        candidates.append("H2'")
+    return next((candidate for candidate in candidates if candidate in atoms), None)
+
+
+@lru_cache(maxsize=4096)
+def standard_atoms(names: tuple[str, ...], template: Template) -> tuple[str, ...]:
+    """The template's names for all atoms of one residue; a name it lacks stays as it is."""
+    atoms = {*template.atoms, *_TERMINAL[template.kind]}
+    given = [name.upper().replace("*", "'") for name in names]
+    for k, name in enumerate(given):
+        stem = name[1:]
+        if name[:1] in ("1", "2") and stem + "1" not in atoms and stem + "3" in atoms:
+            given[k] = stem + str(int(name[0]) + 1)  # the old 1HB and 2HB are HB2 and HB3
+        elif name in ("H2'", "H2''") and {"O2'", "H2''"} <= set(given):
+            given[k] = "HO2'" if name == "H2'" else "H2'1"
+    if template.name == "NME" and "CH3" in given:
+        given = ["HN1" if name == "H" else name for name in given]
+    taken, standard = {name for name in given if name in atoms}, []
+    for name in given:
+        found = name if name in atoms else standard_atom(name, atoms)
+        if name not in atoms and found in taken:
+            found = None
+        standard.append(found or name)
+        taken.add(standard[-1])
+    return tuple(standard)
+
+
+def is_pseudo_atom(name: str) -> bool:
+    return name[:1].upper() in ("Q", "M") and len(name) > 1
+
+
+def atoms_named(name: str, atoms: Sequence[str]) -> list[str]:
+    """The atoms of one residue that a name, wildcard or pseudo-atom stands for.
+
+    >>> atoms_named("HDx%", ["HG", "HD11", "HD21"]), atoms_named("QB", ["HA", "HB2", "HB3"])
+    (['HD11', 'HD21'], ['HB2', 'HB3'])
+    """
+    if found := standard_atom(name, atoms):
+        return [found]
+    name = name.upper().replace('"', "''")
+    if name in ("H", "HN", "HT#", "HT*", "HT%", "HN#", "HN*", "Q1") and "N" in atoms:
+        return [atom for atom in atoms if atom in ("H", "H1", "H2", "H3", "HN1", "HN2")]
+    if name == "QR":
+        return [atom for atom in atoms if re.fullmatch(r"H[DE][12]|HZ", atom) and "CZ" in atoms]
+    if is_pseudo_atom(name):
+        matches = atoms_named("H" + name[1:].lstrip("Q") + "%", atoms)
+        methyl = [atom for atom in matches if {atom[:-1] + k for k in "123"} <= set(atoms)]
+        if name[0] == "M" or 0 < len(methyl) < len(matches) == 4:
+            return methyl
+        return [atom for atom in matches if atom not in methyl] or matches
+    if name in ("H5#", "H5%", "H5*", "H5M#", "H5M*", "H5M%") and "H71" in atoms:
+        name = "H7%"
+    wild = {"%": r"(\d*|')", "#": r"(\d*|')", "*": ".*", "+": r"\d", "?": "."}
+    pattern = "".join(
+        r"(\d|'*)"
+        if k > 1 and letter in "XY" and name[k - 1] in "25'" and "C4'" in atoms
+        else r"\d"
+        if k > 1 and letter in "XY"
+        else wild.get(letter, re.escape(letter))
+        for k, letter in enumerate(re.sub(r"[*#%]{2,}", lambda run: run[0][0], name))
+    )
+    matches = [atom for atom in atoms if re.fullmatch(pattern, atom)]
+    if name[-1:] in "XY" and any(atom[-1].isdigit() for atom in matches):
+        return [atom for atom in matches if atom[-1].isdigit()]
+    return matches
+
+
+def stand_in(name: str) -> str:
+    """One atom that a name would match, for a residue whose atoms are not known.
+
+    >>> stand_in("QB"), stand_in("HDx%"), stand_in("HN")
+    ('HB1', 'HD11', 'H')
+    """
+    if is_pseudo_atom(name):
+        name = "H" + name.lstrip("QM") + "%"
+    return "H" if name == "HN" else re.sub("[%#*+?xy]", "1", name).upper()
+
+
+def element_of(name: str, residue: str) -> str:
+    """A guess for an atom that has no template: ions are named after their element."""
+    letters = re.sub("[^A-Za-z]", "", name).upper()
+    if len(letters) == 2 and (
+        letters == residue.upper().rstrip("+-2") or letters in ("CL", "BR", "FE", "ZN", "SE")
+    ):
+        return letters.capitalize()
+    return "H" if letters[:1] == "Q" else letters[:1] or "X"

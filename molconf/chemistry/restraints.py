@@ -1,0 +1,171 @@
+"""What is known about a molecule's shape, whichever file it came from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.torsions import dihedral_angles
+from molconf.geometry.arrays import Floats, Indices, Records, pair_keys, records
+from molconf.geometry.problem import Problem
+
+_LIMITS = [("lower", "f8"), ("upper", "f8"), ("weight", "f8"), ("file", "i8"), ("line", "i8")]
+DISTANCE = np.dtype([*_LIMITS, ("target", "f8")])
+DIHEDRAL = np.dtype([*_LIMITS, ("atoms", "i8", 4)])
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Restraints:
+    """Distance and dihedral restraints on one molecule.
+
+    Attributes:
+        kind: "bounds" (dense pairs of atoms), "nmr" or "contacts" (predicted; many are false).
+        distances: A row a restraint: lower (0 if none), upper (inf), target (NaN), weight,
+            file (an index into `files`) and line.
+        pairs, starts: Restraint k bounds the r⁻⁶ sum over `pairs[starts[k]:starts[k + 1]]`.
+        centroids: Number `len(molecule) + k` in a pair is the centre of the atoms `centroids[k]`.
+        dihedrals: A row a restraint: four atoms, and an arc upward from lower to upper in degrees.
+        skipped: How many restraints were not used, by reason.
+        unmatched: A message for each restraint that matches no atom.
+    """
+
+    molecule: Molecule
+    kind: str
+    distances: Records
+    pairs: Indices
+    starts: Indices
+    centroids: tuple[tuple[int, ...], ...] = ()
+    dihedrals: Records = field(default_factory=lambda: records(DIHEDRAL, 0))
+    files: tuple[str, ...] = ()
+    simulated: bool = False
+    skipped: Mapping[str, int] = field(default_factory=dict)
+    unmatched: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def _from_problem(cls, molecule: Molecule, problem: Problem, **more: object) -> "Restraints":
+        distances = records(
+            DISTANCE,
+            len(problem.pairs),
+            lower=problem.lower,
+            upper=problem.upper,
+            target=problem.distance,
+            weight=problem.weight,
+            line=0 if problem.lines is None else problem.lines,
+        )
+        starts = np.arange(len(distances) + 1)
+        files = (problem.source or "",)
+        return cls(
+            molecule=molecule,
+            kind="bounds",
+            distances=distances,
+            pairs=problem.pairs,
+            starts=starts,
+            files=files,
+            **more,
+        )  # type: ignore[arg-type]
+
+    def _to_problem(self) -> Problem:
+        """The unambiguous restraints between atoms, as plain geometry."""
+        plain = np.diff(self.starts) == 1
+        plain &= (self.pairs[self.starts[:-1]] < len(self.molecule)).all(1)
+        rows = self.distances[plain]
+        return Problem(
+            self.pairs[self.starts[:-1][plain]],
+            rows["target"],
+            lower=rows["lower"],
+            upper=rows["upper"],
+            weight=rows["weight"],
+            labels=self.molecule.labels,
+            source=self.files[0],
+            lines=rows["line"] if rows["line"].any() else None,
+        )
+
+    def __len__(self) -> int:
+        return len(self.distances) + len(self.dihedrals)
+
+    @cached_property
+    def _limits(self) -> tuple[Floats, Floats]:
+        """Lower and upper limits, with a lone target standing for both."""
+        rows = self.distances
+        alone = (rows["lower"] == 0) & np.isinf(rows["upper"]) & ~np.isnan(rows["target"])
+        return np.where(alone, rows["target"], rows["lower"]), np.where(
+            alone, rows["target"], rows["upper"]
+        )
+
+    @cached_property
+    def _atom_pairs(self) -> Indices:
+        """`pairs`, with one of its atoms standing for each centroid."""
+        atom = np.r_[np.arange(len(self.molecule)), [group[0] for group in self.centroids]]
+        return atom.astype(np.int64)[self.pairs]
+
+    def _sites(self, xyz: Floats) -> Floats:
+        return np.vstack([xyz, *(xyz[list(group)].mean(0) for group in self.centroids)])
+
+    def lengths(self, coordinates: Floats) -> Floats:
+        """The effective distance of each distance restraint in one model."""
+        if not len(self.distances):
+            return np.zeros(0)
+        sites = self._sites(coordinates)
+        squares = ((sites[self.pairs[:, 0]] - sites[self.pairs[:, 1]]) ** 2).sum(1)
+        return np.add.reduceat(np.maximum(squares, 1e-12) ** -3, self.starts[:-1]) ** (-1 / 6)
+
+    def violations(self, coordinates: Floats) -> Floats:
+        """How far each distance restraint lies outside its limits in one model, in Å."""
+        lengths = self.lengths(coordinates)
+        return np.abs(lengths - np.clip(lengths, *self._limits))
+
+    def dihedral_violations(self, coordinates: Floats) -> Floats:
+        """How far each dihedral lies outside its arc in one model, in degrees."""
+        rows = self.dihedrals
+        middle, half = (rows["lower"] + rows["upper"]) / 2, (rows["upper"] - rows["lower"]) / 2
+        off = (dihedral_angles(coordinates, rows["atoms"]) - middle + 180) % 360 - 180
+        return np.maximum(np.abs(off) - half, 0.0)
+
+    def counts(self) -> dict[str, Any]:
+        """How many there are of each kind, and how many were not used."""
+        molecule, pairs = self.molecule, self._atom_pairs
+        residues = molecule.residue_index[pairs]
+        apart = np.abs(residues[:, 0] - residues[:, 1])
+        ranges = np.where(
+            molecule.chain[pairs[:, 0]] == molecule.chain[pairs[:, 1]],
+            np.digitize(apart, [1, 2, 5]),
+            4,
+        )
+        starts, keys = self.starts[:-1], pair_keys(*residues.T, len(molecule))
+        closest = np.minimum.reduceat(ranges, starts) if len(starts) else ranges
+        ambiguous = (
+            np.minimum.reduceat(keys, starts) != np.maximum.reduceat(keys, starts)
+            if len(starts)
+            else keys
+        )
+        polar = np.isin(molecule.element[pairs[starts]], ["N", "O"]).any(1) & (
+            self.distances["upper"] < 3.6
+        )
+        names = ("intraresidue", "sequential", "medium_range", "long_range", "interchain")
+        return {
+            "distances": len(self.distances),
+            **dict(zip(names, np.bincount(closest, minlength=5).tolist())),
+            "ambiguous": int(ambiguous.sum()),
+            "hydrogen_bonds": int(polar.sum()) if self.kind == "nmr" else 0,
+            "dihedrals": len(self.dihedrals),
+            "skipped": dict(self.skipped),
+            "unmatched": len(self.unmatched),
+        }
+
+    def _place(self, row: Records) -> str:
+        name = self.files[int(row["file"])]
+        return f"{name}, line {row['line']}" if row["line"] else name
+
+    def describe(self, restraint: int) -> str:
+        """Name a distance restraint by its atoms, file and line."""
+        start, end = self.starts[restraint : restraint + 2]
+        first, second = (self.molecule.labels[atom] for atom in self._atom_pairs[start])
+        more = f" (or {end - start - 1} more)" if end - start > 1 else ""
+        return f"{first} – {second}{more} [{self._place(self.distances[restraint])}]"
+
+    def __repr__(self) -> str:
+        return f"Restraints({len(self.distances)} distances, {len(self.dihedrals)} dihedrals, on {self.molecule})"

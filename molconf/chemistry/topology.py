@@ -1,0 +1,276 @@
+"""The ideal bonds, angles, planes and chiral centres of a molecule, from its names alone."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.templates import AMINO_HYDROGENS, Template
+from molconf.geometry.arrays import Flags, Floats, Indices
+
+_LINK_LENGTHS = {"CN": 1.329, "OP": 1.607, "SS": 2.033, "CS": 1.81, "CO": 1.40, "CC": 1.52}
+_METAL_LINK = 2.2
+# Angles at atoms whose neighbours differ from the template's: the centre, then the sorted ends.
+_LINK_ANGLES = {
+    ("N", "C", "CA"): 121.7,
+    ("N", "C", "CD"): 126.0,
+    ("N", "CA", "CD"): 112.0,
+    ("C", "CA", "N"): 116.2,
+    ("C", "N", "O"): 123.0,
+    ("C", "CA", "O"): 120.8,
+    ("O3'", "C3'", "P"): 119.7,
+    ("P", "O3'", "O5'"): 104.0,
+    ("P", "O3'", "OP1"): 107.8,
+    ("P", "O3'", "OP2"): 107.8,
+    ("SG", "CB", "SG"): 103.8,
+}
+_AMIDE_ANGLE, _TETRAHEDRAL = 119.2, 109.5
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    """Each table is atom numbers beside ideal values.
+
+    Attributes:
+        angles, degrees, spans: End, centre, end; the angle; the distance between the ends.
+        centres, volumes: A centre and three arms; their signed volume, zero if planar.
+        stereo: The centres whose hand is chemistry, not naming.
+        flats, flat_spans: Four atoms in a row about a rigid bond; the distance between the ends.
+        soft: The flats about a peptide bond, which twists a little.
+        rotors: Four atoms in a row about each free bond between tetrahedral atoms.
+    """
+
+    bonds: Indices
+    lengths: Floats
+    angles: Indices
+    degrees: Floats
+    spans: Floats
+    centres: Indices
+    volumes: Floats
+    stereo: Flags
+    flats: Indices
+    flat_spans: Floats
+    soft: Flags
+    rotors: Indices
+
+
+def signed_volumes(xyz: Floats, centres: Indices) -> Floats:
+    return np.linalg.det(xyz[centres[:, 1:]] - xyz[centres[:, :1]])
+
+
+def inverted_centres(topology: Topology, xyz: Floats) -> Indices:
+    centres, ideal = topology.centres[topology.stereo], topology.volumes[topology.stereo]
+    return centres[signed_volumes(xyz, centres) * ideal < 0, 0]
+
+
+class _Shape:
+    """What a template's coordinates and bond orders say about each of its atoms and bonds."""
+
+    def __init__(self, template: Template) -> None:
+        self.xyz = template.xyz
+        self.distances = np.linalg.norm(self.xyz[:, None] - self.xyz, axis=2).tolist()
+        self.near: list[list[int]] = [[] for _ in template.atoms]
+        for a, b, _ in template.bonds:
+            self.near[a].append(b)
+            self.near[b].append(a)
+        double = {atom for a, b, order in template.bonds if order == 2 for atom in (a, b)}
+        double = {atom for atom in double if template.elements[atom] in ("C", "N")}
+        nitrogens = (k for k, element in enumerate(template.elements) if element == "N")
+        self.planar = double | {
+            k for k in nitrogens if double & set(self.near[k]) and len(self.near[k]) < 4
+        }
+        self.rings = {(a, b) for a, b, _ in template.bonds if self._in_ring(a, b)}
+        self.rigid = {
+            (a, b)
+            for a, b, order in template.bonds
+            if {a, b} <= self.planar
+            and (
+                order == 2
+                or (a, b) in self.rings
+                or "N" in (template.elements[a], template.elements[b])
+            )
+            and self._is_flat(a, b)
+        }
+
+    def _in_ring(self, a: int, b: int) -> bool:
+        reached = {atom for atom in self.near[a] if atom != b}
+        for _ in range(4):
+            reached |= {other for atom in reached for other in self.near[atom] if other != a}
+        return b in reached
+
+    def _is_flat(self, b: int, c: int) -> bool:
+        rows = [(b, a, c, d) for a in self.near[b] for d in self.near[c] if a != c and d != b]
+        return bool(rows) and np.abs(signed_volumes(self.xyz, np.array(rows))).max() < 0.6
+
+    def angle(self, a: int, centre: int, b: int) -> float:
+        near, far, span = self.distances[a][centre], self.distances[b][centre], self.distances[a][b]
+        return math.degrees(math.acos(max((near**2 + far**2 - span**2) / (2 * near * far), -1.0)))
+
+
+_shape_of = cache(_Shape)
+
+
+class _Builder:
+    def __init__(self, molecule: Molecule) -> None:
+        self.molecule, size = molecule, len(molecule)
+        self.names, self.elements = molecule._standard_names.tolist(), molecule.element.tolist()
+        self.residue = molecule.residue_index.tolist()
+        self.near: list[dict[int, float]] = [{} for _ in range(size)]
+        self.slot: list[int] = [-1] * size  # each atom's place in its template
+        self.shape: list[Any] = [None] * size
+        self.stereocentres: set[int] = set()
+        self.amides: set[int] = set()
+        self.tables: dict[str, list[Any]] = {
+            name: [] for name in ("bonds", "angles", "centres", "flats", "rotors")
+        }
+        self.degrees: dict[tuple[int, int, int], float] = {}
+
+    def bond(self, a: int, b: int, length: float) -> None:
+        if b not in self.near[a]:
+            self.near[a][b] = self.near[b][a] = length
+            self.tables["bonds"].append((a, b, length))
+
+    def add_residue(self, template: Template, atoms: dict[str, int]) -> None:
+        shape, number = _shape_of(template), [atoms.get(name, -1) for name in template.atoms]
+        for slot, atom in enumerate(number):
+            if atom >= 0:
+                self.slot[atom], self.shape[atom] = slot, shape
+        for a, b, _ in template.bonds:
+            if number[a] >= 0 and number[b] >= 0:
+                self.bond(number[a], number[b], shape.distances[a][b])
+        for light, heavy in (*((name, "N") for name in AMINO_HYDROGENS), ("HO5'", "O5'")):
+            if light in atoms and heavy in atoms and light not in template.index:
+                self.bond(atoms[heavy], atoms[light], 1.0)
+        self.stereocentres |= {atoms[name] for name in template.stereocentres if name in atoms}
+
+    def add_link(self, a: int, b: int) -> None:
+        elements = "".join(sorted((self.elements[a], self.elements[b])))
+        self.bond(a, b, _LINK_LENGTHS.get(elements, _METAL_LINK))
+        self.amides |= {a, b} if {self.names[a], self.names[b]} == {"C", "N"} else set()
+
+    def _templated(self, *atoms: int) -> bool:
+        home = self.residue[atoms[0]]
+        return all(self.slot[atom] >= 0 and self.residue[atom] == home for atom in atoms)
+
+    def add_centre(self, centre: int) -> None:
+        near, shape, amide = self.near[centre], self.shape[centre], centre in self.amides
+        if shape is None:
+            return
+        amine = self.names[centre] == "N" and not self._templated(centre, *near)
+        for a, b in combinations(near, 2):
+            degrees = _LINK_ANGLES.get(
+                (self.names[centre], *sorted((self.names[a], self.names[b])))
+            )  # type: ignore[arg-type]
+            if self._templated(centre, a, b) and not (amide or amine):
+                degrees = shape.angle(self.slot[a], self.slot[centre], self.slot[b])
+            elif degrees is None:
+                degrees = (
+                    _AMIDE_ANGLE if amide or self.slot[centre] in shape.planar else _TETRAHEDRAL
+                )
+            self.degrees[a, centre, b] = self.degrees[b, centre, a] = degrees
+            span = math.sqrt(
+                near[a] ** 2
+                + near[b] ** 2
+                - 2 * near[a] * near[b] * math.cos(math.radians(degrees))
+            )
+            self.tables["angles"].append((a, centre, b, degrees, span))
+        arms = sorted(
+            (a for a in near if self._templated(centre, a)), key=lambda a: self.elements[a] == "H"
+        )
+        if len(near) == 3 and (amide or self.slot[centre] in shape.planar):
+            self.tables["centres"].append((centre, *near, 0.0, False))
+        elif len(arms) >= 3 and not amine:
+            volume = _template_volume(shape, self.slot[centre], *(self.slot[a] for a in arms[:3]))
+            self.tables["centres"].append((centre, *arms[:3], volume, centre in self.stereocentres))
+
+    def add_torsions(self, b: int, c: int) -> None:
+        shape, slots = self.shape[b], (self.slot[b], self.slot[c])
+        if shape is None or self.shape[c] is None:
+            return
+        before, after = [a for a in self.near[b] if a != c], [d for d in self.near[c] if d != b]
+        if not before or not after:
+            return
+        if self.residue[b] != self.residue[c]:
+            if {b, c} <= self.amides:
+                self._add_peptide(before, b, c, after)
+        elif slots in shape.rigid:
+            for a, d in ((a, d) for a in before for d in after if self._templated(b, a, d)):
+                span = shape.distances[self.slot[a]][self.slot[d]]
+                self.tables["flats"].append((a, b, c, d, span, False))
+        elif (
+            len(before) == len(after) == 3
+            and slots not in shape.rings
+            and "P" not in (self.elements[b], self.elements[c])
+        ):
+            self.tables["rotors"].append((before[0], b, c, after[0]))
+
+    def _add_peptide(self, before: list[int], b: int, c: int, after: list[int]) -> None:
+        cis = b in self.molecule.cis or c in self.molecule.cis
+        main = [
+            min(
+                side,
+                key=lambda a: (
+                    self.names[a] != "CA",
+                    self.elements[a] != "C",
+                    self.names[a] == "CD",
+                ),
+            )
+            for side in (before, after)
+        ]
+        for a, d in ((a, d) for a in before for d in after):
+            same_side = ((a == main[0]) == (d == main[1])) == cis
+            first, second = math.radians(self.degrees[a, b, c]), math.radians(self.degrees[b, c, d])
+            along = (
+                self.near[b][c]
+                - self.near[b][a] * math.cos(first)
+                - self.near[c][d] * math.cos(second)
+            )
+            across = self.near[b][a] * math.sin(first) + (-1 if same_side else 1) * self.near[c][
+                d
+            ] * math.sin(second)
+            self.tables["flats"].append((a, b, c, d, math.hypot(along, across), True))
+
+    def table(self, name: str, atoms: int, values: int) -> list[Any]:
+        rows = np.array(self.tables[name], float).reshape(-1, atoms + values)
+        return [rows[:, :atoms].astype(np.int64), *rows[:, atoms:].T]
+
+
+@cache
+def _template_volume(shape: _Shape, *slots: int) -> float:
+    return float(signed_volumes(shape.xyz, np.array([slots]))[0])
+
+
+def topology_of(molecule: Molecule) -> Topology:
+    builder = _Builder(molecule)
+    for residue in molecule._residues:
+        if residue.template is not None:
+            builder.add_residue(residue.template, residue.atoms)
+    for a, b in [] if molecule.links is None else molecule.links.tolist():
+        builder.add_link(a, b)
+    for centre in range(len(molecule)):
+        builder.add_centre(centre)
+    for b, c, _ in builder.tables["bonds"]:
+        builder.add_torsions(b, c)
+    bonds, lengths = builder.table("bonds", 2, 1)
+    angles, degrees, spans = builder.table("angles", 3, 2)
+    centres, volumes, stereo = builder.table("centres", 4, 2)
+    flats, flat_spans, soft = builder.table("flats", 4, 2)
+    (rotors,) = builder.table("rotors", 4, 0)
+    return Topology(
+        bonds,
+        lengths,
+        angles,
+        degrees,
+        spans,
+        centres,
+        volumes,
+        stereo > 0,
+        flats,
+        flat_spans,
+        soft > 0,
+        rotors,
+    )

@@ -1,0 +1,1 @@
+"""From restraints to models. Nothing here ever holds known coordinates."""

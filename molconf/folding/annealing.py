@@ -1,0 +1,128 @@
+"""Simulated annealing in four dimensions, where chains can pass through each other."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from molconf.folding.forcefield import ForceField, Strengths, evaluate
+from molconf.folding.repulsion import close_pairs
+from molconf.geometry.arrays import Floats, Records, kernel
+from molconf.geometry.lbfgs import minimise
+from molconf.geometry.springs import mobility_of
+from molconf.geometry.threads import stop_if_abandoned
+from molconf.geometry.vectors import add_to, dot, load, store
+
+_LIST_STEPS = 25  # between searches for close pairs
+_SKIN = 1.2
+_TIME_STEP = 1.2
+_LONGEST_MOVE = 0.5
+
+
+class Stage(NamedTuple):
+    """Temperature and strengths change geometrically from their first value to their second."""
+
+    steps: int
+    temperature: tuple[float, float]
+    restraints: tuple[float, float]
+    repulsion: tuple[float, float]
+    preferences: tuple[float, float]
+    flattening: tuple[float, float]
+    hydrogens: bool
+
+
+TRIAL = Stage(300, (12, 8), (3, 8), (0.3, 0.5), (0.5, 0.5), (0.02, 0.05), hydrogens=False)
+STAGES = (
+    Stage(1500, (12, 6), (8, 10), (0.5, 3), (1.5, 2), (0.05, 1), hydrogens=False),
+    Stage(1500, (6, 0.5), (10, 10), (1.5, 6), (2, 1), (1, 20), hydrogens=True),
+)
+FINAL = Strengths(restraints=10.0, repulsion=6.0, preferences=0.6, flattening=0.0)
+
+
+@kernel
+def _move(
+    xyz: Floats,
+    velocity: Floats,
+    mobility: Floats,
+    field: ForceField,
+    strengths: Strengths,
+    close: Records,
+    temperature: float,
+) -> float:
+    """Leapfrog steps with velocities rescaled to the temperature; returns the mean energy."""
+    gradient, atoms, scale, energy = np.zeros(xyz.shape), len(field.sizes.kinds), 1.0, 0.0
+    for _ in range(_LIST_STEPS):
+        energy += evaluate(xyz, field, strengths, close, gradient)
+        heat = 0.0
+        for atom in range(atoms):
+            step = load(velocity, atom) * scale - load(gradient, atom) * (
+                _TIME_STEP**2 * mobility[atom, 0]
+            )
+            square = dot(step, step)
+            if square > _LONGEST_MOVE**2:
+                step, square = step * (_LONGEST_MOVE / np.sqrt(square)), _LONGEST_MOVE**2
+            store(velocity, atom, step)
+            add_to(xyz, atom, step)
+            heat += square / mobility[atom, 0]
+        scale = np.sqrt(
+            0.8 + 0.2 * min(temperature * 4 * atoms * _TIME_STEP**2 / (heat + 1e-30), 3.0)
+        )
+    return energy / _LIST_STEPS
+
+
+class Annealer:
+    """Moves coordinates in place. They have four columns, and a row for each atom and centroid."""
+
+    def __init__(self, field: ForceField, heavy_atoms: int, rows: int) -> None:
+        self.field, self._heavy, self._atoms = field, heavy_atoms, len(field.sizes.kinds)
+        # Masses follow stiffness, so that every atom tolerates the same long time step.
+        covalent = mobility_of(field.springs, rows, self._atoms, 4)
+        self._mobility = 1 / (1 / np.where(covalent > 0, covalent, 2e-3) + 100)
+        self._mobility[self._atoms :] = 0.0
+
+    def _close(self, xyz: Floats, hydrogens: bool) -> Records:
+        # Without their hydrogens, heavy atoms swell to fill the same space.
+        count, scale = (self._atoms, 1.0) if hydrogens else (self._heavy, 1.12)
+        return close_pairs(xyz, self.field.sizes, count, scale, _SKIN)
+
+    def anneal(self, xyz: Floats, stage: Stage, rng: np.random.Generator) -> float:
+        velocity = (
+            rng.normal(size=xyz.shape) * np.sqrt(stage.temperature[0] * self._mobility) * _TIME_STEP
+        )
+        schedule = np.geomspace(*np.transpose(stage[1:6]), stage.steps // _LIST_STEPS)
+        for temperature, *strengths in schedule.tolist():
+            stop_if_abandoned()
+            close = self._close(xyz, stage.hydrogens)
+            energy = _move(
+                xyz, velocity, self._mobility, self.field, Strengths(*strengths), close, temperature
+            )
+        return energy
+
+    def minimise(
+        self, xyz: Floats, strengths: Strengths, rounds: int, hydrogens: bool = True
+    ) -> float:
+        for _ in range(rounds):
+            close = self._close(xyz, hydrogens)
+
+            def energy(xyz: Floats, gradient: Floats, close: Records = close) -> float:
+                return evaluate(xyz, self.field, strengths, close, gradient)
+
+            value = minimise(energy, xyz, self._mobility, 60, 1e-5)
+        return value
+
+    def fold(self, start: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
+        """Try both mirror images briefly, anneal the better, and give its atoms and energy."""
+        images = [start.copy(), start * [-1, 1, 1, 1]]
+        loose = Strengths(*(float(values[0]) for values in TRIAL[2:6]))
+        for image in images:
+            self.minimise(image, loose, 1, hydrogens=False)
+            self.anneal(image, TRIAL, rng)
+        settled = Strengths(*(float(values[1]) for values in TRIAL[2:6]))
+        xyz = min(images, key=lambda image: self.minimise(image, settled, 2, hydrogens=False))
+        return self.refold(xyz, rng)
+
+    def refold(self, start: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
+        xyz = start.copy()
+        for stage in STAGES:
+            self.anneal(xyz, stage, rng)
+        xyz[:, 3] = 0.0
+        return xyz, self.minimise(xyz, FINAL, 4)

@@ -1,0 +1,129 @@
+"""Fold from dense bounds on pairs of atoms, such as those simulated from a structure."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from molconf.chemistry.links import with_links_from_bounds, with_links_from_shape
+from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.restraints import Restraints
+from molconf.chemistry.topology import Topology, topology_of
+from molconf.folding.forcefield import covalent_springs
+from molconf.folding.hand import hand_of, turn_mirrored_parts
+from molconf.folding.outcome import Outcome
+from molconf.folding.polish import Polisher
+from molconf.geometry.problem import Problem
+from molconf.geometry.result import Result
+from molconf.geometry.superposition import carry
+from molconf.geometry.threads import Progress, in_parallel, silent
+from molconf.solvers.pipeline import embed
+
+_COVALENT_SLACK = 0.03  # of the length, either way
+
+
+def fold_bounds(
+    restraints: Restraints,
+    method: str,
+    count: int,
+    seed: np.random.SeedSequence,
+    chemistry: bool,
+    progress: Progress,
+) -> Outcome:
+    molecule, measured = restraints.molecule, restraints._to_problem()
+    problem, finished = measured, 0
+    if chemistry:
+        molecule = with_links_from_bounds(molecule, measured)
+    topology = topology_of(molecule)
+    if chemistry:
+        problem = _with_covalent_bounds(measured, topology)
+
+    def build(own_seed: np.random.SeedSequence) -> tuple[float, Result, Molecule]:
+        rng = np.random.default_rng(own_seed)
+        result = embed(
+            problem, method=method, seed=rng, progress=progress if count == 1 else silent
+        )
+        result = _right_handed(result, molecule, topology)
+        result = replace(
+            result,
+            problem=measured,
+            outliers=result.outliers[result.outliers < len(measured.pairs)],
+        )
+        if not (chemistry and len(topology.bonds)):
+            return result.objective, result, molecule
+        if count == 1:
+            progress("Applying chemistry", 0.9)
+        return _with_chemistry(result, molecule, topology, rng)
+
+    built = []
+    for model in in_parallel(build, seed.spawn(count)):
+        built.append(model)
+        finished += 1
+        progress(f"Model {finished} of {count}", finished / count)
+    built.sort(key=lambda model: model[0])
+    _, best, linked = built[0]
+    models = np.array([result.coordinates for _, result, _ in built])
+    return Outcome(
+        molecule=linked,
+        models=models,
+        energies=np.array([energy for energy, _, _ in built]),
+        history=best.history,
+        converged=True,
+        attempts=count,
+        result=best,
+        notes=best.notes,
+    )
+
+
+def _with_covalent_bounds(measured: Problem, topology: Topology) -> Problem:
+    covalent = covalent_springs(topology, 1.0, 1.0, 0.0)
+    lengths, usual = covalent["target"], measured.weight[measured.weight > 0].mean()
+    return measured.replace(
+        pairs=np.r_[measured.pairs, np.c_[covalent["first"], covalent["second"]]],
+        distance=np.r_[measured.distance, np.full(len(lengths), np.nan)],
+        lower=np.r_[measured.lower, lengths * (1 - _COVALENT_SLACK)],
+        upper=np.r_[measured.upper, lengths * (1 + _COVALENT_SLACK)],
+        weight=np.r_[measured.weight, np.full(len(lengths), usual)],
+        lines=None
+        if measured.lines is None
+        else np.r_[measured.lines, np.zeros(len(lengths), np.int64)],
+    )
+
+
+def _right_handed(result: Result, molecule: Molecule, topology: Topology) -> Result:
+    hand, clear = hand_of(molecule, topology, result.coordinates)
+    doubt = "No chiral centre or helix shows the hand clearly, so this may be the mirror image."
+    return replace(
+        result,
+        coordinates=result.coordinates * hand,
+        unrefined=None
+        if result.unrefined is None
+        else carry(result.unrefined, result.unrefined, result.coordinates * hand, mirror=True),
+        centre=None if result.centre is None else result.centre * hand,
+        alternatives=tuple(
+            replace(other, positions=other.positions * hand) for other in result.alternatives
+        ),
+        notes=result.notes + (() if clear else (doubt,)),
+    )
+
+
+def _with_chemistry(
+    result: Result, molecule: Molecule, topology: Topology, rng: np.random.Generator
+) -> tuple[float, Result, Molecule]:
+    true_pairs = np.ones(len(result.problem.pairs), bool)
+    true_pairs[result.outliers] = False
+    bounds, xyz = result.problem.select(true_pairs), result.coordinates.copy()
+    linked = with_links_from_shape(molecule, xyz)
+    if linked.cis or not np.array_equal(linked.links, molecule.links):  # type: ignore[arg-type]
+        topology = topology_of(linked)
+    turn_mirrored_parts(topology, np.r_[bounds.pairs, topology.bonds], xyz)
+    xyz, energy = Polisher(linked, topology, bounds).polish(xyz, rng)
+    # Chirality settles the flips that distances leave open.
+    chiral = np.isin(np.arange(len(xyz)), topology.centres[topology.stereo, 0])
+    open_still = tuple(
+        a for a in result.alternatives if a.motion != "flip" or not chiral[a.points].any()
+    )
+    return (
+        energy,
+        replace(result, coordinates=np.ascontiguousarray(xyz), alternatives=open_still),
+        linked,
+    )

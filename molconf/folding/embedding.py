@@ -1,0 +1,115 @@
+"""Distance geometry: a rough four-dimensional fold from covalent distances and upper limits."""
+
+import numpy as np
+
+from molconf._errors import InputError
+from molconf.chemistry.restraints import Restraints
+from molconf.chemistry.topology import Topology
+from molconf.folding.forcefield import covalent_springs
+from molconf.geometry.arrays import Floats, Indices, records
+from molconf.geometry.graph import graph_of
+from molconf.geometry.landmarks import landmark_start
+from molconf.geometry.problem import Problem
+from molconf.geometry.springs import SPRING
+from molconf.geometry.starts import longest_path
+from molconf.solvers import penalty
+
+_ITERATIONS = 3
+_UNKNOWN_RESIDUE = 3.5  # Å between the atoms of a residue that has no template
+_UNTIED = 30.0  # Å; a part that only ambiguous restraints hold starts this far off
+
+
+class Embedder:
+    def __init__(self, restraints: Restraints, topology: Topology, method: penalty.Method) -> None:
+        self._restraints, self._method = restraints, method
+        molecule, covalent = restraints.molecule, covalent_springs(topology, 1.0, 1.0, 1.0)
+        residues = molecule.residue_index[restraints._atom_pairs]
+        starts, upper = restraints.starts[:-1], restraints._limits[1]
+        one_contact = np.ones(len(starts), bool)
+        for side in np.sort(residues).T if len(starts) else ():
+            one_contact &= np.minimum.reduceat(side, starts) == np.maximum.reduceat(side, starts)
+        self._limited = np.flatnonzero(np.isfinite(upper))
+        self._ambiguous = ~one_contact[self._limited]
+        loose = _loose_ties(restraints)
+        self._fixed_pairs = np.r_[
+            np.c_[covalent["first"], covalent["second"]], loose[:, :2].astype(np.int64)
+        ]
+        self._fixed_lengths = np.r_[covalent["target"], loose[:, 2]]
+        self._require_one_piece()
+
+    def _require_one_piece(self) -> None:
+        restraints, molecule = self._restraints, self._restraints.molecule
+        limited = np.repeat(np.isfinite(restraints._limits[1]), np.diff(restraints.starts))
+        pairs = np.r_[self._fixed_pairs, restraints._atom_pairs[limited]]
+        parts = Problem(pairs[pairs[:, 0] != pairs[:, 1]], 1.0, size=len(molecule))._parts()
+        if parts.max():
+            spans = (
+                molecule.residue_index[parts == part] for part in range(min(parts.max() + 1, 5))
+            )
+            described = "; ".join(
+                f"{molecule._residues[span[0]]} to {molecule._residues[span[-1]]}" for span in spans
+            )
+            raise InputError(
+                f"{restraints.files[0]}: no bond or upper limit joins these {parts.max() + 1} parts: {described}. "
+                "Add restraints between them, or fold one with --chains."
+            )
+
+    def start(self, rng: np.random.Generator) -> Floats:
+        """Each call shortens the limits at random and picks among ambiguous pairs anew."""
+        restraints, size = self._restraints, len(self._restraints.molecule)
+        chosen = rng.integers(
+            restraints.starts[self._limited], restraints.starts[self._limited + 1]
+        )
+        lengths = restraints._limits[1][self._limited] * rng.uniform(0.8, 1.15, len(chosen))
+        if restraints.kind == "contacts":  # a false contact would shorten every path
+            lengths *= np.where(rng.random(len(chosen)) < 0.5, 1.0, 2.0)
+        lengths += _UNTIED * self._ambiguous
+        pairs, lengths = (
+            np.r_[self._fixed_pairs, restraints._atom_pairs[chosen]],
+            np.r_[self._fixed_lengths, lengths],
+        )
+        used = pairs[:, 0] != pairs[:, 1]
+        weight = np.r_[np.ones(len(self._fixed_pairs)), np.where(self._ambiguous, 1e-3, 1.0)]
+        problem = _joined(Problem(pairs[used], lengths[used], weight=weight[used], size=size))
+        first, second = problem.pairs.T
+        graph = graph_of(
+            records(SPRING, len(first), first=first, second=second, target=problem.target), size
+        )
+        origin = landmark_start(graph, 4, int(rng.integers(size)))
+        xyz = penalty.run(
+            self._method, problem, origin, longest_path(graph), _ITERATIONS
+        ).coordinates
+        return np.ascontiguousarray(restraints._sites(xyz + rng.normal(0, 0.3, xyz.shape)))
+
+
+def _joined(problem: Problem) -> Problem:
+    """Tie on, from afar, any part that this choice among ambiguous pairs has left out."""
+    heads = np.unique(problem._parts(), return_index=True)[1]
+    ties, count = np.c_[heads[:-1], heads[1:]], len(heads) - 1
+    lengths, weight = (
+        np.r_[problem.distance, np.full(count, _UNTIED)],
+        np.r_[problem.weight, np.full(count, 1e-3)],
+    )
+    return Problem(np.r_[problem.pairs, ties], lengths, weight=weight, size=problem.size)
+
+
+def _loose_ties(restraints: Restraints) -> Floats:
+    """Rough distances where bonds are unknown: inside unknown residues, and across gaps."""
+    molecule, ties = restraints.molecule, []
+    linked: Indices = (
+        np.zeros(0, np.int64)
+        if molecule.links is None
+        else molecule.residue_index[molecule.links].max(1)
+    )
+    for place, residue in enumerate(molecule._residues):
+        atoms, before = list(residue.atoms.values()), molecule._residues[place - 1]
+        if residue.template is None:
+            ties += [(atoms[0], atom, _UNKNOWN_RESIDUE) for atom in atoms[1:]]
+        if (
+            place
+            and place not in linked
+            and before.chain == residue.chain
+            and before.kind == residue.kind != "other"
+        ):
+            ties.append((max(before.atoms.values()), atoms[0], _UNTIED))
+    return np.array(ties, float).reshape(-1, 3)

@@ -1,0 +1,156 @@
+"""The energy of a molecule under experimental restraints, in units near kcal/mol."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from molconf.chemistry.restraints import Restraints
+from molconf.chemistry.topology import Topology
+from molconf.folding import torsions
+from molconf.folding.noes import Noes, add_noe_forces, noes_of
+from molconf.folding.repulsion import Sizes, add_repulsion_forces, sizes_of
+from molconf.folding.volumes import add_volume_forces, volumes_of
+from molconf.geometry.arrays import Floats, Records, fill, kernel, records
+from molconf.geometry.springs import SPRING, add_spring_forces
+
+_BOND, _ANGLE, _FLAT = 100.0, 45.0, 8.0
+_CHIRAL, _PLANAR, _PEPTIDE = 8.0, 8.0, 25.0
+_DIHEDRAL = 6.0  # for each radian², beside 1 for each Å² of a distance
+_BONDED_LIMIT = 2.45  # Å; heavy atoms held closer than this are bonded, as to a metal
+INSET = 0.15
+_HYDROPHOBIC = {
+    "A": "CB",
+    "C": "SG",
+    "F": "CZ",
+    "I": "CG1",
+    "L": "CG",
+    "M": "SD",
+    "V": "CB",
+    "W": "CD2",
+    "Y": "CG",
+}
+_WELL_EDGE, _WELL_WIDTH, _WELL_DEPTH = 5.5, 2.0, 0.0
+_MOST_SITES = 400
+
+
+class ForceField(NamedTuple):
+    springs: Records
+    packing: Records
+    volumes: Records
+    noes: Noes
+    dihedrals: Records
+    peptides: Records
+    rotors: Records
+    backbones: Records
+    basins: Floats
+    sizes: Sizes
+
+
+class Strengths(NamedTuple):
+    """Weights beside the covalent geometry's, and the pull that flattens the fourth dimension."""
+
+    restraints: float
+    repulsion: float
+    preferences: float
+    flattening: float
+
+
+def covalent_springs(topology: Topology, bond: float, angle: float, flat: float) -> Records:
+    tables = [
+        (topology.bonds, topology.lengths, bond),
+        (topology.angles[:, [0, 2]], topology.spans, angle),
+        (topology.flats[:, [0, 3]], topology.flat_spans, flat),
+    ]
+    return np.concatenate(
+        [
+            records(
+                SPRING,
+                len(ends),
+                first=ends[:, 0],
+                second=ends[:, 1],
+                target=lengths,
+                weight=weight,
+                upper=np.inf,
+            )
+            for ends, lengths, weight in tables
+            if weight
+        ]
+    )
+
+
+def force_field(restraints: Restraints, topology: Topology) -> ForceField:
+    molecule, pairs = restraints.molecule, restraints._atom_pairs
+    tight = np.repeat(restraints._limits[1] < _BONDED_LIMIT, np.diff(restraints.starts))
+    held_close = pairs[tight & molecule._heavy[pairs].all(1)]
+    # A volume is zero both cis and trans, so peptide bonds are held by their angle instead.
+    firm = ~topology.soft
+    rigid = replace(
+        topology,
+        flats=topology.flats[firm],
+        flat_spans=topology.flat_spans[firm],
+        soft=topology.soft[firm],
+    )
+    return ForceField(
+        springs=covalent_springs(rigid, _BOND, _ANGLE, _FLAT),
+        packing=_packing(restraints),
+        volumes=volumes_of(rigid, np.ones(len(topology.centres), bool), _CHIRAL, _PLANAR, 0.0),
+        noes=noes_of(restraints, INSET),
+        dihedrals=torsions.restrained_torsions(restraints, _DIHEDRAL),
+        peptides=torsions.peptide_torsions(topology, _PEPTIDE),
+        rotors=torsions.staggering(topology, 1.0),
+        backbones=torsions.backbones_of(molecule),
+        basins=torsions.BASINS,
+        sizes=sizes_of(molecule, topology, held_close),
+    )
+
+
+def _packing(restraints: Restraints) -> Records:
+    """A shallow well between hydrophobic side chains, in place of the solvent.
+
+    Only residues near long-range restraints take part, so that free tails stay free.
+    """
+    molecule = restraints.molecule
+    ends = molecule.residue_index[restraints._atom_pairs]
+    tied = np.unique(ends[np.abs(ends[:, 0] - ends[:, 1]) > 4][..., None] + np.arange(-2, 3))
+    sites = np.array(
+        [
+            residue.atoms[name]
+            for place, residue in enumerate(molecule._residues)
+            if place in tied and residue.template and residue.kind == "peptide"
+            if (name := _HYDROPHOBIC.get(residue.template.letter, "")) in residue.atoms
+        ],
+        np.int64,
+    )
+    first, second = (sites[side] for side in np.triu_indices(len(sites), 1))
+    near = slice(None) if len(sites) < _MOST_SITES and _WELL_DEPTH else slice(0)
+    columns = {
+        "upper": _WELL_EDGE,
+        "wall": _WELL_DEPTH / 2 / _WELL_WIDTH**2,
+        "give": 2 / (_WELL_DEPTH or 1),
+    }
+    return records(SPRING, len(first), first=first, second=second, **columns)[near]
+
+
+@kernel
+def evaluate(
+    xyz: Floats, field: ForceField, strengths: Strengths, close: Records, gradient: Floats
+) -> float:
+    """The energy; fills in its gradient. `close` lists the pairs that may repel."""
+    fill(gradient, 0.0)
+    energy = add_noe_forces(xyz, field.noes, strengths.restraints, gradient)
+    energy += add_spring_forces(xyz, field.springs, gradient)
+    energy += add_spring_forces(xyz, field.packing, gradient)
+    energy += add_volume_forces(xyz, field.volumes, gradient)
+    energy += torsions.add_torsion_forces(xyz, field.dihedrals, strengths.restraints, gradient)
+    energy += torsions.add_torsion_forces(xyz, field.peptides, np.float64(1.0), gradient)
+    energy += add_repulsion_forces(xyz, close, strengths.repulsion, gradient)
+    if strengths.preferences:
+        energy += torsions.add_torsion_forces(xyz, field.rotors, strengths.preferences, gradient)
+        energy += torsions.add_backbone_forces(
+            xyz, field.backbones, field.basins, strengths.preferences, gradient
+        )
+    for atom in range(len(field.sizes.kinds)):
+        energy += strengths.flattening * xyz[atom, 3] ** 2
+        gradient[atom, 3] += 2 * strengths.flattening * xyz[atom, 3]
+    return energy

@@ -1,0 +1,45 @@
+"""Signed volumes, which keep centres chiral and planes flat."""
+
+import numpy as np
+
+from molconf.chemistry.topology import Topology
+from molconf.geometry.arrays import Flags, Floats, Records, kernel, records
+from molconf.geometry.vectors import add_to, cross, dot, load
+
+VOLUME = np.dtype([("atoms", "i4", 4), ("target", "f8"), ("weight", "f8")])
+
+
+def volumes_of(
+    topology: Topology, centres: Flags, chiral: float, planar: float, peptide: float
+) -> Records:
+    """Terms for the chosen centres and for every rigid bond, with these weights."""
+    atoms = np.r_[topology.centres[centres], topology.flats[:, [1, 0, 2, 3]]]
+    targets = topology.volumes[centres]
+    weight = np.r_[np.where(targets == 0, planar, chiral), np.where(topology.soft, peptide, planar)]
+    return records(
+        VOLUME,
+        len(atoms),
+        atoms=atoms,
+        target=np.r_[targets, np.zeros(len(topology.flats))],
+        weight=weight,
+    )
+
+
+@kernel
+def add_volume_forces(xyz: Floats, volumes: Records, gradient: Floats) -> float:
+    energy = 0.0
+    for k in range(len(volumes)):
+        term = volumes[k]
+        centre = load(xyz, term.atoms[0])
+        a, b = load(xyz, term.atoms[1]) - centre, load(xyz, term.atoms[2]) - centre
+        c = load(xyz, term.atoms[3]) - centre
+        on_a = cross(b, c)
+        miss = dot(a, on_a) - term.target
+        energy += term.weight * miss * miss
+        slope = 2 * term.weight * miss
+        on_a, on_b, on_c = on_a * slope, cross(c, a) * slope, cross(a, b) * slope
+        add_to(gradient, term.atoms[0], (on_a + on_b + on_c) * -1.0)
+        add_to(gradient, term.atoms[1], on_a)
+        add_to(gradient, term.atoms[2], on_b)
+        add_to(gradient, term.atoms[3], on_c)
+    return energy

@@ -1,0 +1,1 @@
+"""One format a file, each reader beside its writer."""

@@ -1,0 +1,169 @@
+"""Tables of atom pairs: chain1, resnum1, resname1, atom1, the same for 2, then the values.
+
+Rows that share a `restraint` id are alternatives. A row that names atoms 3 and 4 is a dihedral.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from molconf.chemistry.molecule import Molecule, split_resnum
+from molconf.chemistry.restraints import Restraints
+from molconf.chemistry.statements import Dihedral, Distance, Mention, Statements
+from molconf.chemistry.templates import Template
+from molconf.chemistry.wildcards import Wildcards
+from molconf.geometry.problem import Problem
+from molconf.io.delimited import Table, write_table
+from molconf.io.files import FilePath
+from molconf.io.point_pairs import VALUES, plain_label, read_values, value_columns
+
+_FIELDS = ("chain", "resnum", "resname", "atom")
+REQUIRED = [f"{field}{k}" for k in "12" for field in _FIELDS[1:]]
+
+Label = tuple[str, ...]
+
+
+def _labels(
+    table: Table, columns: Mapping[str, Sequence[str]], lines: Sequence[int], end: int
+) -> list[Label]:
+    blank = [""] * len(lines)
+    given = list(zip(*(columns.get(f"{field}{end}", blank) for field in _FIELDS)))
+    plain = {}
+    for label in dict.fromkeys(given):
+        parts = split_resnum(plain_label(label[1]))
+        if (end <= 2 or any(label)) and not (parts and label[2] and label[3]):
+            raise table.text.error(
+                lines[given.index(label)],
+                f"atom {end} is {' '.join(label)!r}. It needs a residue number such as 12 or 12A, a residue name and an atom name.",
+            )
+        plain[label] = (
+            label[0],
+            f"{parts[0]}{parts[1]}" if parts else "",
+            label[2].upper(),
+            label[3].upper(),
+        )
+    return [plain[label] for label in given]
+
+
+def _columns(table: Table, header: int) -> tuple[dict[str, list[str]], list[int]]:
+    return table.columns(
+        header, ["restraint", *VALUES, *(f"{field}{k}" for k in "1234" for field in _FIELDS)]
+    )
+
+
+def needs_sequence(table: Table, header: int) -> bool:
+    """True for NMR-like tables, which name too few of the atoms to be folded as they stand."""
+    if table.header_with("restraint") == header or table.header_with("atom3") == header:
+        return True
+    at = [k for k, cell in enumerate(table.rows[header]) if cell.lower().startswith("atom")]
+    names = [row[k].upper() for row in table.rows[header + 1 :] for k in at if k < len(row)]
+    return sum(name.startswith(("H", "Q")) for name in names) > 0.8 * len(names) > 0
+
+
+def read_atom_pairs(table: Table, header: int, components: tuple[Template, ...] = ()) -> Restraints:
+    """Bounds on the molecule that consists of the atoms named."""
+    columns, lines = _columns(table, header)
+    first, second = (_labels(table, columns, lines, end) for end in (1, 2))
+    seen = list(dict.fromkeys([*first, *second]))
+    chains = list(dict.fromkeys(label[0] for label in seen))
+    seen.sort(key=lambda label: (chains.index(label[0]), split_resnum(label[1]), label[2]))
+    molecule = Molecule._from_rows([(*label, "") for label in seen], components)
+    for before, residue in zip(molecule._residues, molecule._residues[1:]):
+        if before[:2] == residue[:2]:
+            row = next(
+                k
+                for k, ends in enumerate(zip(first, second))
+                if residue[:3] in (ends[0][:3], ends[1][:3])
+            )
+            raise table.text.error(
+                lines[row],
+                f"residue {residue} is also called {before.resname}. Use one name, or other chain names.",
+            )
+    order = _in_template_order(molecule)
+    number = {seen[atom]: k for k, atom in enumerate(order)}
+    molecule = molecule._take(np.array(order))
+    pairs = np.array([[number[label] for label in side] for side in (first, second)]).T
+    values = read_values(table, header, columns, lines)
+    problem = Problem(
+        pairs, labels=molecule.labels, source=table.text.source, lines=lines, **values
+    )  # type: ignore[arg-type]
+    return Restraints._from_problem(molecule, problem)
+
+
+def _in_template_order(molecule: Molecule) -> list[int]:
+    places = {
+        atom: residue.template.index.get(name, 999)
+        for residue in molecule._residues
+        if residue.template
+        for name, atom in residue.atoms.items()
+    }
+    return np.lexsort(
+        ([places.get(atom, 999) for atom in range(len(molecule))], molecule.residue_index)
+    ).tolist()
+
+
+def read_atom_statements(table: Table, header: int) -> Statements:
+    """The rows as restraints, to be matched to a sequence."""
+    columns, lines = _columns(table, header)
+    ends = zip(*(_labels(table, columns, lines, end) for end in (1, 2, 3, 4)))
+    values = read_values(table, header, columns, lines)
+    defaults = {"distance": np.nan, "lower": 0.0, "upper": np.inf, "weight": 1.0}
+    numbers = zip(
+        *(
+            np.where(
+                np.isnan(v := values.get(name, np.full(len(lines), np.nan))), default, v
+            ).tolist()
+            for name, default in defaults.items()
+        )
+    )
+    file = Statements(table.text.source, "CSV")
+    open_restraints: dict[str, Distance] = {}
+    for labels, (target, lower, upper, weight), line, key in zip(
+        ends, numbers, lines, columns.get("restraint", [""] * len(lines))
+    ):
+        atoms = tuple((Mention(*label, centroid=label[3].startswith("Q")),) for label in labels)  # type: ignore[misc]
+        if any(labels[2]):
+            file.dihedrals.append(Dihedral(atoms, line, lower, upper, weight))
+        elif key in open_restraints:
+            open_restraints[key].alternatives.append((atoms[0], atoms[1]))
+        else:
+            file.distances.append(
+                Distance([(atoms[0], atoms[1])], line, lower, upper, target, weight)
+            )
+            open_restraints |= {key: file.distances[-1]} if key else {}
+    return file
+
+
+def write_atom_pairs(path: FilePath, restraints: Restraints) -> None:
+    molecule, rows = restraints.molecule, restraints.distances
+    labels = list(
+        zip(
+            *(
+                column.tolist()
+                for column in (molecule.chain, molecule.resnum, molecule.resname, molecule.name)
+            )
+        )
+    )
+    if restraints.kind == "bounds":
+        values = value_columns(rows["target"], rows["lower"], rows["upper"], rows["weight"])
+        header = [f"{field}{k}" for k in "12" for field in _FIELDS]
+        cells = (
+            (*labels[a], *labels[b], *rest)
+            for (a, b), *rest in zip(restraints.pairs.tolist(), *values.values())
+        )
+        write_table(path, [*header, *values], cells)
+        return
+
+    def general_rows() -> Iterator[Sequence[object]]:
+        for k, (row, alternatives) in enumerate(
+            zip(rows.tolist(), Wildcards(restraints, "%").alternatives()), 1
+        ):
+            lower, upper, weight, _, _, target = row
+            for first, second in alternatives:
+                yield (*first[:4], *second[:4], target, lower, upper, weight, k, *[""] * 8)
+        for lower, upper, weight, _, _, atoms in restraints.dihedrals.tolist():
+            a, b, c, d = (labels[atom] for atom in atoms)
+            yield (*a, *b, "", lower, upper, weight, "", *c, *d)
+
+    ends = [f"{field}{k}" for k in "1234" for field in _FIELDS]
+    write_table(path, [*ends[:8], *VALUES, "restraint", *ends[8:]], general_rows())

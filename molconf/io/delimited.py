@@ -1,0 +1,212 @@
+"""Rows and numbers of a table, however a person or a spreadsheet separated and spelt them."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from molconf._errors import InputError, listing, warn
+from molconf.geometry.arrays import Floats
+from molconf.io.files import FilePath, Text, write_text
+
+MISSING = frozenset(["", "nan", "na", "n/a", "#n/a", "null", "none", "-", ".", "?"])
+_COMMENT = re.compile(r"\s*(#|//|!|%)")
+_NUMBER = re.compile(
+    r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?|[-+]?inf(inity)?", re.I
+)
+_FORMULA = ("=", "+", "-", "@", "\t", "#", "!", "%", "//")
+_HEADER_ROWS = 30
+_SYNONYMS = {
+    "dist": "distance",
+    "d": "distance",
+    "target": "distance",
+    "min": "lower",
+    "max": "upper",
+    "w": "weight",
+}
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def column_name(cell: str) -> str:
+    """A header without case, spacing, units or the words "bound" and "limit"."""
+    name = re.sub(r"[(\[].*[)\]]|bound|limit|[\s_#-]", "", cell.lower())
+    return _SYNONYMS.get(name, name)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Trimmed cells, without blank rows and comments. `lines` numbers the rows."""
+
+    text: Text
+    delimiter: str
+    rows: list[list[str]]
+    lines: list[int]
+
+    def header_with(self, *required: str) -> int | None:
+        """The first row that names all of these columns; rows above it are a title."""
+        names = (set(map(column_name, row)) for row in self.rows[:_HEADER_ROWS])
+        return next((k for k, found in enumerate(names) if found >= set(required)), None)
+
+    def columns(
+        self, header: int, known: Iterable[str] | None
+    ) -> tuple[dict[str, list[str]], list[int]]:
+        """The cells under each of the `known` names (or under all), and the rows' line numbers."""
+        names = [column_name(cell) for cell in self.rows[header]]
+        while not names[-1]:
+            names.pop()
+        body = [k for k in range(header + 1, len(self.rows)) if self.rows[k] != self.rows[header]]
+        if not body:
+            raise self.text.error(
+                self.lines[header], "there are no rows under the header. Add some."
+            )
+        for k in body:
+            row = self.rows[k]
+            if len(row) < len(names) or any(row[len(names) :]):
+                raise self.text.error(
+                    self.lines[k],
+                    f"there are {len(row)} cells under {len(names)} headings. Check for a truncated "
+                    "file, a missing cell, or decimal commas between comma-separated cells.",
+                )
+        wanted = set(names if known is None else known)
+        if repeated := [name for name in wanted if name and names.count(name) > 1]:
+            raise self.text.error(
+                self.lines[header], f"the column {repeated[0]} appears twice. Remove one."
+            )
+        if unused := [
+            cell for cell, name in zip(self.rows[header], names) if name and name not in wanted
+        ]:
+            warn(f"{self.text.source}: these columns were not used: {listing(unused)}.")
+        found = {
+            name: [self.rows[k][at] for k in body]
+            for at, name in enumerate(names)
+            if name in wanted
+        }
+        return found, [self.lines[k] for k in body]
+
+    def numbers(self, cells: Sequence[str], lines: Sequence[int], what: str) -> Floats:
+        """Missing cells become NaN."""
+        joined = "".join(cells)
+        if joined.isascii() and "_" not in joined and "," not in joined:
+            try:
+                return np.array([cell or "nan" for cell in cells], float)
+            except ValueError:
+                pass
+        return np.array([self._number(cell, line, what) for cell, line in zip(cells, lines)])
+
+    def _number(self, cell: str, line: int, what: str) -> float:
+        if cell.lower() in MISSING:
+            return np.nan
+        if not is_number(cell):
+            raise self.text.error(
+                line,
+                f"{what} is {cell!r}, not a number. Write it like 3.5, with no unit or thousands mark.",
+            )
+        if "," in cell and self._commas_are_ambiguous:
+            raise self.text.error(
+                line,
+                f"the comma in {cell!r} may mark decimals or thousands. Write 1234 or 1.234 throughout.",
+            )
+        return float(cell.lower().replace(",", ".").replace("d", "e"))
+
+    @cached_property
+    def _commas_are_ambiguous(self) -> bool:
+        cells = [
+            cell
+            for row in self.rows
+            for cell in row
+            if ("," in cell or "." in cell) and is_number(cell)
+        ]
+        grouping = all(
+            re.fullmatch(r"-?[1-9][0-9]{0,2},[0-9]{3}", cell) for cell in cells if "," in cell
+        )
+        return grouping and (self.delimiter != ";" or any("." in cell for cell in cells))
+
+
+def read_table(text: Text) -> Table:
+    lines = text.content.split("\n")
+    declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.I)
+    if declared:
+        lines[0] = ""
+    if any(mark in text.content for mark in ("#", "//", "!", "%")):
+        lines = _without_comments(lines)
+    delimiter = declared[1] if declared else _delimiter(lines)
+    if delimiter == " ":
+        lines = [line.replace("\t", " ").strip() for line in lines]
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=False)
+    rows, numbers = [], []
+    try:
+        for row in reader:
+            cells = list(map(str.strip, row))
+            if any(cells):
+                rows.append(cells)
+                numbers.append(reader.line_num)
+    except csv.Error as error:
+        raise text.error(reader.line_num, f"{error}. Check for an unclosed quote.") from None
+    if "'" in text.content:
+        rows = [
+            [
+                cell[1:] if cell[:1] == "'" and cell[1:].startswith(_FORMULA) else cell
+                for cell in row
+            ]
+            for row in rows
+        ]
+    if not rows:
+        raise InputError(f"{text.source} has only comments. Add the data.")
+    return Table(text, delimiter, rows, numbers)
+
+
+def _without_comments(lines: list[str]) -> list[str]:
+    """Blank the comments, but keep a header written as one, and labels that begin with #."""
+    hashed_labels = any(re.search(r"[,;\t]#(?!N/A)\w", line) for line in lines[:200])
+    kept = []
+    for line in lines:
+        if _COMMENT.match(line) and not (hashed_labels and re.match(r"#\w+[,;\t]", line)):
+            words = re.split(r"[\s,;]+", _COMMENT.sub("", line, count=1).strip().lower())
+            header = (
+                words[:2] in (["i", "j"], ["id", "x"], ["chain1", "resnum1"]) and len(words) > 2
+            )
+            line = _COMMENT.sub("", line, count=1).strip() if header and not any(kept) else ""
+        kept.append(re.sub(r"\s+#\s[^\"]*$", "", line) if "#" in line else line)
+    return kept
+
+
+def _delimiter(lines: Sequence[str]) -> str:
+    sample = [
+        re.sub('"[^"]*"', "", line[:2000]).strip(" ") for line in lines[-400:] if line.strip()
+    ][-40:]
+    spaced = all(
+        re.fullmatch(r"[^,]*|[-+]?\d+,\d+", word) for line in sample for word in line.split()
+    )
+    for delimiter in (";", "\t", "|", ","):
+        if sum(delimiter in line for line in sample) >= 0.5 * len(sample):
+            if delimiter == "," and spaced:
+                break
+            if delimiter != "\t" or not any(
+                re.search(r"\d +[-\d]|,\t|\t,|\t$", line) and ("," in line or " " in line)
+                for line in sample[1:]
+            ):
+                return delimiter
+    return " "
+
+
+def write_table(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def cell(value: object) -> object:
+        if isinstance(value, float):
+            return f"{value:.10g}" if np.isfinite(value) else ""
+        risky = isinstance(value, str) and value.startswith(_FORMULA) and not is_number(value)
+        return f"'{value}" if risky else value
+
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows(map(cell, row) for row in rows)
+    write_text(path, buffer.getvalue())

@@ -1,0 +1,87 @@
+"""Find an entry by its PDB id: bundled, then cached, then downloaded."""
+
+import gzip
+import os
+import re
+import time
+import zlib
+from pathlib import Path
+
+import molconf_datasets
+from molconf import _limits
+from molconf._errors import InputError, listing
+from molconf.io.files import writing
+
+_SERVER = "https://files.rcsb.org/download"
+_LONGEST_DOWNLOAD = 30  # time-outs
+
+
+def is_pdb_id(name: str) -> bool:
+    return re.fullmatch(r"[0-9][0-9a-z]{3}|pdb_[0-9a-z]{8}", name, re.I) is not None
+
+
+def fetch(pdb_id: str, *, server: str | None = None, timeout: float | None = None) -> Path:
+    """The path of an entry's mmCIF file, downloaded into the user's cache if need be.
+
+    The defaults come from MOLCONF_SERVER, MOLCONF_TIMEOUT (seconds) and MOLCONF_CACHE.
+    """
+    from platformdirs import user_cache_path
+
+    if not is_pdb_id(pdb_id):
+        raise InputError(f"{pdb_id!r} is not a PDB id, which looks like 1A8O.")
+    name = pdb_id.upper().replace("PDB_0000", "")
+    if name in molconf_datasets.ENTRIES:
+        return molconf_datasets.path(name)
+    cached = Path(os.environ.get("MOLCONF_CACHE") or user_cache_path("molconf")) / f"{name}.cif.gz"
+    if not cached.exists():
+        address = (
+            f"{(server or os.environ.get('MOLCONF_SERVER') or _SERVER).rstrip('/')}/{cached.name}"
+        )
+        data = _download(name, address, timeout)
+        cached.parent.mkdir(parents=True, exist_ok=True)
+        with writing(cached) as scratch:
+            scratch.write_bytes(data)
+    return cached
+
+
+def _download(name: str, address: str, timeout: float | None) -> bytes:
+    from http.client import HTTPException
+    from urllib.error import HTTPError
+    from urllib.request import urlopen
+
+    if not address.startswith(("http://", "https://")):
+        raise InputError(
+            f"The server's address must begin with http:// or https://; got {address}."
+        )
+    try:
+        timeout = timeout or float(os.environ.get("MOLCONF_TIMEOUT", 20))
+        deadline, data = time.monotonic() + _LONGEST_DOWNLOAD * timeout, bytearray()
+        with urlopen(address, timeout=timeout) as response:
+            while block := response.read1(2**20):
+                data += block
+                if time.monotonic() > deadline or len(data) > _limits.UNPACKED_BYTES:
+                    raise TimeoutError("the download is too slow or too large")
+    except (OSError, HTTPException, ValueError) as error:
+        if isinstance(error, HTTPError) and error.code == 404:
+            raise InputError(
+                f"{name} is neither a file here nor an entry at {address}. Check the id."
+            ) from None
+        raise InputError(
+            f"{name} is not a file here, and could not be downloaded from {address} "
+            f"({getattr(error, 'reason', error)}). If you are offline, give a file or one of the bundled "
+            f"entries {listing(molconf_datasets.ENTRIES)}; MOLCONF_SERVER names another server."
+        ) from None
+    unpacker = zlib.decompressobj(wbits=31)
+    try:
+        content = (
+            unpacker.decompress(data, _limits.UNPACKED_BYTES) if data[:2] == b"\x1f\x8b" else None
+        )
+    except zlib.error:
+        content = b""
+    if content is None and data.startswith(b"data_") and b"_atom_site." in data:
+        return gzip.compress(data)
+    if not (content and unpacker.eof and b"_atom_site." in content):
+        raise InputError(
+            f"{address} sent a damaged file, or none in mmCIF. Try again, or set MOLCONF_SERVER."
+        )
+    return bytes(data)

@@ -1,0 +1,171 @@
+"""The one place that reads text, and the one that writes a file."""
+
+import bz2
+import codecs
+import gzip
+import os
+import re
+import secrets
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from molconf import _limits
+from molconf._errors import InputError, warn
+
+FilePath = str | os.PathLike[str]
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_LOOKALIKES = str.maketrans(
+    {"\xa0": " ", "\u202f": " ", "−": "-", "′": "'", "″": "''", "\ufeff": None, "\x1a": None}
+)
+
+
+class Text(NamedTuple):
+    """A decoded file with plain newlines, and its name for messages."""
+
+    content: str
+    source: str
+
+    def error(self, line: int, message: str) -> InputError:
+        return InputError(f"{self.source}, line {line}: {message}")
+
+    def line_at(self, position: int) -> int:
+        return self.content.count("\n", 0, position) + 1
+
+
+def read_text(path: FilePath) -> Text:
+    """Unpack and decode by content: gzip or bzip2; UTF-8, UTF-16 or a Western code page."""
+    source = os.fspath(path)
+    content = _decode(_read_bytes(Path(path), source), source)
+    if "\0" in content:
+        raise InputError(
+            f"{source} is not a text file. Export it as PDB, mmCIF, CSV or a restraint format."
+        )
+    if not content.isascii() or "\x1a" in content:
+        content = content.translate(_LOOKALIKES)
+    if not content.strip():
+        raise InputError(f"{source} is empty. Check the step that wrote it.")
+    return Text(content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), source)
+
+
+def _read_bytes(path: Path, source: str) -> bytes:
+    try:
+        with path.open("rb") as file:
+            start = file.peek(4)
+            packed = start.startswith((b"\x1f\x8b", b"BZh9"))
+            size = 0 if packed else os.fstat(file.fileno()).st_size
+            stream = (gzip.open(file) if start[0] == 0x1F else bz2.open(file)) if packed else file
+            blocks = []
+            while size <= _limits.UNPACKED_BYTES and (block := stream.read(2**24)):
+                blocks.append(block)
+                size = max(size, sum(map(len, blocks)))
+                if block.count(0) > 0.8 * len(block):
+                    return b"\0"
+    except FileNotFoundError:
+        raise InputError(f"{source}: no such file. Check the name and the folder.") from None
+    except IsADirectoryError:
+        raise InputError(f"{source} is a folder. Name the files in it.") from None
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError(
+            f"{source} is truncated or damaged: it cannot be unpacked. Copy or download it again."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"{source} cannot be read: {error.strerror or error}. Check the file and its permissions."
+        ) from None
+    _limits.require_at_most(
+        size, _limits.UNPACKED_BYTES, f"{source}: bytes when unpacked", "Split the file."
+    )
+    return b"".join(blocks)
+
+
+def _decode(data: bytes, source: str) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    even, odd = data[0:200:2], data[1:200:2]
+    if (
+        encoding == "utf-8"
+        and len(data) > 3
+        and (even.count(0) > len(even) / 2) != (odd.count(0) > len(odd) / 2)
+    ):
+        encoding = "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        if not encoding.startswith("utf-8"):
+            raise InputError(
+                f"{source} is truncated or is not valid {encoding.upper()}. Save it as UTF-8."
+            ) from None
+    if b"\0" not in data:
+        warn(
+            f"{source} is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8."
+        )
+    return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
+def suffix_of(path: FilePath) -> str:
+    """The format's suffix, in lower case and without any .gz."""
+    return Path(re.sub(r"\.(gz|bz2)$", "", Path(path).name.lower())).suffix
+
+
+def stem_of(path: FilePath) -> str:
+    return Path(re.sub(r"(?i)\.(gz|bz2)$", "", Path(path).name)).stem
+
+
+def beside(path: FilePath, suffix: str) -> Path | None:
+    """The file with the same stem and another suffix, if there is one."""
+    candidates = (Path(path).with_name(stem_of(path) + suffix + packed) for packed in ("", ".gz"))
+    return next((candidate for candidate in candidates if candidate.is_file()), None)
+
+
+def check_outputs(outputs: Iterable[FilePath | None], inputs: Iterable[FilePath | None]) -> None:
+    """Refuse, before any work, outputs that cannot be written or would replace an input."""
+    paths = [Path(output) for output in outputs if output is not None]
+    sources = [Path(source) for source in inputs if source is not None and Path(source).exists()]
+    for output in paths:
+        if output.exists() and any(output.samefile(source) for source in sources):
+            raise InputError(
+                f"{output} is an input and will not be overwritten. Choose another output name."
+            )
+        if output.is_dir():
+            raise InputError(f"{output} is a folder. Give a file name for the output.")
+        if not output.parent.is_dir() or not os.access(output.parent, os.W_OK):
+            raise InputError(
+                f"{output}: the folder {output.parent} is missing or read-only. Create it, or write elsewhere."
+            )
+        if sum(output.resolve() == other.resolve() for other in paths) > 1:
+            raise InputError(f"{output} is named for two outputs. Give each its own name.")
+
+
+@contextmanager
+def writing(path: FilePath) -> Iterator[Path]:
+    """A scratch path that takes the place of `path` only if the block ends well."""
+    target = Path(path).resolve()
+    scratch = target.with_name(f".{secrets.token_hex(6)}{target.suffix}")
+    try:
+        if target.exists() and not target.is_file():  # a device or pipe must not be replaced
+            yield Path(path)
+            return
+        yield scratch
+        scratch.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"{os.fspath(path)} cannot be written: {error.strerror or error}. Check the folder and the free space."
+        ) from None
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: FilePath, content: str) -> None:
+    data = content.encode()
+    with writing(path) as scratch:
+        scratch.write_bytes(
+            gzip.compress(data, mtime=0) if os.fspath(path).lower().endswith(".gz") else data
+        )

@@ -1,0 +1,116 @@
+"""Write models: PDB and mmCIF files, and gemmi and Bio.PDB objects."""
+
+import io
+import warnings
+from typing import Any
+
+import gemmi
+import numpy as np
+
+from molconf._errors import InputError
+from molconf.chemistry.molecule import Molecule, split_resnum
+from molconf.geometry.arrays import Floats
+from molconf.io.files import FilePath, suffix_of, write_text
+
+_USE_MMCIF = "Write mmCIF instead: end the output's name in .cif."
+
+
+def to_gemmi(
+    molecule: Molecule, models: Floats, b_factors: Floats | None = None
+) -> gemmi.Structure:
+    structure, first = gemmi.Structure(), gemmi.Model(1)
+    structure.name = "molconf"
+    starts = np.flatnonzero(np.diff(molecule.residue_index, prepend=-1)).tolist()
+    names, elements = molecule.name.tolist(), molecule.element.tolist()
+    b_values = np.zeros(len(molecule)) if b_factors is None else np.minimum(b_factors, 999.0)
+    for residue, start, end in zip(molecule._residues, starts, [*starts[1:], len(molecule)]):
+        if not len(first) or first[len(first) - 1].name != residue.chain:
+            first.add_chain(gemmi.Chain(residue.chain))
+        number, insertion = split_resnum(residue.resnum) or (start + 1, "")
+        written = gemmi.Residue()
+        written.name, written.seqid = residue.resname, gemmi.SeqId(number, insertion or " ")
+        known = gemmi.find_tabulated_residue(
+            residue.template.name if residue.template else residue.resname
+        )
+        polymer = residue.kind != "other" or (known is not None and known.is_amino_acid())
+        written.het_flag = "A" if polymer and known is not None and known.is_standard() else "H"
+        if polymer:
+            written.entity_type = gemmi.EntityType.Polymer
+        for number in range(start, end):
+            atom = gemmi.Atom()
+            atom.name, atom.element = names[number], gemmi.Element(elements[number])
+            atom.occ, atom.b_iso = 1.0, b_values[number]
+            written.add_atom(atom)
+        first[len(first) - 1].add_residue(written)
+    for number, xyz in enumerate(models, 1):
+        first.num = number
+        for site, position in zip(first.all(), xyz.tolist()):
+            site.atom.pos = gemmi.Position(*position)
+        structure.add_model(first)
+    structure.setup_entities()
+    structure.assign_label_seq_id(force=True)
+    return structure
+
+
+def to_biopython(molecule: Molecule, models: Floats, b_factors: Floats | None = None) -> Any:
+    from Bio.PDB.MMCIFParser import MMCIFParser
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        text = mmcif_text(to_gemmi(molecule, models, b_factors))
+        return MMCIFParser(QUIET=True).get_structure("molconf", io.StringIO(text))
+
+
+def mmcif_text(structure: gemmi.Structure) -> str:
+    for model in structure:
+        for site in model.all():
+            site.atom.pos = gemmi.Position(*(round(value, 3) for value in site.atom.pos.tolist()))
+    groups = gemmi.MmcifOutputGroups(
+        True, cell=False, symmetry=False, group_pdb=True, auth_all=True
+    )
+    return structure.make_mmcif_document(groups).as_string()
+
+
+def pdb_text(structure: gemmi.Structure) -> str:
+    return structure.make_pdb_string(
+        gemmi.PdbWriteOptions(minimal=True, cryst1_record=False, end_record=True)
+    )
+
+
+def pdb_obstacle(molecule: Molecule, models: Floats | None = None) -> str | None:
+    """What the PDB format's fixed columns cannot hold, if anything."""
+    for what, column, width in (
+        ("chain", molecule.chain, 1),
+        ("residue", molecule.resname, 3),
+        ("atom", molecule.name, 4),
+    ):
+        for name in np.unique(column).tolist():
+            if len(name) > width or not name.isascii():
+                return f"the {what} name {name!r}"
+    for resnum in np.unique(molecule.resnum).tolist():
+        if not -999 <= (split_resnum(resnum) or (0, ""))[0] <= 9999:
+            return f"the residue number {resnum}"
+    if len(molecule) + len(set(molecule.chain.tolist())) > 99_999:
+        return f"{len(molecule):,} atoms"
+    if models is not None and not -999.99 < models.min() <= models.max() < 9999.99:
+        return f"coordinates as large as {np.abs(models).max():.0f} Å"
+    return None
+
+
+def check_model_path(path: FilePath, molecule: Molecule, models: Floats | None = None) -> None:
+    if suffix_of(path) not in (".pdb", ".ent", ".cif", ".mmcif"):
+        raise InputError(
+            f"{path}: a model is written as PDB or mmCIF. End the name in .pdb or .cif."
+        )
+    if suffix_of(path) in (".pdb", ".ent") and (obstacle := pdb_obstacle(molecule, models)):
+        raise InputError(f"{path}: the PDB format cannot hold {obstacle}. {_USE_MMCIF}")
+
+
+def write_model(
+    path: FilePath, molecule: Molecule, models: Floats, b_factors: Floats | None = None
+) -> None:
+    check_model_path(path, molecule, models)
+    structure = to_gemmi(molecule, models, b_factors)
+    write_text(
+        path, pdb_text(structure) if suffix_of(path) in (".pdb", ".ent") else mmcif_text(structure)
+    )

@@ -1,0 +1,98 @@
+"""Mend the ways in which programs bend the PDB format, before gemmi reads it."""
+
+import math
+import re
+
+import gemmi
+
+from molconf._errors import InputError
+from molconf.chemistry import naming
+from molconf.chemistry.templates import bundled_templates
+from molconf.io.files import Text
+
+_ATOMS = ("ATOM ", "HETATM")
+_KEPT = (*_ATOMS, "MODEL", "ENDMDL", "TER", "END")
+
+
+def mended(text: Text) -> str:
+    """Only the coordinate records, each on its own line number and in the standard columns."""
+    lines = text.content.split("\n")
+    kept = []
+    for number, line in enumerate(lines, 1):
+        record = line[:6].upper().replace("\t", " ")
+        if record.startswith(_ATOMS) or re.match(r"ATOM\d", record):
+            kept.append(_mended_atom(text, number, line))
+        else:
+            kept.append(
+                line.upper()[:14].rstrip()
+                if record.startswith(_KEPT) and not record.startswith("TER")
+                else "TER"
+                if record.startswith("TER")
+                else "REMARK"
+            )
+    last = next(line for line in reversed(lines) if line.strip())
+    deposited = re.search(r"^HEADER", text.content, re.M) and re.search(
+        r"^SEQRES", text.content, re.M
+    )
+    if (
+        deposited
+        and last.startswith((*_ATOMS, "ANISOU"))
+        or last.strip() in ("A", "AT", "ATO", "ATOM")
+    ):
+        raise InputError(
+            f"{text.source} is truncated: it stops among its atoms. Copy it again, or add an END line if it is whole."
+        )
+    if sum(line == "END" for line in kept) > 1:  # frames joined end to end
+        kept = [
+            "ENDMDL"
+            if line == "END" and "ENDMDL" not in kept
+            else "REMARK"
+            if line == "END"
+            else line
+            for line in kept
+        ]
+    return "\n".join(kept) + "\n"
+
+
+def _has_coordinates(line: str) -> bool:
+    try:
+        return len(line) >= 54 and all(
+            math.isfinite(float(line[at : at + 8])) for at in (30, 38, 46)
+        )
+    except ValueError:
+        return False
+
+
+def _mended_atom(text: Text, number: int, given: str) -> str:
+    readings = (
+        [given.replace("\t", " "), given.expandtabs(), given.replace("\t", "")]
+        if "\t" in given
+        else [given]
+    )
+    line = next(filter(_has_coordinates, readings), None)
+    if line is None:
+        fault = (
+            "is cut short, so the file may be truncated"
+            if len(given) < 54
+            else f"has {given[30:54].strip()!r} where its coordinates belong"
+        )
+        raise text.error(number, f"this atom {fault}. Columns 31 to 54 need three finite numbers.")
+    line = line.encode("ascii", "replace").decode().ljust(80)
+    record = "HETATM" if line[0] in "Hh" else "ATOM  "
+    resname, chain, segment, element = line[17:20], line[20:22], line[72:76].strip(), line[76:78]
+    long_name = line[17:21].strip()
+    if chain[0] != " " and (
+        chain[1] == " " or naming.standard_residue(long_name, bundled_templates()) != long_name
+    ):
+        resname, chain = (
+            naming.standard_residue(long_name, bundled_templates())[:3].rjust(3),
+            " " + chain[1],
+        )
+    if (
+        not element.strip().isalpha()
+        or line[78:80].strip().isdigit()
+        or not gemmi.Element(element.strip()).atomic_number
+    ):
+        segment = segment if not line[76:80].strip() else ""  # else an id and a line number
+        element = naming.element_of(line[12:16].strip(), resname.strip()).upper().rjust(2)
+    return f"{record}{1:5d}{line[11:17]}{resname}{chain}{line[22:54]}{'  1.00  0.00':18}{segment:4}{element}"

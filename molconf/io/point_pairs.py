@@ -1,0 +1,84 @@
+"""Tables of point pairs: i, j, then distance and/or lower, upper, and an optional weight."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from molconf.geometry.arrays import Floats
+from molconf.geometry.problem import Problem
+from molconf.io.delimited import Table, write_table
+from molconf.io.files import FilePath
+
+VALUES = ("distance", "lower", "upper", "weight")
+
+
+def read_point_pairs(table: Table, header: int, measure: str = "distance") -> Problem:
+    """`measure` is another name that the distance column may have."""
+    columns, lines = table.columns(header, ("i", "j", measure, *VALUES))
+    if measure in columns:
+        columns["distance"] = columns.pop(measure)
+    ends = columns["i"] + columns["j"]
+    if "" in ends:
+        raise table.text.error(
+            lines[ends.index("") % len(lines)], "a point's id is blank. Fill it in."
+        )
+    spelt = {label: plain_label(label) for label in set(ends)}
+    labels = sorted_labels(set(spelt.values()))
+    number = {label: k for k, label in enumerate(labels)}
+    pairs = np.array([number[spelt[label]] for label in ends]).reshape(2, -1).T
+    values = read_values(table, header, columns, lines)
+    return Problem(pairs, labels=labels, source=table.text.source, lines=lines, **values)  # type: ignore[arg-type]
+
+
+def plain_label(label: str) -> str:
+    """Undo a spreadsheet's 7.0 for 7."""
+    return re.sub(r"^(-?[0-9]+)[.,]0+$", r"\1", label)
+
+
+def sorted_labels(labels: Iterable[str]) -> list[str]:
+    """Whole numbers in numerical order, then the rest.
+
+    >>> sorted_labels(["b", "10", "9"])
+    ['9', '10', 'b']
+    """
+    return sorted(
+        labels, key=lambda k: (0, int(k), k) if re.fullmatch(r"[-+]?[0-9]{1,18}", k) else (1, 0, k)
+    )
+
+
+def read_values(
+    table: Table, header: int, columns: Mapping[str, Sequence[str]], lines: Sequence[int]
+) -> dict[str, Floats]:
+    if not {"distance", "lower", "upper"} & set(columns):
+        raise table.text.error(
+            table.lines[header], "there is no column distance, lower or upper. Name at least one."
+        )
+    values = {name: table.numbers(columns[name], lines, name) for name in VALUES if name in columns}
+    for name, column in values.items():
+        for k in np.flatnonzero(np.isnan(column)):
+            if columns[name][k].lower().lstrip("+-") == "nan":
+                raise table.text.error(
+                    lines[k],
+                    f"{name} is NaN. Give a number, leave the cell blank, or remove the row.",
+                )
+    return values
+
+
+def value_columns(
+    distance: Floats, lower: Floats, upper: Floats, weight: Floats
+) -> dict[str, list[float]]:
+    """The columns that say something."""
+    bounded = bool(lower.any() or np.isfinite(upper).any())
+    wanted = (np.isfinite(distance).any(), bounded, bounded, (weight != 1).any())
+    return {
+        name: column.tolist()
+        for name, column, used in zip(VALUES, (distance, lower, upper, weight), wanted)
+        if used
+    }
+
+
+def write_point_pairs(path: FilePath, problem: Problem) -> None:
+    values = value_columns(problem.distance, problem.lower, problem.upper, problem.weight)
+    ends = ([problem.labels[point] for point in side] for side in problem.pairs.T)
+    write_table(path, ["i", "j", *values], zip(*ends, *values.values()))

@@ -1,0 +1,62 @@
+"""Any table as a `Problem`: pairs of points, pairs of atoms, a matrix, or points."""
+
+import numpy as np
+
+from molconf._errors import InputError, require_range
+from molconf.geometry.arrays import Floats
+from molconf.geometry.problem import Problem
+from molconf.io import atom_pairs
+from molconf.io.delimited import Table
+from molconf.io.matrix import read_matrix
+from molconf.io.point_pairs import read_point_pairs
+from molconf.io.points import points_header, read_points
+
+
+def problem_from(table: Table, similarity: bool = False) -> Problem:
+    source = table.text.source
+    if (header := table.header_with(*atom_pairs.REQUIRED)) is not None:
+        problem = atom_pairs.read_atom_pairs(table, header)._to_problem()
+    elif (header := table.header_with("i", "j")) is not None and not _is_matrix(table, header):
+        problem = read_point_pairs(table, header, "similarity" if similarity else "distance")
+    elif points_header(table) is not None:
+        labels, points = read_points(table)
+        return Problem._from_points(points, labels, source)
+    else:
+        names, matrix = read_matrix(table)
+        if similarity:
+            np.fill_diagonal(matrix, 0.0)
+        problem = Problem.from_matrix(matrix, labels=names, source=source)
+    if similarity:
+        problem._refuse(
+            ~(problem.distance <= 1),
+            lambda k: f"the similarity {problem.distance[k]:g} is not 1 or less. Rescale them.",
+        )
+        return problem.replace(distance=1 - problem.distance)
+    return problem
+
+
+def _is_matrix(table: Table, header: int) -> bool:
+    """Points may be labelled i and j too, but then no column is named after a value."""
+    values = ("distance", "lower", "upper", "similarity")
+    square = len(table.rows) - header - 1 in (len(table.rows[header]), len(table.rows[header]) - 1)
+    names = {cell.lower() for cell in table.rows[header]}
+    return square and len(names) > 5 and not names & set(values)
+
+
+def as_chords(problem: Problem, radius: float) -> Problem:
+    """Turn distances along a sphere of this radius into straight ones."""
+    require_range("geodesic", radius, 1e-300)
+    if problem.target.max() > 1.05 * np.pi * radius:
+        raise InputError(
+            f"{problem.describe(int(problem.target.argmax()))}: {problem.target.max():g} is over half the "
+            f"circumference of a sphere of radius {radius:g}. Give the radius in the data's unit."
+        )
+
+    def chord(arcs: Floats) -> Floats:
+        return np.where(
+            np.isinf(arcs), arcs, 2 * radius * np.sin(np.minimum(arcs / (2 * radius), np.pi / 2))
+        )
+
+    return problem.replace(
+        distance=chord(problem.distance), lower=chord(problem.lower), upper=chord(problem.upper)
+    )

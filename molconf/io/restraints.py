@@ -1,0 +1,51 @@
+"""Write restraints in the format that a file's name asks for."""
+
+from pathlib import Path
+
+from molconf._errors import InputError
+from molconf.chemistry.restraints import Restraints
+from molconf.io.atom_pairs import write_atom_pairs
+from molconf.io.cyana import companions, write_cyana
+from molconf.io.files import FilePath, stem_of, suffix_of
+from molconf.io.nef import write_nef
+from molconf.io.point_pairs import write_point_pairs
+from molconf.io.sequence import write_sequence
+from molconf.io.xplor import write_xplor
+
+
+def restraint_paths(path: FilePath) -> list[Path]:
+    """Every file that writing to `path` may create."""
+    sequence = Path(path).with_name(stem_of(path) + ".seq")
+    others = {
+        ".nef": [],
+        ".csv": [sequence],
+        ".tbl": [sequence],
+        ".upl": [sequence, *companions(path)],
+    }
+    if suffix_of(path) not in others:
+        raise InputError(
+            f"{path}: restraints are written as CSV, NEF, XPLOR or CYANA. End the name in .csv, .nef, .tbl or .upl."
+        )
+    return [Path(path), *others[suffix_of(path)]]
+
+
+def write_restraints(path: FilePath, restraints: Restraints) -> list[Path]:
+    """Write .csv, .nef, .tbl or .upl, and list the files written.
+
+    A format that holds no sequence gets a .seq file beside it, which `fold` finds by itself.
+    """
+    paths, suffix, written = restraint_paths(path), suffix_of(path), [Path(path)]
+    if restraints.molecule._ids and suffix != ".csv":
+        raise InputError(
+            f"{path}: these points have no atom names, which this format needs. Write .csv."
+        )
+    if restraints.molecule._ids:
+        write_point_pairs(path, restraints._to_problem())
+    elif suffix == ".upl":
+        written += write_cyana(path, restraints)
+    else:
+        {".csv": write_atom_pairs, ".nef": write_nef, ".tbl": write_xplor}[suffix](path, restraints)
+    if suffix != ".nef" and (suffix != ".csv" or restraints.kind != "bounds"):
+        write_sequence(paths[1], restraints.molecule)
+        written.append(paths[1])
+    return written

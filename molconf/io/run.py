@@ -1,0 +1,160 @@
+"""Saved runs in HDF5. docs/formats.md describes the layout."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from molconf import _limits
+from molconf._errors import InputError
+from molconf.chemistry.comparison import Comparison
+from molconf.chemistry.findings import Findings
+from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.restraints import Restraints
+from molconf.chemistry.templates import Template
+from molconf.geometry.result import Alternative
+from molconf.io.files import FilePath, writing
+
+FORMAT_VERSION = 1
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+# Version 1, spelt out so that a change to a class cannot change the format unnoticed.
+# For each group: its datasets, then the keys of its JSON dataset "details".
+_LAYOUT = {
+    "ensemble": (
+        "coordinates energies history unrefined outliers loose",
+        "source radius converged attempts seconds options versions notes",
+    ),
+    "molecule": ("chain resnum resname name element links", "cis"),
+    "restraints": (
+        "distances pairs starts dihedrals",
+        "kind centroids files simulated skipped unmatched notes",
+    ),
+    "comparison": ("atoms reference errors", "source rmsd backbone_rmsd core_rmsd unrefined_rmsd"),
+    "alternatives": ("points positions", "motion shift cost"),
+}
+
+
+def is_run(path: FilePath) -> bool:
+    if not Path(path).is_file():
+        return False
+    with Path(path).open("rb") as file:
+        return file.read(8) == _SIGNATURE or Path(path).suffix.lower() in (".h5", ".hdf5")
+
+
+def _checksum(arrays: dict[str, np.ndarray]) -> str:
+    digest = hashlib.sha256()
+    for name in sorted(arrays):
+        digest.update(name.encode() + arrays[name].tobytes())
+    return digest.hexdigest()
+
+
+def write_run(path: FilePath, findings: Findings) -> None:
+    import h5py
+
+    arrays: dict[str, np.ndarray] = {}
+
+    def put(group: str, holder: object, **more: Any) -> None:
+        datasets, details = (names.split() for names in _LAYOUT[group.split("/")[0]])
+        for name in datasets:
+            if (values := getattr(holder, name)) is not None:
+                arrays[f"{group}/{name}"] = (
+                    np.char.encode(values) if values.dtype.kind == "U" else values
+                )
+        text = json.dumps({name: getattr(holder, name) for name in details} | more)
+        arrays[f"{group}/details"] = np.array([text.encode()])
+
+    molecule = findings.molecule
+    put("ensemble", findings)
+    put(
+        "molecule",
+        molecule,
+        components=[t.to_json() for t in molecule._components],
+        ids=molecule._ids,
+    )
+    for name in ("restraints", "comparison"):
+        if getattr(findings, name) is not None:
+            put(name, getattr(findings, name))
+    for number, alternative in enumerate(findings.alternatives):
+        put(f"alternatives/{number}", alternative)
+    with writing(path) as scratch, h5py.File(scratch, "w") as file:
+        file.attrs.update(
+            format=np.bytes_("molconf run"),
+            format_version=FORMAT_VERSION,
+            sha256=np.bytes_(_checksum(arrays)),
+        )
+        for name, values in arrays.items():
+            file.create_dataset(
+                name, data=values, compression="gzip" if values.nbytes > 4096 else None
+            )
+
+
+def read_run(path: FilePath) -> dict[str, Any]:
+    """The fields of `Findings`."""
+    if not Path(path).is_file():
+        raise InputError(f"{path}: no such file. Check the name and the folder.")
+    try:
+        return _fields(_read_arrays(path))
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"{path} is damaged or is not a saved run ({error}). Restore it from a copy, or fold again."
+        ) from None
+
+
+def _read_arrays(path: FilePath) -> dict[str, np.ndarray]:
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {version}, and this molconf reads up to {FORMAT_VERSION}. Upgrade molconf."
+            )
+        names: list[str] = []
+        file.visit(names.append)
+        datasets = {name: file[name] for name in names if isinstance(file[name], h5py.Dataset)}
+        size = sum(dataset.nbytes for dataset in datasets.values())
+        _limits.require_at_most(
+            size,
+            8 * _limits.UNPACKED_BYTES,
+            f"{path}: bytes when unpacked",
+            "It is probably damaged.",
+        )
+        arrays = {name: dataset[()] for name, dataset in datasets.items()}
+        if _checksum(arrays).encode() != file.attrs["sha256"]:
+            raise ValueError("its checksum does not match")
+    return arrays
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+def _fields(arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+    def get(group: str) -> dict[str, Any]:
+        found = {
+            name: _frozen(value)
+            for name, value in json.loads(arrays[f"{group}/details"][0]).items()
+        }
+        for name in _LAYOUT[group.split("/")[0]][0].split():
+            if (values := arrays.get(f"{group}/{name}")) is not None:
+                found[name] = np.char.decode(values) if values.dtype.kind == "S" else values
+        return found
+
+    columns = get("molecule")
+    components, ids = tuple(map(Template.from_json, columns.pop("components"))), columns.pop("ids")
+    molecule = Molecule(**columns, _components=components, _ids=ids)
+    count = len({name.split("/")[1] for name in arrays if name.startswith("alternatives/")})
+    return get("ensemble") | {
+        "molecule": molecule,
+        "restraints": Restraints(molecule=molecule, **get("restraints"))
+        if "restraints/details" in arrays
+        else None,
+        "comparison": Comparison(**get("comparison")) if "comparison/details" in arrays else None,
+        "alternatives": tuple(
+            Alternative(**get(f"alternatives/{number}")) for number in range(count)
+        ),
+    }

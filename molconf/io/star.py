@@ -1,0 +1,94 @@
+"""The loops of a STAR file, with a line number for each row. NEF and NMR-STAR both use them.
+
+Only the loops asked for are parsed, since real files often break the syntax in the others.
+"""
+
+import logging
+import re
+from collections.abc import Iterator
+from math import nan
+
+from molconf.io.files import Text
+
+_LOOP = re.compile(r"^[ \t]*loop_\s+(?:#.*\s+)*(_\w+)\.", re.M | re.I)
+_STOP = re.compile(r"(?<!\S)(stop_|loop_|save_)(?!\S)", re.I)
+_TOKEN = re.compile(r"""'.*?'(?!\S)|".*?"(?!\S)|#.*|\S+""")
+
+
+class Row(dict[str, str]):
+    """Values by lower-case tag. A null or absent value is ""."""
+
+    text: Text
+    line: int
+
+    def __missing__(self, tag: str) -> str:
+        return ""
+
+    def number(self, tag: str, default: float = nan) -> float:
+        try:
+            return float(self[tag]) if self[tag] else default
+        except ValueError:
+            raise self.text.error(
+                self.line,
+                f"{tag} is {self[tag]!r}, not a number. Correct it, or write a full stop.",
+            ) from None
+
+
+class Star:
+    def __init__(self, text: Text) -> None:
+        self.text = text
+        self._starts = [(match[1].lower(), match.start()) for match in _LOOP.finditer(text.content)]
+
+    def categories(self, pattern: str) -> list[str]:
+        return list(dict.fromkeys(name for name, _ in self._starts if re.fullmatch(pattern, name)))
+
+    def loops(self, category: str) -> Iterator[list[Row]]:
+        return (self._rows(start) for name, start in self._starts if name == category)
+
+    def rows(self, category: str) -> list[Row]:
+        return [row for loop in self.loops(category) for row in loop]
+
+    def _rows(self, start: int) -> list[Row]:
+        import pynmrstar
+
+        content, first = self.text.content, self.text.line_at(start)
+        ends = _STOP.finditer(content, content.index("_", start) + 1)
+        end = next(
+            (m for m in ends if "#" not in content[content.rfind("\n", 0, m.start()) : m.start()]),
+            None,
+        )
+        if end is None:
+            raise self.text.error(
+                first, "this loop never ends, so the file is truncated. Copy it again."
+            )
+        source = content[start : end.start()]
+        logging.getLogger("pynmrstar").setLevel(logging.ERROR)
+        try:
+            loop = pynmrstar.Loop.from_string(source + "\nstop_\n")
+        except (ValueError, KeyError) as error:
+            raise self.text.error(
+                first, f"this loop is not valid STAR ({error}). Check for a lost or extra value."
+            ) from None
+        tags = [tag.lower() for tag in loop.tags]
+        lines = [
+            number
+            for number, line in enumerate(source.split("\n"), first)
+            for token in (
+                _TOKEN.findall(line) if "'" in line or '"' in line or "#" in line else line.split()
+            )
+            if token[0] != "#"
+        ][1 + len(tags) :: len(tags)]
+        rows = []
+        for k, values in enumerate(loop.data):
+            row = Row((tag, value) for tag, value in zip(tags, values) if value not in (".", "?"))
+            row.text, row.line = self.text, lines[min(k, len(lines) - 1)]
+            rows.append(row)
+        return rows
+
+
+def grouped(rows: list[Row], tag: str) -> list[list[Row]]:
+    """The rows that share each value of `tag`; a row without one stands alone."""
+    groups: dict[str | int, list[Row]] = {}
+    for k, row in enumerate(rows):
+        groups.setdefault(row[tag] or k, []).append(row)
+    return list(groups.values())

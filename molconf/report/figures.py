@@ -1,0 +1,31 @@
+"""One look for every plot. Figures stand alone, so no global state of matplotlib is touched."""
+
+import io
+from typing import Any
+
+INK, ACCENT, WARM = "#30363d", "#2166ac", "#b2182b"
+
+
+def figure(width: float, height: float) -> Any:
+    from matplotlib.figure import Figure
+
+    return Figure((width, height), dpi=130)
+
+
+def axes(
+    canvas: Any, xlabel: str, ylabel: str, box: tuple[float, ...] = (0.17, 0.17, 0.8, 0.79)
+) -> Any:
+    """Fixed margins, since automatic layout doubles the time to draw."""
+    plot = canvas.add_axes(box)
+    plot.spines[["top", "right"]].set_visible(False)
+    plot.tick_params(labelsize=8, colors=INK)
+    plot.locator_params(nbins=5)
+    plot.set_xlabel(xlabel, fontsize=9, color=INK)
+    plot.set_ylabel(ylabel, fontsize=9, color=INK)
+    return plot
+
+
+def png(canvas: Any) -> bytes:
+    buffer = io.BytesIO()
+    canvas.savefig(buffer, format="png", pil_kwargs={"compress_level": 3})
+    return buffer.getvalue()

@@ -1,0 +1,86 @@
+"""A still picture of the models, which needs neither a network nor WebGL."""
+
+from typing import Any
+
+import numpy as np
+
+from molconf.chemistry.findings import Findings
+from molconf.geometry.arrays import Floats
+from molconf.report.colouring import COLOURS, REFERENCE, colouring_of
+from molconf.report.figures import figure
+
+_MOST_SEGMENTS = 30_000
+_LONGEST_STEP = {"peptide": 5.0, "nucleotide": 8.5}
+
+
+def _smoothed(path: Floats, passes: int) -> Floats:
+    """Four-point subdivision: a smooth curve through the given points."""
+    for _ in range(passes):
+        padded = np.r_[path[:1], path, path[-1:]]
+        middles = (9 * (padded[1:-2] + padded[2:-1]) - padded[:-3] - padded[3:]) / 16
+        path = np.insert(path, np.arange(1, len(path)), middles, axis=0)
+    return path
+
+
+def picture(findings: Findings) -> Any:
+    from matplotlib.collections import LineCollection
+    from matplotlib.colors import LinearSegmentedColormap, to_rgba
+
+    molecule, models, colouring = (
+        findings.molecule,
+        findings.coordinates[:20],
+        colouring_of(findings),
+    )
+    palette, trace = LinearSegmentedColormap.from_list("", COLOURS), np.flatnonzero(molecule._trace)
+    centre = models[0].mean(0)
+    frame = np.linalg.eigh((models[0] - centre).T @ (models[0] - centre))[1][:, ::-1]
+    frame[:, 2] *= np.sign(np.linalg.det(frame))  # a mirrored frame would show left-handed helices
+    shades = np.clip(colouring.values / colouring.top, 0, 1)
+    layers = [(np.c_[(xyz - centre) @ frame, shades], trace) for xyz in models]
+    if findings.comparison is not None:
+        known = np.full((len(molecule), 4), -9.0)
+        known[findings.comparison.atoms, :3] = (findings.comparison.reference - centre) @ frame
+        layers.append((known, np.intersect1d(trace, findings.comparison.atoms)))
+    passes = int(np.clip(np.log2(_MOST_SEGMENTS / max(len(trace) * len(layers), 1)), 0, 3))
+    pieces = [np.zeros((0, 2, 4))]
+    for points, atoms in layers:
+        longest = np.where(molecule._kinds[atoms[1:]] == "peptide", *_LONGEST_STEP.values())
+        apart = np.linalg.norm(np.diff(points[atoms, :3], axis=0), axis=1) > longest
+        for run in np.split(
+            atoms,
+            np.flatnonzero(apart | (molecule.chain[atoms[1:]] != molecule.chain[atoms[:-1]])) + 1,
+        ):
+            if len(run) > 1:
+                path = _smoothed(points[run], passes)
+                pieces.append(np.stack([path[:-1], path[1:]], 1))
+    segments = np.concatenate(pieces)
+    segments = segments[np.argsort(segments[:, 0, 2])]
+
+    canvas, extent = figure(5.6, 4.4), float(np.ptp(layers[0][0][:, 0])) + 1
+    plot = canvas.add_axes((0.02, 0.02, 0.96, 0.96), aspect="equal")
+    plot.axis("off")
+    if len(segments):
+        near = (segments[:, 0, 2] - segments[0, 0, 2]) / (np.ptp(segments[:, 0, 2]) + 1e-9)
+        colours = np.where(
+            segments[:, :1, 3] < -1, to_rgba(REFERENCE), palette(np.clip(segments[:, 0, 3], 0, 1))
+        )
+        colours += (1 - colours) * 0.5 * (1 - near[:, None])  # the far side fades
+        widths = (
+            np.clip(170 / extent, 0.5, 5)
+            * (0.6 + 0.5 * near)
+            * np.where((len(models) > 1) & (segments[:, 0, 3] > -1), 0.3, 1.0)
+        )
+        plot.add_collection(
+            LineCollection(segments[:, :, :2], colors=colours, linewidths=widths, capstyle="round")
+        )
+    loose = layers[0][0][molecule._heavy & ((molecule._kinds == "other") | (not len(segments)))]
+    loose = loose[np.argsort(loose[:, 2])]
+    plot.scatter(
+        loose[:, 0],
+        loose[:, 1],
+        np.clip(200 / extent, 1, 9) ** 2,
+        palette(loose[:, 3]),
+        linewidths=0,
+    )
+    plot.autoscale()
+    return canvas

@@ -1,0 +1,106 @@
+"""Plots of plain points: the map, any sphere, and the Shepard diagram."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from molconf._errors import InputError
+from molconf.geometry.arrays import Floats
+from molconf.geometry.result import Result
+from molconf.report.figures import ACCENT, INK, WARM, axes, figure
+
+_MOST_LABELS = 60
+_MOST_PAIRS = 20_000
+
+
+def plot(result: Result, *, truth: ArrayLike | None = None) -> Any:
+    """A matplotlib figure of the points beside their Shepard diagram.
+
+    Lines join the points to their `truth`, if that is given.
+    """
+    canvas, problem = figure(10, 4.8), result.problem
+    draw_points(
+        canvas,
+        (0.06, 0.11, 0.46, 0.85),
+        result.coordinates,
+        problem.labels,
+        list(problem.anchors),
+        truth,
+        result,
+    )
+    shepard = axes(canvas, "Given distance", "Fitted distance", (0.6, 0.11, 0.38, 0.85))
+    lengths, stride = problem.lengths(result.coordinates), len(problem.pairs) // _MOST_PAIRS + 1
+    for pairs, colour in ((slice(None, None, stride), ACCENT), (result.outliers[::stride], WARM)):
+        shepard.plot(
+            problem.target[pairs],
+            lengths[pairs],
+            ".",
+            color=colour,
+            markersize=5 if len(lengths) < 1000 else 1.5,
+            markeredgewidth=0,
+        )
+    shepard.axline((0, 0), slope=1, color=INK, linewidth=0.6)
+    shepard.text(
+        0.03,
+        0.96,
+        f"{result.method}" + ", outliers in red" * bool(len(result.outliers)),
+        transform=shepard.transAxes,
+        fontsize=9,
+    )
+    return canvas
+
+
+def draw_points(
+    canvas: Any,
+    box: tuple[float, ...],
+    points: Floats,
+    labels: Sequence[str],
+    anchors: Sequence[int],
+    truth: ArrayLike | None,
+    result: Result | None = None,
+) -> None:
+    """In the plane, or in perspective from the first three coordinates."""
+    if truth is not None and np.shape(truth) != points.shape:
+        raise InputError(
+            f"The true positions have shape {np.shape(truth)}, but the points {points.shape}."
+        )
+
+    def shown(values: ArrayLike) -> Floats:
+        return np.pad(np.asarray(values, float)[:, :3], [(0, 0), (0, int(points.shape[1] == 1))])
+
+    xyz = shown(points)
+    area = (
+        axes(canvas, "x", "y", box) if xyz.shape[1] == 2 else canvas.add_axes(box, projection="3d")
+    )
+    if (
+        result is not None
+        and result.radius is not None
+        and result.centre is not None
+        and points.shape[1] <= 3
+    ):
+        for ring in _rings(points.shape[1]):
+            area.plot(
+                *(result.centre + result.radius * ring).T, color="#c9ced4", linewidth=0.7, zorder=0
+            )
+    if truth is not None:
+        strokes = np.stack([xyz, shown(truth), np.full_like(xyz, np.nan)], 1)
+        area.plot(*strokes.reshape(-1, xyz.shape[1]).T, color=WARM, linewidth=0.7)
+    area.scatter(*xyz.T, s=18 if len(xyz) < 200 else 4, color=ACCENT, linewidths=0)
+    area.scatter(*xyz[list(anchors)].T, s=40, color=INK, marker="D")
+    for label, point in zip(labels, xyz) if len(xyz) <= _MOST_LABELS else ():
+        area.text(*point, f" {label}", fontsize=7, color=INK, parse_math=False)
+    area.set_aspect("equal", adjustable="datalim" if xyz.shape[1] == 2 else "box")
+
+
+def _rings(dim: int) -> list[Floats]:
+    turn = np.linspace(0, 2 * np.pi, 120)
+    circle = np.c_[np.cos(turn), np.sin(turn)]
+    if dim == 2:
+        return [circle]
+    angles = np.radians([-60, -30, 0, 30, 60, 90])
+    parallels = [np.c_[np.cos(a) * circle, np.full(len(turn), np.sin(a))] for a in angles]
+    return parallels + [
+        np.c_[np.outer(circle[:, 0], [np.cos(a), np.sin(a)]), circle[:, 1]] for a in angles
+    ]

@@ -1,0 +1,108 @@
+"""The py3Dmol view."""
+
+import re
+import string
+from typing import Any
+
+import numpy as np
+
+from molconf.chemistry.findings import Findings
+from molconf.chemistry.molecule import Molecule
+from molconf.geometry.arrays import Flags, Floats
+from molconf.report.colouring import COLOURS, REFERENCE, colouring_of
+
+_ALL_ATOMS = 4_000  # larger molecules show their backbone only
+_MOST_DRAWN = 45_000  # atoms over all models
+_MOST_LINES = 200
+_CHAINS = string.ascii_uppercase + string.ascii_lowercase + string.digits
+
+
+def _scene(molecule: Molecule, xyz: Floats, shown: Flags, values: Floats) -> str:
+    """Atoms as PDB records for the viewer alone. No character of a name can reach the script."""
+    chains = np.unique(molecule.chain, return_inverse=True)[1] % len(_CHAINS)
+    records = []
+    for atom in np.flatnonzero(shown).tolist():
+        residue = molecule._residues[molecule.residue_index[atom]]
+        resname = residue.template.name if residue.template else residue.resname
+        name, resname, element = (
+            re.sub(r"[^A-Za-z0-9']", "", str(text))
+            for text in (molecule._standard_names[atom], resname, molecule.element[atom])
+        )
+        place = "".join(f"{value:8.2f}" for value in np.clip(xyz[atom], -9999, 9999))
+        records.append(
+            f"{'HETATM' if residue.kind == 'other' else 'ATOM':6}{atom % 99999 + 1:5d} {name[:4]:^4} {resname[:3]:>3} "
+            f"{_CHAINS[chains[atom]]}{molecule.residue_index[atom] % 9999 + 1:4d}    {place}  1.00{min(values[atom], 999):6.2f}{element.upper():>12}"
+        )
+    return "\n".join(records)
+
+
+def view(findings: Findings, colour: str, violations: bool, width: int | str, height: int) -> Any:
+    import py3Dmol
+
+    molecule, models = findings.molecule, findings.coordinates
+    colouring, viewer = colouring_of(findings, colour), py3Dmol.view(width=width, height=height)
+    scheme = {
+        "colorscheme": {
+            "prop": "b",
+            "gradient": "linear",
+            "min": 0,
+            "max": colouring.top,
+            "colors": list(COLOURS),
+        }
+    }
+    polymer = molecule._kinds != "other"
+    ribbon = molecule._backbone("N CA C O", "P OP1 OP2 O5' C5' C4' C3' O3' N1 N3")
+    detailed = len(models) == 1 and molecule._heavy.sum() <= _ALL_ATOMS
+    shown = molecule._heavy & (ribbon | ~polymer | detailed)
+    shown &= np.cumsum(shown) <= _MOST_DRAWN * 2
+    trace = (
+        {"style": "trace", "thickness": 0.15}
+        if len(models) > 1 or ribbon.sum() < 2 * molecule._trace.sum()
+        else {}
+    )
+    for xyz in models[: max(1, _MOST_DRAWN // max(shown.sum(), 1))]:
+        viewer.addModel(_scene(molecule, xyz, shown, colouring.values), "pdb")
+        viewer.setStyle(
+            {"model": -1},
+            {"cartoon": scheme | trace} | ({"stick": scheme | {"radius": 0.1}} if detailed else {}),
+        )
+        viewer.setStyle(
+            {"model": -1, "hetflag": True},
+            {"sphere": scheme | {"radius": 0.4}, **({} if molecule._ids else {"stick": scheme})},
+        )
+    if findings.comparison is not None and shown.sum() <= _MOST_DRAWN // 2:
+        paired, known = (
+            np.isin(np.arange(len(molecule)), findings.comparison.atoms),
+            np.zeros_like(models[0]),
+        )
+        known[findings.comparison.atoms] = findings.comparison.reference
+        viewer.addModel(_scene(molecule, known, shown & paired, np.zeros(len(molecule))), "pdb")
+        grey = {"color": REFERENCE}
+        viewer.setStyle(
+            {"model": -1},
+            {"cartoon": grey | (trace and trace | {"thickness": 0.35})}
+            | ({"line": grey} if detailed else {}),
+        )
+    for ends in violated_pairs(findings) if violations else ():
+        start, end = (dict(zip("xyz", point)) for point in ends.round(2).tolist())
+        viewer.addCylinder(
+            {"start": start, "end": end, "radius": 0.07, "color": "magenta", "dashed": True}
+        )
+    viewer.zoomTo()
+    return viewer
+
+
+def violated_pairs(findings: Findings) -> Floats:
+    """In the first model, the nearest pair of each restraint that is broken by over 0.5 Å."""
+    restraints, xyz = findings.restraints, findings.coordinates[0]
+    if restraints is None:
+        return np.zeros((0, 2, 3))
+    sizes, sites = restraints.violations(xyz), restraints._sites(xyz)
+    sizes[findings.outliers] = 0.0
+    worst = np.argsort(-sizes)[: min(_MOST_LINES, (sizes > 0.5).sum())]
+    choices = (
+        sites[restraints.pairs[restraints.starts[k] : restraints.starts[k + 1]]] for k in worst
+    )
+    return np.array(
+        [ends[np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).argmin()] for ends in choices]
+    ).reshape(-1, 2, 3)

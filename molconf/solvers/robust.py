@@ -1,0 +1,67 @@
+"""Robust scaling that needs no tuning: a Welsch loss on each pair's own residual."""
+
+import numpy as np
+
+from molconf.geometry.arrays import Flags, Floats, records, widen
+from molconf.geometry.problem import Problem
+from molconf.geometry.result import Stop
+from molconf.geometry.settle import settle
+from molconf.geometry.springs import SPRING
+from molconf.solvers.penalty import Trace
+
+_WELSCH = 2.985  # deviations; 95% efficient on Gaussian noise
+_OUTLIER = 4.0
+_FINEST = 1e-7  # in typical distances
+_ROUNDS = 60
+
+
+def deviation_of(errors: Floats, unit: float) -> float:
+    """A standard deviation from the median size of the errors."""
+    return max(1.4826 * float(np.median(np.abs(errors))), _FINEST * unit)
+
+
+def _reweighted(problem: Problem, start: Floats, redescending: bool, rounds: int) -> Trace:
+    unit, used = problem._unit, problem._binding
+    xyz, (first, second) = widen(start / unit), problem.pairs[used].T
+    springs = records(
+        SPRING,
+        len(first),
+        first=first,
+        second=second,
+        target=problem.target[used] / unit,
+        upper=np.inf,
+    )
+    history, stop, prior = (
+        [],
+        Stop.ITERATION_LIMIT,
+        problem.weight[used] / problem.weight[used].mean(),
+    )
+    for _ in range(rounds):
+        errors = np.abs(problem.lengths(xyz)[used] - springs["target"])
+        noise = deviation_of(errors, 1.0)
+        if redescending:
+            noise = deviation_of(errors[errors <= 3 * noise], 1.0)
+            weights = np.exp(-((errors / (_WELSCH * noise)) ** 2))
+            history.append(float(prior @ (1 - weights)) * (_WELSCH * noise * unit) ** 2)
+        else:
+            weights = noise / np.maximum(2 * errors, noise)
+        springs["weight"], before = prior * (weights + 1e-12) / noise**2, xyz.copy()
+        settle(xyz, springs, 12 if len(springs) > 50 * len(xyz) else 60, 1e-9)
+        if np.sqrt(np.mean((xyz - before) ** 2)) < (1e-3 if redescending else 1e-2) * noise:
+            stop = Stop.CONVERGED
+            break
+    return Trace((xyz - xyz.mean(0))[:, : start.shape[1]] * unit, np.array(history), stop)
+
+
+def least_absolute(problem: Problem, start: Floats) -> Floats:
+    """A fit under a Huber loss, which has few false minima and so suits a start."""
+    return _reweighted(problem, start, False, _ROUNDS).coordinates
+
+
+def robust(problem: Problem, start: Floats, limit: int | None) -> tuple[Trace, Flags]:
+    """The solution, and which of the problem's pairs are outliers."""
+    trace = _reweighted(problem, least_absolute(problem, start), True, limit or _ROUNDS)
+    errors = np.abs(problem.lengths(trace.coordinates) - problem.target)
+    noise = deviation_of(errors[problem._binding], problem._unit)
+    noise = deviation_of(errors[problem._binding & (errors <= 3 * noise)], problem._unit)
+    return trace, problem._binding & (errors > _OUTLIER * noise)

@@ -1,0 +1,111 @@
+"""FITS for sparse or bounded data: the centre joins the matrix-free iteration as one more point."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from molconf.geometry.arrays import Floats, widen
+from molconf.geometry.problem import Problem
+from molconf.geometry.refine import Refiner
+from molconf.geometry.repair import as_good
+from molconf.geometry.result import Result, Stop
+from molconf.geometry.settle import settle
+from molconf.geometry.springs import spring_energies
+from molconf.geometry.starts import longest_path
+from molconf.geometry.weights import springs_of
+from molconf.solvers.penalty import Entries, Iterate, entries_of
+from molconf.solvers.sqredm import best_entries
+
+_ITERATIONS = 30
+THICK = 0.1  # a shell's radial scatter is less than this share of its radius
+
+
+def best_sphere(points: Floats) -> tuple[Floats, float]:
+    """The centre and radius that minimise the squared radial misses."""
+    middle, size = points.mean(0), float(points.std()) or 1.0
+    scaled = (points - middle) / size
+
+    def misses(centre: Floats) -> Floats:
+        radii = np.linalg.norm(scaled - centre, axis=1)
+        return radii - radii.mean()
+
+    algebraic = np.linalg.lstsq(np.c_[2 * scaled, np.ones(len(points))], (scaled**2).sum(1))[0][:-1]
+    centre = least_squares(misses, algebraic, xtol=1e-12, ftol=1e-12).x * size + middle
+    return centre, float(np.linalg.norm(points - centre, axis=1).mean())
+
+
+def _iterates(
+    problem: Problem, start: Floats, centre: Floats, scale: float
+) -> Iterator[tuple[Floats, float]]:
+    """SQREDM's step on the measured pairs; the centre's entries all take their mean."""
+    size, measured = problem.size, entries_of(problem, scale)
+    spokes = Entries(
+        np.arange(size), np.full(size, size), *np.zeros((3, size)), np.full(size, np.inf)
+    )
+    order = np.lexsort((np.r_[measured.second, spokes.second], np.r_[measured.first, spokes.first]))
+    entries = Entries(*(np.r_[own, more][order] for own, more in zip(measured, spokes)))
+    iterate, penalty = Iterate(np.r_[start, [centre]] / scale, entries), np.sqrt(size)
+    while True:
+        projected = iterate.projected(entries.first, entries.second)
+        squares = best_entries(projected, entries, penalty)
+        squares[entries.second == size] = projected[entries.second == size].mean()
+        iterate.advance(squares - projected)
+        misfit = 2 * entries.weight @ (np.sqrt(np.abs(squares)) - entries.target) ** 2
+        yield (iterate.points[:-1] - iterate.points[-1]) * scale, misfit + penalty * iterate.gap
+
+
+def on_a_shell(free: Result, poles: Sequence[tuple[int, int]] = ()) -> Result:
+    """Bring a solution found without the sphere onto one, and say if the data resist."""
+    problem, dim, unit = free.problem, free.coordinates.shape[1], free.problem._unit
+    centre, radius = best_sphere(free.coordinates)
+    scatter = float(np.linalg.norm(free.coordinates - centre, axis=1).std())
+    scale = longest_path(Refiner(problem, dim).graph) * unit or 1.0
+    steps = [
+        step
+        for _, step in zip(range(_ITERATIONS), _iterates(problem, free.coordinates, centre, scale))
+    ]
+    unrefined = steps[-1][0]
+    xyz, springs = (
+        widen(unrefined / unit),
+        springs_of(problem, 0.015, 10.0, free.coordinates / unit),
+    )
+    stiffness = 2 * float(springs["weight"].sum()) / problem.size
+    ends = np.array(poles, np.int64).reshape(-1, 2)
+
+    def radial(xyz: Floats, gradient: Floats) -> float:
+        radii = np.linalg.norm(xyz, axis=1) + 1e-12
+        misses, offsets = radii - radii.mean(), xyz[ends[:, 0]] + xyz[ends[:, 1]]
+        gradient += xyz * (2 * stiffness * misses / radii)[:, None]
+        np.add.at(gradient, ends, 2 * stiffness * offsets[:, None])
+        return stiffness * float(misses @ misses + (offsets**2).sum())
+
+    for _ in range(3):
+        settle(xyz, springs, 300, 1e-7, extra=radial)
+        stiffness *= 4
+    radii = np.linalg.norm(xyz, axis=1, keepdims=True) + 1e-12
+    points = xyz[:, :dim] / radii * radii.mean() * unit
+    loose, held = (
+        spring_energies(springs, problem.lengths(p) / unit).sum()
+        for p in (free.coordinates, points)
+    )
+    allowed = 3 * loose + as_good(problem.size) * problem.size / 10
+    notes = free.notes
+    if scatter > THICK * min(radius, 3 * float(free.coordinates.std(0).max())) or held > allowed:
+        notes += (
+            f"The data are not shell-like: fitted freely, the points scatter by {scatter:.3g} about a "
+            f"radius of {radius:.3g}, and the shell raises χ² from {loose:.3g} to {held:.3g}. Use the method sqredm.",
+        )
+    return replace(
+        free,
+        method="fits",
+        coordinates=points,
+        unrefined=unrefined,
+        history=np.array([value for _, value in steps]),
+        stop=Stop.CONVERGED,
+        centre=np.zeros(dim),
+        radius=float(radii.mean() * unit),
+        alternatives=(),
+        notes=notes,
+    )

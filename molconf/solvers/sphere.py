@@ -1,0 +1,50 @@
+"""The circle or sphere through given points, in their own frame."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from molconf.geometry.arrays import Floats, pair_lengths
+from molconf.geometry.problem import Problem
+from molconf.geometry.result import Result
+from molconf.geometry.superposition import carry
+from molconf.solvers.pipeline import DENSE_FITS, embed
+from molconf.solvers.shell import THICK, best_sphere
+
+
+def sphere_through(
+    points: Floats,
+    labels: Sequence[str],
+    dim: int,
+    poles: Sequence[tuple[int, int]],
+    paper_model: bool,
+) -> Result:
+    """FITS on all distances; or, for many points, the geometric fit that it approximates."""
+    size, width = points.shape
+    if size <= DENSE_FITS or poles or paper_model or dim != width:
+        result = embed(
+            Problem._from_points(points, labels), dim, "fits", poles=poles, paper_model=paper_model
+        )
+        if dim != width:
+            return result
+        placed = carry(
+            np.r_[result.coordinates, np.zeros((1, dim))], result.coordinates, points, mirror=True
+        )
+        return replace(result, coordinates=placed[:-1], centre=placed[-1], unrefined=None)
+    centre, radius = best_sphere(points)
+    radii = np.linalg.norm(points - centre, axis=1, keepdims=True) + 1e-300
+    first, second = (
+        np.arange(size),
+        (np.arange(size) + 1 + np.random.default_rng(0).integers(size - 1, size=size)) % size,
+    )
+    sample = Problem(np.c_[first, second], pair_lengths(points, first, second), labels=labels)
+    note = f"The points are not shell-like: they scatter by {radii.std():.3g} about a radius of {radius:.3g}."
+    return Result(
+        problem=sample,
+        method="fits",
+        coordinates=centre + (points - centre) / radii * radius,
+        centre=centre,
+        radius=radius,
+        notes=(note,) if radii.std() > THICK * radius else (),
+    )
