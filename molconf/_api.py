@@ -12,22 +12,22 @@ import numpy as np
 from molconf import _limits
 from molconf._ensemble import Ensemble, load
 from molconf._errors import InputError, listing, require_choice, require_count, require_range
-from molconf._inputs import Input, Simulation, Source, choice_of, flattened, gather
+from molconf._inputs import Input, Simulation, Source, choice_of, flattened, gather, sequence_beside
 from molconf.chemistry import comparison
 from molconf.chemistry.comparison import Comparison
 from molconf.chemistry.matching import match
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.restraints import Restraints
-from molconf.chemistry.sequence import chains_of
 from molconf.chemistry.structure import Structure
 from molconf.folding.bounds import fold_bounds
 from molconf.folding.nmr import fold_nmr
 from molconf.folding.outcome import Outcome
 from molconf.geometry.superposition import rmsd
 from molconf.geometry.threads import Progress, silent, using_threads
-from molconf.io.files import FilePath, check_outputs, suffix_of
+from molconf.io.files import FilePath, check_outputs, read_text, suffix_of
 from molconf.io.model import check_model_path
 from molconf.io.run import is_run
+from molconf.io.sequence import read_sequence
 
 _METHODS = ("sqredm", "preeedm", "fits")
 _NMR_MODELS = 20
@@ -232,8 +232,10 @@ def check(
             molecule=known.molecule, coordinates=stack, source=known.source, notes=known.notes
         )
     molecule = ensemble.molecule
-    if files := [Input(path).statements(chains_of(molecule)) for path in flattened(restraints)]:
-        matched = match(files, molecule, offset)
+    if inputs := [Input(path) for path in flattened(restraints)]:
+        files = [one.statements(None) for one in inputs]
+        nearby = None if any(file.chains for file in files) else sequence_beside(inputs)
+        matched = match(files, molecule, offset, sequence=nearby and read_sequence(read_text(nearby)))
         ensemble = replace(
             ensemble,
             restraints=matched,

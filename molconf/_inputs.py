@@ -215,18 +215,12 @@ def _experimental(
             f"{listing(one.name for one in given) or 'The input'}: fold takes one structure, or restraint "
             "files with at most one sequence. To fold several inputs use molconf batch."
         )
-    if given and sequence is None:
+    if given and sequence is None and given[0].format in _STRUCTURES:
         notes.append(f"Only the names and numbering of {given[0].name} were used.")
     chains = given[0].chains(replace(choice, components=components)) if given else None
     files = [one.statements(chains) for one in inputs]
     chains = chains or next((file.chains for file in files if file.chains), None)
-    nearby = (
-        path
-        for one in inputs
-        for suffix in (".seq", ".fasta")
-        if (path := beside(one.source, suffix))
-    )
-    if chains is None and (path := next(nearby, None)):
+    if chains is None and (path := sequence_beside(inputs)):
         chains = read_sequence(read_text(path))
         files = [
             one.statements(chains) if one.format == Format.RR else file
@@ -248,3 +242,8 @@ def _unread_companions(inputs: list[Input]) -> list[str]:
     }
     unread = sorted(str(path) for path in others if path.is_file() and path.resolve() not in given)
     return [f"Not read, as they were not named: {listing(unread)}."] if unread else []
+
+
+def sequence_beside(inputs: list[Input]) -> Path | None:
+    nearby = (beside(one.source, suffix) for one in inputs for suffix in (".seq", ".fasta"))
+    return next(filter(None, nearby), None)

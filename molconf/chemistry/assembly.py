@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from molconf._errors import InputError, listing
+from molconf.chemistry.dialects import dialect_of, numbers_repeat
 from molconf.chemistry.molecule import Molecule, split_resnum
 from molconf.chemistry.selection import Dialect
 from molconf.chemistry.sequence import (
@@ -18,33 +19,6 @@ from molconf.chemistry.statements import Mention, Statements
 from molconf.chemistry.templates import Template, bundled_templates
 
 _DISULFIDE = 2.6  # an upper limit between two SG atoms that only a bond can meet
-
-
-def dialect_of(file: Statements, chains: Sequence[str], offset: int) -> Dialect:
-    """Read a file's conventions from the names that it uses."""
-    mentions = set(file.mentions())
-    used = sorted({mention.chain for mention in mentions} - {""})
-    known = {chain.upper(): chain for chain in chains}
-    if all(chain in chains or chain.upper() in known for chain in used):
-        mapping = {chain: chain if chain in chains else known[chain.upper()] for chain in used}
-    elif len(used) == len(chains):
-        mapping = dict(zip(used, chains))
-    else:
-        mapping = {} if _numbers_repeat(mentions) else dict.fromkeys(used, "")
-    renamed = {}
-    names = {(mention.resname.upper()[:3], mention.name.upper()) for mention in mentions}
-    if file.format == "CYANA" and ("GLY", "HA1") in names:
-        renamed = {("GLY", "HA1"): "HA2", ("GLY", "HA2"): "HA3"}
-    if file.format == "XPLOR" and any(name in ("H2''", 'H2"') for _, name in names):
-        renamed |= {(base, "H2'"): "HO2'" for base in "ACGU"}
-    return Dialect(offset, mapping, renamed)
-
-
-def _numbers_repeat(mentions: set[Mention]) -> bool:
-    places = {
-        (mention.chain, mention.resnum) for mention in mentions if mention.chain and mention.resnum
-    }
-    return len({resnum for _, resnum in places}) < len(places)
 
 
 def chains_from_mentions(files: Sequence[Statements]) -> Chains:
@@ -111,19 +85,13 @@ def assemble(
             if len(ends) == 2 and ends[0] != ends[1] and ends[0][2] == ends[1][2] == "SG":
                 links.append((ends[0], ends[1]))
     known = {*bundled_templates(), *(template.name for template in components), "ADE", "CYT", "GUA"}
-    bonded = {end[:2] for link in links for end in link}
+    used = {*mentioned, *(end[:2] for link in links for end in link)}
     idle = [
         monomer
         for monomer, following in zip(chains.monomers, [*chains.monomers[1:], None])
-        if (monomer.resname not in known or monomer.resname == "HOH")
-        and (monomer.chain, monomer.resnum) not in {*mentioned, *bonded}
-        and not (
-            monomer.joined
-            and following
-            and following.joined
-            and following.chain == monomer.chain
-            and monomer is not chains.monomers[0]
-        )
+        if monomer.resname not in known - {"HOH"}
+        and (monomer.chain, monomer.resnum) not in used
+        and not (monomer.joined and following and following.joined)
     ]
     monomers = tuple(monomer for monomer in chains.monomers if monomer not in idle)
     if not monomers:
@@ -140,7 +108,7 @@ def assemble(
 def _with_copies(chains: Chains, files: Sequence[Statements]) -> Chains:
     """One unnamed chain serves for each segment of a homo-oligomer."""
     mentions = {mention for file in files for mention in file.mentions()}
-    if chains.named or len({m.chain for m in chains.monomers}) > 1 or not _numbers_repeat(mentions):
+    if chains.named or len({m.chain for m in chains.monomers}) > 1 or not numbers_repeat(mentions):
         return chains
     used = sorted({mention.chain for mention in mentions} - {""})
     monomers = tuple(replace(monomer, chain=chain) for chain in used for monomer in chains.monomers)

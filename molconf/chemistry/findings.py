@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from molconf._errors import listing
 from molconf.chemistry.comparison import Comparison
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.restraints import Restraints
+from molconf.chemistry.stereo import violations_after_swapping
 from molconf.chemistry.validation import Validation, residue_ranges, validate
 from molconf.geometry.arrays import Floats, Indices
 from molconf.geometry.result import NOTABLE_PART, Alternative
@@ -124,9 +126,17 @@ class Findings:
                 " and more" if len(part["residues"]) > 4 else ""
             )
             doubts.append(notable[0]._doubt(f"atoms ({where})", " Å"))
+        broken = (self._validation.violations > 0.5).sum()
+        if self.restraints is not None and self.restraints.kind == "nmr" and broken > 5:
+            swapped, left = violations_after_swapping(self.restraints, self.coordinates[0])
+            if swapped > 2:
+                doubts.append(
+                    f"With the names of {swapped} prochiral pairs swapped, the first model has {left} "
+                    "violations over 0.5 Å. Those pairs were probably never stereo-assigned."
+                )
         if len(self.loose):
             doubts.append(
-                f"{len(self.loose):,} atoms have too few restraints to fix them, such as {self.molecule.labels[self.loose[0]]}."
+                f"Too few restraints fix {listing((self.molecule.labels[k] for k in self.loose), 3)}."
             )
         if len(self.outliers) and self.restraints is not None:
             doubts.append(

@@ -9,10 +9,11 @@ import numpy as np
 
 from molconf import _limits
 from molconf._errors import InputError, listing
-from molconf.chemistry.assembly import dialect_of
+from molconf.chemistry.dialects import dialect_of, has_pseudo_atom_corrections, renumbering
 from molconf.chemistry.molecule import Molecule, split_resnum
 from molconf.chemistry.restraints import DIHEDRAL, DISTANCE, Restraints
 from molconf.chemistry.selection import NoMatch, Selector, Site
+from molconf.chemistry.sequence import Chains
 from molconf.chemistry.statements import Dihedral, Distance, Statements
 from molconf.chemistry.torsions import named_torsion
 
@@ -22,12 +23,22 @@ _OFFSET_SAMPLE = 60
 
 
 def match(
-    files: Sequence[Statements], molecule: Molecule, offset: int = 0, notes: Sequence[str] = ()
-) -> Restraints:
+    files: Sequence[Statements], molecule: Molecule, offset: int = 0, notes: Sequence[str] = (), sequence: Chains | None = None) -> Restraints:
+    """`sequence` gives the numbering of files that hold none, if it is not the molecule's."""
     tables = _Tables(molecule)
     chains, notes = list(dict.fromkeys(molecule.chain.tolist())), list(notes)
+    if not (corrected := has_pseudo_atom_corrections([f for f in files if f.format == "CYANA"])):
+        notes.append(
+            "Limits on pseudo-atoms are no longer than those on atoms, so they were read as "
+            "r⁻⁶ sums and not as distances between centres."
+        )
     for number, file in enumerate(files):
-        selector = Selector(molecule, dialect_of(file, chains, offset))
+        moved = renumbering(own, molecule) if (own := file.chains or sequence) and not offset else {}
+        if moved:
+            notes.append(f"{file.source} numbers its residues otherwise; they were paired by sequence.")
+        centroids = file.format != "CYANA" or corrected
+        dialect = replace(dialect_of(file, chains, offset), moved=moved, centroids=centroids)
+        selector = Selector(molecule, dialect)
         failures = tables.add(file, number, selector)
         notes += file.notes
         if failures:
@@ -159,6 +170,8 @@ class _Tables:
                 )
         else:
             sites = [selector.sites(selection) for selection in dihedral.atoms]
+            if dihedral.atoms[3][0].name[-1:] in ("%", "x", "y") and len(sites[3]) == 2:
+                sites[3] = sites[3][:1]  # either side of a symmetric ring will do
             atoms = [found[0] for found in sites if len(found) == 1 and isinstance(found[0], int)]
             if len(set(atoms)) < 4:
                 raise NoMatch("a dihedral needs four different atoms, one in each selection.")
@@ -208,6 +221,8 @@ def _advice(file: Statements, selector: Selector) -> str:
     )
     failed = Counter(m.name for m in file.mentions() if isinstance(selector._cached(m), NoMatch))
     advice = f". The names that fail most are {listing((name or '*' for name, _ in failed.most_common(4)), 4)}."
+    if not failed:
+        return "."
     if molecule._heavy.all() and any(name[:1].upper() in "HQM" for name in failed):
         return f"{advice} The model has no hydrogens: add them first."
     if unknown:

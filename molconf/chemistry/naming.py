@@ -131,6 +131,8 @@ def atoms_named(name: str, atoms: Sequence[str]) -> list[str]:
     """
     if found := standard_atom(name, atoms):
         return [found]
+    if "|" in name:  # CCPN's way to write "one of these"
+        return list(dict.fromkeys(a for one in name.split("|") for a in atoms_named(one, atoms)))
     name = name.upper().replace('"', "''")
     if name in ("H", "HN", "HT#", "HT*", "HT%", "HN#", "HN*", "Q1") and "N" in atoms:
         return [atom for atom in atoms if atom in ("H", "H1", "H2", "H3", "HN1", "HN2")]

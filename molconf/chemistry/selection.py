@@ -1,7 +1,7 @@
 """Find the atoms that a mention in a restraint file stands for."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from molconf._errors import listing
 from molconf.chemistry import naming
@@ -23,13 +23,19 @@ class Dialect:
     Attributes:
         chains: The molecule's name for a file's chain; "" matches any.
         renamed: Atoms that this file calls otherwise, by residue and name.
+        moved: The molecule's chain and number for a residue that this file numbers otherwise.
+        centroids: Whether a pseudo-atom is the centre of its atoms, or their r⁻⁶ sum.
     """
 
     offset: int
     chains: Mapping[str, str]
     renamed: Mapping[tuple[str, str], str]
+    moved: Mapping[tuple[str, str], tuple[str, str]] = field(default_factory=dict)
+    centroids: bool = True
 
     def place(self, mention: Mention) -> tuple[str, str]:
+        if moved := self.moved.get((mention.chain, mention.resnum)):
+            return moved
         parts = split_resnum(mention.resnum)
         resnum = f"{parts[0] + self.offset}{parts[1].upper()}" if parts else mention.resnum
         return self.chains.get(mention.chain, mention.chain), resnum
@@ -39,8 +45,8 @@ def same_residue(name: str, residue: Residue) -> bool:
     """Whether a file's residue name can mean this residue, or its unmodified parent."""
     library = bundled_templates()
     stated = library.get(naming.standard_residue(name, library))
-    if stated is None or residue.template is None:
-        return name.upper()[:3] == residue.resname.upper()[:3] or not name.isalnum()
+    if stated is None or residue.template is None:  # home-made names tell nothing
+        return True
     return (stated.kind, stated.letter) == (residue.template.kind, residue.template.letter)
 
 
@@ -94,7 +100,8 @@ class Selector:
             name = self.dialect.renamed.get(key, mention.name or "*")
             atoms = [residue.atoms[n] for n in naming.atoms_named(name, list(residue.atoms))]
             atoms = [atom for atom in atoms if atom not in banned]
-            sites += [tuple(atoms)] if mention.centroid and len(atoms) > 1 else atoms
+            centred = mention.centroid and self.dialect.centroids and len(atoms) > 1
+            sites += [tuple(atoms)] if centred else atoms
         if not sites:
             raise NoMatch(
                 f"residue {residues[0]} has no atom {mention.name}. "

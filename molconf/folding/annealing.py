@@ -30,10 +30,10 @@ class Stage(NamedTuple):
     hydrogens: bool
 
 
-TRIAL = Stage(300, (12, 8), (3, 8), (0.3, 0.5), (0.5, 0.5), (0.02, 0.05), hydrogens=False)
+TRIAL = Stage(300, (12, 6), (5, 10), (0.3, 1), (1.5, 2), (0.5, 1), hydrogens=False)
 STAGES = (
-    Stage(1500, (12, 6), (8, 10), (0.5, 3), (1.5, 2), (0.05, 1), hydrogens=False),
-    Stage(1500, (6, 0.5), (10, 10), (1.5, 6), (2, 1), (1, 20), hydrogens=True),
+    Stage(1500, (30, 12), (15, 15), (0.5, 3), (4, 4), (0.4, 4), hydrogens=False),
+    Stage(1200, (12, 0.5), (15, 10), (1.5, 6), (4, 1), (3, 20), hydrogens=True),
 )
 FINAL = Strengths(restraints=10.0, repulsion=6.0, preferences=0.6, flattening=0.0)
 
@@ -110,7 +110,7 @@ class Annealer:
         return value
 
     def fold(self, start: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
-        """Try both mirror images briefly, anneal the better, and give its atoms and energy."""
+        """Try both mirror images briefly, and anneal the better."""
         images = [start.copy(), start * [-1, 1, 1, 1]]
         loose = Strengths(*(float(values[0]) for values in TRIAL[2:6]))
         for image in images:
@@ -121,6 +121,7 @@ class Annealer:
         return self.refold(xyz, rng)
 
     def refold(self, start: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
+        """A new model from a start or from an earlier model, and its energy."""
         xyz = start.copy()
         for stage in STAGES:
             self.anneal(xyz, stage, rng)

@@ -96,7 +96,7 @@ def backbones_of(molecule: Molecule) -> Records:
     for atoms in rows.tolist():
         residue = molecule._residues[molecule.residue_index[atoms[2]]]
         template, hand, family = residue.template, 1.0, 1
-        if template is None or "HA" not in template.index and template.letter != "G":
+        if template is None or ("HA" not in template.index and template.letter != "G"):
             continue
         if "CB" in template.index:
             centre = np.array([[template.index[name] for name in ("CA", "N", "C", "CB")]])

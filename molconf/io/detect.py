@@ -23,7 +23,7 @@ class Format(StrEnum):
 
 _SIGNS = {
     Format.MMCIF: r"^\s*_atom_site\.",
-    Format.NEF: r"^\s*(_nef_|save_nef_)",
+    Format.NEF: r"^\s*_nef_",
     Format.NMRSTAR: r"^\s*save_\S",
     Format.COMPONENT: r"^\s*_chem_comp_atom\.",
     Format.XPLOR: r"^[^!*#\n]*\bassi\w*\s*(\{[^}]*\}\s*|![^\n]*\s*)*\(",

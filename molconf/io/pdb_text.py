@@ -35,8 +35,8 @@ def mended(text: Text) -> str:
         r"^SEQRES", text.content, re.M
     )
     if (
-        deposited
-        and last.startswith((*_ATOMS, "ANISOU"))
+        (deposited
+        and last.startswith((*_ATOMS, "ANISOU")))
         or last.strip() in ("A", "AT", "ATO", "ATOM")
     ):
         raise InputError(
