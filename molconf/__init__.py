@@ -54,7 +54,9 @@ _EXPORTS = {
     "io.restraints": "write_restraints",
     "report.points": "plot",
     "solvers.pipeline": "embed",
-    "solvers.scaling": "check_minimum full_dimensional_scaling inverse_scaling unidimensional_scaling",
+    "solvers.scaling": (
+        "check_minimum full_dimensional_scaling inverse_scaling unidimensional_scaling"
+    ),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 __all__ = sorted(_HOMES)

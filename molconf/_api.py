@@ -126,7 +126,8 @@ def fold(
             check_model_path(output, restraints.molecule)
     if restraints.kind != "bounds" and not chemistry:
         raise InputError(
-            f"{restraints.files[0]}: such restraints are too few to fold without chemistry. Drop --no-chemistry."
+            f"{restraints.files[0]}: such restraints are too few to fold without chemistry. Drop"
+            " --no-chemistry."
         )
     with using_threads(workers):
         if restraints.kind == "bounds":
@@ -204,7 +205,10 @@ def _unknown_residues(molecule: Molecule) -> tuple[str, ...]:
     names = sorted(
         {r.resname for r in molecule._residues if r.template is None and len(r.atoms) > 1}
     )
-    note = f"No template for {listing(names)}: placed by restraints alone. --component FILE.cif supplies one."
+    note = (
+        f"No template for {listing(names)}: placed by restraints alone. --component FILE.cif"
+        " supplies one."
+    )
     return (note,) if names else ()
 
 
@@ -235,7 +239,9 @@ def check(
     if inputs := [Input(path) for path in flattened(restraints)]:
         files = [one.statements(None) for one in inputs]
         nearby = None if any(file.chains for file in files) else sequence_beside(inputs)
-        matched = match(files, molecule, offset, sequence=nearby and read_sequence(read_text(nearby)))
+        matched = match(
+            files, molecule, offset, sequence=nearby and read_sequence(read_text(nearby))
+        )
         ensemble = replace(
             ensemble,
             restraints=matched,

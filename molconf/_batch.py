@@ -201,9 +201,11 @@ def _jobs(
         if options.get(name)
     }
     options = options | {
-        name: list(map(_absolute, flattened([options[name]])))
-        if name == "components"
-        else _absolute(options[name])
+        name: (
+            list(map(_absolute, flattened([options[name]])))
+            if name == "components"
+            else _absolute(options[name])
+        )
         for name in shared
     }
     stems, batch_id, jobs = (

@@ -73,7 +73,10 @@ class Ensemble(Findings):
 
     def __repr__(self) -> str:
         error = "" if self.rmsd is None else f", RMSD {self.rmsd:.2f} Å"
-        return f"Ensemble({self.source}: {len(self.coordinates)} models of {len(self.molecule)} atoms{error})"
+        return (
+            f"Ensemble({self.source}: {len(self.coordinates)} models of {len(self.molecule)}"
+            f" atoms{error})"
+        )
 
     def _repr_html_(self) -> str:
         from molconf.report.page import card

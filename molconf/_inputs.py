@@ -100,7 +100,8 @@ class Input:
             return Structure(run["molecule"], run["coordinates"], self.name)
         if self.format not in _STRUCTURES:
             raise InputError(
-                f"{self.name} is not a PDB or mmCIF structure; it reads as {self.format}. Give a structure here."
+                f"{self.name} is not a PDB or mmCIF structure; it reads as {self.format}. Give a"
+                " structure here."
             )
         parse = structure.parse_pdb if self.format == Format.PDB else structure.parse_mmcif
         return structure.structure_from(parse(self.text), self.name, choice)
@@ -176,7 +177,8 @@ def gather(
     if len(inputs) == 1 and inputs[0].format in _STRUCTURES:
         if sequence is not None:
             raise InputError(
-                f"{inputs[0].name} is a structure and has its own sequence. Give restraint files, or drop --sequence."
+                f"{inputs[0].name} is a structure and has its own sequence. Give restraint files,"
+                " or drop --sequence."
             )
         known = inputs[0].structure(choice).narrowed(simulation.atoms)
         cutoff = default_cutoff(known) if simulation.cutoff is None else simulation.cutoff
@@ -212,8 +214,8 @@ def _experimental(
     given += [] if sequence is None else [Input(sequence)]
     if len(given) > 1 or not inputs:
         raise InputError(
-            f"{listing(one.name for one in given) or 'The input'}: fold takes one structure, or restraint "
-            "files with at most one sequence. To fold several inputs use molconf batch."
+            f"{listing(one.name for one in given) or 'The input'}: fold takes one structure, or"
+            " restraint files with at most one sequence. To fold several inputs use molconf batch."
         )
     if given and sequence is None and given[0].format in _STRUCTURES:
         notes.append(f"Only the names and numbering of {given[0].name} were used.")
@@ -229,7 +231,8 @@ def _experimental(
         notes.append(f"The sequence was read from {path}.")
     if choice.chains and not (given and given[0].format in _STRUCTURES):
         raise InputError(
-            "--chains chooses from a structure. For restraints, give the chains wanted as --sequence."
+            "--chains chooses from a structure. For restraints, give the chains wanted as"
+            " --sequence."
         )
     molecule, assembled = assemble(files, chains or chains_from_mentions(files), offset, components)
     return match(files, molecule, offset, [*notes, *assembled, *_unread_companions(inputs)])

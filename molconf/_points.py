@@ -37,7 +37,8 @@ def read_problem(
     source = Input(path)
     if source.format not in (Format.TABLE, Format.RR):
         raise InputError(
-            f"{source.name} is not a table; it reads as {source.format}. Use molconf fold, or molconf restraints to make a table."
+            f"{source.name} is not a table; it reads as {source.format}. Use molconf fold, or"
+            " molconf restraints to make a table."
         )
     problem = problem_from(source.table, similarity)
     if geodesic is not None:
@@ -48,7 +49,8 @@ def read_problem(
         known = set(problem.labels)
         if not known & set(labels):
             raise InputError(
-                f"{anchors}: none of its ids ({listing(labels, 3)}) is in {source.name}. Use the same ids in both."
+                f"{anchors}: none of its ids ({listing(labels, 3)}) is in {source.name}. Use the"
+                " same ids in both."
             )
         everyone = [*problem.labels, *(label for label in labels if label not in known)]
         number = {label: k for k, label in enumerate(everyone)}
@@ -128,6 +130,7 @@ def _numbered(poles: Sequence[tuple[Any, Any]], labels: Sequence[str]) -> list[t
     number = {label: k for k, label in enumerate(labels)}
     if unknown := [end for pair in poles for end in pair if str(end) not in number]:
         raise InputError(
-            f"The poles name {listing(unknown)}, but the points are {listing(labels, 20)}. Use their labels."
+            f"The poles name {listing(unknown)}, but the points are {listing(labels, 20)}. Use"
+            " their labels."
         )
     return [(number[str(a)], number[str(b)]) for a, b in poles]

@@ -81,6 +81,7 @@ def main() -> None:
             complain("Error: out of memory. Select fewer atoms or models, or lower --cutoff.")
         else:
             complain(
-                f"Error: a fault in molconf ({error!r}). Please report it; MOLCONF_TRACEBACK=1 shows where."
+                f"Error: a fault in molconf ({error!r}). Please report it; MOLCONF_TRACEBACK=1"
+                " shows where."
             )
         sys.exit(1)

@@ -68,7 +68,8 @@ def embed(
     """Find coordinates for points from their distances."""
     settings = options.chosen(
         locals(),
-        "max_iterations refine acceleration weighting estimator sparsity shrinkage kernel_size workers",
+        "max_iterations refine acceleration weighting estimator sparsity shrinkage kernel_size"
+        " workers",
     )
     from molconf.io.files import stem_of
 

@@ -48,7 +48,10 @@ def deliver(
         ),
         (
             "Run",
-            f"{result.method}, {result.iterations} iterations, {result.stop}, {result.seconds:.2f} s",
+            (
+                f"{result.method}, {result.iterations} iterations, {result.stop},"
+                f" {result.seconds:.2f} s"
+            ),
         ),
         (
             "Stress",

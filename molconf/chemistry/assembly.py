@@ -35,8 +35,8 @@ def chains_from_mentions(files: Sequence[Statements]) -> Chains:
     if gaps or not places:
         lack = f"names no residue between {listing(gaps, 3)}" if gaps else "holds no sequence"
         raise InputError(
-            f"{files[0].source} {lack}. Give the sequence with --sequence: FASTA, a .seq file, or a "
-            "structure (only its names and numbering are used)."
+            f"{files[0].source} {lack}. Give the sequence with --sequence: FASTA, a .seq file, or a"
+            " structure (only its names and numbering are used)."
         )
     monomers = tuple(
         monomer_named(chain or "A", resnum, named[chain, resnum]) for chain, resnum in places
@@ -96,7 +96,8 @@ def assemble(
     monomers = tuple(monomer for monomer in chains.monomers if monomer not in idle)
     if not monomers:
         raise InputError(
-            f"{files[0].source}: the sequence has no residue that molconf knows or a restraint names."
+            f"{files[0].source}: the sequence has no residue that molconf knows or a restraint"
+            " names."
         )
     notes = list(chains.notes)
     if idle:

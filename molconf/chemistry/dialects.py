@@ -45,7 +45,9 @@ def has_pseudo_atom_corrections(files: Sequence[Statements]) -> bool:
     """A limit on a centre must be longer than one on an atom; converted files often are not."""
     limits: dict[bool, list[float]] = {True: [], False: []}
     for distance in (d for file in files for d in file.distances if np.isfinite(d.upper)):
-        limits[any(m.centroid for side in distance.alternatives[0] for m in side)].append(distance.upper)
+        limits[any(m.centroid for side in distance.alternatives[0] for m in side)].append(
+            distance.upper
+        )
     if min(map(len, limits.values())) < _ENOUGH_TO_JUDGE:
         return True
     centres, atoms = (np.quantile(limits[kind], 0.98) for kind in (True, False))
@@ -56,14 +58,26 @@ def renumbering(sequence: Chains, molecule: Molecule) -> dict[Place, Place]:
     """Pair a file's own sequence with the molecule's, unless their numbers already agree."""
     residues, monomers = molecule._residues, sequence.monomers
     numbered = {(residue.chain, residue.resnum): residue for residue in residues}
-    agreeing = sum((m.chain, m.resnum) in numbered and same_residue(m.resname, numbered[m.chain, m.resnum]) for m in monomers)
+    agreeing = sum(
+        (m.chain, m.resnum) in numbered and same_residue(m.resname, numbered[m.chain, m.resnum])
+        for m in monomers
+    )
     if agreeing >= 0.95 * min(len(monomers), len(residues)):
         return {}
     names = [residue.template.name if residue.template else residue.resname for residue in residues]
-    blocks = SequenceMatcher(None, [m.resname for m in monomers], names, autojunk=False).get_matching_blocks()
-    pairs = [(monomers[b.a + k], residues[b.b + k]) for b in blocks if b.size > 2 for k in range(b.size)]
+    blocks = SequenceMatcher(
+        None, [m.resname for m in monomers], names, autojunk=False
+    ).get_matching_blocks()
+    pairs = [
+        (monomers[b.a + k], residues[b.b + k]) for b in blocks if b.size > 2 for k in range(b.size)
+    ]
     if len(pairs) <= max(agreeing, 0.7 * min(len(monomers), len(residues))):
         return {}
-    moved = {(m.chain, m.resnum): (m.chain, f"{m.resnum} ({m.resname})") for m in monomers}  # no match
-    moved |= {(monomer.chain, monomer.resnum): (residue.chain, residue.resnum) for monomer, residue in pairs}
+    moved = {
+        (m.chain, m.resnum): (m.chain, f"{m.resnum} ({m.resname})") for m in monomers
+    }  # no match
+    moved |= {
+        (monomer.chain, monomer.resnum): (residue.chain, residue.resnum)
+        for monomer, residue in pairs
+    }
     return moved | {("", resnum): place for (_, resnum), place in moved.items()}

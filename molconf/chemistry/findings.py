@@ -131,15 +131,18 @@ class Findings:
             swapped, left = violations_after_swapping(self.restraints, self.coordinates[0])
             if swapped > 2:
                 doubts.append(
-                    f"With the names of {swapped} prochiral pairs swapped, the first model has {left} "
-                    "violations over 0.5 Å. Those pairs were probably never stereo-assigned."
+                    f"With the names of {swapped} prochiral pairs swapped, the first model has"
+                    f" {left} violations over 0.5 Å. Those pairs were probably never"
+                    " stereo-assigned."
                 )
         if len(self.loose):
             doubts.append(
-                f"Too few restraints fix {listing((self.molecule.labels[k] for k in self.loose), 3)}."
+                "Too few restraints fix"
+                f" {listing((self.molecule.labels[k] for k in self.loose), 3)}."
             )
         if len(self.outliers) and self.restraints is not None:
             doubts.append(
-                f"{len(self.outliers):,} restraints were judged false and set aside, such as {self.restraints.describe(self.outliers[0])}."
+                f"{len(self.outliers):,} restraints were judged false and set aside, such as"
+                f" {self.restraints.describe(self.outliers[0])}."
             )
         return doubts

@@ -95,13 +95,19 @@ def with_cis_from_restraints(restraints: Restraints) -> Molecule:
     """Mark as cis each peptide whose ω is restrained near 0°, or whose two HA are held close."""
     molecule, rows = restraints.molecule, restraints.dihedrals
     names, cis = molecule._standard_names, set(molecule.cis)
-    flat = (np.cos(np.radians(rows["lower"] + rows["upper"]) / 2) > 0.5) & (rows["upper"] - rows["lower"] < 180)
+    flat = (np.cos(np.radians(rows["lower"] + rows["upper"]) / 2) > 0.5) & (
+        rows["upper"] - rows["lower"] < 180
+    )
     for atoms in rows["atoms"][flat]:
         if names[atoms].tolist() in (["CA", "C", "N", "CA"], ["CA", "N", "C", "CA"]):
             cis.add(int(atoms[names[atoms] == "N"][0]))
     sizes = np.diff(restraints.starts)
-    close = restraints._atom_pairs[np.repeat((restraints._limits[1] < _CIS_ALPHAS) & (sizes <= 2), sizes)]
-    for before, after in np.sort(molecule.residue_index[close[np.char.startswith(names[close], "HA").all(1)]]):
+    close = restraints._atom_pairs[
+        np.repeat((restraints._limits[1] < _CIS_ALPHAS) & (sizes <= 2), sizes)
+    ]
+    for before, after in np.sort(
+        molecule.residue_index[close[np.char.startswith(names[close], "HA").all(1)]]
+    ):
         residue = molecule._residues[after]
         if after == before + 1 and residue.template and residue.template.letter == "P":
             cis.add(residue.atoms["N"])

@@ -23,7 +23,12 @@ _OFFSET_SAMPLE = 60
 
 
 def match(
-    files: Sequence[Statements], molecule: Molecule, offset: int = 0, notes: Sequence[str] = (), sequence: Chains | None = None) -> Restraints:
+    files: Sequence[Statements],
+    molecule: Molecule,
+    offset: int = 0,
+    notes: Sequence[str] = (),
+    sequence: Chains | None = None,
+) -> Restraints:
     """`sequence` gives the numbering of files that hold none, if it is not the molecule's."""
     tables = _Tables(molecule)
     chains, notes = list(dict.fromkeys(molecule.chain.tolist())), list(notes)
@@ -33,9 +38,13 @@ def match(
             "r⁻⁶ sums and not as distances between centres."
         )
     for number, file in enumerate(files):
-        moved = renumbering(own, molecule) if (own := file.chains or sequence) and not offset else {}
+        moved = (
+            renumbering(own, molecule) if (own := file.chains or sequence) and not offset else {}
+        )
         if moved:
-            notes.append(f"{file.source} numbers its residues otherwise; they were paired by sequence.")
+            notes.append(
+                f"{file.source} numbers its residues otherwise; they were paired by sequence."
+            )
         centroids = file.format != "CYANA" or corrected
         dialect = replace(dialect_of(file, chains, offset), moved=moved, centroids=centroids)
         selector = Selector(molecule, dialect)
@@ -50,8 +59,9 @@ def match(
     if not tables.distances and not tables.dihedrals:
         skipped = listing(f"{count} {reason}" for reason, count in tables.skipped.items())
         raise InputError(
-            f"{listing(file.source for file in files)}: there are no distance or dihedral restraints "
-            f"to use{f' (skipped: {skipped})' if skipped else ''}. Give a file that has some."
+            f"{listing(file.source for file in files)}: there are no distance or dihedral"
+            f" restraints to use{f' (skipped: {skipped})' if skipped else ''}. Give a file that has"
+            " some."
         )
     return Restraints(
         molecule=molecule,
@@ -166,7 +176,8 @@ class _Tables:
             atoms: Any = named_torsion(self.molecule, place, dihedral.angle)
             if atoms is None:
                 raise NoMatch(
-                    f"residue {self.molecule._residues[place]} has no angle {dihedral.angle} that molconf knows."
+                    f"residue {self.molecule._residues[place]} has no angle {dihedral.angle} that"
+                    " molconf knows."
                 )
         else:
             sites = [selector.sites(selection) for selection in dihedral.atoms]
@@ -220,11 +231,17 @@ def _advice(file: Statements, selector: Selector) -> str:
         {residue.resname for residue in molecule._residues if residue.template is None}
     )
     failed = Counter(m.name for m in file.mentions() if isinstance(selector._cached(m), NoMatch))
-    advice = f". The names that fail most are {listing((name or '*' for name, _ in failed.most_common(4)), 4)}."
+    advice = (
+        ". The names that fail most are"
+        f" {listing((name or '*' for name, _ in failed.most_common(4)), 4)}."
+    )
     if not failed:
         return "."
     if molecule._heavy.all() and any(name[:1].upper() in "HQM" for name in failed):
         return f"{advice} The model has no hydrogens: add them first."
     if unknown:
         return f"{advice} {listing(unknown)} has no template: give one with --component FILE.cif."
-    return f"{advice} Check the sequence and its chain names; IUPAC, NEF, XPLOR and CYANA atom names are understood."
+    return (
+        f"{advice} Check the sequence and its chain names; IUPAC, NEF, XPLOR and CYANA atom names"
+        " are understood."
+    )

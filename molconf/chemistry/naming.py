@@ -148,11 +148,13 @@ def atoms_named(name: str, atoms: Sequence[str]) -> list[str]:
         name = "H7%"
     wild = {"%": r"(\d*|')", "#": r"(\d*|')", "*": ".*", "+": r"\d", "?": "."}
     pattern = "".join(
-        r"(\d|'*)"
-        if k > 1 and letter in "XY" and name[k - 1] in "25'" and "C4'" in atoms
-        else r"\d"
-        if k > 1 and letter in "XY"
-        else wild.get(letter, re.escape(letter))
+        (
+            r"(\d|'*)"
+            if k > 1 and letter in "XY" and name[k - 1] in "25'" and "C4'" in atoms
+            else r"\d"
+            if k > 1 and letter in "XY"
+            else wild.get(letter, re.escape(letter))
+        )
         for k, letter in enumerate(re.sub(r"[*#%]{2,}", lambda run: run[0][0], name))
     )
     matches = [atom for atom in atoms if re.fullmatch(pattern, atom)]

@@ -168,4 +168,7 @@ class Restraints:
         return f"{first} – {second}{more} [{self._place(self.distances[restraint])}]"
 
     def __repr__(self) -> str:
-        return f"Restraints({len(self.distances)} distances, {len(self.dihedrals)} dihedrals, on {self.molecule})"
+        return (
+            f"Restraints({len(self.distances)} distances, {len(self.dihedrals)} dihedrals, on"
+            f" {self.molecule})"
+        )

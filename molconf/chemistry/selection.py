@@ -65,7 +65,8 @@ class Selector:
         if not places:
             where = f"{chain} {resnum}".strip()
             raise NoMatch(
-                f"there is no residue {where}. The sequence runs from {residues[0]} to {residues[-1]}."
+                f"there is no residue {where}. The sequence runs from {residues[0]} to"
+                f" {residues[-1]}."
             )
         named = [
             k for k in places if not mention.resname or same_residue(mention.resname, residues[k])

@@ -155,9 +155,11 @@ def _with_sugars_settled(
     ribose = {m.chain for m in monomers if m.resname in ("U", "A", "C", "G")}
     ribose |= {place[0] for place, names in mentioned.items() if {"O2'", "HO2'"} & set(names)}
     return [
-        replace(m, resname=("" if m.chain in ribose else "D") + m.resname[0])
-        if m.resname in ("ADE", "CYT", "GUA")
-        else m
+        (
+            replace(m, resname=("" if m.chain in ribose else "D") + m.resname[0])
+            if m.resname in ("ADE", "CYT", "GUA")
+            else m
+        )
         for m in monomers
     ]
 

@@ -67,7 +67,8 @@ def _connected(structure: Structure, cutoff: float) -> tuple[Structure, Indices]
     molecule, xyz = structure.molecule, structure.coordinates[0]
     if len(xyz) < 2 or not np.ptp(xyz, axis=0).any():
         raise InputError(
-            f"{structure.source}: there are no two atoms at different places, so no distance to simulate. Select more atoms."
+            f"{structure.source}: there are no two atoms at different places, so no distance to"
+            " simulate. Select more atoms."
         )
     pairs = _near_pairs(xyz, cutoff, structure.source)
     count, parts = connected_components(
@@ -83,10 +84,11 @@ def _connected(structure: Structure, cutoff: float) -> tuple[Structure, Indices]
         note = f"Left out, as nothing lies within {cutoff:g} Å of them: {names}."
         return _connected(structure.take(~stray, note), cutoff)
     described = [
-        f"{molecule._residues[inside[0]]} to {molecule._residues[inside[-1]]} ({len(inside):,} atoms)"
+        f"{molecule._residues[inside[0]]} to {molecule._residues[inside[-1]]} ({len(inside):,}"
+        " atoms)"
         for inside in (residue[parts == part] for part in np.argsort(-sizes, kind="stable")[:5])
     ]
     raise InputError(
-        f"{structure.source}: the atoms fall into {count} parts with no pair under {cutoff:g} Å between "
-        f"them: {'; '.join(described)}. Raise --cutoff, or choose one part with --chains."
+        f"{structure.source}: the atoms fall into {count} parts with no pair under {cutoff:g} Å"
+        f" between them: {'; '.join(described)}. Raise --cutoff, or choose one part with --chains."
     )

@@ -16,12 +16,20 @@ def prochiral_pairs(molecule: Molecule) -> list[tuple[list[int], list[int]]]:
     for residue in molecule._residues:
         if (template := residue.template) is None:
             continue
-        sides = [([a], [b]) for a, *rest in template.hydrogens.values() for b in rest if len(rest) == 1]
-        if (methyls := _METHYL_PAIRS.get(template.letter)) and set(methyls) <= set(template.hydrogens):
-            sides.append((list(template.hydrogens[methyls[0]]), list(template.hydrogens[methyls[1]])))
+        sides = [
+            ([a], [b]) for a, *rest in template.hydrogens.values() for b in rest if len(rest) == 1
+        ]
+        if (methyls := _METHYL_PAIRS.get(template.letter)) and set(methyls) <= set(
+            template.hydrogens
+        ):
+            sides.append(
+                (list(template.hydrogens[methyls[0]]), list(template.hydrogens[methyls[1]]))
+            )
         for first, second in sides:
             if {*first, *second} <= residue.atoms.keys():
-                found.append(([residue.atoms[a] for a in first], [residue.atoms[b] for b in second]))
+                found.append(
+                    ([residue.atoms[a] for a in first], [residue.atoms[b] for b in second])
+                )
     return found
 
 

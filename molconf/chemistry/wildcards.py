@@ -47,7 +47,8 @@ class Wildcards:
             if _atoms(residue, name) == set(group):
                 return first._replace(name=name, centroid=True)
         raise InputError(
-            f"No pseudo-atom names the centre of {[molecule.labels[a] for a in group]}. Restrain the atoms themselves."
+            f"No pseudo-atom names the centre of {[molecule.labels[a] for a in group]}. Restrain"
+            " the atoms themselves."
         )
 
     def alternatives(self) -> Iterator[list[tuple[Mention, Mention]]]:

@@ -83,9 +83,11 @@ def _with_covalent_bounds(measured: Problem, topology: Topology) -> Problem:
         lower=np.r_[measured.lower, lengths * (1 - _COVALENT_SLACK)],
         upper=np.r_[measured.upper, lengths * (1 + _COVALENT_SLACK)],
         weight=np.r_[measured.weight, np.full(len(lengths), usual)],
-        lines=None
-        if measured.lines is None
-        else np.r_[measured.lines, np.zeros(len(lengths), np.int64)],
+        lines=(
+            None
+            if measured.lines is None
+            else np.r_[measured.lines, np.zeros(len(lengths), np.int64)]
+        ),
     )
 
 
@@ -95,9 +97,11 @@ def _right_handed(result: Result, molecule: Molecule, topology: Topology) -> Res
     return replace(
         result,
         coordinates=result.coordinates * hand,
-        unrefined=None
-        if result.unrefined is None
-        else carry(result.unrefined, result.unrefined, result.coordinates * hand, mirror=True),
+        unrefined=(
+            None
+            if result.unrefined is None
+            else carry(result.unrefined, result.unrefined, result.coordinates * hand, mirror=True)
+        ),
         centre=None if result.centre is None else result.centre * hand,
         alternatives=tuple(
             replace(other, positions=other.positions * hand) for other in result.alternatives

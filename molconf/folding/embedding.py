@@ -50,8 +50,8 @@ class Embedder:
                 f"{molecule._residues[span[0]]} to {molecule._residues[span[-1]]}" for span in spans
             )
             raise InputError(
-                f"{restraints.files[0]}: no bond or upper limit joins these {parts.max() + 1} parts: {described}. "
-                "Add restraints between them, or fold one with --chains."
+                f"{restraints.files[0]}: no bond or upper limit joins these {parts.max() + 1}"
+                f" parts: {described}. Add restraints between them, or fold one with --chains."
             )
 
     def start(self, rng: np.random.Generator) -> Floats:

@@ -48,7 +48,11 @@ def fold_nmr(
 
     def attempt(task: tuple[np.random.SeedSequence, Floats | None]) -> tuple[Floats, float]:
         rng, parent = np.random.default_rng(task[0]), task[1]
-        return annealer.fold(embedder.start(rng), rng) if parent is None else annealer.refold(parent, rng)
+        return (
+            annealer.fold(embedder.start(rng), rng)
+            if parent is None
+            else annealer.refold(parent, rng)
+        )
 
     done: list[tuple[Floats, float]] = []
     parents: list[Floats | None] = [None]
@@ -65,7 +69,11 @@ def fold_nmr(
         margin = _MARGIN * (abs(energies.min()) + len(molecule._residues))
         good = int((energies <= energies.min() + margin).sum())
         # Fresh starts sample more fairly, but where most get stuck the best models are reheated.
-        parents = [None] if 2 * good > len(done) else [done[k][0] for k in np.argsort(energies)[:_PARENTS]]
+        parents = (
+            [None]
+            if 2 * good > len(done)
+            else [done[k][0] for k in np.argsort(energies)[:_PARENTS]]
+        )
         lacking = max(count - good, min(count + count // 5, most) - len(done))
         wanted = 0 if late or lacking <= 0 else min(lacking + lacking % 2, _ROUND, most - len(done))
 
@@ -78,9 +86,9 @@ def fold_nmr(
         notes.append(f"The restraints imply a cis peptide bond before {residues}.")
     if good < count:
         notes.append(
-            f"The ensemble has not converged: only {good} of {len(done)} attempts came near the lowest "
-            f"energy{' within the time limit' if late else ''}, and {count} were wanted. Trust the first "
-            f"{good} most; the restraints may be too few or in conflict."
+            f"The ensemble has not converged: only {good} of {len(done)} attempts came near the"
+            f" lowest energy{' within the time limit' if late else ''}, and {count} were wanted."
+            f" Trust the first {good} most; the restraints may be too few or in conflict."
         )
     broken = float((restraints.violations(models[0]) > 0.5).sum()) / max(
         len(restraints.distances), 1
@@ -88,8 +96,8 @@ def fold_nmr(
     strained = broken > _MANY_VIOLATIONS and restraints.kind == "nmr"
     if strained:
         notes.append(
-            f"The ensemble has not converged: even the best model breaks {broken:.1%} of the distance "
-            "restraints by over 0.5 Å. Check the worst of them in the report."
+            f"The ensemble has not converged: even the best model breaks {broken:.1%} of the"
+            " distance restraints by over 0.5 Å. Check the worst of them in the report."
         )
     return Outcome(
         molecule=molecule,

@@ -179,7 +179,8 @@ class Problem:
             return
         sizes = np.bincount(parts)
         described = [
-            f"[{sizes[part]:,}: {listing((self.labels[k] for k in np.flatnonzero(parts == part)), 3)}]"
+            f"[{sizes[part]:,}:"
+            f" {listing((self.labels[k] for k in np.flatnonzero(parts == part)), 3)}]"
             for part in np.argsort(-sizes, kind="stable")[:5]
         ]
         raise InputError(

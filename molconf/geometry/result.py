@@ -40,8 +40,8 @@ class Alternative:
 
     def _doubt(self, members: str, unit: str = "") -> str:
         return (
-            f"The shape is not fully determined: {len(self.points):,} {members} can {self.motion} by "
-            f"{self.shift:.2g}{unit} and fit as well (χ² changes by {self.cost:+.1f})."
+            f"The shape is not fully determined: {len(self.points):,} {members} can {self.motion}"
+            f" by {self.shift:.2g}{unit} and fit as well (χ² changes by {self.cost:+.1f})."
         )
 
 

@@ -112,6 +112,9 @@ def cluster_motions(
     )
     hessian = (jacobian.T @ jacobian).toarray()
     hessian[np.diag_indices_from(hessian)] += _DAMPING * hessian.diagonal().mean() + 1e-12
-    return motions, linalg.lapack.dtrtri(
-        linalg.cholesky(hessian, lower=True, check_finite=False), lower=True
-    )[0]
+    return (
+        motions,
+        linalg.lapack.dtrtri(linalg.cholesky(hessian, lower=True, check_finite=False), lower=True)[
+            0
+        ],
+    )

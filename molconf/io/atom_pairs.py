@@ -34,7 +34,8 @@ def _labels(
         if (end <= 2 or any(label)) and not (parts and label[2] and label[3]):
             raise table.text.error(
                 lines[given.index(label)],
-                f"atom {end} is {' '.join(label)!r}. It needs a residue number such as 12 or 12A, a residue name and an atom name.",
+                f"atom {end} is {' '.join(label)!r}. It needs a residue number such as 12 or 12A, a"
+                " residue name and an atom name.",
             )
         plain[label] = (
             label[0],
@@ -77,7 +78,8 @@ def read_atom_pairs(table: Table, header: int, components: tuple[Template, ...] 
             )
             raise table.text.error(
                 lines[row],
-                f"residue {residue} is also called {before.resname}. Use one name, or other chain names.",
+                f"residue {residue} is also called {before.resname}. Use one name, or other chain"
+                " names.",
             )
     order = _in_template_order(molecule)
     number = {seen[atom]: k for k, atom in enumerate(order)}

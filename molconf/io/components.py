@@ -26,10 +26,12 @@ def read_components(text: Text) -> list[Template]:
                 templates.append(template_from_dictionary(described.get(name, {"id": name}), *own))
     except (RuntimeError, ValueError, KeyError) as error:
         raise InputError(
-            f"{text.source} is not a usable component CIF ({error}). Use the wwPDB's definition of the component."
+            f"{text.source} is not a usable component CIF ({error}). Use the wwPDB's definition of"
+            " the component."
         ) from None
     if not templates:
         raise InputError(
-            f"{text.source} has no _chem_comp_atom table. Use the wwPDB's definition of the component."
+            f"{text.source} has no _chem_comp_atom table. Use the wwPDB's definition of the"
+            " component."
         )
     return templates

@@ -80,7 +80,8 @@ def read_cyana(text: Text) -> Statements:
         ):
             raise text.error(
                 number,
-                f"{line[:60]!r} is not a CYANA restraint. Write it like '12 ALA HA 15 LEU QB 4.5' or '12 ALA PHI -80 -40'.",
+                f"{line[:60]!r} is not a CYANA restraint. Write it like '12 ALA HA 15 LEU QB 4.5'"
+                " or '12 ALA PHI -80 -40'.",
             )
     file.skipped["dihedrals with several alternatives"] += sum(
         not dihedral.angle for dihedral in file.dihedrals
@@ -126,7 +127,8 @@ def write_cyana(path: FilePath, restraints: Restraints) -> list[Path]:
             )
     if lost := len(restraints.dihedrals) - len(angles):
         warn(
-            f"{path}: {lost} dihedrals have no CYANA name and were not written. NEF and XPLOR can hold them."
+            f"{path}: {lost} dihedrals have no CYANA name and were not written. NEF and XPLOR can"
+            " hold them."
         )
     heading = [_SIMULATED if restraints.simulated else "# Written by molconf"]
     beside = [(other, lines) for other, lines in zip(companions(path), (lowers, angles)) if lines]

@@ -71,8 +71,8 @@ class Table:
             if len(row) < len(names) or any(row[len(names) :]):
                 raise self.text.error(
                     self.lines[k],
-                    f"there are {len(row)} cells under {len(names)} headings. Check for a truncated "
-                    "file, a missing cell, or decimal commas between comma-separated cells.",
+                    f"there are {len(row)} cells under {len(names)} headings. Check for a truncated"
+                    " file, a missing cell, or decimal commas between comma-separated cells.",
                 )
         wanted = set(names if known is None else known)
         if repeated := [name for name in wanted if name and names.count(name) > 1]:
@@ -106,12 +106,14 @@ class Table:
         if not is_number(cell):
             raise self.text.error(
                 line,
-                f"{what} is {cell!r}, not a number. Write it like 3.5, with no unit or thousands mark.",
+                f"{what} is {cell!r}, not a number. Write it like 3.5, with no unit or thousands"
+                " mark.",
             )
         if "," in cell and self._commas_are_ambiguous:
             raise self.text.error(
                 line,
-                f"the comma in {cell!r} may mark decimals or thousands. Write 1234 or 1.234 throughout.",
+                f"the comma in {cell!r} may mark decimals or thousands. Write 1234 or 1.234"
+                " throughout.",
             )
         return float(cell.lower().replace(",", ".").replace("d", "e"))
 

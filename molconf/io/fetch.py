@@ -67,9 +67,10 @@ def _download(name: str, address: str, timeout: float | None) -> bytes:
                 f"{name} is neither a file here nor an entry at {address}. Check the id."
             ) from None
         raise InputError(
-            f"{name} is not a file here, and could not be downloaded from {address} "
-            f"({getattr(error, 'reason', error)}). If you are offline, give a file or one of the bundled "
-            f"entries {listing(molconf_datasets.ENTRIES)}; MOLCONF_SERVER names another server."
+            f"{name} is not a file here, and could not be downloaded from {address}"
+            f" ({getattr(error, 'reason', error)}). If you are offline, give a file or one of the"
+            f" bundled entries {listing(molconf_datasets.ENTRIES)}; MOLCONF_SERVER names another"
+            " server."
         ) from None
     unpacker = zlib.decompressobj(wbits=31)
     try:

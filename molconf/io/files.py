@@ -79,7 +79,8 @@ def _read_bytes(path: Path, source: str) -> bytes:
         ) from None
     except OSError as error:
         raise InputError(
-            f"{source} cannot be read: {error.strerror or error}. Check the file and its permissions."
+            f"{source} cannot be read: {error.strerror or error}. Check the file and its"
+            " permissions."
         ) from None
     _limits.require_at_most(
         size, _limits.UNPACKED_BYTES, f"{source}: bytes when unpacked", "Split the file."
@@ -105,7 +106,8 @@ def _decode(data: bytes, source: str) -> str:
             ) from None
     if b"\0" not in data:
         warn(
-            f"{source} is not UTF-8 and was read as Windows-1252. If names look wrong, save it as UTF-8."
+            f"{source} is not UTF-8 and was read as Windows-1252. If names look wrong, save it as"
+            " UTF-8."
         )
     return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
@@ -138,7 +140,8 @@ def check_outputs(outputs: Iterable[FilePath | None], inputs: Iterable[FilePath 
             raise InputError(f"{output} is a folder. Give a file name for the output.")
         if not output.parent.is_dir() or not os.access(output.parent, os.W_OK):
             raise InputError(
-                f"{output}: the folder {output.parent} is missing or read-only. Create it, or write elsewhere."
+                f"{output}: the folder {output.parent} is missing or read-only. Create it, or write"
+                " elsewhere."
             )
         if sum(output.resolve() == other.resolve() for other in paths) > 1:
             raise InputError(f"{output} is named for two outputs. Give each its own name.")
@@ -157,7 +160,8 @@ def writing(path: FilePath) -> Iterator[Path]:
         scratch.replace(target)
     except OSError as error:
         raise InputError(
-            f"{os.fspath(path)} cannot be written: {error.strerror or error}. Check the folder and the free space."
+            f"{os.fspath(path)} cannot be written: {error.strerror or error}. Check the folder and"
+            " the free space."
         ) from None
     finally:
         scratch.unlink(missing_ok=True)

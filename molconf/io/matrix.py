@@ -27,9 +27,10 @@ def read_matrix(table: Table) -> tuple[list[str] | None, Floats]:
     usual = widths.most_common(1)[0][0]
     odd = next((line for row, line in zip(table.rows, table.lines) if len(row) != usual), None)
     raise InputError(
-        f"{table.text.source}{f', line {odd}' if odd else ''}: {len(table.rows)} rows of "
-        f"{'mostly ' if odd else ''}{usual} cells are not a square or triangular matrix, and no header "
-        "names the columns. Check for lost rows or cells, or add a header such as i,j,distance or i,j,lower,upper."
+        f"{table.text.source}{f', line {odd}' if odd else ''}: {len(table.rows)} rows of"
+        f" {'mostly ' if odd else ''}{usual} cells are not a square or triangular matrix, and no"
+        " header names the columns. Check for lost rows or cells, or add a header such as"
+        " i,j,distance or i,j,lower,upper."
     )
 
 

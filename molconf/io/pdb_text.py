@@ -34,21 +34,25 @@ def mended(text: Text) -> str:
     deposited = re.search(r"^HEADER", text.content, re.M) and re.search(
         r"^SEQRES", text.content, re.M
     )
-    if (
-        (deposited
-        and last.startswith((*_ATOMS, "ANISOU")))
-        or last.strip() in ("A", "AT", "ATO", "ATOM")
+    if (deposited and last.startswith((*_ATOMS, "ANISOU"))) or last.strip() in (
+        "A",
+        "AT",
+        "ATO",
+        "ATOM",
     ):
         raise InputError(
-            f"{text.source} is truncated: it stops among its atoms. Copy it again, or add an END line if it is whole."
+            f"{text.source} is truncated: it stops among its atoms. Copy it again, or add an END"
+            " line if it is whole."
         )
     if sum(line == "END" for line in kept) > 1:  # frames joined end to end
         kept = [
-            "ENDMDL"
-            if line == "END" and "ENDMDL" not in kept
-            else "REMARK"
-            if line == "END"
-            else line
+            (
+                "ENDMDL"
+                if line == "END" and "ENDMDL" not in kept
+                else "REMARK"
+                if line == "END"
+                else line
+            )
             for line in kept
         ]
     return "\n".join(kept) + "\n"

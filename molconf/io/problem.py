@@ -48,8 +48,9 @@ def as_chords(problem: Problem, radius: float) -> Problem:
     require_range("geodesic", radius, 1e-300)
     if problem.target.max() > 1.05 * np.pi * radius:
         raise InputError(
-            f"{problem.describe(int(problem.target.argmax()))}: {problem.target.max():g} is over half the "
-            f"circumference of a sphere of radius {radius:g}. Give the radius in the data's unit."
+            f"{problem.describe(int(problem.target.argmax()))}: {problem.target.max():g} is over"
+            f" half the circumference of a sphere of radius {radius:g}. Give the radius in the"
+            " data's unit."
         )
 
     def chord(arcs: Floats) -> Floats:

@@ -24,7 +24,8 @@ def restraint_paths(path: FilePath) -> list[Path]:
     }
     if suffix_of(path) not in others:
         raise InputError(
-            f"{path}: restraints are written as CSV, NEF, XPLOR or CYANA. End the name in .csv, .nef, .tbl or .upl."
+            f"{path}: restraints are written as CSV, NEF, XPLOR or CYANA. End the name in .csv,"
+            " .nef, .tbl or .upl."
         )
     return [Path(path), *others[suffix_of(path)]]
 

@@ -101,7 +101,8 @@ def read_run(path: FilePath) -> dict[str, Any]:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
-            f"{path} is damaged or is not a saved run ({error}). Restore it from a copy, or fold again."
+            f"{path} is damaged or is not a saved run ({error}). Restore it from a copy, or fold"
+            " again."
         ) from None
 
 
@@ -111,7 +112,8 @@ def _read_arrays(path: FilePath) -> dict[str, np.ndarray]:
     with h5py.File(path, "r") as file:
         if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
             raise InputError(
-                f"{path} has format version {version}, and this molconf reads up to {FORMAT_VERSION}. Upgrade molconf."
+                f"{path} has format version {version}, and this molconf reads up to"
+                f" {FORMAT_VERSION}. Upgrade molconf."
             )
         names: list[str] = []
         file.visit(names.append)
@@ -150,9 +152,11 @@ def _fields(arrays: dict[str, np.ndarray]) -> dict[str, Any]:
     count = len({name.split("/")[1] for name in arrays if name.startswith("alternatives/")})
     return get("ensemble") | {
         "molecule": molecule,
-        "restraints": Restraints(molecule=molecule, **get("restraints"))
-        if "restraints/details" in arrays
-        else None,
+        "restraints": (
+            Restraints(molecule=molecule, **get("restraints"))
+            if "restraints/details" in arrays
+            else None
+        ),
         "comparison": Comparison(**get("comparison")) if "comparison/details" in arrays else None,
         "alternatives": tuple(
             Alternative(**get(f"alternatives/{number}")) for number in range(count)

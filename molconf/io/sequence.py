@@ -58,7 +58,8 @@ def chains_from_letters(sequences: list[str], source: str) -> Chains:
         for place, letter in enumerate(letters, 1):
             if letter not in names:
                 raise InputError(
-                    f"{source}: {letter!r} at place {place} of chain {chain} is no standard residue. Name it in a .seq file."
+                    f"{source}: {letter!r} at place {place} of chain {chain} is no standard"
+                    " residue. Name it in a .seq file."
                 )
             monomers.append(Monomer(chain, str(place), names[letter], joined=place > 1))
     if not monomers:
@@ -92,7 +93,8 @@ def _read_seq(text: Text) -> Chains:
             else:
                 raise text.error(
                     number,
-                    f"{word[:30]!r} is not a residue name. Write one name, and optionally its number, for each residue.",
+                    f"{word[:30]!r} is not a residue name. Write one name, and optionally its"
+                    " number, for each residue.",
                 )
     monomers = _numbered(entries)
     known = sum(
@@ -100,7 +102,8 @@ def _read_seq(text: Text) -> Chains:
     )
     if known <= len(monomers) / 3:
         raise InputError(
-            f"{text.source} is not a sequence that molconf knows. Give FASTA, three-letter names, or a structure."
+            f"{text.source} is not a sequence that molconf knows. Give FASTA, three-letter names,"
+            " or a structure."
         )
     links: list[tuple[AtomPlace, AtomPlace]] = []
     places = {key: (m.chain, m.resnum) for m in monomers for key in (m.resnum, m.chain + m.resnum)}

@@ -57,7 +57,8 @@ def parse_mmcif(text: Text) -> gemmi.Structure:
     except (RuntimeError, ValueError) as error:
         place = re.sub(r"^(string|data):(\d+)\S*", r"line \2:", str(error))
         raise InputError(
-            f"{text.source} is truncated or is not valid mmCIF ({place}). Copy it again, or correct it."
+            f"{text.source} is truncated or is not valid mmCIF ({place}). Copy it again, or"
+            " correct it."
         ) from None
 
 
@@ -102,7 +103,8 @@ def structure_from(parsed: gemmi.Structure, source: str, choice: Choice) -> Stru
         raise InputError(f"{source} has no atoms. It may be truncated: copy it again.")
     if choice.model is not None and not 1 <= choice.model <= len(parsed):
         raise InputError(
-            f"{source} has {len(parsed)} model(s), so there is no model {choice.model}. Count from 1."
+            f"{source} has {len(parsed)} model(s), so there is no model {choice.model}. Count"
+            " from 1."
         )
     _limits.require_at_most(
         parsed[0].count_atom_sites(), _limits.POINTS, f"{source}: atoms", "Split the file."
@@ -147,7 +149,8 @@ def _atoms(
     present = list(dict.fromkeys(chain for chain, _ in residues))
     if absent := [chain for chain in choice.chains or () if chain not in present]:
         raise InputError(
-            f"{source} has no chain {listing(absent)}, so no atoms are selected. Its chains are {listing(map(repr, present), 30)}."
+            f"{source} has no chain {listing(absent)}, so no atoms are selected. Its chains are"
+            f" {listing(map(repr, present), 30)}."
         )
     residues = [
         (chain, residue)

@@ -92,7 +92,8 @@ class _Parser:
         if word[:4] not in _FIELDS:
             self.at -= 1
             raise self.error(
-                f"{word!r} is not understood in a selection. Use segid, resid, resname, name, atom, and, or, not; check the parentheses."
+                f"{word!r} is not understood in a selection. Use segid, resid, resname, name, atom,"
+                " and, or, not; check the parentheses."
             )
         field, value = _FIELDS[word[:4]], self.take()
         if field == "resnum" and (span := re.fullmatch(r"(-?\d{1,5}):(-?\d{1,5})", value)):
@@ -154,7 +155,8 @@ def read_xplor(text: Text) -> Statements:
         ):
             if not text.source.lower().endswith((".mr", ".mr.gz")):
                 raise parser.error(
-                    "this selection belongs to no assign statement. Check the spelling and the parentheses."
+                    "this selection belongs to no assign statement. Check the spelling and the"
+                    " parentheses."
                 )
             file.skipped["selections outside any assign statement"] += 1
         if parser.peek().startswith("AVER"):
@@ -183,9 +185,11 @@ def _read_statement(parser: _Parser, file: Statements, centred: bool) -> None:
     if len(atoms) == 2 and len(numbers) >= 3 and all(len(pair) == 2 for pair in others):
         middle, below, above = numbers[:3]
         pairs = [
-            [tuple(m._replace(centroid=centred) for m in side) for side in pair]
-            if centred
-            else pair
+            (
+                [tuple(m._replace(centroid=centred) for m in side) for side in pair]
+                if centred
+                else pair
+            )
             for pair in (atoms, *others)
         ]
         upper = float("inf") if middle + above >= _NO_UPPER else round(middle + above, 6)
@@ -210,7 +214,8 @@ def _read_statement(parser: _Parser, file: Statements, centred: bool) -> None:
     ):
         raise parser.text.error(
             line,
-            "a distance needs two selections and three numbers, a dihedral four and four. Complete it; the file may be truncated.",
+            "a distance needs two selections and three numbers, a dihedral four and four. Complete"
+            " it; the file may be truncated.",
         )
     else:
         file.skipped[_OTHER_KINDS.get(len(atoms), "restraints of other kinds")] += 1

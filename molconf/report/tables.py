@@ -27,7 +27,10 @@ def headline(summary: Summary) -> Rows:
         rows.append(
             (
                 "Run",
-                f"{summary['method']}, seed {summary['seed']}{tried}, {summary['seconds']:.1f} s{state}",
+                (
+                    f"{summary['method']}, seed {summary['seed']}{tried}, {summary['seconds']:.1f}"
+                    f" s{state}"
+                ),
             )
         )
     rows += rmsd_rows(summary)
@@ -37,7 +40,10 @@ def headline(summary: Summary) -> Rows:
         rows.append(
             (
                 "Precision",
-                f"{_angstroms(spread['backbone'])} backbone, {_angstroms(spread['heavy_atoms'])} heavy atoms, over {spread['ordered_residues']} ordered residues",
+                (
+                    f"{_angstroms(spread['backbone'])} backbone, {_angstroms(spread['heavy_atoms'])}"
+                    f" heavy atoms, over {spread['ordered_residues']} ordered residues"
+                ),
             )
         )
     if (broken := summary.get("violations")) and broken["rms"] is not None:
@@ -51,7 +57,10 @@ def headline(summary: Summary) -> Rows:
         rows.append(
             (
                 "Dihedrals",
-                f"{twisted['over_5']:.1f} violated by over 5° a model; largest {twisted['largest']:.1f}°",
+                (
+                    f"{twisted['over_5']:.1f} violated by over 5° a model; largest"
+                    f" {twisted['largest']:.1f}°"
+                ),
             )
         )
     geometry = summary["geometry"]
@@ -59,7 +68,10 @@ def headline(summary: Summary) -> Rows:
         rows.append(
             (
                 "Geometry",
-                f"bonds within {_angstroms(geometry['bond_rmsd'], 3)}, {geometry['clashes']:.3g} clashes, {geometry['inverted_centres']:.3g} inverted centres",
+                (
+                    f"bonds within {_angstroms(geometry['bond_rmsd'], 3)}, {geometry['clashes']:.3g}"
+                    f" clashes, {geometry['inverted_centres']:.3g} inverted centres"
+                ),
             )
         )
     return rows
@@ -184,7 +196,8 @@ def lists(summary: Summary) -> dict[str, list[str]]:
     found["Restraints judged false"] = summary.get("outliers", [])
     found["Restraints that match no atom"] = summary.get("unmatched", [])
     found["Parts that can flip or hinge"] = [
-        f"{', '.join(part['residues'][:6])}: {_plural(part['atoms'], 'atom')} can {part['motion']} by {part['shift']:.1f} Å (χ² {part['cost']:+.1f})"
+        f"{', '.join(part['residues'][:6])}: {_plural(part['atoms'], 'atom')} can {part['motion']}"
+        f" by {part['shift']:.1f} Å (χ² {part['cost']:+.1f})"
         for part in summary.get("alternatives", ())
     ]
     found["Atoms with too few restraints"] = summary.get("loose_atoms", [])

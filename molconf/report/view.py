@@ -30,8 +30,10 @@ def _scene(molecule: Molecule, xyz: Floats, shown: Flags, values: Floats) -> str
         )
         place = "".join(f"{value:8.2f}" for value in np.clip(xyz[atom], -9999, 9999))
         records.append(
-            f"{'HETATM' if residue.kind == 'other' else 'ATOM':6}{atom % 99999 + 1:5d} {name[:4]:^4} {resname[:3]:>3} "
-            f"{_CHAINS[chains[atom]]}{molecule.residue_index[atom] % 9999 + 1:4d}    {place}  1.00{min(values[atom], 999):6.2f}{element.upper():>12}"
+            f"{'HETATM' if residue.kind == 'other' else 'ATOM':6}{atom % 99999 + 1:5d}"
+            f" {name[:4]:^4} {resname[:3]:>3}"
+            f" {_CHAINS[chains[atom]]}{molecule.residue_index[atom] % 9999 + 1:4d}    {place} "
+            f" 1.00{min(values[atom], 999):6.2f}{element.upper():>12}"
         )
     return "\n".join(records)
 

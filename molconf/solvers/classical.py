@@ -34,7 +34,8 @@ def full_matrix(problem: Problem, method: str, limit: int = _limits.DENSE_POINTS
     )
     if not is_complete(problem):
         raise InputError(
-            f"{place}{method} needs a distance for every pair, and some are missing. {_SPARSE_METHODS}"
+            f"{place}{method} needs a distance for every pair, and some are missing."
+            f" {_SPARSE_METHODS}"
         )
     keys, size = pair_keys(*problem.pairs.T, problem.size), problem.size
     counts = np.bincount(keys, problem._binding, size**2)

@@ -104,7 +104,10 @@ def embed(
         result = replace(result, coordinates=placed)
     if 0 < len(problem.anchors) <= dim:
         notes += (
-            f"{len(problem.anchors)} anchors cannot fix a frame in {dim} dimensions; {dim + 1} are needed.",
+            (
+                f"{len(problem.anchors)} anchors cannot fix a frame in {dim} dimensions; {dim + 1}"
+                " are needed."
+            ),
         )
     return replace(result, seconds=time.perf_counter() - began, notes=notes)
 
@@ -119,14 +122,16 @@ def _checked(
 ) -> Floats | None:
     if not isinstance(problem, Problem):
         raise InputError(
-            f"embed takes a Problem, not {type(problem).__name__}. Use read_problem or Problem.from_matrix."
+            f"embed takes a Problem, not {type(problem).__name__}. Use read_problem or"
+            " Problem.from_matrix."
         )
     require_count("dim", dim, 1, _MOST_DIMENSIONS)
     require_choice("method", method, METHODS)
     require_count("max_iterations", 1 if limit is None else limit)
     if unknown := [name for name in options if name not in _OPTIONS[method]]:
         raise InputError(
-            f"The method {method} has no option {listing(unknown)}. It takes: {listing(_OPTIONS[method]) or 'none'}."
+            f"The method {method} has no option {listing(unknown)}. It takes:"
+            f" {listing(_OPTIONS[method]) or 'none'}."
         )
     if (problem.anchors or problem.radio_range) and method not in ("sqredm", "preeedm"):
         raise InputError(
@@ -257,7 +262,8 @@ def _fits(
     require_count("dim", dim, 2)
     if any(a == b or not (0 <= a < problem.size and 0 <= b < problem.size) for a, b in poles):
         raise InputError(
-            f"Poles must be two different point numbers from 0 to {problem.size - 1}; got {list(poles)}."
+            f"Poles must be two different point numbers from 0 to {problem.size - 1}; got"
+            f" {list(poles)}."
         )
     plain = not _unused(problem, "fits") and problem.size <= DENSE_FITS and is_complete(problem)
     if not (plain or equalities or paper_model):
@@ -285,6 +291,9 @@ def _fits(
     free = np.mean((problem.lengths(classical_scaling(distances**2, dim)) - problem.target) ** 2)
     held = result.objective / problem.weight.sum()
     if held > 2 * free + (0.03 * problem._unit) ** 2:
-        note = f"The data are not shell-like: the sphere raises the typical error from {free**0.5:.3g} to {held**0.5:.3g}."
+        note = (
+            f"The data are not shell-like: the sphere raises the typical error from {free**0.5:.3g}"
+            f" to {held**0.5:.3g}."
+        )
         return replace(result, notes=(note,))
     return result

@@ -122,6 +122,9 @@ def _contradictions(result: Result) -> tuple[str, ...]:
     if result.method == "preeedm" or broken.mean() < _MANY_VIOLATIONS:
         return ()
     return (
-        f"{broken.sum():,} of {len(broken):,} pairs lie well outside their bounds, so some bounds "
-        "are probably false. The method preeedm (--method preeedm) survives and lists them.",
+        (
+            f"{broken.sum():,} of {len(broken):,} pairs lie well outside their bounds, so some"
+            " bounds are probably false. The method preeedm (--method preeedm) survives and lists"
+            " them."
+        ),
     )

@@ -94,8 +94,11 @@ def on_a_shell(free: Result, poles: Sequence[tuple[int, int]] = ()) -> Result:
     notes = free.notes
     if scatter > THICK * min(radius, 3 * float(free.coordinates.std(0).max())) or held > allowed:
         notes += (
-            f"The data are not shell-like: fitted freely, the points scatter by {scatter:.3g} about a "
-            f"radius of {radius:.3g}, and the shell raises χ² from {loose:.3g} to {held:.3g}. Use the method sqredm.",
+            (
+                f"The data are not shell-like: fitted freely, the points scatter by {scatter:.3g}"
+                f" about a radius of {radius:.3g}, and the shell raises χ² from {loose:.3g} to"
+                f" {held:.3g}. Use the method sqredm."
+            ),
         )
     return replace(
         free,

@@ -39,7 +39,10 @@ def sphere_through(
         (np.arange(size) + 1 + np.random.default_rng(0).integers(size - 1, size=size)) % size,
     )
     sample = Problem(np.c_[first, second], pair_lengths(points, first, second), labels=labels)
-    note = f"The points are not shell-like: they scatter by {radii.std():.3g} about a radius of {radius:.3g}."
+    note = (
+        f"The points are not shell-like: they scatter by {radii.std():.3g} about a radius of"
+        f" {radius:.3g}."
+    )
     return Result(
         problem=sample,
         method="fits",

@@ -102,9 +102,10 @@ class Stress:
             ratios = np.divide(
                 self.weight * self.target, lengths, np.zeros_like(lengths), where=lengths > 0
             )
-            return float(self.weight @ (lengths - self.target) ** 2), laplacian(
-                self.pairs, ratios, self.size
-            ) @ points
+            return (
+                float(self.weight @ (lengths - self.target) ** 2),
+                laplacian(self.pairs, ratios, self.size) @ points,
+            )
         xyz, tasks = widen(points), min(4, 1 + len(self.pairs) // _PAIRS_PER_TASK)
         ends, pulls = (
             np.linspace(0, len(self.pairs), tasks + 1).astype(int),
