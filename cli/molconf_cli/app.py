@@ -1,5 +1,7 @@
 """The entry point. Commands import the library only when they run, so that --help is quick."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -68,6 +70,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    # Importing makes millions of lasting objects; searching them for cycles costs half a second.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     signal.signal(signal.SIGINT, _interrupt)
     warnings.showwarning = lambda message, *_, **__: complain(f"Warning: {message}")
     try:

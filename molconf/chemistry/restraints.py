@@ -135,7 +135,7 @@ class Restraints:
             np.digitize(apart, [1, 2, 5]),
             4,
         )
-        starts, keys = self.starts[:-1], pair_keys(*residues.T, len(molecule))
+        starts, keys = self.starts[:-1], pair_keys(residues, len(molecule))
         closest = np.minimum.reduceat(ranges, starts) if len(starts) else ranges
         ambiguous = (
             np.minimum.reduceat(keys, starts) != np.maximum.reduceat(keys, starts)

@@ -87,7 +87,7 @@ def _clashes(molecule: Molecule, topology: Topology, xyz: Floats) -> Indices:
     atoms = np.flatnonzero(molecule._heavy & known[molecule.residue_index])
     near = atoms[cKDTree(xyz[atoms]).query_pairs(CLASH, output_type="ndarray")]
     bonded = np.r_[topology.bonds, topology.angles[:, [0, 2]]]
-    return near[~np.isin(pair_keys(*near.T, len(xyz)), pair_keys(*bonded.T, len(xyz)))]
+    return near[~np.isin(pair_keys(near, len(xyz)), pair_keys(bonded, len(xyz)))]
 
 
 def _precision(molecule: Molecule, models: Floats) -> dict[str, Any]:

@@ -48,8 +48,8 @@ class Polisher:
         sizes, size = self._sizes, len(xyz)
         near = cKDTree(xyz).query_pairs(sizes.contacts.max() + 0.6, output_type="ndarray")
         ignored = np.repeat(np.arange(size), np.diff(sizes.starts)) * size + sizes.ignored
-        known = np.r_[ignored, pair_keys(*self._bounds.pairs.T, size)]
-        first, second = near[~np.isin(pair_keys(*near.T, size), known)].T
+        known = np.r_[ignored, pair_keys(self._bounds.pairs, size)]
+        first, second = near[~np.isin(pair_keys(near, size), known)].T
         lower = _SOFT_CONTACT * sizes.contacts[sizes.kinds[first], sizes.kinds[second]]
         return records(
             SPRING,

@@ -44,8 +44,9 @@ def pair_lengths(points: Floats, first: Indices, second: Indices) -> Floats:
     return np.sqrt(np.einsum("ij,ij->i", gaps, gaps))
 
 
-def pair_keys(first: Indices, second: Indices, size: int) -> Indices:
+def pair_keys(pairs: Indices, size: int) -> Indices:
     """One number for each unordered pair."""
+    first, second = pairs.T
     return np.minimum(first, second).astype(np.int64) * size + np.maximum(first, second)
 
 

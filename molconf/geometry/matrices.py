@@ -48,7 +48,9 @@ def _entries(matrix: Any, name: str, labels: Sequence[Any], place: str) -> tuple
         stored = sparse.coo_array(matrix)
         stored.sum_duplicates()
         diagonal, off = stored.diagonal(), stored.row != stored.col
-        keys, slot = np.unique(pair_keys(stored.row, stored.col, size)[off], return_inverse=True)
+        keys, slot = np.unique(
+            pair_keys(np.c_[stored.row, stored.col], size)[off], return_inverse=True
+        )
         above, below = sides = np.full((2, len(keys)), np.nan)
         sides[(stored.row > stored.col)[off].astype(int), slot] = stored.data[off]
     else:

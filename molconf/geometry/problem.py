@@ -174,6 +174,9 @@ class Problem:
         return connected_components(links, directed=False)[1]
 
     def _require_connected(self) -> None:
+        beside_first = self.pairs[self._binding & (self.pairs[:, 0] == 0), 1]
+        if len(np.unique(beside_first)) == self.size - 1:  # as in any full matrix
+            return
         parts = self._parts()
         if parts.max() == 0:
             return

@@ -19,11 +19,13 @@ def longest_path(graph: Graph) -> float:
     return float(farthest_first(graph, 0, 2)[1].max())
 
 
-def starts(graph: Graph, springs: Records, dim: int, rng: np.random.Generator) -> Iterator[Floats]:
-    """Starts without end, the most promising first."""
+def starts(
+    graph: Graph, springs: Records, dim: int, rng: np.random.Generator, surface: bool
+) -> Iterator[Floats]:
+    """Starts without end, the most promising first. A surface's patches are too flat to stitch."""
     size = len(graph.starts) - 1
     local = dim <= 3 and 1.5 * patch_size(graph) < size and longest_path(graph) > _LOCAL
-    if not local:
+    if surface or not local:
         yield landmark_start(graph, dim, int(rng.integers(size)))
     while True:
         if local:

@@ -65,19 +65,22 @@ def anchor_springs(problem: Problem) -> Records:
     positions = np.array(list(problem.anchors.values())) / problem._unit
     own = np.repeat(np.arange(len(points)), _ANCHOR_LINKS)
     others = (own + np.tile(np.arange(1, _ANCHOR_LINKS + 1), len(points))) % len(points)
-    keys = np.unique(pair_keys(own, others, len(points))[own != others])
+    keys = np.unique(pair_keys(np.c_[own, others], len(points))[own != others])
     a, b = np.divmod(keys, len(points))
     columns = {"target": pair_lengths(positions, a, b), "weight": _ANCHOR_WEIGHT, "upper": np.inf}
     return records(SPRING, len(keys), first=points[a], second=points[b], **columns)
 
 
 def range_walls(problem: Problem, xyz: Floats, wall: float) -> Records:
-    """Walls that keep unmeasured pairs out of radio range, for those now near it."""
+    """Walls that keep measured pairs within radio range and others beyond, for those near it."""
     if problem.radio_range is None:
         return records(SPRING, 0)
     reach = problem.radio_range / problem._unit
     near = cKDTree(xyz).query_pairs(1.2 * reach, output_type="ndarray")
-    known = np.isin(pair_keys(*near.T, len(xyz)), pair_keys(*problem.pairs.T, len(xyz)))
-    first, second = near[~known & ~np.isin(near, list(problem.anchors)).all(1)].T
-    columns = {"lower": reach, "upper": np.inf, "wall": wall / (_NOISE * reach) ** 2}
-    return records(SPRING, len(first), first=first, second=second, **columns)
+    near = near[~np.isin(near, list(problem.anchors)).all(1)]
+    known = np.isin(pair_keys(near, len(xyz)), pair_keys(problem.pairs, len(xyz)))
+    wanted = ~known | (pair_lengths(xyz, *near.T) > 0.8 * reach)
+    (first, second), known = near[wanted].T, known[wanted]
+    limits = {"lower": np.where(known, 0.0, reach), "upper": np.where(known, reach, np.inf)}
+    stiffness = wall / (_NOISE * reach) ** 2
+    return records(SPRING, len(first), first=first, second=second, wall=stiffness, **limits)

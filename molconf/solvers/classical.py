@@ -22,7 +22,7 @@ def is_complete(problem: Problem) -> bool:
     if problem._binding.sum() < needed:
         return False
     seen = np.zeros(problem.size**2, bool)
-    seen[pair_keys(*problem.pairs.T, problem.size)[problem._binding]] = True
+    seen[pair_keys(problem.pairs, problem.size)[problem._binding]] = True
     return int(seen.sum()) == needed
 
 
@@ -37,7 +37,7 @@ def full_matrix(problem: Problem, method: str, limit: int = _limits.DENSE_POINTS
             f"{place}{method} needs a distance for every pair, and some are missing."
             f" {_SPARSE_METHODS}"
         )
-    keys, size = pair_keys(*problem.pairs.T, problem.size), problem.size
+    keys, size = pair_keys(problem.pairs, problem.size), problem.size
     counts = np.bincount(keys, problem._binding, size**2)
     upper = (
         np.bincount(keys, problem.target * problem._binding, size**2) / np.maximum(counts, 1)

@@ -22,5 +22,12 @@ WEIGHTS: dict[str, Callable[[Floats, float], Floats]] = {
     "geman-mcclure": lambda x, a: 1 / (1 + x**2) ** 2,
     "tukey": lambda x, a: np.maximum(1 - (x / a) ** 2, 0) ** 2,
 }
-SIZED = ("huber", "fair", "welsch", "cauchy", "tukey")
+_SIZED = ("huber", "fair", "welsch", "cauchy", "tukey")
 MULTIPLICATIVE_ONLY = ("l1", "lp")  # φ″(0) is infinite, so the additive form does not exist
+
+
+def weighing(name: str, parameter: float | None, width: float) -> Callable[[Floats], Floats]:
+    """The weights for residuals. An estimator with no size of its own sees them over `width`."""
+    if name in _SIZED:
+        return lambda sizes: WEIGHTS[name](sizes, parameter or width)
+    return lambda sizes: WEIGHTS[name](sizes / width, parameter or (1.5 if name == "lp" else 1.0))

@@ -6,7 +6,7 @@ The centre is one more point, held at one distance from all the others.
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from molconf._errors import InputError
 from molconf.geometry.arrays import Floats
@@ -30,25 +30,38 @@ def _equalities(
     scale: float,
 ) -> Equalities:
     centre, width = size, size + sphere
-    rows: list[Equality] = [({(k, k): 1.0}, 0.0) for k in range(width)]
-    if sphere:
-        rows += [({(0, centre): 1.0, (k, centre): -1.0}, 0.0) for k in range(1, size)]
-        rows += [({(a, b): 1.0, (0, centre): -4.0}, 0.0) for a, b in poles]
-    if any(
-        not (0 <= a < size and 0 <= b < size)
-        for a, b in [*poles, *(pair for terms, _ in others for pair in terms)]
-    ):
+    named = [*poles, *(pair for terms, _ in others for pair in terms)]
+    if any(not 0 <= end < size for pair in named for end in pair):
         raise InputError(f"Poles and equalities must use point numbers 0 to {size - 1}.")
-    rows += [(terms, value / scale) for terms, value in others]
+    rows = [([(k, k, 1.0)], 0.0) for k in range(width)]
+    if sphere:
+        rows += [([(0, centre, 1.0), (k, centre, -1.0)], 0.0) for k in range(1, size)]
+    # Poles a and b have their midpoint at the centre, so Y·(a + b − 2·centre) is constant.
+    null = np.c_[np.ones(width), np.zeros((width, len(poles)))]
+    for column, (a, b) in enumerate(poles, 1):
+        null[[a, b, centre], column] = shares = (1.0, 1.0, -2.0)
+        ends = list(zip((a, b, centre), shares))
+        rows += [
+            (
+                [(k, end, share) for end, share in ends]
+                + [(0, end, -share) for end, share in ends],
+                0.0,
+            )
+            for k in range(1, width)
+        ]
+    rows += [
+        ([(a, b, share) for (a, b), share in terms.items()], value / scale)
+        for terms, value in others
+    ]
     entries = [
         (k, at, share / 2)
         for k, (terms, _) in enumerate(rows)
-        for (a, b), share in terms.items()
+        for a, b, share in terms
         for at in (a * width + b, b * width + a)
     ]
     row, column, data = zip(*entries)
     operator = sparse.coo_array((data, (row, column)), (len(rows), width**2)).tocsr()
-    return Equalities(operator, np.array([value for _, value in rows]))
+    return Equalities(operator, np.array([value for _, value in rows]), linalg.orth(null))
 
 
 def fits(

@@ -11,24 +11,35 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from molconf.geometry.arrays import Floats
 from molconf.geometry.threads import stop_if_abandoned
-from molconf.solvers.classical import double_centred
 
 _NEWTON_STEPS = 100
 _GRADIENT = 1e-9
 
 
 class Equalities(NamedTuple):
-    """`operator @ Y.ravel() = values`; each row is a symmetric matrix."""
+    """`operator @ Y.ravel() = values`; each row is a symmetric matrix.
+
+    `null` holds orthonormal columns that the Gram matrix must send to zero, the constant among
+    them. Naming them keeps the feasible set's interior, without which Newton's method crawls.
+    """
 
     operator: sparse.csr_array
     values: Floats
+    null: Floats
+
+
+def _off(null: Floats, matrix: Floats) -> Floats:
+    """P M P, where P projects off the columns of `null`."""
+    half = matrix - null @ (null.T @ matrix)
+    return half - (half @ null) @ null.T
 
 
 class _Projection:
     """The projection of a matrix on the cone of those that are conditionally positive."""
 
-    def __init__(self, matrix: Floats) -> None:
-        self.values, self.vectors = np.linalg.eigh(-double_centred(matrix))
+    def __init__(self, matrix: Floats, null: Floats) -> None:
+        self._null = null
+        self.values, self.vectors = np.linalg.eigh(-_off(null, matrix))
         positive = self.values > 0
         self.matrix = (
             matrix
@@ -37,7 +48,7 @@ class _Projection:
 
     def derivative(self, change: Floats) -> Floats:
         """Works with the few eigenvalues that are not positive, so it costs O(n²·rank)."""
-        few, centred = self.values <= 0, double_centred(change)
+        few, centred = self.values <= 0, _off(self._null, change)
         low, high = -self.values[few, None], np.maximum(self.values, 0)
         shares = np.where(few, 0.5, low / (low + high + 1e-300))
         half = self.vectors[:, few] @ (
@@ -57,7 +68,7 @@ class NearestEdm:
         self._mix = (vectors[:, independent] / np.sqrt(values[independent])).T
         self._operator, self._adjoint = equalities.operator, equalities.operator.T.tocsr()
         self._goal = self._mix @ -equalities.values
-        self._dual = np.zeros(len(self._mix))
+        self._dual, self._null = np.zeros(len(self._mix)), equalities.null
         self.unmet = float(np.linalg.norm(vectors[:, ~independent].T @ equalities.values))
 
     def _apply(self, matrix: Floats) -> Floats:
@@ -70,7 +81,7 @@ class NearestEdm:
         """The nearest matrix, and the eigenvalues and vectors of its Gram matrix, largest first."""
 
         def evaluate(dual: Floats) -> tuple[float, _Projection]:
-            projection = _Projection(self._spread(dual, squares.shape) - squares)
+            projection = _Projection(self._spread(dual, squares.shape) - squares, self._null)
             return 0.5 * float((projection.matrix**2).sum()) - float(self._goal @ dual), projection
 
         value, projection = evaluate(self._dual)

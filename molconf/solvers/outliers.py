@@ -51,7 +51,7 @@ def with_bridges(problem: Problem, kept: Flags, doubt: Floats | Indices) -> Flag
         return kept
     order = np.lexsort((doubt, ~kept))
     order = order[problem._binding[order]]
-    keys, earliest = np.unique(pair_keys(*problem.pairs[order].T, problem.size), return_index=True)
+    keys, earliest = np.unique(pair_keys(problem.pairs[order], problem.size), return_index=True)
     links = sparse.coo_array((earliest + 1.0, np.divmod(keys, problem.size)), (problem.size,) * 2)
     needed = kept.copy()
     needed[order[minimum_spanning_tree(links.tocsr()).data.astype(np.int64) - 1]] = True

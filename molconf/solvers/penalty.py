@@ -44,7 +44,7 @@ class Entries(NamedTuple):
 def entries_of(problem: Problem, scale: float) -> Entries:
     """The problem divided by `scale`. Repeats of a pair share their mean and tightest bounds."""
     used = problem.weight > 0
-    keys, slot = np.unique(pair_keys(*problem.pairs[used].T, problem.size), return_inverse=True)
+    keys, slot = np.unique(pair_keys(problem.pairs[used], problem.size), return_inverse=True)
     pulls = np.where(problem._binding, problem.weight / problem.weight[used].mean(), 0.0)[used]
     weight = np.bincount(slot, pulls)
     target = np.bincount(slot, pulls * problem.target[used]) / np.where(weight > 0, weight, 1)
@@ -69,22 +69,35 @@ class Iterate:
         self.relative_gap = 0.0  # ‖D − Z‖² / ‖JDJ‖²
         self._skin = float(np.median(cKDTree(start).query(start[::16], [2])[0]))
         self._near = np.zeros((0, 2), np.int64)
-        self._listed_at, self._listed_reach = self.points, -1.0
+        self._listed_at, self._listed_reach = self.points, np.full(len(start), -1.0)
 
     def projected(self, first: Indices, second: Indices) -> Floats:
         squares = pair_lengths(self.points, first, second) ** 2
         return squares + self.offsets[first] + self.offsets[second]
 
+    def _list_near_pairs(self, reach: Floats) -> None:
+        """A few badly placed points reach far, so they are searched apart from the rest."""
+        size, tree, usual = len(self.points), cKDTree(self.points), np.quantile(reach, 0.98)
+        self._listed_at, self._listed_reach = self.points, np.maximum(reach, usual)
+        far = np.flatnonzero(reach > usual)
+        found = [
+            np.array(own, np.int64) for own in tree.query_ball_point(self.points[far], reach[far])
+        ]
+        beyond = [
+            np.c_[np.full(len(own), point), own][own != point] for point, own in zip(far, found)
+        ]
+        near = np.concatenate([tree.query_pairs(usual, output_type="ndarray"), *beyond])
+        keys = np.sort(pair_keys(near, size))
+        measured = self.entries.first * size + self.entries.second
+        fresh = measured[np.searchsorted(measured, keys) % len(measured)] != keys
+        self._near = np.c_[np.divmod(keys[fresh & (np.diff(keys, prepend=-1) > 0)], size)]
+
     def _below_floor(self) -> tuple[Indices, Indices]:
         """The unmeasured pairs under the floor, from a list that is renewed as points drift."""
-        reach = np.sqrt(max(self.floor - 2 * self.offsets.min(), 0.0))
+        reach = np.sqrt(np.maximum(self.floor - 2 * self.offsets, 0.0))
         drift = np.sqrt(((self.points - self._listed_at) ** 2).sum(1).max())
-        if reach + 2 * drift > self._listed_reach:
-            self._listed_at, self._listed_reach = self.points, reach + self._skin
-            near = cKDTree(self.points).query_pairs(self._listed_reach, output_type="ndarray")
-            measured = pair_keys(self.entries.first, self.entries.second, len(self.points))
-            slots = np.searchsorted(measured, keys := pair_keys(*near.T, len(self.points)))
-            self._near = near[measured[slots % len(measured)] != keys]
+        if (reach + 2 * drift > self._listed_reach).any():
+            self._list_near_pairs(reach + self._skin)
         first, second = self._near[self.projected(*self._near.T) < self.floor].T
         return first, second
 

@@ -43,6 +43,7 @@ _OPTIONS = {
 METHODS = tuple(_OPTIONS)
 _MOST_DIMENSIONS = 1_000
 DENSE_FITS = 200
+_MOST_POLE_EQUALITIES = 2_000
 
 
 def embed(
@@ -266,8 +267,9 @@ def _fits(
             f" {list(poles)}."
         )
     plain = not _unused(problem, "fits") and problem.size <= DENSE_FITS and is_complete(problem)
+    plain = plain and len(poles) * problem.size <= _MOST_POLE_EQUALITIES
     if not (plain or equalities or paper_model):
-        return on_a_shell(search(problem, dim, "sqredm", rng, start=start), poles)
+        return on_a_shell(search(problem, dim, "sqredm", rng, start=start, surface=True), poles)
     distances = full_matrix(
         problem, "fits with equalities or the paper's model", _limits.EIGEN_POINTS
     )

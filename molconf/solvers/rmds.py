@@ -3,6 +3,7 @@
 L = N·I − 11ᵀ, so each linear system is diagonal plus rank two, and a step costs O(N²d).
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,16 +15,16 @@ from molconf.geometry.result import Stop
 from molconf.geometry.threads import stop_if_abandoned
 from molconf.solvers import estimators
 from molconf.solvers.penalty import Trace
-from molconf.solvers.robust import deviation_of, least_absolute
+from molconf.solvers.robust import inlier_deviation, least_absolute
 from molconf.solvers.stress import Stress
 
 _THRESHOLD_PER_MAD = 3.989
-_KERNEL_FACTOR = 4.0  # the paper's ξ, between 2 and 5
+_KERNEL_FACTOR = 5.0  # the paper's ξ, between 2 and 5
 _TOLERANCE = 1e-6
 
 
 class Tuning(NamedTuple):
-    """None takes the paper's rule. Sizes are in the data's unit."""
+    """None chooses from the data. Sizes are in the data's unit."""
 
     estimator: str = "welsch"
     sparsity: float | None = None  # λ1: residuals beyond half of it count as outliers
@@ -41,18 +42,23 @@ def rmds(
             f"The estimator {tuning.estimator} has no additive form. Use hqmmds1 or hqmmds2."
         )
     for name, value in zip(tuning._fields[1:], tuning[1:]):
-        require_range(name, 1.0 if value is None else value, 0.0 if name == "shrinkage" else 1e-300)  # type: ignore[arg-type]
+        if isinstance(value, float | int):
+            require_range(name, value, 0.0 if name == "shrinkage" else 1e-300)
     stress, size = Stress(problem.replace(weight=1.0)), problem.size
-    measured = stress.target.copy()
+    measured, first_residual = stress.target.copy(), _residual(stress, start)
     points = least_absolute(problem, start)
     # The paper takes the MAD of the errors without outliers; a robust fit's residuals stand in.
     errors = measured - stress.lengths(points)
-    noise = deviation_of(
-        errors[np.abs(errors) <= 3 * deviation_of(errors, problem._unit)], problem._unit
-    )
+    noise = inlier_deviation(errors, problem._unit)
     threshold = (tuning.sparsity or _THRESHOLD_PER_MAD * noise / 1.4826) / 2
-    shrinkage = float(min(size, 100)) if tuning.shrinkage is None else tuning.shrinkage
-    history, stop, kernel_size = [], Stop.ITERATION_LIMIT, tuning.kernel_size
+    shrinkage = tuning.shrinkage
+    if shrinkage is None:
+        shrinkage = _balancing_shrinkage(points, measured - errors, errors, threshold, noise)
+    # The paper's ξ·â, but wide enough that shrinking alone never looks like an outlier.
+    shrunk = shrinkage / size * np.linalg.norm(points, axis=1).max()
+    width = _KERNEL_FACTOR * max(np.sqrt(np.mean(first_residual**2) / 2), shrunk, threshold)
+    weigh = estimators.weighing(tuning.estimator, tuning.kernel_size, width)
+    history, stop = [], Stop.ITERATION_LIMIT
     for _ in range(limit):
         stop_if_abandoned()
         errors = measured - stress.lengths(points)
@@ -60,27 +66,7 @@ def rmds(
         stress.target[:] = np.maximum(measured - excess, 0)
         value, pulls = stress.value_and_pulls(points)
         history.append(value + 2 * threshold * np.abs(excess).sum())
-        before, residual = points, size * (points - points.mean(0)) - pulls
-        if method == "rmds":
-            points = pulls / size
-        else:
-            # Estimators without a size of their own see residuals in units of the usual one.
-            kernel_size = kernel_size or _default_size(tuning.estimator, size, threshold)
-            scale = 1.0 if tuning.estimator in estimators.SIZED else size * threshold
-            sizes = (
-                np.linalg.norm(residual, axis=1, keepdims=True)
-                if method == "hqmmds1"
-                else np.abs(residual)
-            )
-            weights = estimators.WEIGHTS[tuning.estimator](sizes / scale, kernel_size)
-            if method == "hqamds":
-                curvature = float(estimators.WEIGHTS[tuning.estimator](np.zeros(1), kernel_size)[0])
-                goal = pulls + residual * (1 - weights / curvature)
-                points = (
-                    curvature * size * (goal - goal.mean(0)) / (curvature * size**2 + shrinkage)
-                )
-            else:
-                points = solve_weighted(np.minimum(weights, 1e3), pulls, shrinkage)
+        before, points = points, _step(method, points, pulls, weigh, shrinkage)
         if np.linalg.norm(points - before) <= _TOLERANCE * np.linalg.norm(points):
             stop = Stop.CONVERGED
             break
@@ -88,11 +74,34 @@ def rmds(
     return Trace(points, np.array(history), stop), outliers
 
 
-def _default_size(estimator: str, size: int, threshold: float) -> float:
-    """ξ·â with â² = ‖LX − Y‖²/(2Nd), taken at its expected value for residuals at the threshold."""
-    if estimator in estimators.SIZED:
-        return _KERNEL_FACTOR * threshold * np.sqrt(size / 2)
-    return 1.5 if estimator == "lp" else 1.0
+def _residual(stress: Stress, points: Floats) -> Floats:
+    return len(points) * (points - points.mean(0)) - stress.value_and_pulls(points)[1]
+
+
+def _balancing_shrinkage(
+    points: Floats, lengths: Floats, errors: Floats, threshold: float, noise: float
+) -> float:
+    """The λ2 that cancels the outliers' net outward pull, which is what shrinking is good for.
+
+    The paper's rule needs the data without their outliers.
+    """
+    outward = float(np.sign(errors) @ (lengths * (np.abs(errors) > 3 * noise)))
+    return len(points) * threshold * max(outward, 0.0) / (float((points**2).sum()) or 1.0)
+
+
+def _step(
+    method: str, points: Floats, pulls: Floats, weigh: Callable[[Floats], Floats], shrinkage: float
+) -> Floats:
+    size = len(points)
+    residual = size * (points - points.mean(0)) - pulls
+    if method == "rmds":
+        return pulls / size
+    if method == "hqamds":
+        curvature = float(weigh(np.zeros(1))[0])
+        goal = pulls + residual * (1 - weigh(np.abs(residual)) / curvature)
+        return curvature * size * (goal - goal.mean(0)) / (curvature * size**2 + shrinkage)
+    sizes = np.linalg.norm(residual, axis=1, keepdims=True) if method == "hqmmds1" else residual
+    return solve_weighted(np.minimum(weigh(np.abs(sizes)), 1e3), pulls, shrinkage)
 
 
 def solve_weighted(weights: Floats, pulls: Floats, shrinkage: float) -> Floats:

@@ -9,15 +9,20 @@ from molconf.geometry.settle import settle
 from molconf.geometry.springs import SPRING
 from molconf.solvers.penalty import Trace
 
-_WELSCH = 2.985  # deviations; 95% efficient on Gaussian noise
+_WELSCH = 3.9  # deviations; 98% efficient on Gaussian noise
 _OUTLIER = 4.0
 _FINEST = 1e-7  # in typical distances
 _ROUNDS = 60
 
 
-def deviation_of(errors: Floats, unit: float) -> float:
+def _deviation(errors: Floats, unit: float) -> float:
     """A standard deviation from the median size of the errors."""
     return max(1.4826 * float(np.median(np.abs(errors))), _FINEST * unit)
+
+
+def inlier_deviation(errors: Floats, unit: float) -> float:
+    """The same, without the errors that it first shows to be gross."""
+    return _deviation(errors[np.abs(errors) <= 3 * _deviation(errors, unit)], unit)
 
 
 def _reweighted(problem: Problem, start: Floats, redescending: bool, rounds: int) -> Trace:
@@ -38,9 +43,8 @@ def _reweighted(problem: Problem, start: Floats, redescending: bool, rounds: int
     )
     for _ in range(rounds):
         errors = np.abs(problem.lengths(xyz)[used] - springs["target"])
-        noise = deviation_of(errors, 1.0)
+        noise = (inlier_deviation if redescending else _deviation)(errors, 1.0)
         if redescending:
-            noise = deviation_of(errors[errors <= 3 * noise], 1.0)
             weights = np.exp(-((errors / (_WELSCH * noise)) ** 2))
             history.append(float(prior @ (1 - weights)) * (_WELSCH * noise * unit) ** 2)
         else:
@@ -62,6 +66,5 @@ def robust(problem: Problem, start: Floats, limit: int | None) -> tuple[Trace, F
     """The solution, and which of the problem's pairs are outliers."""
     trace = _reweighted(problem, least_absolute(problem, start), True, limit or _ROUNDS)
     errors = np.abs(problem.lengths(trace.coordinates) - problem.target)
-    noise = deviation_of(errors[problem._binding], problem._unit)
-    noise = deviation_of(errors[problem._binding & (errors <= 3 * noise)], problem._unit)
+    noise = inlier_deviation(errors[problem._binding], problem._unit)
     return trace, problem._binding & (errors > _OUTLIER * noise)

@@ -33,6 +33,7 @@ def search(
     rng: np.random.Generator,
     *,
     start: Floats | None = None,
+    surface: bool = False,
     refine: bool = True,
     max_iterations: int | None = None,
     progress: Progress = silent,
@@ -47,7 +48,7 @@ def search(
     scale = longest_path(refiner.graph) * unit or 1.0
     limit = max_iterations or (int(np.clip(_WORK / pairs, 10, 200)) if refine else _ITERATIONS)
     solver: penalty.Method = preeedm if method == "preeedm" else sqredm
-    origins = (xyz * unit for xyz in starts(refiner.graph, refiner.springs, dim, rng))
+    origins = (xyz * unit for xyz in starts(refiner.graph, refiner.springs, dim, rng, surface))
     least = int(np.clip(_FREE_WORK // pairs, 1, 4))
     most = least + int(np.clip(_WORK_IF_STUCK // pairs, 0, 4))
 

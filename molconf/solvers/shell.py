@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from molconf.geometry.arrays import Floats, widen
 from molconf.geometry.problem import Problem
@@ -24,6 +23,8 @@ THICK = 0.1  # a shell's radial scatter is less than this share of its radius
 
 def best_sphere(points: Floats) -> tuple[Floats, float]:
     """The centre and radius that minimise the squared radial misses."""
+    from scipy.optimize import least_squares
+
     middle, size = points.mean(0), float(points.std()) or 1.0
     scaled = (points - middle) / size
 

@@ -6,11 +6,10 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from molconf.geometry.arrays import Floats, Indices, kernel, widen
+from molconf.geometry.arrays import Floats, Indices, kernel, pair_keys, widen
 from molconf.geometry.problem import Problem
 from molconf.geometry.threads import in_parallel
 from molconf.geometry.vectors import add_to, dot, load
-from molconf.solvers.classical import is_complete
 
 _PAIRS_PER_TASK = 200_000
 _DENSE_FACTOR = 3_000
@@ -29,6 +28,34 @@ def _add_pulls(xyz: Floats, pairs: Indices, target: Floats, weight: Floats, pull
             pull = gap * (weight[k] * target[k] / length)
             add_to(pulls, pairs[k, 0], pull)
             add_to(pulls, pairs[k, 1], pull * -1.0)
+    return stress
+
+
+@kernel
+def _add_pulls_of_rows(axes: Floats, rows: Indices, target: Floats, pulls: Floats) -> float:
+    """The same for all pairs in order, at equal weight, in a loop that the compiler vectorises.
+
+    `axes` and `pulls` have a row for each of three axes.
+    """
+    size, stress = axes.shape[1], 0.0
+    for i in rows:
+        targets = target[i * size - i * (i + 1) // 2 :]
+        xs, ys, zs = axes[0, i + 1 :], axes[1, i + 1 :], axes[2, i + 1 :]
+        on_x, on_y, on_z = pulls[0, i + 1 :], pulls[1, i + 1 :], pulls[2, i + 1 :]
+        x, y, z = axes[0, i], axes[1, i], axes[2, i]
+        sum_x = sum_y = sum_z = 0.0
+        for j in range(len(xs)):
+            dx, dy, dz = x - xs[j], y - ys[j], z - zs[j]
+            length = np.sqrt(dx * dx + dy * dy + dz * dz)
+            stress += (length - targets[j]) ** 2
+            ratio = targets[j] / (length + 1e-150)
+            sum_x, sum_y, sum_z = sum_x + ratio * dx, sum_y + ratio * dy, sum_z + ratio * dz
+            on_x[j] -= ratio * dx
+            on_y[j] -= ratio * dy
+            on_z[j] -= ratio * dz
+        pulls[0, i] += sum_x
+        pulls[1, i] += sum_y
+        pulls[2, i] += sum_z
     return stress
 
 
@@ -76,11 +103,12 @@ class Stress:
             )
         self.total = float(np.abs(self.weight) @ self.target**2)
         self.plain = bool(self.weight.min() >= 0 and self.target.min() >= 0)
-        self.uniform = (
-            np.ptp(self.weight) == 0
-            and 2 * len(self.weight) == self.size * (self.size - 1)
-            and is_complete(problem)
-        )
+        keys, every = pair_keys(self.pairs, self.size), self.size * (self.size - 1) // 2
+        self._uniform = bool(np.ptp(self.weight) == 0 and len(keys) == every)
+        if self._uniform and (np.diff(keys) <= 0).any():
+            order = np.argsort(keys)
+            self.pairs, self.target = self.pairs[order], self.target[order]
+            self._uniform = bool(np.diff(keys[order]).all())
         self._solve = self._solver(self.weight) if self.plain else None
 
     def _solver(self, weights: Floats) -> Callable[[Floats], Floats]:
@@ -88,7 +116,7 @@ class Stress:
             basis = self._basis
             inverse = linalg.pinvh(basis.T @ (laplacian(self.pairs, weights, self.size) @ basis))
             return lambda columns: basis @ (inverse @ (basis.T @ columns))
-        if self.uniform and weights is self.weight:
+        if self._uniform and weights is self.weight:
             return lambda columns: columns / (self.size * weights[0])
         return laplacian_solver(laplacian(self.pairs, weights, self.size))
 
@@ -106,17 +134,27 @@ class Stress:
                 float(self.weight @ (lengths - self.target) ** 2),
                 laplacian(self.pairs, ratios, self.size) @ points,
             )
-        xyz, tasks = widen(points), min(4, 1 + len(self.pairs) // _PAIRS_PER_TASK)
-        ends, pulls = (
-            np.linspace(0, len(self.pairs), tasks + 1).astype(int),
-            np.zeros((tasks, *xyz.shape)),
-        )
+        tasks = min(4, 1 + len(self.pairs) // _PAIRS_PER_TASK)
+        if self._uniform and points.shape[1] <= 3:
+            return self._over_all_pairs(points, tasks)
+        ends = np.linspace(0, len(self.pairs), tasks + 1).astype(int)
+        xyz, pulls = widen(points), np.zeros((tasks, self.size, 4))
 
         def share(task: int) -> float:
             own = slice(ends[task], ends[task + 1])
             return _add_pulls(xyz, self.pairs[own], self.target[own], self.weight[own], pulls[task])
 
         return sum(in_parallel(share, range(tasks))), pulls.sum(0)[:, : points.shape[1]]
+
+    def _over_all_pairs(self, points: Floats, tasks: int) -> tuple[float, Floats]:
+        axes, pulls = widen(points).T[:3].copy(), np.zeros((tasks, 3, self.size))
+
+        def share(task: int) -> float:
+            rows = np.arange(task, self.size, tasks)
+            return _add_pulls_of_rows(axes, rows, self.target, pulls[task])
+
+        stress, weight = sum(in_parallel(share, range(tasks))), self.weight[0]
+        return weight * stress, weight * pulls.sum(0).T[:, : points.shape[1]]
 
     def transform(self, points: Floats) -> tuple[float, Floats, Floats]:
         """The stress at `points`, their Guttman transform, and B(X)·X."""
