@@ -12,7 +12,15 @@ import numpy as np
 from molconf import _limits
 from molconf._ensemble import Ensemble, load
 from molconf._errors import InputError, listing, require_choice, require_count, require_range
-from molconf._inputs import Input, Simulation, Source, choice_of, flattened, gather, sequence_beside
+from molconf._inputs import (
+    Input,
+    Simulation,
+    Source,
+    choice_of,
+    flattened,
+    restraints_from,
+    sequence_beside,
+)
 from molconf.chemistry import comparison
 from molconf.chemistry.comparison import Comparison
 from molconf.chemistry.matching import match
@@ -54,12 +62,10 @@ def read_restraints(
     noise: float = 0.1,
     seed: int = 0,
 ) -> Restraints:
-    """Read restraint files or a table, or simulate bounds from a structure. Options as in `fold`."""
-    choice, simulation = (
-        choice_of(model, chains, ligands, water, components),
-        Simulation(atoms, cutoff, keep, noise, _seeds(seed)[0]),
-    )
-    return gather(flattened(sources), sequence, offset, choice, simulation)[0]
+    """Read restraint files or a table, or simulate bounds from a structure. See `fold`."""
+    choice = choice_of(model, chains, ligands, water, components)
+    simulation = Simulation(atoms, cutoff, keep, noise, _seeds(seed)[0])
+    return restraints_from(flattened(sources), sequence, offset, choice, simulation)[0]
 
 
 def fold(
@@ -111,7 +117,7 @@ def fold(
     require_range("time_limit", time_limit, 0)
     progress("Reading", 0.0)
     choice, given = choice_of(model, chains, ligands, water, components), flattened(sources)
-    restraints, known = gather(
+    restraints, known = restraints_from(
         given, sequence, offset, choice, Simulation(atoms, cutoff, keep, noise, simulating)
     )
     if reference is not None:
@@ -136,31 +142,33 @@ def fold(
             outcome = fold_nmr(
                 restraints, method, models or _NMR_MODELS, solving, time_limit, progress
             )
-    options = {
-        "method": method,
-        "models": len(outcome.models),
-        "seed": int(seed),
-        "chemistry": chemistry,
-        "offset": offset,
-    }
-    options |= {
-        "model": model,
-        "chains": choice.chains and list(choice.chains),
-        "atoms": atoms,
-        "ligands": ligands,
-        "water": water,
-    }
-    options |= {"cutoff": cutoff, "keep": keep, "noise": noise, "time_limit": time_limit}
-    options = {
-        name: value.item() if isinstance(value, np.generic) else value
-        for name, value in options.items()
-    }
+    options = _plain(
+        method=method,
+        models=len(outcome.models),
+        seed=seed,
+        chemistry=chemistry,
+        offset=offset,
+        model=model,
+        chains=choice.chains and tuple(choice.chains),
+        atoms=atoms,
+        ligands=ligands,
+        water=water,
+        cutoff=cutoff,
+        keep=keep,
+        noise=noise,
+        time_limit=time_limit,
+    )
     ensemble = replace(
         _ensemble_of(outcome, restraints, known, options), seconds=time.perf_counter() - began
     )
     if output is not None:
         ensemble.write(output)
     return ensemble
+
+
+def _plain(**values: Any) -> dict[str, Any]:
+    """Without NumPy scalars, which JSON cannot hold."""
+    return {name: v.item() if isinstance(v, np.generic) else v for name, v in values.items()}
 
 
 def _ensemble_of(
@@ -240,7 +248,7 @@ def check(
         files = [one.statements(None) for one in inputs]
         nearby = None if any(file.chains for file in files) else sequence_beside(inputs)
         matched = match(
-            files, molecule, offset, sequence=nearby and read_sequence(read_text(nearby))
+            files, molecule, offset, sequence=read_sequence(read_text(nearby)) if nearby else None
         )
         ensemble = replace(
             ensemble,

@@ -208,11 +208,9 @@ def _jobs(
         )
         for name in shared
     }
-    stems, batch_id, jobs = (
-        Counter(stem_of(source).lower() for source in sources),
-        secrets.token_hex(4),
-        [],
-    )
+    stems = Counter(stem_of(source).lower() for source in sources)
+    batch_id = secrets.token_hex(4)
+    jobs = []
     for source in sources:
         clash = (
             "_" + hashlib.sha256(source.encode()).hexdigest()[:6]
@@ -262,7 +260,7 @@ def batch(
     """Fold each source with each noise, kept share and seed, and return the rows of summary.csv.
 
     A row's status is "done", "skipped" (finished earlier) or "failed". `options` go to `fold`.
-    Local workers are new processes, so a script must guard its call with `if __name__ == "__main__"`.
+    Local workers are new processes, so a script must call this under `if __name__ == "__main__"`.
     """
     require_count("workers", 1 if workers is None else workers)
     if unknown := [name for name in options if name not in _OPTIONS]:

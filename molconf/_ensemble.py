@@ -32,7 +32,7 @@ class Ensemble(Findings):
         return self.spread if len(self.coordinates) > 1 else None
 
     def write(self, path: FilePath) -> None:
-        """Write .pdb or .cif, with each atom's spread as its B-factor; .csv takes the first model."""
+        """Write .pdb or .cif, with the spread as the B-factor. A .csv takes the first model."""
         if suffix_of(path) == ".csv":
             write_points(path, self.molecule.labels, self.coordinates[0])
         else:

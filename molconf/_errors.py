@@ -29,6 +29,10 @@ def listing(items: Iterable[object], most: int = 6) -> str:
     return ", ".join(names[:most]) + rest
 
 
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def require_range(name: str, value: float, low: float, high: float = math.inf) -> None:
     if not (low <= value <= high and math.isfinite(value)):
         allowed = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"

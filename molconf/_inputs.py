@@ -159,7 +159,7 @@ class Simulation:
     seed: np.random.SeedSequence
 
 
-def gather(
+def restraints_from(
     sources: Sequence[Source],
     sequence: Source | None,
     offset: int,

@@ -89,7 +89,7 @@ def fit_sphere(
         dim: By default 3, or as many as given points have.
         similarity, geodesic: As in `read_problem`.
         poles: Pairs of labels that must lie opposite each other.
-        paper_model: Keep the published model's pull of the radius towards half the longest distance.
+        paper_model: Keep the published model's pull of the radius towards d_max/2.
     """
     given: tuple[Sequence[str], Floats] | None = None
     if isinstance(source, np.ndarray | list):

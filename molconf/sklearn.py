@@ -57,10 +57,10 @@ class DistanceEmbedding(TransformerMixin, BaseEstimator):
     def fit(
         self, X: Any, y: Any = None, *, weight: Any = None, lower: Any = None, upper: Any = None
     ) -> "DistanceEmbedding":
-        """`weight`, `lower` and `upper` are square matrices. Bounds need the method sqredm or preeedm."""
+        """`weight`, `lower` and `upper` are square matrices. Bounds need sqredm or preeedm."""
         precomputed = self.metric == "precomputed"
         if np.ma.isMaskedArray(X):
-            X = X.astype(float).filled(np.nan)
+            X = np.ma.filled(X.astype(float), np.nan)
         X = validate_data(
             self,
             X,

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from typer import Argument, Option
 
@@ -33,8 +33,8 @@ def embed(
     ] = None,
     method: Annotated[
         Method,
-        Option(case_sensitive=False, metavar="NAME", help=f"One of {', '.join(Method.__args__)}."),
-    ] = "sqredm",  # type: ignore[attr-defined]
+        Option(case_sensitive=False, metavar="NAME", help=f"One of {', '.join(get_args(Method))}."),
+    ] = "sqredm",
     anchors: options.Anchors = None,
     radio_range: options.RadioRange = None,
     similarity: options.Similarity = False,

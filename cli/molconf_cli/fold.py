@@ -42,7 +42,7 @@ def fold(
 ) -> None:
     """Calculate models from restraints.
 
-    From a structure, restraints are simulated first, and its coordinates serve only to judge the result.
+    From a structure, restraints are simulated first. Its coordinates only judge the result.
     """
     settings = options.chosen(
         locals(),

@@ -9,9 +9,8 @@ from typer import BadParameter, Option
 _Value = TypeVar("_Value")
 
 Seed = Annotated[int, Option(min=0, help="The same seed gives the same result.")]
-IdleSeed = Annotated[
-    int, Option("--seed", hidden=True)
-]  # so that a pipeline may pass it to any command
+# Accepted and ignored, so that a pipeline may pass --seed to any command.
+IdleSeed = Annotated[int, Option("--seed", hidden=True)]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only notes and errors.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Threads = Annotated[

@@ -41,26 +41,16 @@ def deliver(
         write_points(output, result.problem.labels, result.coordinates)
     if plot:
         save_plot(molconf.plot(result, truth=network and network.positions), plot)
+    before = facts.get("unrefined_stress")
+    steps = (
+        f"{result.iterations} iterations, {'then refined' if before is not None else result.stop}"
+    )
     rows = [
-        (
-            "Points",
-            f"{facts['points']:,} in {facts['dim']} dimensions, from {facts['pairs']:,} pairs",
-        ),
-        (
-            "Run",
-            (
-                f"{result.method}, {result.iterations} iterations, {result.stop},"
-                f" {result.seconds:.2f} s"
-            ),
-        ),
+        ("Points", "{points:,} in {dim} dimensions, from {pairs:,} pairs".format(**facts)),
+        ("Run", f"{result.method}, {steps}, {result.seconds:.2f} s"),
         (
             "Stress",
-            f"{facts['stress']:.6g}"
-            + (
-                f"; {facts['unrefined_stress']:.6g} before refinement"
-                if "unrefined_stress" in facts
-                else ""
-            ),
+            f"{facts['stress']:.6g}" + (f"; {before:.6g} before refinement" if before else ""),
         ),
     ]
     if network:

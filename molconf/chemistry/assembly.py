@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from molconf._errors import InputError, listing
 from molconf.chemistry.dialects import dialect_of, numbers_repeat
@@ -28,9 +29,7 @@ def chains_from_mentions(files: Sequence[Statements]) -> Chains:
         (p for p in named if split_resnum(p[1])), key=lambda p: (p[0], split_resnum(p[1]))
     )
     gaps = [
-        f"{a[1]} to {b[1]}"
-        for a, b in zip(places, places[1:])
-        if a[0] == b[0] and not follows(a[1], b[1])
+        f"{a[1]} to {b[1]}" for a, b in pairwise(places) if a[0] == b[0] and not follows(a[1], b[1])
     ]
     if gaps or not places:
         lack = f"names no residue between {listing(gaps, 3)}" if gaps else "holds no sequence"

@@ -61,9 +61,9 @@ def with_links_from_bounds(molecule: Molecule, bounds: Problem) -> Molecule:
 
 
 def with_links_from_shape(molecule: Molecule, xyz: Floats) -> Molecule:
-    """Add the links, rings and disulfides too, and the cis peptides, that these coordinates show."""
+    """Add the links, ring closures, disulfides and cis peptides that these coordinates show."""
     names, residue = molecule._standard_names, molecule.residue_index
-    links = [] if molecule.links is None else molecule.links.tolist()
+    links = molecule._links.tolist()
     used = {atom for link in links for atom in link}
     used |= {
         r.atoms[a]

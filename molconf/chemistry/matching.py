@@ -158,7 +158,7 @@ class _Tables:
             self.pairs.append(list(pairs.values()))
 
     def _complete(self, distance: Distance, pairs: frozenset[tuple[int, int]]) -> bool:
-        """Join a lower limit and an upper limit on the same atoms, which CYANA keeps in two files."""
+        """Join a lower and an upper limit on the same atoms, which CYANA keeps in two files."""
         is_lower = bool(np.isinf(distance.upper))
         waiting = self._one_sided.get((not is_lower, pairs))
         if waiting:

@@ -140,6 +140,10 @@ class Molecule:
             names[list(residue.atoms.values())] = list(residue.atoms)
         return names
 
+    @property
+    def _links(self) -> Indices:
+        return np.zeros((0, 2), np.int64) if self.links is None else self.links
+
     @cached_property
     def _kinds(self) -> Names:
         return np.array([residue.kind for residue in self._residues])[self.residue_index]

@@ -46,7 +46,7 @@ class Restraints:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def _from_problem(cls, molecule: Molecule, problem: Problem, **more: object) -> "Restraints":
+    def _from_problem(cls, molecule: Molecule, problem: Problem, **more: Any) -> "Restraints":
         distances = records(
             DISTANCE,
             len(problem.pairs),
@@ -66,7 +66,7 @@ class Restraints:
             starts=starts,
             files=files,
             **more,
-        )  # type: ignore[arg-type]
+        )
 
     def _to_problem(self) -> Problem:
         """The unambiguous restraints between atoms, as plain geometry."""

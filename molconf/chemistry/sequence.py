@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -76,9 +77,7 @@ def follows(before: str, after: str) -> bool:
 def chains_of(molecule: Molecule) -> Chains:
     """The sequence of a molecule, from its names, its numbering and any links it knows."""
     residues, monomers = molecule._residues, []
-    links = {
-        tuple(sorted(pair)) for pair in ([] if molecule.links is None else molecule.links.tolist())
-    }
+    links = {tuple(sorted(pair)) for pair in molecule._links.tolist()}
     protonated = not molecule._heavy.all()
     for before, residue in zip([None, *residues], residues):
         joined = False
@@ -169,7 +168,7 @@ def _backbone_links(
 ) -> list[tuple[AtomPlace, AtomPlace]]:
     kinds = {m.chain: t.kind for m, t in zip(monomers, templates) if t and t.kind != "other"}
     links = []
-    for k, (before, monomer) in enumerate(zip(monomers, monomers[1:])):
+    for k, (before, monomer) in enumerate(pairwise(monomers)):
         kind = kinds.get(monomer.chain)
         if kind and monomer.joined and before.chain == monomer.chain:
             tail, head = LINK_ATOMS[kind]

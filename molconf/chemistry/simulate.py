@@ -1,4 +1,4 @@
-"""Noisy distance bounds from known coordinates, by the protocol of the SQREDM and PREEEDM papers."""
+"""Noisy bounds from known coordinates, by the protocol of the SQREDM and PREEEDM papers."""
 
 import numpy as np
 from scipy import sparse

@@ -67,9 +67,11 @@ class Template:
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Template":
-        fields = {key: tuple(v) if isinstance(v, list) else v for key, v in stored.items()}
-        bonds = tuple(map(tuple, stored["bonds"]))
-        return cls(**fields | {"xyz": np.array(stored["xyz"], float), "bonds": bonds})
+        fields: dict[str, Any] = {
+            key: tuple(v) if isinstance(v, list) else v for key, v in stored.items()
+        }
+        fields.update(xyz=np.array(stored["xyz"], float), bonds=tuple(map(tuple, stored["bonds"])))
+        return cls(**fields)
 
 
 @cache

@@ -162,9 +162,8 @@ class _Builder:
             return
         amine = self.names[centre] == "N" and not self._templated(centre, *near)
         for a, b in combinations(near, 2):
-            degrees = _LINK_ANGLES.get(
-                (self.names[centre], *sorted((self.names[a], self.names[b])))
-            )  # type: ignore[arg-type]
+            first, last = sorted((self.names[a], self.names[b]))
+            degrees = _LINK_ANGLES.get((self.names[centre], first, last))
             if self._templated(centre, a, b) and not (amide or amine):
                 degrees = shape.angle(self.slot[a], self.slot[centre], self.slot[b])
             elif degrees is None:
@@ -224,14 +223,9 @@ class _Builder:
         for a, d in ((a, d) for a in before for d in after):
             same_side = ((a == main[0]) == (d == main[1])) == cis
             first, second = math.radians(self.degrees[a, b, c]), math.radians(self.degrees[b, c, d])
-            along = (
-                self.near[b][c]
-                - self.near[b][a] * math.cos(first)
-                - self.near[c][d] * math.cos(second)
-            )
-            across = self.near[b][a] * math.sin(first) + (-1 if same_side else 1) * self.near[c][
-                d
-            ] * math.sin(second)
+            near, far = self.near[b][a], self.near[c][d]
+            along = self.near[b][c] - near * math.cos(first) - far * math.cos(second)
+            across = near * math.sin(first) + (-far if same_side else far) * math.sin(second)
             self.tables["flats"].append((a, b, c, d, math.hypot(along, across), True))
 
     def table(self, name: str, atoms: int, values: int) -> list[Any]:
@@ -249,7 +243,7 @@ def topology_of(molecule: Molecule) -> Topology:
     for residue in molecule._residues:
         if residue.template is not None:
             builder.add_residue(residue.template, residue.atoms)
-    for a, b in [] if molecule.links is None else molecule.links.tolist():
+    for a, b in molecule._links.tolist():
         builder.add_link(a, b)
     for centre in range(len(molecule)):
         builder.add_centre(centre)

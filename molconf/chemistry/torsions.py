@@ -67,9 +67,7 @@ def torsion_name(molecule: Molecule, atoms: list[int]) -> tuple[Residue, str] | 
 
 def backbone_torsions(molecule: Molecule) -> Indices:
     """C, N, CA, C, N of each residue that is linked on both sides."""
-    links = {
-        frozenset(link) for link in ([] if molecule.links is None else molecule.links.tolist())
-    }
+    links = {frozenset(link) for link in molecule._links.tolist()}
     rows = []
     for place in range(len(molecule._residues)):
         phi, psi = (named_torsion(molecule, place, name) for name in ("PHI", "PSI"))

@@ -1,6 +1,8 @@
 """Name the atoms of restraints again for writing, with wildcards where they mean the same."""
 
+import re
 from collections.abc import Iterator
+from itertools import pairwise, product
 
 from molconf._errors import InputError
 from molconf.chemistry import naming
@@ -20,18 +22,10 @@ class Wildcards:
             residue = molecule._residues[molecule.residue_index[atom]]
             resname = residue.template.name if residue.template else residue.resname
             self.mentions.append(Mention(residue.chain, residue.resnum, resname, name))
-            if (
-                wildcard
-                and name[0] == "H"
-                and name[-1].isdigit()
-                and len(name) > 2
-                and residue.template
-            ):
-                if len(group := _atoms(residue, name[:-1] + wildcard)) in (2, 3):
-                    self._groups[atom] = (
-                        self.mentions[-1]._replace(name=name[:-1] + wildcard),
-                        group,
-                    )
+            if wildcard and residue.template and re.fullmatch(r"H.+\d", name):
+                pattern = name[:-1] + wildcard
+                if len(group := _atoms(residue, pattern)) in (2, 3):
+                    self._groups[atom] = self.mentions[-1]._replace(name=pattern), group
         self.mentions += [self._pseudo_atom(group) for group in restraints.centroids]
 
     def _pseudo_atom(self, group: tuple[int, ...]) -> Mention:
@@ -54,12 +48,10 @@ class Wildcards:
     def alternatives(self) -> Iterator[list[tuple[Mention, Mention]]]:
         """For each distance restraint, pairs of mentions that cover its pairs exactly once."""
         pairs, starts = self.restraints.pairs.tolist(), self.restraints.starts.tolist()
-        for start, end in zip(starts, starts[1:]):
+        for start, end in pairwise(starts):
             left, found = {frozenset(pair) for pair in pairs[start:end]}, []
             for a, b in pairs[start:end]:
-                for (first, these), (second, those) in (
-                    (x, y) for x in self._choices(a) for y in self._choices(b)
-                ):
+                for (first, these), (second, those) in product(self._choices(a), self._choices(b)):
                     covered = {frozenset((p, q)) for p in these for q in those}
                     if covered <= left:
                         left -= covered

@@ -88,7 +88,8 @@ class Annealer:
         velocity = (
             rng.normal(size=xyz.shape) * np.sqrt(stage.temperature[0] * self._mobility) * _TIME_STEP
         )
-        schedule = np.geomspace(*np.transpose(stage[1:6]), stage.steps // _LIST_STEPS)
+        first, last = np.transpose(stage[1:6])
+        schedule = np.geomspace(first, last, stage.steps // _LIST_STEPS)
         for temperature, *strengths in schedule.tolist():
             stop_if_abandoned()
             close = self._close(xyz, stage.hydrogens)

@@ -30,7 +30,7 @@ def fold_bounds(
     progress: Progress,
 ) -> Outcome:
     molecule, measured = restraints.molecule, restraints._to_problem()
-    problem, finished = measured, 0
+    problem = measured
     if chemistry:
         molecule = with_links_from_bounds(molecule, measured)
     topology = topology_of(molecule)
@@ -57,8 +57,7 @@ def fold_bounds(
     built = []
     for model in in_parallel(build, seed.spawn(count)):
         built.append(model)
-        finished += 1
-        progress(f"Model {finished} of {count}", finished / count)
+        progress(f"Model {len(built)} of {count}", len(built) / count)
     built.sort(key=lambda model: model[0])
     _, best, linked = built[0]
     models = np.array([result.coordinates for _, result, _ in built])
@@ -117,7 +116,7 @@ def _with_chemistry(
     true_pairs[result.outliers] = False
     bounds, xyz = result.problem.select(true_pairs), result.coordinates.copy()
     linked = with_links_from_shape(molecule, xyz)
-    if linked.cis or not np.array_equal(linked.links, molecule.links):  # type: ignore[arg-type]
+    if linked.cis or len(linked._links) > len(molecule._links):
         topology = topology_of(linked)
     turn_mirrored_parts(topology, np.r_[bounds.pairs, topology.bonds], xyz)
     xyz, energy = Polisher(linked, topology, bounds).polish(xyz, rng)

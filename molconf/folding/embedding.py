@@ -6,7 +6,7 @@ from molconf._errors import InputError
 from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.topology import Topology
 from molconf.folding.forcefield import covalent_springs
-from molconf.geometry.arrays import Floats, Indices, records
+from molconf.geometry.arrays import Floats, records
 from molconf.geometry.graph import graph_of
 from molconf.geometry.landmarks import landmark_start
 from molconf.geometry.problem import Problem
@@ -51,7 +51,7 @@ class Embedder:
             )
             raise InputError(
                 f"{restraints.files[0]}: no bond or upper limit joins these {parts.max() + 1}"
-                f" parts: {described}. Add restraints between them, or fold one with --chains."
+                f" parts: {described}. Restrain them, or give one alone as --sequence."
             )
 
     def start(self, rng: np.random.Generator) -> Floats:
@@ -64,10 +64,8 @@ class Embedder:
         if restraints.kind == "contacts":  # a false contact would shorten every path
             lengths *= np.where(rng.random(len(chosen)) < 0.5, 1.0, 2.0)
         lengths += _UNTIED * self._ambiguous
-        pairs, lengths = (
-            np.r_[self._fixed_pairs, restraints._atom_pairs[chosen]],
-            np.r_[self._fixed_lengths, lengths],
-        )
+        pairs = np.r_[self._fixed_pairs, restraints._atom_pairs[chosen]]
+        lengths = np.r_[self._fixed_lengths, lengths]
         used = pairs[:, 0] != pairs[:, 1]
         weight = np.r_[np.ones(len(self._fixed_pairs)), np.where(self._ambiguous, 1e-3, 1.0)]
         problem = _joined(Problem(pairs[used], lengths[used], weight=weight[used], size=size))
@@ -86,21 +84,15 @@ def _joined(problem: Problem) -> Problem:
     """Tie on, from afar, any part that this choice among ambiguous pairs has left out."""
     heads = np.unique(problem._parts(), return_index=True)[1]
     ties, count = np.c_[heads[:-1], heads[1:]], len(heads) - 1
-    lengths, weight = (
-        np.r_[problem.distance, np.full(count, _UNTIED)],
-        np.r_[problem.weight, np.full(count, 1e-3)],
-    )
+    lengths = np.r_[problem.distance, np.full(count, _UNTIED)]
+    weight = np.r_[problem.weight, np.full(count, 1e-3)]
     return Problem(np.r_[problem.pairs, ties], lengths, weight=weight, size=problem.size)
 
 
 def _loose_ties(restraints: Restraints) -> Floats:
     """Rough distances where bonds are unknown: inside unknown residues, and across gaps."""
     molecule, ties = restraints.molecule, []
-    linked: Indices = (
-        np.zeros(0, np.int64)
-        if molecule.links is None
-        else molecule.residue_index[molecule.links].max(1)
-    )
+    linked = molecule.residue_index[molecule._links].max(1)
     for place, residue in enumerate(molecule._residues):
         atoms, before = list(residue.atoms.values()), molecule._residues[place - 1]
         if residue.template is None:

@@ -81,10 +81,8 @@ class Polisher:
         springs = springs[free[springs["first"]] | free[springs["second"]]]
         volumes = self._volumes[free[self._volumes["atoms"]].any(1)]
         volumes["weight"] *= np.where(volumes["target"] == 0, 1.0, 3.0)
-        bounded, mobility = (
-            energy_of(springs, xyz),
-            mobility_of(springs, len(xyz), *xyz.shape) * free[:, None],
-        )
+        bounded = energy_of(springs, xyz)
+        mobility = mobility_of(springs, len(xyz), *xyz.shape) * free[:, None]
         xyz[free, 3] = rng.normal(0, 1.0, free.sum())
         for pull in (0.1, 3.0, 30.0, 300.0):
 

@@ -11,7 +11,7 @@ from molconf.geometry.arrays import Floats, Indices, Records, kernel
 from molconf.geometry.cells import gather, grid_of
 from molconf.geometry.vectors import add_to, dot, load
 
-# Kinds of atom and their radii in Å. Atoms without a template are small, as their bonds are unknown.
+# Radii in Å. Atoms without a template are small, as their bonds are unknown.
 _RADII = {
     "C": 1.7,
     "flat C": 1.6,

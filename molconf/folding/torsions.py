@@ -44,10 +44,8 @@ def _basin_table() -> Floats:
     table = np.zeros((len(_BASINS), 6, 5))
     table[..., 0] = -99.0
     for family, basins in enumerate(_BASINS.values()):
-        share, centres, spreads = (
-            np.array(basins)[:, 0],
-            *np.radians(np.array(basins)[:, 1:]).reshape(-1, 2, 2).swapaxes(0, 1),
-        )
+        rows = np.array(basins)
+        share, centres, spreads = rows[:, 0], np.radians(rows[:, 1:3]), np.radians(rows[:, 3:])
         sharpness, heights = spreads**-2, share / spreads.prod(1)
         table[family, : len(basins), 0] = np.log(heights / heights.max()) - sharpness.sum(1)
         table[family, : len(basins), 1::2] = sharpness * np.cos(centres)
@@ -60,10 +58,8 @@ BASINS = _basin_table()
 
 def restrained_torsions(restraints: Restraints, weight: float) -> Records:
     rows = restraints.dihedrals
-    middle, half = (
-        np.radians(rows["lower"] + rows["upper"]) / 2,
-        np.radians(rows["upper"] - rows["lower"]) / 2,
-    )
+    middle = np.radians(rows["lower"] + rows["upper"]) / 2
+    half = np.radians(rows["upper"] - rows["lower"]) / 2
     columns = {"cos": np.cos(middle), "sin": np.sin(middle), "half": half}
     return records(
         TORSION, len(rows), atoms=rows["atoms"], weight=weight * relative_weights(rows), **columns
@@ -100,10 +96,8 @@ def backbones_of(molecule: Molecule) -> Records:
             continue
         if "CB" in template.index:
             centre = np.array([[template.index[name] for name in ("CA", "N", "C", "CB")]])
-            hand, family = (
-                np.sign(signed_volumes(template.xyz, centre)[0]),
-                2 * (template.letter == "P"),
-            )
+            hand = np.sign(signed_volumes(template.xyz, centre)[0])
+            family = 2 * (template.letter == "P")
         terms.append((atoms, family, hand))
     return np.array(terms, BACKBONE)
 
@@ -113,11 +107,9 @@ def _measure(
     xyz: Floats, a: int, b: int, c: int, d: int
 ) -> tuple[float, float, Vector, Vector, Vector]:
     """The angle's cosine and sine, and its gradient at the first, second and last atom."""
-    first, axis, last = (
-        load(xyz, b) - load(xyz, a),
-        load(xyz, c) - load(xyz, b),
-        load(xyz, d) - load(xyz, c),
-    )
+    first = load(xyz, b) - load(xyz, a)
+    axis = load(xyz, c) - load(xyz, b)
+    last = load(xyz, d) - load(xyz, c)
     axis = axis * vector(1.0, 1.0, 1.0, 0.0)
     near, far = cross(first, axis), cross(axis, last)
     square = dot(axis, axis) + 1e-9
@@ -179,11 +171,9 @@ def add_backbone_forces(
         sin_phi, sin_psi = sin_phi * term.hand, sin_psi * term.hand
         density, by_phi, by_psi = _RAREST, 0.0, 0.0
         for row in range(basins.shape[1]):
-            height, phi_x, phi_y = (
-                basins[term.family, row, 0],
-                basins[term.family, row, 1],
-                basins[term.family, row, 2],
-            )
+            height = basins[term.family, row, 0]
+            phi_x = basins[term.family, row, 1]
+            phi_y = basins[term.family, row, 2]
             psi_x, psi_y = basins[term.family, row, 3], basins[term.family, row, 4]
             share = np.exp(
                 height + phi_x * cos_phi + phi_y * sin_phi + psi_x * cos_psi + psi_y * sin_psi

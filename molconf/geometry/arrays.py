@@ -12,6 +12,9 @@ Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Records = NDArray[Any]
 
+# Kernels cast their indices with this, or a callee would be compiled once for each integer type.
+as_index = cast(Callable[[Any], int], np.int64)
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Not full fast-math: open bounds are infinite, so infinities must stay meaningful.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molconf.geometry.arrays import Floats, Indices, kernel
+from molconf.geometry.arrays import Floats, Indices, as_index, kernel
 
 
 class Grid(NamedTuple):
@@ -18,9 +18,9 @@ class Grid(NamedTuple):
 @kernel
 def _bucket(xyz: Floats, point: int, width: float, step: int, buckets: int) -> int:
     """The bucket of one of the 27 cells around a point; step 13 is its own."""
-    x = np.int64(np.floor(xyz[point, 0] / width)) + step % 3
-    y = np.int64(np.floor(xyz[point, 1] / width)) + step // 3 % 3
-    z = np.int64(np.floor(xyz[point, 2] / width)) + step // 9
+    x = as_index(np.floor(xyz[point, 0] / width)) + step % 3
+    y = as_index(np.floor(xyz[point, 1] / width)) + step // 3 % 3
+    z = as_index(np.floor(xyz[point, 2] / width)) + step // 9
     # With 256 buckets or more, these strides keep the 27 cells in different buckets.
     return (x + 37 * y + 1381 * z) & (buckets - 1)
 
@@ -32,7 +32,7 @@ def grid_of(xyz: Floats, count: int, width: float) -> Grid:
     while buckets < count:
         buckets *= 2
     starts, points = np.zeros(buckets + 2, np.int64), np.zeros(count, np.int64)
-    own = np.int64(13)
+    own = as_index(13)
     for point in range(count):
         starts[_bucket(xyz, point, width, own, buckets) + 2] += 1
     for bucket in range(buckets):

@@ -8,7 +8,7 @@ that fit the springs alike. It never pushes a point.
 import numpy as np
 from scipy.spatial import cKDTree
 
-from molconf.geometry.arrays import Floats, Indices, kernel, pair_lengths
+from molconf.geometry.arrays import Floats, Indices, as_index, kernel, pair_lengths
 from molconf.geometry.cells import Grid, gather
 from molconf.geometry.graph import Graph
 from molconf.geometry.vectors import dot, load
@@ -64,7 +64,7 @@ def crowding(
             gap = load(xyz, point) - load(xyz, other)
             square = dot(gap, gap)
             if square < grid.width**2 and other != point and (k >= near or exempt[other] < 2):
-                step = min(np.int64(np.sqrt(square) / grid.width * _BINS), _BINS - 1)
+                step = min(as_index(np.sqrt(square) / grid.width * _BINS), _BINS - 1)
                 total += costs[0, step] * (exempt[other] == 0)
                 third = min(third, max(second, step))
                 second = min(second, max(first, step))

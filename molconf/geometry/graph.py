@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molconf.geometry.arrays import Floats, Indices, Records, fill, kernel
+from molconf.geometry.arrays import Floats, Indices, Records, as_index, fill, kernel
 from molconf.geometry.springs import SPRING
 
 
@@ -78,7 +78,7 @@ def nearest(graph: Graph, origin: int, most: int, paths: Floats) -> Indices:
     """
     keys, items = np.empty(len(graph.neighbours) + 1), np.empty(len(graph.neighbours) + 1, np.int64)
     found = np.zeros(most, np.int64)
-    settled = count = np.int64(0)
+    settled = count = as_index(0)
     paths[origin] = 0.0
     count = push(keys, items, count, paths[origin], origin)
     while count and settled < most:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from molconf.geometry.arrays import Indices, kernel
+from molconf.geometry.arrays import Indices, as_index, kernel
 from molconf.geometry.graph import Graph, farthest_first, pop, push
 
 _TWIG = 6
@@ -48,7 +48,7 @@ def _grow(
     """
     keys, items = np.empty(len(graph.neighbours) + 1), np.empty(len(graph.neighbours) + 1, np.int64)
     order, cuts = np.zeros(most, np.int64), np.zeros(most, np.int64)
-    count = push(keys, items, np.int64(0), np.float64(0.0), seed)
+    count = push(keys, items, as_index(0), np.float64(0.0), seed)
     size = cut = 0
     reach = 3 * limit if limit == _WEAK_CUT else 30 * limit  # a domain is wide before its neck
     while count and size < most and cut < reach:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from molconf._errors import InputError, listing, warn
+from molconf._errors import InputError, listing, plural, warn
 from molconf.geometry.arrays import Floats, Indices, pair_keys
 
 _SLIGHT_ASYMMETRY = 0.1  # root-mean-square difference of the two triangles, over their size
@@ -19,7 +19,7 @@ def pairs_of_matrices(
     given = {name: matrix for name, matrix in matrices.items() if matrix is not None}
     place = f"{source}: " if source else ""
     shapes = {np.shape(matrix) for matrix in given.values()}
-    shape = next(iter(shapes), ())
+    shape: Any = next(iter(shapes), ())
     if len(shapes) != 1 or len(shape) != 2 or shape[0] != shape[1] or list(given) == ["weight"]:
         raise InputError(
             f"{place}give a distance, lower or upper matrix, all square and of one size; "
@@ -54,7 +54,7 @@ def _entries(matrix: Any, name: str, labels: Sequence[Any], place: str) -> tuple
         above, below = sides = np.full((2, len(keys)), np.nan)
         sides[(stored.row > stored.col)[off].astype(int), slot] = stored.data[off]
     else:
-        dense = np.ma.filled(np.ma.asarray(matrix, float), np.nan)
+        dense: Floats = np.ma.filled(np.ma.asarray(matrix, float), np.nan)
         triangle = ~np.tri(size, dtype=bool)
         keys, above, below = np.flatnonzero(triangle), dense[triangle], dense.T[triangle]
         diagonal = dense.diagonal()
@@ -75,7 +75,8 @@ def _entries(matrix: Any, name: str, labels: Sequence[Any], place: str) -> tuple
             f"{labels[keys[k] // size]} – {labels[keys[k] % size]} ({above[k]:g} and {below[k]:g})"
             for k in differing[np.argsort(-gaps)[:3]]
         ]
-        fault = f"{place}the {name} matrix is not symmetric in {len(gaps)} pairs: {listing(named)}"
+        count = plural(len(gaps), "pair")
+        fault = f"{place}the {name} matrix is not symmetric in {count}: {listing(named)}"
         if np.linalg.norm(gaps) > _SLIGHT_ASYMMETRY * np.linalg.norm(values[np.isfinite(values)]):
             raise InputError(
                 f"{fault}. Make it symmetric, or leave one triangle blank (zero is a distance)."

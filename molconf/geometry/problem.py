@@ -183,7 +183,7 @@ class Problem:
         sizes = np.bincount(parts)
         described = [
             f"[{sizes[part]:,}:"
-            f" {listing((self.labels[k] for k in np.flatnonzero(parts == part)), 3)}]"
+            f" {listing((self.labels[k] for k in np.flatnonzero(parts == part).tolist()), 3)}]"
             for part in np.argsort(-sizes, kind="stable")[:5]
         ]
         raise InputError(

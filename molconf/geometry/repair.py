@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from molconf.geometry import rigid
-from molconf.geometry.arrays import Floats, Indices, Records, kernel, pair_lengths, widen
+from molconf.geometry.arrays import Floats, Indices, Records, as_index, kernel, pair_lengths, widen
 from molconf.geometry.cells import grid_of
 from molconf.geometry.crowding import crowding, crowding_costs
 from molconf.geometry.graph import Graph, cut_out, neighbourhood
@@ -199,21 +199,21 @@ def _other_poses(
     shapes, rises, pose = np.zeros((2, count, 4)), np.zeros(2), np.zeros((4, 4))
     rises[0] = rises[1] = slack
     rigid.rest(pose)
-    present = rigid.settle(pose, xyz, ties, np.inf)
+    present = rigid.fit(pose, xyz, ties, np.inf)
     for trial in range(len(draws)):
         turned = trial % 2 if count > 2 else 0
         rigid.rest(pose)
-        a = load(xyz, ties[np.int64(draws[trial, 0] * found)].second)
-        b = load(xyz, ties[np.int64(draws[trial, 1] * found)].second)
+        a = load(xyz, ties[as_index(draws[trial, 0] * found)].second)
+        b = load(xyz, ties[as_index(draws[trial, 1] * found)].second)
         edge = b - a + vector(0.01, 0.02 * (dim > 1), 0.03 * (dim > 2), 0.0)
         for plane in range(turned + 1):
-            c = load(xyz, ties[np.int64(draws[trial, 2 + plane] * found)].second) - a
+            c = load(xyz, ties[as_index(draws[trial, 2 + plane] * found)].second) - a
             c = c + vector(draws[trial, 3 - plane], 0.5, draws[trial, plane], 0.0) * 0.05
             normal = cross(edge, c) if dim == 3 else edge
             if dim == 2:
                 normal = cross(vector(0.0, 0.0, 1.0, 0.0), c if plane else edge)
             rigid.mirror(pose, a, normal)
-        rise = rigid.settle(pose, xyz, ties, present + slack) - present
+        rise = rigid.fit(pose, xyz, ties, present + slack) - present
         squares = 0.0
         for point in range(count if rise < rises[turned] else 0):
             gap = rigid.posed(pose, xyz, point) - load(xyz, point)
@@ -236,6 +236,6 @@ def _places_for_one(xyz: Floats, ties: Records, directions: Floats) -> tuple[Flo
         if k:
             start = load(xyz, tie.second) + way * (tie.target / np.sqrt(dot(way, way)))
             store(pose, 3, start - load(xyz, 0))
-        energies[k] = rigid.settle(pose, xyz, ties, np.inf)
-        store(places, k, rigid.posed(pose, xyz, np.int64(0)))
+        energies[k] = rigid.fit(pose, xyz, ties, np.inf)
+        store(places, k, rigid.posed(pose, xyz, as_index(0)))
     return places, energies

@@ -5,7 +5,7 @@ A pose is four rows: the images of the three axes, and of the origin.
 
 import numpy as np
 
-from molconf.geometry.arrays import Floats, Records, fill, kernel
+from molconf.geometry.arrays import Floats, Records, as_index, fill, kernel
 from molconf.geometry.springs import spring_energy
 from molconf.geometry.vectors import Vector, cross, dot, load, store, vector
 
@@ -58,7 +58,7 @@ def _solve(system: Floats) -> None:
 
 
 @kernel
-def settle(pose: Floats, xyz: Floats, ties: Records, hope: float) -> float:
+def fit(pose: Floats, xyz: Floats, ties: Records, hope: float) -> float:
     """Fit the pose to the `ties`, whose first ends move, by Gauss-Newton; return their energy.
 
     Gives up once the energy falls too slowly to get below `hope`.
@@ -67,10 +67,10 @@ def settle(pose: Floats, xyz: Floats, ties: Records, hope: float) -> float:
     energy = np.inf
     for step in range(_FIT_STEPS + 1):
         fill(system, 0.0)
-        centre, before, energy = posed(pose, xyz, np.int64(ties[0].first)), energy, 0.0
+        centre, before, energy = posed(pose, xyz, as_index(ties[0].first)), energy, 0.0
         for k in range(len(ties)):
             tie = ties[k]
-            end = posed(pose, xyz, np.int64(tie.first))
+            end = posed(pose, xyz, as_index(tie.first))
             gap = end - load(xyz, tie.second)
             length = np.sqrt(dot(gap, gap) + 1e-30)
             term, slope = spring_energy(tie, length)

@@ -112,9 +112,5 @@ def cluster_motions(
     )
     hessian = (jacobian.T @ jacobian).toarray()
     hessian[np.diag_indices_from(hessian)] += _DAMPING * hessian.diagonal().mean() + 1e-12
-    return (
-        motions,
-        linalg.lapack.dtrtri(linalg.cholesky(hessian, lower=True, check_finite=False), lower=True)[
-            0
-        ],
-    )
+    factor = linalg.cholesky(hessian, lower=True, check_finite=False)
+    return motions, linalg.lapack.dtrtri(factor, lower=True)[0]

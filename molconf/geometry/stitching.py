@@ -14,10 +14,8 @@ def stitch(members: Indices, shapes: Floats, trust: Floats, size: int) -> Floats
     count, _, dim = shapes.shape
     first, second, moments = _overlaps(members, shapes, trust, size)
     mass = moments[:, dim, dim]
-    centre_a, centre_b = (
-        moments[:, :dim, dim] / mass[:, None],
-        moments[:, dim, :dim] / mass[:, None],
-    )
+    centre_a = moments[:, :dim, dim] / mass[:, None]
+    centre_b = moments[:, dim, :dim] / mass[:, None]
     covariance = moments[:, :dim, :dim] - np.einsum("k,ki,kj->kij", mass, centre_a, centre_b)
     scatter = moments[:, -1, dim] + moments[:, dim, -1]
     scatter -= mass * (centre_a**2 + centre_b**2).sum(1)

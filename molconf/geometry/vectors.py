@@ -124,13 +124,15 @@ def _define(symbol: Any, instruction: str) -> None:
 
         return _operation(_VECTOR, _VECTOR, _VECTOR, emit=emit)
 
+    lanewise: Any = apply
+
     @overload(symbol, strict=False)
     def choose(left: Any, right: Any) -> Any:
         if left != _VECTOR:
             return None
         if right == _VECTOR:
-            return lambda left, right: apply(left, right)
-        return lambda left, right: apply(left, _vector(right, right, right, right))
+            return lambda left, right: lanewise(left, right)
+        return lambda left, right: lanewise(left, vector(right, right, right, right))
 
 
 _define(operator.add, "fadd")

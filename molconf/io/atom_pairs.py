@@ -88,7 +88,7 @@ def read_atom_pairs(table: Table, header: int, components: tuple[Template, ...] 
     values = read_values(table, header, columns, lines)
     problem = Problem(
         pairs, labels=molecule.labels, source=table.text.source, lines=lines, **values
-    )  # type: ignore[arg-type]
+    )
     return Restraints._from_problem(molecule, problem)
 
 
@@ -100,7 +100,7 @@ def _in_template_order(molecule: Molecule) -> list[int]:
         for name, atom in residue.atoms.items()
     }
     return np.lexsort(
-        ([places.get(atom, 999) for atom in range(len(molecule))], molecule.residue_index)
+        np.array([[places.get(atom, 999) for atom in range(len(molecule))], molecule.residue_index])
     ).tolist()
 
 
@@ -123,7 +123,10 @@ def read_atom_statements(table: Table, header: int) -> Statements:
     for labels, (target, lower, upper, weight), line, key in zip(
         ends, numbers, lines, columns.get("restraint", [""] * len(lines))
     ):
-        atoms = tuple((Mention(*label, centroid=label[3].startswith("Q")),) for label in labels)  # type: ignore[misc]
+        atoms = tuple(
+            (Mention(chain, resnum, resname, name, name.startswith("Q")),)
+            for chain, resnum, resname, name in labels
+        )
         if any(labels[2]):
             file.dihedrals.append(Dihedral(atoms, line, lower, upper, weight))
         elif key in open_restraints:

@@ -36,7 +36,8 @@ def _number(word: str | None) -> float:
     return float(word.replace(",", ".")) if word else 1.0
 
 
-def _mention(chain: str, resnum: str, resname: str, name: str) -> tuple[Mention]:
+def _mention(*fields: str) -> tuple[Mention]:
+    chain, resnum, resname, name = fields
     return (Mention(chain, resnum, resname.upper(), name.upper(), is_pseudo_atom(name)),)
 
 
@@ -49,10 +50,8 @@ def read_cyana(text: Text) -> Statements:
         if (found := DISTANCE_LINE.fullmatch(line)) and (
             residue := found.groups()[:3] if found[2] else residue
         ):
-            pair, limit = (
-                (_mention(*residue, found[4]), _mention(*found.groups()[4:8])),
-                _number(found[9]),
-            )  # type: ignore[call-arg]
+            pair = (_mention(*residue, found[4]), _mention(*found.groups()[4:8]))
+            limit = _number(found[9])
             if limit == 0 and file.distances:
                 file.distances[-1].alternatives.append(pair)
             else:
@@ -66,7 +65,7 @@ def read_cyana(text: Text) -> Statements:
                 _number(found[6]),
                 _number(found[7]),
                 found[4].upper(),
-            )  # type: ignore[call-arg]
+            )
             if found[8] and file.dihedrals:
                 file.dihedrals[-1] = file.dihedrals[-1]._replace(angle="")
             else:
@@ -107,7 +106,9 @@ def write_cyana(path: FilePath, restraints: Restraints) -> list[Path]:
             )
         return f"{(chain if several else '') + resnum:>4} {resname:<4}"
 
-    uppers, lowers, angles = [], [], []
+    uppers: list[str] = []
+    lowers: list[str] = []
+    angles = []
     for row, lower, upper, alternatives in zip(
         restraints.distances, *restraints._limits, Wildcards(restraints, "").alternatives()
     ):

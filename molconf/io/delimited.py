@@ -167,7 +167,7 @@ def read_table(text: Text) -> Table:
 def _without_comments(lines: list[str]) -> list[str]:
     """Blank the comments, but keep a header written as one, and labels that begin with #."""
     hashed_labels = any(re.search(r"[,;\t]#(?!N/A)\w", line) for line in lines[:200])
-    kept = []
+    kept: list[str] = []
     for line in lines:
         if _COMMENT.match(line) and not (hashed_labels and re.match(r"#\w+[,;\t]", line)):
             words = re.split(r"[\s,;]+", _COMMENT.sub("", line, count=1).strip().lower())

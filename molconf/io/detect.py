@@ -22,10 +22,10 @@ class Format(StrEnum):
 
 
 _SIGNS = {
-    Format.MMCIF: r"^\s*_atom_site\.",
-    Format.NEF: r"^\s*_nef_",
-    Format.NMRSTAR: r"^\s*save_\S",
-    Format.COMPONENT: r"^\s*_chem_comp_atom\.",
+    Format.MMCIF: r"^[ \t]*_atom_site\.",
+    Format.NEF: r"^[ \t]*_nef_",
+    Format.NMRSTAR: r"^[ \t]*save_\S",
+    Format.COMPONENT: r"^[ \t]*_chem_comp_atom\.",
     Format.XPLOR: r"^[^!*#\n]*\bassi\w*\s*(\{[^}]*\}\s*|![^\n]*\s*)*\(",
     Format.PDB: r"^(ATOM[ \t\d]|HETATM)[^,;\n]{20}",
     Format.RR: r"^PFRMAT\s+RR",
@@ -56,9 +56,7 @@ def format_of(text: Text) -> Format:
     """The name decides only where the content does not, as in a file of comments."""
     lowered = text.content.lower()
     for found, sign in _SIGNS.items():
-        if _HINTS[found] in lowered and re.search(
-            sign.replace(r"^\s*", r"^[ \t]*"), text.content, re.M | re.I
-        ):
+        if _HINTS[found] in lowered and re.search(sign, text.content, re.M | re.I):
             return found
     if lowered.lstrip().startswith("data_"):
         return Format.MMCIF
@@ -73,7 +71,7 @@ def format_of(text: Text) -> Format:
         and "atom1" not in lowered[:5000]
     ):
         return Format.CYANA
-    rows = [found for line in lines if (found := contacts.CONTACT_LINE.fullmatch(line))]
+    rows = [row for line in lines if (row := contacts.CONTACT_LINE.fullmatch(line))]
     lettered = bool(lines) and lines[0].isalpha() and len(lines[0]) > 15
     headed = any(line.lower().split()[:2] == ["i", "j"] for line in lines[:30])
     if (

@@ -10,13 +10,14 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from molconf import _limits
 from molconf._errors import InputError, warn
 
 FilePath = str | os.PathLike[str]
 
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
@@ -60,9 +61,8 @@ def _read_bytes(path: Path, source: str) -> bytes:
     try:
         with path.open("rb") as file:
             start = file.peek(4)
-            packed = start.startswith((b"\x1f\x8b", b"BZh9"))
-            size = 0 if packed else os.fstat(file.fileno()).st_size
-            stream = (gzip.open(file) if start[0] == 0x1F else bz2.open(file)) if packed else file
+            unpack = next((how for mark, how in _PACKED.items() if start.startswith(mark)), None)
+            size, stream = (0, unpack(file)) if unpack else (os.fstat(file.fileno()).st_size, file)
             blocks = []
             while size <= _limits.UNPACKED_BYTES and (block := stream.read(2**24)):
                 blocks.append(block)

@@ -11,51 +11,33 @@ from molconf.chemistry.templates import bundled_templates
 from molconf.io.files import Text
 
 _ATOMS = ("ATOM ", "HETATM")
-_KEPT = (*_ATOMS, "MODEL", "ENDMDL", "TER", "END")
+_CUT_RECORDS = ("A", "AT", "ATO", "ATOM")
 
 
 def mended(text: Text) -> str:
     """Only the coordinate records, each on its own line number and in the standard columns."""
     lines = text.content.split("\n")
-    kept = []
-    for number, line in enumerate(lines, 1):
-        record = line[:6].upper().replace("\t", " ")
-        if record.startswith(_ATOMS) or re.match(r"ATOM\d", record):
-            kept.append(_mended_atom(text, number, line))
-        else:
-            kept.append(
-                line.upper()[:14].rstrip()
-                if record.startswith(_KEPT) and not record.startswith("TER")
-                else "TER"
-                if record.startswith("TER")
-                else "REMARK"
-            )
+    kept = [_mended_line(text, number, line) for number, line in enumerate(lines, 1)]
     last = next(line for line in reversed(lines) if line.strip())
-    deposited = re.search(r"^HEADER", text.content, re.M) and re.search(
-        r"^SEQRES", text.content, re.M
-    )
-    if (deposited and last.startswith((*_ATOMS, "ANISOU"))) or last.strip() in (
-        "A",
-        "AT",
-        "ATO",
-        "ATOM",
-    ):
+    deposited = all(re.search(f"^{record}", text.content, re.M) for record in ("HEADER", "SEQRES"))
+    if (deposited and last.startswith((*_ATOMS, "ANISOU"))) or last.strip() in _CUT_RECORDS:
         raise InputError(
             f"{text.source} is truncated: it stops among its atoms. Copy it again, or add an END"
             " line if it is whole."
         )
-    if sum(line == "END" for line in kept) > 1:  # frames joined end to end
-        kept = [
-            (
-                "ENDMDL"
-                if line == "END" and "ENDMDL" not in kept
-                else "REMARK"
-                if line == "END"
-                else line
-            )
-            for line in kept
-        ]
+    if kept.count("END") > 1:  # frames joined end to end
+        frame_end = "REMARK" if "ENDMDL" in kept else "ENDMDL"
+        kept = [frame_end if line == "END" else line for line in kept]
     return "\n".join(kept) + "\n"
+
+
+def _mended_line(text: Text, number: int, line: str) -> str:
+    record = line[:6].upper().replace("\t", " ")
+    if record.startswith(_ATOMS) or re.match(r"ATOM\d", record):
+        return _mended_atom(text, number, line)
+    if record.startswith(("MODEL", "END")):
+        return line.upper()[:14].rstrip()
+    return "TER" if record.startswith("TER") else "REMARK"
 
 
 def _has_coordinates(line: str) -> bool:
@@ -88,10 +70,8 @@ def _mended_atom(text: Text, number: int, given: str) -> str:
     if chain[0] != " " and (
         chain[1] == " " or naming.standard_residue(long_name, bundled_templates()) != long_name
     ):
-        resname, chain = (
-            naming.standard_residue(long_name, bundled_templates())[:3].rjust(3),
-            " " + chain[1],
-        )
+        resname = naming.standard_residue(long_name, bundled_templates())[:3].rjust(3)
+        chain = " " + chain[1]
     if (
         not element.strip().isalpha()
         or line[78:80].strip().isdigit()
@@ -99,4 +79,5 @@ def _mended_atom(text: Text, number: int, given: str) -> str:
     ):
         segment = segment if not line[76:80].strip() else ""  # else an id and a line number
         element = naming.element_of(line[12:16].strip(), resname.strip()).upper().rjust(2)
-    return f"{record}{1:5d}{line[11:17]}{resname}{chain}{line[22:54]}{'  1.00  0.00':18}{segment:4}{element}"
+    labels = f"{line[11:17]}{resname}{chain}"
+    return f"{record}{1:5d}{labels}{line[22:54]}{'  1.00  0.00':18}{segment:4}{element}"

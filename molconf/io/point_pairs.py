@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def read_point_pairs(table: Table, header: int, measure: str = "distance") -> Pr
     number = {label: k for k, label in enumerate(labels)}
     pairs = np.array([number[spelt[label]] for label in ends]).reshape(2, -1).T
     values = read_values(table, header, columns, lines)
-    return Problem(pairs, labels=labels, source=table.text.source, lines=lines, **values)  # type: ignore[arg-type]
+    return Problem(pairs, labels=labels, source=table.text.source, lines=lines, **values)
 
 
 def plain_label(label: str) -> str:
@@ -49,14 +50,14 @@ def sorted_labels(labels: Iterable[str]) -> list[str]:
 
 def read_values(
     table: Table, header: int, columns: Mapping[str, Sequence[str]], lines: Sequence[int]
-) -> dict[str, Floats]:
+) -> dict[str, Any]:
     if not {"distance", "lower", "upper"} & set(columns):
         raise table.text.error(
             table.lines[header], "there is no column distance, lower or upper. Name at least one."
         )
     values = {name: table.numbers(columns[name], lines, name) for name in VALUES if name in columns}
     for name, column in values.items():
-        for k in np.flatnonzero(np.isnan(column)):
+        for k in np.flatnonzero(np.isnan(column)).tolist():
             if columns[name][k].lower().lstrip("+-") == "nan":
                 raise table.text.error(
                     lines[k],

@@ -6,7 +6,7 @@ from math import inf, isnan
 from typing import NamedTuple
 
 from molconf.chemistry.sequence import AtomPlace, Chains, Monomer
-from molconf.chemistry.statements import Dihedral, Distance, Mention, Statements
+from molconf.chemistry.statements import Dihedral, Distance, Mention, Selection, Statements
 from molconf.io.star import Row, Star, grouped
 
 _FIRST, _LAST = ("start", "single", "dummy"), ("end", "single", "dummy")
@@ -45,13 +45,15 @@ def read_distances(star: Star, tags: Tags, mention: MentionReader, file: Stateme
             lower, upper, target = max(
                 limits, key=lambda found: -inf if isnan(found[1]) else found[1]
             )
-            alternatives = [((mention(row, 1),), (mention(row, 2),)) for row in rows]
+            alternatives: list[tuple[Selection, Selection]] = [
+                ((mention(row, 1),), (mention(row, 2),)) for row in rows
+            ]
             lower, upper = 0.0 if isnan(lower) else max(lower, 0.0), inf if isnan(upper) else upper
             file.distances.append(
                 Distance(
                     alternatives, rows[0].line, lower, upper, target, rows[0].number("weight", 1.0)
                 )
-            )  # type: ignore[arg-type]
+            )
 
 
 def read_dihedrals(star: Star, tags: Tags, mention: MentionReader, file: Statements) -> None:
@@ -83,13 +85,11 @@ def linked_chains(
     links: Sequence[tuple[AtomPlace, AtomPlace]],
     file: Statements,
 ) -> Chains | None:
-    """A sequence from monomers and their linking: start, middle, end, single, cyclic, break, dummy."""
+    """A sequence from monomers and their NEF linking, such as start, middle, cyclic or dummy."""
     monomers, links, ring, broken = [], list(links), None, False
     for k, (monomer, linking) in enumerate(entries):
-        before, ended = (
-            entries[k - 1][0],
-            entries[k - 1][1] in _LAST or (entries[k - 1][1] == "cyclic" and ring is None),
-        )
+        before = entries[k - 1][0]
+        ended = entries[k - 1][1] in _LAST or (entries[k - 1][1] == "cyclic" and ring is None)
         joined = k > 0 and before.chain == monomer.chain and not ended and linking not in _FIRST
         if linking == "break":  # two in a row stand either side of a gap
             joined, broken = joined and not (broken and entries[k - 1][1] == "break"), not broken

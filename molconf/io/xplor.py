@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 from molconf import _limits
 from molconf._errors import InputError
@@ -99,11 +100,13 @@ class _Parser:
         if field == "resnum" and (span := re.fullmatch(r"(-?\d{1,5}):(-?\d{1,5})", value)):
             return [Mention(resnum=str(number)) for number in range(int(span[1]), int(span[2]) + 1)]
         value = value if field == "chain" else value.upper()
-        return [Mention()._replace(**{field: "" if value == "*" else value})]  # type: ignore[arg-type]
+        given: dict[str, Any] = {field: "" if value == "*" else value}
+        return [Mention(**given)]
 
     def _union(self, depth: int) -> list[Mention]:
-        """Everything up to the closing parenthesis, as alternatives that are each a plain mention."""
-        union, terms = [], self._factor(depth)
+        """Everything up to the closing parenthesis, as alternative plain mentions."""
+        union: list[Mention] = []
+        terms = self._factor(depth)
         while (word := self.take().upper()) != ")":
             if word not in ("AND", "OR"):
                 self.at -= 1
@@ -139,10 +142,8 @@ def _both(a: Mention, b: Mention) -> Mention | None:
 
 
 def read_xplor(text: Text) -> Statements:
-    parser, file = (
-        _Parser(text),
-        Statements(text.source, "XPLOR", simulated=_SIMULATED in text.content),
-    )
+    parser = _Parser(text)
+    file = Statements(text.source, "XPLOR", simulated=_SIMULATED in text.content)
     centred = False
     while parser.peek():
         if parser.at_statement():

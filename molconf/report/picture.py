@@ -26,11 +26,9 @@ def picture(findings: Findings) -> Any:
     from matplotlib.collections import LineCollection
     from matplotlib.colors import LinearSegmentedColormap, to_rgba
 
-    molecule, models, colouring = (
-        findings.molecule,
-        findings.coordinates[:20],
-        colouring_of(findings),
-    )
+    molecule = findings.molecule
+    models = findings.coordinates[:20]
+    colouring = colouring_of(findings)
     palette, trace = LinearSegmentedColormap.from_list("", COLOURS), np.flatnonzero(molecule._trace)
     centre = models[0].mean(0)
     frame = np.linalg.eigh((models[0] - centre).T @ (models[0] - centre))[1][:, ::-1]
@@ -71,7 +69,9 @@ def picture(findings: Findings) -> Any:
             * np.where((len(models) > 1) & (segments[:, 0, 3] > -1), 0.3, 1.0)
         )
         plot.add_collection(
-            LineCollection(segments[:, :, :2], colors=colours, linewidths=widths, capstyle="round")
+            LineCollection(
+                list(segments[:, :, :2]), colors=colours, linewidths=widths, capstyle="round"
+            )
         )
     loose = layers[0][0][molecule._heavy & ((molecule._kinds == "other") | (not len(segments)))]
     loose = loose[np.argsort(loose[:, 2])]

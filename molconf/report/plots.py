@@ -67,10 +67,8 @@ def _convergence(findings: Findings) -> Any:
             markersize=3,
         )
     else:
-        plot, kept = (
-            axes(canvas, "Attempts, best first (blue: kept)", "Energy", (0.21, 0.17, 0.76, 0.79)),
-            len(findings.coordinates),
-        )
+        plot = axes(canvas, "Attempts, best first (blue: kept)", "Energy", (0.21, 0.17, 0.76, 0.79))
+        kept = len(findings.coordinates)
         plot.scatter(
             np.arange(1, len(history) + 1),
             np.sort(history),

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from molconf._errors import plural
+
 Rows = list[tuple[str, str]]
 Summary = Mapping[str, Any]
 
@@ -11,77 +13,42 @@ def _angstroms(value: float | None, digits: int = 2) -> str:
     return "–" if value is None else f"{value:.{digits}f} Å"
 
 
-def _plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def headline(summary: Summary) -> Rows:
-    size = ", ".join(_plural(summary[f"{noun}s"], noun) for noun in ("atom", "residue", "model"))
-    rows = [("Molecule", size)]
-    rows += restraint_rows(summary)
-    if "method" in summary:
-        state = "" if summary["converged"] else ", NOT CONVERGED"
-        tried = (
-            f", best of {summary['attempts']}" if summary["attempts"] > summary["models"] else ""
-        )
-        rows.append(
-            (
-                "Run",
-                (
-                    f"{summary['method']}, seed {summary['seed']}{tried}, {summary['seconds']:.1f}"
-                    f" s{state}"
-                ),
-            )
-        )
-    rows += rmsd_rows(summary)
+    size = ", ".join(plural(summary[f"{noun}s"], noun) for noun in ("atom", "residue", "model"))
+    rows = [("Molecule", size), *restraint_rows(summary), *_run_rows(summary), *rmsd_rows(summary)]
     if "radius" in summary:
         rows.append(("Radius", _angstroms(summary["radius"], 3)))
     if spread := summary.get("precision"):
-        rows.append(
-            (
-                "Precision",
-                (
-                    f"{_angstroms(spread['backbone'])} backbone, {_angstroms(spread['heavy_atoms'])}"
-                    f" heavy atoms, over {spread['ordered_residues']} ordered residues"
-                ),
-            )
-        )
+        backbone, heavy = _angstroms(spread["backbone"]), _angstroms(spread["heavy_atoms"])
+        core = plural(spread["ordered_residues"], "ordered residue")
+        rows.append(("Precision", f"{backbone} backbone, {heavy} heavy atoms, over {core}"))
     if (broken := summary.get("violations")) and broken["rms"] is not None:
-        rows.append(
-            (
-                "Violations",
-                f"{broken['over_0.5']:.1f} over 0.5 Å a model; largest {_angstroms(broken['largest'])}",
-            )
-        )
+        count, largest = broken["over_0.5"], _angstroms(broken["largest"])
+        rows.append(("Violations", f"{count:.1f} over 0.5 Å a model; largest {largest}"))
     if twisted := summary.get("dihedral_violations"):
-        rows.append(
-            (
-                "Dihedrals",
-                (
-                    f"{twisted['over_5']:.1f} violated by over 5° a model; largest"
-                    f" {twisted['largest']:.1f}°"
-                ),
-            )
-        )
-    geometry = summary["geometry"]
-    if geometry["bond_rmsd"] is not None:
-        rows.append(
-            (
-                "Geometry",
-                (
-                    f"bonds within {_angstroms(geometry['bond_rmsd'], 3)}, {geometry['clashes']:.3g}"
-                    f" clashes, {geometry['inverted_centres']:.3g} inverted centres"
-                ),
-            )
-        )
+        count, angle = twisted["over_5"], twisted["largest"]
+        rows.append(("Dihedrals", f"{count:.1f} violated by over 5° a model; largest {angle:.1f}°"))
+    if (geometry := summary["geometry"])["bond_rmsd"] is not None:
+        bonds = f"bonds within {_angstroms(geometry['bond_rmsd'], 3)}"
+        faults = f"{geometry['clashes']:.3g} clashes, {geometry['inverted_centres']:.3g} inverted centres"
+        rows.append(("Geometry", f"{bonds}, {faults}"))
     return rows
+
+
+def _run_rows(summary: Summary) -> Rows:
+    if "method" not in summary:
+        return []
+    parts = [summary["method"], f"seed {summary['seed']}"]
+    parts += [f"best of {summary['attempts']}"] * (summary["attempts"] > summary["models"])
+    parts += [f"{summary['seconds']:.1f} s"] + ["NOT CONVERGED"] * (not summary["converged"])
+    return [("Run", ", ".join(parts))]
 
 
 def restraint_rows(summary: Summary) -> Rows:
     rows = []
     if counts := summary.get("restraints"):
         used = [
-            _plural(counts[f"{noun}s"], noun)
+            plural(counts[f"{noun}s"], noun)
             for noun in ("distance", "dihedral")
             if counts[f"{noun}s"]
         ]
@@ -102,22 +69,16 @@ def restraint_rows(summary: Summary) -> Rows:
 def rmsd_rows(summary: Summary) -> Rows:
     if "rmsd" not in summary:
         return []
-    parts = [f"{_angstroms(summary['rmsd'])} over {_plural(summary['paired_atoms'], 'atom')}"]
+    parts = [f"{_angstroms(summary['rmsd'])} over {plural(summary['paired_atoms'], 'atom')}"]
     labels = {"backbone_rmsd": "backbone", "unrefined_rmsd": "before refinement"}
     parts += [
         f"{_angstroms(summary[key])} {label}" for key, label in labels.items() if key in summary
     ]
-    core = (
-        [
-            (
-                "Core RMSD",
-                f"{_angstroms(summary['core_rmsd'])} between the means, over ordered residues",
-            )
-        ]
-        if "core_rmsd" in summary
-        else []
-    )
-    return [("RMSD", "; ".join(parts)), *core]
+    rows = [("RMSD", "; ".join(parts))]
+    if "core_rmsd" in summary:
+        core = _angstroms(summary["core_rmsd"])
+        rows.append(("Core RMSD", f"{core} between the means, over ordered residues"))
+    return rows
 
 
 def sections(summary: Summary) -> dict[str, Rows]:
@@ -196,15 +157,13 @@ def lists(summary: Summary) -> dict[str, list[str]]:
     found["Restraints judged false"] = summary.get("outliers", [])
     found["Restraints that match no atom"] = summary.get("unmatched", [])
     found["Parts that can flip or hinge"] = [
-        f"{', '.join(part['residues'][:6])}: {_plural(part['atoms'], 'atom')} can {part['motion']}"
+        f"{', '.join(part['residues'][:6])}: {plural(part['atoms'], 'atom')} can {part['motion']}"
         f" by {part['shift']:.1f} Å (χ² {part['cost']:+.1f})"
         for part in summary.get("alternatives", ())
     ]
     found["Atoms with too few restraints"] = summary.get("loose_atoms", [])
-    found["Clashes"], found["Inverted centres"] = (
-        summary["geometry"]["clashing"],
-        summary["geometry"]["inverted"],
-    )
+    found["Clashes"] = summary["geometry"]["clashing"]
+    found["Inverted centres"] = summary["geometry"]["inverted"]
     return {title: items for title, items in found.items() if items}
 
 

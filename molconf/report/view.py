@@ -73,10 +73,8 @@ def view(findings: Findings, colour: str, violations: bool, width: int | str, he
             {"sphere": scheme | {"radius": 0.4}, **({} if molecule._ids else {"stick": scheme})},
         )
     if findings.comparison is not None and shown.sum() <= _MOST_DRAWN // 2:
-        paired, known = (
-            np.isin(np.arange(len(molecule)), findings.comparison.atoms),
-            np.zeros_like(models[0]),
-        )
+        paired = np.isin(np.arange(len(molecule)), findings.comparison.atoms)
+        known = np.zeros_like(models[0])
         known[findings.comparison.atoms] = findings.comparison.reference
         viewer.addModel(_scene(molecule, known, shown & paired, np.zeros(len(molecule))), "pdb")
         grey = {"color": REFERENCE}

@@ -1,6 +1,7 @@
 """The test networks of the SQREDM and PREEEDM papers."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -108,9 +109,7 @@ def word(
     rng = np.random.default_rng(seed)
     drawn = rng.uniform(0, [1, 0.5], (_DRAWS * size, 2))
     inked = np.zeros(len(drawn), bool)
-    for start, end in (
-        (np.array(a), np.array(b)) for stroke in _STROKES for a, b in zip(stroke, stroke[1:])
-    ):
+    for start, end in (line for stroke in _STROKES for line in pairwise(np.array(stroke))):
         along = np.clip((drawn - start) @ (end - start) / ((end - start) ** 2).sum(), 0, 1)
         inked |= np.linalg.norm(drawn - start - np.outer(along, end - start), axis=1) < _HALF_WIDTH
     return _by_radio(drawn[inked][:size], anchors, radio_range, noise, rng)

@@ -11,6 +11,7 @@ from scipy import linalg, sparse
 from molconf._errors import InputError
 from molconf.geometry.arrays import Floats
 from molconf.geometry.result import Stop
+from molconf.solvers.extrapolation import extrapolated
 from molconf.solvers.nearest import Equalities, NearestEdm
 from molconf.solvers.penalty import Trace
 
@@ -38,8 +39,8 @@ def _equalities(
         rows += [([(0, centre, 1.0), (k, centre, -1.0)], 0.0) for k in range(1, size)]
     # Poles a and b have their midpoint at the centre, so Y·(a + b − 2·centre) is constant.
     null = np.c_[np.ones(width), np.zeros((width, len(poles)))]
-    for column, (a, b) in enumerate(poles, 1):
-        null[[a, b, centre], column] = shares = (1.0, 1.0, -2.0)
+    for pole, (a, b) in enumerate(poles, 1):
+        null[[a, b, centre], pole] = shares = (1.0, 1.0, -2.0)
         ends = list(zip((a, b, centre), shares))
         rows += [
             (
@@ -126,7 +127,6 @@ class _Extrapolation:
         if self._recent and value > self._recent[-1][2] * (1 + 1e-9) and len(self._recent) > 1:
             image, self._recent = self._recent[-1][1], []
             return image
-        self._recent = [*self._recent[1 - _MEMORY :], (image - state, image, value)]
-        steps, images = (np.array(column) for column in list(zip(*self._recent))[:2])
-        mix = np.linalg.lstsq((steps[:-1] - steps[-1]).T, -steps[-1], rcond=1e-10)[0]
-        return image + mix @ (images[:-1] - image)
+        self._recent = [*self._recent[1 - _MEMORY :], (state, image, value)]
+        states, images, _ = zip(*self._recent)
+        return extrapolated(states, images)

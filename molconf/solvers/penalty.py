@@ -46,13 +46,14 @@ def entries_of(problem: Problem, scale: float) -> Entries:
     used = problem.weight > 0
     keys, slot = np.unique(pair_keys(problem.pairs[used], problem.size), return_inverse=True)
     pulls = np.where(problem._binding, problem.weight / problem.weight[used].mean(), 0.0)[used]
-    weight = np.bincount(slot, pulls)
+    weight = np.bincount(slot, pulls).astype(float)
     target = np.bincount(slot, pulls * problem.target[used]) / np.where(weight > 0, weight, 1)
     lower, upper = np.zeros(len(keys)), np.full(len(keys), np.inf)
     np.maximum.at(lower, slot, problem.lower[used])
     np.minimum.at(upper, slot, problem.upper[used])
     lower, upper = np.minimum(lower, upper) / scale, np.maximum(lower, upper) / scale
-    return Entries(*np.divmod(keys, problem.size), target / scale, weight, lower**2, upper**2)
+    first, second = np.divmod(keys, problem.size)
+    return Entries(first, second, target / scale, weight, lower**2, upper**2)
 
 
 class Iterate:

@@ -23,7 +23,7 @@ def _best_entries(projected: Floats, entries: Entries, penalty: float) -> Floats
 def preeedm(iterate: Iterate, fixed_penalty: float | None = None) -> Iterator[tuple[float, bool]]:
     """Step without end, giving the penalised objective and whether the stopping rule is met."""
     entries = iterate.entries
-    measured = max(2 * np.count_nonzero(entries.target), 2)
+    measured = max(2 * int(np.count_nonzero(entries.target)), 2)
     penalty = fixed_penalty or measured * (entries.target.max() or 1.0) / len(iterate.points) ** 1.5
     tolerance, misfit = 1e-4 * np.log(measured), np.inf
     while True:
@@ -31,7 +31,7 @@ def preeedm(iterate: Iterate, fixed_penalty: float | None = None) -> Iterator[tu
         projected = iterate.projected(entries.first, entries.second)
         squares = _best_entries(projected, entries, penalty)
         iterate.advance(squares - projected)
-        misfit = 2 * entries.weight @ np.abs(np.sqrt(squares) - entries.target)
+        misfit = 2 * float(entries.weight @ np.abs(np.sqrt(squares) - entries.target))
         value = misfit + penalty * iterate.gap
         progress = 1 - (1 + penalty + value) / (1 + penalty + before)
         yield value, progress <= tolerance and iterate.relative_gap <= _RANK_TOLERANCE

@@ -36,11 +36,9 @@ def _reweighted(problem: Problem, start: Floats, redescending: bool, rounds: int
         target=problem.target[used] / unit,
         upper=np.inf,
     )
-    history, stop, prior = (
-        [],
-        Stop.ITERATION_LIMIT,
-        problem.weight[used] / problem.weight[used].mean(),
-    )
+    history = []
+    stop = Stop.ITERATION_LIMIT
+    prior = problem.weight[used] / problem.weight[used].mean()
     for _ in range(rounds):
         errors = np.abs(problem.lengths(xyz)[used] - springs["target"])
         noise = (inlier_deviation if redescending else _deviation)(errors, 1.0)

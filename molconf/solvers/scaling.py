@@ -83,7 +83,8 @@ class Curvature(NamedTuple):
 def check_minimum(
     problem: Problem, coordinates: ArrayLike, *, tolerance: float = 1e-3
 ) -> Curvature:
-    points = np.asarray(coordinates, float) - np.mean(coordinates, axis=0)  # type: ignore[arg-type]
+    points = np.array(coordinates, float)
+    points -= points.mean(0)
     _limits.require_at_most(
         points.size, 3 * _limits.EIGEN_POINTS, "Coordinates for the Hessian check", _SMALL_ONLY
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -42,9 +43,8 @@ def _iterates(
 ) -> Iterator[tuple[Floats, float]]:
     """SQREDM's step on the measured pairs; the centre's entries all take their mean."""
     size, measured = problem.size, entries_of(problem, scale)
-    spokes = Entries(
-        np.arange(size), np.full(size, size), *np.zeros((3, size)), np.full(size, np.inf)
-    )
+    zeros = np.zeros(size)
+    spokes = Entries(np.arange(size), np.full(size, size), zeros, zeros, zeros, zeros + np.inf)
     order = np.lexsort((np.r_[measured.second, spokes.second], np.r_[measured.first, spokes.first]))
     entries = Entries(*(np.r_[own, more][order] for own, more in zip(measured, spokes)))
     iterate, penalty = Iterate(np.r_[start, [centre]] / scale, entries), np.sqrt(size)
@@ -63,15 +63,10 @@ def on_a_shell(free: Result, poles: Sequence[tuple[int, int]] = ()) -> Result:
     centre, radius = best_sphere(free.coordinates)
     scatter = float(np.linalg.norm(free.coordinates - centre, axis=1).std())
     scale = longest_path(Refiner(problem, dim).graph) * unit or 1.0
-    steps = [
-        step
-        for _, step in zip(range(_ITERATIONS), _iterates(problem, free.coordinates, centre, scale))
-    ]
+    steps = list(islice(_iterates(problem, free.coordinates, centre, scale), _ITERATIONS))
     unrefined = steps[-1][0]
-    xyz, springs = (
-        widen(unrefined / unit),
-        springs_of(problem, 0.015, 10.0, free.coordinates / unit),
-    )
+    xyz = widen(unrefined / unit)
+    springs = springs_of(problem, 0.015, 10.0, free.coordinates / unit)
     stiffness = 2 * float(springs["weight"].sum()) / problem.size
     ends = np.array(poles, np.int64).reshape(-1, 2)
 

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from molconf.geometry.arrays import Floats
 from molconf.geometry.result import Stop
 from molconf.geometry.threads import stop_if_abandoned
+from molconf.solvers.extrapolation import extrapolated
 from molconf.solvers.penalty import Trace
 from molconf.solvers.stress import Stress
 
@@ -54,13 +55,11 @@ def _proposal(stress: Stress, acceleration: str, recent: list[_State]) -> Floats
         )
     if acceleration == "newton":
         return state.points + _newton_step(stress, state)
-    steps = np.array([(old.image - old.points).ravel() for old in recent])
-    mix = np.linalg.lstsq((steps[:-1] - steps[-1]).T, -steps[-1], rcond=1e-10)[0]
-    return state.image + sum(share * (old.image - state.image) for share, old in zip(mix, recent))
+    return extrapolated([old.points for old in recent], [old.image for old in recent])
 
 
 def _newton_step(stress: Stress, state: _State) -> Floats:
-    """Solve (I − H)·step = transform − points, with H, the transform's derivative, by differences."""
+    """Solve (I − H)·step = transform − points, taking the derivative H by differences."""
     shape, reach = state.points.shape, 1e-7 * np.linalg.norm(state.points)
 
     def multiply(direction: Floats) -> Floats:
@@ -69,9 +68,8 @@ def _newton_step(stress: Stress, state: _State) -> Floats:
         return direction - _NEWTON_DAMPING * (moved - state.image).ravel() / size
 
     operator = LinearOperator((state.points.size,) * 2, multiply, dtype=float)
-    return gmres(operator, (state.image - state.points).ravel(), rtol=1e-3, restart=30, maxiter=1)[
-        0
-    ].reshape(shape)
+    step = (state.image - state.points).ravel()
+    return gmres(operator, step, rtol=1e-3, restart=30, maxiter=1)[0].reshape(shape)
 
 
 def iterates(stress: Stress, start: Floats, acceleration: str) -> Iterator[tuple[Floats, float]]:

@@ -34,10 +34,8 @@ def sphere_through(
         return replace(result, coordinates=placed[:-1], centre=placed[-1], unrefined=None)
     centre, radius = best_sphere(points)
     radii = np.linalg.norm(points - centre, axis=1, keepdims=True) + 1e-300
-    first, second = (
-        np.arange(size),
-        (np.arange(size) + 1 + np.random.default_rng(0).integers(size - 1, size=size)) % size,
-    )
+    first = np.arange(size)
+    second = (np.arange(size) + 1 + np.random.default_rng(0).integers(size - 1, size=size)) % size
     sample = Problem(np.c_[first, second], pair_lengths(points, first, second), labels=labels)
     note = (
         f"The points are not shell-like: they scatter by {radii.std():.3g} about a radius of"
