@@ -161,7 +161,7 @@ def _executor(workers: int, scheduler: str | None) -> Iterator[Executor]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask. Install it with: pip install 'molconf[cluster]'"
+            "--scheduler needs Dask. Install it with: pip install 'dask[distributed]'"
         ) from None
     try:
         client = Client(scheduler, timeout=10, set_as_default=False)
@@ -267,6 +267,8 @@ def batch(
         raise InputError(
             f"batch has no option {listing(unknown)}. It passes on: {listing(_OPTIONS, 20)}."
         )
+    defaults = fold.__kwdefaults__ or {}
+    options = {name: value for name, value in options.items() if value != defaults[name]}
     folder, names = Path(out).resolve(), list(dict.fromkeys(map(_absolute, flattened([sources]))))
     folder.mkdir(parents=True, exist_ok=True)
     check_outputs([folder / "summary.csv"], names)

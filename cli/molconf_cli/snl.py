@@ -140,6 +140,7 @@ def plot(
     anchors: options.Anchors = None,
     truth: Truth = None,
     quiet: options.Quiet = False,
+    as_json: options.Json = False,
 ) -> None:
     """Draw positions, with lines to the true ones."""
     from molconf.report.figures import figure
@@ -159,4 +160,4 @@ def plot(
         _positions(truth, labels)[1] if truth else None,
     )
     save_plot(canvas, output)
-    finish(str(points), [], {}, [output], False, quiet)
+    finish(str(points), [], {}, [output], as_json, quiet)

@@ -90,7 +90,7 @@ def standard_atom(name: str, atoms: Collection[str]) -> str | None:
         name = name[1:] + name[0]
     candidates = [name, *_ATOMS.get(name, ())]
     if name.startswith("H") and name.endswith("1") and name[:-1] + "2" in atoms:
-        candidates.append(name[:-1] + "3")
+        candidates.insert(1, name[:-1] + "3")
     if name == "H2''" and "O2'" in atoms:
         candidates.append("H2'")
     return next((candidate for candidate in candidates if candidate in atoms), None)

@@ -17,9 +17,9 @@ _SHORTEST = 1.0  # Å; no lower bound is below this, unless the pair is
 
 def default_cutoff(structure: Structure) -> float:
     """The papers' 6 Å, or more for a backbone or trace, whose atoms have few neighbours there."""
-    atoms_a_residue = len(structure.molecule) / len(structure.molecule._residues)
-    polymer = (structure.molecule._kinds != "other").mean() > 0.5
-    return 6.0 if atoms_a_residue > 4.5 or not polymer else 8.0 if atoms_a_residue > 2 else 12.0
+    polymer = structure.molecule.residue_index[structure.molecule._kinds != "other"]
+    atoms_a_residue = len(polymer) / len(np.unique(polymer)) if len(polymer) else np.inf
+    return 6.0 if atoms_a_residue > 4.5 else 8.0 if atoms_a_residue > 2 else 12.0
 
 
 def simulate(

@@ -60,14 +60,14 @@ def _geometry(molecule: Molecule, models: Floats) -> dict[str, Any]:
     arms /= np.linalg.norm(arms, axis=-1, keepdims=True) + 1e-12
     degrees = np.degrees(np.arccos(np.clip(np.prod(arms, axis=2).sum(-1), -1, 1)))
     inverted = [inverted_centres(topology, model) for model in models]
-    clashes = [_clashes(molecule, topology, model) for model in models]
+    clashing = [clashes(molecule, topology, model) for model in models]
     return {
         "bond_rmsd": _root_mean_square(lengths - topology.lengths[bonds]),
         "angle_rmsd": _root_mean_square(degrees - topology.degrees[angles]),
-        "clashes": float(np.mean([len(pairs) for pairs in clashes])),
+        "clashes": float(np.mean([len(pairs) for pairs in clashing])),
         "clashing": [
             " – ".join(molecule.labels[a] for a in pair)
-            for pair in np.unique(np.concatenate(clashes), axis=0)[:_WORST]
+            for pair in np.unique(np.concatenate(clashing), axis=0)[:_WORST]
         ],
         "chiral_centres": int(topology.stereo.sum()),
         "inverted_centres": float(np.mean([len(atoms) for atoms in inverted])),
@@ -81,7 +81,7 @@ def _root_mean_square(values: Floats) -> float | None:
     return float(np.sqrt(np.mean(values**2))) if values.size else None
 
 
-def _clashes(molecule: Molecule, topology: Topology, xyz: Floats) -> Indices:
+def clashes(molecule: Molecule, topology: Topology, xyz: Floats) -> Indices:
     """Atoms without a template are left out, as their bonds are not known."""
     known = np.array([residue.template is not None for residue in molecule._residues])
     atoms = np.flatnonzero(molecule._heavy & known[molecule.residue_index])

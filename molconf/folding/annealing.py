@@ -9,6 +9,7 @@ from molconf.folding.repulsion import close_pairs
 from molconf.geometry.arrays import Floats, Records, kernel
 from molconf.geometry.lbfgs import minimise
 from molconf.geometry.springs import mobility_of
+from molconf.geometry.superposition import rmsd
 from molconf.geometry.threads import stop_if_abandoned
 from molconf.geometry.vectors import add_to, dot, load, store
 
@@ -27,15 +28,16 @@ class Stage(NamedTuple):
     repulsion: tuple[float, float]
     preferences: tuple[float, float]
     flattening: tuple[float, float]
+    rigidity: tuple[float, float]
     hydrogens: bool
 
 
-TRIAL = Stage(300, (12, 6), (5, 10), (0.3, 1), (1.5, 2), (0.5, 1), hydrogens=False)
+TRIAL = Stage(300, (12, 6), (5, 10), (0.3, 1), (1.5, 2), (0.5, 1), (0.7, 0.7), hydrogens=False)
 STAGES = (
-    Stage(1500, (30, 12), (15, 15), (0.5, 3), (4, 4), (0.4, 4), hydrogens=False),
-    Stage(1200, (12, 0.5), (15, 10), (1.5, 6), (4, 1), (3, 20), hydrogens=True),
+    Stage(1500, (28, 11), (14, 14), (0.5, 3), (6, 4), (0.4, 4), (0.3, 0.3), hydrogens=False),
+    Stage(1200, (11, 0.6), (14, 10), (1.5, 6), (4, 1), (3, 20), (0.3, 1), hydrogens=True),
 )
-FINAL = Strengths(restraints=10.0, repulsion=6.0, preferences=0.6, flattening=0.0)
+FINAL = Strengths(restraints=10.0, repulsion=6.0, preferences=0.6, flattening=0.0, rigidity=1.0)
 
 
 @kernel
@@ -88,7 +90,7 @@ class Annealer:
         velocity = (
             rng.normal(size=xyz.shape) * np.sqrt(stage.temperature[0] * self._mobility) * _TIME_STEP
         )
-        first, last = np.transpose(stage[1:6])
+        first, last = np.transpose(stage[1:-1])
         schedule = np.geomspace(first, last, stage.steps // _LIST_STEPS)
         for temperature, *strengths in schedule.tolist():
             stop_if_abandoned()
@@ -110,18 +112,18 @@ class Annealer:
             value = minimise(energy, xyz, self._mobility, 60, 1e-5)
         return value
 
-    def fold(self, start: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
-        """Try both mirror images briefly, and anneal the better."""
+    def trial(self, start: Floats, rng: np.random.Generator, guide: Floats | None) -> Floats:
+        """One of the two mirror images, annealed briefly: the one like `guide`, or the better."""
         images = [start.copy(), start * [-1, 1, 1, 1]]
-        loose = Strengths(*(float(values[0]) for values in TRIAL[2:6]))
+        if guide is not None:
+            images = [min(images, key=lambda image: rmsd(image[:, :3], guide[:, :3]))]
+        loose, settled = (Strengths(*map(float, ends)) for ends in np.transpose(TRIAL[2:-1]))
         for image in images:
             self.minimise(image, loose, 1, hydrogens=False)
             self.anneal(image, TRIAL, rng)
-        settled = Strengths(*(float(values[1]) for values in TRIAL[2:6]))
-        xyz = min(images, key=lambda image: self.minimise(image, settled, 2, hydrogens=False))
-        return self.refold(xyz, rng)
+        return min(images, key=lambda image: self.minimise(image, settled, 2, hydrogens=False))
 
-    def refold(self, start: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
+    def fold(self, start: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
         """A new model from a start or from an earlier model, and its energy."""
         xyz = start.copy()
         for stage in STAGES:

@@ -18,25 +18,11 @@ _BOND, _ANGLE, _FLAT = 100.0, 45.0, 8.0
 _CHIRAL, _PLANAR, _PEPTIDE = 8.0, 8.0, 25.0
 _DIHEDRAL = 6.0  # for each radian², beside 1 for each Å² of a distance
 _BONDED_LIMIT = 2.45  # Å; heavy atoms held closer than this are bonded, as to a metal
-INSET = 0.15
-_HYDROPHOBIC = {
-    "A": "CB",
-    "C": "SG",
-    "F": "CZ",
-    "I": "CG1",
-    "L": "CG",
-    "M": "SD",
-    "V": "CB",
-    "W": "CD2",
-    "Y": "CG",
-}
-_WELL_EDGE, _WELL_WIDTH, _WELL_DEPTH = 5.5, 2.0, 0.0
-_MOST_SITES = 400
+_INSET = 0.25  # upper limits are generous, so the force starts this share of the range early
 
 
 class ForceField(NamedTuple):
     springs: Records
-    packing: Records
     volumes: Records
     noes: Noes
     dihedrals: Records
@@ -48,12 +34,17 @@ class ForceField(NamedTuple):
 
 
 class Strengths(NamedTuple):
-    """Weights beside the covalent geometry's, and the pull that flattens the fourth dimension."""
+    """Weights beside the bonds' and angles'.
+
+    `rigidity` scales dihedral restraints and peptide planes, which would trap a hot chain.
+    `flattening` is the pull against the fourth dimension.
+    """
 
     restraints: float
     repulsion: float
     preferences: float
     flattening: float
+    rigidity: float
 
 
 def covalent_springs(topology: Topology, bond: float, angle: float, flat: float) -> Records:
@@ -93,9 +84,8 @@ def force_field(restraints: Restraints, topology: Topology) -> ForceField:
     )
     return ForceField(
         springs=covalent_springs(rigid, _BOND, _ANGLE, _FLAT),
-        packing=_packing(restraints),
         volumes=volumes_of(rigid, np.ones(len(topology.centres), bool), _CHIRAL, _PLANAR, 0.0),
-        noes=noes_of(restraints, INSET),
+        noes=noes_of(restraints, _INSET),
         dihedrals=torsions.restrained_torsions(restraints, _DIHEDRAL),
         peptides=torsions.peptide_torsions(topology, _PEPTIDE),
         rotors=torsions.staggering(topology, 1.0),
@@ -103,33 +93,6 @@ def force_field(restraints: Restraints, topology: Topology) -> ForceField:
         basins=torsions.BASINS,
         sizes=sizes_of(molecule, topology, held_close),
     )
-
-
-def _packing(restraints: Restraints) -> Records:
-    """A shallow well between hydrophobic side chains, in place of the solvent.
-
-    Only residues near long-range restraints take part, so that free tails stay free.
-    """
-    molecule = restraints.molecule
-    ends = molecule.residue_index[restraints._atom_pairs]
-    tied = np.unique(ends[np.abs(ends[:, 0] - ends[:, 1]) > 4][..., None] + np.arange(-2, 3))
-    sites = np.array(
-        [
-            residue.atoms[name]
-            for place, residue in enumerate(molecule._residues)
-            if place in tied and residue.template and residue.kind == "peptide"
-            if (name := _HYDROPHOBIC.get(residue.template.letter, "")) in residue.atoms
-        ],
-        np.int64,
-    )
-    first, second = (sites[side] for side in np.triu_indices(len(sites), 1))
-    near = slice(None) if len(sites) < _MOST_SITES and _WELL_DEPTH else slice(0)
-    columns = {
-        "upper": _WELL_EDGE,
-        "wall": _WELL_DEPTH / 2 / _WELL_WIDTH**2,
-        "give": 2 / (_WELL_DEPTH or 1),
-    }
-    return records(SPRING, len(first), first=first, second=second, **columns)[near]
 
 
 @kernel
@@ -140,10 +103,10 @@ def evaluate(
     fill(gradient, 0.0)
     energy = add_noe_forces(xyz, field.noes, strengths.restraints, gradient)
     energy += add_spring_forces(xyz, field.springs, gradient)
-    energy += add_spring_forces(xyz, field.packing, gradient)
     energy += add_volume_forces(xyz, field.volumes, gradient)
-    energy += torsions.add_torsion_forces(xyz, field.dihedrals, strengths.restraints, gradient)
-    energy += torsions.add_torsion_forces(xyz, field.peptides, np.float64(1.0), gradient)
+    twisting = strengths.restraints * strengths.rigidity
+    energy += torsions.add_torsion_forces(xyz, field.dihedrals, twisting, gradient)
+    energy += torsions.add_torsion_forces(xyz, field.peptides, strengths.rigidity, gradient)
     energy += add_repulsion_forces(xyz, close, strengths.repulsion, gradient)
     if strengths.preferences:
         energy += torsions.add_torsion_forces(xyz, field.rotors, strengths.preferences, gradient)

@@ -1,15 +1,17 @@
 """Calculate an ensemble from experimental restraints: embed, anneal, and keep the best."""
 
 import time
-from itertools import cycle
 
 import numpy as np
 
 from molconf._errors import InputError, listing
 from molconf.chemistry.links import with_cis_from_restraints
+from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.topology import topology_of
-from molconf.folding.annealing import Annealer
+from molconf.chemistry.validation import clashes
+from molconf.folding.annealing import FINAL, Annealer
+from molconf.folding.attempts import Attempt, Plan, near_the_best, next_round
 from molconf.folding.embedding import Embedder
 from molconf.folding.forcefield import force_field
 from molconf.folding.outcome import Outcome
@@ -18,10 +20,34 @@ from molconf.geometry.threads import Progress, in_parallel
 from molconf.solvers.preeedm import preeedm
 from molconf.solvers.sqredm import sqredm
 
-_ROUND = 10  # attempts between looks at the energies
-_PARENTS = 3
-_MARGIN = 0.3  # of the best energy, and as much again for each residue
+_CLASH = 100.0  # added to the energy for each clash that is left
 _MANY_VIOLATIONS = 0.02
+
+
+class _Folder:
+    def __init__(self, restraints: Restraints, molecule: Molecule, method: str) -> None:
+        self._molecule, self._topology = molecule, topology_of(molecule)
+        solver = preeedm if method == "preeedm" else sqredm
+        self._embedder = Embedder(restraints, self._topology, solver)
+        field, rows = (
+            force_field(restraints, self._topology),
+            len(molecule) + len(restraints.centroids),
+        )
+        self._annealer = Annealer(field, int(molecule._heavy.sum()), rows)
+
+    def _clashes(self, xyz: Floats) -> int:
+        return len(clashes(self._molecule, self._topology, xyz[: len(self._molecule), :3]))
+
+    def attempt(self, task: tuple[np.random.SeedSequence, Plan]) -> Attempt:
+        rng, plan, annealer = np.random.default_rng(task[0]), task[1], self._annealer
+        start = plan.parent
+        if start is None:
+            start = annealer.trial(self._embedder.start(rng), rng, plan.guide)
+        xyz, energy = annealer.fold(start, rng)
+        if self._clashes(xyz):
+            annealer.minimise(xyz, FINAL._replace(repulsion=10 * FINAL.repulsion), 2)
+            energy = annealer.minimise(xyz, FINAL, 1) + _CLASH * self._clashes(xyz)
+        return Attempt(xyz, energy, plan.family)
 
 
 def fold_nmr(
@@ -32,79 +58,52 @@ def fold_nmr(
     time_limit: float,
     progress: Progress,
 ) -> Outcome:
-    """Attempts are numbered and seeded in advance, so the number of threads changes nothing."""
+    """Attempts are planned and seeded a round at a time, so threads change nothing."""
     if method == "fits":
         raise InputError(
             "The method fits needs dense bounds, not NMR restraints or contacts. Use sqredm."
         )
     molecule, deadline = with_cis_from_restraints(restraints), time.monotonic() + time_limit
-    topology = topology_of(molecule)
-    embedder = Embedder(restraints, topology, preeedm if method == "preeedm" else sqredm)
-    annealer = Annealer(
-        force_field(restraints, topology),
-        int(molecule._heavy.sum()),
-        len(molecule) + len(restraints.centroids),
-    )
-
-    def attempt(task: tuple[np.random.SeedSequence, Floats | None]) -> tuple[Floats, float]:
-        rng, parent = np.random.default_rng(task[0]), task[1]
-        return (
-            annealer.fold(embedder.start(rng), rng)
-            if parent is None
-            else annealer.refold(parent, rng)
-        )
-
-    done: list[tuple[Floats, float]] = []
-    parents: list[Floats | None] = [None]
-    wanted, most = _ROUND, 2 * count + 2 * _ROUND
-    while wanted:
-        total = len(done) + max(wanted, count - len(done))
-        progress(f"Annealed {len(done)} of {total}", len(done) / total)
-        for model in in_parallel(attempt, zip(seed.spawn(wanted), cycle(parents))):
-            done.append(model)
+    folder, residues, late = _Folder(restraints, molecule, method), len(molecule._residues), False
+    done: list[Attempt] = []
+    while not late and (plans := next_round(done, count, residues)):
+        total = max(len(done) + len(plans), count)
+        for attempt in in_parallel(folder.attempt, zip(seed.spawn(len(plans)), plans)):
+            done.append(attempt)
             progress(f"Annealed {len(done)} of {total}", len(done) / total)
             if late := len(done) >= count and time.monotonic() > deadline:
                 break
-        energies = np.array([energy for _, energy in done])
-        margin = _MARGIN * (abs(energies.min()) + len(molecule._residues))
-        good = int((energies <= energies.min() + margin).sum())
-        # Fresh starts sample more fairly, but where most get stuck the best models are reheated.
-        parents = (
-            [None]
-            if 2 * good > len(done)
-            else [done[k][0] for k in np.argsort(energies)[:_PARENTS]]
-        )
-        lacking = max(count - good, min(count + count // 5, most) - len(done))
-        wanted = 0 if late or lacking <= 0 else min(lacking + lacking % 2, _ROUND, most - len(done))
-
-    best = np.argsort(energies, kind="stable")[:count]
-    models = np.array([done[k][0][: len(molecule), :3] for k in best])
-    models -= models.mean(1, keepdims=True)
-    notes = []
-    if inferred := sorted(set(molecule.cis) - set(restraints.molecule.cis)):
-        residues = listing(molecule._residues[molecule.residue_index[atom]] for atom in inferred)
-        notes.append(f"The restraints imply a cis peptide bond before {residues}.")
+    kept, good = sorted(done, key=lambda a: a.energy)[:count], len(near_the_best(done, residues))
+    models = np.array([attempt.xyz[: len(molecule), :3] for attempt in kept])
+    doubts = _violation_doubts(restraints, models[0])
     if good < count:
-        notes.append(
+        doubts.append(
             f"The ensemble has not converged: only {good} of {len(done)} attempts came near the"
             f" lowest energy{' within the time limit' if late else ''}, and {count} were wanted."
             f" Trust the first {good} most; the restraints may be too few or in conflict."
         )
-    broken = float((restraints.violations(models[0]) > 0.5).sum()) / max(
-        len(restraints.distances), 1
-    )
-    strained = broken > _MANY_VIOLATIONS and restraints.kind == "nmr"
-    if strained:
-        notes.append(
-            f"The ensemble has not converged: even the best model breaks {broken:.1%} of the"
-            " distance restraints by over 0.5 Å. Check the worst of them in the report."
-        )
     return Outcome(
         molecule=molecule,
-        models=models,
-        energies=energies[best],
-        history=energies,
-        converged=good >= count and not strained,
+        models=models - models.mean(1, keepdims=True),
+        energies=np.array([attempt.energy for attempt in kept]),
+        history=np.array([attempt.energy for attempt in done]),
+        converged=not doubts,
         attempts=len(done),
-        notes=tuple(notes),
+        notes=(*_cis_notes(restraints.molecule, molecule), *doubts),
     )
+
+
+def _cis_notes(given: Molecule, folded: Molecule) -> list[str]:
+    inferred = sorted(set(folded.cis) - set(given.cis))
+    residues = listing(folded._residues[folded.residue_index[atom]] for atom in inferred)
+    return [f"The restraints imply a cis peptide bond before {residues}."] if inferred else []
+
+
+def _violation_doubts(restraints: Restraints, best: Floats) -> list[str]:
+    broken = float((restraints.violations(best) > 0.5).sum()) / max(len(restraints.distances), 1)
+    if restraints.kind != "nmr" or broken <= _MANY_VIOLATIONS:
+        return []
+    return [
+        f"The ensemble has not converged: even the best model breaks {broken:.1%} of the"
+        " distance restraints by over 0.5 Å. Check the worst of them in the report."
+    ]

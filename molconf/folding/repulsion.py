@@ -23,7 +23,9 @@ _RADII = {
     "other": 0.0,
 }
 _CLOSER = {("O", "polar H"): 1.8, ("N", "polar H"): 1.9, ("N", "O"): 2.75, ("O", "O"): 2.65}
-_HYDROGEN_BOND, _HYDROGEN_BOND_REACH = 0.0, 1.0  # its depth, and its reach beyond contact in Å
+# Shallow wells just beyond contact: hydrogen bonds, and the packing of carbon atoms.
+_DEPTHS = {("O", "polar H"): 0.25}
+_WELL_REACH = 1.0
 _KINDS = list(_RADII)
 CLOSE_PAIR = np.dtype([("first", "i4"), ("second", "i4"), ("contact", "f8"), ("depth", "f8")])
 
@@ -59,11 +61,11 @@ def sizes_of(molecule: Molecule, topology: Topology, held_close: Indices) -> Siz
     radii = np.array(list(_RADII.values()))
     contacts = radii[:, None] + radii
     contacts[-1] = contacts[:, -1] = np.minimum(radii + 1.0, 1.4)
-    for (first, second), contact in _CLOSER.items():
-        a, b = _KINDS.index(first), _KINDS.index(second)
-        contacts[a, b] = contacts[b, a] = contact
-    depths, bonding = np.zeros_like(contacts), [_KINDS.index("O"), _KINDS.index("polar H")]
-    depths[bonding, bonding[::-1]] = _HYDROGEN_BOND
+    depths = np.zeros_like(contacts)
+    for table, values in ((contacts, _CLOSER), (depths, _DEPTHS)):
+        for (first, second), value in values.items():
+            a, b = _KINDS.index(first), _KINDS.index(second)
+            table[a, b] = table[b, a] = value
     ends = np.r_[bonds, held_close, held_close[:, ::-1], np.c_[np.arange(size), np.arange(size)]]
     step = sparse.coo_array((np.ones(len(ends), bool), ends.T), (size, size)).tocsr()
     near = step @ step @ step
@@ -110,9 +112,9 @@ def add_repulsion_forces(xyz: Floats, pairs: Records, strength: float, gradient:
         if square < pair.contact**2 or pair.depth:
             length = np.sqrt(square + 1e-12)
             overlap = max(pair.contact - length, 0.0)
-            out = min(max(length - pair.contact, 0.0) / _HYDROGEN_BOND_REACH, 1.0)
+            out = min(max(length - pair.contact, 0.0) / _WELL_REACH, 1.0)
             energy += overlap**2 - pair.depth * (1 - out**2) ** 2
-            slope = 4 * pair.depth * (1 - out**2) * out / _HYDROGEN_BOND_REACH - 2 * overlap
+            slope = 4 * pair.depth * (1 - out**2) * out / _WELL_REACH - 2 * overlap
             force = gap * (strength * slope / length)
             add_to(gradient, pair.first, force)
             add_to(gradient, pair.second, force * -1.0)

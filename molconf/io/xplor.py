@@ -82,6 +82,8 @@ class _Parser:
                 f"this selection is nested over the limit of {_limits.NESTING} deep. Flatten it."
             )
         word = self.take().upper()
+        if not self.peek():
+            self.take()  # a word cut short is no fault of spelling
         if word == "(":
             return self._union(depth + 1)
         if word == "NOT":

@@ -30,7 +30,7 @@ def headline(summary: Summary) -> Rows:
         rows.append(("Dihedrals", f"{count:.1f} violated by over 5° a model; largest {angle:.1f}°"))
     if (geometry := summary["geometry"])["bond_rmsd"] is not None:
         bonds = f"bonds within {_angstroms(geometry['bond_rmsd'], 3)}"
-        faults = f"{geometry['clashes']:.3g} clashes, {geometry['inverted_centres']:.3g} inverted centres"
+        faults = "{clashes:.3g} clashes, {inverted_centres:.3g} inverted centres".format(**geometry)
         rows.append(("Geometry", f"{bonds}, {faults}"))
     return rows
 

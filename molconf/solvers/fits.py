@@ -80,7 +80,9 @@ def fits(
     The paper guesses d_max/2 for the distances to the centre, which pulls on the radius. Unless
     `paper_model` is set, the guess follows the solution until it no longer pulls.
     """
-    size, scale = len(distances), float(distances.max()) ** 2 or 1.0
+    size, scale = len(distances), float(distances.max()) ** 2
+    if not scale:
+        return Trace(np.zeros((size + sphere, dim)), np.zeros(1), Stop.CONVERGED)
     squares = np.pad(distances**2 / scale, (0, int(sphere)), constant_values=0.25)
     np.fill_diagonal(squares, 0.0)
     solver = NearestEdm(_equalities(size, sphere, poles, equalities, scale))

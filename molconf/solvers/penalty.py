@@ -120,7 +120,7 @@ class Iterate:
 
         basis, image = _top_eigenvectors(gram, np.linalg.qr(old)[0])
         eigenvalues = np.maximum((basis * image).sum(0), 0.0)
-        left, _, right = np.linalg.svd((basis * np.sqrt(eigenvalues)).T @ old)
+        left, _, right = np.linalg.svd((basis * np.sqrt(eigenvalues)).T @ old, full_matrices=False)
         self.points = basis * np.sqrt(eigenvalues) @ left @ right  # in the frame of the start
 
         sums = correction(np.ones((size, 1)))[:, 0]

@@ -18,6 +18,7 @@ from molconf.geometry.threads import Progress, silent, using_threads
 from molconf.solvers import rmds
 from molconf.solvers.classical import classical_scaling, classical_start, full_matrix, is_complete
 from molconf.solvers.fits import Equality, fits
+from molconf.solvers.penalty import Trace
 from molconf.solvers.robust import robust
 from molconf.solvers.search import search
 from molconf.solvers.shell import on_a_shell
@@ -230,7 +231,7 @@ def _smacof(
     weighting: str = "unit",
     basis: ArrayLike | None = None,
     tolerance: float = 1e-6,
-) -> Any:
+) -> Trace:
     require_choice("acceleration", acceleration, ACCELERATIONS)
     require_choice("weighting", weighting, WEIGHTINGS)
     require_range("tolerance", tolerance, 0, 1)
@@ -239,15 +240,8 @@ def _smacof(
         raise InputError(
             f"basis needs a row for each of {problem.size} points; got shape {restriction.shape}."
         )
-    with np.errstate(over="ignore", invalid="ignore"):
-        trace = smacof(
-            Stress(problem, weighting, restriction), start, acceleration, limit or 3_000, tolerance
-        )
-    if not np.abs(trace.coordinates).max() < 1e9 * problem._unit:
-        raise InputError(
-            "The negative weights outweigh the others, so the stress has no minimum. Weaken them."
-        )
-    return trace
+    stress = Stress(problem, weighting, restriction)
+    return smacof(stress, start, acceleration, limit or 3_000, tolerance)
 
 
 def _fits(

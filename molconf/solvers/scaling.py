@@ -12,7 +12,7 @@ from molconf._errors import InputError
 from molconf.geometry.arrays import Floats
 from molconf.geometry.problem import Problem
 from molconf.geometry.result import Result
-from molconf.solvers.classical import full_matrix
+from molconf.solvers.classical import classical_start, full_matrix
 from molconf.solvers.smacof import smacof
 from molconf.solvers.stress import Stress, laplacian
 
@@ -31,8 +31,8 @@ def full_dimensional_scaling(problem: Problem) -> Result:
         problem.size, _MOST_FULL, "Points for full-dimensional scaling", _SMALL_ONLY
     )
     problem._require_connected()
-    start = np.eye(problem.size) * problem._unit
-    trace = smacof(Stress(problem), start, "relaxed", 20_000, 1e-12)
+    start = classical_start(problem, problem.size) + 1e-3 * problem._unit * np.eye(problem.size)
+    trace = smacof(Stress(problem), start, "relaxed", 5_000, 1e-10, 1e-13)
     left, extents, _ = np.linalg.svd(trace.coordinates - trace.coordinates.mean(0))
     points = (left * extents)[:, extents >= 1e-4 * extents[0]]
     return Result(problem=problem, method="smacof", **trace._replace(coordinates=points)._asdict())

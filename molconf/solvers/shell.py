@@ -6,13 +6,13 @@ from itertools import islice
 
 import numpy as np
 
-from molconf.geometry.arrays import Floats, widen
+from molconf.geometry.arrays import Floats, Indices, Records, widen
+from molconf.geometry.lbfgs import minimise
 from molconf.geometry.problem import Problem
 from molconf.geometry.refine import Refiner
 from molconf.geometry.repair import as_good
 from molconf.geometry.result import Result, Stop
-from molconf.geometry.settle import settle
-from molconf.geometry.springs import spring_energies
+from molconf.geometry.springs import energy_of, mobility_of, spring_energies
 from molconf.geometry.starts import longest_path
 from molconf.geometry.weights import springs_of
 from molconf.solvers.penalty import Entries, Iterate, entries_of
@@ -57,45 +57,49 @@ def _iterates(
         yield (iterate.points[:-1] - iterate.points[-1]) * scale, misfit + penalty * iterate.gap
 
 
+def _held_on_shell(start: Floats, springs: Records, poles: Indices) -> Floats:
+    """Minimise the springs over points that count only by their direction and their mean radius."""
+    xyz = widen(start)
+    of_springs, stiffness = energy_of(springs, xyz), 30 * float(springs["weight"].sum()) / len(xyz)
+
+    def split(xyz: Floats) -> tuple[Floats, Floats]:
+        radii = np.linalg.norm(xyz, axis=1, keepdims=True) + 1e-12
+        return xyz / radii, radii
+
+    def energy(xyz: Floats, gradient: Floats) -> float:
+        ways, radii = split(xyz)
+        placed = ways * radii.mean()
+        value, offsets = of_springs(placed, gradient), placed[poles].sum(1)
+        np.add.at(gradient, poles, 2 * stiffness * offsets[:, None])
+        outward = (gradient * ways).sum(1, keepdims=True)
+        gradient[:] = (gradient - outward * ways) * (radii.mean() / radii) + outward.mean() * ways
+        return value + stiffness * float((offsets**2).sum())
+
+    minimise(energy, xyz, mobility_of(springs, len(xyz), *xyz.shape), 600, 1e-7)
+    ways, radii = split(xyz)
+    return ways[:, : start.shape[1]] * radii.mean()
+
+
 def on_a_shell(free: Result, poles: Sequence[tuple[int, int]] = ()) -> Result:
     """Bring a solution found without the sphere onto one, and say if the data resist."""
     problem, dim, unit = free.problem, free.coordinates.shape[1], free.problem._unit
     centre, radius = best_sphere(free.coordinates)
-    scatter = float(np.linalg.norm(free.coordinates - centre, axis=1).std())
     scale = longest_path(Refiner(problem, dim).graph) * unit or 1.0
     steps = list(islice(_iterates(problem, free.coordinates, centre, scale), _ITERATIONS))
-    unrefined = steps[-1][0]
-    xyz = widen(unrefined / unit)
-    springs = springs_of(problem, 0.015, 10.0, free.coordinates / unit)
-    stiffness = 2 * float(springs["weight"].sum()) / problem.size
-    ends = np.array(poles, np.int64).reshape(-1, 2)
-
-    def radial(xyz: Floats, gradient: Floats) -> float:
-        radii = np.linalg.norm(xyz, axis=1) + 1e-12
-        misses, offsets = radii - radii.mean(), xyz[ends[:, 0]] + xyz[ends[:, 1]]
-        gradient += xyz * (2 * stiffness * misses / radii)[:, None]
-        np.add.at(gradient, ends, 2 * stiffness * offsets[:, None])
-        return stiffness * float(misses @ misses + (offsets**2).sum())
-
-    for _ in range(3):
-        settle(xyz, springs, 300, 1e-7, extra=radial)
-        stiffness *= 4
-    radii = np.linalg.norm(xyz, axis=1, keepdims=True) + 1e-12
-    points = xyz[:, :dim] / radii * radii.mean() * unit
+    unrefined, springs = steps[-1][0], springs_of(problem, 0.015, 10.0, free.coordinates / unit)
+    points = unit * _held_on_shell(unrefined / unit, springs, np.array(poles, int).reshape(-1, 2))
+    scatter = float(np.linalg.norm(free.coordinates - centre, axis=1).std())
     loose, held = (
-        spring_energies(springs, problem.lengths(p) / unit).sum()
-        for p in (free.coordinates, points)
+        spring_energies(springs, problem.lengths(xyz) / unit).sum()
+        for xyz in (free.coordinates, points)
     )
-    allowed = 3 * loose + as_good(problem.size) * problem.size / 10
-    notes = free.notes
-    if scatter > THICK * min(radius, 3 * float(free.coordinates.std(0).max())) or held > allowed:
-        notes += (
-            (
-                f"The data are not shell-like: fitted freely, the points scatter by {scatter:.3g}"
-                f" about a radius of {radius:.3g}, and the shell raises χ² from {loose:.3g} to"
-                f" {held:.3g}. Use the method sqredm."
-            ),
-        )
+    thick = scatter > THICK * min(radius, 3 * float(free.coordinates.std(0).max()))
+    strained = held > 3 * loose + as_good(problem.size) * problem.size / 10
+    doubt = (
+        f"The data are not shell-like: fitted freely, the points scatter by {scatter:.3g} about a"
+        f" radius of {radius:.3g}, and the shell raises χ² from {loose:.3g} to {held:.3g}. Use the"
+        " method sqredm."
+    )
     return replace(
         free,
         method="fits",
@@ -104,7 +108,7 @@ def on_a_shell(free: Result, poles: Sequence[tuple[int, int]] = ()) -> Result:
         history=np.array([value for _, value in steps]),
         stop=Stop.CONVERGED,
         centre=np.zeros(dim),
-        radius=float(radii.mean() * unit),
+        radius=float(np.linalg.norm(points[0])),
         alternatives=(),
-        notes=notes,
+        notes=free.notes + ((doubt,) if thick or strained else ()),
     )

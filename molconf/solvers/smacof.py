@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
+from molconf._errors import InputError
 from molconf.geometry.arrays import Floats
 from molconf.geometry.result import Stop
 from molconf.geometry.threads import stop_if_abandoned
@@ -91,14 +92,23 @@ def iterates(stress: Stress, start: Floats, acceleration: str) -> Iterator[tuple
         recent = [*recent[1 - _MEMORY :], bold]
 
 
-def smacof(stress: Stress, start: Floats, acceleration: str, limit: int, tolerance: float) -> Trace:
-    """Stop when three steps together gain less than `tolerance` of the stress."""
+def smacof(
+    stress: Stress,
+    start: Floats,
+    acceleration: str,
+    limit: int,
+    tolerance: float,
+    negligible: float = 1e-24,
+) -> Trace:
+    """Stop when three steps gain under `tolerance` of the stress, or `negligible` of Σ w δ²."""
     history: list[float] = []
     for points, value in islice(iterates(stress, start, acceleration), limit):
         history.append(value)
-        if (
-            len(history) > 3
-            and history[-4] - value <= tolerance * abs(value) + 1e-24 * stress.total
-        ):
+        if value < -1e9 * stress.total:
+            raise InputError(
+                "The negative weights outweigh the others, so stress has no minimum. Weaken them."
+            )
+        least = tolerance * abs(value) + negligible * stress.total
+        if len(history) > 3 and history[-4] - value <= least:
             return Trace(points, np.array(history), Stop.CONVERGED)
     return Trace(points, np.array(history), Stop.ITERATION_LIMIT)

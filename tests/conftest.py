@@ -1,0 +1,42 @@
+import os
+from pathlib import Path
+
+import hypothesis
+import pytest
+
+import molconf
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(hypothesis.HealthCheck),
+    database=None,
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _private_folder(tmp_path, monkeypatch):
+    """Each test has a folder and a cache of its own, and no server to download from."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MOLCONF_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("MOLCONF_SERVER", "none")
+
+
+@pytest.fixture(scope="session")
+def data():
+    if "MOLCONF_DATA" not in os.environ:
+        pytest.skip("MOLCONF_DATA names no data folder")
+    return Path(os.environ["MOLCONF_DATA"])
+
+
+@pytest.fixture(scope="session")
+def capsid():
+    return molconf.fold("1A8O")
+
+
+@pytest.fixture(scope="session")
+def headpiece():
+    return molconf.fold("1LCD_simulated.nef", models=4, reference="1LCD")

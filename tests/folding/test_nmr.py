@@ -1,0 +1,131 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import molconf
+from helpers import write
+from molconf import InputError
+from molconf.chemistry.topology import topology_of
+from molconf.folding.forcefield import Strengths, evaluate, force_field
+from molconf.folding.repulsion import close_pairs
+from molconf.geometry.arrays import widen
+
+SEQUENCE = "ALA GLU ALA LEU LYS ALA VAL ALA GLU ALA LYS ALA"
+
+
+def helix():
+    angles = [
+        f"{k} {name} {angle}"
+        for k, name in enumerate(SEQUENCE.split(), 1)
+        for angle in ("PHI -70 -50", "PSI -55 -35")
+    ]
+    write("helix.seq", SEQUENCE)
+    return write("helix.aco", "\n".join(angles[1:-1]))
+
+
+def test_the_bundled_example_folds(headpiece):
+    summary = headpiece.summary()
+    assert headpiece.converged
+    assert summary["simulated"]
+    assert summary["core_rmsd"] < 1.0
+    assert summary["violations"]["over_0.5"] == summary["dihedral_violations"]["over_10"] == 0
+    assert summary["geometry"]["inverted_centres"] == summary["geometry"]["clashes"] == 0
+    assert (np.diff(headpiece.energies) >= 0).all()
+
+
+def test_the_forces_are_the_energy_gradient():
+    restraints = molconf.read_restraints(
+        helix(), write("helix.upl", "2 GLU HA 7 VAL QQG 3.0\n1 ALA QB 9 GLU H 3.0")
+    )
+    field, rng = force_field(restraints, topology_of(restraints.molecule)), np.random.default_rng(0)
+    model = molconf.fold(restraints, models=1, time_limit=0).coordinates[0]
+    xyz = widen(restraints._sites(model))
+    xyz += rng.normal(0, 0.03, xyz.shape)
+    close, gradient = close_pairs(xyz, field.sizes, len(model), 1.0, 1.2), np.zeros_like(xyz)
+    strengths = Strengths(10.0, 6.0, 1.0, 2.0, 0.5)
+    evaluate(xyz, field, strengths, close, gradient)
+    for _ in range(5):
+        step = 1e-6 * rng.normal(size=xyz.shape)
+        step[len(model) :] = 0
+        ahead, behind = (
+            evaluate(xyz + way * step, field, strengths, close, 0 * xyz) for way in (1, -1)
+        )
+        assert (ahead - behind) / 2 == pytest.approx((gradient * step).sum(), rel=1e-4)
+
+
+def test_the_workers_change_nothing():
+    one, three = (molconf.fold(helix(), models=3, workers=count) for count in (1, 3))
+    assert np.array_equal(one.coordinates, three.coordinates)
+    assert one._validation.phi_psi.mean(0) == pytest.approx([-62, -43], abs=8)
+
+
+def test_twenty_models_by_default():
+    assert len(molconf.fold(helix()).coordinates) == 20
+
+
+def test_conflicting_restraints_are_not_called_converged():
+    ensemble = molconf.fold(
+        helix(),
+        write("helix.upl", "1 ALA HA 12 ALA H 3"),
+        write("helix.lol", "1 ALA CA 12 ALA N 25"),
+        models=2,
+    )
+    assert not ensemble.converged
+    assert "NOT CONVERGED" in str(ensemble)
+
+
+def test_a_disulfide_is_read_from_its_limit():
+    write("loop.seq", "CYS GLY PRO GLY CYS")
+    ensemble = molconf.fold(write("loop.upl", "1 CYS SG 5 CYS SG 2.1"), models=2)
+    sulfurs = ensemble.coordinates[0, ensemble.molecule.name == "SG"]
+    assert "HG" not in ensemble.molecule.name
+    assert np.linalg.norm(sulfurs[0] - sulfurs[1]) == pytest.approx(2.03, abs=0.06)
+
+
+def test_unjoined_chains_are_refused():
+    write("two.fasta", ">a\nAEAL\n>b\nKLMN\n")
+    with pytest.raises(InputError, match=r"2 parts: A 1 \(ALA\) to A 4"):
+        molconf.fold(write("a.upl", "A1 ALA HA A4 LEU H 4"), sequence="two.fasta")
+
+
+def test_contacts_tolerate_false_ones(headpiece):
+    molecule, truth = headpiece.molecule, headpiece.coordinates[0]
+    sites = truth[(molecule.name == "CB") | ((molecule.name == "CA") & (molecule.resname == "GLY"))]
+    lengths = np.linalg.norm(sites[:, None] - sites, axis=2)
+    apart = np.triu(np.ones((51, 51), bool), 6)
+    true, false = (
+        np.argwhere(apart & (lengths < 8))[:60],
+        np.argwhere(apart & (lengths > 18))[::30][:8],
+    )
+    letters = "".join(residue.template.letter for residue in molecule._residues)
+    rows = "".join(f"{i + 1} {j + 1} 0 8 0.9\n" for i, j in [*true, *false])
+    contacts = molconf.read_restraints(write("a.rr", f"PFRMAT RR\n{letters}\n{rows}END\n"))
+    with_angles = replace(contacts, dihedrals=headpiece.restraints.dihedrals)
+    assert molconf.fold(with_angles, models=4, reference="1LCD").summary()["core_rmsd"] < 3
+
+
+def test_a_deposited_set_folds(data):
+    folder = data / "nmr" / "nef" / "2loj"
+    ensemble = molconf.fold(folder / "2loj.nef.gz", models=4, reference=folder / "2loj.cif.gz")
+    assert ensemble.comparison.core_rmsd < 1.0
+
+
+@pytest.mark.parametrize(
+    ("model", "restraints"),
+    [
+        ("nef/1pqx/1pqx.cif.gz", ["nef/1pqx/1pqx.nef.gz"]),
+        ("nef/2kyi/2kyi.pdb.gz", ["nef/2kyi/2kyi.nef.gz"]),
+        ("star/1pqx/1pqx.pdb.gz", ["star/1pqx/1pqx_mr.str.gz"]),
+        ("star/2lv8/2lv8.pdb.gz", ["star/2lv8/2lv8_mr.str.gz"]),
+        ("xplor/1pqx/1pqx.pdb.gz", ["xplor/1pqx/1pqx.mr"]),
+        ("xplor/6pqe/6pqe.cif.gz", ["xplor/6pqe/noe.tbl", "xplor/6pqe/dihedral.tbl"]),
+        ("cyana/1brv/1brv.pdb.gz", ["cyana/1brv/1brv.upl", "cyana/1brv/1brv.aco"]),
+    ],
+)
+def test_deposited_ensembles_meet_their_restraints(data, model, restraints):
+    summary = molconf.check(
+        data / "nmr" / model, [data / "nmr" / name for name in restraints]
+    ).summary()
+    assert summary["violations"]["over_0.5"] < 0.015 * summary["restraints"]["distances"]
+    assert summary["restraints"]["unmatched"] < 0.01 * summary["restraints"]["distances"]

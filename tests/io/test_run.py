@@ -1,0 +1,53 @@
+import json
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import molconf
+from molconf import InputError
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+@pytest.mark.parametrize("which", ["capsid", "headpiece"])
+def test_a_run_comes_back_whole(request, which):
+    ensemble = request.getfixturevalue(which)
+    ensemble.save("run.h5")
+    loaded = molconf.load("run.h5")
+    assert loaded.summary() == ensemble.summary()
+    assert (loaded.options, loaded.versions) == (ensemble.options, ensemble.versions)
+    for name in ("coordinates", "history", "energies", "unrefined"):
+        assert np.array_equal(getattr(loaded, name), getattr(ensemble, name))
+
+
+@pytest.mark.parametrize("name", ["bounds", "nmr"])
+def test_version_1_still_opens(name):
+    expected = json.loads((FIXTURES / "runs_v1.json").read_text("utf-8"))[name]
+    loaded = molconf.load(FIXTURES / f"{name}_v1.h5")
+    assert loaded.coordinates[:, -1] == pytest.approx(np.array(expected["last_atom"]))
+    assert loaded.molecule.labels[-1] == expected["last_label"]
+    assert loaded.restraints.describe(0) == expected["first_restraint"]
+    assert (len(loaded.restraints), loaded.options["seed"]) == (expected["restraints"], 7)
+    assert loaded.rmsd == pytest.approx(expected["rmsd"])
+    loaded.report("a.html")
+    assert loaded.source in Path("a.html").read_text("utf-8")
+
+
+def test_a_newer_version_asks_for_an_upgrade(capsid):
+    capsid.save("run.h5")
+    with h5py.File("run.h5", "r+") as file:
+        file.attrs["format_version"] = 2
+    with pytest.raises(InputError, match=r"version 2.*Upgrade"):
+        molconf.load("run.h5")
+
+
+def test_damage_is_noticed(capsid):
+    capsid.save("run.h5")
+    Path("cut.h5").write_bytes(Path("run.h5").read_bytes()[:5000])
+    with h5py.File("run.h5", "r+") as file:
+        file["ensemble/coordinates"][0, 0, 0] = 0
+    for name in ("run.h5", "cut.h5"):
+        with pytest.raises(InputError, match=f"{name} is damaged"):
+            molconf.load(name)

@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+from scipy.spatial.distance import pdist, squareform
+
+import molconf
+from molconf import snl
+
+
+@pytest.mark.parametrize(
+    ("network", "limit"),
+    [
+        (snl.square(), 5e-3),
+        (snl.square(300, anchors=8), 8e-3),
+        (snl.word(), 5e-3),
+        (snl.lattice(4), 0.2),
+    ],
+)
+def test_sensors_are_located_and_anchors_stay(network, limit):
+    found, anchors = network.locate().coordinates, list(network.problem.anchors)
+    assert network.error(found) < limit
+    assert np.array_equal(found[anchors], network.positions[anchors])
+
+
+def test_unmeasured_pairs_stay_beyond_the_range():
+    network = snl.square(200, noise=0.3)
+    distances = squareform(pdist(network.locate().coordinates))
+    distances[tuple(network.problem.pairs.T)] = np.inf
+    assert distances[np.triu_indices(200, 1)].min() > 0.19
+
+
+def test_too_few_anchors_are_noted():
+    assert "3 are needed" in snl.square(200, anchors=2).locate().notes[-1]
+
+
+def test_other_methods_refuse_anchors():
+    with pytest.raises(molconf.InputError, match="cannot hold anchors"):
+        molconf.embed(snl.square(100).problem, 2, "smacof")
