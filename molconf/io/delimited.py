@@ -30,6 +30,11 @@ _SYNONYMS = {
 }
 
 
+def _is_formula(cell: str) -> bool:
+    """A spreadsheet would run it, or a reader skip it, unless an apostrophe is put in front."""
+    return cell.lstrip("'").startswith(_FORMULA)
+
+
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
@@ -152,13 +157,7 @@ def read_table(text: Text) -> Table:
     except csv.Error as error:
         raise text.error(reader.line_num, f"{error}. Check for an unclosed quote.") from None
     if "'" in text.content:
-        rows = [
-            [
-                cell[1:] if cell[:1] == "'" and cell[1:].startswith(_FORMULA) else cell
-                for cell in row
-            ]
-            for row in rows
-        ]
+        rows = [[c.removeprefix("'") if _is_formula(c) else c for c in row] for row in rows]
     if not rows:
         raise InputError(f"{text.source} has only comments. Add the data.")
     return Table(text, delimiter, rows, numbers)
@@ -206,7 +205,7 @@ def write_table(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[o
     def cell(value: object) -> object:
         if isinstance(value, float):
             return f"{value:.10g}" if np.isfinite(value) else ""
-        risky = isinstance(value, str) and value.startswith(_FORMULA) and not is_number(value)
+        risky = isinstance(value, str) and _is_formula(value) and not is_number(value)
         return f"'{value}" if risky else value
 
     buffer = io.StringIO()

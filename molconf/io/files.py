@@ -24,6 +24,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Programs print an unset chain id as a NUL in a FASTA title, or end their output with one.
+_STRAY_NUL = re.compile(r"^>.*|(?<=\n)\0\Z", re.M)
 _LOOKALIKES = str.maketrans(
     {"\xa0": " ", "\u202f": " ", "−": "-", "′": "'", "″": "''", "\ufeff": None, "\x1a": None}
 )
@@ -46,6 +48,8 @@ def read_text(path: FilePath) -> Text:
     """Unpack and decode by content: gzip or bzip2; UTF-8, UTF-16 or a Western code page."""
     source = os.fspath(path)
     content = _decode(_read_bytes(Path(path), source), source)
+    if "\0" in content:
+        content = _STRAY_NUL.sub(lambda found: found[0].replace("\0", " "), content)
     if "\0" in content:
         raise InputError(
             f"{source} is not a text file. Export it as PDB, mmCIF, CSV or a restraint format."
