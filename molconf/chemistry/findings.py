@@ -18,6 +18,7 @@ from molconf.geometry.result import NOTABLE_PART, Alternative
 from molconf.geometry.superposition import spread
 
 _MOST_LISTED = 20
+_ONE_FOLD = 2.0  # Å of backbone scatter about the mean
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -126,6 +127,12 @@ class Findings:
                 " and more" if len(part["residues"]) > 4 else ""
             )
             doubts.append(notable[0]._doubt(f"atoms ({where})", " Å"))
+        scatter = self._validation.figures.get("precision", {}).get("backbone") or 0.0
+        if scatter > _ONE_FOLD:
+            doubts.append(
+                "The shape is not fully determined: even the best-ordered half of the backbone"
+                f" differs by {scatter:.1f} Å among the models."
+            )
         broken = (self._validation.violations > 0.5).sum()
         if self.restraints is not None and self.restraints.kind == "nmr" and broken > 5:
             swapped, left = violations_after_swapping(self.restraints, self.coordinates[0])

@@ -230,7 +230,8 @@ def _advice(file: Statements, selector: Selector) -> str:
     unknown = sorted(
         {residue.resname for residue in molecule._residues if residue.template is None}
     )
-    failed = Counter(m.name for m in file.mentions() if isinstance(selector._cached(m), NoMatch))
+    plain = (mention for mention in file.mentions() if not mention.without)
+    failed = Counter(m.name for m in plain if isinstance(selector._cached(m), NoMatch))
     advice = (
         ". The names that fail most are"
         f" {listing((name or '*' for name, _ in failed.most_common(4)), 4)}."

@@ -103,6 +103,8 @@ class Selector:
             atoms = [atom for atom in atoms if atom not in banned]
             centred = mention.centroid and self.dialect.centroids and len(atoms) > 1
             sites += [tuple(atoms)] if centred else atoms
+        if not sites and (others := [way.name for m in mention.without for way in m.without]):
+            raise NoMatch(f"no atom is both {mention.name} and {others[0]}. Write 'or' for 'and'.")
         if not sites:
             raise NoMatch(
                 f"residue {residues[0]} has no atom {mention.name}. "

@@ -29,15 +29,16 @@ class Stage(NamedTuple):
     preferences: tuple[float, float]
     flattening: tuple[float, float]
     rigidity: tuple[float, float]
+    reach: tuple[float, float]
     hydrogens: bool
 
 
-TRIAL = Stage(300, (12, 6), (5, 10), (0.3, 1), (1.5, 2), (0.5, 1), (0.7, 0.7), hydrogens=False)
+TRIAL = Stage(300, (12, 6), (5, 10), (0.3, 1), (1.5, 2), (0.5, 1), (0.7, 0.7), (8, 8), False)
 STAGES = (
-    Stage(1500, (28, 11), (14, 14), (0.5, 3), (6, 4), (0.4, 4), (0.3, 0.3), hydrogens=False),
-    Stage(1200, (11, 0.6), (14, 10), (1.5, 6), (4, 1), (3, 20), (0.3, 1), hydrogens=True),
+    Stage(1500, (28, 11), (14, 14), (0.5, 3), (6, 4), (0.4, 4), (0.3, 0.3), (8, 2), False),
+    Stage(1200, (11, 0.6), (14, 10), (1.5, 6), (4, 1), (3, 20), (0.3, 1), (2, 1), True),
 )
-FINAL = Strengths(restraints=10.0, repulsion=6.0, preferences=0.6, flattening=0.0, rigidity=1.0)
+FINAL = Strengths(10.0, repulsion=6.0, preferences=0.6, flattening=0.0, rigidity=1.0, reach=1.0)
 
 
 @kernel

@@ -1,12 +1,15 @@
 """Distance geometry: a rough four-dimensional fold from covalent distances and upper limits."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from molconf._errors import InputError
+from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.topology import Topology
-from molconf.folding.forcefield import covalent_springs
-from molconf.geometry.arrays import Floats, records
+from molconf.folding.forcefield import covalent_springs, tethers
+from molconf.geometry.arrays import Floats, Indices, records
 from molconf.geometry.graph import graph_of
 from molconf.geometry.landmarks import landmark_start
 from molconf.geometry.problem import Problem
@@ -15,14 +18,13 @@ from molconf.geometry.starts import longest_path
 from molconf.solvers import penalty
 
 _ITERATIONS = 3
-_UNKNOWN_RESIDUE = 3.5  # Å between the atoms of a residue that has no template
 _UNTIED = 30.0  # Å; a part that only ambiguous restraints hold starts this far off
 
 
 class Embedder:
     def __init__(self, restraints: Restraints, topology: Topology, method: penalty.Method) -> None:
         self._restraints, self._method = restraints, method
-        molecule, covalent = restraints.molecule, covalent_springs(topology, 1.0, 1.0, 1.0)
+        molecule = restraints.molecule
         residues = molecule.residue_index[restraints._atom_pairs]
         starts, upper = restraints.starts[:-1], restraints._limits[1]
         one_contact = np.ones(len(starts), bool)
@@ -30,11 +32,10 @@ class Embedder:
             one_contact &= np.minimum.reduceat(side, starts) == np.maximum.reduceat(side, starts)
         self._limited = np.flatnonzero(np.isfinite(upper))
         self._ambiguous = ~one_contact[self._limited]
-        loose = _loose_ties(restraints)
-        self._fixed_pairs = np.r_[
-            np.c_[covalent["first"], covalent["second"]], loose[:, :2].astype(np.int64)
-        ]
-        self._fixed_lengths = np.r_[covalent["target"], loose[:, 2]]
+        fixed = np.r_[covalent_springs(topology, 1.0, 1.0, 1.0), tethers(molecule)]
+        gaps = _chain_gaps(molecule)
+        self._fixed_pairs = np.r_[np.c_[fixed["first"], fixed["second"]], gaps]
+        self._fixed_lengths = np.r_[fixed["target"], np.full(len(gaps), _UNTIED)]
         self._require_one_piece()
 
     def _require_one_piece(self) -> None:
@@ -89,19 +90,11 @@ def _joined(problem: Problem) -> Problem:
     return Problem(np.r_[problem.pairs, ties], lengths, weight=weight, size=problem.size)
 
 
-def _loose_ties(restraints: Restraints) -> Floats:
-    """Rough distances where bonds are unknown: inside unknown residues, and across gaps."""
-    molecule, ties = restraints.molecule, []
-    linked = molecule.residue_index[molecule._links].max(1)
-    for place, residue in enumerate(molecule._residues):
-        atoms, before = list(residue.atoms.values()), molecule._residues[place - 1]
-        if residue.template is None:
-            ties += [(atoms[0], atom, _UNKNOWN_RESIDUE) for atom in atoms[1:]]
-        if (
-            place
-            and place not in linked
-            and before.chain == residue.chain
-            and before.kind == residue.kind != "other"
-        ):
-            ties.append((max(before.atoms.values()), atoms[0], _UNTIED))
-    return np.array(ties, float).reshape(-1, 3)
+def _chain_gaps(molecule: Molecule) -> Indices:
+    """A pair of atoms across each break in a chain."""
+    linked, gaps = molecule.residue_index[molecule._links].max(1), []
+    for place, (before, residue) in enumerate(pairwise(molecule._residues), 1):
+        one_polymer = before.chain == residue.chain and before.kind == residue.kind != "other"
+        if one_polymer and place not in linked:
+            gaps.append((max(before.atoms.values()), min(residue.atoms.values())))
+    return np.array(gaps, np.int64).reshape(-1, 2)

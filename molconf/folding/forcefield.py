@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.topology import Topology
 from molconf.folding import torsions
@@ -16,6 +17,7 @@ from molconf.geometry.springs import SPRING, add_spring_forces
 
 _BOND, _ANGLE, _FLAT = 100.0, 45.0, 8.0
 _CHIRAL, _PLANAR, _PEPTIDE = 8.0, 8.0, 25.0
+_TETHER, _TETHER_LENGTH = 0.05, 3.5
 _DIHEDRAL = 6.0  # for each radian², beside 1 for each Å² of a distance
 _BONDED_LIMIT = 2.45  # Å; heavy atoms held closer than this are bonded, as to a metal
 _INSET = 0.25  # upper limits are generous, so the force starts this share of the range early
@@ -37,7 +39,8 @@ class Strengths(NamedTuple):
     """Weights beside the bonds' and angles'.
 
     `rigidity` scales dihedral restraints and peptide planes, which would trap a hot chain.
-    `flattening` is the pull against the fourth dimension.
+    `flattening` is the pull against the fourth dimension. `reach` is the violation, in Å, at
+    which a predicted contact begins to let go.
     """
 
     restraints: float
@@ -45,6 +48,7 @@ class Strengths(NamedTuple):
     preferences: float
     flattening: float
     rigidity: float
+    reach: float
 
 
 def covalent_springs(topology: Topology, bond: float, angle: float, flat: float) -> Records:
@@ -70,6 +74,22 @@ def covalent_springs(topology: Topology, bond: float, angle: float, flat: float)
     )
 
 
+def tethers(molecule: Molecule) -> Records:
+    """Weak springs that keep the atoms of a residue together where its bonds are unknown."""
+    unknown = (list(r.atoms.values()) for r in molecule._residues if r.template is None)
+    pairs = [(atoms[0], atom) for atoms in unknown for atom in atoms[1:]]
+    first, second = np.array(pairs, np.int64).reshape(-1, 2).T
+    return records(
+        SPRING,
+        len(pairs),
+        first=first,
+        second=second,
+        target=_TETHER_LENGTH,
+        weight=_TETHER,
+        upper=np.inf,
+    )
+
+
 def force_field(restraints: Restraints, topology: Topology) -> ForceField:
     molecule, pairs = restraints.molecule, restraints._atom_pairs
     tight = np.repeat(restraints._limits[1] < _BONDED_LIMIT, np.diff(restraints.starts))
@@ -83,7 +103,7 @@ def force_field(restraints: Restraints, topology: Topology) -> ForceField:
         soft=topology.soft[firm],
     )
     return ForceField(
-        springs=covalent_springs(rigid, _BOND, _ANGLE, _FLAT),
+        springs=np.r_[covalent_springs(rigid, _BOND, _ANGLE, _FLAT), tethers(molecule)],
         volumes=volumes_of(rigid, np.ones(len(topology.centres), bool), _CHIRAL, _PLANAR, 0.0),
         noes=noes_of(restraints, _INSET),
         dihedrals=torsions.restrained_torsions(restraints, _DIHEDRAL),
@@ -101,7 +121,7 @@ def evaluate(
 ) -> float:
     """The energy; fills in its gradient. `close` lists the pairs that may repel."""
     fill(gradient, 0.0)
-    energy = add_noe_forces(xyz, field.noes, strengths.restraints, gradient)
+    energy = add_noe_forces(xyz, field.noes, strengths.restraints, strengths.reach, gradient)
     energy += add_spring_forces(xyz, field.springs, gradient)
     energy += add_volume_forces(xyz, field.volumes, gradient)
     twisting = strengths.restraints * strengths.rigidity

@@ -89,7 +89,7 @@ def fold_nmr(
         history=np.array([attempt.energy for attempt in done]),
         converged=not doubts,
         attempts=len(done),
-        notes=(*_cis_notes(restraints.molecule, molecule), *doubts),
+        notes=(*_cis_notes(restraints.molecule, molecule), *_mirror_notes(restraints), *doubts),
     )
 
 
@@ -97,6 +97,15 @@ def _cis_notes(given: Molecule, folded: Molecule) -> list[str]:
     inferred = sorted(set(folded.cis) - set(given.cis))
     residues = listing(folded._residues[folded.residue_index[atom]] for atom in inferred)
     return [f"The restraints imply a cis peptide bond before {residues}."] if inferred else []
+
+
+def _mirror_notes(restraints: Restraints) -> list[str]:
+    if restraints.kind != "contacts" or len(restraints.dihedrals):
+        return []
+    return [
+        "Contacts alone hardly tell a fold from its mirror image. Give predicted secondary"
+        " structure too: a file of the letters H, E and C."
+    ]
 
 
 def _violation_doubts(restraints: Restraints, best: Floats) -> list[str]:

@@ -17,7 +17,7 @@ NOE = np.dtype(
     ]
 )
 _LINEAR_FROM = 0.7  # Å; larger violations pull no harder
-_LET_GO_AT = 4.0  # Å; the pull of a predicted contact fades beyond this
+_PREDICTED = 0.35  # the weight of a predicted contact beside a measured distance
 
 
 class Noes(NamedTuple):
@@ -27,7 +27,7 @@ class Noes(NamedTuple):
     pairs: np.ndarray
     members: Indices
     shares: Floats
-    fading: float
+    predicted: bool
 
 
 def noes_of(restraints: Restraints, inset: float) -> Noes:
@@ -38,7 +38,8 @@ def noes_of(restraints: Restraints, inset: float) -> Noes:
     )
     with np.errstate(divide="ignore"):
         quiet = {"quiet_from": upper**-6.0, "quiet_to": lower**-6.0}
-    starts, weight = restraints.starts, relative_weights(restraints.distances)
+    starts, predicted = restraints.starts, restraints.kind == "contacts"
+    weight = relative_weights(restraints.distances) * (_PREDICTED if predicted else 1.0)
     rows = records(
         NOE,
         len(lower),
@@ -54,12 +55,15 @@ def noes_of(restraints: Restraints, inset: float) -> Noes:
         [(site, atom) for site, group in groups for atom in group], np.int64
     ).reshape(-1, 2)
     shares = np.array([1 / len(group) for _, group in groups for _ in group], float)
-    fading = 1 / (2 * _LINEAR_FROM * _LET_GO_AT) if restraints.kind == "contacts" else 0.0
-    return Noes(rows, restraints.pairs.astype(np.int32), members, shares, fading)
+    return Noes(rows, restraints.pairs.astype(np.int32), members, shares, predicted)
 
 
 @kernel
-def add_noe_forces(xyz: Floats, noes: Noes, strength: float, gradient: Floats) -> float:
+def add_noe_forces(
+    xyz: Floats, noes: Noes, strength: float, reach: float, gradient: Floats
+) -> float:
+    """The pull of a predicted contact fades once it is violated by more than `reach`."""
+    fading = 1 / (2 * _LINEAR_FROM * reach)
     members, pairs, energy = noes.members, noes.pairs, 0.0
     for k in range(len(members)):
         store(xyz, members[k, 0], load(xyz, members[k, 1]) * 0.0)
@@ -77,11 +81,8 @@ def add_noe_forces(xyz: Floats, noes: Noes, strength: float, gradient: Floats) -
         beyond = length - min(max(length, noe.lower), noe.upper)
         pull = min(max(beyond, -_LINEAR_FROM), _LINEAR_FROM)
         value, slope = pull * (2 * beyond - pull), 2 * pull
-        if noes.fading:
-            value, slope = (
-                np.log1p(value * noes.fading) / noes.fading,
-                slope / (1 + value * noes.fading),
-            )
+        if noes.predicted:
+            value, slope = np.log1p(value * fading) / fading, slope / (1 + value * fading)
         energy += noe.weight * value
         slope *= strength * noe.weight * length / total
         for pair in range(noe.start, noe.end):

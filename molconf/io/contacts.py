@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from molconf.chemistry.sequence import Chains
 from molconf.chemistry.statements import Dihedral, Distance, Mention, Statements
 from molconf.io.files import Text
@@ -14,6 +16,7 @@ CONTACT_LINE = re.compile(
 _HEADINGS = re.compile(r"(PFRMAT|TARGET|AUTHOR|METHOD|REMARK|MODEL|RMODE|END)(\s|$)|[#>!]", re.I)
 _SEPARATION = 6  # nearer residues touch anyway
 _CONTACTS_A_RESIDUE = 1.5
+_LAST_WEIGHT = 0.1
 _BASINS = {
     "H": {"PHI": (-73, -53), "PSI": (-52, -32)},
     "E": {"PHI": (-150, -85), "PSI": (110, 160)},
@@ -44,12 +47,14 @@ def read_contacts(text: Text, sequence: Chains | None) -> Statements:
     kept = apart[: round(_CONTACTS_A_RESIDUE * len(monomers)) or None]
     file.skipped[f"contacts under {_SEPARATION} residues apart"] = len(contacts) - len(apart)
     file.skipped["lower-scoring contacts"] = len(apart) - len(kept)
-    for _, number, i, j, upper in kept:
+    # The share of false contacts grows down the list. Equal scores get equal weights.
+    ranks = np.searchsorted(scores := [contact[0] for contact in kept], scores) / max(len(kept), 1)
+    for (_, number, i, j, upper), weight in zip(kept, (_LAST_WEIGHT**ranks).tolist()):
         first, second = (
             (Mention(resnum=str(k), name="CB"), Mention(resnum=str(k), resname="GLY", name="CA"))
             for k in (i, j)
         )
-        file.distances.append(Distance([(first, second)], number, upper=upper))
+        file.distances.append(Distance([(first, second)], number, upper=upper, weight=weight))
     return file
 
 

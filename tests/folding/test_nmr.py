@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -43,7 +44,7 @@ def test_the_forces_are_the_energy_gradient():
     xyz = widen(restraints._sites(model))
     xyz += rng.normal(0, 0.03, xyz.shape)
     close, gradient = close_pairs(xyz, field.sizes, len(model), 1.0, 1.2), np.zeros_like(xyz)
-    strengths = Strengths(10.0, 6.0, 1.0, 2.0, 0.5)
+    strengths = Strengths(10.0, 6.0, 1.0, 2.0, 0.5, 4.0)
     evaluate(xyz, field, strengths, close, gradient)
     for _ in range(5):
         step = 1e-6 * rng.normal(size=xyz.shape)
@@ -94,15 +95,39 @@ def test_contacts_tolerate_false_ones(headpiece):
     sites = truth[(molecule.name == "CB") | ((molecule.name == "CA") & (molecule.resname == "GLY"))]
     lengths = np.linalg.norm(sites[:, None] - sites, axis=2)
     apart = np.triu(np.ones((51, 51), bool), 6)
-    true, false = (
-        np.argwhere(apart & (lengths < 8))[:60],
-        np.argwhere(apart & (lengths > 18))[::30][:8],
-    )
+    rng = np.random.default_rng(0)
+    true = rng.permutation(np.argwhere(apart & (lengths < 8)))[:60]
+    false = rng.permutation(np.argwhere(apart & (lengths > 18)))[:8]
     letters = "".join(residue.template.letter for residue in molecule._residues)
     rows = "".join(f"{i + 1} {j + 1} 0 8 0.9\n" for i, j in [*true, *false])
     contacts = molconf.read_restraints(write("a.rr", f"PFRMAT RR\n{letters}\n{rows}END\n"))
     with_angles = replace(contacts, dihedrals=headpiece.restraints.dihedrals)
-    assert molconf.fold(with_angles, models=4, reference="1LCD").summary()["core_rmsd"] < 3
+    ensemble = molconf.fold(with_angles, models=10, reference="1LCD")
+    assert ensemble.comparison.core_rmsd < 3
+    assert np.flatnonzero(contacts.violations(ensemble.coordinates[0]) > 5).tolist() == [
+        *range(60, 68)
+    ]
+
+
+def test_contacts_alone_warn_of_the_mirror_image_and_of_scatter():
+    write("a.fasta", ">PDB|\0 a title\nGSGSGSGSGSGSGSGSGSGSGSGSGSGSGS\n")
+    ensemble = molconf.fold(write("a.rr", "1 30 0 8 0.9\n2 29 0 8 0.8\n"), models=4)
+    assert "mirror image" in " ".join(ensemble.notes)
+    assert "not fully determined" in ensemble.summary()["notes"][-1]
+
+
+def test_a_ligand_without_a_template_stays_together():
+    peptide = molconf.fold(helix(), models=1, time_limit=0, output="helix.pdb")
+    ligand = "".join(
+        f"HETATM{900 + k:5}  C{k}  LIG A  13       0.000   0.000   0.000  1.00  0.00           C\n"
+        for k in range(1, 7)
+    )
+    atoms = [line for line in Path("helix.pdb").read_text().splitlines(True) if line[:4] == "ATOM"]
+    write("both.pdb", "".join(atoms) + "TER\n" + ligand)
+    write("a.tbl", "assign (resid 13 and name C2) (resid 6 and name HA) 3 1 1")
+    model = molconf.fold("a.tbl", sequence="both.pdb", models=1).coordinates[0]
+    assert len(model) == len(peptide.molecule) + 6
+    assert np.ptp(model[-6:], axis=0).max() < 10
 
 
 def test_a_deposited_set_folds(data):
