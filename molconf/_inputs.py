@@ -212,6 +212,10 @@ def _experimental(
     given = [one for one in inputs if one.format in (*_STRUCTURES, Format.SEQUENCE)]
     inputs = [one for one in inputs if one not in given and one.format != Format.COMPONENT]
     given += [] if sequence is None else [Input(sequence)]
+    if len(given) == 1 and not inputs:
+        raise InputError(
+            f"{given[0].name} gives a sequence but no restraints. Name the restraint files too."
+        )
     if len(given) > 1 or not inputs:
         raise InputError(
             f"{listing(one.name for one in given) or 'The input'}: fold takes one structure, or"

@@ -29,7 +29,9 @@ def chains_from_mentions(files: Sequence[Statements]) -> Chains:
         (p for p in named if split_resnum(p[1])), key=lambda p: (p[0], split_resnum(p[1]))
     )
     gaps = [
-        f"{a[1]} to {b[1]}" for a, b in pairwise(places) if a[0] == b[0] and not follows(a[1], b[1])
+        f"{a[1]} and {b[1]}"
+        for a, b in pairwise(places)
+        if a[0] == b[0] and not follows(a[1], b[1])
     ]
     if gaps or not places:
         lack = f"names no residue between {listing(gaps, 3)}" if gaps else "holds no sequence"

@@ -19,6 +19,7 @@ from molconf.chemistry.torsions import named_torsion
 
 _MOST_UNMATCHED = 0.2
 _MOST_ALTERNATIVES = 200_000
+_LONGEST = 1e6
 _OFFSET_SAMPLE = 60
 
 
@@ -197,7 +198,14 @@ def _check_numbers(statement: Distance | Dihedral, place: str) -> None:
     )
     if not np.isfinite(numbers).all() or statement.weight < 0 or np.isnan(statement.upper):
         raise InputError(f"{place}: a limit or weight is not a usable number. Correct it.")
-    if isinstance(statement, Distance) and statement.lower > statement.upper:
+    if isinstance(statement, Dihedral):
+        return
+    for length in (statement.target, statement.lower, np.nan_to_num(statement.upper, posinf=0)):
+        if length < 0 or length > _LONGEST:
+            raise InputError(
+                f"{place}: {length:g} Å cannot be a distance in a molecule. Correct it."
+            )
+    if statement.lower > statement.upper:
         raise InputError(
             f"{place}: the lower limit {statement.lower:g} is above the upper limit "
             f"{statement.upper:g}. Swap or correct them."

@@ -3,10 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from molconf.folding.forcefield import ForceField, Strengths, evaluate
 from molconf.folding.repulsion import close_pairs
-from molconf.geometry.arrays import Floats, Records, kernel
+from molconf.geometry.arrays import Floats, Indices, Records, kernel
 from molconf.geometry.lbfgs import minimise
 from molconf.geometry.springs import mobility_of
 from molconf.geometry.superposition import rmsd
@@ -72,6 +74,17 @@ def _move(
     return energy / _LIST_STEPS
 
 
+@kernel
+def _stop_drift(velocity: Floats, mobility: Floats, pieces: Indices) -> None:
+    """Rescaling feeds heat into the flight of whole chains, which tears loosely tied ones off."""
+    momenta, masses = np.zeros(velocity.shape), np.zeros(len(velocity))
+    for atom in range(len(velocity)):
+        add_to(momenta, pieces[atom], load(velocity, atom) * (1 / mobility[atom, 0]))
+        masses[pieces[atom]] += 1 / mobility[atom, 0]
+    for atom in range(len(velocity)):
+        add_to(velocity, atom, load(momenta, pieces[atom]) * (-1 / masses[pieces[atom]]))
+
+
 class Annealer:
     """Moves coordinates in place. They have four columns, and a row for each atom and centroid."""
 
@@ -81,6 +94,9 @@ class Annealer:
         covalent = mobility_of(field.springs, rows, self._atoms, 4)
         self._mobility = 1 / (1 / np.where(covalent > 0, covalent, 2e-3) + 100)
         self._mobility[self._atoms :] = 0.0
+        ends = field.springs["first"], field.springs["second"]
+        bonded = sparse.coo_array((np.ones(len(ends[0])), ends), (rows, rows))
+        self._pieces = connected_components(bonded, directed=False)[1].astype(np.int64)
 
     def _close(self, xyz: Floats, hydrogens: bool) -> Records:
         # Without their hydrogens, heavy atoms swell to fill the same space.
@@ -95,6 +111,7 @@ class Annealer:
         schedule = np.geomspace(first, last, stage.steps // _LIST_STEPS)
         for temperature, *strengths in schedule.tolist():
             stop_if_abandoned()
+            _stop_drift(velocity[: self._atoms], self._mobility, self._pieces)
             close = self._close(xyz, stage.hydrogens)
             energy = _move(
                 xyz, velocity, self._mobility, self.field, Strengths(*strengths), close, temperature

@@ -37,7 +37,18 @@ class Row(dict[str, str]):
 class Star:
     def __init__(self, text: Text) -> None:
         self.text = text
-        self._starts = [(match[1].lower(), match.start()) for match in _LOOP.finditer(text.content)]
+        self._starts = [
+            (self._category(loop), loop.start()) for loop in _LOOP.finditer(text.content)
+        ]
+
+    def _category(self, loop: re.Match[str]) -> str:
+        """CS-Rosetta lists RDCs under the tags of distances, so there the frame decides."""
+        name, content = loop[1].lower(), self.text.content
+        if name == "_nef_distance_restraint":
+            frame = content.rfind("_list.sf_category", 0, loop.start())
+            if content.endswith("_nef_rdc_restraint", 0, max(frame, 0)):
+                return "_nef_rdc_restraint"
+        return name
 
     def categories(self, pattern: str) -> list[str]:
         return list(dict.fromkeys(name for name, _ in self._starts if re.fullmatch(pattern, name)))

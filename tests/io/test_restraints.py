@@ -115,6 +115,18 @@ def test_nef():
     assert restraints.skipped == {"RDCs": 1}
 
 
+def test_rdcs_under_the_tags_of_distances_are_skipped_or_refused():
+    couplings = loop(
+        "nef_distance_restraint",
+        f"restraint_id {ends(2)} target_value",
+        "1 A 2 GLY H A 2 GLY N -7\n",
+    )
+    frame = "save_b\n_nef_{0}_restraint_list.sf_category nef_{0}_restraint_list\n{1}save_\n"
+    assert read("a.nef", NEF + frame.format("rdc", couplings)).skipped == {"RDCs": 2}
+    with pytest.raises(InputError, match=r"a.nef, line \d+: -7 Å cannot be a distance"):
+        read("a.nef", NEF + frame.format("distance", couplings))
+
+
 def test_nmrstar():
     assert partners(read("a.str", STAR), 0) == "HD1 HD11 HD12 HD13 HD2"
 
