@@ -6,90 +6,84 @@ from scipy.spatial import cKDTree
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.topology import Topology, inverted_centres
 from molconf.folding.forcefield import covalent_springs
+from molconf.folding.rebuilding import SIZES, rebuild
 from molconf.folding.repulsion import sizes_of
 from molconf.folding.volumes import add_volume_forces, volumes_of
-from molconf.geometry.arrays import Floats, Indices, Records, pair_keys, records, widen
-from molconf.geometry.lbfgs import minimise
+from molconf.geometry.arrays import Flags, Floats, Indices, Records, pair_keys, records, widen
+from molconf.geometry.graph import graph_of, neighbourhood
 from molconf.geometry.problem import Problem
+from molconf.geometry.repair import strain
 from molconf.geometry.settle import settle
-from molconf.geometry.springs import SPRING, energy_of, mobility_of
+from molconf.geometry.springs import SPRING
 from molconf.geometry.weights import springs_of
 
 # As deviations in Å or Å³, each about what well-refined structures show.
 _BOND, _ANGLE, _CHIRAL, _PLANAR, _PEPTIDE, _OVERLAP = 0.025, 0.055, 0.25, 0.1, 0.25, 0.3
 _SOFT_CONTACT = 0.92  # real structures come this much closer than the radii say
-_TURNING_ROUNDS = 4
-_TURNING_REACH = 5.0
+_ROUNDS = 3
+_STRAINED = 3.0  # standard deviations of an atom's χ²
 
 
 class Polisher:
     def __init__(self, molecule: Molecule, topology: Topology, bounds: Problem) -> None:
-        self._topology, self._bounds = topology, bounds
+        self._topology, self._bounds, size = topology, bounds, len(molecule)
         self._covalent = covalent_springs(topology, _BOND**-2, _ANGLE**-2, 0.0)
         chosen = topology.stereo | (topology.volumes == 0)
         self._volumes = volumes_of(topology, chosen, _CHIRAL**-2, _PLANAR**-2, _PEPTIDE**-2)
-        self._sizes = sizes_of(molecule, topology, np.zeros((0, 2), np.int64))
+        self._sizes = sizes = sizes_of(molecule, topology, np.zeros((0, 2), np.int64))
+        bonded = np.repeat(np.arange(size), np.diff(sizes.starts)) * size + sizes.ignored
+        self._spoken_for = np.sort(np.r_[bonded, pair_keys(bounds.pairs, size), size**2])
+
+    def polish(self, start: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
+        xyz, tolerance = widen(start), min(1e-4, 2 / len(self._bounds.pairs))
+        self._settle(xyz, 2.0, 100, 5 * tolerance)
+        hopeless = np.zeros(len(xyz), bool)
+        for _ in range(_ROUNDS):
+            if not self._mend(xyz, hopeless, rng):
+                break
+            self._settle(xyz, 2.0, 39, 5 * tolerance)
+        return xyz[:, :3], self._settle(xyz, 5.0, 300, tolerance)
 
     def _springs(self, xyz: Floats, wall: float) -> Records:
         bounds, unit = self._bounds, self._bounds._unit
         measured = springs_of(bounds, slack=0.015, wall=wall, fitted=xyz / unit)
-        for name, power in (
-            ("target", 1),
-            ("lower", 1),
-            ("upper", 1),
-            ("weight", -2),
-            ("wall", -2),
-        ):
-            measured[name] *= unit**power
-        return np.concatenate([measured, self._covalent, self._contacts(xyz)])
+        for name in ("target", "lower", "upper"):
+            measured[name] *= unit
+        for name in ("weight", "wall"):
+            measured[name] /= unit**2
+        return np.concatenate([measured, self._covalent])
 
-    def _contacts(self, xyz: Floats) -> Records:
-        """Walls between near atoms that neither a bond nor a bound speaks for."""
-        sizes, size = self._sizes, len(xyz)
+    def _contacts(self, xyz: Floats, atoms: Indices) -> Records:
+        """Walls between near rows, which stand for `atoms`, that no bond or bound speaks for."""
+        sizes, known = self._sizes, self._spoken_for
         near = cKDTree(xyz).query_pairs(sizes.contacts.max() + 0.6, output_type="ndarray")
-        ignored = np.repeat(np.arange(size), np.diff(sizes.starts)) * size + sizes.ignored
-        known = np.r_[ignored, pair_keys(self._bounds.pairs, size)]
-        first, second = near[~np.isin(pair_keys(near, size), known)].T
-        lower = _SOFT_CONTACT * sizes.contacts[sizes.kinds[first], sizes.kinds[second]]
-        return records(
-            SPRING,
-            len(first),
-            first=first,
-            second=second,
-            lower=lower,
-            upper=np.inf,
-            wall=_OVERLAP**-2,
-        )
+        keys = pair_keys(atoms[near], len(sizes.kinds))
+        first, second = near[known[np.searchsorted(known, keys)] != keys].T
+        kinds = sizes.kinds[atoms]
+        lower = _SOFT_CONTACT * sizes.contacts[kinds[first], kinds[second]]
+        columns = {"lower": lower, "upper": np.inf, "wall": _OVERLAP**-2}
+        return records(SPRING, len(first), first=first, second=second, **columns)
 
-    def _add_volumes(self, xyz: Floats, gradient: Floats) -> float:
-        return add_volume_forces(xyz, self._volumes, gradient)
+    def _settle(self, xyz: Floats, wall: float, steps: int, tolerance: float) -> float:
+        def add_volumes(xyz: Floats, gradient: Floats) -> float:
+            return add_volume_forces(xyz, self._volumes, gradient)
 
-    def polish(self, start: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
-        xyz = widen(start)
-        tolerance = min(1e-4, 2 / len(self._bounds.pairs))
-        settle(xyz, self._springs(xyz, 2.0), 100, 5 * tolerance, extra=self._add_volumes)
-        for _ in range(_TURNING_ROUNDS):
-            if len(inverted := inverted_centres(self._topology, xyz[:, :3])):
-                self._turn_over(xyz, inverted, rng)
-        energy = settle(xyz, self._springs(xyz, 5.0), 300, tolerance, extra=self._add_volumes)
-        return xyz[:, :3], energy
+        springs = np.r_[self._springs(xyz, wall), self._contacts(xyz, np.arange(len(xyz)))]
+        return settle(xyz, springs, steps, tolerance, extra=add_volumes)
 
-    def _turn_over(self, xyz: Floats, centres: Indices, rng: np.random.Generator) -> None:
-        """Let the atoms around inverted centres find their way through a fourth dimension."""
-        free = cKDTree(xyz[centres]).query(xyz)[0] < _TURNING_REACH
-        springs = self._springs(xyz, 0.5)
-        springs = springs[free[springs["first"]] | free[springs["second"]]]
-        volumes = self._volumes[free[self._volumes["atoms"]].any(1)]
-        volumes["weight"] *= np.where(volumes["target"] == 0, 1.0, 3.0)
-        bounded = energy_of(springs, xyz)
-        mobility = mobility_of(springs, len(xyz), *xyz.shape) * free[:, None]
-        xyz[free, 3] = rng.normal(0, 1.0, free.sum())
-        for pull in (0.1, 3.0, 30.0, 300.0):
-
-            def energy(xyz: Floats, gradient: Floats, pull: float = pull) -> float:
-                value = bounded(xyz, gradient) + add_volume_forces(xyz, volumes, gradient)
-                gradient[:, 3] += 2 * pull * xyz[:, 3]
-                return value + pull * float(xyz[:, 3] @ xyz[:, 3])
-
-            minimise(energy, xyz, mobility, 60, 1e-4)
-        xyz[:, 3] = 0.0
+    def _mend(self, xyz: Floats, hopeless: Flags, rng: np.random.Generator) -> bool:
+        """Rebuild the regions around inverted centres and strained atoms; say if any gained."""
+        springs = self._springs(xyz, 2.0)
+        excess = strain(xyz, springs)[1]
+        strained = np.flatnonzero((excess > _STRAINED) & ~hopeless)
+        strained = strained[np.argsort(-excess[strained])][: 6 + len(xyz) // 500]
+        inverted = inverted_centres(self._topology, xyz[:, :3])[: 20 + len(xyz) // 100]
+        graph, paths = graph_of(springs, len(xyz)), np.full(len(xyz), np.inf)
+        covered, gained = np.zeros(len(xyz), bool), False
+        for atom in np.r_[inverted, strained]:
+            if not covered[atom]:
+                region = neighbourhood(graph, atom, min(SIZES[-1], len(xyz)), paths)
+                better = rebuild(xyz, region, springs, self._volumes, self._contacts, rng)
+                covered[region[: SIZES[0]]], hopeless[region[: SIZES[0]]] = True, not better
+                gained |= better
+        return gained
