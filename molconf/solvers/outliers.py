@@ -64,6 +64,12 @@ def noise_level(xyz: Floats, springs: Records) -> float:
     return max(float(np.median(energies)) / 0.455, FINEST_NOISE)
 
 
+def capped_energy(xyz: Floats, springs: Records, noise: float) -> float:
+    """The energy when a pair may be called false at a fixed price."""
+    energies = spring_energies(springs, pair_lengths(xyz, springs["first"], springs["second"]))
+    return float(np.minimum(energies, _FALSE * noise).sum())
+
+
 def fitting(problem: Problem, xyz: Floats) -> Flags:
     """The pairs that `xyz`, in the problem's unit, fits as well as noise allows."""
     springs = springs_of(problem, slack=0.03, wall=2.0)

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from molconf.geometry.arrays import Floats
+from molconf.geometry.arrays import Flags, Floats
 from molconf.geometry.problem import Problem
 from molconf.geometry.refine import Candidate, Refiner
 from molconf.geometry.repair import Repairer, as_good, strain
@@ -21,6 +22,7 @@ _ITERATIONS = 2_000
 _WORK = 2_000_000  # pairs × iterations that the solver may spend when refinement follows
 _FREE_WORK = 18_000  # pairs × starts that take too little time to be worth saving
 _WORK_IF_STUCK = 200_000
+_MOST_SCREENINGS = 8
 _MANY_VIOLATIONS = 0.02
 _FIRST_GIVE = 1 / 300
 _GIVE = 1 / 30
@@ -73,7 +75,7 @@ def search(
     kept = np.ones(len(problem.pairs), bool)
     if method == "preeedm":
         progress("Looking for false pairs", 0.7)
-        refiner, best, kept = _without_false_pairs(problem, refiner, best, rng)
+        refiner, best, kept = _screened(problem, refiner, best, rng)
     progress("Holding the bounds", 0.85)
     coordinates, alternatives = refiner.finish(best, rng)
     result = replace(
@@ -97,9 +99,37 @@ def _alike(first: Candidate, second: Candidate, refiner: Refiner) -> bool:
     return abs(first.energy - second.energy) < as_good(len(first.xyz) // 10) * noise
 
 
+class _Screening(NamedTuple):
+    refiner: Refiner
+    best: Candidate
+    kept: Flags
+
+
+def _screened(
+    problem: Problem, refiner: Refiner, best: Candidate, rng: np.random.Generator
+) -> _Screening:
+    """A misplaced part defends itself by accusing true pairs, so small problems start again."""
+    chosen = _without_false_pairs(problem, refiner, best, rng)
+    springs = Refiner(problem, refiner.dim).springs
+
+    def shape(screening: _Screening) -> Floats:
+        return screening.best.xyz * screening.refiner.problem._unit / problem._unit
+
+    noise = outliers.noise_level(shape(chosen), springs)
+    for _ in range(0 if chosen.kept.all() else min(_FREE_WORK // len(springs), _MOST_SCREENINGS)):
+        refiner = chosen.refiner
+        origins = starts(refiner.graph, refiner.springs, refiner.dim, rng, False)
+        origin = next(islice(origins, int(rng.integers(3)), None)) * refiner.problem._unit
+        rival = _without_false_pairs(problem, refiner, refiner.descend(origin, rng), rng)
+        if np.array_equal(rival.kept, chosen.kept) and _alike(rival.best, chosen.best, refiner):
+            break
+        chosen = min(chosen, rival, key=lambda s: outliers.capped_energy(shape(s), springs, noise))
+    return chosen
+
+
 def _without_false_pairs(
     problem: Problem, refiner: Refiner, best: Candidate, rng: np.random.Generator
-) -> tuple[Refiner, Candidate, np.ndarray]:
+) -> _Screening:
     """Let every pair speak, under a loss that levels off; then solve again without the misfits."""
     dim, xyz = refiner.dim, best.xyz * refiner.problem._unit / problem._unit
     everything = Refiner(problem, dim)
@@ -115,7 +145,7 @@ def _without_false_pairs(
         refiner = Refiner(problem.select(kept), dim)
         best = refiner.descend(xyz[:, :dim] * problem._unit, rng)
         xyz = best.xyz * refiner.problem._unit / problem._unit
-    return refiner, best, kept
+    return _Screening(refiner, best, kept)
 
 
 def _contradictions(result: Result) -> tuple[str, ...]:
