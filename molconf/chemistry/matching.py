@@ -132,7 +132,10 @@ class _Tables:
                 continue
             if len(first) * len(second) + len(pairs) > _MOST_ALTERNATIVES:
                 raise NoMatch(f"it selects over {_MOST_ALTERNATIVES:,} pairs of atoms. Narrow it.")
-            pairs |= {(min(a, b), max(a, b)): (a, b) for a in first for b in second if a != b}
+            named = [(a, b) for a in first for b in second if a != b]
+            if first == second and alternative[0] != alternative[1]:
+                named = self._between_methyls(named) or named
+            pairs |= {(min(a, b), max(a, b)): (a, b) for a, b in named}
         if reasons and not pairs:
             raise reasons[0]
         if not pairs:
@@ -157,6 +160,13 @@ class _Tables:
                 )
             )
             self.pairs.append(list(pairs.values()))
+
+    def _between_methyls(self, pairs: list[tuple[int, int]]) -> list[tuple[int, int]]:
+        """HDx% and HDy% each stand for either methyl, but never for the same one."""
+        names = self.molecule._standard_names
+        return [
+            (a, b) for a, b in pairs if max(a, b) < len(names) and names[a][:-1] != names[b][:-1]
+        ]
 
     def _complete(self, distance: Distance, pairs: frozenset[tuple[int, int]]) -> bool:
         """Join a lower and an upper limit on the same atoms, which CYANA keeps in two files."""

@@ -56,6 +56,8 @@ def read_text(path: FilePath) -> Text:
         )
     if not content.isascii() or "\x1a" in content:
         content = content.translate(_LOOKALIKES)
+    if "\x1b" in content:  # colours, as grep leaves them in a redirected file
+        content = re.sub(r"\x1b\[[0-9;]*[mK]", "", content)
     if not content.strip():
         raise InputError(f"{source} is empty. Check the step that wrote it.")
     return Text(content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), source)

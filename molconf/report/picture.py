@@ -66,7 +66,7 @@ def picture(findings: Findings) -> Any:
         widths = (
             np.clip(170 / extent, 0.5, 5)
             * (0.6 + 0.5 * near)
-            * np.where((len(models) > 1) & (segments[:, 0, 3] > -1), 0.3, 1.0)
+            * np.where((len(models) > 1) == (segments[:, 0, 3] > -1), 0.3, 1.0)
         )
         plot.add_collection(
             LineCollection(

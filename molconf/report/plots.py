@@ -46,7 +46,9 @@ def _violations(findings: Findings) -> Any:
     if not len(sizes):
         return None
     canvas = figure(3.2, 2.7)
-    plot = axes(canvas, "Mean violation (Å)", f"Restraints (of {len(sizes):,})")
+    plot = axes(
+        canvas, "Mean violation (Å)", f"Restraints (of {len(sizes):,})", (0.21, 0.17, 0.76, 0.79)
+    )
     counts, edges = np.histogram(sizes[sizes > 0.01], 25, (0, max(0.3, sizes.max())))
     plot.stairs(counts, edges, fill=True, color=ACCENT)
     return canvas
@@ -66,6 +68,8 @@ def _convergence(findings: Findings) -> Any:
             color=ACCENT,
             markersize=3,
         )
+        plot.set_ylim(0, 1.05)
+        plot.locator_params("x", integer=True)
     else:
         plot = axes(canvas, "Attempts, best first (blue: kept)", "Energy", (0.21, 0.17, 0.76, 0.79))
         kept = len(findings.coordinates)

@@ -103,6 +103,10 @@ def test_cyana_pseudo_atoms_are_centres_and_zero_marks_an_alternative():
     assert [len(group) for group in restraints.centroids] == [6]
 
 
+def test_colour_codes_lose_no_restraint():
+    assert len(read("a.upl", f"\x1b[32m{CYANA}\x1b[0m")) == len(read("a.upl", CYANA))
+
+
 def test_nef():
     restraints = read("a.nef", NEF)
     assert [partners(restraints, k) for k in range(3)] == [
@@ -113,6 +117,11 @@ def test_nef():
     assert restraints.distances[["lower", "upper"]].tolist() == [(0, 3.5), (1.8, 5), (4, np.inf)]
     assert restraints.dihedrals[["lower", "upper"]].tolist() == [(140, 200)]
     assert restraints.skipped == {"RDCs": 1}
+
+
+def test_two_methyls_without_stereo_assignment_are_not_the_same_one():
+    restraints = read("a.nef", NEF.replace("1 MET HA A 3 LEU HBx", "3 LEU HDx% A 3 LEU HDy%"))
+    assert np.diff(restraints.starts)[0] == 9
 
 
 def test_rdcs_under_the_tags_of_distances_are_skipped_or_refused():
