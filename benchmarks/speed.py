@@ -58,20 +58,16 @@ def peers() -> None:
 
 def growth() -> None:
     whole = coordinates_of(data("structures", "more", "1AON.pdb.gz"))
-    nearest = np.argsort(np.linalg.norm(whole - whole[0], axis=1))
 
     def rows() -> Iterator[Sequence[object]]:
-        for share, repeats in ((10, 3), (1, 1)):
-            case = case_of(whole[np.sort(nearest[: len(whole) // share])], 0)
-            if (parts := case.problem._parts()).max():
-                case = case_of(case.truth[parts == np.bincount(parts).argmax()], 0)
+        for share, repeats in ((100, 5), (10, 3), (1, 1)):
+            case = case_of(whole[: len(whole) // share], 0)
             xyz, seconds = timed(partial(_molconf, case.problem), repeats)
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
             yield len(xyz), len(case.problem.pairs), case.error(xyz), seconds, peak
 
-    table(
-        "A tenth of 1AON, and all of it", ["Atoms", "Pairs", "RMSD", "Seconds", "Peak GB"], rows()
-    )
+    title = "The first hundredth and tenth of 1AON, and all of it"
+    table(title, ["Atoms", "Pairs", "RMSD", "Seconds", "Peak GB"], rows())
 
 
 def command() -> None:

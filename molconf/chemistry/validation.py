@@ -4,17 +4,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
 
+from molconf.chemistry.clashes import clashes
 from molconf.chemistry.comparison import ordered_atoms, precision
 from molconf.chemistry.links import with_links_from_shape
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.restraints import Restraints
-from molconf.chemistry.topology import Topology, inverted_centres, topology_of
+from molconf.chemistry.topology import inverted_centres, topology_of
 from molconf.chemistry.torsions import backbone_torsions, dihedral_angles
-from molconf.geometry.arrays import Floats, Indices, pair_keys, pair_lengths
+from molconf.geometry.arrays import Floats, Indices, pair_lengths
 
-CLASH = 2.2  # Å between heavy atoms that are not bonded, directly or through one atom
 _WORST = 10
 
 
@@ -79,15 +78,6 @@ def _geometry(molecule: Molecule, models: Floats) -> dict[str, Any]:
 
 def _root_mean_square(values: Floats) -> float | None:
     return float(np.sqrt(np.mean(values**2))) if values.size else None
-
-
-def clashes(molecule: Molecule, topology: Topology, xyz: Floats) -> Indices:
-    """Atoms without a template are left out, as their bonds are not known."""
-    known = np.array([residue.template is not None for residue in molecule._residues])
-    atoms = np.flatnonzero(molecule._heavy & known[molecule.residue_index])
-    near = atoms[cKDTree(xyz[atoms]).query_pairs(CLASH, output_type="ndarray")]
-    bonded = np.r_[topology.bonds, topology.angles[:, [0, 2]]]
-    return near[~np.isin(pair_keys(near, len(xyz)), pair_keys(bonded, len(xyz)))]
 
 
 def _precision(molecule: Molecule, models: Floats) -> dict[str, Any]:

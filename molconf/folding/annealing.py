@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from molconf.folding.forcefield import ForceField, Strengths, evaluate
+from molconf.folding.forcefield import ForceField, Strengths, evaluate, with_walls
 from molconf.folding.repulsion import close_pairs
 from molconf.geometry.arrays import Floats, Indices, Records, kernel
 from molconf.geometry.lbfgs import minimise
@@ -94,6 +94,7 @@ class Annealer:
         covalent = mobility_of(field.springs, rows, self._atoms, 4)
         self._mobility = 1 / (1 / np.where(covalent > 0, covalent, 2e-3) + 100)
         self._mobility[self._atoms :] = 0.0
+        self._walled = with_walls(field)
         ends = field.springs["first"], field.springs["second"]
         bonded = sparse.coo_array((np.ones(len(ends[0])), ends), (rows, rows))
         self._pieces = connected_components(bonded, directed=False)[1].astype(np.int64)
@@ -121,11 +122,12 @@ class Annealer:
     def minimise(
         self, xyz: Floats, strengths: Strengths, rounds: int, hydrogens: bool = True
     ) -> float:
+        field = self._walled if hydrogens else self.field
         for _ in range(rounds):
             close = self._close(xyz, hydrogens)
 
             def energy(xyz: Floats, gradient: Floats, close: Records = close) -> float:
-                return evaluate(xyz, self.field, strengths, close, gradient)
+                return evaluate(xyz, field, strengths, close, gradient)
 
             value = minimise(energy, xyz, self._mobility, 60, 1e-5)
         return value

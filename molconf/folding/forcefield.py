@@ -18,6 +18,7 @@ from molconf.geometry.springs import SPRING, add_spring_forces
 _BOND, _ANGLE, _FLAT = 100.0, 45.0, 8.0
 _CHIRAL, _PLANAR, _PEPTIDE = 8.0, 8.0, 25.0
 _TETHER, _TETHER_LENGTH = 0.05, 3.5
+_WALL, _PLAY = 500.0, 0.06
 _DIHEDRAL = 6.0  # for each radian², beside 1 for each Å² of a distance
 _BONDED_LIMIT = 2.45  # Å; heavy atoms held closer than this are bonded, as to a metal
 _INSET = 0.25  # upper limits are generous, so the force starts this share of the range early
@@ -113,6 +114,15 @@ def force_field(restraints: Restraints, topology: Topology) -> ForceField:
         basins=torsions.BASINS,
         sizes=sizes_of(molecule, topology, held_close),
     )
+
+
+def with_walls(field: ForceField) -> ForceField:
+    """For finished models. A spring alone lets a strained angle open until it is straight, but
+    walls are too stiff for the time step of annealing."""
+    springs = field.springs.copy()
+    springs["lower"], springs["upper"] = springs["target"] - _PLAY, springs["target"] + _PLAY
+    springs["wall"] = np.where(springs["weight"] >= _ANGLE, _WALL, 0.0)
+    return field._replace(springs=springs)
 
 
 @kernel

@@ -5,11 +5,11 @@ import time
 import numpy as np
 
 from molconf._errors import InputError, listing
+from molconf.chemistry.clashes import clashes
 from molconf.chemistry.links import with_cis_from_restraints
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.topology import topology_of
-from molconf.chemistry.validation import clashes
 from molconf.folding.annealing import FINAL, Annealer
 from molconf.folding.attempts import Attempt, Plan, near_the_best, next_round
 from molconf.folding.embedding import Embedder

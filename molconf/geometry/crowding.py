@@ -7,6 +7,7 @@ that fit the springs alike. It never pushes a point.
 
 import numpy as np
 from scipy.spatial import cKDTree
+from scipy.special import entr
 
 from molconf.geometry.arrays import Floats, Indices, as_index, kernel, pair_lengths
 from molconf.geometry.cells import Grid, gather
@@ -42,6 +43,14 @@ def crowding_costs(xyz: Floats, graph: Graph) -> tuple[float, Floats]:
         seen = np.convolve(seen, [1, 2, 1], "same")
         costs.append(-2 * _SPACING_WEIGHT * np.log(seen / seen.max() + _RAREST_SPACING))
     return reach, np.array(costs)
+
+
+def unmeasured_cost(xyz: Floats, pairs: Indices, targets: Floats) -> float:
+    """The χ² of so many near pairs going unmeasured, beside those that were measured."""
+    tree, reach = cKDTree(xyz), float(np.quantile(targets, 0.8))
+    measured = int((pair_lengths(xyz, *pairs.T) <= reach).sum())
+    near = max((tree.count_neighbors(tree, reach) - len(xyz)) / 2, measured, 1)
+    return 2 * near * float(entr([measured / near, 1 - measured / near]).sum())
 
 
 @kernel

@@ -8,7 +8,7 @@ from molconf.geometry.arrays import Floats, Indices, widen
 from molconf.geometry.graph import graph_of
 from molconf.geometry.hinges import softest_hinge
 from molconf.geometry.problem import Problem
-from molconf.geometry.repair import Repairer, strain
+from molconf.geometry.repair import Repairer, as_good, strain
 from molconf.geometry.result import Alternative
 from molconf.geometry.settle import settle
 from molconf.geometry.superposition import carry
@@ -84,6 +84,11 @@ class Refiner:
         # A wrongly placed part hides without strain where large parts are free to move.
         stuck = floppy or strain(xyz, self.springs)[1].max() > _STUCK
         return Candidate(xyz, energy, stuck, floppy, alternatives)
+
+    def alike(self, first: Candidate, second: Candidate) -> bool:
+        """Two starts that end at one energy show that the strain lies in the data."""
+        noise = strain(first.xyz, self.springs)[0]
+        return abs(first.energy - second.energy) < as_good(len(first.xyz) // 10) * noise
 
     def finish(
         self, candidate: Candidate, rng: np.random.Generator

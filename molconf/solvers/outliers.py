@@ -4,45 +4,70 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from molconf.geometry.arrays import Flags, Floats, Indices, Records, kernel, pair_keys, pair_lengths
+from molconf.geometry.arrays import (
+    Flags,
+    Floats,
+    Indices,
+    Records,
+    as_index,
+    kernel,
+    pair_keys,
+    pair_lengths,
+)
 from molconf.geometry.graph import Graph
 from molconf.geometry.problem import Problem
 from molconf.geometry.repair import FINEST_NOISE
 from molconf.geometry.springs import spring_energies
 from molconf.geometry.weights import springs_of
 
+_TRIANGLE = 3  # a shared neighbour counts as this many paired ones
+_SAMPLED = 32  # neighbours; more add time but no evidence
+_SCARCE = 0.1
 _FALSE = 25.0  # χ²: five deviations
 _LEAST_VIOLATION = 0.1  # of the pair's length; nearer misses are noise
 
 
 @kernel
-def _shared_neighbours(graph: Graph, pairs: Indices) -> Indices:
-    """For each pair, the neighbours that its ends share; counting stops at two."""
-    shared, marks = np.zeros(len(pairs), np.int64), np.zeros(len(graph.starts), np.int64)
-    marked = -1
-    for k in range(len(pairs)):
-        first, second = pairs[k, 0], pairs[k, 1]
-        if first != marked:
-            marked = first
-            for link in range(graph.starts[first], graph.starts[first + 1]):
-                marks[graph.neighbours[link]] = first + 1
-        for link in range(graph.starts[second], graph.starts[second + 1]):
-            shared[k] += marks[graph.neighbours[link]] == first + 1
-            if shared[k] == 2:
-                break
-    return shared
+def _count_paths(graph: Graph, point: int, step: int, sign: int, paths: Indices) -> None:
+    """Add or remove the paths from every `step`-th neighbour of a point to itself and onwards."""
+    for link in range(graph.starts[point], graph.starts[point + 1], step):
+        near = graph.neighbours[link]
+        paths[near] += sign * _TRIANGLE
+        for onward in range(graph.starts[near], graph.starts[near + 1]):
+            paths[graph.neighbours[onward]] += sign
 
 
-def corroborated(problem: Problem, graph: Graph) -> Flags:
-    """The pairs whose ends share two neighbours, as true near pairs do and false ones rarely.
+@kernel
+def _supports(graph: Graph) -> Floats:
+    """For each link, how many neighbours of its two ends coincide or are paired, as a share."""
+    paths = np.zeros(len(graph.starts), np.int64)
+    shares = np.zeros(len(graph.neighbours))
+    for point in range(len(graph.starts) - 1):
+        first, degree = graph.starts[point], graph.starts[point + 1] - graph.starts[point]
+        step = 1 + degree // _SAMPLED
+        _count_paths(graph, point, step, as_index(1), paths)
+        for link in range(first, first + degree):
+            other, own = graph.neighbours[link], (link - first) % step == 0
+            total, count = 0, 1
+            for onward in range(graph.starts[other], graph.starts[other + 1], step):
+                if graph.neighbours[onward] != point:
+                    total += paths[graph.neighbours[onward]] - own
+                    count += 1
+            shares[link] = total / (count * (1 + (degree - 1) // step))
+        _count_paths(graph, point, step, as_index(-1), paths)
+    return shares
 
-    Such a test says nothing where triangles are scarce, and then every pair passes.
+
+def support_of(problem: Problem, graph: Graph) -> Floats:
+    """How well each pair's two neighbourhoods are joined, beside the usual. False pairs' are not.
+
+    Where short cycles are scarce this says nothing, and every pair gets 1.
     """
-    shared = _shared_neighbours(graph, problem.pairs.copy())
-    trusted = (shared >= 2) | ~problem._binding
-    if trusted.mean() < 0.6:
-        return np.ones(len(shared), bool)
-    return with_bridges(problem, trusted, -shared)
+    binding, support = problem._binding, np.ones(len(problem.pairs))
+    shares = np.bincount(graph.springs, _supports(graph))[: binding.sum()] / 2
+    if (usual := np.median(shares)) > _SCARCE:
+        support[binding] = shares / usual
+    return support
 
 
 def with_bridges(problem: Problem, kept: Flags, doubt: Floats | Indices) -> Flags:
@@ -58,23 +83,29 @@ def with_bridges(problem: Problem, kept: Flags, doubt: Floats | Indices) -> Flag
     return needed
 
 
-def noise_level(xyz: Floats, springs: Records) -> float:
+def _typical(energies: Floats) -> float:
     """The mean energy of a true pair, from the median, which for a χ² is 0.455 of it."""
-    energies = spring_energies(springs, pair_lengths(xyz, springs["first"], springs["second"]))
     return max(float(np.median(energies)) / 0.455, FINEST_NOISE)
 
 
-def capped_energy(xyz: Floats, springs: Records, noise: float) -> float:
-    """The energy when a pair may be called false at a fixed price."""
-    energies = spring_energies(springs, pair_lengths(xyz, springs["first"], springs["second"]))
-    return float(np.minimum(energies, _FALSE * noise).sum())
+def noise_level(xyz: Floats, springs: Records) -> float:
+    lengths = pair_lengths(xyz, springs["first"], springs["second"])
+    return _typical(spring_energies(springs, lengths))
+
+
+def _energies(problem: Problem, xyz: Floats) -> Floats:
+    return spring_energies(springs_of(problem, slack=0.03, wall=2.0), problem.lengths(xyz))
+
+
+def capped_misfit(problem: Problem, xyz: Floats, noise: float, credit: Floats) -> float:
+    """χ² when each pair may be called false, at a price in proportion to its `credit`."""
+    return float(np.minimum(_energies(problem, xyz) / noise, _FALSE * credit).sum())
 
 
 def fitting(problem: Problem, xyz: Floats) -> Flags:
     """The pairs that `xyz`, in the problem's unit, fits as well as noise allows."""
-    springs = springs_of(problem, slack=0.03, wall=2.0)
-    energies = spring_energies(springs, problem.lengths(xyz))
-    noise = noise_level(xyz, springs[problem._binding])
+    energies = _energies(problem, xyz)
+    noise = _typical(energies[problem._binding])
     outside = problem.violations(xyz * problem._unit) > _LEAST_VIOLATION * problem.target
     false = (energies > _FALSE * noise) & (outside | ~np.isnan(problem.distance))
     return with_bridges(problem, ~false, energies)

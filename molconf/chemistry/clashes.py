@@ -1,0 +1,19 @@
+"""Heavy atoms that lie too close."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.topology import Topology
+from molconf.geometry.arrays import Floats, Indices, pair_keys
+
+_CLASH = 2.2  # Å between heavy atoms that are not bonded, directly or through one atom
+
+
+def clashes(molecule: Molecule, topology: Topology, xyz: Floats) -> Indices:
+    """Atoms without a template are left out, as their bonds are not known."""
+    known = np.array([residue.template is not None for residue in molecule._residues])
+    atoms = np.flatnonzero(molecule._heavy & known[molecule.residue_index])
+    near = atoms[cKDTree(xyz[atoms]).query_pairs(_CLASH, output_type="ndarray")]
+    bonded = np.r_[topology.bonds, topology.angles[:, [0, 2]]]
+    return near[~np.isin(pair_keys(near, len(xyz)), pair_keys(bonded, len(xyz)))]
