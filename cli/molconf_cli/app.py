@@ -16,6 +16,7 @@ from molconf_cli import batch, check, embed, fold, restraints, rmsd, snl, sphere
 from molconf_cli.terminal import complain
 
 _GRACE = 1.0  # seconds that Ctrl-C allows for tidying up
+_interrupted = threading.Event()
 
 app = typer.Typer(
     help="Molecular structures from distances. Try: molconf fold 1A8O",
@@ -57,6 +58,7 @@ def _options(
 
 def _interrupt(*_: object) -> None:
     """The compiler can swallow an interrupt, so a timer stands behind it."""
+    _interrupted.set()
     timer = threading.Timer(_GRACE, os._exit, [130])
     timer.daemon = True
     timer.start()
@@ -78,6 +80,8 @@ def main() -> None:
     try:
         app()
     except Exception as error:
+        if _interrupted.is_set():  # inside a call into a kernel, Ctrl-C surfaces as a SystemError
+            sys.exit(130)
         if os.environ.get("MOLCONF_TRACEBACK"):
             raise
         if isinstance(error, molconf.InputError | OSError):

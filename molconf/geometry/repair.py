@@ -55,6 +55,7 @@ class Repairer:
     ) -> None:
         self.xyz, self.graph, self.springs, self.dim, self.rng = xyz, graph, springs, dim, rng
         self._alternatives: list[Alternative] = []
+        self._outdated = np.zeros(len(xyz), np.int64)  # alternatives noted before its last move
         self._scratch = np.zeros((2, len(xyz)), np.int64)
         self._reach, self._costs = crowding_costs(xyz, graph)
         weak = np.flatnonzero(np.diff(graph.starts) <= _FEW_LINKS * dim)
@@ -63,7 +64,9 @@ class Repairer:
 
     @property
     def alternatives(self) -> tuple[Alternative, ...]:
-        return tuple(self._alternatives)
+        """Those whose points have mostly stayed where they were."""
+        noted = enumerate(self._alternatives)
+        return tuple(a for k, a in noted if (self._outdated[a.points] > k).mean() < 0.3)
 
     @property
     def largest_weak_group(self) -> int:
@@ -174,9 +177,7 @@ class Repairer:
         if cost < -1:
             xyz[free] = new[: len(free)]
             new, cost = old, -cost
-            moved = np.zeros(len(xyz), bool)
-            moved[group[squares > _MOVED**2]] = True
-            self._alternatives = [a for a in self._alternatives if moved[a.points].mean() < 0.3]
+            self._outdated[group[squares > _MOVED**2]] = len(self._alternatives)
         shift = float(np.sqrt(squares.mean()))
         if motion and cost < as_good(count) and shift > _MOVED:
             self._alternatives.append(Alternative(motion, group, new[:count], shift, cost))

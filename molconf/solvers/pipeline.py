@@ -21,7 +21,7 @@ from molconf.solvers.fits import Equality, fits
 from molconf.solvers.penalty import Trace
 from molconf.solvers.robust import robust
 from molconf.solvers.search import search
-from molconf.solvers.shell import on_a_shell
+from molconf.solvers.shell import best_sphere, is_thick, on_a_shell
 from molconf.solvers.smacof import ACCELERATIONS, WEIGHTINGS, smacof
 from molconf.solvers.stress import Stress
 
@@ -44,6 +44,7 @@ _OPTIONS = {
 METHODS = tuple(_OPTIONS)
 _MOST_DIMENSIONS = 1_000
 DENSE_FITS = 200
+_SMALL_FITS = 32
 _MOST_POLE_EQUALITIES = 2_000
 
 
@@ -262,6 +263,9 @@ def _fits(
         )
     plain = not _unused(problem, "fits") and problem.size <= DENSE_FITS and is_complete(problem)
     plain = plain and len(poles) * problem.size <= _MOST_POLE_EQUALITIES
+    if plain and problem.size > _SMALL_FITS:  # far from a shell, the dense iteration crawls
+        rough = classical_start(problem, dim)
+        plain = not is_thick(rough, *best_sphere(rough))
     if not (plain or equalities or paper_model):
         return on_a_shell(search(problem, dim, "sqredm", rng, start=start, surface=True), poles)
     distances = full_matrix(

@@ -19,7 +19,7 @@ from molconf.solvers.penalty import Entries, Iterate, entries_of
 from molconf.solvers.sqredm import best_entries
 
 _ITERATIONS = 30
-THICK = 0.1  # a shell's radial scatter is less than this share of its radius
+_THICK = 0.1  # a shell's radial scatter is less than this share of its radius
 
 
 def best_sphere(points: Floats) -> tuple[Floats, float]:
@@ -36,6 +36,12 @@ def best_sphere(points: Floats) -> tuple[Floats, float]:
     algebraic = np.linalg.lstsq(np.c_[2 * scaled, np.ones(len(points))], (scaled**2).sum(1))[0][:-1]
     centre = least_squares(misses, algebraic, xtol=1e-12, ftol=1e-12).x * size + middle
     return centre, float(np.linalg.norm(points - centre, axis=1).mean())
+
+
+def is_thick(points: Floats, centre: Floats, radius: float) -> bool:
+    """Whether the points scatter too far about this sphere to be called a shell."""
+    scatter = float(np.linalg.norm(points - centre, axis=1).std())
+    return scatter > _THICK * min(radius, 3 * float(points.std(0).max()))
 
 
 def _iterates(
@@ -93,7 +99,7 @@ def on_a_shell(free: Result, poles: Sequence[tuple[int, int]] = ()) -> Result:
         spring_energies(springs, problem.lengths(xyz) / unit).sum()
         for xyz in (free.coordinates, points)
     )
-    thick = scatter > THICK * min(radius, 3 * float(free.coordinates.std(0).max()))
+    thick = is_thick(free.coordinates, centre, radius)
     strained = held > 3 * loose + as_good(problem.size) * problem.size / 10
     doubt = (
         f"The data are not shell-like: fitted freely, the points scatter by {scatter:.3g} about a"

@@ -10,7 +10,7 @@ from molconf.geometry.problem import Problem
 from molconf.geometry.result import Result
 from molconf.geometry.superposition import carry
 from molconf.solvers.pipeline import DENSE_FITS, embed
-from molconf.solvers.shell import THICK, best_sphere
+from molconf.solvers.shell import best_sphere, is_thick
 
 
 def sphere_through(
@@ -47,5 +47,5 @@ def sphere_through(
         coordinates=centre + (points - centre) / radii * radius,
         centre=centre,
         radius=radius,
-        notes=(note,) if radii.std() > THICK * radius else (),
+        notes=(note,) if is_thick(points, centre, radius) else (),
     )

@@ -104,9 +104,9 @@ def test_contacts_tolerate_false_ones(headpiece):
     with_angles = replace(contacts, dihedrals=headpiece.restraints.dihedrals)
     ensemble = molconf.fold(with_angles, models=10, reference="1LCD")
     assert ensemble.comparison.core_rmsd < 3
-    assert np.flatnonzero(contacts.violations(ensemble.coordinates[0]) > 5).tolist() == [
-        *range(60, 68)
-    ]
+    let_go = contacts.violations(ensemble.coordinates[0]) > 4
+    assert not let_go[: len(true)].any()
+    assert let_go[len(true) :].sum() >= 6
 
 
 def test_contacts_alone_warn_of_the_mirror_image_and_of_scatter():

@@ -83,3 +83,11 @@ def test_sparse_bounds_give_a_shell():
 @pytest.mark.parametrize("source", [bounded(cloud(200)), complete(cloud(40)), cloud(400)])
 def test_a_solid_is_not_shell_like(source):
     assert "not shell-like" in molconf.fit_sphere(source).notes[-1]
+
+
+def test_a_full_matrix_far_from_a_shell_is_warned_of_in_few_steps():
+    cloud = np.random.default_rng(0).normal(size=(80, 3))
+    matrix = np.linalg.norm(cloud[:, None] - cloud, axis=2)
+    result = molconf.embed(molconf.Problem.from_matrix(matrix), method="fits")
+    assert "not shell-like" in result.notes[0]
+    assert result.iterations < 100
