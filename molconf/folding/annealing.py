@@ -19,6 +19,7 @@ _LIST_STEPS = 25  # between searches for close pairs
 _SKIN = 1.2
 _TIME_STEP = 1.2
 _LONGEST_MOVE = 0.5
+_FIRM = 6  # restraints; a rigid body has as many degrees of freedom
 
 
 class Stage(NamedTuple):
@@ -74,15 +75,16 @@ def _move(
     return energy / _LIST_STEPS
 
 
-@kernel
-def _stop_drift(velocity: Floats, mobility: Floats, pieces: Indices) -> None:
-    """Rescaling feeds heat into the flight of whole chains, which tears loosely tied ones off."""
-    momenta, masses = np.zeros(velocity.shape), np.zeros(len(velocity))
-    for atom in range(len(velocity)):
-        add_to(momenta, pieces[atom], load(velocity, atom) * (1 / mobility[atom, 0]))
-        masses[pieces[atom]] += 1 / mobility[atom, 0]
-    for atom in range(len(velocity)):
-        add_to(velocity, atom, load(momenta, pieces[atom]) * (-1 / masses[pieces[atom]]))
+def _loose_pieces(field: ForceField, rows: int) -> list[Indices]:
+    """The atoms of each lesser chain or ligand that too few restraints hold in place."""
+    springs, noes, atoms = field.springs, field.noes, len(field.sizes.kinds)
+    ends = np.r_[np.c_[springs["first"], springs["second"]], noes.members]
+    bonded = sparse.coo_array((np.ones(len(ends)), ends.T), (rows, rows))
+    count, pieces = connected_components(bonded, directed=False)
+    ties = pieces[noes.pairs[noes.rows["start"]]]
+    loose = np.bincount(ties[ties[:, 0] != ties[:, 1]].ravel(), minlength=count) < _FIRM
+    loose[np.bincount(pieces).argmax()] = False
+    return [np.flatnonzero(pieces[:atoms] == piece) for piece in np.flatnonzero(loose)]
 
 
 class Annealer:
@@ -95,9 +97,7 @@ class Annealer:
         self._mobility = 1 / (1 / np.where(covalent > 0, covalent, 2e-3) + 100)
         self._mobility[self._atoms :] = 0.0
         self._walled = with_walls(field)
-        ends = field.springs["first"], field.springs["second"]
-        bonded = sparse.coo_array((np.ones(len(ends[0])), ends), (rows, rows))
-        self._pieces = connected_components(bonded, directed=False)[1].astype(np.int64)
+        self._loose = _loose_pieces(field, rows)
 
     def _close(self, xyz: Floats, hydrogens: bool) -> Records:
         # Without their hydrogens, heavy atoms swell to fill the same space.
@@ -112,7 +112,9 @@ class Annealer:
         schedule = np.geomspace(first, last, stage.steps // _LIST_STEPS)
         for temperature, *strengths in schedule.tolist():
             stop_if_abandoned()
-            _stop_drift(velocity[: self._atoms], self._mobility, self._pieces)
+            # Rescaling feeds heat into the flight of whole pieces, which would tear these off.
+            for piece in self._loose:
+                velocity[piece] -= np.average(velocity[piece], 0, 1 / self._mobility[piece, 0])
             close = self._close(xyz, stage.hydrogens)
             energy = _move(
                 xyz, velocity, self._mobility, self.field, Strengths(*strengths), close, temperature
