@@ -20,7 +20,7 @@ from molconf.geometry.threads import Progress, in_parallel
 from molconf.solvers.preeedm import preeedm
 from molconf.solvers.sqredm import sqredm
 
-_CLASH = 100.0  # added to the energy for each clash that is left
+_CLASH = 500.0  # added to the energy for each clash left, so that such models rank last
 _MANY_VIOLATIONS = 0.02
 
 
