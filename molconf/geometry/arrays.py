@@ -17,13 +17,21 @@ as_index = cast(Callable[[Any], int], np.int64)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# Not full fast-math: open bounds are infinite, so infinities must stay meaningful.
-_FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+_SETTINGS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
-    compiler = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
+    return cast(_Function, numba.njit(**_SETTINGS)(function))
+
+
+def reordering_kernel(function: _Function) -> _Function:
+    """A kernel whose sums the compiler may reorder and vectorise. Call it from Python only.
+
+    A calling kernel would hold a copy that rounds differently. Which copy runs depends on what is
+    cached, so a seed would give one result in the run that compiles and another ever after.
+    """
+    compiler = numba.njit(fastmath={"reassoc", "contract", "arcp", "nsz"}, **_SETTINGS)
     return cast(_Function, compiler(function))
 
 

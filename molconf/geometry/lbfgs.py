@@ -11,6 +11,7 @@ import numpy as np
 
 from molconf.geometry.arrays import Floats, Records, kernel
 from molconf.geometry.threads import stop_if_abandoned
+from molconf.geometry.vectors import dot, load_flat, vector
 
 _MEMORY = 6
 _WINDOW = 8  # progress is judged over this many steps
@@ -41,8 +42,13 @@ def workspace(size: int) -> Workspace:
 
 @kernel
 def _inner(first: np.ndarray, second: Floats) -> float:
-    total = 0.0
-    for k in range(len(first)):
+    even = odd = vector(0.0, 0.0, 0.0, 0.0)  # two sums, since each addition waits for the last
+    whole = len(first) - len(first) % 8
+    for k in range(0, whole, 8):
+        even = even + load_flat(first, k) * load_flat(second, k)
+        odd = odd + load_flat(first, k + 4) * load_flat(second, k + 4)
+    total = dot(even + odd, vector(1.0, 1.0, 1.0, 1.0))
+    for k in range(whole, len(first)):
         total += first[k] * second[k]
     return total
 

@@ -1,8 +1,8 @@
 """A four-component vector for kernels, held in one SIMD register.
 
 Numba does not vectorise arithmetic on the x, y, z and w of a single point, so these few
-operations are given to LLVM directly. They work inside kernels only, on C-ordered arrays of
-four float64 columns, and check no index.
+operations are given to LLVM directly. They work inside kernels only, and check no index.
+`rows` are C-ordered arrays of four float64 columns.
 """
 
 import operator
@@ -37,7 +37,9 @@ def _operation(result: Any, *arguments: Any, emit: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         values = [
-            context.make_array(kind)(context, builder, value).data if kind == _ROWS else value
+            context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, types.Array)
+            else value
             for kind, value in zip(arguments, values)
         ]
         emitted = emit(builder, *values)
@@ -62,6 +64,16 @@ def _load(typing: Any, rows: Any, index: Any) -> Any:
         return builder.load(_row(builder, data, at), align=8)
 
     return _operation(_VECTOR, _ROWS, types.intp, emit=emit)
+
+
+@intrinsic
+def _load_flat(typing: Any, values: Any, index: Any) -> Any:
+    def emit(builder: Any, data: Any, at: Any) -> Any:
+        run = _LANES if values.dtype == types.float64 else ir.VectorType(ir.FloatType(), 4)
+        lanes = builder.load(builder.bitcast(builder.gep(data, [at]), run.as_pointer()), align=4)
+        return lanes if run == _LANES else builder.fpext(lanes, _LANES)
+
+    return _operation(_VECTOR, types.Array(values.dtype, 1, "C"), types.intp, emit=emit)
 
 
 @intrinsic
@@ -140,6 +152,7 @@ _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 
 load: Any = _load  # load(rows, index)
+load_flat: Any = _load_flat  # values[index : index + 4] of a flat array, of either precision
 store: Any = _store  # store(rows, index, value)
 add_to: Any = _add_to  # add_to(rows, index, value)
 vector: Any = _vector  # vector(x, y, z, w)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from molconf.geometry.arrays import Floats, Indices, kernel, pair_keys, widen
+from molconf.geometry.arrays import Floats, Indices, kernel, pair_keys, reordering_kernel, widen
 from molconf.geometry.problem import Problem
 from molconf.geometry.threads import in_parallel
 from molconf.geometry.vectors import add_to, dot, load
@@ -31,7 +31,7 @@ def _add_pulls(xyz: Floats, pairs: Indices, target: Floats, weight: Floats, pull
     return stress
 
 
-@kernel
+@reordering_kernel
 def _add_pulls_of_rows(axes: Floats, rows: Indices, target: Floats, pulls: Floats) -> float:
     """The same for all pairs in order, at equal weight, in a loop that the compiler vectorises.
 

@@ -43,6 +43,14 @@ def test_the_same_seed_writes_the_same_file():
     assert Path("a.pdb").read_text() == Path("b.pdb").read_text() != Path("c.pdb").read_text()
 
 
+def test_the_run_that_compiles_gives_the_same_result(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
+    for name in ("first.h5", "later.h5"):
+        assert run("fold", "1AS5", "--no-report", "--save", name).returncode == 0
+    assert any(Path("kernels").rglob("*.nbi"))
+    assert (molconf.load("first.h5").coordinates == molconf.load("later.h5").coordinates).all()
+
+
 def test_mmcif_is_the_default_where_pdb_will_not_do():
     structure = entry("1A8O")
     structure[0][0].name = "ABCD"
