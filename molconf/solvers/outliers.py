@@ -1,8 +1,12 @@
 """Tell false pairs from true ones: first by the graph alone, then by how they fit."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import cKDTree
+from scipy.special import gammainc
 
 from molconf.geometry.arrays import (
     Flags,
@@ -23,6 +27,10 @@ from molconf.geometry.weights import springs_of
 _TRIANGLE = 3  # a shared neighbour counts as this many paired ones
 _SAMPLED = 32  # neighbours; more add time but no evidence
 _SCARCE = 0.1
+_SAME_SPOTS = 1.2  # typical pair lengths, over both ends together
+_SPOT = 1.0  # the radius at each end that holds as many pairs
+_UNLIKELY = 0.05
+_LEAST_CONTACT = 3
 _FALSE = 25.0  # χ²: five deviations
 _LEAST_VIOLATION = 0.1  # of the pair's length; nearer misses are noise
 
@@ -81,6 +89,28 @@ def with_bridges(problem: Problem, kept: Flags, doubt: Floats | Indices) -> Flag
     needed = kept.copy()
     needed[order[minimum_spanning_tree(links.tocsr()).data.astype(np.int64) - 1]] = True
     return needed
+
+
+def lost_contacts(problem: Problem, xyz: Floats, kept: Flags) -> Iterator[Indices]:
+    """Sets of rejected pairs that join two spots more often than scattered false pairs would.
+
+    They are a thin contact, whose pairs had too little support to hold it. The surest come first.
+    """
+    accused = np.flatnonzero(~kept)
+    ends, count = xyz[problem.pairs[accused]], len(accused)
+    both_ways = np.concatenate([ends, ends[:, ::-1]]).reshape(2 * count, 2 * xyz.shape[1])
+    near = cKDTree(both_ways).query_ball_point(both_ways[:count], _SAME_SPOTS)
+    bundles = [accused[np.unique(np.array(members) % count)] for members in near]
+    shares = cKDTree(xyz).query_ball_point(ends, _SPOT, return_length=True) / len(xyz)
+    others = np.array([len(pairs) - 1 for pairs in bundles])
+    chance = count * gammainc(others, 2 * count * shares.prod(1))  # a Poisson tail
+    free, unlikely = ~kept, np.argsort(chance)[: (chance < _UNLIKELY).sum()]
+    if len(unlikely) and len(bundles[unlikely[0]]) >= max(count / 4, _LEAST_CONTACT):
+        yield accused  # the few others may be true too, and strained by the misplaced part
+    for k in unlikely:
+        if free[bundles[k]].sum() >= _LEAST_CONTACT:
+            free[bundles[k]] = False
+            yield bundles[k]
 
 
 def _typical(energies: Floats) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molconf.geometry.arrays import Flags, Floats
+from molconf.geometry.arrays import Flags, Floats, Indices
 from molconf.geometry.crowding import unmeasured_cost
 from molconf.geometry.refine import Candidate, Refiner
 from molconf.geometry.repair import Repairer
@@ -17,6 +17,7 @@ _LEAST_SUPPORT = (0.45, 0.35, 0.5, 0.25, 0.55, 0.4, 0.0, 0.3, 0.5)  # to join ea
 _PLAUSIBLE, _SURE = 0.35, 0.5  # support
 _NEAR = 2.0  # times its stated length; a pair that lies farther apart needs support to be heard
 _FIRST_GIVE, _GIVE = 1 / 50, 1 / 30
+_APPEALS = 3
 _WORK = 18_000  # pairs × further starts
 
 
@@ -58,18 +59,37 @@ class Screen:
             if (rival.kept == chosen.kept).all() and rival.refiner.alike(rival.best, chosen.best):
                 break
             chosen = min(chosen, rival, key=lambda verdict: self._cost(verdict, noise))
+        contacts = outliers.lost_contacts(self._problem, self._shape(*chosen[:2]), chosen.kept)
+        for contact in islice(contacts, _APPEALS):
+            if not chosen.kept[contact].all():
+                # By fit alone: an interface may be measured more thinly than the parts it joins.
+                rival = self._appeal(chosen, contact)
+                chosen = min(chosen, rival, key=lambda verdict: self._misfit(verdict, noise))
         return chosen
+
+    def _appeal(self, verdict: Verdict, contact: Indices) -> Verdict:
+        """Solve with the contact, from here and from afar: the part it holds may be mirrored."""
+        heard = verdict.kept.copy()
+        heard[contact] = True
+        refiner, rng = Refiner(self._problem.select(heard), self._dim), self._rng
+        here = verdict.best.xyz[:, : self._dim] * verdict.refiner.problem._unit
+        afar = next(starts(refiner.graph, refiner.springs, self._dim, rng, False))
+        ends = [refiner.descend(origin, rng) for origin in (here, afar * refiner.problem._unit)]
+        return self._verdict(refiner, min(ends, key=lambda end: end.energy))
 
     def _shape(self, refiner: Refiner, best: Candidate) -> Floats:
         """The candidate in the whole problem's unit."""
         return best.xyz * refiner.problem._unit / self._problem._unit
 
+    def _misfit(self, verdict: Verdict, noise: float) -> float:
+        credit = np.clip(self._support / _SURE, 0.3, 1.0)
+        return outliers.capped_misfit(self._problem, self._shape(*verdict[:2]), noise, credit)
+
     def _cost(self, verdict: Verdict, noise: float) -> float:
         """Parts that follow false pairs end up inside others, which the fit alone does not show."""
         xyz, problem = self._shape(*verdict[:2]), self._problem
-        credit = np.clip(self._support / _SURE, 0.3, 1.0)
-        misfit = outliers.capped_misfit(problem, xyz, noise, credit)
-        return misfit + unmeasured_cost(xyz * problem._unit, problem.pairs, problem.target)
+        crowding = unmeasured_cost(xyz * problem._unit, problem.pairs, problem.target)
+        return self._misfit(verdict, noise) + crowding
 
     def _verdict(self, refiner: Refiner, best: Candidate) -> Verdict:
         """Hear the plausible pairs, then solve without the misfits; twice."""

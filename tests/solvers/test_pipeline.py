@@ -89,6 +89,20 @@ def test_false_pairs_are_survived_and_listed():
     assert "--method preeedm" in molconf.embed(problem).notes[0]
 
 
+@pytest.mark.parametrize("seed", [1, 2, 4])
+def test_a_thin_contact_is_not_taken_for_false_pairs(seed):
+    points = cloud(400, seed=seed)
+    whole = bounded(points, 2.0, noise=0.05, seed=seed)
+    first, second = points[whole.pairs.T]
+    kept = (first[:, 0] < 3.7) == (second[:, 0] < 3.7)  # two halves
+    for spot, count in (([3.7, 1, 1], 40), ([3.7, 7, 7], 5)):  # a hinge, and a contact
+        away = np.linalg.norm((first + second) / 2 - spot, axis=1)
+        kept[np.argsort(np.where(kept, np.inf, away))[:count]] = True
+    result = molconf.embed(whole.select(kept), method="preeedm")
+    assert len(result.outliers) == 0
+    assert molconf.rmsd(result.coordinates, points, mirror=True) < 0.25
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
