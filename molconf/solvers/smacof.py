@@ -46,6 +46,8 @@ def _rescaled(stress: Stress, state: _State) -> _State:
 def _proposal(stress: Stress, acceleration: str, recent: list[_State]) -> Floats:
     state = recent[-1]
     step = state.image - state.points
+    if stress.can_shift:  # long steps would multiply the centre's rounding error without limit
+        step -= step.mean(0)
     if acceleration == "relaxed":
         return state.points + 2 * step
     if acceleration == "optimal":  # the lowest point of a parabola along the step

@@ -94,6 +94,7 @@ class Stress:
         used = slice(None) if problem._binding.all() else problem._binding
         self.pairs, self.target = np.array(problem.pairs[used]), np.array(problem.target[used])
         self.size, self._unit, self._basis = problem.size, problem._unit, basis
+        self.can_shift = basis is None or np.allclose(basis @ linalg.pinv(basis).sum(1), 1.0)
         power = {"unit": 0, "sammon": 1, "elastic": 2}[weighting]
         self.weight = np.array(problem.weight[used])
         if power:

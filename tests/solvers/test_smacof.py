@@ -30,6 +30,15 @@ def assert_stationary(result, weight):
     assert np.diff(result.history).max() <= 1e-9
 
 
+@pytest.mark.parametrize("basis", [None, np.c_[np.ones(25), cloud(25, 12, seed=5)]])
+def test_long_steps_do_not_carry_the_points_away(basis):
+    options = {"acceleration": "optimal", "tolerance": 1e-12, "basis": basis}
+    for seed in range(12):
+        start = cloud(25, 2, seed)
+        result = molconf.embed(Problem.from_matrix(MATRIX), 2, "smacof", start=start, **options)
+        assert np.abs(result.coordinates).max() < 10 * MATRIX.max()
+
+
 def test_plain_steps_are_scikit_learns():
     theirs = manifold.smacof(MATRIX, init=START, n_init=1, max_iter=10, eps=0)[0]
     ours = smacof(Problem.from_matrix(MATRIX), acceleration="none", max_iterations=10)
