@@ -8,7 +8,7 @@ from scipy import optimize, sparse
 from scipy.spatial import cKDTree
 
 import molconf
-from molconf.geometry.arrays import Floats, Indices
+from molconf.numerics.arrays import Floats, Indices
 
 PAPER_ENTRIES = ("304D", "1LFB", "104D", "1PHT", "1AX8", "1RGS")
 SEEDS = range(5)

@@ -13,7 +13,7 @@ from molconf.chemistry.topology import topology_of
 from molconf.folding.annealing import FINAL, STAGES, Annealer
 from molconf.folding.forcefield import evaluate, force_field
 from molconf.folding.repulsion import close_pairs
-from molconf.geometry.arrays import widen
+from molconf.numerics.arrays import widen
 
 HEADER = ["Set", "Residues", "Core RMSD", "Violated", "Clashes", "Inverted", "Converged", "Seconds"]
 # The folder, its restraint files, and its reference.

@@ -8,7 +8,7 @@ import numpy as np
 import molconf
 from cases import SEEDS, case_of, coordinates_of
 from common import data, run, table
-from molconf.geometry.arrays import Floats
+from molconf.numerics.arrays import Floats
 
 # Atoms, and the refined RMSD of SQREDM and PREEEDM, from Zhou, Xiu and Qi (2018, 2020).
 PUBLISHED = {

@@ -9,7 +9,7 @@ from sklearn import manifold
 
 import molconf
 from common import run, table, timed
-from molconf.geometry.arrays import Floats
+from molconf.numerics.arrays import Floats
 
 
 def raw_stress(points: Floats, distances: Floats) -> float:

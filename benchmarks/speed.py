@@ -14,7 +14,7 @@ from scipy import sparse
 import molconf
 from cases import case_of, coordinates_of
 from common import data, run, table, timed
-from molconf.geometry.arrays import Floats
+from molconf.numerics.arrays import Floats
 
 
 def _shortest_paths(problem: molconf.Problem) -> Floats:

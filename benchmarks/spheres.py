@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 
 import molconf
 from common import data, run, table, timed
-from molconf.geometry.arrays import Floats
+from molconf.numerics.arrays import Floats
 
 SIX_POINTS = np.array([[1, 9], [2, 7], [5, 8], [7, 7], [9, 5], [3, 7]], float)
 

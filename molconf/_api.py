@@ -31,11 +31,11 @@ from molconf.folding.bounds import fold_bounds
 from molconf.folding.nmr import fold_nmr
 from molconf.folding.outcome import Outcome
 from molconf.geometry.superposition import rmsd
-from molconf.geometry.threads import Progress, silent, using_threads
 from molconf.io.files import FilePath, check_outputs, read_text, suffix_of
 from molconf.io.model import check_model_path
 from molconf.io.run import is_run
 from molconf.io.sequence import read_sequence
+from molconf.numerics.threads import Progress, silent, using_threads
 
 _METHODS = ("sqredm", "preeedm", "fits")
 _NMR_MODELS = 20

@@ -7,13 +7,13 @@ import numpy as np
 
 from molconf._errors import InputError, listing, require_count
 from molconf._inputs import Input, choice_of
-from molconf.geometry.arrays import Floats
 from molconf.geometry.problem import Problem
 from molconf.geometry.result import Result
 from molconf.io.detect import Format
 from molconf.io.files import FilePath
 from molconf.io.points import points_header, read_points
 from molconf.io.problem import as_chords, problem_from
+from molconf.numerics.arrays import Floats
 from molconf.solvers.pipeline import Seed, embed
 from molconf.solvers.sphere import sphere_through
 

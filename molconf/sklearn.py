@@ -11,8 +11,8 @@ from sklearn.utils.validation import validate_data
 
 from molconf import _limits
 from molconf._errors import warn
-from molconf.geometry.arrays import Floats
 from molconf.geometry.problem import Problem
+from molconf.numerics.arrays import Floats
 from molconf.solvers.pipeline import embed
 
 __all__ = ["DistanceEmbedding"]

@@ -13,8 +13,8 @@ from molconf.chemistry.sequence import build_molecule, chains_of
 from molconf.chemistry.statements import Dihedral, Distance, Mention, Statements
 from molconf.chemistry.structure import Structure
 from molconf.chemistry.torsions import dihedral_angles, named_torsion
-from molconf.geometry.arrays import Floats
 from molconf.geometry.superposition import carry
+from molconf.numerics.arrays import Floats
 
 CLASSES = (2.8, 3.5, 5.0)  # upper limits of strong, medium and weak NOEs, in Å
 SEEN = 0.7

@@ -5,7 +5,7 @@ from scipy.spatial import cKDTree
 
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.topology import Topology
-from molconf.geometry.arrays import Floats, Indices, pair_keys
+from molconf.numerics.arrays import Floats, Indices, pair_keys
 
 _CLASH = 2.2  # Å between heavy atoms that are not bonded, directly or through one atom
 

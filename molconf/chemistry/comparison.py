@@ -9,8 +9,8 @@ import numpy as np
 from molconf._errors import InputError
 from molconf.chemistry.molecule import Molecule, Residue
 from molconf.chemistry.structure import Structure
-from molconf.geometry.arrays import Flags, Floats, Indices
 from molconf.geometry.superposition import carry, deviation, ordered_core, rmsd, superpose
+from molconf.numerics.arrays import Flags, Floats, Indices
 
 _ORDERED = 1.5  # Å of spread
 _LEAST_MATCH = 3  # residues in a row; shorter runs match by chance

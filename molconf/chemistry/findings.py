@@ -13,9 +13,9 @@ from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.stereo import violations_after_swapping
 from molconf.chemistry.validation import Validation, residue_ranges, validate
-from molconf.geometry.arrays import Floats, Indices
 from molconf.geometry.result import NOTABLE_PART, Alternative
 from molconf.geometry.superposition import spread
+from molconf.numerics.arrays import Floats, Indices
 
 _MOST_LISTED = 20
 _ONE_FOLD = 2.0  # Å of backbone scatter about the mean

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from molconf.chemistry import naming
 from molconf.chemistry.templates import Template, bundled_templates
-from molconf.geometry.arrays import Flags, Indices
+from molconf.numerics.arrays import Flags, Indices
 
 Names = NDArray[np.str_]
 COLUMNS = ("chain", "resnum", "resname", "name", "element")

@@ -9,8 +9,8 @@ import numpy as np
 
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.torsions import dihedral_angles
-from molconf.geometry.arrays import Floats, Indices, Records, pair_keys, records
 from molconf.geometry.problem import Problem
+from molconf.numerics.arrays import Floats, Indices, Records, pair_keys, records
 
 _LIMITS = [("lower", "f8"), ("upper", "f8"), ("weight", "f8"), ("file", "i8"), ("line", "i8")]
 DISTANCE = np.dtype([*_LIMITS, ("target", "f8")])

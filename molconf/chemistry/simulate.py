@@ -9,8 +9,8 @@ from molconf import _limits
 from molconf._errors import InputError, listing, require_range
 from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.structure import Structure
-from molconf.geometry.arrays import Floats, Indices, pair_lengths
 from molconf.geometry.problem import Problem
+from molconf.numerics.arrays import Floats, Indices, pair_lengths
 
 _SHORTEST = 1.0  # Å; no lower bound is below this, unless the pair is
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from molconf._errors import InputError, require_choice
 from molconf.chemistry.molecule import Molecule
-from molconf.geometry.arrays import Flags, Floats
+from molconf.numerics.arrays import Flags, Floats
 
 ATOM_CHOICES = ("all", "heavy", "backbone", "ca")
 

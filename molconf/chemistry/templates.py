@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from molconf.geometry.arrays import Floats
+from molconf.numerics.arrays import Floats
 
 Row = Mapping[str, str]
 

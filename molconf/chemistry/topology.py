@@ -10,7 +10,7 @@ import numpy as np
 
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.templates import AMINO_HYDROGENS, Template
-from molconf.geometry.arrays import Flags, Floats, Indices
+from molconf.numerics.arrays import Flags, Floats, Indices
 
 _LINK_LENGTHS = {"CN": 1.329, "OP": 1.607, "SS": 2.033, "CS": 1.81, "CO": 1.40, "CC": 1.52}
 _METAL_LINK = 2.2

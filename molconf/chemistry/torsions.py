@@ -3,7 +3,7 @@
 import numpy as np
 
 from molconf.chemistry.molecule import Molecule, Residue
-from molconf.geometry.arrays import Floats, Indices
+from molconf.numerics.arrays import Floats, Indices
 
 # A leading - or + is the residue before or after; | separates names of which one will be present.
 _GAMMA, _DELTA = "CG|CG1|OG|OG1|SG", "CD|CD1|OD1|ND1|SD|SE"

@@ -12,7 +12,7 @@ from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.topology import inverted_centres, topology_of
 from molconf.chemistry.torsions import backbone_torsions, dihedral_angles
-from molconf.geometry.arrays import Floats, Indices, pair_lengths
+from molconf.numerics.arrays import Floats, Indices, pair_lengths
 
 _WORST = 10
 

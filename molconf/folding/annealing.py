@@ -8,12 +8,12 @@ from scipy.sparse.csgraph import connected_components
 
 from molconf.folding.forcefield import ForceField, Strengths, evaluate, with_walls
 from molconf.folding.repulsion import close_pairs
-from molconf.geometry.arrays import Floats, Indices, Records, kernel
-from molconf.geometry.lbfgs import minimise
-from molconf.geometry.springs import mobility_of
 from molconf.geometry.superposition import rmsd
-from molconf.geometry.threads import stop_if_abandoned
-from molconf.geometry.vectors import add_to, dot, load, store
+from molconf.numerics.arrays import Floats, Indices, Records, kernel
+from molconf.numerics.lbfgs import minimise
+from molconf.numerics.springs import mobility_of
+from molconf.numerics.threads import stop_if_abandoned
+from molconf.numerics.vectors import add_to, dot, load, store
 
 _LIST_STEPS = 25  # between searches for close pairs
 _SKIN = 1.2

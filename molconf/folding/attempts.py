@@ -3,7 +3,7 @@
 from itertools import cycle, islice
 from typing import NamedTuple
 
-from molconf.geometry.arrays import Floats
+from molconf.numerics.arrays import Floats
 
 _ROUND = 10  # attempts between looks at the energies
 _FAMILIES = 6

@@ -15,7 +15,7 @@ from molconf.folding.polish import Polisher
 from molconf.geometry.problem import Problem
 from molconf.geometry.result import Result
 from molconf.geometry.superposition import carry
-from molconf.geometry.threads import Progress, in_parallel, silent
+from molconf.numerics.threads import Progress, in_parallel, silent
 from molconf.solvers.pipeline import embed
 
 _COVALENT_SLACK = 0.03  # of the length, either way

@@ -9,12 +9,12 @@ from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.topology import Topology
 from molconf.folding.forcefield import covalent_springs, tethers
-from molconf.geometry.arrays import Floats, Indices, records
-from molconf.geometry.graph import graph_of
 from molconf.geometry.landmarks import landmark_start
 from molconf.geometry.problem import Problem
-from molconf.geometry.springs import SPRING
 from molconf.geometry.starts import longest_path
+from molconf.numerics.arrays import Floats, Indices, records
+from molconf.numerics.graph import graph_of
+from molconf.numerics.springs import SPRING
 from molconf.solvers import penalty
 
 _ITERATIONS = 3

@@ -12,8 +12,8 @@ from molconf.folding import torsions
 from molconf.folding.noes import Noes, add_noe_forces, noes_of
 from molconf.folding.repulsion import Sizes, add_repulsion_forces, sizes_of
 from molconf.folding.volumes import add_volume_forces, volumes_of
-from molconf.geometry.arrays import Floats, Records, fill, kernel, records
-from molconf.geometry.springs import SPRING, add_spring_forces
+from molconf.numerics.arrays import Floats, Records, fill, kernel, records
+from molconf.numerics.springs import SPRING, add_spring_forces
 
 _BOND, _ANGLE, _FLAT = 100.0, 45.0, 8.0
 _CHIRAL, _PLANAR, _PEPTIDE = 8.0, 8.0, 25.0

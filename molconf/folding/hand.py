@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.topology import Topology, signed_volumes
 from molconf.chemistry.torsions import dihedral_angles
-from molconf.geometry.arrays import Floats, Indices
+from molconf.numerics.arrays import Floats, Indices
 
 _MIRROR = np.array([-1.0, 1.0, 1.0])
 _LEAST_VOTES = 2.0

@@ -15,8 +15,8 @@ from molconf.folding.attempts import Attempt, Plan, near_the_best, next_round
 from molconf.folding.embedding import Embedder
 from molconf.folding.forcefield import force_field
 from molconf.folding.outcome import Outcome
-from molconf.geometry.arrays import Floats
-from molconf.geometry.threads import Progress, in_parallel
+from molconf.numerics.arrays import Floats
+from molconf.numerics.threads import Progress, in_parallel
 from molconf.solvers.preeedm import preeedm
 from molconf.solvers.sqredm import sqredm
 

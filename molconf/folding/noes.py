@@ -6,8 +6,8 @@ import numpy as np
 
 from molconf.chemistry.restraints import Restraints
 from molconf.folding.torsions import relative_weights
-from molconf.geometry.arrays import Floats, Indices, Records, kernel, records
-from molconf.geometry.vectors import add_to, dot, load, store
+from molconf.numerics.arrays import Floats, Indices, Records, kernel, records
+from molconf.numerics.vectors import add_to, dot, load, store
 
 NOE = np.dtype(
     [

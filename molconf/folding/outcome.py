@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from molconf.chemistry.molecule import Molecule
-from molconf.geometry.arrays import Floats
 from molconf.geometry.result import Result
+from molconf.numerics.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -6,9 +6,9 @@ from itertools import cycle
 import numpy as np
 
 from molconf.folding.volumes import add_volume_forces
-from molconf.geometry.arrays import Floats, Indices, Records
-from molconf.geometry.lbfgs import minimise
-from molconf.geometry.springs import energy_of, mobility_of
+from molconf.numerics.arrays import Floats, Indices, Records
+from molconf.numerics.lbfgs import minimise
+from molconf.numerics.springs import energy_of, mobility_of
 
 SIZES = (15, 30, 60)  # atoms scattered, in turn
 _PATIENCE = 9  # trials without a gain

@@ -7,9 +7,9 @@ from scipy import sparse
 
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.topology import Topology
-from molconf.geometry.arrays import Floats, Indices, Records, kernel
-from molconf.geometry.cells import gather, grid_of
-from molconf.geometry.vectors import add_to, dot, load
+from molconf.numerics.arrays import Floats, Indices, Records, kernel
+from molconf.numerics.cells import gather, grid_of
+from molconf.numerics.vectors import add_to, dot, load
 
 # Radii in Å. Atoms without a template are small, as their bonds are unknown.
 _RADII = {

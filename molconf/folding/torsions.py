@@ -6,8 +6,8 @@ from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.topology import Topology, signed_volumes
 from molconf.chemistry.torsions import backbone_torsions
-from molconf.geometry.arrays import Floats, Records, kernel, records
-from molconf.geometry.vectors import Vector, add_to, cross, dot, load, vector
+from molconf.numerics.arrays import Floats, Records, kernel, records
+from molconf.numerics.vectors import Vector, add_to, cross, dot, load, vector
 
 # A negative half-width marks a threefold staggering term.
 TORSION = np.dtype(

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import entr
 
-from molconf.geometry.arrays import Floats, Indices, as_index, kernel, pair_lengths
-from molconf.geometry.cells import Grid, gather
-from molconf.geometry.graph import Graph
-from molconf.geometry.vectors import dot, load
+from molconf.numerics.arrays import Floats, Indices, as_index, kernel, pair_lengths
+from molconf.numerics.cells import Grid, gather
+from molconf.numerics.graph import Graph
+from molconf.numerics.vectors import dot, load
 
 _BINS = 24
 _SAMPLE = 400

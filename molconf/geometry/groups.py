@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from molconf.geometry.arrays import Indices, as_index, kernel
-from molconf.geometry.graph import Graph, farthest_first, pop, push
+from molconf.numerics.arrays import Indices, as_index, kernel
+from molconf.numerics.graph import Graph, farthest_first, pop, push
 
 _TWIG = 6
 _TAIL = 500

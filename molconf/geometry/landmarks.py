@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from molconf.geometry.arrays import Floats
-from molconf.geometry.graph import Graph, farthest_first
+from molconf.numerics.arrays import Floats
+from molconf.numerics.graph import Graph, farthest_first
 
 LANDMARKS = 40
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from molconf._errors import InputError, listing, plural, warn
-from molconf.geometry.arrays import Floats, Indices, pair_keys
+from molconf.numerics.arrays import Floats, Indices, pair_keys
 
 _SLIGHT_ASYMMETRY = 0.1  # root-mean-square difference of the two triangles, over their size
 

@@ -12,8 +12,8 @@ from scipy.sparse.csgraph import connected_components
 
 from molconf import _limits
 from molconf._errors import InputError, listing, require_range
-from molconf.geometry.arrays import Flags, Floats, Indices, pair_lengths
 from molconf.geometry.matrices import pairs_of_matrices
+from molconf.numerics.arrays import Flags, Floats, Indices, pair_lengths
 
 _SHARE_OF_UPPER = 0.8  # the best guess for a pair that has an upper limit only
 

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from molconf.geometry import rigid
-from molconf.geometry.arrays import Floats, Indices, Records, as_index, kernel, pair_lengths, widen
-from molconf.geometry.cells import grid_of
 from molconf.geometry.crowding import crowding, crowding_costs
-from molconf.geometry.graph import Graph, cut_out, neighbourhood
 from molconf.geometry.groups import weak_groups
 from molconf.geometry.result import Alternative
-from molconf.geometry.springs import relax, relax_through_spare_axis, spring_energies
 from molconf.geometry.superposition import carry
-from molconf.geometry.threads import stop_if_abandoned
-from molconf.geometry.vectors import cross, dot, load, store, vector
+from molconf.numerics.arrays import Floats, Indices, Records, as_index, kernel, pair_lengths, widen
+from molconf.numerics.cells import grid_of
+from molconf.numerics.graph import Graph, cut_out, neighbourhood
+from molconf.numerics.springs import relax, relax_through_spare_axis, spring_energies
+from molconf.numerics.threads import stop_if_abandoned
+from molconf.numerics.vectors import cross, dot, load, store, vector
 
 _POSES = 4
 _PLACES = 32

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from molconf.geometry.arrays import Floats, Indices
 from molconf.geometry.problem import Problem
+from molconf.numerics.arrays import Floats, Indices
 
 NOTABLE_PART = 10  # points; smaller parts, like side chains, nearly always have some freedom
 

@@ -5,9 +5,9 @@ A pose is four rows: the images of the three axes, and of the origin.
 
 import numpy as np
 
-from molconf.geometry.arrays import Floats, Records, as_index, fill, kernel
-from molconf.geometry.springs import spring_energy
-from molconf.geometry.vectors import Vector, cross, dot, load, store, vector
+from molconf.numerics.arrays import Floats, Records, as_index, fill, kernel
+from molconf.numerics.springs import spring_energy
+from molconf.numerics.vectors import Vector, cross, dot, load, store, vector
 
 _FIT_STEPS = 8
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.spatial import cKDTree
 
-from molconf.geometry.arrays import Flags, Floats, Indices, Records
-from molconf.geometry.lbfgs import Energy, minimise
-from molconf.geometry.springs import energy_of, mobility_of
+from molconf.numerics.arrays import Flags, Floats, Indices, Records
+from molconf.numerics.lbfgs import Energy, minimise
+from molconf.numerics.springs import energy_of, mobility_of
 
 _CLUSTER = 60
 _MOST_CLUSTERS = 160

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from molconf.geometry.arrays import Floats, Indices
+from molconf.numerics.arrays import Floats, Indices
 
 
 def stitch(members: Indices, shapes: Floats, trust: Floats, size: int) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from molconf._errors import InputError
-from molconf.geometry.arrays import Flags, Floats, Indices
+from molconf.numerics.arrays import Flags, Floats, Indices
 
 
 def superpose(

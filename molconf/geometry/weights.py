@@ -6,9 +6,9 @@ Lengths are in the problem's unit. The weights make a spring's energy a χ², up
 import numpy as np
 from scipy.spatial import cKDTree
 
-from molconf.geometry.arrays import Floats, Records, pair_keys, pair_lengths, records
 from molconf.geometry.problem import Problem
-from molconf.geometry.springs import SPRING
+from molconf.numerics.arrays import Floats, Records, pair_keys, pair_lengths, records
+from molconf.numerics.springs import SPRING
 
 _NOISE = 0.06  # a nominal relative error, which sets only the scale of the energy
 _SHORTEST = 0.1

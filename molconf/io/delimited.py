@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from molconf._errors import InputError, listing, warn
-from molconf.geometry.arrays import Floats
 from molconf.io.files import FilePath, Text, write_text
+from molconf.numerics.arrays import Floats
 
 MISSING = frozenset(["", "nan", "na", "n/a", "#n/a", "null", "none", "-", ".", "?"])
 _COMMENT = re.compile(r"\s*(#|//|!|%)")

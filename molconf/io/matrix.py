@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 
 from molconf._errors import InputError
-from molconf.geometry.arrays import Floats
 from molconf.io.delimited import MISSING, Table, is_number
+from molconf.numerics.arrays import Floats
 
 _TITLE_ROWS = 6
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from molconf.geometry.arrays import Floats
 from molconf.geometry.problem import Problem
 from molconf.io.delimited import Table, write_table
 from molconf.io.files import FilePath
+from molconf.numerics.arrays import Floats
 
 VALUES = ("distance", "lower", "upper", "weight")
 

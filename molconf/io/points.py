@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from molconf._errors import InputError
-from molconf.geometry.arrays import Floats
 from molconf.io.delimited import Table, write_table
 from molconf.io.files import FilePath
 from molconf.io.point_pairs import plain_label
+from molconf.numerics.arrays import Floats
 
 
 def _axes(dim: int) -> list[str]:

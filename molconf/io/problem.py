@@ -3,13 +3,13 @@
 import numpy as np
 
 from molconf._errors import InputError, require_range
-from molconf.geometry.arrays import Floats
 from molconf.geometry.problem import Problem
 from molconf.io import atom_pairs
 from molconf.io.delimited import Table
 from molconf.io.matrix import read_matrix
 from molconf.io.point_pairs import read_point_pairs
 from molconf.io.points import points_header, read_points
+from molconf.numerics.arrays import Floats
 
 
 def problem_from(table: Table, similarity: bool = False) -> Problem:

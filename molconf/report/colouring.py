@@ -6,7 +6,7 @@ import numpy as np
 
 from molconf._errors import InputError, require_choice
 from molconf.chemistry.findings import Findings
-from molconf.geometry.arrays import Floats
+from molconf.numerics.arrays import Floats
 
 COLOURS = ("#2166ac", "#67a9cf", "#fdd47a", "#ef8a47", "#b2182b")
 REFERENCE = "#b8bcc2"

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from molconf.chemistry.findings import Findings
-from molconf.geometry.arrays import Floats
+from molconf.numerics.arrays import Floats
 from molconf.report.colouring import COLOURS, REFERENCE, colouring_of
 from molconf.report.figures import figure
 

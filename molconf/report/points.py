@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from molconf._errors import InputError
-from molconf.geometry.arrays import Floats
 from molconf.geometry.result import Result
+from molconf.numerics.arrays import Floats
 from molconf.report.figures import ACCENT, INK, WARM, axes, figure
 
 _MOST_LABELS = 60

@@ -8,7 +8,7 @@ import numpy as np
 
 from molconf.chemistry.findings import Findings
 from molconf.chemistry.molecule import Molecule
-from molconf.geometry.arrays import Flags, Floats
+from molconf.numerics.arrays import Flags, Floats
 from molconf.report.colouring import COLOURS, REFERENCE, colouring_of
 
 _ALL_ATOMS = 4_000  # larger molecules show their backbone only

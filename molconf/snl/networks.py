@@ -8,10 +8,10 @@ from scipy.spatial import cKDTree
 
 from molconf import _limits
 from molconf._errors import require_count, require_range
-from molconf.geometry.arrays import Floats, Indices, pair_lengths
 from molconf.geometry.problem import Problem
 from molconf.geometry.result import Result
 from molconf.geometry.superposition import deviation, rmsd
+from molconf.numerics.arrays import Floats, Indices, pair_lengths
 from molconf.solvers.pipeline import embed
 
 _CORNERS = [[0.2, 0.2], [0.2, -0.2], [-0.2, 0.2], [-0.2, -0.2]]

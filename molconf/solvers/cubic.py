@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from molconf.geometry.arrays import kernel
+from molconf.numerics.arrays import kernel
 
 
 @kernel

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from molconf.geometry.arrays import Floats
+from molconf.numerics.arrays import Floats
 
 _TINY = 1e-9
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from molconf.geometry.arrays import Floats
+from molconf.numerics.arrays import Floats
 
 
 def extrapolated(states: Sequence[Floats], images: Sequence[Floats]) -> Floats:

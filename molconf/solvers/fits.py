@@ -9,8 +9,8 @@ import numpy as np
 from scipy import linalg, sparse
 
 from molconf._errors import InputError
-from molconf.geometry.arrays import Floats
 from molconf.geometry.result import Stop
+from molconf.numerics.arrays import Floats
 from molconf.solvers.extrapolation import extrapolated
 from molconf.solvers.nearest import Equalities, NearestEdm
 from molconf.solvers.penalty import Trace

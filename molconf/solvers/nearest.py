@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
-from molconf.geometry.arrays import Floats
-from molconf.geometry.threads import stop_if_abandoned
+from molconf.numerics.arrays import Floats
+from molconf.numerics.threads import stop_if_abandoned
 
 _NEWTON_STEPS = 100
 _GRADIENT = 1e-9

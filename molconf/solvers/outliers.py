@@ -8,7 +8,10 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import cKDTree
 from scipy.special import gammainc
 
-from molconf.geometry.arrays import (
+from molconf.geometry.problem import Problem
+from molconf.geometry.repair import FINEST_NOISE
+from molconf.geometry.weights import springs_of
+from molconf.numerics.arrays import (
     Flags,
     Floats,
     Indices,
@@ -18,11 +21,8 @@ from molconf.geometry.arrays import (
     pair_keys,
     pair_lengths,
 )
-from molconf.geometry.graph import Graph
-from molconf.geometry.problem import Problem
-from molconf.geometry.repair import FINEST_NOISE
-from molconf.geometry.springs import spring_energies
-from molconf.geometry.weights import springs_of
+from molconf.numerics.graph import Graph
+from molconf.numerics.springs import spring_energies
 
 _TRIANGLE = 3  # a shared neighbour counts as this many paired ones
 _SAMPLED = 32  # neighbours; more add time but no evidence

@@ -13,10 +13,10 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from molconf.geometry.arrays import Floats, Indices, pair_keys, pair_lengths
 from molconf.geometry.problem import Problem
 from molconf.geometry.result import Stop
-from molconf.geometry.threads import stop_if_abandoned
+from molconf.numerics.arrays import Floats, Indices, pair_keys, pair_lengths
+from molconf.numerics.threads import stop_if_abandoned
 
 _EIGEN_TOLERANCE = 1e-7
 _EIGEN_STEPS = 40

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from molconf import _limits
 from molconf._errors import InputError, listing, require_choice, require_count, require_range
-from molconf.geometry.arrays import Floats
 from molconf.geometry.problem import Problem
 from molconf.geometry.result import Result, Stop
 from molconf.geometry.superposition import carry
-from molconf.geometry.threads import Progress, silent, using_threads
+from molconf.numerics.arrays import Floats
+from molconf.numerics.threads import Progress, silent, using_threads
 from molconf.solvers import rmds
 from molconf.solvers.classical import classical_scaling, classical_start, full_matrix, is_complete
 from molconf.solvers.fits import Equality, fits

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from molconf._errors import InputError, require_choice, require_range
-from molconf.geometry.arrays import Flags, Floats
 from molconf.geometry.problem import Problem
 from molconf.geometry.result import Stop
-from molconf.geometry.threads import stop_if_abandoned
+from molconf.numerics.arrays import Flags, Floats
+from molconf.numerics.threads import stop_if_abandoned
 from molconf.solvers import estimators
 from molconf.solvers.penalty import Trace
 from molconf.solvers.robust import inlier_deviation, least_absolute

@@ -9,9 +9,9 @@ from scipy import linalg
 
 from molconf import _limits
 from molconf._errors import InputError
-from molconf.geometry.arrays import Floats
 from molconf.geometry.problem import Problem
 from molconf.geometry.result import Result
+from molconf.numerics.arrays import Floats
 from molconf.solvers.classical import classical_start, full_matrix
 from molconf.solvers.smacof import smacof
 from molconf.solvers.stress import Stress, laplacian

@@ -5,12 +5,12 @@ from itertools import islice
 
 import numpy as np
 
-from molconf.geometry.arrays import Floats
 from molconf.geometry.problem import Problem
 from molconf.geometry.refine import Candidate, Refiner
 from molconf.geometry.result import Result
 from molconf.geometry.starts import longest_path, starts
-from molconf.geometry.threads import Progress, silent
+from molconf.numerics.arrays import Floats
+from molconf.numerics.threads import Progress, silent
 from molconf.solvers import penalty
 from molconf.solvers.preeedm import preeedm
 from molconf.solvers.screening import Screen

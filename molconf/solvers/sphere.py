@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from molconf.geometry.arrays import Floats, pair_lengths
 from molconf.geometry.problem import Problem
 from molconf.geometry.result import Result
 from molconf.geometry.superposition import carry
+from molconf.numerics.arrays import Floats, pair_lengths
 from molconf.solvers.pipeline import DENSE_FITS, embed
 from molconf.solvers.shell import best_sphere, is_thick
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from molconf.geometry.arrays import Floats, Indices, kernel, pair_keys, reordering_kernel, widen
 from molconf.geometry.problem import Problem
-from molconf.geometry.threads import in_parallel
-from molconf.geometry.vectors import add_to, dot, load
+from molconf.numerics.arrays import Floats, Indices, kernel, pair_keys, reordering_kernel, widen
+from molconf.numerics.threads import in_parallel
+from molconf.numerics.vectors import add_to, dot, load
 
 _PAIRS_PER_TASK = 200_000
 _DENSE_FACTOR = 3_000

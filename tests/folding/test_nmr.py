@@ -10,7 +10,7 @@ from molconf import InputError
 from molconf.chemistry.topology import topology_of
 from molconf.folding.forcefield import Strengths, evaluate, force_field
 from molconf.folding.repulsion import close_pairs
-from molconf.geometry.arrays import widen
+from molconf.numerics.arrays import widen
 
 SEQUENCE = "ALA GLU ALA LEU LYS ALA VAL ALA GLU ALA LYS ALA"
 

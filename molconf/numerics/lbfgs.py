@@ -9,9 +9,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from molconf.geometry.arrays import Floats, Records, kernel
-from molconf.geometry.threads import stop_if_abandoned
-from molconf.geometry.vectors import dot, load_flat, vector
+from molconf.numerics.arrays import Floats, Records, kernel
+from molconf.numerics.threads import stop_if_abandoned
+from molconf.numerics.vectors import dot, load_flat, vector
 
 _MEMORY = 6
 _WINDOW = 8  # progress is judged over this many steps

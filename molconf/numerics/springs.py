@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from molconf.geometry.arrays import Floats, Records, fill, kernel
-from molconf.geometry.lbfgs import Energy, advance, workspace
-from molconf.geometry.threads import in_parallel
-from molconf.geometry.vectors import add_to, dot, load
+from molconf.numerics.arrays import Floats, Records, fill, kernel
+from molconf.numerics.lbfgs import Energy, advance, workspace
+from molconf.numerics.threads import in_parallel
+from molconf.numerics.vectors import add_to, dot, load
 
 SPRING = np.dtype(
     [("first", "i4"), ("second", "i4")]

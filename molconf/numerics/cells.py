@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molconf.geometry.arrays import Floats, Indices, as_index, kernel
+from molconf.numerics.arrays import Floats, Indices, as_index, kernel
 
 
 class Grid(NamedTuple):

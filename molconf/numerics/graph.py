@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molconf.geometry.arrays import Floats, Indices, Records, as_index, fill, kernel
-from molconf.geometry.springs import SPRING
+from molconf.numerics.arrays import Floats, Indices, Records, as_index, fill, kernel
+from molconf.numerics.springs import SPRING
 
 
 class Graph(NamedTuple):
