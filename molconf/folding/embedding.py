@@ -9,13 +9,13 @@ from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.topology import Topology
 from molconf.folding.forcefield import covalent_springs, tethers
-from molconf.geometry.landmarks import landmark_start
 from molconf.geometry.problem import Problem
-from molconf.geometry.starts import longest_path
 from molconf.numerics.arrays import Floats, Indices, records
 from molconf.numerics.graph import graph_of
 from molconf.numerics.springs import SPRING
 from molconf.solvers import penalty
+from molconf.starts.landmarks import landmark_start
+from molconf.starts.order import longest_path
 
 _ITERATIONS = 3
 _UNTIED = 30.0  # Å; a part that only ambiguous restraints hold starts this far off

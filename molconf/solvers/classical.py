@@ -6,11 +6,11 @@ from scipy.sparse.linalg import eigsh
 
 from molconf import _limits
 from molconf._errors import InputError
-from molconf.geometry.landmarks import landmark_start
 from molconf.geometry.problem import Problem
 from molconf.numerics.arrays import Floats, pair_keys, records
 from molconf.numerics.graph import graph_of
 from molconf.numerics.springs import SPRING
+from molconf.starts.landmarks import landmark_start
 
 _SMALL = 300
 _SPARSE_METHODS = "Use the method sqredm, or smacof or robust, which work on the pairs alone."

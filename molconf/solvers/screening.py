@@ -9,9 +9,9 @@ from molconf.geometry.crowding import unmeasured_cost
 from molconf.geometry.refine import Candidate, Refiner
 from molconf.geometry.repair import Repairer
 from molconf.geometry.settle import settle
-from molconf.geometry.starts import starts
 from molconf.numerics.arrays import Flags, Floats, Indices
 from molconf.solvers import outliers
+from molconf.starts.order import starts
 
 _LEAST_SUPPORT = (0.45, 0.35, 0.5, 0.25, 0.55, 0.4, 0.0, 0.3, 0.5)  # to join each start in turn
 _PLAUSIBLE, _SURE = 0.35, 0.5  # support

@@ -8,13 +8,13 @@ import numpy as np
 from molconf.geometry.problem import Problem
 from molconf.geometry.refine import Candidate, Refiner
 from molconf.geometry.result import Result
-from molconf.geometry.starts import longest_path, starts
 from molconf.numerics.arrays import Floats
 from molconf.numerics.threads import Progress, silent
 from molconf.solvers import penalty
 from molconf.solvers.preeedm import preeedm
 from molconf.solvers.screening import Screen
 from molconf.solvers.sqredm import sqredm
+from molconf.starts.order import longest_path, starts
 
 _ITERATIONS = 2_000
 _WORK = 2_000_000  # pairs × iterations that the solver may spend when refinement follows

@@ -10,13 +10,13 @@ from molconf.geometry.problem import Problem
 from molconf.geometry.refine import Refiner
 from molconf.geometry.repair import as_good
 from molconf.geometry.result import Result, Stop
-from molconf.geometry.starts import longest_path
 from molconf.geometry.weights import springs_of
 from molconf.numerics.arrays import Floats, Indices, Records, widen
 from molconf.numerics.lbfgs import minimise
 from molconf.numerics.springs import energy_of, mobility_of, spring_energies
 from molconf.solvers.penalty import Entries, Iterate, entries_of
 from molconf.solvers.sqredm import best_entries
+from molconf.starts.order import longest_path
 
 _ITERATIONS = 30
 _THICK = 0.1  # a shell's radial scatter is less than this share of its radius

@@ -2,9 +2,9 @@ import numpy as np
 
 import molconf
 from helpers import bounded, cloud, entry, near_pairs, positions
-from molconf.geometry.patches import patch_start
 from molconf.geometry.refine import Refiner
 from molconf.numerics.graph import graph_of
+from molconf.starts.patches import patch_start
 
 
 def test_patches_are_stitched_with_one_hand():

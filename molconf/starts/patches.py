@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from molconf.geometry.landmarks import place_by_landmarks
-from molconf.geometry.stitching import stitch
 from molconf.numerics.arrays import Floats, Indices, Records, kernel
 from molconf.numerics.graph import Graph, cut_out, farthest_first, graph_of, neighbourhood
 from molconf.numerics.springs import relax_through_spare_axis
 from molconf.numerics.threads import in_parallel
+from molconf.starts.landmarks import place_by_landmarks
+from molconf.starts.stitching import stitch
 
 _LANDMARKS = 10
 _STEPS = 15

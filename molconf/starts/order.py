@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from molconf.geometry.landmarks import landmark_start
-from molconf.geometry.patches import patch_size, patch_start
 from molconf.numerics.arrays import Floats, Records, widen
 from molconf.numerics.graph import Graph, farthest_first
 from molconf.numerics.springs import relax_through_spare_axis
+from molconf.starts.landmarks import landmark_start
+from molconf.starts.patches import patch_size, patch_start
 
 _LOCAL = 3.0  # pairs are local if the longest path is this many typical pairs long
 _SMALL = 20_000  # springs; a spare dimension helps small problems and harms large ones

@@ -1,0 +1,1 @@
+"""First coordinates for a problem, from shortest paths or from patches."""
