@@ -10,12 +10,12 @@ from molconf.folding.rebuilding import SIZES, rebuild
 from molconf.folding.repulsion import sizes_of
 from molconf.folding.volumes import add_volume_forces, volumes_of
 from molconf.geometry.problem import Problem
-from molconf.geometry.repair import strain
-from molconf.geometry.settle import settle
-from molconf.geometry.weights import springs_of
 from molconf.numerics.arrays import Flags, Floats, Indices, Records, pair_keys, records, widen
 from molconf.numerics.graph import graph_of, neighbourhood
 from molconf.numerics.springs import SPRING
+from molconf.refinement.minimisation import settle
+from molconf.refinement.repair import strain
+from molconf.refinement.weights import springs_of
 
 # As deviations in Å or Å³, each about what well-refined structures show.
 _BOND, _ANGLE, _CHIRAL, _PLANAR, _PEPTIDE, _OVERLAP = 0.025, 0.055, 0.25, 0.1, 0.25, 0.3

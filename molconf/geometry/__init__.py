@@ -1,1 +1,1 @@
-"""Points, pairs and bounds: starts, refinement and superposition. Knows no atoms."""
+"""What every solver takes and gives: `Problem`, `Result`, and superposition. Knows no atoms."""

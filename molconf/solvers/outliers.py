@@ -9,8 +9,6 @@ from scipy.spatial import cKDTree
 from scipy.special import gammainc
 
 from molconf.geometry.problem import Problem
-from molconf.geometry.repair import FINEST_NOISE
-from molconf.geometry.weights import springs_of
 from molconf.numerics.arrays import (
     Flags,
     Floats,
@@ -23,6 +21,8 @@ from molconf.numerics.arrays import (
 )
 from molconf.numerics.graph import Graph
 from molconf.numerics.springs import spring_energies
+from molconf.refinement.repair import FINEST_NOISE
+from molconf.refinement.weights import springs_of
 
 _TRIANGLE = 3  # a shared neighbour counts as this many paired ones
 _SAMPLED = 32  # neighbours; more add time but no evidence

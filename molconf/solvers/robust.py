@@ -4,9 +4,9 @@ import numpy as np
 
 from molconf.geometry.problem import Problem
 from molconf.geometry.result import Stop
-from molconf.geometry.settle import settle
 from molconf.numerics.arrays import Flags, Floats, records, widen
 from molconf.numerics.springs import SPRING
+from molconf.refinement.minimisation import settle
 from molconf.solvers.penalty import Trace
 
 _WELSCH = 3.9  # deviations; 98% efficient on Gaussian noise

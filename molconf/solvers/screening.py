@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molconf.geometry.crowding import unmeasured_cost
-from molconf.geometry.refine import Candidate, Refiner
-from molconf.geometry.repair import Repairer
-from molconf.geometry.settle import settle
 from molconf.numerics.arrays import Flags, Floats, Indices
+from molconf.refinement.crowding import unmeasured_cost
+from molconf.refinement.minimisation import settle
+from molconf.refinement.refine import Candidate, Refiner
+from molconf.refinement.repair import Repairer
 from molconf.solvers import outliers
 from molconf.starts.order import starts
 

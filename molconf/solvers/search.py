@@ -6,10 +6,10 @@ from itertools import islice
 import numpy as np
 
 from molconf.geometry.problem import Problem
-from molconf.geometry.refine import Candidate, Refiner
 from molconf.geometry.result import Result
 from molconf.numerics.arrays import Floats
 from molconf.numerics.threads import Progress, silent
+from molconf.refinement.refine import Candidate, Refiner
 from molconf.solvers import penalty
 from molconf.solvers.preeedm import preeedm
 from molconf.solvers.screening import Screen

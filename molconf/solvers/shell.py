@@ -7,13 +7,13 @@ from itertools import islice
 import numpy as np
 
 from molconf.geometry.problem import Problem
-from molconf.geometry.refine import Refiner
-from molconf.geometry.repair import as_good
 from molconf.geometry.result import Result, Stop
-from molconf.geometry.weights import springs_of
 from molconf.numerics.arrays import Floats, Indices, Records, widen
 from molconf.numerics.lbfgs import minimise
 from molconf.numerics.springs import energy_of, mobility_of, spring_energies
+from molconf.refinement.refine import Refiner
+from molconf.refinement.repair import as_good
+from molconf.refinement.weights import springs_of
 from molconf.solvers.penalty import Entries, Iterate, entries_of
 from molconf.solvers.sqredm import best_entries
 from molconf.starts.order import longest_path

@@ -2,8 +2,8 @@ import numpy as np
 
 import molconf
 from helpers import bounded, cloud, entry, near_pairs, positions
-from molconf.geometry.refine import Refiner
 from molconf.numerics.graph import graph_of
+from molconf.refinement.refine import Refiner
 from molconf.starts.patches import patch_start
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from molconf.geometry.repair import as_good, strain
 from molconf.geometry.result import Alternative
-from molconf.geometry.settle import cluster_motions, has_soft_motions, settle
 from molconf.geometry.superposition import deviation, ordered_core, superpose
 from molconf.numerics.arrays import Floats, Records, widen
+from molconf.refinement.minimisation import cluster_motions, has_soft_motions, settle
+from molconf.refinement.repair import as_good, strain
 
 _CLUSTER = 15
 _BEND = 0.2  # root-mean-square, in typical pair lengths

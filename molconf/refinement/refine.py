@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from molconf.geometry.hinges import softest_hinge
 from molconf.geometry.problem import Problem
-from molconf.geometry.repair import Repairer, as_good, strain
 from molconf.geometry.result import Alternative
-from molconf.geometry.settle import settle
 from molconf.geometry.superposition import carry
-from molconf.geometry.weights import anchor_springs, range_walls, springs_of
 from molconf.numerics.arrays import Floats, Indices, widen
 from molconf.numerics.graph import graph_of
+from molconf.refinement.hinges import softest_hinge
+from molconf.refinement.minimisation import settle
+from molconf.refinement.repair import Repairer, as_good, strain
+from molconf.refinement.weights import anchor_springs, range_walls, springs_of
 
 _SWEEPS = 6
 _STUCK = 5.5  # deviations of strain at the worst point

@@ -4,9 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from molconf.geometry import rigid
-from molconf.geometry.crowding import crowding, crowding_costs
-from molconf.geometry.groups import weak_groups
 from molconf.geometry.result import Alternative
 from molconf.geometry.superposition import carry
 from molconf.numerics.arrays import Floats, Indices, Records, as_index, kernel, pair_lengths, widen
@@ -15,6 +12,9 @@ from molconf.numerics.graph import Graph, cut_out, neighbourhood
 from molconf.numerics.springs import relax, relax_through_spare_axis, spring_energies
 from molconf.numerics.threads import stop_if_abandoned
 from molconf.numerics.vectors import cross, dot, load, store, vector
+from molconf.refinement import rigid
+from molconf.refinement.crowding import crowding, crowding_costs
+from molconf.refinement.groups import weak_groups
 
 _POSES = 4
 _PLACES = 32

@@ -1,0 +1,1 @@
+"""From rough coordinates to the best fit: minimising, and leaving local minima."""
