@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from molconf.io.fetch import fetch as fetch
     from molconf.io.restraints import write_restraints as write_restraints
     from molconf.report.points import plot as plot
-    from molconf.solvers.pipeline import embed as embed
+    from molconf.search.pipeline import embed as embed
     from molconf.solvers.scaling import check_minimum as check_minimum
     from molconf.solvers.scaling import full_dimensional_scaling as full_dimensional_scaling
     from molconf.solvers.scaling import inverse_scaling as inverse_scaling
@@ -53,7 +53,7 @@ _EXPORTS = {
     "io.fetch": "fetch",
     "io.restraints": "write_restraints",
     "report.points": "plot",
-    "solvers.pipeline": "embed",
+    "search.pipeline": "embed",
     "solvers.scaling": (
         "check_minimum full_dimensional_scaling inverse_scaling unidimensional_scaling"
     ),

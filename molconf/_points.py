@@ -14,8 +14,8 @@ from molconf.io.files import FilePath
 from molconf.io.points import points_header, read_points
 from molconf.io.problem import as_chords, problem_from
 from molconf.numerics.arrays import Floats
-from molconf.solvers.pipeline import Seed, embed
-from molconf.solvers.sphere import sphere_through
+from molconf.search.pipeline import Seed, embed
+from molconf.search.sphere import sphere_through
 
 
 def read_problem(

@@ -13,7 +13,7 @@ from molconf import _limits
 from molconf._errors import warn
 from molconf.geometry.problem import Problem
 from molconf.numerics.arrays import Floats
-from molconf.solvers.pipeline import embed
+from molconf.search.pipeline import embed
 
 __all__ = ["DistanceEmbedding"]
 

@@ -16,7 +16,7 @@ from molconf.geometry.problem import Problem
 from molconf.geometry.result import Result
 from molconf.geometry.superposition import carry
 from molconf.numerics.threads import Progress, in_parallel, silent
-from molconf.solvers.pipeline import embed
+from molconf.search.pipeline import embed
 
 _COVALENT_SLACK = 0.03  # of the length, either way
 

@@ -12,7 +12,7 @@ from molconf.geometry.problem import Problem
 from molconf.geometry.result import Result
 from molconf.geometry.superposition import deviation, rmsd
 from molconf.numerics.arrays import Floats, Indices, pair_lengths
-from molconf.solvers.pipeline import embed
+from molconf.search.pipeline import embed
 
 _CORNERS = [[0.2, 0.2], [0.2, -0.2], [-0.2, 0.2], [-0.2, -0.2]]
 # The word EDM as strokes of one width in [0, 1] × [0, 0.5].

@@ -6,7 +6,7 @@ import pytest
 import molconf
 from helpers import bounded, cloud, complete, entry, noisy_matrix, positions
 from molconf import InputError, Problem
-from molconf.solvers.pipeline import METHODS
+from molconf.search.pipeline import METHODS
 
 
 def points_for(method, size=24):

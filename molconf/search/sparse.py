@@ -10,9 +10,9 @@ from molconf.geometry.result import Result
 from molconf.numerics.arrays import Floats
 from molconf.numerics.threads import Progress, silent
 from molconf.refinement.refine import Candidate, Refiner
+from molconf.search.screening import Screen
 from molconf.solvers import penalty
 from molconf.solvers.preeedm import preeedm
-from molconf.solvers.screening import Screen
 from molconf.solvers.sqredm import sqredm
 from molconf.starts.order import longest_path, starts
 

@@ -10,7 +10,7 @@ from molconf.refinement.crowding import unmeasured_cost
 from molconf.refinement.minimisation import settle
 from molconf.refinement.refine import Candidate, Refiner
 from molconf.refinement.repair import Repairer
-from molconf.solvers import outliers
+from molconf.search import outliers
 from molconf.starts.order import starts
 
 _LEAST_SUPPORT = (0.45, 0.35, 0.5, 0.25, 0.55, 0.4, 0.0, 0.3, 0.5)  # to join each start in turn

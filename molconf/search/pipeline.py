@@ -15,13 +15,13 @@ from molconf.geometry.result import Result, Stop
 from molconf.geometry.superposition import carry
 from molconf.numerics.arrays import Floats
 from molconf.numerics.threads import Progress, silent, using_threads
+from molconf.search.shell import best_sphere, is_thick, on_a_shell
+from molconf.search.sparse import search
 from molconf.solvers import rmds
 from molconf.solvers.classical import classical_scaling, classical_start, full_matrix, is_complete
 from molconf.solvers.fits import Equality, fits
 from molconf.solvers.penalty import Trace
 from molconf.solvers.robust import robust
-from molconf.solvers.search import search
-from molconf.solvers.shell import best_sphere, is_thick, on_a_shell
 from molconf.solvers.smacof import ACCELERATIONS, WEIGHTINGS, smacof
 from molconf.solvers.stress import Stress
 

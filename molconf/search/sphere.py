@@ -9,8 +9,8 @@ from molconf.geometry.problem import Problem
 from molconf.geometry.result import Result
 from molconf.geometry.superposition import carry
 from molconf.numerics.arrays import Floats, pair_lengths
-from molconf.solvers.pipeline import DENSE_FITS, embed
-from molconf.solvers.shell import best_sphere, is_thick
+from molconf.search.pipeline import DENSE_FITS, embed
+from molconf.search.shell import best_sphere, is_thick
 
 
 def sphere_through(
