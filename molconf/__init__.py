@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from molconf._points import read_problem as read_problem
     from molconf.chemistry.comparison import Comparison as Comparison
     from molconf.chemistry.molecule import Molecule as Molecule
-    from molconf.chemistry.restraints import Restraints as Restraints
     from molconf.geometry.problem import Problem as Problem
     from molconf.geometry.result import Alternative as Alternative
     from molconf.geometry.result import Result as Result
@@ -32,6 +31,7 @@ if TYPE_CHECKING:
     from molconf.io.fetch import fetch as fetch
     from molconf.io.restraints import write_restraints as write_restraints
     from molconf.report.points import plot as plot
+    from molconf.restraints.restraints import Restraints as Restraints
     from molconf.search.pipeline import embed as embed
     from molconf.solvers.scaling import check_minimum as check_minimum
     from molconf.solvers.scaling import full_dimensional_scaling as full_dimensional_scaling
@@ -46,7 +46,7 @@ _EXPORTS = {
     "_points": "fit_sphere read_problem",
     "chemistry.comparison": "Comparison",
     "chemistry.molecule": "Molecule",
-    "chemistry.restraints": "Restraints",
+    "restraints.restraints": "Restraints",
     "geometry.problem": "Problem",
     "geometry.result": "Alternative Result Stop",
     "geometry.superposition": "rmsd superpose",

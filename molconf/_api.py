@@ -23,9 +23,7 @@ from molconf._inputs import (
 )
 from molconf.chemistry import comparison
 from molconf.chemistry.comparison import Comparison
-from molconf.chemistry.matching import match
 from molconf.chemistry.molecule import Molecule
-from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.structure import Structure
 from molconf.folding.bounds import fold_bounds
 from molconf.folding.nmr import fold_nmr
@@ -36,6 +34,8 @@ from molconf.io.model import check_model_path
 from molconf.io.run import is_run
 from molconf.io.sequence import read_sequence
 from molconf.numerics.threads import Progress, silent, using_threads
+from molconf.restraints.matching import match
+from molconf.restraints.restraints import Restraints
 
 _METHODS = ("sqredm", "preeedm", "fits")
 _NMR_MODELS = 20

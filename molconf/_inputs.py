@@ -11,13 +11,8 @@ import numpy as np
 
 import molconf_datasets
 from molconf._errors import InputError, listing
-from molconf.chemistry.assembly import assemble, chains_from_mentions
-from molconf.chemistry.matching import match
 from molconf.chemistry.molecule import Molecule
-from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.sequence import Chains, chains_of
-from molconf.chemistry.simulate import default_cutoff, simulate
-from molconf.chemistry.statements import Statements
 from molconf.chemistry.structure import Structure
 from molconf.geometry.problem import Problem
 from molconf.io import atom_pairs, contacts, structure
@@ -34,6 +29,11 @@ from molconf.io.run import is_run, read_run
 from molconf.io.sequence import read_sequence
 from molconf.io.structure import Choice
 from molconf.io.xplor import read_xplor
+from molconf.restraints.assembly import assemble, chains_from_mentions
+from molconf.restraints.matching import match
+from molconf.restraints.restraints import Restraints
+from molconf.restraints.simulate import default_cutoff, simulate
+from molconf.restraints.statements import Statements
 
 Source = Any  # a path, a PDB id, or a gemmi or Bio.PDB structure
 

@@ -7,14 +7,14 @@ import numpy as np
 import molconf
 import molconf_datasets
 from molconf._inputs import Input, choice_of
-from molconf.chemistry.matching import match
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.sequence import build_molecule, chains_of
-from molconf.chemistry.statements import Dihedral, Distance, Mention, Statements
 from molconf.chemistry.structure import Structure
 from molconf.chemistry.torsions import dihedral_angles, named_torsion
 from molconf.geometry.superposition import carry
 from molconf.numerics.arrays import Floats
+from molconf.restraints.matching import match
+from molconf.restraints.statements import Dihedral, Distance, Mention, Statements
 
 CLASSES = (2.8, 3.5, 5.0)  # upper limits of strong, medium and weak NOEs, in Å
 SEEN = 0.7

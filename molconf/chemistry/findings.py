@@ -10,12 +10,12 @@ import numpy as np
 from molconf._errors import listing
 from molconf.chemistry.comparison import Comparison
 from molconf.chemistry.molecule import Molecule
-from molconf.chemistry.restraints import Restraints
-from molconf.chemistry.stereo import violations_after_swapping
 from molconf.chemistry.validation import Validation, residue_ranges, validate
 from molconf.geometry.result import NOTABLE_PART, Alternative
 from molconf.geometry.superposition import spread
 from molconf.numerics.arrays import Floats, Indices
+from molconf.restraints.restraints import Restraints
+from molconf.restraints.stereo import violations_after_swapping
 
 _MOST_LISTED = 20
 _ONE_FOLD = 2.0  # Å of backbone scatter about the mean

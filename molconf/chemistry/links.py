@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from molconf.chemistry.molecule import Molecule, split_resnum
-from molconf.chemistry.restraints import Restraints
 from molconf.geometry.problem import Problem
 from molconf.numerics.arrays import Floats, Indices
+from molconf.restraints.restraints import Restraints
 
 LINK_ATOMS = {"peptide": ("C", "N"), "nucleotide": ("O3'", "P")}
 # Across a link, the longest that these pairs can be.

@@ -9,10 +9,10 @@ from molconf.chemistry.clashes import clashes
 from molconf.chemistry.comparison import ordered_atoms, precision
 from molconf.chemistry.links import with_links_from_shape
 from molconf.chemistry.molecule import Molecule
-from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.topology import inverted_centres, topology_of
 from molconf.chemistry.torsions import backbone_torsions, dihedral_angles
 from molconf.numerics.arrays import Floats, Indices, pair_lengths
+from molconf.restraints.restraints import Restraints
 
 _WORST = 10
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from molconf.chemistry.links import with_links_from_bounds, with_links_from_shape
 from molconf.chemistry.molecule import Molecule
-from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.topology import Topology, topology_of
 from molconf.folding.forcefield import covalent_springs
 from molconf.folding.hand import hand_of, turn_mirrored_parts
@@ -16,6 +15,7 @@ from molconf.geometry.problem import Problem
 from molconf.geometry.result import Result
 from molconf.geometry.superposition import carry
 from molconf.numerics.threads import Progress, in_parallel, silent
+from molconf.restraints.restraints import Restraints
 from molconf.search.pipeline import embed
 
 _COVALENT_SLACK = 0.03  # of the length, either way

@@ -6,13 +6,13 @@ import numpy as np
 
 from molconf._errors import InputError
 from molconf.chemistry.molecule import Molecule
-from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.topology import Topology
 from molconf.folding.forcefield import covalent_springs, tethers
 from molconf.geometry.problem import Problem
 from molconf.numerics.arrays import Floats, Indices, records
 from molconf.numerics.graph import graph_of
 from molconf.numerics.springs import SPRING
+from molconf.restraints.restraints import Restraints
 from molconf.solvers import penalty
 from molconf.starts.landmarks import landmark_start
 from molconf.starts.order import longest_path

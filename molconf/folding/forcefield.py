@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from molconf.chemistry.molecule import Molecule
-from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.topology import Topology
 from molconf.folding import torsions
 from molconf.folding.noes import Noes, add_noe_forces, noes_of
@@ -14,6 +13,7 @@ from molconf.folding.repulsion import Sizes, add_repulsion_forces, sizes_of
 from molconf.folding.volumes import add_volume_forces, volumes_of
 from molconf.numerics.arrays import Floats, Records, fill, kernel, records
 from molconf.numerics.springs import SPRING, add_spring_forces
+from molconf.restraints.restraints import Restraints
 
 _BOND, _ANGLE, _FLAT = 100.0, 45.0, 8.0
 _CHIRAL, _PLANAR, _PEPTIDE = 8.0, 8.0, 25.0

@@ -8,7 +8,6 @@ from molconf._errors import InputError, listing
 from molconf.chemistry.clashes import clashes
 from molconf.chemistry.links import with_cis_from_restraints
 from molconf.chemistry.molecule import Molecule
-from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.topology import topology_of
 from molconf.folding.annealing import FINAL, Annealer
 from molconf.folding.attempts import Attempt, Plan, near_the_best, next_round
@@ -17,6 +16,7 @@ from molconf.folding.forcefield import force_field
 from molconf.folding.outcome import Outcome
 from molconf.numerics.arrays import Floats
 from molconf.numerics.threads import Progress, in_parallel
+from molconf.restraints.restraints import Restraints
 from molconf.solvers.preeedm import preeedm
 from molconf.solvers.sqredm import sqredm
 

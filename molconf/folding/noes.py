@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molconf.chemistry.restraints import Restraints
 from molconf.folding.torsions import relative_weights
 from molconf.numerics.arrays import Floats, Indices, Records, kernel, records
 from molconf.numerics.vectors import add_to, dot, load, store
+from molconf.restraints.restraints import Restraints
 
 NOE = np.dtype(
     [

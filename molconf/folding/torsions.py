@@ -3,11 +3,11 @@
 import numpy as np
 
 from molconf.chemistry.molecule import Molecule
-from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.topology import Topology, signed_volumes
 from molconf.chemistry.torsions import backbone_torsions
 from molconf.numerics.arrays import Floats, Records, kernel, records
 from molconf.numerics.vectors import Vector, add_to, cross, dot, load, vector
+from molconf.restraints.restraints import Restraints
 
 # A negative half-width marks a threefold staggering term.
 TORSION = np.dtype(

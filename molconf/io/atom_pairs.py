@@ -8,14 +8,14 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from molconf.chemistry.molecule import Molecule, split_resnum
-from molconf.chemistry.restraints import Restraints
-from molconf.chemistry.statements import Dihedral, Distance, Mention, Statements
 from molconf.chemistry.templates import Template
-from molconf.chemistry.wildcards import Wildcards
 from molconf.geometry.problem import Problem
 from molconf.io.delimited import Table, write_table
 from molconf.io.files import FilePath
 from molconf.io.point_pairs import VALUES, plain_label, read_values, value_columns
+from molconf.restraints.restraints import Restraints
+from molconf.restraints.statements import Dihedral, Distance, Mention, Statements
+from molconf.restraints.wildcards import Wildcards
 
 _FIELDS = ("chain", "resnum", "resname", "atom")
 REQUIRED = [f"{field}{k}" for k in "12" for field in _FIELDS[1:]]

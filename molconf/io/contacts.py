@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from molconf.chemistry.sequence import Chains
-from molconf.chemistry.statements import Dihedral, Distance, Mention, Statements
 from molconf.io.files import Text
 from molconf.io.sequence import chains_from_letters
+from molconf.restraints.statements import Dihedral, Distance, Mention, Statements
 
 _NUMBER = r"[-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?"
 CONTACT_LINE = re.compile(

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from molconf._errors import InputError, warn
 from molconf.chemistry.naming import is_pseudo_atom
-from molconf.chemistry.restraints import Restraints
-from molconf.chemistry.statements import Dihedral, Distance, Mention, Statements
 from molconf.chemistry.torsions import torsion_name
-from molconf.chemistry.wildcards import Wildcards
 from molconf.io.files import FilePath, Text, stem_of, suffix_of, write_text
+from molconf.restraints.restraints import Restraints
+from molconf.restraints.statements import Dihedral, Distance, Mention, Statements
+from molconf.restraints.wildcards import Wildcards
 
 _NUMBER = r"([-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
 _RESIDUE = r"([A-Za-z]{0,4})(-?\d+[A-Za-z]?)\s+(\d?[A-Za-z][\w+-]*|\d\w\w)"

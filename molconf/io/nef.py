@@ -8,14 +8,14 @@ from importlib.metadata import version
 from math import isfinite
 
 from molconf.chemistry.naming import is_pseudo_atom
-from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.sequence import Monomer, chains_of, monomer_named
-from molconf.chemistry.statements import Mention, Statements
-from molconf.chemistry.wildcards import Wildcards
 from molconf.io import star_restraints
 from molconf.io.files import FilePath, Text, write_text
 from molconf.io.star import Row, Star
 from molconf.io.star_restraints import Tags
+from molconf.restraints.restraints import Restraints
+from molconf.restraints.statements import Mention, Statements
+from molconf.restraints.wildcards import Wildcards
 
 _DISTANCES = Tags(
     loop="_nef_distance_restraint",

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from molconf.chemistry.molecule import split_resnum
 from molconf.chemistry.sequence import Monomer, monomer_named
-from molconf.chemistry.statements import Mention, Statements
 from molconf.io import star_restraints
 from molconf.io.files import Text
 from molconf.io.star import Row, Star, grouped
 from molconf.io.star_restraints import Tags
+from molconf.restraints.statements import Mention, Statements
 
 _DISTANCES = Tags(
     loop="_gen_dist_constraint",

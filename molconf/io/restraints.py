@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from molconf._errors import InputError
-from molconf.chemistry.restraints import Restraints
 from molconf.io.atom_pairs import write_atom_pairs
 from molconf.io.cyana import companions, write_cyana
 from molconf.io.files import FilePath, stem_of, suffix_of
@@ -11,6 +10,7 @@ from molconf.io.nef import write_nef
 from molconf.io.point_pairs import write_point_pairs
 from molconf.io.sequence import write_sequence
 from molconf.io.xplor import write_xplor
+from molconf.restraints.restraints import Restraints
 
 
 def restraint_paths(path: FilePath) -> list[Path]:

@@ -12,10 +12,10 @@ from molconf._errors import InputError
 from molconf.chemistry.comparison import Comparison
 from molconf.chemistry.findings import Findings
 from molconf.chemistry.molecule import Molecule
-from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.templates import Template
 from molconf.geometry.result import Alternative
 from molconf.io.files import FilePath, writing
+from molconf.restraints.restraints import Restraints
 
 FORMAT_VERSION = 1
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"

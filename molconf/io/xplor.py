@@ -7,11 +7,11 @@ from typing import Any
 from molconf import _limits
 from molconf._errors import InputError
 from molconf.chemistry import naming
-from molconf.chemistry.restraints import Restraints
-from molconf.chemistry.statements import Dihedral, Distance, Mention, Selection, Statements
-from molconf.chemistry.wildcards import Wildcards
 from molconf.io.delimited import is_number
 from molconf.io.files import FilePath, Text, write_text
+from molconf.restraints.restraints import Restraints
+from molconf.restraints.statements import Dihedral, Distance, Mention, Selection, Statements
+from molconf.restraints.wildcards import Wildcards
 
 _TOKEN = re.compile(r'\n|![^\n]*|(?<![^\n])[*#][^\n]*|[(){}=]|"[^"\n]*"(?![^\s()])|[^\s(){}!=]+')
 _FIELDS = {"SEGI": "chain", "CHAI": "chain", "RESI": "resnum", "RESN": "resname", "NAME": "name"}

@@ -7,8 +7,8 @@ from itertools import pairwise, product
 from molconf._errors import InputError
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import Residue
-from molconf.chemistry.restraints import Restraints
-from molconf.chemistry.statements import Mention
+from molconf.restraints.restraints import Restraints
+from molconf.restraints.statements import Mention
 
 
 class Wildcards:

@@ -6,9 +6,9 @@ from difflib import SequenceMatcher
 import numpy as np
 
 from molconf.chemistry.molecule import Molecule
-from molconf.chemistry.selection import Dialect, same_residue
 from molconf.chemistry.sequence import Chains, Place
-from molconf.chemistry.statements import Mention, Statements
+from molconf.restraints.selection import Dialect, same_residue
+from molconf.restraints.statements import Mention, Statements
 
 _ENOUGH_TO_JUDGE = 50
 _LEAST_CORRECTION = 0.25  # Å

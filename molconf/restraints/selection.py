@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from molconf._errors import listing
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import Molecule, Residue, split_resnum
-from molconf.chemistry.statements import Mention, Selection
 from molconf.chemistry.templates import bundled_templates
+from molconf.restraints.statements import Mention, Selection
 
 Site = int | tuple[int, ...]  # an atom, or the centroid of several
 

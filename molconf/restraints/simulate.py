@@ -7,10 +7,10 @@ from scipy.spatial import cKDTree
 
 from molconf import _limits
 from molconf._errors import InputError, listing, require_range
-from molconf.chemistry.restraints import Restraints
 from molconf.chemistry.structure import Structure
 from molconf.geometry.problem import Problem
 from molconf.numerics.arrays import Floats, Indices, pair_lengths
+from molconf.restraints.restraints import Restraints
 
 _SHORTEST = 1.0  # Å; no lower bound is below this, unless the pair is
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from molconf import _limits
 from molconf._errors import InputError, listing
-from molconf.chemistry.dialects import dialect_of, has_pseudo_atom_corrections, renumbering
 from molconf.chemistry.molecule import Molecule, split_resnum
-from molconf.chemistry.restraints import DIHEDRAL, DISTANCE, Restraints
-from molconf.chemistry.selection import NoMatch, Selector, Site
 from molconf.chemistry.sequence import Chains
-from molconf.chemistry.statements import Dihedral, Distance, Statements
 from molconf.chemistry.torsions import named_torsion
+from molconf.restraints.dialects import dialect_of, has_pseudo_atom_corrections, renumbering
+from molconf.restraints.restraints import DIHEDRAL, DISTANCE, Restraints
+from molconf.restraints.selection import NoMatch, Selector, Site
+from molconf.restraints.statements import Dihedral, Distance, Statements
 
 _MOST_UNMATCHED = 0.2
 _MOST_ALTERNATIVES = 200_000

@@ -3,8 +3,8 @@
 import numpy as np
 
 from molconf.chemistry.molecule import Molecule
-from molconf.chemistry.restraints import Restraints
 from molconf.numerics.arrays import Floats
+from molconf.restraints.restraints import Restraints
 
 _VIOLATED = 0.5
 _METHYL_PAIRS = {"V": ("CG1", "CG2"), "L": ("CD1", "CD2")}

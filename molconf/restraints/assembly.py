@@ -5,9 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from molconf._errors import InputError, listing
-from molconf.chemistry.dialects import dialect_of, numbers_repeat
 from molconf.chemistry.molecule import Molecule, split_resnum
-from molconf.chemistry.selection import Dialect
 from molconf.chemistry.sequence import (
     AtomPlace,
     Chains,
@@ -16,8 +14,10 @@ from molconf.chemistry.sequence import (
     follows,
     monomer_named,
 )
-from molconf.chemistry.statements import Mention, Statements
 from molconf.chemistry.templates import Template, bundled_templates
+from molconf.restraints.dialects import dialect_of, numbers_repeat
+from molconf.restraints.selection import Dialect
+from molconf.restraints.statements import Mention, Statements
 
 _DISULFIDE = 2.6  # an upper limit between two SG atoms that only a bond can meet
 
