@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from molconf._errors import InputWarning as InputWarning
     from molconf._points import fit_sphere as fit_sphere
     from molconf._points import read_problem as read_problem
-    from molconf.chemistry.comparison import Comparison as Comparison
     from molconf.chemistry.molecule import Molecule as Molecule
     from molconf.geometry.problem import Problem as Problem
     from molconf.geometry.result import Alternative as Alternative
@@ -37,6 +36,7 @@ if TYPE_CHECKING:
     from molconf.solvers.scaling import full_dimensional_scaling as full_dimensional_scaling
     from molconf.solvers.scaling import inverse_scaling as inverse_scaling
     from molconf.solvers.scaling import unidimensional_scaling as unidimensional_scaling
+    from molconf.validation.comparison import Comparison as Comparison
 
 _EXPORTS = {
     "_api": "check compare fold read_restraints",
@@ -44,7 +44,7 @@ _EXPORTS = {
     "_ensemble": "Ensemble load",
     "_errors": "InputError InputWarning",
     "_points": "fit_sphere read_problem",
-    "chemistry.comparison": "Comparison",
+    "validation.comparison": "Comparison",
     "chemistry.molecule": "Molecule",
     "restraints.restraints": "Restraints",
     "geometry.problem": "Problem",

@@ -21,8 +21,6 @@ from molconf._inputs import (
     restraints_from,
     sequence_beside,
 )
-from molconf.chemistry import comparison
-from molconf.chemistry.comparison import Comparison
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.structure import Structure
 from molconf.folding.bounds import fold_bounds
@@ -36,6 +34,8 @@ from molconf.io.sequence import read_sequence
 from molconf.numerics.threads import Progress, silent, using_threads
 from molconf.restraints.matching import match
 from molconf.restraints.restraints import Restraints
+from molconf.validation import comparison
+from molconf.validation.comparison import Comparison
 
 _METHODS = ("sqredm", "preeedm", "fits")
 _NMR_MODELS = 20

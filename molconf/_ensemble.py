@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from molconf.chemistry.findings import Findings
 from molconf.io import model
 from molconf.io.files import FilePath, read_text, suffix_of, write_text
 from molconf.io.points import write_points
 from molconf.io.run import read_run, write_run
 from molconf.numerics.arrays import Floats
+from molconf.validation.findings import Findings
 
 
 class Ensemble(Findings):

@@ -1,1 +1,1 @@
-"""Atoms, residues and restraints: everything that has a name."""
+"""Molecules: atoms and their names, templates, bonds and torsions."""

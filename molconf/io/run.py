@@ -9,13 +9,13 @@ import numpy as np
 
 from molconf import _limits
 from molconf._errors import InputError
-from molconf.chemistry.comparison import Comparison
-from molconf.chemistry.findings import Findings
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.templates import Template
 from molconf.geometry.result import Alternative
 from molconf.io.files import FilePath, writing
 from molconf.restraints.restraints import Restraints
+from molconf.validation.comparison import Comparison
+from molconf.validation.findings import Findings
 
 FORMAT_VERSION = 1
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from molconf._errors import InputError, require_choice
-from molconf.chemistry.findings import Findings
 from molconf.numerics.arrays import Floats
+from molconf.validation.findings import Findings
 
 COLOURS = ("#2166ac", "#67a9cf", "#fdd47a", "#ef8a47", "#b2182b")
 REFERENCE = "#b8bcc2"

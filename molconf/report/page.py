@@ -6,13 +6,13 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from molconf.chemistry.findings import Findings
 from molconf.report import tables
 from molconf.report.colouring import colouring_of
 from molconf.report.figures import png
 from molconf.report.picture import picture
 from molconf.report.plots import plots
 from molconf.report.view import view
+from molconf.validation.findings import Findings
 
 _MOST_ROWS = 5_000
 

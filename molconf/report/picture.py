@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from molconf.chemistry.findings import Findings
 from molconf.numerics.arrays import Floats
 from molconf.report.colouring import COLOURS, REFERENCE, colouring_of
 from molconf.report.figures import figure
+from molconf.validation.findings import Findings
 
 _MOST_SEGMENTS = 30_000
 _LONGEST_STEP = {"peptide": 5.0, "nucleotide": 8.5}

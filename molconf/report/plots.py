@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from molconf.chemistry.findings import Findings
 from molconf.report.figures import ACCENT, WARM, axes, figure
+from molconf.validation.findings import Findings
 
 
 def plots(findings: Findings) -> dict[str, Any]:

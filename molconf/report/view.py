@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from molconf.chemistry.findings import Findings
 from molconf.chemistry.molecule import Molecule
 from molconf.numerics.arrays import Flags, Floats
 from molconf.report.colouring import COLOURS, REFERENCE, colouring_of
+from molconf.validation.findings import Findings
 
 _ALL_ATOMS = 4_000  # larger molecules show their backbone only
 _MOST_DRAWN = 45_000  # atoms over all models

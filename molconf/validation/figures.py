@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from molconf.chemistry.clashes import clashes
-from molconf.chemistry.comparison import ordered_atoms, precision
 from molconf.chemistry.links import with_links_from_shape
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.topology import inverted_centres, topology_of
 from molconf.chemistry.torsions import backbone_torsions, dihedral_angles
 from molconf.numerics.arrays import Floats, Indices, pair_lengths
 from molconf.restraints.restraints import Restraints
+from molconf.validation.comparison import ordered_atoms, precision
 
 _WORST = 10
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from molconf._errors import listing
-from molconf.chemistry.comparison import Comparison
 from molconf.chemistry.molecule import Molecule
-from molconf.chemistry.validation import Validation, residue_ranges, validate
 from molconf.geometry.result import NOTABLE_PART, Alternative
 from molconf.geometry.superposition import spread
 from molconf.numerics.arrays import Floats, Indices
 from molconf.restraints.restraints import Restraints
 from molconf.restraints.stereo import violations_after_swapping
+from molconf.validation.comparison import Comparison
+from molconf.validation.figures import Validation, residue_ranges, validate
 
 _MOST_LISTED = 20
 _ONE_FOLD = 2.0  # Å of backbone scatter about the mean
