@@ -10,9 +10,9 @@ import numpy as np
 import molconf
 from common import data, run, table, timed
 from molconf.chemistry.topology import topology_of
+from molconf.energy.forcefield import evaluate, force_field
+from molconf.energy.repulsion import close_pairs
 from molconf.folding.annealing import FINAL, STAGES, Annealer
-from molconf.folding.forcefield import evaluate, force_field
-from molconf.folding.repulsion import close_pairs
 from molconf.numerics.arrays import widen
 
 HEADER = ["Set", "Residues", "Core RMSD", "Violated", "Clashes", "Inverted", "Converged", "Seconds"]

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from molconf.folding.forcefield import ForceField, Strengths, evaluate, with_walls
-from molconf.folding.repulsion import close_pairs
+from molconf.energy.forcefield import ForceField, Strengths, evaluate, with_walls
+from molconf.energy.repulsion import close_pairs
 from molconf.geometry.superposition import rmsd
 from molconf.numerics.arrays import Floats, Indices, Records, kernel
 from molconf.numerics.lbfgs import minimise

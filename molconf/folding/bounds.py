@@ -7,7 +7,7 @@ import numpy as np
 from molconf.chemistry.links import with_links_from_bounds, with_links_from_shape
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.topology import Topology, topology_of
-from molconf.folding.forcefield import covalent_springs
+from molconf.energy.forcefield import covalent_springs
 from molconf.folding.hand import hand_of, turn_mirrored_parts
 from molconf.folding.outcome import Outcome
 from molconf.folding.polish import Polisher

@@ -7,7 +7,7 @@ import numpy as np
 from molconf._errors import InputError
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.topology import Topology
-from molconf.folding.forcefield import covalent_springs, tethers
+from molconf.energy.forcefield import covalent_springs, tethers
 from molconf.geometry.problem import Problem
 from molconf.numerics.arrays import Floats, Indices, records
 from molconf.numerics.graph import graph_of

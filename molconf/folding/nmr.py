@@ -9,10 +9,10 @@ from molconf.chemistry.clashes import clashes
 from molconf.chemistry.links import with_cis_from_restraints
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.topology import topology_of
+from molconf.energy.forcefield import force_field
 from molconf.folding.annealing import FINAL, Annealer
 from molconf.folding.attempts import Attempt, Plan, near_the_best, next_round
 from molconf.folding.embedding import Embedder
-from molconf.folding.forcefield import force_field
 from molconf.folding.outcome import Outcome
 from molconf.numerics.arrays import Floats
 from molconf.numerics.threads import Progress, in_parallel

@@ -5,10 +5,10 @@ from scipy.spatial import cKDTree
 
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.topology import Topology, inverted_centres
-from molconf.folding.forcefield import covalent_springs
+from molconf.energy.forcefield import covalent_springs
+from molconf.energy.repulsion import sizes_of
+from molconf.energy.volumes import add_volume_forces, volumes_of
 from molconf.folding.rebuilding import SIZES, rebuild
-from molconf.folding.repulsion import sizes_of
-from molconf.folding.volumes import add_volume_forces, volumes_of
 from molconf.geometry.problem import Problem
 from molconf.numerics.arrays import Flags, Floats, Indices, Records, pair_keys, records, widen
 from molconf.numerics.graph import graph_of, neighbourhood

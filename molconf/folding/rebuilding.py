@@ -5,7 +5,7 @@ from itertools import cycle
 
 import numpy as np
 
-from molconf.folding.volumes import add_volume_forces
+from molconf.energy.volumes import add_volume_forces
 from molconf.numerics.arrays import Floats, Indices, Records
 from molconf.numerics.lbfgs import minimise
 from molconf.numerics.springs import energy_of, mobility_of

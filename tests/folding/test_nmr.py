@@ -8,8 +8,8 @@ import molconf
 from helpers import write
 from molconf import InputError
 from molconf.chemistry.topology import topology_of
-from molconf.folding.forcefield import Strengths, evaluate, force_field
-from molconf.folding.repulsion import close_pairs
+from molconf.energy.forcefield import Strengths, evaluate, force_field
+from molconf.energy.repulsion import close_pairs
 from molconf.numerics.arrays import widen
 
 SEQUENCE = "ALA GLU ALA LEU LYS ALA VAL ALA GLU ALA LYS ALA"

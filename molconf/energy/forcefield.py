@@ -7,10 +7,10 @@ import numpy as np
 
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.topology import Topology
-from molconf.folding import torsions
-from molconf.folding.noes import Noes, add_noe_forces, noes_of
-from molconf.folding.repulsion import Sizes, add_repulsion_forces, sizes_of
-from molconf.folding.volumes import add_volume_forces, volumes_of
+from molconf.energy import torsions
+from molconf.energy.noes import Noes, add_noe_forces, noes_of
+from molconf.energy.repulsion import Sizes, add_repulsion_forces, sizes_of
+from molconf.energy.volumes import add_volume_forces, volumes_of
 from molconf.numerics.arrays import Floats, Records, fill, kernel, records
 from molconf.numerics.springs import SPRING, add_spring_forces
 from molconf.restraints.restraints import Restraints

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molconf.folding.torsions import relative_weights
+from molconf.energy.torsions import relative_weights
 from molconf.numerics.arrays import Floats, Indices, Records, kernel, records
 from molconf.numerics.vectors import add_to, dot, load, store
 from molconf.restraints.restraints import Restraints
