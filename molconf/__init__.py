@@ -27,8 +27,8 @@ if TYPE_CHECKING:
     from molconf.geometry.result import Stop as Stop
     from molconf.geometry.superposition import rmsd as rmsd
     from molconf.geometry.superposition import superpose as superpose
-    from molconf.io.fetch import fetch as fetch
-    from molconf.io.restraints import write_restraints as write_restraints
+    from molconf.io.restraints.writing import write_restraints as write_restraints
+    from molconf.io.structures.fetch import fetch as fetch
     from molconf.report.points import plot as plot
     from molconf.restraints.restraints import Restraints as Restraints
     from molconf.search.pipeline import embed as embed
@@ -50,8 +50,8 @@ _EXPORTS = {
     "geometry.problem": "Problem",
     "geometry.result": "Alternative Result Stop",
     "geometry.superposition": "rmsd superpose",
-    "io.fetch": "fetch",
-    "io.restraints": "write_restraints",
+    "io.structures.fetch": "fetch",
+    "io.restraints.writing": "write_restraints",
     "report.points": "plot",
     "search.pipeline": "embed",
     "solvers.scaling": (

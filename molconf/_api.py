@@ -12,7 +12,13 @@ import numpy as np
 from molconf import _limits
 from molconf._ensemble import Ensemble, load
 from molconf._errors import InputError, listing, require_choice, require_count, require_range
-from molconf._inputs import (
+from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.structure import Structure
+from molconf.folding.bounds import fold_bounds
+from molconf.folding.nmr import fold_nmr
+from molconf.folding.outcome import Outcome
+from molconf.geometry.superposition import rmsd
+from molconf.io.inputs import (
     Input,
     Simulation,
     Source,
@@ -21,16 +27,10 @@ from molconf._inputs import (
     restraints_from,
     sequence_beside,
 )
-from molconf.chemistry.molecule import Molecule
-from molconf.chemistry.structure import Structure
-from molconf.folding.bounds import fold_bounds
-from molconf.folding.nmr import fold_nmr
-from molconf.folding.outcome import Outcome
-from molconf.geometry.superposition import rmsd
-from molconf.io.files import FilePath, check_outputs, read_text, suffix_of
-from molconf.io.model import check_model_path
 from molconf.io.run import is_run
-from molconf.io.sequence import read_sequence
+from molconf.io.structures.sequence import read_sequence
+from molconf.io.structures.writing import check_model_path
+from molconf.io.text.files import FilePath, check_outputs, read_text, suffix_of
 from molconf.numerics.threads import Progress, silent, using_threads
 from molconf.restraints.matching import match
 from molconf.restraints.restraints import Restraints

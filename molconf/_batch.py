@@ -25,9 +25,9 @@ from typing import Any
 
 from molconf._api import fold
 from molconf._errors import InputError, listing, require_count
-from molconf._inputs import flattened
-from molconf.io.delimited import write_table
-from molconf.io.files import FilePath, beside, check_outputs, stem_of, write_text
+from molconf.io.inputs import flattened
+from molconf.io.text.delimited import write_table
+from molconf.io.text.files import FilePath, beside, check_outputs, stem_of, write_text
 from molconf.numerics.threads import Progress, core_count, silent
 
 Row = dict[str, Any]

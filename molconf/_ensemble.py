@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from molconf.io import model
-from molconf.io.files import FilePath, read_text, suffix_of, write_text
-from molconf.io.points import write_points
 from molconf.io.run import read_run, write_run
+from molconf.io.structures import writing as model
+from molconf.io.tables.points import write_points
+from molconf.io.text.files import FilePath, read_text, suffix_of, write_text
 from molconf.numerics.arrays import Floats
 from molconf.validation.findings import Findings
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from molconf._errors import InputError, listing, require_count
-from molconf._inputs import Input, choice_of
 from molconf.geometry.problem import Problem
 from molconf.geometry.result import Result
 from molconf.io.detect import Format
-from molconf.io.files import FilePath
-from molconf.io.points import points_header, read_points
-from molconf.io.problem import as_chords, problem_from
+from molconf.io.inputs import Input, choice_of
+from molconf.io.tables.points import points_header, read_points
+from molconf.io.tables.problem import as_chords, problem_from
+from molconf.io.text.files import FilePath
 from molconf.numerics.arrays import Floats
 from molconf.search.pipeline import Seed, embed
 from molconf.search.sphere import sphere_through

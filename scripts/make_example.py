@@ -6,12 +6,12 @@ import numpy as np
 
 import molconf
 import molconf_datasets
-from molconf._inputs import Input, choice_of
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.sequence import build_molecule, chains_of
 from molconf.chemistry.structure import Structure
 from molconf.chemistry.torsions import dihedral_angles, named_torsion
 from molconf.geometry.superposition import carry
+from molconf.io.inputs import Input, choice_of
 from molconf.numerics.arrays import Floats
 from molconf.restraints.matching import match
 from molconf.restraints.statements import Dihedral, Distance, Mention, Statements

@@ -25,7 +25,7 @@ def check(
     as_json: options.Json = False,
 ) -> None:
     """Report the violations and geometry of any model."""
-    from molconf.io.files import check_outputs
+    from molconf.io.text.files import check_outputs
     from molconf.report import tables
 
     check_outputs(

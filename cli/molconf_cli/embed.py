@@ -71,7 +71,7 @@ def embed(
         "max_iterations refine acceleration weighting estimator sparsity shrinkage kernel_size"
         " workers",
     )
-    from molconf.io.files import stem_of
+    from molconf.io.text.files import stem_of
 
     output = output or Path(f"{stem_of(table)}_points.csv")
     check_paths(output, plot, [table, anchors])

@@ -48,8 +48,8 @@ def fold(
         locals(),
         f"{options.READING} keep noise method models reference chemistry time_limit workers seed",
     )
-    from molconf.io.files import check_outputs, read_text, stem_of
-    from molconf.io.model import pdb_obstacle
+    from molconf.io.structures.writing import pdb_obstacle
+    from molconf.io.text.files import check_outputs, read_text, stem_of
     from molconf.report.tables import headline
 
     defaults = [Path(f"{stem_of(inputs[0])}_fold{suffix}") for suffix in (".pdb", ".cif")]

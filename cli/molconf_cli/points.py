@@ -10,7 +10,7 @@ _PICTURES = (".png", ".svg", ".pdf")
 
 
 def check_paths(output: Path | None, plot: Path | None, inputs: list[Any]) -> None:
-    from molconf.io.files import check_outputs
+    from molconf.io.text.files import check_outputs
 
     check_outputs([output, plot], inputs)
     if plot is not None and plot.suffix.lower() not in _PICTURES:
@@ -18,7 +18,7 @@ def check_paths(output: Path | None, plot: Path | None, inputs: list[Any]) -> No
 
 
 def save_plot(canvas: Any, path: Path) -> None:
-    from molconf.io.files import writing
+    from molconf.io.text.files import writing
 
     with writing(path) as scratch:
         canvas.savefig(scratch)
@@ -34,7 +34,7 @@ def deliver(
     network: Any = None,
 ) -> None:
     """Write, draw and print. A `network` brings the true positions."""
-    from molconf.io.points import write_points
+    from molconf.io.tables.points import write_points
 
     facts = result.summary()
     if output:

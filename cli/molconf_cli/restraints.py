@@ -32,8 +32,8 @@ def restraints(
 ) -> None:
     """Convert restraints, or simulate them from a structure."""
     settings = options.chosen(locals(), f"{options.READING} keep noise seed")
-    from molconf.io.files import check_outputs
-    from molconf.io.restraints import restraint_paths
+    from molconf.io.restraints.writing import restraint_paths
+    from molconf.io.text.files import check_outputs
     from molconf.report.tables import restraint_rows
 
     check_outputs(

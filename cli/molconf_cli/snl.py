@@ -49,9 +49,9 @@ def generate(
 ) -> None:
     """Write a test network."""
     settings = options.chosen(locals(), "anchors radio_range noise seed")
-    from molconf.io.files import check_outputs
-    from molconf.io.point_pairs import write_point_pairs
-    from molconf.io.points import write_points
+    from molconf.io.tables.point_pairs import write_point_pairs
+    from molconf.io.tables.points import write_points
+    from molconf.io.text.files import check_outputs
 
     if shape == "lattice" and (anchors or radio_range):
         raise BadParameter("the lattice has neither anchors nor a radio range.")
@@ -81,9 +81,9 @@ def generate(
 
 def _positions(path: Path, labels: Any) -> Any:
     """The rows of a table of points, in the order of `labels`."""
-    from molconf.io.delimited import read_table
-    from molconf.io.files import read_text
-    from molconf.io.points import read_points
+    from molconf.io.tables.points import read_points
+    from molconf.io.text.delimited import read_table
+    from molconf.io.text.files import read_text
 
     own, points = read_points(read_table(read_text(path)))
     if labels is None:
@@ -117,7 +117,7 @@ def locate(
     as_json: options.Json = False,
 ) -> None:
     """Locate the sensors."""
-    from molconf.io.files import stem_of
+    from molconf.io.text.files import stem_of
 
     output = output or Path(f"{stem_of(pairs)}_points.csv")
     check_paths(output, plot, [pairs, anchors, truth])

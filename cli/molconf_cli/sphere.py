@@ -43,7 +43,7 @@ def sphere(
     as_json: options.Json = False,
 ) -> None:
     """Fit a circle or sphere of unknown centre and radius, and draw it."""
-    from molconf.io.files import stem_of
+    from molconf.io.text.files import stem_of
 
     opposite = options.separated(poles, _pole, "--poles") if poles else []
     output = output or Path(f"{stem_of(table)}_sphere.csv")

@@ -30,7 +30,7 @@ def view(
     """Write a page with a 3-D view of a model or saved run."""
     import webbrowser
 
-    from molconf.io.files import check_outputs, stem_of
+    from molconf.io.text.files import check_outputs, stem_of
 
     page = output or Path(f"{stem_of(model)}_view.html")
     check_outputs([page], [model, reference, viewer_script])

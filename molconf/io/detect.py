@@ -3,8 +3,8 @@
 import re
 from enum import StrEnum
 
-from molconf.io import contacts, cyana
-from molconf.io.files import Text, suffix_of
+from molconf.io.restraints import contacts, cyana
+from molconf.io.text.files import Text, suffix_of
 
 
 class Format(StrEnum):

@@ -12,7 +12,7 @@ from molconf._errors import InputError
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.templates import Template
 from molconf.geometry.result import Alternative
-from molconf.io.files import FilePath, writing
+from molconf.io.text.files import FilePath, writing
 from molconf.restraints.restraints import Restraints
 from molconf.validation.comparison import Comparison
 from molconf.validation.findings import Findings

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 import molconf
 from helpers import write
 from molconf import InputError, InputWarning, Problem
-from molconf.io.point_pairs import write_point_pairs
-from molconf.io.points import write_points
+from molconf.io.tables.point_pairs import write_point_pairs
+from molconf.io.tables.points import write_points
 
 PAIRS = "i,j,distance\n2,9,3.5\n9,10,4\n2,10,5.25\n"
 MATRIX = "label,a,b,c\na,0,3.5,5.25\nb,3.5,0,4\nc,5.25,4,0\n"

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from molconf.chemistry.sequence import Chains
-from molconf.io.files import Text
-from molconf.io.sequence import chains_from_letters
+from molconf.io.structures.sequence import chains_from_letters
+from molconf.io.text.files import Text
 from molconf.restraints.statements import Dihedral, Distance, Mention, Statements
 
 _NUMBER = r"[-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?"

@@ -7,7 +7,7 @@ from pathlib import Path
 from molconf._errors import InputError, warn
 from molconf.chemistry.naming import is_pseudo_atom
 from molconf.chemistry.torsions import torsion_name
-from molconf.io.files import FilePath, Text, stem_of, suffix_of, write_text
+from molconf.io.text.files import FilePath, Text, stem_of, suffix_of, write_text
 from molconf.restraints.restraints import Restraints
 from molconf.restraints.statements import Dihedral, Distance, Mention, Statements
 from molconf.restraints.wildcards import Wildcards

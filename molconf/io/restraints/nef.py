@@ -9,10 +9,10 @@ from math import isfinite
 
 from molconf.chemistry.naming import is_pseudo_atom
 from molconf.chemistry.sequence import Monomer, chains_of, monomer_named
-from molconf.io import star_restraints
-from molconf.io.files import FilePath, Text, write_text
-from molconf.io.star import Row, Star
-from molconf.io.star_restraints import Tags
+from molconf.io.restraints import star_restraints
+from molconf.io.restraints.star_restraints import Tags
+from molconf.io.text.files import FilePath, Text, write_text
+from molconf.io.text.star import Row, Star
 from molconf.restraints.restraints import Restraints
 from molconf.restraints.statements import Mention, Statements
 from molconf.restraints.wildcards import Wildcards

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from math import nan
 
-from molconf.io.files import Text
+from molconf.io.text.files import Text
 
 _LOOP = re.compile(r"^[ \t]*loop_\s+(?:#.*\s+)*(_\w+)\.", re.M | re.I)
 _STOP = re.compile(r"(?<!\S)(stop_|loop_|save_)(?!\S)", re.I)

@@ -7,8 +7,8 @@ from typing import Any
 from molconf import _limits
 from molconf._errors import InputError
 from molconf.chemistry import naming
-from molconf.io.delimited import is_number
-from molconf.io.files import FilePath, Text, write_text
+from molconf.io.text.delimited import is_number
+from molconf.io.text.files import FilePath, Text, write_text
 from molconf.restraints.restraints import Restraints
 from molconf.restraints.statements import Dihedral, Distance, Mention, Selection, Statements
 from molconf.restraints.wildcards import Wildcards

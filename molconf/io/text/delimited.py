@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from molconf._errors import InputError, listing, warn
-from molconf.io.files import FilePath, Text, write_text
+from molconf.io.text.files import FilePath, Text, write_text
 from molconf.numerics.arrays import Floats
 
 MISSING = frozenset(["", "nan", "na", "n/a", "#n/a", "null", "none", "-", ".", "?"])

@@ -8,7 +8,7 @@ from molconf._errors import InputError
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.sequence import AtomPlace, Chains, Monomer, chains_of, follows, monomer_named
 from molconf.chemistry.templates import bundled_templates
-from molconf.io.files import FilePath, Text, write_text
+from molconf.io.text.files import FilePath, Text, write_text
 
 _NUMBERED = re.compile(r"([A-Za-z]{0,4})(-?\d+[A-Za-z]?)")
 _LINKERS = re.compile(r"PL|LP|NL|LN|LL[0-9M]*|LGLY|ORI")  # CYANA's stand-ins between chains

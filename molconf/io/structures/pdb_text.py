@@ -8,7 +8,7 @@ import gemmi
 from molconf._errors import InputError
 from molconf.chemistry import naming
 from molconf.chemistry.templates import bundled_templates
-from molconf.io.files import Text
+from molconf.io.text.files import Text
 
 _ATOMS = ("ATOM ", "HETATM")
 _CUT_RECORDS = ("A", "AT", "ATO", "ATOM")

@@ -15,20 +15,22 @@ from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.sequence import Chains, chains_of
 from molconf.chemistry.structure import Structure
 from molconf.geometry.problem import Problem
-from molconf.io import atom_pairs, contacts, structure
-from molconf.io.components import read_components
-from molconf.io.cyana import companions, read_cyana
-from molconf.io.delimited import Table, read_table
 from molconf.io.detect import Format, format_of
-from molconf.io.fetch import fetch, is_pdb_id
-from molconf.io.files import FilePath, Text, beside, read_text
-from molconf.io.nef import read_nef
-from molconf.io.nmrstar import read_nmrstar
-from molconf.io.problem import problem_from
+from molconf.io.restraints import contacts
+from molconf.io.restraints.cyana import companions, read_cyana
+from molconf.io.restraints.nef import read_nef
+from molconf.io.restraints.nmrstar import read_nmrstar
+from molconf.io.restraints.xplor import read_xplor
 from molconf.io.run import is_run, read_run
-from molconf.io.sequence import read_sequence
-from molconf.io.structure import Choice
-from molconf.io.xplor import read_xplor
+from molconf.io.structures import reading as structure
+from molconf.io.structures.components import read_components
+from molconf.io.structures.fetch import fetch, is_pdb_id
+from molconf.io.structures.reading import Choice
+from molconf.io.structures.sequence import read_sequence
+from molconf.io.tables import atom_pairs
+from molconf.io.tables.problem import problem_from
+from molconf.io.text.delimited import Table, read_table
+from molconf.io.text.files import FilePath, Text, beside, read_text
 from molconf.restraints.assembly import assemble, chains_from_mentions
 from molconf.restraints.matching import match
 from molconf.restraints.restraints import Restraints

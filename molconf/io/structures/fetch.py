@@ -10,7 +10,7 @@ from pathlib import Path
 import molconf_datasets
 from molconf import _limits
 from molconf._errors import InputError, listing
-from molconf.io.files import writing
+from molconf.io.text.files import writing
 
 _SERVER = "https://files.rcsb.org/download"
 _LONGEST_DOWNLOAD = 30  # time-outs

@@ -10,9 +10,9 @@ import numpy as np
 from molconf.chemistry.molecule import Molecule, split_resnum
 from molconf.chemistry.templates import Template
 from molconf.geometry.problem import Problem
-from molconf.io.delimited import Table, write_table
-from molconf.io.files import FilePath
-from molconf.io.point_pairs import VALUES, plain_label, read_values, value_columns
+from molconf.io.tables.point_pairs import VALUES, plain_label, read_values, value_columns
+from molconf.io.text.delimited import Table, write_table
+from molconf.io.text.files import FilePath
 from molconf.restraints.restraints import Restraints
 from molconf.restraints.statements import Dihedral, Distance, Mention, Statements
 from molconf.restraints.wildcards import Wildcards

@@ -9,7 +9,7 @@ import numpy as np
 
 from molconf._errors import InputError
 from molconf.chemistry.molecule import Molecule, split_resnum
-from molconf.io.files import FilePath, suffix_of, write_text
+from molconf.io.text.files import FilePath, suffix_of, write_text
 from molconf.numerics.arrays import Floats
 
 _USE_MMCIF = "Write mmCIF instead: end the output's name in .cif."

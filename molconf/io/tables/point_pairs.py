@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from molconf.geometry.problem import Problem
-from molconf.io.delimited import Table, write_table
-from molconf.io.files import FilePath
+from molconf.io.text.delimited import Table, write_table
+from molconf.io.text.files import FilePath
 from molconf.numerics.arrays import Floats
 
 VALUES = ("distance", "lower", "upper", "weight")

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from molconf.chemistry.molecule import split_resnum
 from molconf.chemistry.sequence import Monomer, monomer_named
-from molconf.io import star_restraints
-from molconf.io.files import Text
-from molconf.io.star import Row, Star, grouped
-from molconf.io.star_restraints import Tags
+from molconf.io.restraints import star_restraints
+from molconf.io.restraints.star_restraints import Tags
+from molconf.io.text.files import Text
+from molconf.io.text.star import Row, Star, grouped
 from molconf.restraints.statements import Mention, Statements
 
 _DISTANCES = Tags(

@@ -6,7 +6,7 @@ from math import inf, isnan
 from typing import NamedTuple
 
 from molconf.chemistry.sequence import AtomPlace, Chains, Monomer
-from molconf.io.star import Row, Star, grouped
+from molconf.io.text.star import Row, Star, grouped
 from molconf.restraints.statements import Dihedral, Distance, Mention, Selection, Statements
 
 _FIRST, _LAST = ("start", "single", "dummy"), ("end", "single", "dummy")

@@ -4,11 +4,11 @@ import numpy as np
 
 from molconf._errors import InputError, require_range
 from molconf.geometry.problem import Problem
-from molconf.io import atom_pairs
-from molconf.io.delimited import Table
-from molconf.io.matrix import read_matrix
-from molconf.io.point_pairs import read_point_pairs
-from molconf.io.points import points_header, read_points
+from molconf.io.tables import atom_pairs
+from molconf.io.tables.matrix import read_matrix
+from molconf.io.tables.point_pairs import read_point_pairs
+from molconf.io.tables.points import points_header, read_points
+from molconf.io.text.delimited import Table
 from molconf.numerics.arrays import Floats
 
 

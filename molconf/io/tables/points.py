@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from molconf._errors import InputError
-from molconf.io.delimited import Table, write_table
-from molconf.io.files import FilePath
-from molconf.io.point_pairs import plain_label
+from molconf.io.tables.point_pairs import plain_label
+from molconf.io.text.delimited import Table, write_table
+from molconf.io.text.files import FilePath
 from molconf.numerics.arrays import Floats
 
 

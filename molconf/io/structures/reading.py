@@ -17,8 +17,8 @@ from molconf.chemistry import naming
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.structure import Structure
 from molconf.chemistry.templates import Template, bundled_templates
-from molconf.io.files import Text
-from molconf.io.pdb_text import mended
+from molconf.io.structures.pdb_text import mended
+from molconf.io.text.files import Text
 
 Row = tuple[str, str, str, str, str]
 

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from molconf._errors import InputError
-from molconf.io.atom_pairs import write_atom_pairs
-from molconf.io.cyana import companions, write_cyana
-from molconf.io.files import FilePath, stem_of, suffix_of
-from molconf.io.nef import write_nef
-from molconf.io.point_pairs import write_point_pairs
-from molconf.io.sequence import write_sequence
-from molconf.io.xplor import write_xplor
+from molconf.io.restraints.cyana import companions, write_cyana
+from molconf.io.restraints.nef import write_nef
+from molconf.io.restraints.xplor import write_xplor
+from molconf.io.structures.sequence import write_sequence
+from molconf.io.tables.atom_pairs import write_atom_pairs
+from molconf.io.tables.point_pairs import write_point_pairs
+from molconf.io.text.files import FilePath, stem_of, suffix_of
 from molconf.restraints.restraints import Restraints
 
 

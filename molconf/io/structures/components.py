@@ -4,7 +4,7 @@ import gemmi
 
 from molconf._errors import InputError
 from molconf.chemistry.templates import Template, template_from_dictionary
-from molconf.io.files import Text
+from molconf.io.text.files import Text
 
 
 def read_components(text: Text) -> list[Template]:

@@ -1,0 +1,1 @@
+"""Restraint formats. Each module recognises, reads and, where it can, writes one."""

@@ -1,0 +1,1 @@
+"""Coordinates and sequences: PDB, mmCIF, component definitions, FASTA."""

@@ -1,0 +1,1 @@
+"""Plain text and the two syntaxes that several formats share: delimited tables and STAR."""
