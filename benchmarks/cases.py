@@ -8,6 +8,7 @@ from scipy import optimize, sparse
 from scipy.spatial import cKDTree
 
 import molconf
+from molconf.chemistry.molecule import polymer_kinds
 from molconf.numerics.arrays import Floats, Indices
 
 PAPER_ENTRIES = ("304D", "1LFB", "104D", "1PHT", "1AX8", "1RGS")
@@ -30,7 +31,7 @@ def coordinates_of(source: Path | str) -> Floats:
     if str(source).endswith(".xyz.txt"):
         return np.loadtxt(source)
     model = molconf.check(source)
-    return model.coordinates[0][model.molecule._kinds != "other"]
+    return model.coordinates[0][polymer_kinds(model.molecule) != "other"]
 
 
 def case_of(truth: Floats, seed: int, false_share: float = 0.0) -> Case:

@@ -9,6 +9,7 @@ import numpy as np
 
 import molconf
 from common import data, run, table, timed
+from molconf.chemistry.molecule import heavy_atoms
 from molconf.chemistry.topology import topology_of
 from molconf.energy.forcefield import evaluate, force_field
 from molconf.energy.repulsion import close_pairs
@@ -90,7 +91,7 @@ def kernels() -> None:
     molecule, xyz = ensemble.molecule, widen(ensemble.coordinates[0])
     field, gradient = force_field(ensemble.restraints, topology_of(molecule)), np.zeros_like(xyz)
     close = close_pairs(xyz, field.sizes, len(xyz), 1.0, 1.2)
-    annealer, stage = Annealer(field, int(molecule._heavy.sum()), len(xyz)), STAGES[-1]
+    annealer, stage = Annealer(field, int(heavy_atoms(molecule).sum()), len(xyz)), STAGES[-1]
     costs = {
         "Energy and forces": timed(lambda: evaluate(xyz, field, FINAL, close, gradient), 501)[1],
         "A whole annealing step": timed(

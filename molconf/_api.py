@@ -12,7 +12,7 @@ import numpy as np
 from molconf import _limits
 from molconf._ensemble import Ensemble, load
 from molconf._errors import InputError, listing, require_choice, require_count, require_range
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.chemistry.structure import Structure
 from molconf.folding.bounds import fold_bounds
 from molconf.folding.nmr import fold_nmr
@@ -211,7 +211,7 @@ def _ensemble_of(
 
 def _unknown_residues(molecule: Molecule) -> tuple[str, ...]:
     names = sorted(
-        {r.resname for r in molecule._residues if r.template is None and len(r.atoms) > 1}
+        {r.resname for r in residues_of(molecule) if r.template is None and len(r.atoms) > 1}
     )
     note = (
         f"No template for {listing(names)}: placed by restraints alone. --component FILE.cif"

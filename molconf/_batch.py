@@ -127,6 +127,8 @@ class _Processes(ThreadPoolExecutor):
         self._idle: queue.SimpleQueue[ProcessPoolExecutor] = queue.SimpleQueue()
         self._pools: list[ProcessPoolExecutor] = []
 
+        self._pids: set[int] = set()
+
     def submit(self, task: Callable[..., Any], /, *arguments: Any, **named: Any) -> Future[Any]:
         return super().submit(self._in_process, task, *arguments)
 
@@ -136,15 +138,17 @@ class _Processes(ThreadPoolExecutor):
         except queue.Empty:
             pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
             self._pools.append(pool)
+            self._pids.add(pool.submit(os.getpid).result())
         answer = pool.submit(task, *arguments).result()
         self._idle.put(pool)
         return answer
 
     def close(self) -> None:
         self.shutdown(wait=False, cancel_futures=True)
-        for pool in self._pools:
-            for process in list((pool._processes or {}).values()):
+        for process in multiprocessing.active_children():
+            if process.pid in self._pids:
                 process.terminate()
+        for pool in self._pools:
             pool.shutdown(cancel_futures=True)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 import molconf
 import molconf_datasets
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.chemistry.sequence import build_molecule, chains_of
 from molconf.chemistry.structure import Structure
 from molconf.chemistry.torsions import dihedral_angles, named_torsion
@@ -24,7 +24,7 @@ HALF_RANGE = 25.0
 def proton_groups(known: Structure) -> dict[Mention, Floats]:
     """Where each amide or carbon-bound group of hydrogens lies. The entry has only the former."""
     xyz, groups = known.coordinates[0], {}
-    for residue in known.molecule._residues:
+    for residue in residues_of(known.molecule):
         template = residue.template
         for parent, hydrogens in template.hydrogens.items():
             name = hydrogens[0] if len(hydrogens) == 1 else hydrogens[0][:-1] + "%"
@@ -55,7 +55,7 @@ def noes(known: Structure, rng: np.random.Generator) -> list[Distance]:
 
 def backbone_ranges(molecule: Molecule, xyz: Floats) -> list[Dihedral]:
     found = []
-    for place, residue in enumerate(molecule._residues):
+    for place, residue in enumerate(residues_of(molecule)):
         for angle in ("PHI", "PSI"):
             if atoms := named_torsion(molecule, place, angle):
                 middle = round(float(dihedral_angles(xyz, np.array([atoms]))[0]))

@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 
 import molconf
 import molconf_datasets
+from molconf.restraints.restraints import limits_of
 from molconf_cli.app import app
 
 COMMAND = [sys.executable, "-m", "molconf_cli"]
@@ -84,7 +85,7 @@ def meaning(restraints):
             round(high, 2),
         )
         for pairs, low, high in zip(
-            np.split(restraints.pairs, restraints.starts[1:-1]), *restraints._limits
+            np.split(restraints.pairs, restraints.starts[1:-1]), *limits_of(restraints)
         )
     ]
     dihedrals = [

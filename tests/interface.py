@@ -77,9 +77,8 @@ def json_keys():
         "snl generate square -n 100",
         "batch 1A8O --out runs --workers 1",
     ]
-    return {
-        run: sorted(k for k in keys(invoke(*run.split())) if ".worst." not in k) for run in runs
-    }
+    found = {run: keys(invoke(*run.split())) for run in runs}
+    return {run: sorted(key for key in found[run] if ".worst." not in key) for run in runs}
 
 
 if __name__ == "__main__":

@@ -5,10 +5,17 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from molconf.chemistry.molecule import Molecule, split_resnum
+from molconf.chemistry.molecule import (
+    Molecule,
+    links_of,
+    polymer_kinds,
+    residues_of,
+    split_resnum,
+    standard_names,
+)
 from molconf.geometry.problem import Problem
 from molconf.numerics.arrays import Floats, Indices
-from molconf.restraints.restraints import Restraints
+from molconf.restraints.restraints import Restraints, atom_pairs_of, limits_of
 
 LINK_ATOMS = {"peptide": ("C", "N"), "nucleotide": ("O3'", "P")}
 # Across a link, the longest that these pairs can be.
@@ -39,7 +46,7 @@ def with_links_from_bounds(molecule: Molecule, bounds: Problem) -> Molecule:
     near = np.flatnonzero(np.abs(np.diff(molecule.residue_index[bounds.pairs])[:, 0]) == 1)
     known = dict(zip(map(tuple, np.sort(bounds.pairs[near]).tolist()), near.tolist()))
     links = []
-    for before, after in zip(molecule._residues, molecule._residues[1:]):
+    for before, after in zip(residues_of(molecule), residues_of(molecule)[1:]):
         if before.chain != after.chain or not before.kind == after.kind != "other":
             continue
         measured = [
@@ -62,16 +69,16 @@ def with_links_from_bounds(molecule: Molecule, bounds: Problem) -> Molecule:
 
 def with_links_from_shape(molecule: Molecule, xyz: Floats) -> Molecule:
     """Add the links, ring closures, disulfides and cis peptides that these coordinates show."""
-    names, residue = molecule._standard_names, molecule.residue_index
-    links = molecule._links.tolist()
+    names, residue = standard_names(molecule), molecule.residue_index
+    links = links_of(molecule).tolist()
     used = {atom for link in links for atom in link}
     used |= {
         r.atoms[a]
-        for r in molecule._residues
+        for r in residues_of(molecule)
         for a, cap in (("C", "OXT"), ("SG", "HG"))
         if {a, cap} <= r.atoms.keys()
     }
-    polymer = molecule._kinds != "other"
+    polymer = polymer_kinds(molecule) != "other"
     for (tail, head), longest in _BONDED.items():
         tails, heads = (np.flatnonzero((names == name) & polymer) for name in (tail, head))
         near = cKDTree(xyz[tails]).sparse_distance_matrix(
@@ -85,7 +92,7 @@ def with_links_from_shape(molecule: Molecule, xyz: Floats) -> Molecule:
     bonds: Indices = np.array(links, np.int64).reshape(-1, 2)
     cis = []
     for carbon, nitrogen in bonds[names[bonds[:, 1]] == "N"].tolist():
-        ends = [molecule._residues[residue[atom]].atoms.get("CA") for atom in (carbon, nitrogen)]
+        ends = [residues_of(molecule)[residue[atom]].atoms.get("CA") for atom in (carbon, nitrogen)]
         if None not in ends and np.linalg.norm(xyz[ends[0]] - xyz[ends[1]]) < _CIS_SPAN:
             cis.append(nitrogen)
     return replace(molecule, links=bonds, cis=tuple(cis))
@@ -94,7 +101,7 @@ def with_links_from_shape(molecule: Molecule, xyz: Floats) -> Molecule:
 def with_cis_from_restraints(restraints: Restraints) -> Molecule:
     """Mark as cis each peptide whose ω is restrained near 0°, or whose two HA are held close."""
     molecule, rows = restraints.molecule, restraints.dihedrals
-    names, cis = molecule._standard_names, set(molecule.cis)
+    names, cis = standard_names(molecule), set(molecule.cis)
     flat = (np.cos(np.radians(rows["lower"] + rows["upper"]) / 2) > 0.5) & (
         rows["upper"] - rows["lower"] < 180
     )
@@ -102,13 +109,13 @@ def with_cis_from_restraints(restraints: Restraints) -> Molecule:
         if names[atoms].tolist() in (["CA", "C", "N", "CA"], ["CA", "N", "C", "CA"]):
             cis.add(int(atoms[names[atoms] == "N"][0]))
     sizes = np.diff(restraints.starts)
-    close = restraints._atom_pairs[
-        np.repeat((restraints._limits[1] < _CIS_ALPHAS) & (sizes <= 2), sizes)
+    close = atom_pairs_of(restraints)[
+        np.repeat((limits_of(restraints)[1] < _CIS_ALPHAS) & (sizes <= 2), sizes)
     ]
     for before, after in np.sort(
         molecule.residue_index[close[np.char.startswith(names[close], "HA").all(1)]]
     ):
-        residue = molecule._residues[after]
+        residue = residues_of(molecule)[after]
         if after == before + 1 and residue.template and residue.template.letter == "P":
             cis.add(residue.atoms["N"])
     return replace(molecule, cis=tuple(sorted(cis)))

@@ -9,7 +9,16 @@ import numpy as np
 from molconf import _limits
 from molconf.chemistry import naming
 from molconf.chemistry.links import LINK_ATOMS
-from molconf.chemistry.molecule import Molecule, Residue, split_resnum
+from molconf.chemistry.molecule import (
+    Molecule,
+    Residue,
+    heavy_atoms,
+    links_of,
+    molecule_from_rows,
+    residues_of,
+    split_resnum,
+    standard_names,
+)
 from molconf.chemistry.templates import AMINO_HYDROGENS, Template, bundled_templates
 
 Place = tuple[str, str]  # chain and residue number
@@ -76,9 +85,9 @@ def follows(before: str, after: str) -> bool:
 
 def chains_of(molecule: Molecule) -> Chains:
     """The sequence of a molecule, from its names, its numbering and any links it knows."""
-    residues, monomers = molecule._residues, []
-    links = {tuple(sorted(pair)) for pair in molecule._links.tolist()}
-    protonated = not molecule._heavy.all()
+    residues, monomers = residues_of(molecule), []
+    links = {tuple(sorted(pair)) for pair in links_of(molecule).tolist()}
+    protonated = not heavy_atoms(molecule).all()
     for before, residue in zip([None, *residues], residues):
         joined = False
         if before and before.chain == residue.chain and before.kind == residue.kind != "other":
@@ -100,7 +109,7 @@ def chains_of(molecule: Molecule) -> Chains:
             )
         )
     places = list(
-        zip(molecule.chain.tolist(), molecule.resnum.tolist(), molecule._standard_names.tolist())
+        zip(molecule.chain.tolist(), molecule.resnum.tolist(), standard_names(molecule).tolist())
     )
     return Chains(tuple(monomers), tuple((places[a], places[b]) for a, b in sorted(links)))
 
@@ -136,7 +145,7 @@ def build_molecule(
         else:
             names, resname = _atoms_from_template(monomer, template, wanted, bonded), template.name
         rows += [(*place, resname, name, "") for name in names]
-    molecule = Molecule._from_rows(rows, components)
+    molecule = molecule_from_rows(rows, components)
     number = {(row[0], row[1], row[3]): k for k, row in enumerate(rows)}
     bonds = {tuple(sorted((number[a], number[b]))) for a, b in links if a in number and b in number}
     cis = (number.get((m.chain, m.resnum, "N")) for m in monomers if m.cis)

@@ -5,7 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from molconf._errors import InputError, require_choice
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import (
+    Molecule,
+    backbone_atoms,
+    heavy_atoms,
+    take_atoms,
+    trace_atoms,
+)
 from molconf.numerics.arrays import Flags, Floats
 
 ATOM_CHOICES = ("all", "heavy", "backbone", "ca")
@@ -24,7 +30,7 @@ class Structure:
         if chosen.all():
             return self
         notes = self.notes + ((note,) if note else ())
-        molecule = self.molecule._take(chosen)
+        molecule = take_atoms(self.molecule, chosen)
         return replace(
             self, molecule=molecule, coordinates=self.coordinates[:, chosen], notes=notes
         )
@@ -35,9 +41,9 @@ class Structure:
         molecule = self.molecule
         chosen = {
             "all": lambda: np.ones(len(molecule), bool),
-            "heavy": lambda: molecule._heavy,
-            "backbone": molecule._backbone,
-            "ca": lambda: molecule._trace,
+            "heavy": lambda: heavy_atoms(molecule),
+            "backbone": lambda: backbone_atoms(molecule),
+            "ca": lambda: trace_atoms(molecule),
         }[atoms.lower()]()
         if not chosen.any():
             raise InputError(f"{self.source}: --atoms {atoms} selects no atoms. Use --atoms all.")

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import Molecule, links_of, residues_of, standard_names
 from molconf.chemistry.templates import AMINO_HYDROGENS, Template
 from molconf.numerics.arrays import Flags, Floats, Indices
 
@@ -117,7 +117,7 @@ _shape_of = cache(_Shape)
 class _Builder:
     def __init__(self, molecule: Molecule) -> None:
         self.molecule, size = molecule, len(molecule)
-        self.names, self.elements = molecule._standard_names.tolist(), molecule.element.tolist()
+        self.names, self.elements = standard_names(molecule).tolist(), molecule.element.tolist()
         self.residue = molecule.residue_index.tolist()
         self.near: list[dict[int, float]] = [{} for _ in range(size)]
         self.slot: list[int] = [-1] * size  # each atom's place in its template
@@ -240,10 +240,10 @@ def _template_volume(shape: _Shape, *slots: int) -> float:
 
 def topology_of(molecule: Molecule) -> Topology:
     builder = _Builder(molecule)
-    for residue in molecule._residues:
+    for residue in residues_of(molecule):
         if residue.template is not None:
             builder.add_residue(residue.template, residue.atoms)
-    for a, b in molecule._links.tolist():
+    for a, b in links_of(molecule).tolist():
         builder.add_link(a, b)
     for centre in range(len(molecule)):
         builder.add_centre(centre)

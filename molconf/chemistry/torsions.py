@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from molconf.chemistry.molecule import Molecule, Residue
+from molconf.chemistry.molecule import Molecule, Residue, links_of, residues_of
 from molconf.numerics.arrays import Floats, Indices
 
 # A leading - or + is the residue before or after; | separates names of which one will be present.
@@ -37,7 +37,7 @@ _NAMED = {
 
 def named_torsion(molecule: Molecule, place: int, name: str) -> list[int] | None:
     """The four atoms of an angle such as PHI or CHI1 in the residue at `place`, if it has it."""
-    residues = molecule._residues
+    residues = residues_of(molecule)
     residue, pattern = residues[place], _NAMED.get(residues[place].kind, {}).get(name.upper())
     if name.upper() == "CHI" and residue.kind == "nucleotide":
         pattern = "O4' C1' N9 C4" if "N9" in residue.atoms else "O4' C1' N1 C2"
@@ -58,7 +58,7 @@ def named_torsion(molecule: Molecule, place: int, name: str) -> list[int] | None
 def torsion_name(molecule: Molecule, atoms: list[int]) -> tuple[Residue, str] | None:
     """The residue and the name of the angle that these atoms define, if it has one."""
     for place in dict.fromkeys(molecule.residue_index[atoms].tolist()):
-        residue = molecule._residues[place]
+        residue = residues_of(molecule)[place]
         for name in (*_NAMED.get(residue.kind, ()), "CHI"):
             if named_torsion(molecule, place, name) in (atoms, atoms[::-1]):
                 return residue, name
@@ -67,9 +67,9 @@ def torsion_name(molecule: Molecule, atoms: list[int]) -> tuple[Residue, str] | 
 
 def backbone_torsions(molecule: Molecule) -> Indices:
     """C, N, CA, C, N of each residue that is linked on both sides."""
-    links = {frozenset(link) for link in molecule._links.tolist()}
+    links = {frozenset(link) for link in links_of(molecule).tolist()}
     rows = []
-    for place in range(len(molecule._residues)):
+    for place in range(len(residues_of(molecule))):
         phi, psi = (named_torsion(molecule, place, name) for name in ("PHI", "PSI"))
         if phi and psi and {frozenset(phi[:2]), frozenset(psi[2:])} <= links:
             rows.append([*phi, psi[3]])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import Molecule, heavy_atoms, residues_of
 from molconf.chemistry.topology import Topology
 from molconf.energy import torsions
 from molconf.energy.noes import Noes, add_noe_forces, noes_of
@@ -13,7 +13,7 @@ from molconf.energy.repulsion import Sizes, add_repulsion_forces, sizes_of
 from molconf.energy.volumes import add_volume_forces, volumes_of
 from molconf.numerics.arrays import Floats, Records, fill, kernel, records
 from molconf.numerics.springs import SPRING, add_spring_forces
-from molconf.restraints.restraints import Restraints
+from molconf.restraints.restraints import Restraints, atom_pairs_of, limits_of
 
 _BOND, _ANGLE, _FLAT = 100.0, 45.0, 8.0
 _CHIRAL, _PLANAR, _PEPTIDE = 8.0, 8.0, 25.0
@@ -77,7 +77,7 @@ def covalent_springs(topology: Topology, bond: float, angle: float, flat: float)
 
 def tethers(molecule: Molecule) -> Records:
     """Weak springs that keep the atoms of a residue together where its bonds are unknown."""
-    unknown = (list(r.atoms.values()) for r in molecule._residues if r.template is None)
+    unknown = (list(r.atoms.values()) for r in residues_of(molecule) if r.template is None)
     pairs = [(atoms[0], atom) for atoms in unknown for atom in atoms[1:]]
     first, second = np.array(pairs, np.int64).reshape(-1, 2).T
     return records(
@@ -92,9 +92,9 @@ def tethers(molecule: Molecule) -> Records:
 
 
 def force_field(restraints: Restraints, topology: Topology) -> ForceField:
-    molecule, pairs = restraints.molecule, restraints._atom_pairs
-    tight = np.repeat(restraints._limits[1] < _BONDED_LIMIT, np.diff(restraints.starts))
-    held_close = pairs[tight & molecule._heavy[pairs].all(1)]
+    molecule, pairs = restraints.molecule, atom_pairs_of(restraints)
+    tight = np.repeat(limits_of(restraints)[1] < _BONDED_LIMIT, np.diff(restraints.starts))
+    held_close = pairs[tight & heavy_atoms(molecule)[pairs].all(1)]
     # A volume is zero both cis and trans, so peptide bonds are held by their angle instead.
     firm = ~topology.soft
     rigid = replace(

@@ -7,7 +7,7 @@ import numpy as np
 from molconf.energy.torsions import relative_weights
 from molconf.numerics.arrays import Floats, Indices, Records, kernel, records
 from molconf.numerics.vectors import add_to, dot, load, store
-from molconf.restraints.restraints import Restraints
+from molconf.restraints.restraints import Restraints, limits_of
 
 NOE = np.dtype(
     [
@@ -32,7 +32,7 @@ class Noes(NamedTuple):
 
 def noes_of(restraints: Restraints, inset: float) -> Noes:
     """`inset` draws the upper limits in by this share of the range, towards likelier values."""
-    (lower, upper), size = restraints._limits, len(restraints.molecule)
+    (lower, upper), size = limits_of(restraints), len(restraints.molecule)
     upper = np.where(
         np.isfinite(upper), upper - inset * np.clip(upper - np.maximum(lower, 1.8), 0, 4), np.inf
     )

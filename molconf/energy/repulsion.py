@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import Molecule, heavy_atoms, residues_of
 from molconf.chemistry.topology import Topology
 from molconf.numerics.arrays import Floats, Indices, Records, kernel
 from molconf.numerics.cells import gather, grid_of
@@ -53,8 +53,8 @@ def sizes_of(molecule: Molecule, topology: Topology, held_close: Indices) -> Siz
     flat = topology.centres[topology.volumes == 0, 0]
     kinds[flat[molecule.element[flat] == "C"]] = _KINDS.index("flat C")
     polar = bonds[np.isin(molecule.element[bonds[:, 1]], ["N", "O"]), 0]
-    kinds[polar[~molecule._heavy[polar]]] = _KINDS.index("polar H")
-    unknown = np.array([residue.template is None for residue in molecule._residues])
+    kinds[polar[~heavy_atoms(molecule)[polar]]] = _KINDS.index("polar H")
+    unknown = np.array([residue.template is None for residue in residues_of(molecule)])
     kinds[unknown[molecule.residue_index] | (np.bincount(bonds[:, 0], minlength=size) == 0)] = (
         _KINDS.index("other")
     )
@@ -69,7 +69,7 @@ def sizes_of(molecule: Molecule, topology: Topology, held_close: Indices) -> Siz
     ends = np.r_[bonds, held_close, held_close[:, ::-1], np.c_[np.arange(size), np.arange(size)]]
     step = sparse.coo_array((np.ones(len(ends), bool), ends.T), (size, size)).tocsr()
     near = step @ step @ step
-    order = np.argsort(~molecule._heavy, kind="stable")
+    order = np.argsort(~heavy_atoms(molecule), kind="stable")
     return Sizes(
         kinds, contacts, depths, near.indptr.astype(np.int64), near.indices.astype(np.int64), order
     )

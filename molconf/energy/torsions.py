@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.chemistry.topology import Topology, signed_volumes
 from molconf.chemistry.torsions import backbone_torsions
 from molconf.numerics.arrays import Floats, Records, kernel, records
@@ -90,7 +90,7 @@ def staggering(topology: Topology, weight: float) -> Records:
 def backbones_of(molecule: Molecule) -> Records:
     rows, terms = backbone_torsions(molecule), []
     for atoms in rows.tolist():
-        residue = molecule._residues[molecule.residue_index[atoms[2]]]
+        residue = residues_of(molecule)[molecule.residue_index[atoms[2]]]
         template, hand, family = residue.template, 1.0, 1
         if template is None or ("HA" not in template.index and template.letter != "G"):
             continue

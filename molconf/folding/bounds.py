@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from molconf.chemistry.links import with_links_from_bounds, with_links_from_shape
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import Molecule, links_of
 from molconf.chemistry.topology import Topology, topology_of
 from molconf.energy.forcefield import covalent_springs
 from molconf.folding.hand import hand_of, turn_mirrored_parts
@@ -15,7 +15,7 @@ from molconf.geometry.problem import Problem
 from molconf.geometry.result import Result
 from molconf.geometry.superposition import carry
 from molconf.numerics.threads import Progress, in_parallel, silent
-from molconf.restraints.restraints import Restraints
+from molconf.restraints.restraints import Restraints, as_problem
 from molconf.search.pipeline import embed
 
 _COVALENT_SLACK = 0.03  # of the length, either way
@@ -29,7 +29,7 @@ def fold_bounds(
     chemistry: bool,
     progress: Progress,
 ) -> Outcome:
-    molecule, measured = restraints.molecule, restraints._to_problem()
+    molecule, measured = restraints.molecule, as_problem(restraints)
     problem = measured
     if chemistry:
         molecule = with_links_from_bounds(molecule, measured)
@@ -116,7 +116,7 @@ def _with_chemistry(
     true_pairs[result.outliers] = False
     bounds, xyz = result.problem.select(true_pairs), result.coordinates.copy()
     linked = with_links_from_shape(molecule, xyz)
-    if linked.cis or len(linked._links) > len(molecule._links):
+    if linked.cis or len(links_of(linked)) > len(links_of(molecule)):
         topology = topology_of(linked)
     turn_mirrored_parts(topology, np.r_[bounds.pairs, topology.bonds], xyz)
     xyz, energy = Polisher(linked, topology, bounds).polish(xyz, rng)

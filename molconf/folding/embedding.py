@@ -5,14 +5,14 @@ from itertools import pairwise
 import numpy as np
 
 from molconf._errors import InputError
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import Molecule, links_of, residues_of
 from molconf.chemistry.topology import Topology
 from molconf.energy.forcefield import covalent_springs, tethers
-from molconf.geometry.problem import Problem
+from molconf.geometry.problem import Problem, parts_of
 from molconf.numerics.arrays import Floats, Indices, records
 from molconf.numerics.graph import graph_of
 from molconf.numerics.springs import SPRING
-from molconf.restraints.restraints import Restraints
+from molconf.restraints.restraints import Restraints, atom_pairs_of, limits_of, sites_of
 from molconf.solvers import penalty
 from molconf.starts.landmarks import landmark_start
 from molconf.starts.order import longest_path
@@ -25,8 +25,8 @@ class Embedder:
     def __init__(self, restraints: Restraints, topology: Topology, method: penalty.Method) -> None:
         self._restraints, self._method = restraints, method
         molecule = restraints.molecule
-        residues = molecule.residue_index[restraints._atom_pairs]
-        starts, upper = restraints.starts[:-1], restraints._limits[1]
+        residues = molecule.residue_index[atom_pairs_of(restraints)]
+        starts, upper = restraints.starts[:-1], limits_of(restraints)[1]
         one_contact = np.ones(len(starts), bool)
         for side in np.sort(residues).T if len(starts) else ():
             one_contact &= np.minimum.reduceat(side, starts) == np.maximum.reduceat(side, starts)
@@ -40,15 +40,16 @@ class Embedder:
 
     def _require_one_piece(self) -> None:
         restraints, molecule = self._restraints, self._restraints.molecule
-        limited = np.repeat(np.isfinite(restraints._limits[1]), np.diff(restraints.starts))
-        pairs = np.r_[self._fixed_pairs, restraints._atom_pairs[limited]]
-        parts = Problem(pairs[pairs[:, 0] != pairs[:, 1]], 1.0, size=len(molecule))._parts()
+        limited = np.repeat(np.isfinite(limits_of(restraints)[1]), np.diff(restraints.starts))
+        pairs = np.r_[self._fixed_pairs, atom_pairs_of(restraints)[limited]]
+        parts = parts_of(Problem(pairs[pairs[:, 0] != pairs[:, 1]], 1.0, size=len(molecule)))
         if parts.max():
             spans = (
                 molecule.residue_index[parts == part] for part in range(min(parts.max() + 1, 5))
             )
             described = "; ".join(
-                f"{molecule._residues[span[0]]} to {molecule._residues[span[-1]]}" for span in spans
+                f"{residues_of(molecule)[span[0]]} to {residues_of(molecule)[span[-1]]}"
+                for span in spans
             )
             raise InputError(
                 f"{restraints.files[0]}: no bond or upper limit joins these {parts.max() + 1}"
@@ -61,11 +62,11 @@ class Embedder:
         chosen = rng.integers(
             restraints.starts[self._limited], restraints.starts[self._limited + 1]
         )
-        lengths = restraints._limits[1][self._limited] * rng.uniform(0.8, 1.15, len(chosen))
+        lengths = limits_of(restraints)[1][self._limited] * rng.uniform(0.8, 1.15, len(chosen))
         if restraints.kind == "contacts":  # a false contact would shorten every path
             lengths *= np.where(rng.random(len(chosen)) < 0.5, 1.0, 2.0)
         lengths += _UNTIED * self._ambiguous
-        pairs = np.r_[self._fixed_pairs, restraints._atom_pairs[chosen]]
+        pairs = np.r_[self._fixed_pairs, atom_pairs_of(restraints)[chosen]]
         lengths = np.r_[self._fixed_lengths, lengths]
         used = pairs[:, 0] != pairs[:, 1]
         weight = np.r_[np.ones(len(self._fixed_pairs)), np.where(self._ambiguous, 1e-3, 1.0)]
@@ -78,12 +79,12 @@ class Embedder:
         xyz = penalty.run(
             self._method, problem, origin, longest_path(graph), _ITERATIONS
         ).coordinates
-        return np.ascontiguousarray(restraints._sites(xyz + rng.normal(0, 0.3, xyz.shape)))
+        return np.ascontiguousarray(sites_of(restraints, xyz + rng.normal(0, 0.3, xyz.shape)))
 
 
 def _joined(problem: Problem) -> Problem:
     """Tie on, from afar, any part that this choice among ambiguous pairs has left out."""
-    heads = np.unique(problem._parts(), return_index=True)[1]
+    heads = np.unique(parts_of(problem), return_index=True)[1]
     ties, count = np.c_[heads[:-1], heads[1:]], len(heads) - 1
     lengths = np.r_[problem.distance, np.full(count, _UNTIED)]
     weight = np.r_[problem.weight, np.full(count, 1e-3)]
@@ -92,8 +93,8 @@ def _joined(problem: Problem) -> Problem:
 
 def _chain_gaps(molecule: Molecule) -> Indices:
     """A pair of atoms across each break in a chain."""
-    linked, gaps = molecule.residue_index[molecule._links].max(1), []
-    for place, (before, residue) in enumerate(pairwise(molecule._residues), 1):
+    linked, gaps = molecule.residue_index[links_of(molecule)].max(1), []
+    for place, (before, residue) in enumerate(pairwise(residues_of(molecule)), 1):
         one_polymer = before.chain == residue.chain and before.kind == residue.kind != "other"
         if one_polymer and place not in linked:
             gaps.append((max(before.atoms.values()), min(residue.atoms.values())))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import Molecule, polymer_kinds, standard_names, trace_atoms
 from molconf.chemistry.topology import Topology, signed_volumes
 from molconf.chemistry.torsions import dihedral_angles
 from molconf.numerics.arrays import Floats, Indices
@@ -26,7 +26,9 @@ def _votes(topology: Topology, xyz: Floats) -> Floats:
 def _twist(molecule: Molecule, xyz: Floats) -> float:
     """Votes from a bare trace: helices turn right-handed, and strands twist slightly left."""
     trace = np.flatnonzero(
-        molecule._trace if molecule._trace.sum() > 3 else molecule._standard_names == "P"
+        trace_atoms(molecule)
+        if trace_atoms(molecule).sum() > 3
+        else standard_names(molecule) == "P"
     )
     if len(trace) < 4:
         return 0.0
@@ -34,7 +36,7 @@ def _twist(molecule: Molecule, xyz: Floats) -> float:
     rows = rows[molecule.chain[rows[:, 0]] == molecule.chain[rows[:, 3]]]
     turn = np.sin(np.radians(dihedral_angles(xyz, rows)))
     curled = (np.linalg.norm(xyz[rows[:, 0]] - xyz[rows[:, 3]], axis=1) < 7) | (
-        molecule._kinds[rows[:, 0]] != "peptide"
+        polymer_kinds(molecule)[rows[:, 0]] != "peptide"
     )
     return float(turn @ np.where(curled, 1.0, -0.5))
 

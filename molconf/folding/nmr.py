@@ -7,7 +7,7 @@ import numpy as np
 from molconf._errors import InputError, listing
 from molconf.chemistry.clashes import clashes
 from molconf.chemistry.links import with_cis_from_restraints
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import Molecule, heavy_atoms, residues_of
 from molconf.chemistry.topology import topology_of
 from molconf.energy.forcefield import force_field
 from molconf.folding.annealing import FINAL, Annealer
@@ -33,7 +33,7 @@ class _Folder:
             force_field(restraints, self._topology),
             len(molecule) + len(restraints.centroids),
         )
-        self._annealer = Annealer(field, int(molecule._heavy.sum()), rows)
+        self._annealer = Annealer(field, int(heavy_atoms(molecule).sum()), rows)
 
     def _clashes(self, xyz: Floats) -> int:
         return len(clashes(self._molecule, self._topology, xyz[: len(self._molecule), :3]))
@@ -64,7 +64,11 @@ def fold_nmr(
             "The method fits needs dense bounds, not NMR restraints or contacts. Use sqredm."
         )
     molecule, deadline = with_cis_from_restraints(restraints), time.monotonic() + time_limit
-    folder, residues, late = _Folder(restraints, molecule, method), len(molecule._residues), False
+    folder, residues, late = (
+        _Folder(restraints, molecule, method),
+        len(residues_of(molecule)),
+        False,
+    )
     done: list[Attempt] = []
     while not late and (plans := next_round(done, count, residues)):
         total = max(len(done) + len(plans), count)
@@ -95,7 +99,7 @@ def fold_nmr(
 
 def _cis_notes(given: Molecule, folded: Molecule) -> list[str]:
     inferred = sorted(set(folded.cis) - set(given.cis))
-    residues = listing(folded._residues[folded.residue_index[atom]] for atom in inferred)
+    residues = listing(residues_of(folded)[folded.residue_index[atom]] for atom in inferred)
     return [f"The restraints imply a cis peptide bond before {residues}."] if inferred else []
 
 

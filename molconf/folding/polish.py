@@ -9,7 +9,7 @@ from molconf.energy.forcefield import covalent_springs
 from molconf.energy.repulsion import sizes_of
 from molconf.energy.volumes import add_volume_forces, volumes_of
 from molconf.folding.rebuilding import SIZES, rebuild
-from molconf.geometry.problem import Problem
+from molconf.geometry.problem import Problem, unit_of
 from molconf.numerics.arrays import Flags, Floats, Indices, Records, pair_keys, records, widen
 from molconf.numerics.graph import graph_of, neighbourhood
 from molconf.numerics.springs import SPRING
@@ -45,7 +45,7 @@ class Polisher:
         return xyz[:, :3], self._settle(xyz, 5.0, 300, tolerance)
 
     def _springs(self, xyz: Floats, wall: float) -> Records:
-        bounds, unit = self._bounds, self._bounds._unit
+        bounds, unit = self._bounds, unit_of(self._bounds)
         measured = springs_of(bounds, slack=0.015, wall=wall, fitted=xyz / unit)
         for name in ("target", "lower", "upper"):
             measured[name] *= unit

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from molconf import _limits
 from molconf._errors import InputError, listing, require_range
+from molconf._memory import remembered
 from molconf.geometry.matrices import pairs_of_matrices
 from molconf.numerics.arrays import Flags, Floats, Indices, pair_lengths
 
@@ -104,21 +105,6 @@ class Problem:
         size, pairs, columns = pairs_of_matrices(given, labels, source)
         return cls(pairs, size=size, labels=labels, source=source, **columns)
 
-    @classmethod
-    def _from_points(
-        cls, points: Floats, labels: Sequence[str], source: str | None = None
-    ) -> "Problem":
-        _limits.require_at_most(
-            len(points),
-            _limits.DENSE_POINTS,
-            "Points to take all distances of",
-            "Give pairs instead.",
-        )
-        first, second = np.triu_indices(len(points), 1)
-        return cls(
-            np.c_[first, second], pair_lengths(points, first, second), labels=labels, source=source
-        )
-
     def replace(self, **changes: Any) -> "Problem":
         """A copy with some of the constructor's arguments changed."""
         current = {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -139,17 +125,6 @@ class Problem:
         guess = np.where(np.isfinite(self.upper), middle, self.lower)
         return np.where(np.isnan(self.distance), guess, self.distance)
 
-    @cached_property
-    def _binding(self) -> Flags:
-        """The pairs that hold points together, which a lower limit alone does not."""
-        return (self.weight != 0) & (np.isfinite(self.upper) | ~np.isnan(self.distance))
-
-    @cached_property
-    def _unit(self) -> float:
-        """A typical length. Solvers work in this unit, so that no constant depends on scale."""
-        positive = self.target[self._binding & (self.target > 0)]
-        return float(np.median(positive)) if len(positive) else 1.0
-
     def lengths(self, coordinates: Floats) -> Floats:
         """The length of each pair in these coordinates."""
         return pair_lengths(coordinates, *self.pairs.T)
@@ -166,43 +141,6 @@ class Problem:
         place += [] if self.lines is None else [f"line {self.lines[pair]}"]
         return ", ".join([*place, f"pair {first} – {second}"])
 
-    def _parts(self) -> Indices:
-        """The connected part of each point. Anchors hold each other."""
-        anchored = np.array(list(self.anchors), np.int64)
-        ends = np.r_[self.pairs[self._binding], np.c_[anchored[:-1], anchored[1:]]]
-        links = sparse.coo_array((np.ones(len(ends)), ends.T), shape=(self.size, self.size))
-        return connected_components(links, directed=False)[1]
-
-    def _require_connected(self) -> None:
-        beside_first = self.pairs[self._binding & (self.pairs[:, 0] == 0), 1]
-        if len(np.unique(beside_first)) == self.size - 1:  # as in any full matrix
-            return
-        parts = self._parts()
-        if parts.max() == 0:
-            return
-        sizes = np.bincount(parts)
-        described = [
-            f"[{sizes[part]:,}:"
-            f" {listing((self.labels[k] for k in np.flatnonzero(parts == part).tolist()), 3)}]"
-            for part in np.argsort(-sizes, kind="stable")[:5]
-        ]
-        raise InputError(
-            f"{self.source or 'The problem'}: the pairs leave {len(sizes)} parts with no distance "
-            f"between them. Sizes and members: {', '.join(described)}. "
-            "Add pairs that join the parts, or solve each part alone."
-        )
-
-    def _require_positive(self, method: str) -> None:
-        remedy = f"which {method} cannot use. Correct it, or use the method smacof."
-        self._refuse(self.target < 0, lambda k: f"the distance is {self.target[k]:g}, {remedy}")
-        self._refuse(self.weight < 0, lambda k: f"the weight is {self.weight[k]:g}, {remedy}")
-
-    def _refuse(self, bad: Flags, explain: Callable[[int], str]) -> None:
-        if bad.any():
-            first = int(bad.argmax())
-            others = f" {bad.sum() - 1:,} more pairs have this fault." if bad.sum() > 1 else ""
-            raise InputError(f"{self.describe(first)}: {explain(first)}{others}")
-
     def _check_points(self) -> None:
         if len(self.labels) != self.size:
             raise InputError(f"There are {len(self.labels)} labels for {self.size} points.")
@@ -216,25 +154,29 @@ class Problem:
             require_range("radio_range", self.radio_range, np.finfo(float).tiny)
 
     def _check_values(self) -> None:
-        self._refuse(
+        refuse_pairs(
+            self,
             self.pairs[:, 0] == self.pairs[:, 1],
             lambda k: "a point is paired with itself. Remove the pair.",
         )
-        self._refuse(
+        refuse_pairs(
+            self,
             np.isinf(self.distance) | np.isinf(self.lower) | np.isinf(self.weight),
             lambda k: "a value is infinite. Leave it out if it is not known.",
         )
-        self._refuse(
-            self.lower < 0, lambda k: f"the lower bound {self.lower[k]:g} is negative. Use 0."
+        refuse_pairs(
+            self, self.lower < 0, lambda k: f"the lower bound {self.lower[k]:g} is negative. Use 0."
         )
-        self._refuse(
+        refuse_pairs(
+            self,
             self.lower > self.upper,
             lambda k: (
                 f"the lower bound {self.lower[k]:g} is above the upper bound "
                 f"{self.upper[k]:g}. Swap or correct them."
             ),
         )
-        self._refuse(
+        refuse_pairs(
+            self,
             np.isnan(self.distance) & (self.lower == 0) & np.isinf(self.upper),
             lambda k: (
                 "there is no distance and no bound (blank or NaN). Give one, or remove the pair."
@@ -267,3 +209,76 @@ def _column(name: str, values: ArrayLike | None, count: int, missing: float) -> 
     column = np.full(count, np.where(np.isnan(given), missing, given))
     column.flags.writeable = False
     return column
+
+
+def problem_from_points(
+    points: Floats, labels: Sequence[str], source: str | None = None
+) -> Problem:
+    _limits.require_at_most(
+        len(points),
+        _limits.DENSE_POINTS,
+        "Points to take all distances of",
+        "Give pairs instead.",
+    )
+    first, second = np.triu_indices(len(points), 1)
+    return Problem(
+        np.c_[first, second], pair_lengths(points, first, second), labels=labels, source=source
+    )
+
+
+@remembered
+def binding_pairs(problem: Problem) -> Flags:
+    """The pairs that hold points together, which a lower limit alone does not."""
+    return (problem.weight != 0) & (np.isfinite(problem.upper) | ~np.isnan(problem.distance))
+
+
+@remembered
+def unit_of(problem: Problem) -> float:
+    """A typical length. Solvers work in this unit, so that no constant depends on scale."""
+    positive = problem.target[binding_pairs(problem) & (problem.target > 0)]
+    return float(np.median(positive)) if len(positive) else 1.0
+
+
+def parts_of(problem: Problem) -> Indices:
+    """The connected part of each point. Anchors hold each other."""
+    anchored = np.array(list(problem.anchors), np.int64)
+    ends = np.r_[problem.pairs[binding_pairs(problem)], np.c_[anchored[:-1], anchored[1:]]]
+    links = sparse.coo_array((np.ones(len(ends)), ends.T), shape=(problem.size, problem.size))
+    return connected_components(links, directed=False)[1]
+
+
+def require_connected(problem: Problem) -> None:
+    beside_first = problem.pairs[binding_pairs(problem) & (problem.pairs[:, 0] == 0), 1]
+    if len(np.unique(beside_first)) == problem.size - 1:  # as in any full matrix
+        return
+    parts = parts_of(problem)
+    if parts.max() == 0:
+        return
+    sizes = np.bincount(parts)
+    described = [
+        f"[{sizes[part]:,}:"
+        f" {listing((problem.labels[k] for k in np.flatnonzero(parts == part).tolist()), 3)}]"
+        for part in np.argsort(-sizes, kind="stable")[:5]
+    ]
+    raise InputError(
+        f"{problem.source or 'The problem'}: the pairs leave {len(sizes)} parts with no distance "
+        f"between them. Sizes and members: {', '.join(described)}. "
+        "Add pairs that join the parts, or solve each part alone."
+    )
+
+
+def require_positive(problem: Problem, method: str) -> None:
+    remedy = f"which {method} cannot use. Correct it, or use the method smacof."
+    refuse_pairs(
+        problem, problem.target < 0, lambda k: f"the distance is {problem.target[k]:g}, {remedy}"
+    )
+    refuse_pairs(
+        problem, problem.weight < 0, lambda k: f"the weight is {problem.weight[k]:g}, {remedy}"
+    )
+
+
+def refuse_pairs(problem: Problem, bad: Flags, explain: Callable[[int], str]) -> None:
+    if bad.any():
+        first = int(bad.argmax())
+        others = f" {bad.sum() - 1:,} more pairs have this fault." if bad.sum() > 1 else ""
+        raise InputError(f"{problem.describe(first)}: {explain(first)}{others}")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from molconf.geometry.problem import Problem
+from molconf.geometry.problem import Problem, binding_pairs
 from molconf.numerics.arrays import Floats, Indices
 
 NOTABLE_PART = 10  # points; smaller parts, like side chains, nearly always have some freedom
@@ -37,12 +37,6 @@ class Alternative:
     positions: Floats
     shift: float
     cost: float
-
-    def _doubt(self, members: str, unit: str = "") -> str:
-        return (
-            f"The shape is not fully determined: {len(self.points):,} {members} can {self.motion}"
-            f" by {self.shift:.2g}{unit} and fit as well (χ² changes by {self.cost:+.1f})."
-        )
 
 
 def _no_indices() -> Indices:
@@ -85,7 +79,7 @@ class Result:
     def objective(self) -> float:
         """The weighted raw stress of these coordinates, without the outliers."""
         problem = self.problem
-        weight = np.where(problem._binding, problem.weight, 0.0)
+        weight = np.where(binding_pairs(problem), problem.weight, 0.0)
         weight[self.outliers] = 0.0
         return float(weight @ (problem.lengths(self.coordinates) - problem.target) ** 2)
 
@@ -123,7 +117,7 @@ class Result:
             summary |= {"radius": self.radius, "centre": self.centre.tolist()}
         if parts := [other for other in self.alternatives if len(other.points) >= NOTABLE_PART]:
             summary["notes"].append(
-                parts[0]._doubt(f"points (such as {problem.labels[parts[0].points[0]]})")
+                doubt_about(parts[0], f"points (such as {problem.labels[parts[0].points[0]]})")
             )
         return summary
 
@@ -136,3 +130,11 @@ class Result:
             f"Result({self.method}, {points} points in {dim}-D, stress {self.objective:.6g}, "
             f"{self.iterations} iterations, {self.stop})"
         )
+
+
+def doubt_about(alternative: Alternative, members: str, unit: str = "") -> str:
+    return (
+        f"The shape is not fully determined: {len(alternative.points):,} {members} can"
+        f" {alternative.motion} by {alternative.shift:.2g}{unit} and fit as well (χ² changes by"
+        f" {alternative.cost:+.1f})."
+    )

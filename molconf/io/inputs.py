@@ -11,7 +11,7 @@ import numpy as np
 
 import molconf_datasets
 from molconf._errors import InputError, listing
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import molecule_from_points
 from molconf.chemistry.sequence import Chains, chains_of
 from molconf.chemistry.structure import Structure
 from molconf.geometry.problem import Problem
@@ -33,7 +33,7 @@ from molconf.io.text.delimited import Table, read_table
 from molconf.io.text.files import FilePath, Text, beside, read_text
 from molconf.restraints.assembly import assemble, chains_from_mentions
 from molconf.restraints.matching import match
-from molconf.restraints.restraints import Restraints
+from molconf.restraints.restraints import Restraints, restraints_from_problem
 from molconf.restraints.simulate import default_cutoff, simulate
 from molconf.restraints.statements import Statements
 
@@ -198,7 +198,7 @@ def restraints_from(
 
 
 def _on_points(problem: Problem) -> Restraints:
-    return Restraints._from_problem(Molecule._from_points(problem.labels), problem)
+    return restraints_from_problem(molecule_from_points(problem.labels), problem)
 
 
 def _experimental(

@@ -9,7 +9,7 @@ import numpy as np
 
 from molconf import _limits
 from molconf._errors import InputError
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import AnnotatedMolecule, components_of, ids_of
 from molconf.chemistry.templates import Template
 from molconf.geometry.result import Alternative
 from molconf.io.text.files import FilePath, writing
@@ -71,8 +71,8 @@ def write_run(path: FilePath, findings: Findings) -> None:
     put(
         "molecule",
         molecule,
-        components=[t.to_json() for t in molecule._components],
-        ids=molecule._ids,
+        components=[t.to_json() for t in components_of(molecule)],
+        ids=ids_of(molecule),
     )
     for name in ("restraints", "comparison"):
         if getattr(findings, name) is not None:
@@ -148,7 +148,7 @@ def _fields(arrays: dict[str, np.ndarray]) -> dict[str, Any]:
 
     columns = get("molecule")
     components, ids = tuple(map(Template.from_json, columns.pop("components"))), columns.pop("ids")
-    molecule = Molecule(**columns, _components=components, _ids=ids)
+    molecule = AnnotatedMolecule(**columns, components=components, ids=ids)
     count = len({name.split("/")[1] for name in arrays if name.startswith("alternatives/")})
     return get("ensemble") | {
         "molecule": molecule,

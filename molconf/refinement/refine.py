@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from molconf.geometry.problem import Problem
+from molconf.geometry.problem import Problem, binding_pairs, unit_of
 from molconf.geometry.result import Alternative
 from molconf.geometry.superposition import carry
 from molconf.numerics.arrays import Floats, Indices, widen
@@ -38,8 +38,8 @@ class Refiner:
         self.problem, self.dim = problem, dim
         soft = springs_of(problem, slack=0.03, wall=2.0)
         self._extra = anchor_springs(problem)
-        self._repulsive = soft[~problem._binding & (problem.weight > 0)]
-        self.springs = np.concatenate([soft[problem._binding], self._extra])
+        self._repulsive = soft[~binding_pairs(problem) & (problem.weight > 0)]
+        self.springs = np.concatenate([soft[binding_pairs(problem)], self._extra])
         self.graph = graph_of(self.springs, problem.size)
 
     @property
@@ -58,7 +58,7 @@ class Refiner:
         self, start: Floats, rng: np.random.Generator, donor: Candidate | None = None
     ) -> Candidate:
         """Minimise, take over the parts that fit better in `donor`, and repair what is stuck."""
-        xyz = widen(start / self.problem._unit)
+        xyz = widen(start / unit_of(self.problem))
         xyz[:, : self.dim] += rng.normal(0, 1e-6, start.shape)  # parts coincident points
         energy = self._settle(xyz, 300)
         bounded = np.isnan(self.problem.distance).all()
@@ -94,7 +94,7 @@ class Refiner:
         self, candidate: Candidate, rng: np.random.Generator
     ) -> tuple[Floats, tuple[Alternative, ...]]:
         """Fit with the final weights and stiff walls, in the anchors' frame if there is one."""
-        problem, unit, dim = self.problem, self.problem._unit, self.dim
+        problem, unit, dim = self.problem, unit_of(self.problem), self.dim
         xyz, anchored = candidate.xyz.copy(), np.array(list(problem.anchors), np.int64)
         if len(anchored):
             known = np.array(list(problem.anchors.values())) / unit

@@ -6,7 +6,7 @@ Lengths are in the problem's unit. The weights make a spring's energy a χ², up
 import numpy as np
 from scipy.spatial import cKDTree
 
-from molconf.geometry.problem import Problem
+from molconf.geometry.problem import Problem, unit_of
 from molconf.numerics.arrays import Floats, Records, pair_keys, pair_lengths, records
 from molconf.numerics.springs import SPRING
 
@@ -27,7 +27,7 @@ def springs_of(
     """
     first, second = problem.pairs.T
     target, lower, upper = (
-        values / problem._unit for values in (problem.target, problem.lower, problem.upper)
+        values / unit_of(problem) for values in (problem.target, problem.lower, problem.upper)
     )
     length = np.maximum(target, _SHORTEST)
     variance = (upper - lower) ** 2 / 12 + (slack * length) ** 2
@@ -62,7 +62,7 @@ def anchor_springs(problem: Problem) -> Records:
     points = np.array(list(problem.anchors), np.int64)
     if len(points) < 2:
         return records(SPRING, 0)
-    positions = np.array(list(problem.anchors.values())) / problem._unit
+    positions = np.array(list(problem.anchors.values())) / unit_of(problem)
     own = np.repeat(np.arange(len(points)), _ANCHOR_LINKS)
     others = (own + np.tile(np.arange(1, _ANCHOR_LINKS + 1), len(points))) % len(points)
     keys = np.unique(pair_keys(np.c_[own, others], len(points))[own != others])
@@ -75,7 +75,7 @@ def range_walls(problem: Problem, xyz: Floats, wall: float) -> Records:
     """Walls that keep measured pairs within radio range and others beyond, for those near it."""
     if problem.radio_range is None:
         return records(SPRING, 0)
-    reach = problem.radio_range / problem._unit
+    reach = problem.radio_range / unit_of(problem)
     near = cKDTree(xyz).query_pairs(1.2 * reach, output_type="ndarray")
     near = near[~np.isin(near, list(problem.anchors)).all(1)]
     known = np.isin(pair_keys(near, len(xyz)), pair_keys(problem.pairs, len(xyz)))

@@ -6,6 +6,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+from molconf.chemistry.molecule import residues_of
 from molconf.report import tables
 from molconf.report.colouring import colouring_of
 from molconf.report.figures import png
@@ -37,7 +38,7 @@ def card(findings: Findings) -> str:
 def page(findings: Findings, viewer_script: str | None) -> str:
     summary, profile = findings.summary(), findings.by_residue()
     residues = (
-        [] if not profile else zip(findings.molecule._residues[:_MOST_ROWS], *profile.values())
+        [] if not profile else zip(residues_of(findings.molecule)[:_MOST_ROWS], *profile.values())
     )
     return _template("page.html").render(
         summary=summary,

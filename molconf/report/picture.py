@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from molconf.chemistry.molecule import heavy_atoms, polymer_kinds, trace_atoms
 from molconf.numerics.arrays import Floats
 from molconf.report.colouring import COLOURS, REFERENCE, colouring_of
 from molconf.report.figures import figure
@@ -29,7 +30,10 @@ def picture(findings: Findings) -> Any:
     molecule = findings.molecule
     models = findings.coordinates[:20]
     colouring = colouring_of(findings)
-    palette, trace = LinearSegmentedColormap.from_list("", COLOURS), np.flatnonzero(molecule._trace)
+    palette, trace = (
+        LinearSegmentedColormap.from_list("", COLOURS),
+        np.flatnonzero(trace_atoms(molecule)),
+    )
     centre = models[0].mean(0)
     frame = np.linalg.eigh((models[0] - centre).T @ (models[0] - centre))[1][:, ::-1]
     frame[:, 2] *= np.sign(np.linalg.det(frame))  # a mirrored frame would show left-handed helices
@@ -42,7 +46,7 @@ def picture(findings: Findings) -> Any:
     passes = int(np.clip(np.log2(_MOST_SEGMENTS / max(len(trace) * len(layers), 1)), 0, 3))
     pieces = [np.zeros((0, 2, 4))]
     for points, atoms in layers:
-        longest = np.where(molecule._kinds[atoms[1:]] == "peptide", *_LONGEST_STEP.values())
+        longest = np.where(polymer_kinds(molecule)[atoms[1:]] == "peptide", *_LONGEST_STEP.values())
         apart = np.linalg.norm(np.diff(points[atoms, :3], axis=0), axis=1) > longest
         for run in np.split(
             atoms,
@@ -73,7 +77,9 @@ def picture(findings: Findings) -> Any:
                 list(segments[:, :, :2]), colors=colours, linewidths=widths, capstyle="round"
             )
         )
-    loose = layers[0][0][molecule._heavy & ((molecule._kinds == "other") | (not len(segments)))]
+    loose = layers[0][0][
+        heavy_atoms(molecule) & ((polymer_kinds(molecule) == "other") | (not len(segments)))
+    ]
     loose = loose[np.argsort(loose[:, 2])]
     plot.scatter(
         loose[:, 0],

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from molconf.chemistry.molecule import residues_of
 from molconf.report.figures import ACCENT, WARM, axes, figure
-from molconf.validation.findings import Findings
+from molconf.validation.findings import Findings, validation_of
 
 
 def plots(findings: Findings) -> dict[str, Any]:
@@ -22,7 +23,7 @@ def plots(findings: Findings) -> dict[str, Any]:
 def _by_residue(findings: Findings) -> Any:
     if findings.comparison is None and len(findings.coordinates) == 1:
         return None
-    residues = findings.molecule._residues
+    residues = residues_of(findings.molecule)
     canvas = figure(9.6, 2.3)
     plot = axes(canvas, "Residue", "Å", (0.06, 0.21, 0.92, 0.74))
     for (label, values), colour in zip(findings.by_residue().items(), (ACCENT, WARM)):
@@ -42,7 +43,7 @@ def _by_residue(findings: Findings) -> Any:
 
 
 def _violations(findings: Findings) -> Any:
-    sizes = findings._validation.violations
+    sizes = validation_of(findings).violations
     if not len(sizes):
         return None
     canvas = figure(3.2, 2.7)
@@ -83,7 +84,7 @@ def _convergence(findings: Findings) -> Any:
 
 
 def _ramachandran(findings: Findings) -> Any:
-    angles = findings._validation.phi_psi
+    angles = validation_of(findings).phi_psi
     if not len(angles):
         return None
     canvas = figure(3.2, 2.7)

@@ -6,9 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import (
+    Molecule,
+    backbone_atoms,
+    heavy_atoms,
+    ids_of,
+    polymer_kinds,
+    residues_of,
+    standard_names,
+    trace_atoms,
+)
 from molconf.numerics.arrays import Flags, Floats
 from molconf.report.colouring import COLOURS, REFERENCE, colouring_of
+from molconf.restraints.restraints import sites_of
 from molconf.validation.findings import Findings
 
 _ALL_ATOMS = 4_000  # larger molecules show their backbone only
@@ -22,11 +32,11 @@ def _scene(molecule: Molecule, xyz: Floats, shown: Flags, values: Floats) -> str
     chains = np.unique(molecule.chain, return_inverse=True)[1] % len(_CHAINS)
     records = []
     for atom in np.flatnonzero(shown).tolist():
-        residue = molecule._residues[molecule.residue_index[atom]]
+        residue = residues_of(molecule)[molecule.residue_index[atom]]
         resname = residue.template.name if residue.template else residue.resname
         name, resname, element = (
             re.sub(r"[^A-Za-z0-9']", "", str(text))
-            for text in (molecule._standard_names[atom], resname, molecule.element[atom])
+            for text in (standard_names(molecule)[atom], resname, molecule.element[atom])
         )
         place = "".join(f"{value:8.2f}" for value in np.clip(xyz[atom], -9999, 9999))
         records.append(
@@ -52,14 +62,14 @@ def view(findings: Findings, colour: str, violations: bool, width: int | str, he
             "colors": list(COLOURS),
         }
     }
-    polymer = molecule._kinds != "other"
-    ribbon = molecule._backbone("N CA C O", "P OP1 OP2 O5' C5' C4' C3' O3' N1 N3")
-    detailed = len(models) == 1 and molecule._heavy.sum() <= _ALL_ATOMS
-    shown = molecule._heavy & (ribbon | ~polymer | detailed)
+    polymer = polymer_kinds(molecule) != "other"
+    ribbon = backbone_atoms(molecule, "N CA C O", "P OP1 OP2 O5' C5' C4' C3' O3' N1 N3")
+    detailed = len(models) == 1 and heavy_atoms(molecule).sum() <= _ALL_ATOMS
+    shown = heavy_atoms(molecule) & (ribbon | ~polymer | detailed)
     shown &= np.cumsum(shown) <= _MOST_DRAWN * 2
     trace = (
         {"style": "trace", "thickness": 0.15}
-        if len(models) > 1 or ribbon.sum() < 2 * molecule._trace.sum()
+        if len(models) > 1 or ribbon.sum() < 2 * trace_atoms(molecule).sum()
         else {}
     )
     for xyz in models[: max(1, _MOST_DRAWN // max(shown.sum(), 1))]:
@@ -70,7 +80,7 @@ def view(findings: Findings, colour: str, violations: bool, width: int | str, he
         )
         viewer.setStyle(
             {"model": -1, "hetflag": True},
-            {"sphere": scheme | {"radius": 0.4}, **({} if molecule._ids else {"stick": scheme})},
+            {"sphere": scheme | {"radius": 0.4}, **({} if ids_of(molecule) else {"stick": scheme})},
         )
     if findings.comparison is not None and shown.sum() <= _MOST_DRAWN // 2:
         paired = np.isin(np.arange(len(molecule)), findings.comparison.atoms)
@@ -97,7 +107,7 @@ def violated_pairs(findings: Findings) -> Floats:
     restraints, xyz = findings.restraints, findings.coordinates[0]
     if restraints is None:
         return np.zeros((0, 2, 3))
-    sizes, sites = restraints.violations(xyz), restraints._sites(xyz)
+    sizes, sites = restraints.violations(xyz), sites_of(restraints, xyz)
     sizes[findings.outliers] = 0.0
     worst = np.argsort(-sizes)[: min(_MOST_LINES, (sizes > 0.5).sum())]
     choices = (

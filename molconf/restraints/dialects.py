@@ -5,7 +5,7 @@ from difflib import SequenceMatcher
 
 import numpy as np
 
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.chemistry.sequence import Chains, Place
 from molconf.restraints.selection import Dialect, same_residue
 from molconf.restraints.statements import Mention, Statements
@@ -56,7 +56,7 @@ def has_pseudo_atom_corrections(files: Sequence[Statements]) -> bool:
 
 def renumbering(sequence: Chains, molecule: Molecule) -> dict[Place, Place]:
     """Pair a file's own sequence with the molecule's, unless their numbers already agree."""
-    residues, monomers = molecule._residues, sequence.monomers
+    residues, monomers = residues_of(molecule), sequence.monomers
     numbered = {(residue.chain, residue.resnum): residue for residue in residues}
     agreeing = sum(
         (m.chain, m.resnum) in numbered and same_residue(m.resname, numbered[m.chain, m.resnum])

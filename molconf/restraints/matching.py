@@ -9,7 +9,13 @@ import numpy as np
 
 from molconf import _limits
 from molconf._errors import InputError, listing
-from molconf.chemistry.molecule import Molecule, split_resnum
+from molconf.chemistry.molecule import (
+    Molecule,
+    heavy_atoms,
+    residues_of,
+    split_resnum,
+    standard_names,
+)
 from molconf.chemistry.sequence import Chains
 from molconf.chemistry.torsions import named_torsion
 from molconf.restraints.dialects import dialect_of, has_pseudo_atom_corrections, renumbering
@@ -163,7 +169,7 @@ class _Tables:
 
     def _between_methyls(self, pairs: list[tuple[int, int]]) -> list[tuple[int, int]]:
         """HDx% and HDy% each stand for either methyl, but never for the same one."""
-        names = self.molecule._standard_names
+        names = standard_names(self.molecule)
         return [
             (a, b) for a, b in pairs if max(a, b) < len(names) and names[a][:-1] != names[b][:-1]
         ]
@@ -187,8 +193,8 @@ class _Tables:
             atoms: Any = named_torsion(self.molecule, place, dihedral.angle)
             if atoms is None:
                 raise NoMatch(
-                    f"residue {self.molecule._residues[place]} has no angle {dihedral.angle} that"
-                    " molconf knows."
+                    f"residue {residues_of(self.molecule)[place]} has no angle {dihedral.angle}"
+                    " that molconf knows."
                 )
         else:
             sites = [selector.sites(selection) for selection in dihedral.atoms]
@@ -228,11 +234,11 @@ def _advice(file: Statements, selector: Selector) -> str:
     mentions = sorted({m for m in file.mentions() if split_resnum(m.resnum)})
     sample = mentions[:: max(1, len(mentions) // _OFFSET_SAMPLE)]
     stated = [parts[0] for m in sample if (parts := split_resnum(m.resnum))]
-    present = {parts[0] for r in molecule._residues if (parts := split_resnum(r.resnum))}
+    present = {parts[0] for r in residues_of(molecule) if (parts := split_resnum(r.resnum))}
 
     def matches(offset: int) -> int:
         shifted = Selector(molecule, replace(dialect, offset=offset))
-        return sum(isinstance(shifted._cached(mention), list) for mention in sample)
+        return sum(isinstance(shifted.look_up_once(mention), list) for mention in sample)
 
     offsets = (
         sorted((number - int(np.median(stated)) for number in present), key=abs)[:1000]
@@ -246,17 +252,17 @@ def _advice(file: Statements, selector: Selector) -> str:
         )
         return f"; all {f'but {left} ' if left else ''}of them match with --offset {best}."
     unknown = sorted(
-        {residue.resname for residue in molecule._residues if residue.template is None}
+        {residue.resname for residue in residues_of(molecule) if residue.template is None}
     )
     plain = (mention for mention in file.mentions() if not mention.without)
-    failed = Counter(m.name for m in plain if isinstance(selector._cached(m), NoMatch))
+    failed = Counter(m.name for m in plain if isinstance(selector.look_up_once(m), NoMatch))
     advice = (
         ". The names that fail most are"
         f" {listing((name or '*' for name, _ in failed.most_common(4)), 4)}."
     )
     if not failed:
         return "."
-    if molecule._heavy.all() and any(name[:1].upper() in "HQM" for name in failed):
+    if heavy_atoms(molecule).all() and any(name[:1].upper() in "HQM" for name in failed):
         return f"{advice} The model has no hydrogens: add them first."
     if unknown:
         return f"{advice} {listing(unknown)} has no template: give one with --component FILE.cif."

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.torsions import dihedral_angles
 from molconf.geometry.problem import Problem
@@ -45,78 +45,21 @@ class Restraints:
     unmatched: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
-    @classmethod
-    def _from_problem(cls, molecule: Molecule, problem: Problem, **more: Any) -> "Restraints":
-        distances = records(
-            DISTANCE,
-            len(problem.pairs),
-            lower=problem.lower,
-            upper=problem.upper,
-            target=problem.distance,
-            weight=problem.weight,
-            line=0 if problem.lines is None else problem.lines,
-        )
-        starts = np.arange(len(distances) + 1)
-        files = (problem.source or "",)
-        return cls(
-            molecule=molecule,
-            kind="bounds",
-            distances=distances,
-            pairs=problem.pairs,
-            starts=starts,
-            files=files,
-            **more,
-        )
-
-    def _to_problem(self) -> Problem:
-        """The unambiguous restraints between atoms, as plain geometry."""
-        plain = np.diff(self.starts) == 1
-        plain &= (self.pairs[self.starts[:-1]] < len(self.molecule)).all(1)
-        rows = self.distances[plain]
-        return Problem(
-            self.pairs[self.starts[:-1][plain]],
-            rows["target"],
-            lower=rows["lower"],
-            upper=rows["upper"],
-            weight=rows["weight"],
-            labels=self.molecule.labels,
-            source=self.files[0],
-            lines=rows["line"] if rows["line"].any() else None,
-        )
-
     def __len__(self) -> int:
         return len(self.distances) + len(self.dihedrals)
-
-    @cached_property
-    def _limits(self) -> tuple[Floats, Floats]:
-        """Lower and upper limits, with a lone target standing for both."""
-        rows = self.distances
-        alone = (rows["lower"] == 0) & np.isinf(rows["upper"]) & ~np.isnan(rows["target"])
-        return np.where(alone, rows["target"], rows["lower"]), np.where(
-            alone, rows["target"], rows["upper"]
-        )
-
-    @cached_property
-    def _atom_pairs(self) -> Indices:
-        """`pairs`, with one of its atoms standing for each centroid."""
-        atom = np.r_[np.arange(len(self.molecule)), [group[0] for group in self.centroids]]
-        return atom.astype(np.int64)[self.pairs]
-
-    def _sites(self, xyz: Floats) -> Floats:
-        return np.vstack([xyz, *(xyz[list(group)].mean(0) for group in self.centroids)])
 
     def lengths(self, coordinates: Floats) -> Floats:
         """The effective distance of each distance restraint in one model."""
         if not len(self.distances):
             return np.zeros(0)
-        sites = self._sites(coordinates)
+        sites = sites_of(self, coordinates)
         squares = ((sites[self.pairs[:, 0]] - sites[self.pairs[:, 1]]) ** 2).sum(1)
         return np.add.reduceat(np.maximum(squares, 1e-12) ** -3, self.starts[:-1]) ** (-1 / 6)
 
     def violations(self, coordinates: Floats) -> Floats:
         """How far each distance restraint lies outside its limits in one model, in Å."""
         lengths = self.lengths(coordinates)
-        return np.abs(lengths - np.clip(lengths, *self._limits))
+        return np.abs(lengths - np.clip(lengths, *limits_of(self)))
 
     def dihedral_violations(self, coordinates: Floats) -> Floats:
         """How far each dihedral lies outside its arc in one model, in degrees."""
@@ -127,7 +70,7 @@ class Restraints:
 
     def counts(self) -> dict[str, Any]:
         """How many there are of each kind, and how many were not used."""
-        molecule, pairs = self.molecule, self._atom_pairs
+        molecule, pairs = self.molecule, atom_pairs_of(self)
         residues = molecule.residue_index[pairs]
         apart = np.abs(residues[:, 0] - residues[:, 1])
         ranges = np.where(
@@ -156,19 +99,81 @@ class Restraints:
             "unmatched": len(self.unmatched),
         }
 
-    def _place(self, row: Records) -> str:
-        name = self.files[int(row["file"])]
-        return f"{name}, line {row['line']}" if row["line"] else name
-
     def describe(self, restraint: int) -> str:
         """Name a distance restraint by its atoms, file and line."""
         start, end = self.starts[restraint : restraint + 2]
-        first, second = (self.molecule.labels[atom] for atom in self._atom_pairs[start])
+        first, second = (self.molecule.labels[atom] for atom in atom_pairs_of(self)[start])
         more = f" (or {end - start - 1} more)" if end - start > 1 else ""
-        return f"{first} – {second}{more} [{self._place(self.distances[restraint])}]"
+        return f"{first} – {second}{more} [{place_of(self, self.distances[restraint])}]"
 
     def __repr__(self) -> str:
         return (
             f"Restraints({len(self.distances)} distances, {len(self.dihedrals)} dihedrals, on"
             f" {self.molecule})"
         )
+
+
+def restraints_from_problem(molecule: Molecule, problem: Problem, **more: Any) -> Restraints:
+    distances = records(
+        DISTANCE,
+        len(problem.pairs),
+        lower=problem.lower,
+        upper=problem.upper,
+        target=problem.distance,
+        weight=problem.weight,
+        line=0 if problem.lines is None else problem.lines,
+    )
+    starts = np.arange(len(distances) + 1)
+    files = (problem.source or "",)
+    return Restraints(
+        molecule=molecule,
+        kind="bounds",
+        distances=distances,
+        pairs=problem.pairs,
+        starts=starts,
+        files=files,
+        **more,
+    )
+
+
+def as_problem(restraints: Restraints) -> Problem:
+    """The unambiguous restraints between atoms, as plain geometry."""
+    plain = np.diff(restraints.starts) == 1
+    plain &= (restraints.pairs[restraints.starts[:-1]] < len(restraints.molecule)).all(1)
+    rows = restraints.distances[plain]
+    return Problem(
+        restraints.pairs[restraints.starts[:-1][plain]],
+        rows["target"],
+        lower=rows["lower"],
+        upper=rows["upper"],
+        weight=rows["weight"],
+        labels=restraints.molecule.labels,
+        source=restraints.files[0],
+        lines=rows["line"] if rows["line"].any() else None,
+    )
+
+
+@remembered
+def limits_of(restraints: Restraints) -> tuple[Floats, Floats]:
+    """Lower and upper limits, with a lone target standing for both."""
+    rows = restraints.distances
+    alone = (rows["lower"] == 0) & np.isinf(rows["upper"]) & ~np.isnan(rows["target"])
+    return np.where(alone, rows["target"], rows["lower"]), np.where(
+        alone, rows["target"], rows["upper"]
+    )
+
+
+@remembered
+def atom_pairs_of(restraints: Restraints) -> Indices:
+    """`pairs`, with one of its atoms standing for each centroid."""
+    atom = np.r_[np.arange(len(restraints.molecule)), [group[0] for group in restraints.centroids]]
+    return atom.astype(np.int64)[restraints.pairs]
+
+
+def sites_of(restraints: Restraints, xyz: Floats) -> Floats:
+    return np.vstack([xyz, *(xyz[list(group)].mean(0) for group in restraints.centroids)])
+
+
+def place_of(restraints: Restraints, row: Records) -> str:
+    name = restraints.files[int(row["file"])]
+    return f"{name}, line {row['line']}" if row["line"] else name

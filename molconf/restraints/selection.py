@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from molconf._errors import listing
 from molconf.chemistry import naming
-from molconf.chemistry.molecule import Molecule, Residue, split_resnum
+from molconf.chemistry.molecule import Molecule, Residue, residues_of, split_resnum
 from molconf.chemistry.templates import bundled_templates
 from molconf.restraints.statements import Mention, Selection
 
@@ -53,14 +53,14 @@ def same_residue(name: str, residue: Residue) -> bool:
 class Selector:
     def __init__(self, molecule: Molecule, dialect: Dialect) -> None:
         self.molecule, self.dialect = molecule, dialect
-        self._numbered: dict[str, list[int]] = {"": list(range(len(molecule._residues)))}
-        for place, residue in enumerate(molecule._residues):
+        self._numbered: dict[str, list[int]] = {"": list(range(len(residues_of(molecule))))}
+        for place, residue in enumerate(residues_of(molecule)):
             self._numbered.setdefault(residue.resnum.upper(), []).append(place)
         self._found: dict[Mention, list[Site] | NoMatch] = {}
 
     def places(self, mention: Mention) -> list[int]:
         """The residues that a mention speaks of."""
-        residues, (chain, resnum) = self.molecule._residues, self.dialect.place(mention)
+        residues, (chain, resnum) = residues_of(self.molecule), self.dialect.place(mention)
         places = [k for k in self._numbered.get(resnum, ()) if chain in ("", residues[k].chain)]
         if not places:
             where = f"{chain} {resnum}".strip()
@@ -77,13 +77,13 @@ class Selector:
 
     def sites(self, selection: Selection) -> list[Site]:
         """The atoms of all mentions that match; at least one must."""
-        found = [self._cached(mention) for mention in selection]
+        found = [self.look_up_once(mention) for mention in selection]
         sites = [site for match in found if isinstance(match, list) for site in match]
         if not sites:
             raise NoMatch(str(found[0]) if found else "the selection contradicts itself.")
         return sites
 
-    def _cached(self, mention: Mention) -> list[Site] | NoMatch:
+    def look_up_once(self, mention: Mention) -> list[Site] | NoMatch:
         if mention not in self._found:
             try:
                 self._found[mention] = self._look_up(mention)
@@ -92,8 +92,8 @@ class Selector:
         return self._found[mention]
 
     def _look_up(self, mention: Mention) -> list[Site]:
-        residues = [self.molecule._residues[place] for place in self.places(mention)]
-        excluded = [self._cached(other) for other in mention.without]
+        residues = [residues_of(self.molecule)[place] for place in self.places(mention)]
+        excluded = [self.look_up_once(other) for other in mention.without]
         banned = {site for match in excluded if isinstance(match, list) for site in match}
         sites: list[Site] = []
         for residue in residues:

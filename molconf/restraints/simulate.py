@@ -7,17 +7,18 @@ from scipy.spatial import cKDTree
 
 from molconf import _limits
 from molconf._errors import InputError, listing, require_range
+from molconf.chemistry.molecule import heavy_atoms, polymer_kinds, residues_of
 from molconf.chemistry.structure import Structure
 from molconf.geometry.problem import Problem
 from molconf.numerics.arrays import Floats, Indices, pair_lengths
-from molconf.restraints.restraints import Restraints
+from molconf.restraints.restraints import Restraints, restraints_from_problem
 
 _SHORTEST = 1.0  # Å; no lower bound is below this, unless the pair is
 
 
 def default_cutoff(structure: Structure) -> float:
     """The papers' 6 Å, or more for a backbone or trace, whose atoms have few neighbours there."""
-    polymer = structure.molecule.residue_index[structure.molecule._kinds != "other"]
+    polymer = structure.molecule.residue_index[polymer_kinds(structure.molecule) != "other"]
     atoms_a_residue = len(polymer) / len(np.unique(polymer)) if len(polymer) else np.inf
     return 6.0 if atoms_a_residue > 4.5 else 8.0 if atoms_a_residue > 2 else 12.0
 
@@ -44,7 +45,7 @@ def simulate(
         f"The restraints were simulated from the coordinates: {keep:.0%} of the pairs under "
         f"{cutoff:g} Å, with {noise:.0%} noise."
     )
-    restraints = Restraints._from_problem(
+    restraints = restraints_from_problem(
         structure.molecule, problem, simulated=True, notes=(note, *structure.notes)
     )
     return restraints, structure
@@ -77,15 +78,17 @@ def _connected(structure: Structure, cutoff: float) -> tuple[Structure, Indices]
     if count == 1:
         return structure, pairs
     sizes, residue = np.bincount(parts), molecule.residue_index
-    small = (np.bincount(residue, molecule._heavy)[residue] <= 1) & (molecule._kinds == "other")
+    small = (np.bincount(residue, heavy_atoms(molecule))[residue] <= 1) & (
+        polymer_kinds(molecule) == "other"
+    )
     stray = parts != sizes.argmax()
     if small[stray].all() and sizes.max() > 1:
-        names = listing(molecule._residues[k] for k in np.unique(residue[stray]))
+        names = listing(residues_of(molecule)[k] for k in np.unique(residue[stray]))
         note = f"Left out, as nothing lies within {cutoff:g} Å of them: {names}."
         return _connected(structure.take(~stray, note), cutoff)
     described = [
-        f"{molecule._residues[inside[0]]} to {molecule._residues[inside[-1]]} ({len(inside):,}"
-        " atoms)"
+        f"{residues_of(molecule)[inside[0]]} to {residues_of(molecule)[inside[-1]]}"
+        f" ({len(inside):,} atoms)"
         for inside in (residue[parts == part] for part in np.argsort(-sizes, kind="stable")[:5])
     ]
     raise InputError(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.numerics.arrays import Floats
-from molconf.restraints.restraints import Restraints
+from molconf.restraints.restraints import Restraints, atom_pairs_of
 
 _VIOLATED = 0.5
 _METHYL_PAIRS = {"V": ("CG1", "CG2"), "L": ("CD1", "CD2")}
@@ -13,7 +13,7 @@ _METHYL_PAIRS = {"V": ("CG1", "CG2"), "L": ("CD1", "CD2")}
 def prochiral_pairs(molecule: Molecule) -> list[tuple[list[int], list[int]]]:
     """The two hydrogens of each CH₂ and NH₂, and the two methyls of valine and leucine."""
     found = []
-    for residue in molecule._residues:
+    for residue in residues_of(molecule):
         if (template := residue.template) is None:
             continue
         sides = [
@@ -37,7 +37,7 @@ def violations_after_swapping(restraints: Restraints, model: Floats) -> tuple[in
     """How many pairs fit better with their names swapped, and the violations that are then left."""
     xyz, sizes = model.copy(), restraints.violations(model)
     strained = np.repeat(sizes > _VIOLATED, np.diff(restraints.starts))
-    involved, swapped = set(restraints._atom_pairs[strained].ravel().tolist()), 0
+    involved, swapped = set(atom_pairs_of(restraints)[strained].ravel().tolist()), 0
     for first, second in prochiral_pairs(restraints.molecule):
         if involved & {*first, *second}:
             trial = xyz.copy()

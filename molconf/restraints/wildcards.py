@@ -6,7 +6,7 @@ from itertools import pairwise, product
 
 from molconf._errors import InputError
 from molconf.chemistry import naming
-from molconf.chemistry.molecule import Residue
+from molconf.chemistry.molecule import Residue, residues_of, standard_names
 from molconf.restraints.restraints import Restraints
 from molconf.restraints.statements import Mention
 
@@ -18,8 +18,8 @@ class Wildcards:
         self.restraints, molecule = restraints, restraints.molecule
         self.mentions: list[Mention] = []
         self._groups: dict[int, tuple[Mention, frozenset[int]]] = {}
-        for atom, name in enumerate(molecule._standard_names.tolist()):
-            residue = molecule._residues[molecule.residue_index[atom]]
+        for atom, name in enumerate(standard_names(molecule).tolist()):
+            residue = residues_of(molecule)[molecule.residue_index[atom]]
             resname = residue.template.name if residue.template else residue.resname
             self.mentions.append(Mention(residue.chain, residue.resnum, resname, name))
             if wildcard and residue.template and re.fullmatch(r"H.+\d", name):
@@ -30,7 +30,7 @@ class Wildcards:
 
     def _pseudo_atom(self, group: tuple[int, ...]) -> Mention:
         molecule, first = self.restraints.molecule, self.mentions[group[0]]
-        residue = molecule._residues[molecule.residue_index[group[0]]]
+        residue = residues_of(molecule)[molecule.residue_index[group[0]]]
         for name in (
             "Q" + first.name[1:-1],
             "Q" + first.name[1:],

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import cKDTree
 from scipy.special import gammainc
 
-from molconf.geometry.problem import Problem
+from molconf.geometry.problem import Problem, binding_pairs, parts_of, unit_of
 from molconf.numerics.arrays import (
     Flags,
     Floats,
@@ -71,7 +71,7 @@ def support_of(problem: Problem, graph: Graph) -> Floats:
 
     Where short cycles are scarce this says nothing, and every pair gets 1.
     """
-    binding, support = problem._binding, np.ones(len(problem.pairs))
+    binding, support = binding_pairs(problem), np.ones(len(problem.pairs))
     shares = np.bincount(graph.springs, _supports(graph))[: binding.sum()] / 2
     if (usual := np.median(shares)) > _SCARCE:
         support[binding] = shares / usual
@@ -80,10 +80,10 @@ def support_of(problem: Problem, graph: Graph) -> Floats:
 
 def with_bridges(problem: Problem, kept: Flags, doubt: Floats | Indices) -> Flags:
     """`kept`, and the least doubtful pairs that it needs to hold all points together."""
-    if problem.select(kept)._parts().max() == 0:
+    if parts_of(problem.select(kept)).max() == 0:
         return kept
     order = np.lexsort((doubt, ~kept))
-    order = order[problem._binding[order]]
+    order = order[binding_pairs(problem)[order]]
     keys, earliest = np.unique(pair_keys(problem.pairs[order], problem.size), return_index=True)
     links = sparse.coo_array((earliest + 1.0, np.divmod(keys, problem.size)), (problem.size,) * 2)
     needed = kept.copy()
@@ -135,7 +135,7 @@ def capped_misfit(problem: Problem, xyz: Floats, noise: float, credit: Floats) -
 def fitting(problem: Problem, xyz: Floats) -> Flags:
     """The pairs that `xyz`, in the problem's unit, fits as well as noise allows."""
     energies = _energies(problem, xyz)
-    noise = _typical(energies[problem._binding])
-    outside = problem.violations(xyz * problem._unit) > _LEAST_VIOLATION * problem.target
+    noise = _typical(energies[binding_pairs(problem)])
+    outside = problem.violations(xyz * unit_of(problem)) > _LEAST_VIOLATION * problem.target
     false = (energies > _FALSE * noise) & (outside | ~np.isnan(problem.distance))
     return with_bridges(problem, ~false, energies)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from molconf import _limits
 from molconf._errors import InputError, listing, require_choice, require_count, require_range
-from molconf.geometry.problem import Problem
+from molconf.geometry.problem import Problem, require_connected, require_positive, unit_of
 from molconf.geometry.result import Result, Stop
 from molconf.geometry.superposition import carry
 from molconf.numerics.arrays import Floats
@@ -146,8 +146,8 @@ def _checked(
             f"The anchors have {width} coordinates but dim is {dim}. Set dim to {width}."
         )
     if method != "smacof":
-        problem._require_positive(method)
-    problem._require_connected()
+        require_positive(problem, method)
+    require_connected(problem)
     origin = None if start is None else np.array(start, float)
     if origin is not None and (
         origin.shape != (problem.size, dim) or not np.isfinite(origin).all()
@@ -221,7 +221,7 @@ def _start(problem: Problem, dim: int, method: str, rng: np.random.Generator) ->
     ):
         return search(problem, dim, method, rng).coordinates
     points = classical_start(problem, dim)
-    return points + rng.normal(0, 1e-9 * problem._unit, points.shape)  # parts coincident points
+    return points + rng.normal(0, 1e-9 * unit_of(problem), points.shape)  # parts coincident points
 
 
 def _smacof(
@@ -290,7 +290,7 @@ def _fits(
     )
     free = np.mean((problem.lengths(classical_scaling(distances**2, dim)) - problem.target) ** 2)
     held = result.objective / problem.weight.sum()
-    if held > 2 * free + (0.03 * problem._unit) ** 2:
+    if held > 2 * free + (0.03 * unit_of(problem)) ** 2:
         note = (
             f"The data are not shell-like: the sphere raises the typical error from {free**0.5:.3g}"
             f" to {held**0.5:.3g}."

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from molconf.geometry.problem import unit_of
 from molconf.numerics.arrays import Flags, Floats, Indices
 from molconf.refinement.crowding import unmeasured_cost
 from molconf.refinement.minimisation import settle
@@ -54,7 +55,9 @@ class Screen:
         for least in _LEAST_SUPPORT[1 : 1 + more]:
             refiner = self.on_supported_pairs(least)
             origins = starts(refiner.graph, refiner.springs, self._dim, self._rng, False)
-            origin = next(islice(origins, int(self._rng.integers(3)), None)) * refiner.problem._unit
+            origin = next(islice(origins, int(self._rng.integers(3)), None)) * unit_of(
+                refiner.problem
+            )
             rival = self._verdict(refiner, refiner.descend(origin, self._rng))
             if (rival.kept == chosen.kept).all() and rival.refiner.alike(rival.best, chosen.best):
                 break
@@ -72,14 +75,14 @@ class Screen:
         heard = verdict.kept.copy()
         heard[contact] = True
         refiner, rng = Refiner(self._problem.select(heard), self._dim), self._rng
-        here = verdict.best.xyz[:, : self._dim] * verdict.refiner.problem._unit
+        here = verdict.best.xyz[:, : self._dim] * unit_of(verdict.refiner.problem)
         afar = next(starts(refiner.graph, refiner.springs, self._dim, rng, False))
-        ends = [refiner.descend(origin, rng) for origin in (here, afar * refiner.problem._unit)]
+        ends = [refiner.descend(origin, rng) for origin in (here, afar * unit_of(refiner.problem))]
         return self._verdict(refiner, min(ends, key=lambda end: end.energy))
 
     def _shape(self, refiner: Refiner, best: Candidate) -> Floats:
         """The candidate in the whole problem's unit."""
-        return best.xyz * refiner.problem._unit / self._problem._unit
+        return best.xyz * unit_of(refiner.problem) / unit_of(self._problem)
 
     def _misfit(self, verdict: Verdict, noise: float) -> float:
         credit = np.clip(self._support / _SURE, 0.3, 1.0)
@@ -88,7 +91,7 @@ class Screen:
     def _cost(self, verdict: Verdict, noise: float) -> float:
         """Parts that follow false pairs end up inside others, which the fit alone does not show."""
         xyz, problem = self._shape(*verdict[:2]), self._problem
-        crowding = unmeasured_cost(xyz * problem._unit, problem.pairs, problem.target)
+        crowding = unmeasured_cost(xyz * unit_of(problem), problem.pairs, problem.target)
         return self._misfit(verdict, noise) + crowding
 
     def _verdict(self, refiner: Refiner, best: Candidate) -> Verdict:
@@ -96,9 +99,9 @@ class Screen:
         problem, dim, support = self._problem, self._dim, self._support
         for last in (False, True):
             xyz = self._shape(refiner, best)
-            near = problem.lengths(xyz) < _NEAR * np.maximum(problem.target / problem._unit, 1.0)
+            near = problem.lengths(xyz) < _NEAR * np.maximum(problem.target / unit_of(problem), 1.0)
             heard = self._lenient(near | (support > _PLAUSIBLE))
-            xyz *= (scale := problem._unit / heard.problem._unit)
+            xyz *= (scale := unit_of(problem) / unit_of(heard.problem))
             for _ in range(3):  # the scale of the noise shrinks as false pairs let go
                 heard.springs["give"] = _GIVE / outliers.noise_level(xyz, heard.springs)
                 settle(xyz, heard.springs, 40, 1e-3)
@@ -116,5 +119,5 @@ class Screen:
                 if last
                 else self._lenient(kept | (support > _SURE))
             )
-            best = refiner.descend(xyz[:, :dim] * problem._unit, self._rng)
+            best = refiner.descend(xyz[:, :dim] * unit_of(problem), self._rng)
         return Verdict(refiner, best, kept)

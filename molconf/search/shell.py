@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from molconf.geometry.problem import Problem
+from molconf.geometry.problem import Problem, unit_of
 from molconf.geometry.result import Result, Stop
 from molconf.numerics.arrays import Floats, Indices, Records, widen
 from molconf.numerics.lbfgs import minimise
@@ -88,7 +88,7 @@ def _held_on_shell(start: Floats, springs: Records, poles: Indices) -> Floats:
 
 def on_a_shell(free: Result, poles: Sequence[tuple[int, int]] = ()) -> Result:
     """Bring a solution found without the sphere onto one, and say if the data resist."""
-    problem, dim, unit = free.problem, free.coordinates.shape[1], free.problem._unit
+    problem, dim, unit = free.problem, free.coordinates.shape[1], unit_of(free.problem)
     centre, radius = best_sphere(free.coordinates)
     scale = longest_path(Refiner(problem, dim).graph) * unit or 1.0
     steps = list(islice(_iterates(problem, free.coordinates, centre, scale), _ITERATIONS))

@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from molconf.geometry.problem import Problem
+from molconf.geometry.problem import Problem, unit_of
 from molconf.geometry.result import Result
 from molconf.numerics.arrays import Floats
 from molconf.numerics.threads import Progress, silent
@@ -39,7 +39,7 @@ def search(
     if method == "preeedm":
         screen = Screen(refiner, rng)
         refiner = screen.on_supported_pairs()
-    unit, pairs = refiner.problem._unit, len(refiner.springs)
+    unit, pairs = unit_of(refiner.problem), len(refiner.springs)
     scale = longest_path(refiner.graph) * unit or 1.0
     limit = max_iterations or (int(np.clip(_WORK / pairs, 10, 200)) if refine else _ITERATIONS)
     solver: penalty.Method = preeedm if method == "preeedm" else sqredm
@@ -87,7 +87,7 @@ def _result(problem: Problem, method: str, trace: penalty.Trace) -> Result:
 
 
 def _contradictions(result: Result) -> tuple[str, ...]:
-    broken = result.violations > 0.05 * np.maximum(result.problem.target, result.problem._unit)
+    broken = result.violations > 0.05 * np.maximum(result.problem.target, unit_of(result.problem))
     if result.method == "preeedm" or broken.mean() < _MANY_VIOLATIONS:
         return ()
     return (

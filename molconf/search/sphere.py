@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from molconf.geometry.problem import Problem
+from molconf.geometry.problem import Problem, problem_from_points
 from molconf.geometry.result import Result
 from molconf.geometry.superposition import carry
 from molconf.numerics.arrays import Floats, pair_lengths
@@ -24,7 +24,7 @@ def sphere_through(
     size, width = points.shape
     if size <= DENSE_FITS or poles or paper_model or dim != width:
         result = embed(
-            Problem._from_points(points, labels), dim, "fits", poles=poles, paper_model=paper_model
+            problem_from_points(points, labels), dim, "fits", poles=poles, paper_model=paper_model
         )
         if dim != width:
             return result

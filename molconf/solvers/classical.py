@@ -6,7 +6,7 @@ from scipy.sparse.linalg import eigsh
 
 from molconf import _limits
 from molconf._errors import InputError
-from molconf.geometry.problem import Problem
+from molconf.geometry.problem import Problem, binding_pairs
 from molconf.numerics.arrays import Floats, pair_keys, records
 from molconf.numerics.graph import graph_of
 from molconf.numerics.springs import SPRING
@@ -19,10 +19,10 @@ _SPARSE_METHODS = "Use the method sqredm, or smacof or robust, which work on the
 def is_complete(problem: Problem) -> bool:
     """Whether every pair of points has a distance."""
     needed = problem.size * (problem.size - 1) // 2
-    if problem._binding.sum() < needed:
+    if binding_pairs(problem).sum() < needed:
         return False
     seen = np.zeros(problem.size**2, bool)
-    seen[pair_keys(problem.pairs, problem.size)[problem._binding]] = True
+    seen[pair_keys(problem.pairs, problem.size)[binding_pairs(problem)]] = True
     return int(seen.sum()) == needed
 
 
@@ -38,9 +38,9 @@ def full_matrix(problem: Problem, method: str, limit: int = _limits.DENSE_POINTS
             f" {_SPARSE_METHODS}"
         )
     keys, size = pair_keys(problem.pairs, problem.size), problem.size
-    counts = np.bincount(keys, problem._binding, size**2)
+    counts = np.bincount(keys, binding_pairs(problem), size**2)
     upper = (
-        np.bincount(keys, problem.target * problem._binding, size**2) / np.maximum(counts, 1)
+        np.bincount(keys, problem.target * binding_pairs(problem), size**2) / np.maximum(counts, 1)
     ).reshape(size, size)
     return upper + upper.T
 
@@ -67,8 +67,8 @@ def classical_start(problem: Problem, dim: int) -> Floats:
     """Classical scaling of the data if they are complete, else of shortest paths to landmarks."""
     if problem.size <= _limits.DENSE_POINTS and is_complete(problem):
         return classical_scaling(full_matrix(problem, "classical") ** 2, dim)
-    first, second = problem.pairs[problem._binding].T
-    target = np.abs(problem.target[problem._binding])
+    first, second = problem.pairs[binding_pairs(problem)].T
+    target = np.abs(problem.target[binding_pairs(problem)])
     graph = graph_of(
         records(SPRING, len(first), first=first, second=second, target=target), problem.size
     )

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from molconf.geometry.problem import Problem
+from molconf.geometry.problem import Problem, binding_pairs
 from molconf.geometry.result import Stop
 from molconf.numerics.arrays import Floats, Indices, pair_keys, pair_lengths
 from molconf.numerics.threads import stop_if_abandoned
@@ -45,7 +45,9 @@ def entries_of(problem: Problem, scale: float) -> Entries:
     """The problem divided by `scale`. Repeats of a pair share their mean and tightest bounds."""
     used = problem.weight > 0
     keys, slot = np.unique(pair_keys(problem.pairs[used], problem.size), return_inverse=True)
-    pulls = np.where(problem._binding, problem.weight / problem.weight[used].mean(), 0.0)[used]
+    pulls = np.where(binding_pairs(problem), problem.weight / problem.weight[used].mean(), 0.0)[
+        used
+    ]
     weight = np.bincount(slot, pulls).astype(float)
     target = np.bincount(slot, pulls * problem.target[used]) / np.where(weight > 0, weight, 1)
     lower, upper = np.zeros(len(keys)), np.full(len(keys), np.inf)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from molconf._errors import InputError, require_choice, require_range
-from molconf.geometry.problem import Problem
+from molconf.geometry.problem import Problem, unit_of
 from molconf.geometry.result import Stop
 from molconf.numerics.arrays import Flags, Floats
 from molconf.numerics.threads import stop_if_abandoned
@@ -49,7 +49,7 @@ def rmds(
     points = least_absolute(problem, start)
     # The paper takes the MAD of the errors without outliers; a robust fit's residuals stand in.
     errors = measured - stress.lengths(points)
-    noise = inlier_deviation(errors, problem._unit)
+    noise = inlier_deviation(errors, unit_of(problem))
     threshold = (tuning.sparsity or _THRESHOLD_PER_MAD * noise / 1.4826) / 2
     shrinkage = tuning.shrinkage
     if shrinkage is None:

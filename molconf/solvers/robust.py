@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from molconf.geometry.problem import Problem
+from molconf.geometry.problem import Problem, binding_pairs, unit_of
 from molconf.geometry.result import Stop
 from molconf.numerics.arrays import Flags, Floats, records, widen
 from molconf.numerics.springs import SPRING
@@ -26,7 +26,7 @@ def inlier_deviation(errors: Floats, unit: float) -> float:
 
 
 def _reweighted(problem: Problem, start: Floats, redescending: bool, rounds: int) -> Trace:
-    unit, used = problem._unit, problem._binding
+    unit, used = unit_of(problem), binding_pairs(problem)
     xyz, (first, second) = widen(start / unit), problem.pairs[used].T
     springs = records(
         SPRING,
@@ -64,5 +64,5 @@ def robust(problem: Problem, start: Floats, limit: int | None) -> tuple[Trace, F
     """The solution, and which of the problem's pairs are outliers."""
     trace = _reweighted(problem, least_absolute(problem, start), True, limit or _ROUNDS)
     errors = np.abs(problem.lengths(trace.coordinates) - problem.target)
-    noise = inlier_deviation(errors[problem._binding], problem._unit)
-    return trace, problem._binding & (errors > _OUTLIER * noise)
+    noise = inlier_deviation(errors[binding_pairs(problem)], unit_of(problem))
+    return trace, binding_pairs(problem) & (errors > _OUTLIER * noise)

@@ -9,7 +9,7 @@ from scipy import linalg
 
 from molconf import _limits
 from molconf._errors import InputError
-from molconf.geometry.problem import Problem
+from molconf.geometry.problem import Problem, require_connected, require_positive, unit_of
 from molconf.geometry.result import Result
 from molconf.numerics.arrays import Floats
 from molconf.solvers.classical import classical_start, full_matrix
@@ -30,8 +30,8 @@ def full_dimensional_scaling(problem: Problem) -> Result:
     _limits.require_at_most(
         problem.size, _MOST_FULL, "Points for full-dimensional scaling", _SMALL_ONLY
     )
-    problem._require_connected()
-    start = classical_start(problem, problem.size) + 1e-3 * problem._unit * np.eye(problem.size)
+    require_connected(problem)
+    start = classical_start(problem, problem.size) + 1e-3 * unit_of(problem) * np.eye(problem.size)
     trace = smacof(Stress(problem), start, "relaxed", 5_000, 1e-10, 1e-13)
     left, extents, _ = np.linalg.svd(trace.coordinates - trace.coordinates.mean(0))
     points = (left * extents)[:, extents >= 1e-4 * extents[0]]
@@ -43,7 +43,7 @@ def unidimensional_scaling(problem: Problem) -> Result:
     _limits.require_at_most(
         problem.size, _MOST_ON_A_LINE, "Points for exact scaling on a line", _SMALL_ONLY
     )
-    problem._require_positive("exact scaling on a line")
+    require_positive(problem, "exact scaling on a line")
     if np.ptp(problem.weight):
         raise InputError("Exact scaling on a line needs equal weights. Use embed with dim=1.")
     distances, size = full_matrix(problem, "exact scaling on a line"), problem.size
@@ -88,7 +88,7 @@ def check_minimum(
     _limits.require_at_most(
         points.size, 3 * _limits.EIGEN_POINTS, "Coordinates for the Hessian check", _SMALL_ONLY
     )
-    problem._require_positive("the Hessian check")
+    require_positive(problem, "the Hessian check")
     stress, (size, dim) = Stress(problem), points.shape
     gaps = points[stress.pairs[:, 0]] - points[stress.pairs[:, 1]]
     lengths = np.linalg.norm(gaps, axis=1)

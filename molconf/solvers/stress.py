@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from molconf.geometry.problem import Problem
+from molconf.geometry.problem import Problem, binding_pairs, unit_of
 from molconf.numerics.arrays import Floats, Indices, kernel, pair_keys, reordering_kernel, widen
 from molconf.numerics.threads import in_parallel
 from molconf.numerics.vectors import add_to, dot, load
@@ -91,9 +91,9 @@ class Stress:
     def __init__(
         self, problem: Problem, weighting: str = "unit", basis: Floats | None = None
     ) -> None:
-        used = slice(None) if problem._binding.all() else problem._binding
+        used = slice(None) if binding_pairs(problem).all() else binding_pairs(problem)
         self.pairs, self.target = np.array(problem.pairs[used]), np.array(problem.target[used])
-        self.size, self._unit, self._basis = problem.size, problem._unit, basis
+        self.size, self._unit, self._basis = problem.size, unit_of(problem), basis
         self.can_shift = basis is None or np.allclose(basis @ linalg.pinv(basis).sum(1), 1.0)
         power = {"unit": 0, "sammon": 1, "elastic": 2}[weighting]
         self.weight = np.array(problem.weight[used])

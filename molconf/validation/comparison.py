@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from molconf._errors import InputError
-from molconf.chemistry.molecule import Molecule, Residue
+from molconf.chemistry.molecule import Molecule, Residue, backbone_atoms, residues_of, trace_atoms
 from molconf.chemistry.structure import Structure
 from molconf.geometry.superposition import carry, deviation, ordered_core, rmsd, superpose
 from molconf.numerics.arrays import Flags, Floats, Indices
@@ -53,15 +53,15 @@ class Comparison:
 
 def ordered_atoms(molecule: Molecule, models: Floats) -> Flags:
     """The atoms of the residues that keep their place from model to model."""
-    if molecule._trace.sum() < 3:
+    if trace_atoms(molecule).sum() < 3:
         return ordered_core(models, _ORDERED)
-    core = ordered_core(models[:, molecule._trace], _ORDERED)
-    return np.isin(molecule.residue_index, molecule.residue_index[molecule._trace][core])
+    core = ordered_core(models[:, trace_atoms(molecule)], _ORDERED)
+    return np.isin(molecule.residue_index, molecule.residue_index[trace_atoms(molecule)][core])
 
 
 def superposed_on_core(molecule: Molecule, models: Floats) -> Floats:
     core = ordered_atoms(molecule, models)
-    core = core & molecule._backbone() if (core & molecule._backbone()).sum() > 3 else core
+    core = core & backbone_atoms(molecule) if (core & backbone_atoms(molecule)).sum() > 3 else core
     return np.array([superpose(model, models[0], on=core) for model in models])
 
 
@@ -70,7 +70,7 @@ def compare(
 ) -> Comparison:
     ours, theirs = paired_atoms(molecule, reference)
     paired, known = models[:, ours], reference.coordinates[:, theirs]
-    backbone, trace = molecule._backbone()[ours], molecule._trace[ours]
+    backbone, trace = backbone_atoms(molecule)[ours], trace_atoms(molecule)[ours]
     core_rmsd = None
     if trace.sum() >= 3 and max(len(paired), len(known)) > 1:
         core = ordered_core((known if len(known) > 1 else paired)[:, trace], _ORDERED)
@@ -109,7 +109,9 @@ def _mean_shape(models: Floats) -> Floats:
 def paired_atoms(molecule: Molecule, reference: Structure) -> tuple[Indices, Indices]:
     pairs = [
         (atom, other.atoms[name])
-        for residue, other in _paired_residues(molecule._residues, reference.molecule._residues)
+        for residue, other in _paired_residues(
+            residues_of(molecule), residues_of(reference.molecule)
+        )
         for name, atom in residue.atoms.items()
         if name in other.atoms
     ]

@@ -7,11 +7,11 @@ import numpy as np
 
 from molconf.chemistry.clashes import clashes
 from molconf.chemistry.links import with_links_from_shape
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import Molecule, backbone_atoms, heavy_atoms, residues_of
 from molconf.chemistry.topology import inverted_centres, topology_of
 from molconf.chemistry.torsions import backbone_torsions, dihedral_angles
 from molconf.numerics.arrays import Floats, Indices, pair_lengths
-from molconf.restraints.restraints import Restraints
+from molconf.restraints.restraints import Restraints, place_of
 from molconf.validation.comparison import ordered_atoms, precision
 
 _WORST = 10
@@ -50,7 +50,7 @@ def validate(
 
 def _geometry(molecule: Molecule, models: Floats) -> dict[str, Any]:
     """Judged on heavy atoms, since programs differ on where hydrogens sit."""
-    topology, heavy = topology_of(molecule), molecule._heavy
+    topology, heavy = topology_of(molecule), heavy_atoms(molecule)
     bonds, angles = heavy[topology.bonds].all(1), heavy[topology.angles].all(1)
     lengths = np.array([pair_lengths(model, *topology.bonds[bonds].T) for model in models])
     arms = (
@@ -82,21 +82,22 @@ def _root_mean_square(values: Floats) -> float | None:
 
 def _precision(molecule: Molecule, models: Floats) -> dict[str, Any]:
     ordered = ordered_atoms(molecule, models)
-    backbone = ordered & molecule._backbone()
+    backbone = ordered & backbone_atoms(molecule)
     places = np.unique(molecule.residue_index[ordered])
     return {
         "ordered_residues": len(places),
         "ordered_ranges": residue_ranges(molecule, places),
         "backbone": precision(models, backbone) if backbone.sum() > 2 else None,
         "heavy_atoms": precision(
-            models, ordered & molecule._heavy if molecule._heavy[ordered].any() else ordered
+            models,
+            ordered & heavy_atoms(molecule) if heavy_atoms(molecule)[ordered].any() else ordered,
         ),
     }
 
 
 def residue_ranges(molecule: Molecule, places: Indices) -> list[str]:
     """Sorted residue places as text, such as ["A 3–17", "A 20"]."""
-    residues, ranges = molecule._residues, []
+    residues, ranges = residues_of(molecule), []
     chains = np.array([residues[place].chain for place in places])
     for run in np.split(
         places, np.flatnonzero((np.diff(places) > 1) | (chains[1:] != chains[:-1])) + 1
@@ -131,7 +132,7 @@ def _dihedral_violations(restraints: Restraints, models: Floats) -> dict[str, An
     mean, largest, labels = violations.mean(0), violations.max(0), restraints.molecule.labels
 
     def described(row: Any) -> str:
-        return f"{' – '.join(labels[atom] for atom in row['atoms'])} [{restraints._place(row)}]"
+        return f"{' – '.join(labels[atom] for atom in row['atoms'])} [{place_of(restraints, row)}]"
 
     return {
         **{f"over_{size}": float((violations > size).sum(1).mean()) for size in (1, 5, 10)},

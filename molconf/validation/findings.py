@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from molconf._errors import listing
-from molconf.chemistry.molecule import Molecule
-from molconf.geometry.result import NOTABLE_PART, Alternative
+from molconf._memory import remembered
+from molconf.chemistry.molecule import Molecule, residues_of
+from molconf.geometry.result import NOTABLE_PART, Alternative, doubt_about
 from molconf.geometry.superposition import spread
 from molconf.numerics.arrays import Floats, Indices
 from molconf.restraints.restraints import Restraints
@@ -68,17 +68,13 @@ class Findings:
                 for name, (at, values) in found.items()
             }
 
-    @cached_property
-    def _validation(self) -> Validation:
-        return validate(self.molecule, self.coordinates, self.restraints, self.outliers)
-
     def summary(self) -> dict[str, Any]:
         """The figures as plain data, which `--json` prints. docs/formats.md lists the keys."""
         molecule, comparison, restraints = self.molecule, self.comparison, self.restraints
         summary: dict[str, Any] = {
             "source": self.source,
             "atoms": len(molecule),
-            "residues": len(molecule._residues),
+            "residues": len(residues_of(molecule)),
             "models": len(self.coordinates),
             "simulated": restraints is not None and restraints.simulated,
         }
@@ -97,7 +93,7 @@ class Findings:
             summary |= comparison.summary()
         if self.radius is not None:
             summary["radius"] = self.radius
-        summary |= self._validation.figures
+        summary |= validation_of(self).figures
         if restraints is not None:
             summary["unmatched"] = list(restraints.unmatched)
             summary["outliers"] = [restraints.describe(pair) for pair in self.outliers]
@@ -126,14 +122,14 @@ class Findings:
             where = ", ".join(part["residues"][:4]) + (
                 " and more" if len(part["residues"]) > 4 else ""
             )
-            doubts.append(notable[0]._doubt(f"atoms ({where})", " Å"))
-        scatter = self._validation.figures.get("precision", {}).get("backbone") or 0.0
+            doubts.append(doubt_about(notable[0], f"atoms ({where})", " Å"))
+        scatter = validation_of(self).figures.get("precision", {}).get("backbone") or 0.0
         if scatter > _ONE_FOLD:
             doubts.append(
                 "The shape is not fully determined: even the best-ordered half of the backbone"
                 f" differs by {scatter:.1f} Å among the models."
             )
-        broken = (self._validation.violations > 0.5).sum()
+        broken = (validation_of(self).violations > 0.5).sum()
         if self.restraints is not None and self.restraints.kind == "nmr" and broken > 5:
             swapped, left = violations_after_swapping(self.restraints, self.coordinates[0])
             if swapped > 2:
@@ -153,3 +149,8 @@ class Findings:
                 f" {self.restraints.describe(self.outliers[0])}."
             )
         return doubts
+
+
+@remembered
+def validation_of(findings: Findings) -> Validation:
+    return validate(findings.molecule, findings.coordinates, findings.restraints, findings.outliers)

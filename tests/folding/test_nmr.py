@@ -7,10 +7,13 @@ import pytest
 import molconf
 from helpers import write
 from molconf import InputError
+from molconf.chemistry.molecule import residues_of
 from molconf.chemistry.topology import topology_of
 from molconf.energy.forcefield import Strengths, evaluate, force_field
 from molconf.energy.repulsion import close_pairs
 from molconf.numerics.arrays import widen
+from molconf.restraints.restraints import sites_of
+from molconf.validation.findings import validation_of
 
 SEQUENCE = "ALA GLU ALA LEU LYS ALA VAL ALA GLU ALA LYS ALA"
 
@@ -41,7 +44,7 @@ def test_the_forces_are_the_energy_gradient():
     )
     field, rng = force_field(restraints, topology_of(restraints.molecule)), np.random.default_rng(0)
     model = molconf.fold(restraints, models=1, time_limit=0).coordinates[0]
-    xyz = widen(restraints._sites(model))
+    xyz = widen(sites_of(restraints, model))
     xyz += rng.normal(0, 0.03, xyz.shape)
     close, gradient = close_pairs(xyz, field.sizes, len(model), 1.0, 1.2), np.zeros_like(xyz)
     strengths = Strengths(10.0, 6.0, 1.0, 2.0, 0.5, 4.0)
@@ -58,7 +61,7 @@ def test_the_forces_are_the_energy_gradient():
 def test_the_workers_change_nothing():
     one, three = (molconf.fold(helix(), models=3, workers=count) for count in (1, 3))
     assert np.array_equal(one.coordinates, three.coordinates)
-    assert one._validation.phi_psi.mean(0) == pytest.approx([-62, -43], abs=8)
+    assert validation_of(one).phi_psi.mean(0) == pytest.approx([-62, -43], abs=8)
 
 
 def test_twenty_models_by_default():
@@ -98,7 +101,7 @@ def test_contacts_tolerate_false_ones(headpiece):
     rng = np.random.default_rng(0)
     true = rng.permutation(np.argwhere(apart & (lengths < 8)))[:60]
     false = rng.permutation(np.argwhere(apart & (lengths > 18)))[:8]
-    letters = "".join(residue.template.letter for residue in molecule._residues)
+    letters = "".join(residue.template.letter for residue in residues_of(molecule))
     rows = "".join(f"{i + 1} {j + 1} 0 8 0.9\n" for i, j in [*true, *false])
     contacts = molconf.read_restraints(write("a.rr", f"PFRMAT RR\n{letters}\n{rows}END\n"))
     with_angles = replace(contacts, dihedrals=headpiece.restraints.dihedrals)

@@ -2,6 +2,7 @@ import numpy as np
 
 import molconf
 from helpers import bounded, cloud, entry, near_pairs, positions
+from molconf.geometry.problem import unit_of
 from molconf.numerics.graph import graph_of
 from molconf.refinement.refine import Refiner
 from molconf.starts.patches import patch_start
@@ -12,7 +13,7 @@ def test_patches_are_stitched_with_one_hand():
     problem = bounded(points, 6.0, keep=0.5)
     springs = Refiner(problem, 3).springs
     start = patch_start(graph_of(springs, len(points)), springs, 3, np.random.default_rng(0))
-    assert molconf.rmsd(start * problem._unit, points, mirror=True) < 1.5
+    assert molconf.rmsd(start * unit_of(problem), points, mirror=True) < 1.5
 
 
 def two_lumps(joints):

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 import molconf
 from helpers import meaning, write
 from molconf import InputError
+from molconf.chemistry.molecule import residues_of
+from molconf.restraints.restraints import atom_pairs_of
 
 SEQUENCE = ["MET", "GLY", "LEU", "VAL", "TYR", "ARG"]
 XPLOR = """\
@@ -86,7 +88,7 @@ def read(name, text, encoding="utf-8", **options):
 
 
 def partners(restraints, k):
-    pairs = restraints._atom_pairs[restraints.starts[k] : restraints.starts[k + 1]]
+    pairs = atom_pairs_of(restraints)[restraints.starts[k] : restraints.starts[k + 1]]
     return " ".join(sorted(restraints.molecule.name[pairs[:, 1]]))
 
 
@@ -260,9 +262,9 @@ def test_faults_are_named(name, text, message):
     ],
 )
 def test_sequences(text, chains, names):
-    residues = read(
-        "a.tbl", "assign (resid 1) (resid 2) 4 2 1", sequence=write("s.seq", text)
-    ).molecule._residues
+    residues = residues_of(
+        read("a.tbl", "assign (resid 1) (resid 2) 4 2 1", sequence=write("s.seq", text)).molecule
+    )
     assert ("".join(r.chain for r in residues), [r.resname for r in residues]) == (
         chains,
         names.split(),

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import molconf
 from helpers import entry, positions, write
 from molconf import InputError
+from molconf.chemistry.molecule import residues_of, standard_names
 
 ATOMS = [
     ("N", "SER", 1, 0.0, 0.0, 0.0),
@@ -67,7 +68,7 @@ def test_bent_pdb_gives_the_same_atoms(text):
     model = read(text)
     assert model.coordinates[0] == pytest.approx(np.array([atom[3:] for atom in ATOMS]))
     assert "".join(model.molecule.element) == "NCCOCNCC"
-    assert [residue.template.name for residue in model.molecule._residues] == ["SER", "HIS"]
+    assert [residue.template.name for residue in residues_of(model.molecule)] == ["SER", "HIS"]
 
 
 @pytest.mark.parametrize(
@@ -97,7 +98,7 @@ def test_other_programs_names_find_their_template_and_are_kept(resname, given, s
     molecule = read(
         pdb([(name, resname, 1, k, 0, 0) for k, name in enumerate(given.split())])
     ).molecule
-    assert molecule._standard_names.tolist() == standard.split()
+    assert standard_names(molecule).tolist() == standard.split()
     assert molecule.name.tolist() == given.split()
 
 

@@ -8,7 +8,7 @@ from molconf._errors import InputError, warn
 from molconf.chemistry.naming import is_pseudo_atom
 from molconf.chemistry.torsions import torsion_name
 from molconf.io.text.files import FilePath, Text, stem_of, suffix_of, write_text
-from molconf.restraints.restraints import Restraints
+from molconf.restraints.restraints import Restraints, limits_of
 from molconf.restraints.statements import Dihedral, Distance, Mention, Statements
 from molconf.restraints.wildcards import Wildcards
 
@@ -110,7 +110,7 @@ def write_cyana(path: FilePath, restraints: Restraints) -> list[Path]:
     lowers: list[str] = []
     angles = []
     for row, lower, upper, alternatives in zip(
-        restraints.distances, *restraints._limits, Wildcards(restraints, "").alternatives()
+        restraints.distances, *limits_of(restraints), Wildcards(restraints, "").alternatives()
     ):
         pairs = [" ".join(f"{residue(*m[:3])} {m.name:<5}" for m in pair) for pair in alternatives]
         weight = f" {row['weight']:g}" if row["weight"] != 1 else ""

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from molconf._errors import InputError
+from molconf.chemistry.molecule import ids_of
 from molconf.io.restraints.cyana import companions, write_cyana
 from molconf.io.restraints.nef import write_nef
 from molconf.io.restraints.xplor import write_xplor
@@ -10,7 +11,7 @@ from molconf.io.structures.sequence import write_sequence
 from molconf.io.tables.atom_pairs import write_atom_pairs
 from molconf.io.tables.point_pairs import write_point_pairs
 from molconf.io.text.files import FilePath, stem_of, suffix_of
-from molconf.restraints.restraints import Restraints
+from molconf.restraints.restraints import Restraints, as_problem
 
 
 def restraint_paths(path: FilePath) -> list[Path]:
@@ -36,12 +37,12 @@ def write_restraints(path: FilePath, restraints: Restraints) -> list[Path]:
     A format that holds no sequence gets a .seq file beside it, which `fold` finds by itself.
     """
     paths, suffix, written = restraint_paths(path), suffix_of(path), [Path(path)]
-    if restraints.molecule._ids and suffix != ".csv":
+    if ids_of(restraints.molecule) and suffix != ".csv":
         raise InputError(
             f"{path}: these points have no atom names, which this format needs. Write .csv."
         )
-    if restraints.molecule._ids:
-        write_point_pairs(path, restraints._to_problem())
+    if ids_of(restraints.molecule):
+        write_point_pairs(path, as_problem(restraints))
     elif suffix == ".upl":
         written += write_cyana(path, restraints)
     else:

@@ -7,9 +7,10 @@ from typing import Any
 from molconf import _limits
 from molconf._errors import InputError
 from molconf.chemistry import naming
+from molconf.chemistry.molecule import residues_of
 from molconf.io.text.delimited import is_number
 from molconf.io.text.files import FilePath, Text, write_text
-from molconf.restraints.restraints import Restraints
+from molconf.restraints.restraints import Restraints, limits_of
 from molconf.restraints.statements import Dihedral, Distance, Mention, Selection, Statements
 from molconf.restraints.wildcards import Wildcards
 
@@ -228,7 +229,7 @@ def write_xplor(path: FilePath, restraints: Restraints) -> None:
     """A bare table if one serves; else the noe and dihedral blocks of a script."""
     names, molecule = Wildcards(restraints, "#"), restraints.molecule
     segments = len(set(molecule.chain.tolist())) > 1
-    residues = {(residue.chain, residue.resnum): residue for residue in molecule._residues}
+    residues = {(residue.chain, residue.resnum): residue for residue in residues_of(molecule)}
 
     def selection(mention: Mention) -> str:
         atoms, name = residues[mention.chain, mention.resnum].atoms, mention.name
@@ -243,7 +244,7 @@ def write_xplor(path: FilePath, restraints: Restraints) -> None:
 
     classes: dict[str, list[str]] = {"sum": [], "center": []}
     for row, lower, upper, alternatives in zip(
-        restraints.distances, *restraints._limits, names.alternatives()
+        restraints.distances, *limits_of(restraints), names.alternatives()
     ):
         upper = min(upper, _NO_UPPER)
         pairs = [f"{selection(first)} {selection(second)}" for first, second in alternatives]

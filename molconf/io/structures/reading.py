@@ -14,7 +14,7 @@ import numpy as np
 from molconf import _limits
 from molconf._errors import InputError, listing
 from molconf.chemistry import naming
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import molecule_from_rows
 from molconf.chemistry.structure import Structure
 from molconf.chemistry.templates import Template, bundled_templates
 from molconf.io.structures.pdb_text import mended
@@ -127,7 +127,7 @@ def structure_from(parsed: gemmi.Structure, source: str, choice: Choice) -> Stru
                 continue
             xyz = [placed[row] for row in rows]
         coordinates.append(xyz)
-    molecule, stack = Molecule._from_rows(rows, choice.components), np.array(coordinates)
+    molecule, stack = molecule_from_rows(rows, choice.components), np.array(coordinates)
     if not np.isfinite(stack).all():
         atom = molecule.labels[np.isfinite(stack).all((0, 2)).argmin()]
         raise InputError(

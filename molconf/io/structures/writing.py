@@ -8,7 +8,7 @@ import gemmi
 import numpy as np
 
 from molconf._errors import InputError
-from molconf.chemistry.molecule import Molecule, split_resnum
+from molconf.chemistry.molecule import Molecule, residues_of, split_resnum
 from molconf.io.text.files import FilePath, suffix_of, write_text
 from molconf.numerics.arrays import Floats
 
@@ -23,7 +23,7 @@ def to_gemmi(
     starts = np.flatnonzero(np.diff(molecule.residue_index, prepend=-1)).tolist()
     names, elements = molecule.name.tolist(), molecule.element.tolist()
     b_values = np.zeros(len(molecule)) if b_factors is None else np.minimum(b_factors, 999.0)
-    for residue, start, end in zip(molecule._residues, starts, [*starts[1:], len(molecule)]):
+    for residue, start, end in zip(residues_of(molecule), starts, [*starts[1:], len(molecule)]):
         if not len(first) or first[len(first) - 1].name != residue.chain:
             first.add_chain(gemmi.Chain(residue.chain))
         number, insertion = split_resnum(residue.resnum) or (start + 1, "")

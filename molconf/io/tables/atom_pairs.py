@@ -7,13 +7,19 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from molconf.chemistry.molecule import Molecule, split_resnum
+from molconf.chemistry.molecule import (
+    Molecule,
+    molecule_from_rows,
+    residues_of,
+    split_resnum,
+    take_atoms,
+)
 from molconf.chemistry.templates import Template
 from molconf.geometry.problem import Problem
 from molconf.io.tables.point_pairs import VALUES, plain_label, read_values, value_columns
 from molconf.io.text.delimited import Table, write_table
 from molconf.io.text.files import FilePath
-from molconf.restraints.restraints import Restraints
+from molconf.restraints.restraints import Restraints, restraints_from_problem
 from molconf.restraints.statements import Dihedral, Distance, Mention, Statements
 from molconf.restraints.wildcards import Wildcards
 
@@ -68,8 +74,8 @@ def read_atom_pairs(table: Table, header: int, components: tuple[Template, ...] 
     seen = list(dict.fromkeys([*first, *second]))
     chains = list(dict.fromkeys(label[0] for label in seen))
     seen.sort(key=lambda label: (chains.index(label[0]), split_resnum(label[1]), label[2]))
-    molecule = Molecule._from_rows([(*label, "") for label in seen], components)
-    for before, residue in zip(molecule._residues, molecule._residues[1:]):
+    molecule = molecule_from_rows([(*label, "") for label in seen], components)
+    for before, residue in zip(residues_of(molecule), residues_of(molecule)[1:]):
         if before[:2] == residue[:2]:
             row = next(
                 k
@@ -83,19 +89,19 @@ def read_atom_pairs(table: Table, header: int, components: tuple[Template, ...] 
             )
     order = _in_template_order(molecule)
     number = {seen[atom]: k for k, atom in enumerate(order)}
-    molecule = molecule._take(np.array(order))
+    molecule = take_atoms(molecule, np.array(order))
     pairs = np.array([[number[label] for label in side] for side in (first, second)]).T
     values = read_values(table, header, columns, lines)
     problem = Problem(
         pairs, labels=molecule.labels, source=table.text.source, lines=lines, **values
     )
-    return Restraints._from_problem(molecule, problem)
+    return restraints_from_problem(molecule, problem)
 
 
 def _in_template_order(molecule: Molecule) -> list[int]:
     places = {
         atom: residue.template.index.get(name, 999)
-        for residue in molecule._residues
+        for residue in residues_of(molecule)
         if residue.template
         for name, atom in residue.atoms.items()
     }

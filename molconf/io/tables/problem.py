@@ -3,31 +3,33 @@
 import numpy as np
 
 from molconf._errors import InputError, require_range
-from molconf.geometry.problem import Problem
+from molconf.geometry.problem import Problem, problem_from_points, refuse_pairs
 from molconf.io.tables import atom_pairs
 from molconf.io.tables.matrix import read_matrix
 from molconf.io.tables.point_pairs import read_point_pairs
 from molconf.io.tables.points import points_header, read_points
 from molconf.io.text.delimited import Table
 from molconf.numerics.arrays import Floats
+from molconf.restraints.restraints import as_problem
 
 
 def problem_from(table: Table, similarity: bool = False) -> Problem:
     source = table.text.source
     if (header := table.header_with(*atom_pairs.REQUIRED)) is not None:
-        problem = atom_pairs.read_atom_pairs(table, header)._to_problem()
+        problem = as_problem(atom_pairs.read_atom_pairs(table, header))
     elif (header := table.header_with("i", "j")) is not None and not _is_matrix(table, header):
         problem = read_point_pairs(table, header, "similarity" if similarity else "distance")
     elif points_header(table) is not None:
         labels, points = read_points(table)
-        return Problem._from_points(points, labels, source)
+        return problem_from_points(points, labels, source)
     else:
         names, matrix = read_matrix(table)
         if similarity:
             np.fill_diagonal(matrix, 0.0)
         problem = Problem.from_matrix(matrix, labels=names, source=source)
     if similarity:
-        problem._refuse(
+        refuse_pairs(
+            problem,
             ~(problem.distance <= 1),
             lambda k: f"the similarity {problem.distance[k]:g} is not 1 or less. Rescale them.",
         )

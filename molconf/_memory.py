@@ -1,0 +1,22 @@
+"""Keep what a plain function works out about a frozen object on that object."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import TypeVar
+
+_Owner = TypeVar("_Owner")
+_Value = TypeVar("_Value")
+
+
+def remembered(function: Callable[[_Owner], _Value]) -> Callable[[_Owner], _Value]:
+    """Like `cached_property`, without adding a member to a public class."""
+    key = f"_{function.__name__}"
+
+    @wraps(function)
+    def recall(owner: _Owner) -> _Value:
+        known = vars(owner)
+        if key not in known:
+            known[key] = function(owner)
+        return known[key]
+
+    return recall
