@@ -11,7 +11,8 @@ from molconf.energy import torsions
 from molconf.energy.noes import Noes, add_noe_forces, noes_of
 from molconf.energy.repulsion import Sizes, add_repulsion_forces, sizes_of
 from molconf.energy.volumes import add_volume_forces, volumes_of
-from molconf.numerics.arrays import Floats, Records, fill, kernel, records
+from molconf.numerics.arrays import Floats, Records, records
+from molconf.numerics.compiling import fill, kernel
 from molconf.numerics.springs import SPRING, add_spring_forces
 from molconf.restraints.restraints import Restraints, atom_pairs_of, limits_of
 

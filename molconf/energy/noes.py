@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from molconf.energy.torsions import relative_weights
-from molconf.numerics.arrays import Floats, Indices, Records, kernel, records
+from molconf.numerics.arrays import Floats, Indices, Records, records
+from molconf.numerics.compiling import kernel
 from molconf.numerics.vectors import add_to, dot, load, store
 from molconf.restraints.restraints import Restraints, limits_of
 

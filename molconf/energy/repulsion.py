@@ -7,8 +7,9 @@ from scipy import sparse
 
 from molconf.chemistry.molecule import Molecule, heavy_atoms, residues_of
 from molconf.chemistry.topology import Topology
-from molconf.numerics.arrays import Floats, Indices, Records, kernel
+from molconf.numerics.arrays import Floats, Indices, Records
 from molconf.numerics.cells import gather, grid_of
+from molconf.numerics.compiling import kernel
 from molconf.numerics.vectors import add_to, dot, load
 
 # Radii in Å. Atoms without a template are small, as their bonds are unknown.

@@ -5,7 +5,8 @@ import numpy as np
 from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.chemistry.topology import Topology, signed_volumes
 from molconf.chemistry.torsions import backbone_torsions
-from molconf.numerics.arrays import Floats, Records, kernel, records
+from molconf.numerics.arrays import Floats, Records, records
+from molconf.numerics.compiling import kernel
 from molconf.numerics.vectors import Vector, add_to, cross, dot, load, vector
 from molconf.restraints.restraints import Restraints
 

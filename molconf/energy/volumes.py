@@ -3,7 +3,8 @@
 import numpy as np
 
 from molconf.chemistry.topology import Topology
-from molconf.numerics.arrays import Flags, Floats, Records, kernel, records
+from molconf.numerics.arrays import Flags, Floats, Records, records
+from molconf.numerics.compiling import kernel
 from molconf.numerics.vectors import add_to, cross, dot, load
 
 VOLUME = np.dtype([("atoms", "i4", 4), ("target", "f8"), ("weight", "f8")])

@@ -9,7 +9,8 @@ from scipy.sparse.csgraph import connected_components
 from molconf.energy.forcefield import ForceField, Strengths, evaluate, with_walls
 from molconf.energy.repulsion import close_pairs
 from molconf.geometry.superposition import rmsd
-from molconf.numerics.arrays import Floats, Indices, Records, kernel
+from molconf.numerics.arrays import Floats, Indices, Records
+from molconf.numerics.compiling import kernel
 from molconf.numerics.lbfgs import minimise
 from molconf.numerics.springs import mobility_of
 from molconf.numerics.threads import stop_if_abandoned

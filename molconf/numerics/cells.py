@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molconf.numerics.arrays import Floats, Indices, as_index, kernel
+from molconf.numerics.arrays import Floats, Indices
+from molconf.numerics.compiling import as_index, kernel
 
 
 class Grid(NamedTuple):

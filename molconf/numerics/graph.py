@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molconf.numerics.arrays import Floats, Indices, Records, as_index, fill, kernel
+from molconf.numerics.arrays import Floats, Indices, Records
+from molconf.numerics.compiling import as_index, fill, kernel
 from molconf.numerics.springs import SPRING
 
 

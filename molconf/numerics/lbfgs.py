@@ -9,7 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from molconf.numerics.arrays import Floats, Records, kernel
+from molconf.numerics.arrays import Floats, Records
+from molconf.numerics.compiling import kernel
 from molconf.numerics.threads import stop_if_abandoned
 from molconf.numerics.vectors import dot, load_flat, vector
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from molconf.numerics.arrays import Floats, Records, fill, kernel
+from molconf.numerics.arrays import Floats, Records
+from molconf.numerics.compiling import fill, kernel
 from molconf.numerics.lbfgs import Energy, advance, workspace
 from molconf.numerics.threads import in_parallel
 from molconf.numerics.vectors import add_to, dot, load

@@ -9,8 +9,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import entr
 
-from molconf.numerics.arrays import Floats, Indices, as_index, kernel, pair_lengths
+from molconf.numerics.arrays import Floats, Indices, pair_lengths
 from molconf.numerics.cells import Grid, gather
+from molconf.numerics.compiling import as_index, kernel
 from molconf.numerics.graph import Graph
 from molconf.numerics.vectors import dot, load
 

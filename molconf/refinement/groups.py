@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from molconf.numerics.arrays import Indices, as_index, kernel
+from molconf.numerics.arrays import Indices
+from molconf.numerics.compiling import as_index, kernel
 from molconf.numerics.graph import Graph, farthest_first, pop, push
 
 _TWIG = 6

@@ -6,8 +6,9 @@ import numpy as np
 
 from molconf.geometry.result import Alternative
 from molconf.geometry.superposition import carry
-from molconf.numerics.arrays import Floats, Indices, Records, as_index, kernel, pair_lengths, widen
+from molconf.numerics.arrays import Floats, Indices, Records, pair_lengths, widen
 from molconf.numerics.cells import grid_of
+from molconf.numerics.compiling import as_index, kernel
 from molconf.numerics.graph import Graph, cut_out, neighbourhood
 from molconf.numerics.springs import relax, relax_through_spare_axis, spring_energies
 from molconf.numerics.threads import stop_if_abandoned

@@ -5,7 +5,8 @@ A pose is four rows: the images of the three axes, and of the origin.
 
 import numpy as np
 
-from molconf.numerics.arrays import Floats, Records, as_index, fill, kernel
+from molconf.numerics.arrays import Floats, Records
+from molconf.numerics.compiling import as_index, fill, kernel
 from molconf.numerics.springs import spring_energy
 from molconf.numerics.vectors import Vector, cross, dot, load, store, vector
 

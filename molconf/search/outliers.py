@@ -9,16 +9,8 @@ from scipy.spatial import cKDTree
 from scipy.special import gammainc
 
 from molconf.geometry.problem import Problem, binding_pairs, parts_of, unit_of
-from molconf.numerics.arrays import (
-    Flags,
-    Floats,
-    Indices,
-    Records,
-    as_index,
-    kernel,
-    pair_keys,
-    pair_lengths,
-)
+from molconf.numerics.arrays import Flags, Floats, Indices, Records, pair_keys, pair_lengths
+from molconf.numerics.compiling import as_index, kernel
 from molconf.numerics.graph import Graph
 from molconf.numerics.springs import spring_energies
 from molconf.refinement.repair import FINEST_NOISE

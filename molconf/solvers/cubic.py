@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from molconf.numerics.arrays import kernel
+from molconf.numerics.compiling import kernel
 
 
 @kernel

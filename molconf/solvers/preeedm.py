@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from molconf.numerics.arrays import Floats, kernel
+from molconf.numerics.arrays import Floats
+from molconf.numerics.compiling import kernel
 from molconf.solvers.cubic import absolute_step
 from molconf.solvers.penalty import Entries, Iterate
 

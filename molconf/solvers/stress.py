@@ -7,7 +7,8 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from molconf.geometry.problem import Problem, binding_pairs, unit_of
-from molconf.numerics.arrays import Floats, Indices, kernel, pair_keys, reordering_kernel, widen
+from molconf.numerics.arrays import Floats, Indices, pair_keys, widen
+from molconf.numerics.compiling import kernel, reordering_kernel
 from molconf.numerics.threads import in_parallel
 from molconf.numerics.vectors import add_to, dot, load
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from molconf.numerics.arrays import Floats, Indices, Records, kernel
+from molconf.numerics.arrays import Floats, Indices, Records
+from molconf.numerics.compiling import kernel
 from molconf.numerics.graph import Graph, cut_out, farthest_first, graph_of, neighbourhood
 from molconf.numerics.springs import relax_through_spare_axis
 from molconf.numerics.threads import in_parallel

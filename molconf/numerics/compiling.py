@@ -1,0 +1,90 @@
+"""How hot loops are compiled, and how their compiled code is kept fresh."""
+
+import hashlib
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from molconf.numerics.arrays import Floats
+
+# Kernels cast their indices with this, or a callee would be compiled once for each integer type.
+as_index = cast(Callable[[Any], int], np.int64)
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_ROOT = Path(__file__).parents[2]
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
+    return _compiled(function)
+
+
+def inlined(function: _Function) -> _Function:
+    """A small kernel that only other kernels call. It needs no entry from Python."""
+    return cast(
+        _Function,
+        numba.njit(
+            error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
+        )(function),
+    )
+
+
+def reordering_kernel(function: _Function) -> _Function:
+    """A kernel whose sums the compiler may reorder and vectorise. Call it from Python only.
+
+    A calling kernel would hold a copy that rounds differently. Which copy runs depends on what is
+    cached, so a seed would give one result in the run that compiles and another ever after.
+    """
+    return _compiled(function, fastmath={"reassoc", "contract", "arcp", "nsz"})
+
+
+def _compiled(function: _Function, **settings: Any) -> _Function:
+    # Numba names its cache after the function and notices edits to that one file only, yet the
+    # compiled code holds copies of the kernels and constants that the file imports.
+    function.__qualname__ += f"_{fingerprint(_ROOT, function.__module__)}"
+    settings |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(_Function, numba.njit(cache=True, **settings)(function))
+    except RuntimeError:  # no folder can be written, so each process compiles for itself
+        return cast(_Function, numba.njit(**settings)(function))
+
+
+@cache
+def fingerprint(root: Path, module: str) -> str:
+    """A digest of a module's source and that of every molconf module that it reaches."""
+    reached, waiting = set(), [module]
+    while waiting:
+        if (name := waiting.pop()) not in reached:
+            reached.add(name)
+            waiting += _source(root, name)[1]
+    return hashlib.sha256(b"".join(_source(root, name)[0] for name in sorted(reached))).hexdigest()[
+        :8
+    ]
+
+
+@cache
+def _source(root: Path, module: str) -> tuple[bytes, list[str]]:
+    """A module's digest and what it imports; nothing, for a name that is no module."""
+    try:
+        text = root.joinpath(*module.split(".")).with_suffix(".py").read_text("utf-8")
+    except OSError:
+        return b"", []
+    imported = []
+    for package, names in re.findall(r"^from (molconf\S*) import (\([^)]*\)|.*)", text, re.M):
+        is_package = root.joinpath(*package.split(".")).is_dir()
+        imported += (
+            [f"{package}.{n}" for n in re.findall(r"\w+", names)] if is_package else [package]
+        )
+    return hashlib.sha256(text.encode()).digest(), imported
+
+
+@kernel
+def fill(values: Floats, value: float) -> None:
+    """`values[:] = value`, which takes far longer to compile."""
+    for k in range(values.size):
+        values.flat[k] = value
