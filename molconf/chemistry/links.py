@@ -19,7 +19,7 @@ from molconf.restraints.restraints import Restraints, atom_pairs_of, limits_of
 
 LINK_ATOMS = {"peptide": ("C", "N"), "nucleotide": ("O3'", "P")}
 # Across a link, the longest that these pairs can be.
-_SPANS = {
+_LONGEST_ACROSS = {
     "peptide": {
         ("C", "N"): 1.4,
         ("CA", "N"): 2.5,
@@ -51,7 +51,7 @@ def with_links_from_bounds(molecule: Molecule, bounds: Problem) -> Molecule:
             continue
         measured = [
             (known[pair], span)
-            for (a, b), span in _SPANS[after.kind].items()
+            for (a, b), span in _LONGEST_ACROSS[after.kind].items()
             if (pair := (before.atoms.get(a), after.atoms.get(b))) in known
         ]
         numbers = split_resnum(before.resnum), split_resnum(after.resnum)

@@ -36,11 +36,11 @@ class Topology:
     """Each table is atom numbers beside ideal values.
 
     Attributes:
-        angles, degrees, spans: End, centre, end; the angle; the distance between the ends.
+        angles, degrees, lengths_1_3: End, centre, end; the angle; the distance between the ends.
         centres, volumes: A centre and three arms; their signed volume, zero if planar.
         stereo: The centres whose hand is chemistry, not naming.
-        flats, flat_spans: Four atoms in a row about a rigid bond; the distance between the ends.
-        soft: The flats about a peptide bond, which twists a little.
+        impropers, lengths_1_4: Four atoms in a row about a rigid bond; the distance between the ends.
+        soft: The impropers about a peptide bond, which twists a little.
         rotors: Four atoms in a row about each free bond between tetrahedral atoms.
     """
 
@@ -48,12 +48,12 @@ class Topology:
     lengths: Floats
     angles: Indices
     degrees: Floats
-    spans: Floats
+    lengths_1_3: Floats
     centres: Indices
     volumes: Floats
     stereo: Flags
-    flats: Indices
-    flat_spans: Floats
+    impropers: Indices
+    lengths_1_4: Floats
     soft: Flags
     rotors: Indices
 
@@ -125,7 +125,7 @@ class _Builder:
         self.stereocentres: set[int] = set()
         self.amides: set[int] = set()
         self.tables: dict[str, list[Any]] = {
-            name: [] for name in ("bonds", "angles", "centres", "flats", "rotors")
+            name: [] for name in ("bonds", "angles", "centres", "impropers", "rotors")
         }
         self.degrees: dict[tuple[int, int, int], float] = {}
 
@@ -199,7 +199,7 @@ class _Builder:
         elif slots in shape.rigid:
             for a, d in ((a, d) for a in before for d in after if self._templated(b, a, d)):
                 span = shape.distances[self.slot[a]][self.slot[d]]
-                self.tables["flats"].append((a, b, c, d, span, False))
+                self.tables["impropers"].append((a, b, c, d, span, False))
         elif (
             len(before) == len(after) == 3
             and slots not in shape.rings
@@ -226,7 +226,7 @@ class _Builder:
             near, far = self.near[b][a], self.near[c][d]
             along = self.near[b][c] - near * math.cos(first) - far * math.cos(second)
             across = near * math.sin(first) + (-far if same_side else far) * math.sin(second)
-            self.tables["flats"].append((a, b, c, d, math.hypot(along, across), True))
+            self.tables["impropers"].append((a, b, c, d, math.hypot(along, across), True))
 
     def table(self, name: str, atoms: int, values: int) -> list[Any]:
         rows = np.array(self.tables[name], float).reshape(-1, atoms + values)
@@ -250,21 +250,21 @@ def topology_of(molecule: Molecule) -> Topology:
     for b, c, _ in builder.tables["bonds"]:
         builder.add_torsions(b, c)
     bonds, lengths = builder.table("bonds", 2, 1)
-    angles, degrees, spans = builder.table("angles", 3, 2)
+    angles, degrees, lengths_1_3 = builder.table("angles", 3, 2)
     centres, volumes, stereo = builder.table("centres", 4, 2)
-    flats, flat_spans, soft = builder.table("flats", 4, 2)
+    impropers, lengths_1_4, soft = builder.table("impropers", 4, 2)
     (rotors,) = builder.table("rotors", 4, 0)
     return Topology(
         bonds,
         lengths,
         angles,
         degrees,
-        spans,
+        lengths_1_3,
         centres,
         volumes,
         stereo > 0,
-        flats,
-        flat_spans,
+        impropers,
+        lengths_1_4,
         soft > 0,
         rotors,
     )

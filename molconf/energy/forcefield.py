@@ -56,8 +56,8 @@ class Strengths(NamedTuple):
 def covalent_springs(topology: Topology, bond: float, angle: float, flat: float) -> Records:
     tables = [
         (topology.bonds, topology.lengths, bond),
-        (topology.angles[:, [0, 2]], topology.spans, angle),
-        (topology.flats[:, [0, 3]], topology.flat_spans, flat),
+        (topology.angles[:, [0, 2]], topology.lengths_1_3, angle),
+        (topology.impropers[:, [0, 3]], topology.lengths_1_4, flat),
     ]
     return np.concatenate(
         [
@@ -100,8 +100,8 @@ def force_field(restraints: Restraints, topology: Topology) -> ForceField:
     firm = ~topology.soft
     rigid = replace(
         topology,
-        flats=topology.flats[firm],
-        flat_spans=topology.flat_spans[firm],
+        impropers=topology.impropers[firm],
+        lengths_1_4=topology.lengths_1_4[firm],
         soft=topology.soft[firm],
     )
     return ForceField(

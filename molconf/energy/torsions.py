@@ -77,7 +77,7 @@ def relative_weights(rows: Records) -> Floats:
 
 def peptide_torsions(topology: Topology, weight: float) -> Records:
     """The two trans dihedrals about each peptide bond, whose ends lie farthest apart."""
-    rows, spans = topology.flats[topology.soft], topology.flat_spans[topology.soft]
+    rows, spans = topology.impropers[topology.soft], topology.lengths_1_4[topology.soft]
     trans = rows[spans > _TRANS_SPAN]
     return records(TORSION, len(trans), atoms=trans, cos=-1.0, weight=weight)
 

@@ -14,14 +14,14 @@ def volumes_of(
     topology: Topology, centres: Flags, chiral: float, planar: float, peptide: float
 ) -> Records:
     """Terms for the chosen centres and for every rigid bond, with these weights."""
-    atoms = np.r_[topology.centres[centres], topology.flats[:, [1, 0, 2, 3]]]
+    atoms = np.r_[topology.centres[centres], topology.impropers[:, [1, 0, 2, 3]]]
     targets = topology.volumes[centres]
     weight = np.r_[np.where(targets == 0, planar, chiral), np.where(topology.soft, peptide, planar)]
     return records(
         VOLUME,
         len(atoms),
         atoms=atoms,
-        target=np.r_[targets, np.zeros(len(topology.flats))],
+        target=np.r_[targets, np.zeros(len(topology.impropers))],
         weight=weight,
     )
 

@@ -13,7 +13,7 @@ from molconf.geometry.problem import Problem, unit_of
 from molconf.numerics.arrays import Flags, Floats, Indices, Records, pair_keys, records, widen
 from molconf.numerics.graph import graph_of, neighbourhood
 from molconf.numerics.springs import SPRING
-from molconf.refinement.minimisation import settle
+from molconf.refinement.minimisation import minimise_springs
 from molconf.refinement.repair import strain
 from molconf.refinement.weights import springs_of
 
@@ -36,13 +36,13 @@ class Polisher:
 
     def polish(self, start: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
         xyz, tolerance = widen(start), min(1e-4, 2 / len(self._bounds.pairs))
-        self._settle(xyz, 2.0, 100, 5 * tolerance)
+        self._minimise(xyz, 2.0, 100, 5 * tolerance)
         hopeless = np.zeros(len(xyz), bool)
         for _ in range(_ROUNDS):
             if not self._mend(xyz, hopeless, rng):
                 break
-            self._settle(xyz, 2.0, 39, 5 * tolerance)
-        return xyz[:, :3], self._settle(xyz, 5.0, 300, tolerance)
+            self._minimise(xyz, 2.0, 39, 5 * tolerance)
+        return xyz[:, :3], self._minimise(xyz, 5.0, 300, tolerance)
 
     def _springs(self, xyz: Floats, wall: float) -> Records:
         bounds, unit = self._bounds, unit_of(self._bounds)
@@ -64,12 +64,12 @@ class Polisher:
         columns = {"lower": lower, "upper": np.inf, "wall": _OVERLAP**-2}
         return records(SPRING, len(first), first=first, second=second, **columns)
 
-    def _settle(self, xyz: Floats, wall: float, steps: int, tolerance: float) -> float:
+    def _minimise(self, xyz: Floats, wall: float, steps: int, tolerance: float) -> float:
         def add_volumes(xyz: Floats, gradient: Floats) -> float:
             return add_volume_forces(xyz, self._volumes, gradient)
 
         springs = np.r_[self._springs(xyz, wall), self._contacts(xyz, np.arange(len(xyz)))]
-        return settle(xyz, springs, steps, tolerance, extra=add_volumes)
+        return minimise_springs(xyz, springs, steps, tolerance, extra=add_volumes)
 
     def _mend(self, xyz: Floats, hopeless: Flags, rng: np.random.Generator) -> bool:
         """Rebuild the regions around inverted centres and strained atoms; say if any gained."""

@@ -5,7 +5,7 @@ import numpy as np
 from molconf.geometry.result import Alternative
 from molconf.geometry.superposition import deviation, ordered_core, superpose
 from molconf.numerics.arrays import Floats, Records, widen
-from molconf.refinement.minimisation import cluster_motions, has_soft_motions, settle
+from molconf.refinement.minimisation import cluster_motions, has_soft_motions, minimise_springs
 from molconf.refinement.repair import as_good, strain
 
 _CLUSTER = 15
@@ -26,7 +26,9 @@ def softest_hinge(
         return None
     shapes = [xyz + sign * 1.2 * reach * motion for sign in (0, 1, -1)]
     # Short rounds mend the local strain of a bend, but are too slow to undo it.
-    energies = [[settle(shape, springs, 39, 0.0) for _ in range(3)][-1] for shape in shapes]
+    energies = [
+        [minimise_springs(shape, springs, 39, 0.0) for _ in range(3)][-1] for shape in shapes
+    ]
     side = 1 + int(np.argmin(energies[1:]))
     straight, bent = xyz[:, :dim], superpose(shapes[side][:, :dim], xyz[:, :dim])
     cost = (energies[side] - energies[0]) / noise

@@ -19,7 +19,7 @@ _ROUND = 100  # steps for which the clusters' linearised turns stay good
 _DAMPING = 1e-5
 
 
-def settle(
+def minimise_springs(
     xyz: Floats,
     springs: Records,
     steps: int,

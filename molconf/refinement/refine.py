@@ -10,7 +10,7 @@ from molconf.geometry.superposition import carry
 from molconf.numerics.arrays import Floats, Indices, widen
 from molconf.numerics.graph import graph_of
 from molconf.refinement.hinges import softest_hinge
-from molconf.refinement.minimisation import settle
+from molconf.refinement.minimisation import minimise_springs
 from molconf.refinement.repair import Repairer, as_good, strain
 from molconf.refinement.weights import anchor_springs, range_walls, springs_of
 
@@ -49,10 +49,10 @@ class Refiner:
         few[list(self.problem.anchors)] = False
         return np.flatnonzero(few)
 
-    def _settle(self, xyz: Floats, steps: int) -> float:
+    def _minimise(self, xyz: Floats, steps: int) -> float:
         walls = [self._repulsive, range_walls(self.problem, xyz, 0.5)]
         springs = np.concatenate([self.springs, *walls]) if any(map(len, walls)) else self.springs
-        return settle(xyz, springs, steps, min(5e-4, 5 / len(springs)))
+        return minimise_springs(xyz, springs, steps, min(5e-4, 5 / len(springs)))
 
     def descend(
         self, start: Floats, rng: np.random.Generator, donor: Candidate | None = None
@@ -60,7 +60,7 @@ class Refiner:
         """Minimise, take over the parts that fit better in `donor`, and repair what is stuck."""
         xyz = widen(start / unit_of(self.problem))
         xyz[:, : self.dim] += rng.normal(0, 1e-6, start.shape)  # parts coincident points
-        energy = self._settle(xyz, 300)
+        energy = self._minimise(xyz, 300)
         bounded = np.isnan(self.problem.distance).all()
         if bounded and strain(xyz, self.springs)[0] > _CONTRADICTED:
             return Candidate(xyz, energy, stuck=len(self.springs) < 5_000)
@@ -73,13 +73,13 @@ class Refiner:
             for _ in range(_SWEEPS):
                 moved = repairer.sweep()
                 if moved > 2:
-                    self._settle(xyz, 100 if moved > 20 else 20)
+                    self._minimise(xyz, 100 if moved > 20 else 20)
                 if moved <= len(xyz) // 1000:
                     break
             weak = np.flatnonzero(np.diff(self.graph.starts) <= self.dim + 1)
             repairer.centre(weak)
             alternatives = repairer.alternatives
-            energy = self._settle(xyz, 30)
+            energy = self._minimise(xyz, 30)
             floppy = repairer.largest_weak_group > _LARGE_PART
         # A wrongly placed part hides without strain where large parts are free to move.
         stuck = floppy or strain(xyz, self.springs)[1].max() > _STUCK
@@ -107,7 +107,7 @@ class Refiner:
         for wall, steps in ((10.0, 2000 if exact else 500), (100.0, 39)):
             springs = springs_of(problem, slack=0.015, wall=wall, fitted=xyz)
             springs = np.concatenate([springs, range_walls(problem, xyz, wall)])
-            settle(xyz, springs, steps, min(1e-4, 2 / len(springs)), anchored)
+            minimise_springs(xyz, springs, steps, min(1e-4, 2 / len(springs)), anchored)
         if not len(anchored):
             xyz -= xyz.mean(0)
         final, rough = xyz[:, :dim] * unit, candidate.xyz[:, :dim] * unit

@@ -8,7 +8,7 @@ import numpy as np
 from molconf.geometry.problem import unit_of
 from molconf.numerics.arrays import Flags, Floats, Indices
 from molconf.refinement.crowding import unmeasured_cost
-from molconf.refinement.minimisation import settle
+from molconf.refinement.minimisation import minimise_springs
 from molconf.refinement.refine import Candidate, Refiner
 from molconf.refinement.repair import Repairer
 from molconf.search import outliers
@@ -104,7 +104,7 @@ class Screen:
             xyz *= (scale := unit_of(problem) / unit_of(heard.problem))
             for _ in range(3):  # the scale of the noise shrinks as false pairs let go
                 heard.springs["give"] = _GIVE / outliers.noise_level(xyz, heard.springs)
-                settle(xyz, heard.springs, 40, 1e-3)
+                minimise_springs(xyz, heard.springs, 40, 1e-3)
             xyz /= scale
             if dim <= 3:
                 springs, weak = self._whole.springs, np.diff(refiner.graph.starts) <= 2 * dim

@@ -6,7 +6,7 @@ from molconf.geometry.problem import Problem, binding_pairs, unit_of
 from molconf.geometry.result import Stop
 from molconf.numerics.arrays import Flags, Floats, records, widen
 from molconf.numerics.springs import SPRING
-from molconf.refinement.minimisation import settle
+from molconf.refinement.minimisation import minimise_springs
 from molconf.solvers.penalty import Trace
 
 _WELSCH = 3.9  # deviations; 98% efficient on Gaussian noise
@@ -48,7 +48,7 @@ def _reweighted(problem: Problem, start: Floats, redescending: bool, rounds: int
         else:
             weights = noise / np.maximum(2 * errors, noise)
         springs["weight"], before = prior * (weights + 1e-12) / noise**2, xyz.copy()
-        settle(xyz, springs, 12 if len(springs) > 50 * len(xyz) else 60, 1e-9)
+        minimise_springs(xyz, springs, 12 if len(springs) > 50 * len(xyz) else 60, 1e-9)
         if np.sqrt(np.mean((xyz - before) ** 2)) < (1e-3 if redescending else 1e-2) * noise:
             stop = Stop.CONVERGED
             break
