@@ -15,7 +15,6 @@ from molconf.chemistry.molecule import (
 )
 from molconf.geometry.problem import Problem
 from molconf.numerics.arrays import Floats, Indices
-from molconf.restraints.restraints import Restraints, atom_pairs_of, limits_of
 
 LINK_ATOMS = {"peptide": ("C", "N"), "nucleotide": ("O3'", "P")}
 # Across a link, the longest that these pairs can be.
@@ -37,7 +36,6 @@ _LONGEST_ACROSS = {
     },
 }
 _BONDED = {("C", "N"): 2.0, ("O3'", "P"): 2.3, ("SG", "SG"): 2.7}
-_CIS_ALPHAS = 3.8  # HA to HA: 2.2 Å if cis, over 4.3 Å if trans
 _CIS_SPAN = 3.25  # CA to CA: 2.9 Å if cis, 3.8 Å if trans
 
 
@@ -96,26 +94,3 @@ def with_links_from_shape(molecule: Molecule, xyz: Floats) -> Molecule:
         if None not in ends and np.linalg.norm(xyz[ends[0]] - xyz[ends[1]]) < _CIS_SPAN:
             cis.append(nitrogen)
     return replace(molecule, links=bonds, cis=tuple(cis))
-
-
-def with_cis_from_restraints(restraints: Restraints) -> Molecule:
-    """Mark as cis each peptide whose ω is restrained near 0°, or whose two HA are held close."""
-    molecule, rows = restraints.molecule, restraints.dihedrals
-    names, cis = standard_names(molecule), set(molecule.cis)
-    flat = (np.cos(np.radians(rows["lower"] + rows["upper"]) / 2) > 0.5) & (
-        rows["upper"] - rows["lower"] < 180
-    )
-    for atoms in rows["atoms"][flat]:
-        if names[atoms].tolist() in (["CA", "C", "N", "CA"], ["CA", "N", "C", "CA"]):
-            cis.add(int(atoms[names[atoms] == "N"][0]))
-    sizes = np.diff(restraints.starts)
-    close = atom_pairs_of(restraints)[
-        np.repeat((limits_of(restraints)[1] < _CIS_ALPHAS) & (sizes <= 2), sizes)
-    ]
-    for before, after in np.sort(
-        molecule.residue_index[close[np.char.startswith(names[close], "HA").all(1)]]
-    ):
-        residue = residues_of(molecule)[after]
-        if after == before + 1 and residue.template and residue.template.letter == "P":
-            cis.add(residue.atoms["N"])
-    return replace(molecule, cis=tuple(sorted(cis)))

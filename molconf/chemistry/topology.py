@@ -39,7 +39,7 @@ class Topology:
         angles, degrees, lengths_1_3: End, centre, end; the angle; the distance between the ends.
         centres, volumes: A centre and three arms; their signed volume, zero if planar.
         stereo: The centres whose hand is chemistry, not naming.
-        impropers, lengths_1_4: Four atoms in a row about a rigid bond; the distance between the ends.
+        impropers, lengths_1_4: Four atoms in a row about a rigid bond; their ends' distance.
         soft: The impropers about a peptide bond, which twists a little.
         rotors: Four atoms in a row about each free bond between tetrahedral atoms.
     """

@@ -6,7 +6,6 @@ import numpy as np
 
 from molconf._errors import InputError, listing
 from molconf.chemistry.clashes import clashes
-from molconf.chemistry.links import with_cis_from_restraints
 from molconf.chemistry.molecule import Molecule, heavy_atoms, residues_of
 from molconf.chemistry.topology import topology_of
 from molconf.energy.forcefield import force_field
@@ -14,6 +13,7 @@ from molconf.folding.annealing import FINAL, Annealer
 from molconf.folding.attempts import Attempt, Plan, near_the_best, next_round
 from molconf.folding.embedding import Embedder
 from molconf.folding.outcome import Outcome
+from molconf.folding.peptides import with_cis_from_restraints
 from molconf.numerics.arrays import Floats
 from molconf.numerics.threads import Progress, in_parallel
 from molconf.restraints.restraints import Restraints

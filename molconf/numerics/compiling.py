@@ -26,12 +26,8 @@ def kernel(function: _Function) -> _Function:
 
 def inlined(function: _Function) -> _Function:
     """A small kernel that only other kernels call. It needs no entry from Python."""
-    return cast(
-        _Function,
-        numba.njit(
-            error_model="numpy", forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
-        )(function),
-    )
+    settings: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(_Function, numba.njit(error_model="numpy", forceinline=True, **settings)(function))
 
 
 def reordering_kernel(function: _Function) -> _Function:

@@ -74,7 +74,7 @@ def read_atom_pairs(table: Table, header: int, components: tuple[Template, ...] 
     seen = list(dict.fromkeys([*first, *second]))
     chains = list(dict.fromkeys(label[0] for label in seen))
     seen.sort(key=lambda label: (chains.index(label[0]), split_resnum(label[1]), label[2]))
-    molecule = molecule_from_rows([(*label, "") for label in seen], components)
+    molecule: Molecule = molecule_from_rows([(*label, "") for label in seen], components)
     for before, residue in zip(residues_of(molecule), residues_of(molecule)[1:]):
         if before[:2] == residue[:2]:
             row = next(
