@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from molconf.chemistry.molecule import Molecule, heavy_atoms, residues_of
+from molconf.chemistry.molecule import Molecule, has_template, heavy_atoms, metal_atoms, residues_of
 from molconf.chemistry.topology import Topology
 from molconf.numerics.arrays import Floats, Indices, pair_keys
 
@@ -12,8 +12,10 @@ _CLASH = 2.2  # Å between heavy atoms that are not bonded, directly or through 
 
 def clashes(molecule: Molecule, topology: Topology, xyz: Floats) -> Indices:
     """Atoms without a template are left out, as their bonds are not known."""
-    known = np.array([residue.template is not None for residue in residues_of(molecule)])
-    atoms = np.flatnonzero(heavy_atoms(molecule) & known[molecule.residue_index])
+    known = np.array([has_template(residue) for residue in residues_of(molecule)])
+    atoms = np.flatnonzero(
+        heavy_atoms(molecule) & ~metal_atoms(molecule) & known[molecule.residue_index]
+    )
     near = atoms[cKDTree(xyz[atoms]).query_pairs(_CLASH, output_type="ndarray")]
     bonded = np.r_[topology.bonds, topology.angles[:, [0, 2]]]
     return near[~np.isin(pair_keys(near, len(xyz)), pair_keys(bonded, len(xyz)))]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from molconf._memory import remembered
 from molconf.chemistry import naming
-from molconf.chemistry.templates import Template, bundled_templates
+from molconf.chemistry.templates import BACKBONE_ONLY, METALS, Template, bundled_templates
 from molconf.numerics.arrays import Flags, Indices
 
 Names = NDArray[np.str_]
@@ -38,6 +38,11 @@ class Residue(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.chain} {self.resnum} ({self.resname})".strip()
+
+
+def has_template(residue: Residue) -> bool:
+    """Whether its whole chemistry is known, and not a backbone at most."""
+    return residue.template is not None and residue.template.letter != BACKBONE_ONLY
 
 
 def split_resnum(resnum: str) -> tuple[int, str] | None:
@@ -199,3 +204,8 @@ def take_atoms(molecule: Molecule, chosen: Flags | Indices) -> Molecule:
     """Some of the atoms. What was known about links is not carried over."""
     columns = {column: getattr(molecule, column)[chosen] for column in COLUMNS}
     return replace(molecule, links=None, cis=(), **columns)
+
+
+@remembered
+def metal_atoms(molecule: Molecule) -> Flags:
+    return np.isin(molecule.element, [metal.capitalize() for metal in METALS])

@@ -4,17 +4,36 @@ import re
 from collections.abc import Collection, Sequence
 from functools import lru_cache
 
-from molconf.chemistry.templates import Template
+from molconf.chemistry.templates import METALS, Template
 
 _RESIDUE_ALIASES = {
-    "HIS": "HID HIE HIP HSD HSE HSP HISA HISB HISD HISE HISH HIST HIS1 HIS2",
-    "CYS": "CYX CYM CYSS CYSH CYS2 CYZ",
+    "HIS": "HID HIE HIP HSD HSE HSP HISA HISB HISD HISE HISH HIST HIS1 HIS2 HISZ HSZ",
+    "CYS": "CYX CYM CYSS CYSH CYS2 CYZ CYSZ CYSF CYF CYSM",
     "ASP": "ASH ASPH ASPP",
     "GLU": "GLH GLUH GLUP",
     "LYS": "LYN LYSH LSN",
     "PRO": "CPRO CPR",
     "NME": "NMA NAC",
     "NH2": "NHE",
+    "DAL": "DALA",
+    "DAR": "DARG",
+    "DSG": "DASN",
+    "DAS": "DASP",
+    "DCY": "DCYS DCYSS",
+    "DGN": "DGLN",
+    "DGL": "DGLU",
+    "DHI": "DHIS",
+    "DIL": "DILE",
+    "DLE": "DLEU",
+    "DLY": "DLYS",
+    "MED": "DMET",
+    "DPN": "DPHE",
+    "DPR": "DPRO",
+    "DSN": "DSER",
+    "DTH": "DTHR",
+    "DTR": "DTRP",
+    "DTY": "DTYR",
+    "DVA": "DVAL",
     "HOH": "WAT H2O SOL TIP TIP3 TP3 T3P SPC DOD",
     "A": "ADE RADE RA RA5 RA3 A5 A3",
     "C": "CYT RCYT RC RC5 RC3 C5 C3",
@@ -61,6 +80,7 @@ _ATOMS: dict[str, list[str]] = {}
 for _name, _many in _ATOM_ALIASES.items():
     for _alias in _many.split():
         _ATOMS.setdefault(_alias, []).append(_name)
+_IONS = {"SOD": "NA", "POT": "K", "CAL": "CA", "ZNB": "ZN", "ZNC": "ZN", "ZINC": "ZN"}
 _TERMINAL = {"peptide": ("H1", "H2", "H3"), "nucleotide": ("HO5'",), "other": ()}
 
 
@@ -73,10 +93,24 @@ def standard_residue(name: str, known: Collection[str]) -> str:
     name = name.upper()
     if name in known:
         return name
+    if ion := ion_named(name):
+        return ion
     bare = name.rstrip("+-")
+    if bare[:1] == "C" and bare[1:] in _RESIDUES and len(bare) == 5:
+        bare = bare[1:]
     if len(bare) == 4 and bare[0] in "NC" and _RESIDUES.get(bare[1:], bare[1:]) in known:
         bare = _RESIDUES.get(bare, bare[1:])
     return _RESIDUES.get(bare, bare if bare in known else name)
+
+
+def ion_named(name: str) -> str | None:
+    """The element of a metal ion, as the common programs spell its residue or its atom.
+
+    >>> [ion_named(name) for name in ("ZN2", "ZN+2", "Ca2+", "SOD", "CYS")]
+    ['ZN', 'ZN', 'CA', 'NA', None]
+    """
+    element = re.sub(r"([+-][1-4]?|[1-4][+P]?|\+\+)$", "", name.upper())
+    return _IONS.get(element) or (element if element in METALS else None)
 
 
 def is_water(name: str) -> bool:
@@ -89,6 +123,8 @@ def standard_atom(name: str, atoms: Collection[str]) -> str | None:
     if name[:1].isdigit():
         name = name[1:] + name[0]
     candidates = [name, *_ATOMS.get(name, ())]
+    if name in ("HD1", "HD2", "HD3") and "CG1" not in atoms:
+        candidates = [name]  # only CHARMM's isoleucine calls its methyl's protons so
     if name.startswith("H") and name.endswith("1") and name[:-1] + "2" in atoms:
         candidates.insert(1, name[:-1] + "3")
     if name == "H2''" and "O2'" in atoms:
@@ -103,7 +139,8 @@ def standard_atoms(names: tuple[str, ...], template: Template) -> tuple[str, ...
     given = [name.upper().replace("*", "'") for name in names]
     for k, name in enumerate(given):
         stem = name[1:]
-        if name[:1] in ("1", "2") and stem + "1" not in atoms and stem + "3" in atoms:
+        methylene = stem + "1" not in atoms and stem + "3" in atoms and "3" + stem not in names
+        if name[:1] in ("1", "2") and methylene:
             given[k] = stem + str(int(name[0]) + 1)  # the old 1HB and 2HB are HB2 and HB3
         elif name in ("H2'", "H2''") and {"O2'", "H2''"} <= set(given):
             given[k] = "HO2'" if name == "H2'" else "H2'1"
@@ -129,8 +166,17 @@ def atoms_named(name: str, atoms: Sequence[str]) -> list[str]:
     >>> atoms_named("HDx%", ["HG", "HD11", "HD21"]), atoms_named("QB", ["HA", "HB2", "HB3"])
     (['HD11', 'HD21'], ['HB2', 'HB3'])
     """
+    return list(_atoms_named(name, tuple(atoms)))
+
+
+@lru_cache(maxsize=65536)
+def _atoms_named(name: str, atoms: tuple[str, ...]) -> list[str]:
+    if name.upper() == "HD1" and "HD11" in atoms:
+        name = "HD1%"
     if found := standard_atom(name, atoms):
         return [found]
+    if name[-1:] == "*" and name[:1] != "H" and (found := standard_atom(name[:-1] + "'", atoms)):
+        return [found]  # the old spelling of a sugar's prime
     if "|" in name:  # CCPN's way to write "one of these"
         return list(dict.fromkeys(a for one in name.split("|") for a in atoms_named(one, atoms)))
     name = name.upper().replace('"', "''")
@@ -146,21 +192,30 @@ def atoms_named(name: str, atoms: Sequence[str]) -> list[str]:
         return [atom for atom in matches if atom not in methyl] or matches
     if name in ("H5#", "H5%", "H5*", "H5M#", "H5M*", "H5M%") and "H71" in atoms:
         name = "H7%"
-    wild = {"%": r"(\d*|')", "#": r"(\d*|')", "*": ".*", "+": r"\d", "?": "."}
-    pattern = "".join(
-        (
-            r"(\d|'*)"
-            if k > 1 and letter in "XY" and name[k - 1] in "25'" and "C4'" in atoms
-            else r"\d"
-            if k > 1 and letter in "XY"
-            else wild.get(letter, re.escape(letter))
-        )
-        for k, letter in enumerate(re.sub(r"[*#%]{2,}", lambda run: run[0][0], name))
-    )
-    matches = [atom for atom in atoms if re.fullmatch(pattern, atom)]
+    primed = "'" in name
+    matches = _matching(name, atoms, primed) or _matching(name.replace("?", "%"), atoms, True)
     if name[-1:] in "XY" and any(atom[-1].isdigit() for atom in matches):
         return [atom for atom in matches if atom[-1].isdigit()]
+    if not matches and re.fullmatch(r"H[A-Z]\d?", name):  # HB for HB2 and HB3, HD2 for a methyl
+        return _matching(name + "%", atoms, False)
+    if not matches and re.fullmatch(r"H.*[*#%+?]", name):  # XPLOR's HN#, or HB1* for one proton
+        return [found] if (found := standard_atom(name[:-1], atoms)) else []
     return matches
+
+
+def _matching(name: str, atoms: Sequence[str], primes: bool) -> list[str]:
+    """A number's wildcard takes in primes only on request: H4% is the amino group, not H4'."""
+    number = r"(\d*|'+)" if primes else r"\d*"
+    wild = {"%": number, "#": number, "*": ".*", "+": r"\d", "?": "[^']" if not primes else "."}
+
+    def part(k: int, letter: str) -> str:
+        if k > 1 and letter in "XY":
+            return r"(\d|'*)" if name[k - 1] in "25'" and "C4'" in atoms else r"\d"
+        return wild.get(letter, re.escape(letter))
+
+    name = re.sub(r"[*#%]{2,}", lambda run: run[0][0], name)
+    pattern = "".join(part(k, letter) for k, letter in enumerate(name))
+    return [atom for atom in atoms if re.fullmatch(pattern, atom)]
 
 
 def stand_in(name: str) -> str:
@@ -177,6 +232,8 @@ def stand_in(name: str) -> str:
 def element_of(name: str, residue: str) -> str:
     """A guess for an atom that has no template: ions are named after their element."""
     letters = re.sub("[^A-Za-z]", "", name).upper()
+    if (ion := ion_named(residue)) and ion_named(name) == ion:
+        return ion.capitalize()
     if len(letters) == 2 and (
         letters == residue.upper().rstrip("+-2") or letters in ("CL", "BR", "FE", "ZN", "SE")
     ):

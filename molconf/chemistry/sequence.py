@@ -1,12 +1,8 @@
-"""Build every atom of a molecule from its sequence."""
+"""A sequence: residues in chains, their variants, and the links between them."""
 
-from collections.abc import Collection, Mapping, Sequence
+import re
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 
-import numpy as np
-
-from molconf import _limits
 from molconf.chemistry import naming
 from molconf.chemistry.links import LINK_ATOMS
 from molconf.chemistry.molecule import (
@@ -14,18 +10,17 @@ from molconf.chemistry.molecule import (
     Residue,
     heavy_atoms,
     links_of,
-    molecule_from_rows,
     residues_of,
     split_resnum,
     standard_names,
 )
-from molconf.chemistry.templates import AMINO_HYDROGENS, Template, bundled_templates
+from molconf.chemistry.templates import bundled_templates
 
 Place = tuple[str, str]  # chain and residue number
 AtomPlace = tuple[str, str, str]
 
 # In the dictionary's neutral forms, but not at pH 7.
-_ACIDIC = {"D": ("HD2",), "E": ("HE2",), "H": ("HE2",)}
+ACIDIC = {"D": ("HD2",), "E": ("HE2",), "H": ("HE2",)}
 _VARIANTS = {
     "+HE2": "HIS+ HIP HSP HISH GLH GLUH GLUP",
     "+HE2 -HD1": "HIST HIE HSE HISE HISB",
@@ -66,6 +61,8 @@ class Chains:
 
 def monomer_named(chain: str, resnum: str, name: str, joined: bool = True) -> Monomer:
     """Read the variant that a name such as HIS+, CYSS or cPRO implies."""
+    if re.fullmatch(r"c[A-Z]\w{2,3}[+-]?", name):
+        return replace(monomer_named(chain, resnum, name[1:], joined), cis=True)
     variant = next(
         (v.split() for v, names in _VARIANTS.items() if name.upper() in names.split()), []
     )
@@ -118,120 +115,12 @@ def _variant_of(residue: Residue) -> tuple[str, ...]:
     if residue.template is None or "HA" not in residue.atoms:
         return ()
     letter, atoms = residue.template.letter, residue.atoms
-    added = [f"+{name}" for name in _ACIDIC.get(letter, ()) if name in atoms]
-    usual = {"C": "HG", "H": "HD1"}.get(letter)
-    lacking = usual in residue.template.index and usual not in atoms and "HB2" in atoms
-    return (*added, f"-{usual}") if lacking else tuple(added)
-
-
-def build_molecule(
-    chains: Chains, mentioned: Mapping[Place, Collection[str]], components: tuple[Template, ...]
-) -> Molecule:
-    """All atoms, hydrogens too. `mentioned` names atoms that restraints need in each residue."""
-    _limits.require_at_most(len(chains.monomers), _limits.POINTS // 30, "Residues", "Fold fewer.")
-    library = bundled_templates() | {template.name: template for template in components}
-    monomers = _with_sugars_settled(chains.monomers, mentioned)
-    templates = [library.get(naming.standard_residue(m.resname, library)) for m in monomers]
-    links = [*_backbone_links(monomers, templates), *chains.links]
-    linked: dict[Place, list[str]] = {}
-    for chain, resnum, name in (end for link in links for end in link):
-        linked.setdefault((chain, resnum), []).append(name)
-    rows = []
-    for monomer, template in zip(monomers, templates):
-        place = monomer.chain, monomer.resnum
-        wanted, bonded = mentioned.get(place, ()), linked.get(place, [])
-        if template is None:
-            names, resname = _atoms_without_template(monomer, wanted, bonded), monomer.resname
-        else:
-            names, resname = _atoms_from_template(monomer, template, wanted, bonded), template.name
-        rows += [(*place, resname, name, "") for name in names]
-    molecule = molecule_from_rows(rows, components)
-    number = {(row[0], row[1], row[3]): k for k, row in enumerate(rows)}
-    bonds = {tuple(sorted((number[a], number[b]))) for a, b in links if a in number and b in number}
-    cis = (number.get((m.chain, m.resnum, "N")) for m in monomers if m.cis)
-    return replace(
-        molecule,
-        links=np.array(sorted(bonds), np.int64).reshape(-1, 2),
-        cis=tuple(atom for atom in cis if atom is not None),
+    added = [f"+{name}" for name in ACIDIC.get(letter, ()) if name in atoms]
+    usual = {"C": "HG", "H": "HD1", "K": "HZ3"}.get(letter)
+    lacking = (
+        usual in residue.template.index
+        and usual not in atoms
+        and "HB2" in atoms
+        and (letter != "K" or "HZ2" in atoms)
     )
-
-
-def _with_sugars_settled(
-    monomers: Sequence[Monomer], mentioned: Mapping[Place, Collection[str]]
-) -> list[Monomer]:
-    """ADE, CYT and GUA are RNA in a chain that has uracil or a 2' hydroxyl, and else DNA."""
-    ribose = {m.chain for m in monomers if m.resname in ("U", "A", "C", "G")}
-    ribose |= {place[0] for place, names in mentioned.items() if {"O2'", "HO2'"} & set(names)}
-    return [
-        (
-            replace(m, resname=("" if m.chain in ribose else "D") + m.resname[0])
-            if m.resname in ("ADE", "CYT", "GUA")
-            else m
-        )
-        for m in monomers
-    ]
-
-
-def _backbone_links(
-    monomers: Sequence[Monomer], templates: Sequence[Template | None]
-) -> list[tuple[AtomPlace, AtomPlace]]:
-    kinds = {m.chain: t.kind for m, t in zip(monomers, templates) if t and t.kind != "other"}
-    links = []
-    for k, (before, monomer) in enumerate(pairwise(monomers)):
-        kind = kinds.get(monomer.chain)
-        if kind and monomer.joined and before.chain == monomer.chain:
-            tail, head = LINK_ATOMS[kind]
-            ends = zip(templates[k : k + 2], (tail, head), (before, monomer))
-            if all(name in t.index if t else name in (m.atoms or [name]) for t, name, m in ends):
-                links.append(
-                    ((before.chain, before.resnum, tail), (monomer.chain, monomer.resnum, head))
-                )
-    return links
-
-
-def _atoms_from_template(
-    monomer: Monomer, template: Template, wanted: Collection[str], bonded: Sequence[str]
-) -> list[str]:
-    absent = set(_ACIDIC.get(template.letter, ()) if template.kind == "peptide" else ())
-    absent -= {change[1:] for change in monomer.variant if change[0] == "+"}
-    absent |= {change[1:] for change in monomer.variant if change[0] == "-"}
-    absent -= set(wanted) - {"HG"}
-    added: Sequence[str] = ()
-    for name in bonded:
-        spare = {"C": "OXT", "P": "OP3"}.get(name, "")
-        spare = spare if spare in template.index else (template.hydrogens.get(name) or [""])[-1]
-        amide = (
-            name == "N" and len(template.hydrogens.get(name, ())) + _heavy_arms(template, name) < 3
-        )
-        absent |= set() if amide else {spare}
-    if template.kind == "nucleotide" and "P" not in bonded and "+OP3" not in monomer.variant:
-        if not {"P", "OP1", "OP2"} & set(wanted):
-            absent, added = absent | {"P", "OP1", "OP2", "OP3"}, ["HO5'"]
-    elif template.kind == "peptide" and "N" not in bonded and _has_free_amine(template):
-        absent, added = absent | {"H"}, AMINO_HYDROGENS[_heavy_arms(template, "N") - 1 :]
-    return [name for name in (*template.atoms, *added) if name not in absent]
-
-
-def _heavy_arms(template: Template, name: str) -> int:
-    bonds = sum(template.index.get(name) in bond[:2] for bond in template.bonds)
-    return bonds - len(template.hydrogens.get(name, ()))
-
-
-def _has_free_amine(template: Template) -> bool:
-    if template.hydrogens.get("N") != ("H",) or set(AMINO_HYDROGENS) & set(template.atoms):
-        return False
-    near = {atom for bond in template.bonds if template.index["N"] in bond[:2] for atom in bond[:2]}
-    return not any(order > 1 and {a, b} & near for a, b, order in template.bonds)
-
-
-def _atoms_without_template(
-    monomer: Monomer, wanted: Collection[str], bonded: Sequence[str]
-) -> list[str]:
-    if monomer.atoms:
-        return list(monomer.atoms)
-    backbone = ["N", "CA", "C", "O"] if {"N", "C"} & set(bonded) else []
-    names = [*backbone, *bonded]
-    for name in sorted(wanted, key=lambda name: (naming.stand_in(name) != name, name)):
-        if not naming.atoms_named(name, names):
-            names.append(name if name == monomer.resname else naming.stand_in(name))
-    return list(dict.fromkeys(names))
+    return (*added, f"-{usual}") if lacking else tuple(added)

@@ -18,6 +18,12 @@ from molconf.numerics.arrays import Floats
 Row = Mapping[str, str]
 
 AMINO_HYDROGENS = ("H1", "H2", "H3")
+BACKBONE_ONLY = "?"  # the letter of a template that stands in for an unknown residue
+METALS = "LI NA MG K CA MN FE CO NI CU ZN SR CD CS BA LA TB YB PT HG PB AG AU GA".split()  # noqa: SIM905
+_BACKBONES = {
+    "peptide": ("GLY", "N CA C O OXT H"),
+    "nucleotide": ("DT", "OP3 P OP1 OP2 O5' C5' C4' O4' C3' O3' C2' C1' H5' H5'' H4' H3' HO3'"),
+}
 _NEVER_BUILT = {
     "peptide": ("H2", "HN2", "HXT"),
     "nucleotide": ("HOP2", "HOP3", "HOP1"),
@@ -62,6 +68,14 @@ class Template:
                     )
         return found
 
+    @cached_property
+    def neighbours(self) -> dict[str, dict[str, int]]:
+        """For each atom, those bonded to it, with the bond's order."""
+        near: dict[str, dict[str, int]] = {name: {} for name in self.atoms}
+        for a, b, order in self.bonds:
+            near[self.atoms[a]][self.atoms[b]] = near[self.atoms[b]][self.atoms[a]] = order
+        return near
+
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {"xyz": (self.xyz.round(3) + 0.0).tolist()}
 
@@ -77,7 +91,33 @@ class Template:
 @cache
 def bundled_templates() -> dict[str, Template]:
     stored = json.loads(files(__package__).joinpath("templates.json").read_text())
-    return {entry["name"]: Template.from_json(entry) for entry in stored}
+    ions = (
+        Template(m, "other", "X", (m,), (m.capitalize(),), np.zeros((1, 3)), (), ()) for m in METALS
+    )
+    return {template.name: template for template in (*map(Template.from_json, stored), *ions)}
+
+
+def backbone_template(name: str, kind: str) -> Template:
+    """What any residue in a chain of this kind has."""
+    source, atoms = bundled_templates()[_BACKBONES[kind][0]], _BACKBONES[kind][1].split()
+    slots = [source.index[atom] for atom in atoms]
+    bonds = tuple(
+        (slots.index(a), slots.index(b), n) for a, b, n in source.bonds if {a, b} <= {*slots}
+    )
+    elements, centres = (
+        (source.elements[k] for k in slots),
+        {*source.stereocentres} & {"C3'", "C4'"},
+    )
+    return Template(
+        name,
+        kind,
+        BACKBONE_ONLY,
+        tuple(atoms),
+        tuple(elements),
+        source.xyz[slots],
+        bonds,
+        tuple(sorted(centres)),
+    )
 
 
 def template_from_dictionary(

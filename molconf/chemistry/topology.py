@@ -6,14 +6,27 @@ from functools import cache
 from itertools import combinations
 from typing import Any
 
+import gemmi
 import numpy as np
 
-from molconf.chemistry.molecule import Molecule, links_of, residues_of, standard_names
+from molconf._memory import remembered
+from molconf.chemistry.molecule import Molecule, links_of, metal_atoms, residues_of, standard_names
 from molconf.chemistry.templates import AMINO_HYDROGENS, Template
 from molconf.numerics.arrays import Flags, Floats, Indices
 
-_LINK_LENGTHS = {"CN": 1.329, "OP": 1.607, "SS": 2.033, "CS": 1.81, "CO": 1.40, "CC": 1.52}
-_METAL_LINK = 2.2
+_LINK_LENGTHS = {"OP": 1.607, "SS": 2.033, "CS": 1.81, "CO": 1.42, "CC": 1.52}
+_FROM_PLANAR = {"CN": 1.329, "CO": 1.34, "CC": 1.49, "CS": 1.77}  # where the carbon is sp²
+# Å from a metal to a donor, after Harding (2006); other metals count as zinc.
+_TO_METAL = {
+    "Zn": {"S": 2.32, "N": 2.05, "O": 2.05},
+    "Ca": {"O": 2.38},
+    "Mg": {"O": 2.1},
+    "Cd": {"S": 2.53, "N": 2.3, "O": 2.3},
+    "Cu": {"S": 2.2, "N": 2.02},
+    "Fe": {"S": 2.28, "N": 2.05},
+    "Na": {"O": 2.42},
+    "K": {"O": 2.8},
+}
 # Angles at atoms whose neighbours differ from the template's: the centre, then the sorted ends.
 _LINK_ANGLES = {
     ("N", "C", "CA"): 121.7,
@@ -29,6 +42,7 @@ _LINK_ANGLES = {
     ("SG", "CB", "SG"): 103.8,
 }
 _AMIDE_ANGLE, _TETRAHEDRAL = 119.2, 109.5
+_TETRAHEDRAL_METALS = ("Zn", "Cd", "Co", "Fe")
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +132,7 @@ class _Builder:
     def __init__(self, molecule: Molecule) -> None:
         self.molecule, size = molecule, len(molecule)
         self.names, self.elements = standard_names(molecule).tolist(), molecule.element.tolist()
-        self.residue = molecule.residue_index.tolist()
+        self.residue, self.metals = molecule.residue_index.tolist(), metal_atoms(molecule).tolist()
         self.near: list[dict[int, float]] = [{} for _ in range(size)]
         self.slot: list[int] = [-1] * size  # each atom's place in its template
         self.shape: list[Any] = [None] * size
@@ -148,9 +162,30 @@ class _Builder:
         self.stereocentres |= {atoms[name] for name in template.stereocentres if name in atoms}
 
     def add_link(self, a: int, b: int) -> None:
-        elements = "".join(sorted((self.elements[a], self.elements[b])))
-        self.bond(a, b, _LINK_LENGTHS.get(elements, _METAL_LINK))
-        self.amides |= {a, b} if {self.names[a], self.names[b]} == {"C", "N"} else set()
+        a, b = sorted((a, b), key=lambda atom: (not self.metals[atom], self.elements[atom]))
+        first, second = self.elements[a], self.elements[b]
+        planar = self.names[a] == "C" or (self.shape[a] and self.slot[a] in self.shape[a].planar)
+        length = (_FROM_PLANAR if planar else {}).get(first + second) or _LINK_LENGTHS.get(
+            first + second
+        )
+        if self.metals[a]:
+            length = (_TO_METAL["Zn"] | _TO_METAL.get(first, {})).get(second, 2.3)
+        self.bond(
+            a, b, length or gemmi.Element(first).covalent_r + gemmi.Element(second).covalent_r
+        )
+        self.amides |= {a, b} if planar and first + second == "CN" else set()
+
+    def _angle_at_link(self, centre: int, a: int, b: int) -> float:
+        """Where the template has no such angle."""
+        shape, near = self.shape[centre], self.near[centre]
+        if centre in self.amides:
+            return _AMIDE_ANGLE
+        if self.slot[centre] not in shape.planar:
+            if self.elements[centre] in ("O", "S") and any(self.metals[end] for end in (a, b)):
+                return 105.0 if self.elements[centre] == "S" else 130.0
+            return {"S": 102.0, "O": 116.0}.get(self.elements[centre], _TETRAHEDRAL)
+        own = [self.slot[other] for other in near if self._templated(centre, other)]
+        return 180 - shape.angle(own[0], self.slot[centre], own[1]) / 2 if len(own) == 2 else 120.0
 
     def _templated(self, *atoms: int) -> bool:
         home = self.residue[atoms[0]]
@@ -158,18 +193,24 @@ class _Builder:
 
     def add_centre(self, centre: int) -> None:
         near, shape, amide = self.near[centre], self.shape[centre], centre in self.amides
-        if shape is None:
-            return
+        if shape is None or (self.metals[centre] and len(shape.xyz) == 1 and len(near) > 4):
+            return  # the donors of a larger shell find their own places
         amine = self.names[centre] == "N" and not self._templated(centre, *near)
         for a, b in combinations(near, 2):
             first, last = sorted((self.names[a], self.names[b]))
             degrees = _LINK_ANGLES.get((self.names[centre], first, last))
+            if self.metals[centre] and not self._templated(centre, a, b):
+                if (
+                    len(shape.xyz) > 1
+                    or self.elements[centre] not in _TETRAHEDRAL_METALS
+                    or self.residue[a] == self.residue[b]
+                ):
+                    continue
+                degrees = _TETRAHEDRAL
             if self._templated(centre, a, b) and not (amide or amine):
                 degrees = shape.angle(self.slot[a], self.slot[centre], self.slot[b])
             elif degrees is None:
-                degrees = (
-                    _AMIDE_ANGLE if amide or self.slot[centre] in shape.planar else _TETRAHEDRAL
-                )
+                degrees = self._angle_at_link(centre, a, b)
             self.degrees[a, centre, b] = self.degrees[b, centre, a] = degrees
             span = math.sqrt(
                 near[a] ** 2
@@ -194,7 +235,7 @@ class _Builder:
         if not before or not after:
             return
         if self.residue[b] != self.residue[c]:
-            if {b, c} <= self.amides:
+            if {b, c} <= self.amides and len(before) <= 2 >= len(after):
                 self._add_peptide(before, b, c, after)
         elif slots in shape.rigid:
             for a, d in ((a, d) for a in before for d in after if self._templated(b, a, d)):
@@ -238,6 +279,7 @@ def _template_volume(shape: _Shape, *slots: int) -> float:
     return float(signed_volumes(shape.xyz, np.array([slots]))[0])
 
 
+@remembered
 def topology_of(molecule: Molecule) -> Topology:
     builder = _Builder(molecule)
     for residue in residues_of(molecule):

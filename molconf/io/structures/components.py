@@ -1,29 +1,56 @@
-"""Component definitions in CIF, as the wwPDB and the CCP4 monomer library give them."""
+"""Definitions of residues and ligands: CIF, SMILES, and the wwPDB's dictionary."""
+
+import json
+import os
+import re
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 
 import gemmi
 
 from molconf._errors import InputError
-from molconf.chemistry.templates import Template, template_from_dictionary
-from molconf.io.text.files import Text
+from molconf.chemistry.conformers import has_rdkit, template_from_bonds, template_from_smiles
+from molconf.chemistry.sequence import Chains
+from molconf.chemistry.templates import Template, bundled_templates, template_from_dictionary
+from molconf.io.structures.fetch import cache_folder, fetch_component
+from molconf.io.text.files import Text, stem_of, write_text
+from molconf.io.text.format import Format
+
+_Rows = Sequence[Mapping[str, str]]
+_NAMED_SMILES = re.compile(r"(\w{1,5})=(\S+)")
 
 
-def read_components(text: Text) -> list[Template]:
-    def rows(block: gemmi.cif.Block, category: str) -> list[dict[str, str]]:
-        table = block.get_mmcif_category(category)
-        return [
-            {key.lower(): value or "" for key, value in zip(table, row)}
-            for row in zip(*table.values())
-        ]
+def _rows(block: gemmi.cif.Block, category: str) -> list[dict[str, str]]:
+    table = block.get_mmcif_category(category)
+    return [
+        {key.lower(): value or "" for key, value in zip(table, row)} for row in zip(*table.values())
+    ]
 
+
+def _templates(
+    described: _Rows, atoms: _Rows, bonds: _Rows, wanted: Collection[str] | None = None
+) -> list[Template]:
+    templates, components = [], {row["id"]: row for row in described}
+    for name in dict.fromkeys(row["comp_id"] for row in atoms):
+        if wanted is None or name in wanted:
+            own = [[row for row in table if row["comp_id"] == name] for table in (atoms, bonds)]
+            try:
+                templates.append(template_from_dictionary(components.get(name, {"id": name}), *own))
+            except ValueError:
+                if not has_rdkit():
+                    raise
+                templates.append(template_from_bonds(components.get(name, {"id": name}), *own))
+    return templates
+
+
+def read_components(text: Text, wanted: Collection[str] | None = None) -> list[Template]:
     try:
         document = gemmi.cif.read_string(text.content)
-        described = {row["id"]: row for block in document for row in rows(block, "_chem_comp.")}
-        templates = []
-        for block in document:
-            atoms, bonds = rows(block, "_chem_comp_atom."), rows(block, "_chem_comp_bond.")
-            for name in dict.fromkeys(row["comp_id"] for row in atoms):
-                own = ([row for row in table if row["comp_id"] == name] for table in (atoms, bonds))
-                templates.append(template_from_dictionary(described.get(name, {"id": name}), *own))
+        tables = (
+            [row for block in document for row in _rows(block, f"_chem_comp{part}.")]
+            for part in ("", "_atom", "_bond")
+        )
+        templates = _templates(next(tables), next(tables), next(tables), wanted)
     except (RuntimeError, ValueError, KeyError) as error:
         raise InputError(
             f"{text.source} is not a usable component CIF ({error}). Use the wwPDB's definition of"
@@ -35,3 +62,81 @@ def read_components(text: Text) -> list[Template]:
             " component."
         )
     return templates
+
+
+def defined_in(atoms: _Rows, bonds: _Rows, chains: Chains | None) -> list[Template]:
+    """The usable definitions in an NMR-STAR file, of the residues that molconf does not know."""
+    rows = [{**row, "pdbx_stereo_config": row["stereo_config"]} for row in atoms]
+    templates = []
+    for name in (
+        {m.resname for m in chains.monomers} - {*bundled_templates()} if chains and bonds else ()
+    ):
+        linking = {"N", "CA", "C", "OXT"} <= {
+            row["atom_id"] for row in atoms if row["comp_id"] == name
+        }
+        with suppress(RuntimeError, ValueError, KeyError):
+            templates += _templates(
+                [{"id": name, "type": "peptide" * linking}], rows, bonds, [name]
+            )
+    return templates
+
+
+def named_smiles(argument: str) -> Template | None:
+    """The template for an option such as LIG=CCO."""
+    found = _NAMED_SMILES.fullmatch(argument)
+    return (
+        template_from_smiles(found[1].upper(), found[2])
+        if found and not os.path.lexists(argument)
+        else None
+    )
+
+
+def _read_smiles(text: Text) -> list[Template]:
+    rows = [
+        [*line.split(), stem_of(text.source)]
+        for _, line in text.numbered()
+        if line.strip() and line[0] != "#"
+    ]
+    return [template_from_smiles(name.upper()[:5], smiles) for smiles, name, *_ in rows]
+
+
+def look_up(name: str, download: bool) -> Template | None:
+    """A component of the wwPDB's dictionary: cached, in Biotite's copy, or from the server."""
+    if not re.fullmatch(r"[0-9A-Z]{1,3}|[0-9A-Z]{5}", name) or name in ("UNK", "UNL", "UNX"):
+        return None
+    cached = cache_folder() / "components" / f"{name}.json"
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return Template.from_json(json.loads(cached.read_text("utf-8")))
+    try:
+        template = _from_biotite(name) or (
+            read_components(fetch_component(name))[0] if download else None
+        )
+    except ValueError:
+        return None
+    if template:
+        with suppress(OSError, InputError):
+            cached.parent.mkdir(parents=True, exist_ok=True)
+            write_text(cached, json.dumps(template.to_json()))
+    return template and Template.from_json(template.to_json())
+
+
+def _from_biotite(name: str) -> Template | None:
+    from biotite.structure.info import get_from_ccd
+
+    def rows(category: str) -> list[dict[str, str]]:
+        table = get_from_ccd(category, name) or {}
+        columns = {key.lower(): table[key].as_array(str) for key in table}
+        return [dict(zip(columns, map(str, row))) for row in zip(*columns.values())]
+
+    described = rows("chem_comp")
+    return (
+        template_from_dictionary(described[0], rows("chem_comp_atom"), rows("chem_comp_bond"))
+        if described
+        else None
+    )
+
+
+CIF = Format(
+    "component CIF", "components", lambda text: text.has_line(r"_chem_comp_atom\."), read_components
+)
+SMILES = Format("SMILES", "components", lambda text: False, _read_smiles, (".smi", ".smiles"))

@@ -1,4 +1,4 @@
-"""Find an entry by its PDB id: bundled, then cached, then downloaded."""
+"""Find an entry by its PDB id (bundled, then cached, then downloaded), or a component."""
 
 import gzip
 import os
@@ -10,9 +10,10 @@ from pathlib import Path
 import molconf_datasets
 from molconf import _limits
 from molconf._errors import InputError, listing
-from molconf.io.text.files import writing
+from molconf.io.text.files import Text, writing
 
 _SERVER = "https://files.rcsb.org/download"
+_COMPONENT_SERVER = "https://files.rcsb.org/ligands/download"
 _LONGEST_DOWNLOAD = 30  # time-outs
 
 
@@ -25,23 +26,35 @@ def fetch(pdb_id: str, *, server: str | None = None, timeout: float | None = Non
 
     The defaults come from MOLCONF_SERVER, MOLCONF_TIMEOUT (seconds) and MOLCONF_CACHE.
     """
-    from platformdirs import user_cache_path
 
     if not is_pdb_id(pdb_id):
         raise InputError(f"{pdb_id!r} is not a PDB id, which looks like 1A8O.")
     name = pdb_id.upper().replace("PDB_0000", "")
     if name in molconf_datasets.ENTRIES:
         return molconf_datasets.path(name)
-    cached = Path(os.environ.get("MOLCONF_CACHE") or user_cache_path("molconf")) / f"{name}.cif.gz"
+    cached = cache_folder() / f"{name}.cif.gz"
     if not cached.exists():
         address = (
             f"{(server or os.environ.get('MOLCONF_SERVER') or _SERVER).rstrip('/')}/{cached.name}"
         )
-        data = _download(name, address, timeout)
+        data = _packed_entry(address, _download(name, address, timeout))
         cached.parent.mkdir(parents=True, exist_ok=True)
         with writing(cached) as scratch:
             scratch.write_bytes(data)
     return cached
+
+
+def cache_folder() -> Path:
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("MOLCONF_CACHE") or user_cache_path("molconf"))
+
+
+def fetch_component(name: str) -> Text:
+    """From MOLCONF_COMPONENT_SERVER, else from MOLCONF_SERVER, else from the RCSB."""
+    server = os.environ.get("MOLCONF_COMPONENT_SERVER") or os.environ.get("MOLCONF_SERVER")
+    address = f"{(server or _COMPONENT_SERVER).rstrip('/')}/{name}.cif"
+    return Text(_download(name, address, None).decode(errors="replace"), address)
 
 
 def _download(name: str, address: str, timeout: float | None) -> bytes:
@@ -72,6 +85,10 @@ def _download(name: str, address: str, timeout: float | None) -> bytes:
             f" bundled entries {listing(molconf_datasets.ENTRIES)}; MOLCONF_SERVER names another"
             " server."
         ) from None
+    return bytes(data)
+
+
+def _packed_entry(address: str, data: bytes) -> bytes:
     unpacker = zlib.decompressobj(wbits=31)
     try:
         content = (

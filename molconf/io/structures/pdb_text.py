@@ -15,7 +15,7 @@ _CUT_RECORDS = ("A", "AT", "ATO", "ATOM")
 
 
 def mended(text: Text) -> str:
-    """Only the coordinate records, each on its own line number and in the standard columns."""
+    """Only coordinates and links, each on its own line number and in the standard columns."""
     lines = text.content.split("\n")
     kept = [_mended_line(text, number, line) for number, line in enumerate(lines, 1)]
     last = next(line for line in reversed(lines) if line.strip())
@@ -37,6 +37,8 @@ def _mended_line(text: Text, number: int, line: str) -> str:
         return _mended_atom(text, number, line)
     if record.startswith(("MODEL", "END")):
         return line.upper()[:14].rstrip()
+    if record.rstrip() in ("LINK", "SSBOND", "CISPEP") and re.search(r"\d", line[14:26]):
+        return line.encode("ascii", "replace").decode().ljust(80)
     return "TER" if record.startswith("TER") else "REMARK"
 
 

@@ -14,11 +14,13 @@ import numpy as np
 from molconf import _limits
 from molconf._errors import InputError, listing
 from molconf.chemistry import naming
-from molconf.chemistry.molecule import molecule_from_rows
+from molconf.chemistry.molecule import Molecule, heavy_atoms, molecule_from_rows, standard_names
+from molconf.chemistry.sequence import AtomPlace
 from molconf.chemistry.structure import Structure
 from molconf.chemistry.templates import Template, bundled_templates
 from molconf.io.structures.pdb_text import mended
 from molconf.io.text.files import Text
+from molconf.io.text.format import Format
 
 Row = tuple[str, str, str, str, str]
 
@@ -43,7 +45,22 @@ def parse_pdb(text: Text) -> gemmi.Structure:
         ) from None
 
 
+def _is_pdb(text: Text) -> bool:
+    """Atoms with coordinates; or their names, where nothing else claims the file."""
+    return text.has_line(r"(ATOM[ \t\d]|HETATM)[^,;\n]{20}") and not text.has_line(r"assi\w*\s*\(")
+
+
 def parse_mmcif(text: Text) -> gemmi.Structure:
+    last = text.content.rstrip().rpartition("\n")[2]
+    if (
+        last.startswith(("ATOM", "HETATM"))
+        and "\n#" in text.content
+        and "\n_pdbx_database_status." in text.content
+    ):
+        raise InputError(
+            f"{text.source} is truncated: it stops among its atoms. Copy it again, or add a last"
+            " line # if it is whole."
+        )
     try:
         block = next(
             b for b in gemmi.cif.read_string(text.content) if b.find_values("_atom_site.Cartn_x")
@@ -134,9 +151,42 @@ def structure_from(parsed: gemmi.Structure, source: str, choice: Choice) -> Stru
             f"{source}: atom {atom} has a coordinate that is NaN or missing. Correct or remove it."
         )
     counts = listing((f"{count:,} {what}" for what, count in (+left_out).items()), 9)
-    return Structure(
-        molecule, stack, source, (f"Left out of {source}: {counts}.",) if counts else ()
+    notes = (f"Left out of {source}: {counts}.",) if counts else ()
+    cis = tuple(
+        (bond.partner_n.chain_name, str(bond.partner_n.res_id.seqid))
+        for bond in parsed.cispeps
+        if bond.model_num <= 1
     )
+    return Structure(molecule, stack, source, notes, _declared_links(parsed, molecule), cis)
+
+
+def _declared_links(
+    parsed: gemmi.Structure, molecule: Molecule
+) -> tuple[tuple[AtomPlace, AtomPlace], ...]:
+    """LINK, SSBOND and struct_conn, among the atoms that were taken."""
+    if not len(parsed.connections):
+        return ()
+    heavy = np.flatnonzero(heavy_atoms(molecule) & (molecule.resname != "HOH"))
+    chain, resnum, name, standard = (
+        column[heavy].tolist()
+        for column in (molecule.chain, molecule.resnum, molecule.name, standard_names(molecule))
+    )
+    atoms = dict(zip(zip(chain, resnum, name), zip(chain, resnum, standard)))
+    links = []
+    for bond in parsed.connections:
+        first, second = (
+            atoms.get((p.chain_name, str(p.res_id.seqid), p.atom_name or "SG"))
+            for p in (bond.partner1, bond.partner2)
+        )
+        if (
+            first
+            and second
+            and first != second
+            and bond.type != gemmi.ConnectionType.Hydrog
+            and bond.asu != gemmi.Asu.Different
+        ):
+            links.append((first, second))
+    return tuple(dict.fromkeys(links))
 
 
 _LIGANDS, _WATERS = "ligand atoms (--ligands keeps them)", "water atoms (--water keeps them)"
@@ -196,6 +246,8 @@ def _role(residue: gemmi.Residue) -> str:
 def _named_residues(model: gemmi.Model) -> Iterator[tuple[str, gemmi.Residue]]:
     """Molecules that would share a chain name and numbers get free names."""
     taken = {chain.name for chain in model}
+    segments = {residue.segment for chain in model for residue in chain}
+    taken |= segments
     free = (
         name
         for name in (
@@ -209,10 +261,24 @@ def _named_residues(model: gemmi.Model) -> Iterator[tuple[str, gemmi.Residue]]:
         for segment in dict.fromkeys(residue.segment for residue in chain):
             part = [residue for residue in chain if residue.segment == segment]
             numbers = {str(residue.seqid) for residue in part if not _role(residue)}
-            name = (
-                next(free, chain.name)
-                if any((chain.name, number) in used for number in numbers)
-                else chain.name
-            )
+            name = chain.name or (
+                segment if len(segments) > 1 else ""
+            )  # XPLOR names subunits by segment alone
+            if any((name, number) in used for number in numbers):
+                name = (
+                    segment
+                    if segment and not any(own == segment for own, _ in used)
+                    else next(free, name)
+                )
             used |= {(name, number) for number in numbers}
             yield from ((name, residue) for residue in part)
+
+
+PDB = Format("PDB", "structure", _is_pdb, parse_pdb, (".pdb", ".ent"))
+MMCIF = Format(
+    "mmCIF",
+    "structure",
+    lambda text: text.has_line(r"_atom_site\."),
+    parse_mmcif,
+    (".cif", ".mmcif"),
+)

@@ -1,18 +1,28 @@
-"""Sequences: FASTA, and the .seq files of CYANA and XPLOR."""
+"""Sequences: FASTA, PSF, NMRPipe's DATA SEQUENCE, and the .seq files of CYANA and XPLOR."""
 
 import io
 import re
+from collections import defaultdict
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
 from string import ascii_uppercase
 
-from molconf._errors import InputError
-from molconf.chemistry.molecule import Molecule
+from molconf._errors import InputError, listing
+from molconf.chemistry import naming
+from molconf.chemistry.molecule import Molecule, molecule_from_rows, split_resnum
 from molconf.chemistry.sequence import AtomPlace, Chains, Monomer, chains_of, follows, monomer_named
 from molconf.chemistry.templates import bundled_templates
-from molconf.io.text.files import FilePath, Text, write_text
+from molconf.io.text.files import Text, write_text
+from molconf.io.text.format import Format
+from molconf.io.text.nmrpipe import pipe_sequence
 
 _NUMBERED = re.compile(r"([A-Za-z]{0,4})(-?\d+[A-Za-z]?)")
 _LINKERS = re.compile(r"PL|LP|NL|LN|LL[0-9M]*|LGLY|ORI")  # CYANA's stand-ins between chains
+_WRITTEN = "# Written by molconf"
 _VARIANT_NAMES = {
+    ("LYS", "-HZ3"): "LYN",
     ("HIS", "+HE2"): "HIS+",
     ("HIS", "+HE2", "-HD1"): "HIST",
     ("CYS", "-HG"): "CYSS",
@@ -25,7 +35,51 @@ def _chain_name(number: int) -> str:
     return ascii_uppercase[number % 26] * (number // 26 + 1)
 
 
+def amino_acid_named(code: str) -> str:
+    """The three-letter name for a one-letter code; any other name as it is."""
+    return _amino_acids().get(code.upper(), "" if len(code) == 1 else code.upper())
+
+
+@cache
+def _amino_acids() -> dict[str, str]:
+    return {t.letter: t.name for t in list(bundled_templates().values())[:20]}
+
+
+def _is_fasta(text: Text) -> bool:
+    """A title, and then mostly letters."""
+    body = re.sub(r"^[ \t]*[>;#].*", "", text.content[:100_000], flags=re.M)
+    return text.has_line(">") and sum(map(str.isalpha, body)) > 0.7 * len("".join(body.split()))
+
+
+def _read_psf(text: Text) -> Chains:
+    atoms: dict[tuple[str, str, str], list[str]] = defaultdict(list)
+    lines = text.content.split("\n")
+    first = next((k for k, line in enumerate(lines) if "!NATOM" in line.upper()), len(lines))
+    for number, line in enumerate(lines[first + 1 :], first + 2):
+        if "!" in line:
+            break
+        if words := line.split():
+            words[1:1] = [""] * (len(words) == 8)  # a blank segment
+            if len(words) < 5 or not split_resnum(words[2]):
+                raise text.error(number, "this is no atom of a PSF. Check for a lost column.")
+            atoms[words[1], words[2], words[3]].append(words[4])
+    if not atoms:
+        raise InputError(f"{text.source} lists no atoms. It may be truncated: copy it again.")
+    rows = [
+        (chain or "A", *rest, name, "") for (chain, *rest), names in atoms.items() for name in names
+    ]
+    chains = chains_of(molecule_from_rows(row for row in rows if not naming.is_water(row[2])))
+    return replace(chains, named=any(chain for chain, _, _ in atoms))
+
+
 def read_sequence(text: Text) -> Chains:
+    letters, first = pipe_sequence(text)
+    if letters:
+        chains = chains_from_letters([letters], text.source)
+        return replace(
+            chains,
+            monomers=tuple(replace(m, resnum=str(k)) for k, m in enumerate(chains.monomers, first)),
+        )
     if re.search(r"^\s*>", text.content, re.M):
         from Bio.SeqIO.FastaIO import SimpleFastaParser
 
@@ -45,11 +99,10 @@ def read_sequence(text: Text) -> Chains:
 
 def chains_from_letters(sequences: list[str], source: str) -> Chains:
     """One chain for each string of one-letter codes, numbered from 1."""
-    amino_acids = {t.letter: t.name for t in list(bundled_templates().values())[:20]}
     monomers, notes = [], []
     for number, given in enumerate(sequences):
         letters, chain = re.sub(r"[\s\d*]", "", given).upper(), _chain_name(number)
-        names = amino_acids
+        names = _amino_acids()
         if len(letters) > 3 and (set(letters) <= set("ACGT") or set(letters) <= set("ACGU")):
             names = {base: base if "U" in letters else "D" + base for base in "ACGTU"}
             notes.append(
@@ -88,7 +141,7 @@ def _read_seq(text: Text) -> Chains:
                 and (word.lstrip("-").isdigit() or len(words) == 2)
             ):
                 entries[-1] = (numbered[1], numbered[2], entries[-1][2])
-            elif re.fullmatch(r"\w{1,5}[+-]?", word) and not word.isdigit():
+            elif re.fullmatch(r"\w{1,5}([+-]\d?)?", word) and not word.isdigit():
                 entries.append(("", "", word))
             else:
                 raise text.error(
@@ -113,19 +166,37 @@ def _read_seq(text: Text) -> Chains:
                 number, "this link names a residue that is not in the sequence. Correct its number."
             )
         links.append(((*places[here], first.upper()), (*places[there], second.upper())))
-    return Chains(tuple(monomers), tuple(links), named=any(chain for chain, _, _ in entries))
+    named = any(chain for chain, _, _ in entries)
+    jumps = [
+        f"{a.resnum} to {b.resnum}"
+        for a, b in pairwise(monomers)
+        if a.chain != b.chain and b.resname in _amino_acids().values()
+    ]
+    linked = any(_LINKERS.fullmatch(name.upper()) for _, _, name in entries)
+    note = (
+        f"{text.source}: a new chain begins where the numbers jump, from {listing(jumps)}. Number"
+        " on if it is one chain."
+    )
+    return Chains(
+        tuple(monomers), tuple(links), named, (note,) if jumps and not named and not linked else ()
+    )
 
 
 def _numbered(entries: list[tuple[str, str, str]]) -> list[Monomer]:
-    """Number on from the last number given. A jump or a linker starts a new chain."""
+    """Number on from the last number given. A linker starts a new chain; without any, a jump."""
+    jumps_part = not any(_LINKERS.fullmatch(name.upper()) for _, _, name in entries)
     monomers: list[Monomer] = []
     chain, resnum, count, apart = "A", "0", 0, True
     for given_chain, given_number, name in entries:
-        before, resnum = resnum, given_number or str(int(resnum.rstrip(ascii_uppercase)) + 1)
+        before, resnum = resnum, given_number or str((split_resnum(resnum) or (0,))[0] + 1)
         if _LINKERS.fullmatch(name.upper()):
             apart = True
             continue
-        joined = not apart and follows(before, resnum) and given_chain in ("", chain)
+        joined = (
+            not apart
+            and (follows(before, resnum) or not (jumps_part or given_chain))
+            and given_chain in ("", chain)
+        )
         if not joined:
             chain, count = given_chain or _chain_name(count), count + 1
         monomers.append(monomer_named(chain, resnum, name, joined))
@@ -133,8 +204,10 @@ def _numbered(entries: list[tuple[str, str, str]]) -> list[Monomer]:
     return monomers
 
 
-def write_sequence(path: FilePath, molecule: Molecule) -> None:
-    """A .seq file. Numbers carry their chain's name unless there is just one chain, A."""
+def write_sequence(path: Path, molecule: Molecule) -> bool:
+    """A .seq file, unless someone else's is there. Numbers carry the names of several chains."""
+    if path.is_file() and not path.read_bytes().startswith(_WRITTEN.encode()):
+        return False
     chains = chains_of(molecule)
     plain = all(m.chain in ("A", "") for m in chains.monomers) and all(
         m.joined for m in chains.monomers[1:]
@@ -143,15 +216,19 @@ def write_sequence(path: FilePath, molecule: Molecule) -> None:
     def number(chain: str, resnum: str) -> str:
         return resnum if plain or not chain.isalpha() else chain + resnum
 
-    lines = []
+    lines = [_WRITTEN]
     for before, m in zip([None, *chains.monomers], chains.monomers):
-        if before and not m.joined and before.chain == m.chain and follows(before.resnum, m.resnum):
-            lines.append("PL")
-        name = (
-            "cPRO"
-            if m.cis and m.resname == "PRO"
-            else _VARIANT_NAMES.get((m.resname, *m.variant), m.resname)
-        )
+        if before and not m.joined:
+            lines += ["PL", "LL", "LP"]
+        name = "c" * m.cis + _VARIANT_NAMES.get((m.resname, *m.variant), m.resname)
         lines.append(f"{name:<5} {number(m.chain, m.resnum)}")
     lines += [f"link {a[2]} {number(*a[:2])} {b[2]} {number(*b[:2])}" for a, b in chains.links]
     write_text(path, "\n".join(lines) + "\n")
+    return True
+
+
+PSF = Format("PSF", "sequence", lambda text: text.has_line(r"\d+\s+!NATOM"), _read_psf)
+FASTA = Format("FASTA", "sequence", _is_fasta, read_sequence, (".fasta", ".fa"))
+SEQ = Format(
+    "sequence", "sequence", lambda text: text.has_line(r"DATA\s+SEQUENCE"), read_sequence, (".seq",)
+)
