@@ -31,12 +31,19 @@ class Ensemble(Findings):
     def _b_factors(self) -> Floats | None:
         return self.spread if len(self.coordinates) > 1 else None
 
+    @property
+    def _method(self) -> str:
+        measured = (
+            self.restraints and self.restraints.kind == "nmr" and not self.restraints.simulated
+        )
+        return "SOLUTION NMR" if measured else "THEORETICAL MODEL"
+
     def write(self, path: FilePath) -> None:
         """Write .pdb or .cif, with the spread as the B-factor. A .csv takes the first model."""
         if suffix_of(path) == ".csv":
             write_points(path, self.molecule.labels, self.coordinates[0])
         else:
-            model.write_model(path, self.molecule, self.coordinates, self._b_factors)
+            model.write_model(path, self.molecule, self.coordinates, self._b_factors, self._method)
 
     def save(self, path: FilePath) -> None:
         """Write the whole run as HDF5, for `molconf.load`."""
@@ -60,7 +67,7 @@ class Ensemble(Findings):
 
     def to_gemmi(self) -> Any:
         """A `gemmi.Structure`."""
-        return model.to_gemmi(self.molecule, self.coordinates, self._b_factors)
+        return model.to_gemmi(self.molecule, self.coordinates, self._b_factors, self._method)
 
     def to_biopython(self) -> Any:
         """A `Bio.PDB.Structure.Structure`."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from molconf._errors import InputError
 from molconf.chemistry.molecule import Molecule, residues_of, split_resnum
+from molconf.io.structures.annotation import add_sequence_scheme, annotate
 from molconf.io.text.files import FilePath, suffix_of, write_text
 from molconf.numerics.arrays import Floats
 
@@ -16,7 +17,10 @@ _USE_MMCIF = "Write mmCIF instead: end the output's name in .cif."
 
 
 def to_gemmi(
-    molecule: Molecule, models: Floats, b_factors: Floats | None = None
+    molecule: Molecule,
+    models: Floats,
+    b_factors: Floats | None = None,
+    method: str = "THEORETICAL MODEL",
 ) -> gemmi.Structure:
     structure, first = gemmi.Structure(), gemmi.Model(1)
     structure.name = "molconf"
@@ -48,7 +52,7 @@ def to_gemmi(
             site.atom.pos = gemmi.Position(*position)
         structure.add_model(first)
     structure.setup_entities()
-    structure.assign_label_seq_id(force=True)
+    annotate(structure, molecule, models[0], method)
     return structure
 
 
@@ -68,12 +72,14 @@ def mmcif_text(structure: gemmi.Structure) -> str:
     groups = gemmi.MmcifOutputGroups(
         True, cell=False, symmetry=False, group_pdb=True, auth_all=True
     )
-    return structure.make_mmcif_document(groups).as_string()
+    document = structure.make_mmcif_document(groups)
+    add_sequence_scheme(document[0], structure)
+    return document.as_string()
 
 
 def pdb_text(structure: gemmi.Structure) -> str:
     return structure.make_pdb_string(
-        gemmi.PdbWriteOptions(minimal=True, cryst1_record=False, end_record=True)
+        gemmi.PdbWriteOptions(conect_records=True, preserve_serial=True, end_record=True)
     )
 
 
@@ -107,10 +113,10 @@ def check_model_path(path: FilePath, molecule: Molecule, models: Floats | None =
 
 
 def write_model(
-    path: FilePath, molecule: Molecule, models: Floats, b_factors: Floats | None = None
+    path: FilePath, molecule: Molecule, models: Floats, b_factors: Floats | None, method: str
 ) -> None:
     check_model_path(path, molecule, models)
-    structure = to_gemmi(molecule, models, b_factors)
+    structure = to_gemmi(molecule, models, b_factors, method)
     write_text(
         path, pdb_text(structure) if suffix_of(path) in (".pdb", ".ent") else mmcif_text(structure)
     )

@@ -1,0 +1,142 @@
+"""What the next program needs beside the atoms: sequence, links, secondary structure, method."""
+
+from typing import Any
+
+import gemmi
+import numpy as np
+
+from molconf.chemistry.links import LINK_ATOMS, with_links_from_shape
+from molconf.chemistry.molecule import (
+    Molecule,
+    Residue,
+    ids_of,
+    links_of,
+    metal_atoms,
+    residues_of,
+    split_resnum,
+    standard_names,
+)
+from molconf.chemistry.secondary import secondary_structure
+from molconf.chemistry.topology import topology_of
+from molconf.numerics.arrays import Floats
+
+_SCHEME = (
+    "asym_id entity_id seq_id mon_id ndb_seq_num pdb_seq_num auth_seq_num pdb_mon_id auth_mon_id"
+    " pdb_strand_id pdb_ins_code hetero"
+)
+
+
+def annotate(structure: gemmi.Structure, molecule: Molecule, xyz: Floats, method: str) -> None:
+    structure.info["_entry.id"] = "XXXX"
+    structure.info["_struct.title"] = "MODELS CALCULATED BY MOLCONF"
+    structure.info["_struct_keywords.pdbx_keywords"] = "STRUCTURE FROM DISTANCES"
+    structure.info["_exptl.method"] = method
+    for chain in structure[0]:
+        if len(polymer := chain.get_polymer()) and (entity := structure.get_entity_of(polymer)):
+            entity.full_sequence = polymer.extract_sequence()
+    structure.deduplicate_entities()
+    structure.assign_label_seq_id(force=True)
+    molecule = with_links_from_shape(molecule, xyz) if molecule.links is None else molecule
+    _add_links(structure, molecule)
+    _add_secondary_structure(structure, molecule, xyz)
+
+
+def _address(residue: Residue, name: str = "") -> gemmi.AtomAddress:
+    number, insertion = split_resnum(residue.resnum) or (0, "")
+    return gemmi.AtomAddress(
+        residue.chain, gemmi.SeqId(number, insertion or " "), residue.resname, name
+    )
+
+
+def _add_links(structure: gemmi.Structure, molecule: Molecule) -> None:
+    residues, place, names = residues_of(molecule), molecule.residue_index, standard_names(molecule)
+    usual = np.array(
+        [
+            bool(known := gemmi.find_tabulated_residue(r.resname)) and known.is_standard()
+            for r in residues
+        ]
+    )
+    links = [
+        (a, b)
+        for a, b in np.sort(links_of(molecule)).tolist()
+        if not (
+            place[b] == place[a] + 1
+            and (names[a], names[b]) in LINK_ATOMS.values()
+            and usual[place[[a, b]]].all()
+        )
+    ]
+    for k, ends in enumerate(links, 1):
+        kind = (
+            "metalc"
+            if metal_atoms(molecule)[[*ends]].any()
+            else "disulf"
+            if {*names[[*ends]]} == {"SG"}
+            else "covale"
+        )
+        bond = gemmi.Connection()
+        bond.name, bond.asu = f"{kind}{k}", gemmi.Asu.Same
+        bond.type = {
+            "metalc": gemmi.ConnectionType.MetalC,
+            "disulf": gemmi.ConnectionType.Disulf,
+        }.get(kind, gemmi.ConnectionType.Covale)
+        bond.partner1, bond.partner2 = (
+            _address(residues[place[atom]], str(molecule.name[atom])) for atom in ends
+        )
+        structure.connections.append(bond)
+    if not usual.all() and not ids_of(molecule):
+        bonds = topology_of(molecule).bonds
+        links += map(tuple, np.sort(bonds[~usual[place[bonds]].any(1)]).tolist())
+    structure.assign_serial_numbers(numbered_ter=True)
+    serials = [site.atom.serial for site in structure[0].all()]
+    for a, b in dict.fromkeys(links):
+        structure.add_conect(serials[a], serials[b], 1)
+    for atom in molecule.cis:
+        bond = gemmi.CisPep()
+        bond.partner_c, bond.partner_n = (
+            _address(residues[place[atom] - 1]),
+            _address(residues[place[atom]]),
+        )
+        bond.model_num, bond.reported_angle = 1, 0.0
+        structure.cispeps.append(bond)
+
+
+def _add_secondary_structure(structure: gemmi.Structure, molecule: Molecule, xyz: Floats) -> None:
+    residues = residues_of(molecule)
+    for state, first, last in secondary_structure(molecule, xyz):
+        piece: Any = gemmi.Helix() if state == "H" else gemmi.Sheet.Strand()
+        piece.start, piece.end = _address(residues[first]), _address(residues[last])
+        if state == "H":
+            piece.pdb_helix_class, piece.length = gemmi.Helix.HelixClass.RAlpha, last - first + 1
+            structure.helices.append(piece)
+        else:
+            sheet = gemmi.Sheet(str(len(structure.sheets) + 1))
+            piece.name = "1"
+            sheet.strands.append(piece)
+            structure.sheets.append(sheet)
+
+
+def add_sequence_scheme(block: gemmi.cif.Block, structure: gemmi.Structure) -> None:
+    """DSSP finds no residue without this table, which gemmi does not write."""
+    rows = [
+        (
+            r.subchain,
+            entity.name,
+            r.label_seq,
+            r.name,
+            r.label_seq,
+            r.seqid.num,
+            r.seqid.num,
+            r.name,
+            r.name,
+            chain.name,
+            r.seqid.icode.strip(),
+            "n",
+        )
+        for chain in structure[0]
+        if len(polymer := chain.get_polymer()) and (entity := structure.get_entity_of(polymer))
+        for r in polymer
+    ]
+    if rows:
+        loop = block.init_mmcif_loop("_pdbx_poly_seq_scheme.", _SCHEME.split())
+        for row in rows:
+            loop.add_row([gemmi.cif.quote(str(cell)) if cell != "" else "." for cell in row])
