@@ -1,25 +1,31 @@
 """Settle which molecule a set of restraint files speaks of."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 from molconf._errors import InputError, listing
-from molconf.chemistry.molecule import Molecule, split_resnum
+from molconf.chemistry import naming
+from molconf.chemistry.building import build_molecule
+from molconf.chemistry.molecule import Molecule, residues_of, split_resnum
 from molconf.chemistry.sequence import (
-    AtomPlace,
     Chains,
     Place,
-    build_molecule,
     follows,
     monomer_named,
 )
-from molconf.chemistry.templates import Template, bundled_templates
-from molconf.restraints.dialects import dialect_of, numbers_repeat
-from molconf.restraints.selection import Dialect
-from molconf.restraints.statements import Mention, Statements
+from molconf.chemistry.templates import (
+    BACKBONE_ONLY,
+    Template,
+    backbone_template,
+    bundled_templates,
+)
+from molconf.restraints.dialects import dialect_of
+from molconf.restraints.linking import asked_for, implied, note_on_links
+from molconf.restraints.statements import Statements
 
-_DISULFIDE = 2.6  # an upper limit between two SG atoms that only a bond can meet
+_FITTING = 0.7  # share of a residue's atom names that a definition must have
 
 
 def chains_from_mentions(files: Sequence[Statements]) -> Chains:
@@ -47,72 +53,118 @@ def chains_from_mentions(files: Sequence[Statements]) -> Chains:
     )
 
 
-def assemble(
-    files: Sequence[Statements], chains: Chains, offset: int, components: tuple[Template, ...]
-) -> tuple[Molecule, list[str]]:
-    """The molecule, with the atoms and disulfides that the restraints imply, and notes on it."""
-    chains = _with_copies(chains, files)
-    names = list(dict.fromkeys(monomer.chain for monomer in chains.monomers))
-    numbered: dict[str, list[str]] = {}
-    for monomer in chains.monomers:
-        numbered.setdefault(monomer.resnum, []).append(monomer.chain)
-    mentioned: dict[Place, set[str]] = {}
-    links = list(chains.links)
-    for file in files:
-        dialect = dialect_of(file, names, offset)
+def definitions_for(
+    chains: Chains,
+    files: Sequence[Statements],
+    known: tuple[Template, ...],
+    sources: Sequence[Callable[[str], Template | None]],
+) -> tuple[Template, ...]:
+    """`known`, and for each other residue the first definition that has its atoms' names.
 
-        def places(mention: Mention, dialect: Dialect = dialect) -> list[AtomPlace]:
-            chain, resnum = dialect.place(mention)
-            return [
-                (own, resnum, mention.name)
-                for own in numbered.get(resnum, ())
-                if chain in ("", own)
-            ]
-
-        for chain, resnum, name in (
-            place for m in set(file.mentions()) if m.name for place in places(m)
+    Failing that, one inside a chain gets a backbone.
+    """
+    library = bundled_templates() | {template.name: template for template in known}
+    monomers, found = chains.monomers, dict[str, Template]()
+    for k, monomer in enumerate(monomers):
+        name = monomer.resname
+        if (
+            name in (*found, "ADE", "CYT", "GUA")
+            or naming.standard_residue(name, library) in library
         ):
-            mentioned.setdefault((chain, resnum), set()).add(
-                name if name[0].isupper() else name.upper()
-            )
-        for distance in (d for d in file.distances if d.upper <= _DISULFIDE):
-            ends = [
-                (*p[:2], p[2].upper())
-                for pair in distance.alternatives
-                for s in pair
-                for m in s
-                for p in places(m)
-            ]
-            if len(ends) == 2 and ends[0] != ends[1] and ends[0][2] == ends[1][2] == "SG":
-                links.append((ends[0], ends[1]))
-    known = {*bundled_templates(), *(template.name for template in components), "ADE", "CYT", "GUA"}
-    used = {*mentioned, *(end[:2] for link in links for end in link)}
-    idle = [
-        monomer
-        for monomer, following in zip(chains.monomers, [*chains.monomers[1:], None])
-        if monomer.resname not in known - {"HOH"}
-        and (monomer.chain, monomer.resnum) not in used
-        and not (monomer.joined and following and following.joined)
-    ]
-    monomers = tuple(monomer for monomer in chains.monomers if monomer not in idle)
-    if not monomers:
+            continue
+        used = {
+            m.name
+            for file in files
+            for m in file.mentions()
+            if m.name and m.resnum == monomer.resnum and m.resname in ("", name)
+        }
+        names = [atom for atom in monomer.atoms if atom[0] != "H"] or list(used)
+        sides = [j for j in (k - 1, k + 1) if 0 <= j < len(monomers) and monomers[max(j, k)].joined]
+        kinds = {
+            t.kind
+            for j in sides
+            if (t := library.get(monomers[j].resname) or found.get(monomers[j].resname))
+        } - {"other"}
+        for template in filter(None, (source(name) for source in sources)):
+            if sum(
+                bool(naming.atoms_named(atom, template.atoms)) for atom in names
+            ) >= _FITTING * len(names):
+                found[name] = template
+                break
+        else:
+            ends = {"peptide": {"N", "CA", "C"}, "nucleotide": {"P", "C4'", "O3'"}}
+            if len(kinds) == 1 and (not monomer.atoms or ends[min(kinds)] <= {*monomer.atoms}):
+                found[name] = backbone_template(name, min(kinds))
+    return (*known, *found.values())
+
+
+def first_draft(
+    files: Sequence[Statements], chains: Chains, components: tuple[Template, ...]
+) -> Molecule:
+    """A molecule to judge the files' numbering on, before their names are matched."""
+    mentioned: dict[Place, set[str]] = {}
+    known = {
+        *bundled_templates(),
+        *(template.name for template in components if template.letter != BACKBONE_ONLY),
+    }
+    mentions = {mention for file in files for mention in file.mentions() if mention.name}
+    for monomer in chains.monomers:
+        if monomer.resname not in known:
+            own = {m.name.upper() for m in mentions if m.resnum == monomer.resnum}
+            mentioned[monomer.chain, monomer.resnum] = own or {monomer.resname}
+    return build_molecule(chains, mentioned, components)
+
+
+def assemble(
+    files: Sequence[Statements],
+    chains: Chains,
+    offset: int,
+    components: tuple[Template, ...],
+    requests: Sequence[str] = (),
+) -> tuple[Molecule, list[str]]:
+    """The molecule, with the atoms and links that the restraints imply, and notes on it."""
+    mentioned = _mentioned(files, chains, offset)
+    places = {(monomer.chain, monomer.resnum) for monomer in chains.monomers}
+    chains = replace(
+        chains, links=tuple(link for link in chains.links if {link[0][:2], link[1][:2]} <= places)
+    )
+    draft = build_molecule(chains, mentioned, components)
+    chains = replace(chains, links=(*chains.links, *asked_for(requests, draft)))
+    if requests:
+        draft = build_molecule(chains, mentioned, components)
+    chains = replace(chains, links=(*chains.links, *implied(files, draft, offset)))
+    polymer = {(r.chain, r.resnum) for r in residues_of(draft) if r.kind != "other"}
+    used = {*polymer, *mentioned, *(end[:2] for link in chains.links for end in link)}
+    idle = [monomer for monomer in chains.monomers if (monomer.chain, monomer.resnum) not in used]
+    if len(idle) == len(chains.monomers):
         raise InputError(
             f"{files[0].source}: the sequence has no residue that molconf knows or a restraint"
             " names."
         )
-    notes = list(chains.notes)
+    monomers = tuple(
+        monomer for monomer in chains.monomers if (monomer.chain, monomer.resnum) in used
+    )
+    molecule = build_molecule(replace(chains, monomers=monomers), mentioned, components)
+    notes = [*chains.notes, *note_on_links(molecule)]
     if idle:
         described = listing(f"{m.chain} {m.resnum} ({m.resname})" for m in idle)
-        notes.append(f"Left out, having neither a template nor a restraint: {described}.")
-    return build_molecule(Chains(monomers, tuple(links)), mentioned, components), notes
+        notes.append(f"Left out, having neither a link nor a restraint: {described}.")
+    return molecule, notes
 
 
-def _with_copies(chains: Chains, files: Sequence[Statements]) -> Chains:
-    """One unnamed chain serves for each segment of a homo-oligomer."""
-    mentions = {mention for file in files for mention in file.mentions()}
-    if chains.named or len({m.chain for m in chains.monomers}) > 1 or not numbers_repeat(mentions):
-        return chains
-    used = sorted({mention.chain for mention in mentions} - {""})
-    monomers = tuple(replace(monomer, chain=chain) for chain in used for monomer in chains.monomers)
-    note = f"The one sequence was used for each of the segments {listing(used)}."
-    return Chains(monomers, notes=(*chains.notes, note))
+def _mentioned(files: Sequence[Statements], chains: Chains, offset: int) -> dict[Place, set[str]]:
+    """The atom names that the files use in each residue."""
+    names, numbered = list(dict.fromkeys(m.chain for m in chains.monomers)), defaultdict(list)
+    for monomer in chains.monomers:
+        numbered[monomer.resnum].append(monomer.chain)
+    mentioned = defaultdict(set)
+    for file in files:
+        dialect = dialect_of(file, names, offset)
+        for mention in set(file.mentions()):
+            chain, resnum = dialect.place(mention)
+            for own in numbered[resnum] if mention.name else ():
+                if chain in ("", own):
+                    mentioned[own, resnum].add(
+                        mention.name if mention.name[0].isupper() else mention.name.upper()
+                    )
+    return dict(mentioned)

@@ -1,7 +1,8 @@
 """What is known about a molecule's shape, whichever file it came from."""
 
+from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,20 @@ from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.torsions import dihedral_angles
 from molconf.geometry.problem import Problem
-from molconf.numerics.arrays import Floats, Indices, Records, pair_keys, records
+from molconf.numerics.arrays import Flags, Floats, Indices, Records, pair_keys, records
 
 _LIMITS = [("lower", "f8"), ("upper", "f8"), ("weight", "f8"), ("file", "i8"), ("line", "i8")]
 DISTANCE = np.dtype([*_LIMITS, ("target", "f8")])
 DIHEDRAL = np.dtype([*_LIMITS, ("atoms", "i8", 4)])
+DIHEDRAL_CHOICE = np.dtype([*DIHEDRAL.descr, ("group", "i8"), ("option", "i8")])
+_MEASURED = [("value", "f8"), ("error", "f8"), *_LIMITS[2:]]
+RDC = np.dtype([*_MEASURED, ("atoms", "i8", 2), ("medium", "i8")])
+J_COUPLING = np.dtype([*_MEASURED, ("atoms", "i8", 4), ("karplus", "f8", 4)])
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Restraints:
-    """Distance and dihedral restraints on one molecule.
+    """Distances, dihedrals and couplings measured on one molecule.
 
     Attributes:
         kind: "bounds" (dense pairs of atoms), "nmr" or "contacts" (predicted; many are false).
@@ -28,6 +33,14 @@ class Restraints:
         pairs, starts: Restraint k bounds the r⁻⁶ sum over `pairs[starts[k]:starts[k + 1]]`.
         centroids: Number `len(molecule) + k` in a pair is the centre of the atoms `centroids[k]`.
         dihedrals: A row a restraint: four atoms, and an arc upward from lower to upper in degrees.
+        dihedral_choices: The same, with a group and an option: in each group, all the rows of
+            one option must hold.
+        rdcs: A row a dipolar coupling: two atoms, value and error (NaN) in Hz, and medium (from 0).
+        j_couplings: A row a coupling: four atoms, value, error, and karplus (A, B, C, phase).
+        ids, dihedral_ids: Each restraint's id in its NEF or NMR-STAR list, or 0.
+        stereo: For each end of each pair, 0 if its name is certain. Where a file says x or y, 1
+            marks the atoms meant if x is the first of the prochiral pair, and 2 the others.
+        symmetry: n, if identical chains are to be kept in Cn symmetry.
         skipped: How many restraints were not used, by reason.
         unmatched: A message for each restraint that matches no atom.
     """
@@ -39,6 +52,13 @@ class Restraints:
     starts: Indices
     centroids: tuple[tuple[int, ...], ...] = ()
     dihedrals: Records = field(default_factory=lambda: records(DIHEDRAL, 0))
+    dihedral_choices: Records = field(default_factory=lambda: records(DIHEDRAL_CHOICE, 0))
+    rdcs: Records = field(default_factory=lambda: records(RDC, 0))
+    j_couplings: Records = field(default_factory=lambda: records(J_COUPLING, 0))
+    ids: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
+    dihedral_ids: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
+    stereo: Indices = field(default_factory=lambda: np.zeros((0, 2), np.int64))
+    symmetry: int = 1
     files: tuple[str, ...] = ()
     simulated: bool = False
     skipped: Mapping[str, int] = field(default_factory=dict)
@@ -63,10 +83,7 @@ class Restraints:
 
     def dihedral_violations(self, coordinates: Floats) -> Floats:
         """How far each dihedral lies outside its arc in one model, in degrees."""
-        rows = self.dihedrals
-        middle, half = (rows["lower"] + rows["upper"]) / 2, (rows["upper"] - rows["lower"]) / 2
-        off = (dihedral_angles(coordinates, rows["atoms"]) - middle + 180) % 360 - 180
-        return np.maximum(np.abs(off) - half, 0.0)
+        return beyond_arcs(self.dihedrals, coordinates)
 
     def counts(self) -> dict[str, Any]:
         """How many there are of each kind, and how many were not used."""
@@ -95,6 +112,9 @@ class Restraints:
             "ambiguous": int(ambiguous.sum()),
             "hydrogen_bonds": int(polar.sum()) if self.kind == "nmr" else 0,
             "dihedrals": len(self.dihedrals),
+            "dihedral_choices": len(np.unique(self.dihedral_choices["group"])),
+            "rdcs": len(self.rdcs),
+            "j_couplings": len(self.j_couplings),
             "skipped": dict(self.skipped),
             "unmatched": len(self.unmatched),
         }
@@ -177,3 +197,56 @@ def sites_of(restraints: Restraints, xyz: Floats) -> Floats:
 def place_of(restraints: Restraints, row: Records) -> str:
     name = restraints.files[int(row["file"])]
     return f"{name}, line {row['line']}" if row["line"] else name
+
+
+def beyond_arcs(rows: Records, xyz: Floats) -> Floats:
+    middle, half = (rows["lower"] + rows["upper"]) / 2, (rows["upper"] - rows["lower"]) / 2
+    off = (dihedral_angles(xyz, rows["atoms"]) - middle + 180) % 360 - 180
+    return np.maximum(np.abs(off) - half, 0.0)
+
+
+def choice_violations(restraints: Restraints, xyz: Floats) -> Floats:
+    """For each group of alternative dihedrals, the degrees by which its best option is missed."""
+    rows, worst = restraints.dihedral_choices, defaultdict[int, dict[int, float]](dict)
+    for (group, option), miss in zip(rows[["group", "option"]].tolist(), beyond_arcs(rows, xyz)):
+        worst[group][option] = max(worst[group].get(option, 0.0), miss)
+    return np.array([min(options.values()) for options in worst.values()])
+
+
+def karplus_values(rows: Records, xyz: Floats) -> Floats:
+    a, b, c, phase = rows["karplus"].T
+    cosine = np.cos(np.radians(dihedral_angles(xyz, rows["atoms"]) + phase))
+    return a * cosine**2 + b * cosine + c
+
+
+def sides_of(restraints: Restraints) -> Indices:
+    """`stereo`, even where a caller has built or changed the pairs without it."""
+    fits = restraints.stereo.shape == restraints.pairs.shape
+    return restraints.stereo if fits else np.zeros_like(restraints.pairs)
+
+
+def owners_of(restraints: Restraints) -> Indices:
+    """For each pair, its distance restraint."""
+    return np.repeat(np.arange(len(restraints.distances)), np.diff(restraints.starts))
+
+
+def with_pairs(restraints: Restraints, kept: Flags) -> Restraints:
+    """Only these pairs; a restraint that is left with none goes."""
+    sizes = np.bincount(owners_of(restraints)[kept], minlength=len(restraints.distances))
+    return replace(
+        restraints,
+        distances=restraints.distances[sizes > 0],
+        ids=restraints.ids[sizes > 0] if len(restraints.ids) == len(sizes) else restraints.ids[:0],
+        pairs=restraints.pairs[kept],
+        stereo=sides_of(restraints)[kept],
+        starts=np.r_[0, np.cumsum(sizes[sizes > 0])],
+    )
+
+
+def with_distances(restraints: Restraints, kept: Flags) -> Restraints:
+    return with_pairs(restraints, kept[owners_of(restraints)])
+
+
+def describe_dihedral(restraints: Restraints, row: Records) -> str:
+    labels = restraints.molecule.labels
+    return f"{' – '.join(labels[atom] for atom in row['atoms'])} [{place_of(restraints, row)}]"

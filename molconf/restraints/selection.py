@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from molconf._errors import listing
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import Molecule, Residue, residues_of, split_resnum
 from molconf.chemistry.templates import bundled_templates
+from molconf.chemistry.topology import topology_of
 from molconf.restraints.statements import Mention, Selection
 
 Site = int | tuple[int, ...]  # an atom, or the centroid of several
@@ -47,6 +50,8 @@ def same_residue(name: str, residue: Residue) -> bool:
     stated = library.get(naming.standard_residue(name, library))
     if stated is None or residue.template is None:  # home-made names tell nothing
         return True
+    if residue.template.name not in library or residue.template.letter == "X":
+        return True  # files often give a modified residue its parent's name
     return (stated.kind, stated.letter) == (residue.template.kind, residue.template.letter)
 
 
@@ -95,11 +100,17 @@ class Selector:
         residues = [residues_of(self.molecule)[place] for place in self.places(mention)]
         excluded = [self.look_up_once(other) for other in mention.without]
         banned = {site for match in excluded if isinstance(match, list) for site in match}
+        if mention.bonded_to:
+            bonds = topology_of(self.molecule).bonds
+            ends = np.isin(bonds, [a for a in self.sites(mention.bonded_to) if isinstance(a, int)])
+            banned |= set(range(len(self.molecule))) - set(bonds[ends[:, ::-1]].tolist())
         sites: list[Site] = []
         for residue in residues:
             key = residue.template.name if residue.template else "", mention.name.upper()
             name = self.dialect.renamed.get(key, mention.name or "*")
-            atoms = [residue.atoms[n] for n in naming.atoms_named(name, list(residue.atoms))]
+            atoms = [residue.atoms[n] for n in naming.atoms_named(name, tuple(residue.atoms))]
+            if not atoms and len(residue.atoms) == 1 and naming.ion_named(name):
+                atoms = list(residue.atoms.values())
             atoms = [atom for atom in atoms if atom not in banned]
             centred = mention.centroid and self.dialect.centroids and len(atoms) > 1
             sites += [tuple(atoms)] if centred else atoms

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise, product
 
-from molconf._errors import InputError
+from molconf._errors import InputError, warn
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import Residue, residues_of, standard_names
 from molconf.restraints.restraints import Restraints
@@ -68,3 +68,15 @@ def _atoms(residue: Residue, name: str) -> frozenset[int]:
     return frozenset(
         residue.atoms[found] for found in naming.atoms_named(name, list(residue.atoms))
     )
+
+
+def warn_of_loss(path: object, restraints: Restraints, tables: str, remedy: str) -> None:
+    """Say which of these tables a format cannot hold, and which format can."""
+    names = {
+        "dihedral_choices": "alternative dihedrals",
+        "rdcs": "RDCs",
+        "j_couplings": "J couplings",
+    }
+    for table in tables.split():
+        if count := len(getattr(restraints, table)):
+            warn(f"{path}: this format cannot hold the {count} {names[table]}. {remedy} can.")

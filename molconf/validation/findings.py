@@ -13,7 +13,6 @@ from molconf.geometry.result import NOTABLE_PART, Alternative, doubt_about
 from molconf.geometry.superposition import spread
 from molconf.numerics.arrays import Floats, Indices
 from molconf.restraints.restraints import Restraints
-from molconf.restraints.stereo import violations_after_swapping
 from molconf.validation.comparison import Comparison
 from molconf.validation.figures import Validation, residue_ranges, validate
 
@@ -129,15 +128,6 @@ class Findings:
                 "The shape is not fully determined: even the best-ordered half of the backbone"
                 f" differs by {scatter:.1f} Å among the models."
             )
-        broken = (validation_of(self).violations > 0.5).sum()
-        if self.restraints is not None and self.restraints.kind == "nmr" and broken > 5:
-            swapped, left = violations_after_swapping(self.restraints, self.coordinates[0])
-            if swapped > 2:
-                doubts.append(
-                    f"With the names of {swapped} prochiral pairs swapped, the first model has"
-                    f" {left} violations over 0.5 Å. Those pairs were probably never"
-                    " stereo-assigned."
-                )
         if len(self.loose):
             doubts.append(
                 "Too few restraints fix"
