@@ -1,102 +1,238 @@
-"""CYANA and DYANA limits: .upl, .lol and .aco. Only its name tells a .lol from a .upl."""
+"""CYANA and DYANA limits, angles and couplings, and AMBER's 5-, 7- and 8-column tables.
+
+Nothing in a line tells a lower limit from an upper: the file's name does, or the same pair
+standing twice.
+"""
 
 import re
-from math import inf
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import groupby
+from math import inf, isnan, nan
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from molconf._errors import InputError, warn
-from molconf.chemistry.naming import is_pseudo_atom
+from molconf.chemistry.sequence import Chains
 from molconf.chemistry.torsions import torsion_name
 from molconf.io.text.files import FilePath, Text, stem_of, suffix_of, write_text
+from molconf.io.text.format import Format
 from molconf.restraints.restraints import Restraints, limits_of
-from molconf.restraints.statements import Dihedral, Distance, Mention, Statements
-from molconf.restraints.wildcards import Wildcards
+from molconf.restraints.statements import (
+    Dihedral,
+    Distance,
+    JCoupling,
+    Rdc,
+    Selection,
+    Statements,
+    atoms_called,
+)
+from molconf.restraints.wildcards import Wildcards, warn_of_loss
 
-_NUMBER = r"([-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+_NUMBER = r"[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_NUMBERS = rf"({_NUMBER}(?:\s+{_NUMBER}){{0,5}})"
 _RESIDUE = r"([A-Za-z]{0,4})(-?\d+[A-Za-z]?)\s+(\d?[A-Za-z][\w+-]*|\d\w\w)"
 _ATOM = r"(\d?[A-Za-z]\S*)"
-DISTANCE_LINE = re.compile(
-    rf"(?:{_RESIDUE}\s+)?{_ATOM}\s+{_RESIDUE}\s+{_ATOM}\s+{_NUMBER}(?:\s+{_NUMBER})?(?:\s+\w+=.*|\s+[-\d.\s]+)?"
+_DISTANCE = re.compile(
+    rf"(?:{_RESIDUE}\s+)?{_ATOM}\s+{_RESIDUE}\s+{_ATOM}\s+{_NUMBERS}(?:\s+[A-Za-z(].*)?"
 )
-ANGLE_LINE = re.compile(
-    rf"{_RESIDUE}\s+([A-Za-z]{{2,}}\d*)\s+{_NUMBER}\s+{_NUMBER}(?:\s+{_NUMBER})?(?:\s+type=\d)?(\s+OR)?",
-    re.I,
-)
+_ANGLE = re.compile(rf"{_RESIDUE}\s+([A-Za-z]{{2,}}\d*)\s+{_NUMBERS}(?:\s+type=\d)?(\s+OR)?", re.I)
+_ANGLE_NAME = re.compile(r"PHI|PSI|OMEGA|CHI\d*|ALPHA|BETA|GAMMA|DELTA|EPSI\w*|ZETA|NU\d|PPA", re.I)
+_COUPLING = re.compile(rf"{_RESIDUE}\s+(H\w*)\s+(H\w*)\s+{_NUMBERS}", re.I)
+_HEADING = re.compile(_RESIDUE)
+_ATTEMPT = re.compile(r"-?\d+\s+[A-Za-z]\S*\s+[A-Za-z]\S*\s+-?\d")
+_COMMENT = re.compile(r"(?<![A-Za-z'])(?<![A-Za-z]\d)#|!")
 _SIMULATED = "# Simulated by molconf"
+_ONE_BOND = ({"N", "H"}, {"N", "HN"}, {"CA", "HA"}, {"CA", "C"})
+_LONGEST = 1000.0  # Å; larger numbers are peak volumes
+_LOWER_RUN = 8  # repeated pairs in a row, each with the smaller value
+_PUCKER = (33.0, 45.0)  # degrees; the amplitudes that riboses show
 
 
-def bare(line: str) -> str:
+class _Row(NamedTuple):
+    line: int
+    pair: tuple[Selection, Selection]
+    words: list[str]
+
+    @property
+    def numbers(self) -> list[float]:
+        return _numbers(self.words)
+
+
+def _numbers(words: Sequence[str]) -> list[float]:
+    return [float(word.replace(",", ".")) for word in words]
+
+
+def _bare(line: str) -> str:
     """A line without its comment. A # at the end of an atom's name is a wildcard."""
+    return _COMMENT.split(line[:400], maxsplit=1)[0].replace(";", " ").strip()
+
+
+def _angle_in(line: str) -> re.Match[str] | None:
+    found = _ANGLE.fullmatch(line)
     return (
-        re.split(r"(?<![A-Za-z'])(?<![A-Za-z]\d)#|!", line, maxsplit=1)[0].replace(";", " ").strip()
+        found if found and _ANGLE_NAME.fullmatch(found[4]) and len(found[5].split()) > 1 else None
     )
 
 
-def _number(word: str | None) -> float:
-    return float(word.replace(",", ".")) if word else 1.0
+def _recognises(text: Text) -> bool:
+    lines = (_bare(line) for _, line in text.numbered())
+    return any(
+        _DISTANCE.fullmatch(line) or _angle_in(line) or _COUPLING.fullmatch(line) for line in lines
+    )
 
 
-def _mention(*fields: str) -> tuple[Mention]:
-    chain, resnum, resname, name = fields
-    return (Mention(chain, resnum, resname.upper(), name.upper(), is_pseudo_atom(name)),)
-
-
-def read_cyana(text: Text) -> Statements:
+def _read(text: Text, _: Chains | None) -> Statements:
     file = Statements(text.source, "CYANA", simulated=_SIMULATED in text.content)
-    lower = re.search(r"(?<![a-z])lol(?![a-z])", Path(text.source).name.lower()) is not None
+    rows, attempts = [], []
     residue: tuple[str, ...] | None = None
-    for number, given in enumerate(text.content.split("\n"), 1):
-        line = bare(given)
-        if (found := DISTANCE_LINE.fullmatch(line)) and (
+    for number, given in text.numbered():
+        line = _bare(given)
+        if (found := _DISTANCE.fullmatch(line)) and (
             residue := found.groups()[:3] if found[2] else residue
         ):
-            pair = (_mention(*residue, found[4]), _mention(*found.groups()[4:8]))
-            limit = _number(found[9])
-            if limit == 0 and file.distances:
-                file.distances[-1].alternatives.append(pair)
-            else:
-                limits = (limit, inf) if lower else (0.0, limit)
-                file.distances.append(Distance([pair], number, *limits, weight=_number(found[10])))
-        elif found := ANGLE_LINE.fullmatch(line):
-            dihedral = Dihedral(
-                (_mention(*found.groups()[:3], ""),),
-                number,
-                _number(found[5]),
-                _number(found[6]),
-                _number(found[7]),
-                found[4].upper(),
-            )
-            if found[8] and file.dihedrals:
-                file.dihedrals[-1] = file.dihedrals[-1]._replace(angle="")
-            else:
-                file.dihedrals.append(dihedral)
-        elif found := re.fullmatch(_RESIDUE, line):
+            pair = atoms_called(*residue, found[4]), atoms_called(*found.groups()[4:8])
+            rows.append(_Row(number, pair, found[9].split()))
+        elif found := _angle_in(line):
+            _add_angle(file, found, number)
+        elif found := _COUPLING.fullmatch(line):
+            atoms = tuple(atoms_called(*found.groups()[:3], name) for name in found.groups()[3:5])
+            value, error, *_others = *_numbers(found[6].split()), nan
+            file.j_couplings.append(JCoupling(atoms, number, value, error))
+        elif found := _HEADING.fullmatch(line):
             residue = found.groups()
-        elif line and suffix_of(text.source) == ".mr":
-            file.skipped["lines that are not CYANA restraints"] += not line.startswith("*")
-        elif line and (
-            file.distances or file.dihedrals or re.match(r"-?\d+\s+\w+\s+\w+\s+-?\d", line)
-        ):
-            raise text.error(
-                number,
+        else:
+            attempts += [(number, line)] * bool(_ATTEMPT.match(line))
+            continue
+        file.lines.add(number)
+    file.broken += [
+        (
+            number,
+            (
                 f"{line[:60]!r} is not a CYANA restraint. Write it like '12 ALA HA 15 LEU QB 4.5'"
-                " or '12 ALA PHI -80 -40'.",
-            )
-    file.skipped["dihedrals with several alternatives"] += sum(
-        not dihedral.angle for dihedral in file.dihedrals
-    )
-    file.dihedrals = [dihedral for dihedral in file.dihedrals if dihedral.angle]
+                " or '12 ALA PHI -80 -40'."
+            ),
+        )
+        for number, line in attempts
+        if {number - 1, number + 1} & file.lines or suffix_of(text.source) in FORMAT.suffixes
+    ]
+    limits = [row for row in rows if not _add_rdc(file, row)]
+    if sum(row.numbers[0] > _LONGEST for row in limits) > 10:
+        file.skipped["peak volumes"] += sum(row.numbers[0] > _LONGEST / 50 for row in limits)
+        limits = [row for row in limits if row.numbers[0] <= _LONGEST / 50]
+    _add_limits(file, limits)
     return file
 
 
+def _add_rdc(file: Statements, row: _Row) -> bool:
+    """No NOE joins bonded atoms, and only a coupling ends in its medium's number."""
+    (first,), (second,) = row.pair
+    bonded = first[:2] == second[:2] and {first.name, second.name} in _ONE_BOND
+    in_medium = len(row.words) >= 4 and row.words[3].isdigit()
+    near = (
+        first.resnum.isdigit()
+        and second.resnum.isdigit()
+        and abs(int(first.resnum) - int(second.resnum)) < 2
+    )
+    simulated = file.simulated or suffix_of(file.source) in (".upl", ".lol")
+    if suffix_of(file.source) != ".rdc" and (simulated or not (bonded or (in_medium and near))):
+        return False
+    value, error, weight = [*row.numbers, nan, nan][:3]
+    medium = row.words[3] if in_medium else ""
+    file.rdcs.append(Rdc(row.pair, row.line, value, error, weight if in_medium else 1.0, medium))
+    return True
+
+
+def _add_limits(file: Statements, rows: list[_Row]) -> None:
+    suffix, name = suffix_of(file.source), Path(file.source).name.lower()
+    named = suffix in (".upl", ".lol")
+    all_lower = suffix == ".lol" or (not named and bool(re.search(r"(?<![a-z])lol(?![a-z])", name)))
+    pairs = [row.numbers for row in rows if len(row.words) > 1 and "E" not in row.words[1].upper()]
+    ranged = not named and sum(second >= first for first, second, *_ in pairs) > 0.9 * len(pairs)
+    lower = [all_lower] * len(rows) if named or all_lower else _unmarked_lower_limits(rows)
+    for row, is_lower in zip(rows, lower):
+        first, second, *_ = *row.numbers, 1.0
+        if ranged and len(row.words) > 1 and "E" not in row.words[1].upper():
+            summed = tuple(tuple(m._replace(centroid=False) for m in side) for side in row.pair)
+            pair = (summed[0], summed[1]) if len(pairs) == len(rows) else row.pair
+            file.distances.append(Distance([pair], row.line, first, second))
+        elif first == 0 and file.distances:
+            file.distances[-1].alternatives.append(row.pair)
+        else:
+            limits = (first, inf) if is_lower else (0.0, first)
+            file.distances.append(Distance([row.pair], row.line, *limits, weight=second))
+    if not all_lower and any(lower):
+        file.notes.append(
+            f"{file.source}: {sum(lower)} limits repeat a pair with a smaller value, and were read"
+            " as lower limits."
+        )
+
+
+def _unmarked_lower_limits(rows: list[_Row]) -> list[bool]:
+    """Runs of rows that repeat other rows' pairs with smaller values, or that alternate so."""
+    keys, values = [frozenset(row.pair) for row in rows], [row.numbers[0] for row in rows]
+    largest: dict[frozenset[Selection], float] = defaultdict(float)
+    for key, value in zip(keys, values):
+        largest[key] = max(largest[key], value)
+    smaller = [0 < value < largest[key] for key, value in zip(keys, values)]
+    lower = []
+    for is_smaller, run in groupby(smaller):
+        size = len(list(run))
+        lower += [is_smaller and size >= _LOWER_RUN] * size
+    if sum(lower) < 0.7 * sum(smaller):  # two lists of upper limits, as from two spectra
+        lower = [False] * len(rows)
+    beside = [
+        s and keys[k] in keys[max(k - 1, 0) : k] + keys[k + 1 : k + 2]
+        for k, s in enumerate(smaller)
+    ]
+    polar = [any(side[0].name[0] in "ONS" for side in row.pair) for row in rows]
+    alternating = sum(beside) > 0.4 * len(rows)
+    return [
+        a or (s and p) or (b and alternating) for a, s, p, b in zip(lower, smaller, polar, beside)
+    ]
+
+
+def _add_angle(file: Statements, found: re.Match[str], line: int) -> None:
+    lower, upper, weight, *_ = *_numbers(found[5].split()), 1.0
+    residue, angle = (atoms_called(*found.groups()[:3], ""),), found[4].upper()
+    if angle == "PPA":
+        file.dihedrals += [
+            Dihedral(residue, line, *_ring_torsion(k, lower, upper), weight, f"NU{k}")
+            for k in range(5)
+        ]
+        return
+    dihedral, rows = Dihedral(residue, line, lower, upper, weight, angle), file.dihedrals
+    last = rows[-1] if rows and rows[-1].atoms == residue else None
+    if last and found[6]:
+        if not last.group:  # the first option reaches back to the last range on this angle
+            recent = range(len(rows) - 1, max(len(rows) - 5, -1), -1)
+            start = next((k for k in recent if rows[k][::5][:2] == (residue, angle)), recent[0])
+            rows[start:] = [row._replace(group=line) for row in rows[start:]]
+        dihedral = dihedral._replace(group=rows[-1].group, option=rows[-1].option + 1)
+    elif last and last.group:
+        own = [row for row in rows[-40:] if row.group == last.group and row.angle == angle]
+        if own and own[-1].option != last.option:
+            dihedral = dihedral._replace(group=last.group, option=last.option)
+    rows.append(dihedral)
+
+
+def _ring_torsion(number: int, lower: float, upper: float) -> tuple[float, float]:
+    """The range of a sugar's torsion ν over a range of pseudorotation phases."""
+    phases = np.linspace(lower, lower + (upper - lower) % 360, 37) + 144 * (number - 2)
+    values = np.outer(_PUCKER, np.cos(np.radians(phases)))
+    return float(values.min()), float(values.max())
+
+
 def companions(path: FilePath) -> list[Path]:
-    """The files that go with a .upl: lower limits and angles."""
-    return [Path(path).with_name(stem_of(path) + suffix) for suffix in (".lol", ".aco")]
+    """The files that go with a .upl: lower limits, angles and RDCs."""
+    return [Path(path).with_name(stem_of(path) + suffix) for suffix in (".lol", ".aco", ".rdc")]
 
 
-def write_cyana(path: FilePath, restraints: Restraints) -> list[Path]:
+def _write(path: FilePath, restraints: Restraints) -> list[Path]:
     """Write the upper limits to `path`, and any other restraints beside it; list those files."""
-    molecule = restraints.molecule
+    molecule, names = restraints.molecule, Wildcards(restraints, "")
     several = len(set(molecule.chain.tolist())) > 1
 
     def residue(chain: str, resnum: str, resname: str) -> str:
@@ -110,7 +246,7 @@ def write_cyana(path: FilePath, restraints: Restraints) -> list[Path]:
     lowers: list[str] = []
     angles = []
     for row, lower, upper, alternatives in zip(
-        restraints.distances, *limits_of(restraints), Wildcards(restraints, "").alternatives()
+        restraints.distances, *limits_of(restraints), names.alternatives()
     ):
         pairs = [" ".join(f"{residue(*m[:3])} {m.name:<5}" for m in pair) for pair in alternatives]
         weight = f" {row['weight']:g}" if row["weight"] != 1 else ""
@@ -120,19 +256,36 @@ def write_cyana(path: FilePath, restraints: Restraints) -> list[Path]:
                     f"{pairs[0]} {limit:7.3f}{weight}",
                     *(f"{pair} {0:7.3f}" for pair in pairs[1:]),
                 ]
-    for lower, upper, weight, _, _, atoms in restraints.dihedrals.tolist():
+    choices = restraints.dihedral_choices.tolist()
+    before: list[int] = []
+    for lower, upper, weight, _, _, atoms, *choice in restraints.dihedrals.tolist() + choices:
         if named := torsion_name(molecule, list(atoms)):
+            marks = " type=2" * bool(choice) + " OR" * (
+                choice[:1] == before[:1] and choice != before
+            )
             angles.append(
                 f"{residue(*named[0][:3])} {named[1]:<6} {lower:8.2f} {upper:8.2f}"
-                + f" {weight:g}" * (weight != 1)
+                f" {weight:g}{marks}"
             )
-    if lost := len(restraints.dihedrals) - len(angles):
+            before = choice
+    rdcs = [
+        " ".join(f"{residue(*m[:3])} {m.name:<5}" for m in (names.mentions[a] for a in atoms))
+        + f" {value:8.3f} {0 if isnan(error) else error:6.3f} {weight:g} {medium + 1}"
+        for value, error, weight, _, _, atoms, medium in restraints.rdcs.tolist()
+    ]
+    warn_of_loss(path, restraints, "j_couplings", "XPLOR")
+    if lost := len(restraints.dihedrals) + len(choices) - len(angles):
         warn(
             f"{path}: {lost} dihedrals have no CYANA name and were not written. NEF and XPLOR can"
             " hold them."
         )
     heading = [_SIMULATED if restraints.simulated else "# Written by molconf"]
-    beside = [(other, lines) for other, lines in zip(companions(path), (lowers, angles)) if lines]
+    beside = [
+        (other, lines) for other, lines in zip(companions(path), (lowers, angles, rdcs)) if lines
+    ]
     for target, lines in [(Path(path), uppers), *beside]:
         write_text(target, "\n".join(heading + lines) + "\n")
     return [other for other, _ in beside]
+
+
+FORMAT = Format("CYANA", "restraints", _recognises, _read, (".upl", ".lol", ".aco"), _write)

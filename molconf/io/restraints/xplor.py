@@ -1,231 +1,244 @@
-"""XPLOR, CNS and ARIA tables, and the .mr files that string several together."""
+"""XPLOR, CNS and ARIA tables: distances, dihedrals, RDCs and J couplings."""
 
 import re
-from collections.abc import Iterator
-from typing import Any
+from math import inf, isnan, nan
+from pathlib import Path
 
-from molconf import _limits
-from molconf._errors import InputError
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import residues_of
+from molconf.chemistry.sequence import Chains
+from molconf.io.restraints.xplor_syntax import Broken, Truncated, Words, without_comments
 from molconf.io.text.delimited import is_number
-from molconf.io.text.files import FilePath, Text, write_text
+from molconf.io.text.files import FilePath, Text, suffix_of, write_text
+from molconf.io.text.format import Format
 from molconf.restraints.restraints import Restraints, limits_of
-from molconf.restraints.statements import Dihedral, Distance, Mention, Selection, Statements
-from molconf.restraints.wildcards import Wildcards
+from molconf.restraints.statements import (
+    Dihedral,
+    Distance,
+    JCoupling,
+    Mention,
+    Rdc,
+    Selection,
+    Statements,
+)
+from molconf.restraints.wildcards import Wildcards, warn_of_loss
 
-_TOKEN = re.compile(r'\n|![^\n]*|(?<![^\n])[*#][^\n]*|[(){}=]|"[^"\n]*"(?![^\s()])|[^\s(){}!=]+')
-_FIELDS = {"SEGI": "chain", "CHAI": "chain", "RESI": "resnum", "RESN": "resname", "NAME": "name"}
-_OTHER_KINDS = {6: "RDCs", 5: "chemical-shift restraints", 4: "coupling constants"}
-_MOST_TERMS = 10_000
 _NO_UPPER = 999.0  # the format has no way to leave a limit open
 _SIMULATED = "! Simulated by molconf"
+_ASSIGN = re.compile(
+    r"(?<![a-z])assi\w*\s*(\(\s*)+(segi|resi|name|atom|resn|not|chai|bond|\Z)", re.I
+)
+_AVERAGING = {"CENT": "centre", "R-6": "mean", "R-3": "mean"}
+_BLOCKS = {
+    "NOE": "",
+    "DIHE": "",
+    "COUP": "",
+    "SANI": "",
+    "DIPO": "",
+    "VEAN": "angles between vectors",
+    "PMAG": "PREs",
+    "HBDB": "hydrogen bonds for HBDB",
+    "XDIP": "pseudocontact shifts",
+}
+_BY_SELECTIONS = {
+    1: "proton shifts",
+    2: "pairs of atoms without three numbers, such as PREs",
+    3: "hydrogen-bond angles",
+    4: "restraints on four atoms that are no dihedrals",
+    5: "chemical-shift restraints",
+    7: "chemical-shift anisotropies",
+}
+_PEAK_WORDS = ("PEAK", "SPEC", "WEIG", "VOLU", "PPM1", "PPM2", "HPM1", "HPM2", "CV")
+_NARROWEST = 5.0  # degrees; a smaller third number is a coupling's error
+_FIRST_TENSOR = 9000  # the residue that stands for a medium's axes
 
 
-def _tokens(text: Text) -> Iterator[tuple[str, int]]:
-    line, depth, opened = 1, 0, 0
-    for token in _TOKEN.findall(text.content):
-        if token == "\n":
-            line += 1
-        elif token == "{":
-            opened, depth = opened if depth else line, depth + 1
-        elif token == "}":
-            depth = max(depth - 1, 0)
-        elif (
-            not depth
-            and token != "="
-            and not (token[0] == "!" or (token[0] in "*#" and " " in token))
-        ):
-            yield token, line
-    if depth:
-        raise text.error(opened, "this comment is never closed. Add the missing }.")
-
-
-class _Parser:
-    def __init__(self, text: Text) -> None:
-        self.text, self.at = text, 0
-        found = list(_tokens(text))
-        self.tokens, self.lines = [token for token, _ in found], [line for _, line in found]
-
-    def peek(self, ahead: int = 0) -> str:
-        at = self.at + ahead
-        return self.tokens[at].upper() if at < len(self.tokens) else ""
-
-    def error(self, message: str) -> InputError:
-        return self.text.error(self.lines[min(self.at, len(self.lines) - 1)], message)
-
-    def take(self) -> str:
-        if self.at == len(self.tokens):
-            raise self.error(
-                "the file stops inside a restraint, so it is truncated. Copy it again."
-            )
-        token, self.at = self.tokens[self.at], self.at + 1
-        return token[1:-1].strip() if token[0] == '"' else token
-
-    def at_statement(self) -> bool:
-        return self.peek().startswith("ASSI") and self.peek(1) == "("
-
-    def selections(self) -> list[Selection]:
-        found = []
-        while self.peek() == "(":
-            found.append(tuple(self._factor(0)))
-        return found
-
-    def numbers(self) -> list[float]:
-        found = []
-        while is_number(self.peek()):
-            found.append(float(self.take().lower().replace(",", ".").replace("d", "e")))
-        return found
-
-    def _factor(self, depth: int) -> list[Mention]:
-        if depth > _limits.NESTING:
-            raise self.error(
-                f"this selection is nested over the limit of {_limits.NESTING} deep. Flatten it."
-            )
-        word = self.take().upper()
-        if not self.peek():
-            self.take()  # a word cut short is no fault of spelling
-        if word == "(":
-            return self._union(depth + 1)
-        if word == "NOT":
-            return [Mention(without=tuple(self._factor(depth + 1)))]
-        if word == "ATOM":
-            return [Mention(self.take(), self.take(), "", self.take())]
-        if word[:4] in ("ALL", "HYDR"):
-            return [Mention(name="H*" if word != "ALL" else "")]
-        if word[:4] not in _FIELDS:
-            self.at -= 1
-            raise self.error(
-                f"{word!r} is not understood in a selection. Use segid, resid, resname, name, atom,"
-                " and, or, not; check the parentheses."
-            )
-        field, value = _FIELDS[word[:4]], self.take()
-        if field == "resnum" and (span := re.fullmatch(r"(-?\d{1,5}):(-?\d{1,5})", value)):
-            return [Mention(resnum=str(number)) for number in range(int(span[1]), int(span[2]) + 1)]
-        value = value if field == "chain" else value.upper()
-        given: dict[str, Any] = {field: "" if value == "*" else value}
-        return [Mention(**given)]
-
-    def _union(self, depth: int) -> list[Mention]:
-        """Everything up to the closing parenthesis, as alternative plain mentions."""
-        union: list[Mention] = []
-        terms = self._factor(depth)
-        while (word := self.take().upper()) != ")":
-            if word not in ("AND", "OR"):
-                self.at -= 1
-                raise self.error(
-                    f"expected and, or or ) but found {word!r}. Check the parentheses."
-                )
-            other = self._factor(depth)
-            if len(terms) * len(other) + len(union) > _MOST_TERMS:
-                raise self.error(f"this selection has over {_MOST_TERMS:,} alternatives. Split it.")
-            if word == "OR":
-                union, terms = union + terms, other
-            else:
-                terms = [both for a in terms for b in other if (both := _both(a, b))]
-        return union + terms
-
-
-def _both(a: Mention, b: Mention) -> Mention | None:
-    without = a.without + b.without
-    if a.name and b.name:  # two patterns: take the first, without whatever is not the second
-        without += (
-            Mention(a.chain or b.chain, a.resnum or b.resnum, without=(Mention(name=b.name),)),
-        )
-    if any(x and y and x != y for x, y in zip(a[:3], b[:3])):
-        return None
-    return Mention(
-        a.chain or b.chain,
-        a.resnum or b.resnum,
-        a.resname or b.resname,
-        a.name or b.name,
-        False,
-        without,
+def _recognises(text: Text) -> bool:
+    return "assi" in text.content.lower() and bool(
+        _ASSIGN.search(without_comments(text.content)[0])
     )
 
 
-def read_xplor(text: Text) -> Statements:
-    parser = _Parser(text)
-    file = Statements(text.source, "XPLOR", simulated=_SIMULATED in text.content)
-    centred = False
-    while parser.peek():
-        if parser.at_statement():
-            _read_statement(parser, file, centred)
-            continue
-        if (
-            parser.peek() == "("
-            and parser.peek(1)[:4] in _FIELDS
-            and parser.peek(3) in ("AND", "OR")
-        ):
-            if not text.source.lower().endswith((".mr", ".mr.gz")):
-                raise parser.error(
-                    "this selection belongs to no assign statement. Check the spelling and the"
-                    " parentheses."
-                )
-            file.skipped["selections outside any assign statement"] += 1
-        if parser.peek().startswith("AVER"):
-            centred = parser.peek(2).startswith("CENT")
-        parser.at += 1
-    return file
-
-
-def _read_statement(parser: _Parser, file: Statements, centred: bool) -> None:
-    line = parser.lines[parser.at]
-    parser.take()
-    atoms, numbers = parser.selections(), parser.numbers()
-    others, weight = [], 1.0
-    while parser.peek() and not parser.at_statement():
-        if parser.peek() == "OR" and parser.peek(1) == "(":
-            parser.take()
-            others.append(parser.selections())
-            numbers = numbers or parser.numbers()
-        elif parser.peek().startswith("WEIG") and is_number(parser.peek(1)):
-            parser.take()
-            weight = parser.numbers()[0]
-        elif parser.peek() in ("(", "END") or parser.peek().startswith(("AVER", "CLAS")):
-            break
-        else:
-            parser.take()
-    if len(atoms) == 2 and len(numbers) >= 3 and all(len(pair) == 2 for pair in others):
-        middle, below, above = numbers[:3]
-        pairs = [
-            (
-                [tuple(m._replace(centroid=centred) for m in side) for side in pair]
-                if centred
-                else pair
-            )
-            for pair in (atoms, *others)
+class _Reader:
+    def __init__(self, text: Text) -> None:
+        content, unclosed = without_comments(text.content)
+        self.words = Words(content)
+        self.file = Statements(text.source, "XPLOR", simulated=_SIMULATED in text.content)
+        self.file.broken += [
+            (line, "this comment is never closed. Add the missing }.") for line in unclosed
         ]
-        upper = float("inf") if middle + above >= _NO_UPPER else round(middle + above, 6)
-        file.distances.append(
-            Distance(
-                [(a, b) for a, b in pairs],
-                line,
-                max(round(middle - below, 6), 0.0),
-                upper,
-                weight=weight,
+        self.block, self.group = "", ""
+        self.karplus: tuple[float, ...] = ()
+        self.classes: list[str] = []  # of each distance
+        self.averaging: dict[str, str] = {}
+        self.odd: list[tuple[int, int]] = []  # the place and line of each short statement
+        self.count = 0
+        for (number, given), bare in zip(text.numbered(), content.split("\n")):
+            if given.strip() and not bare.strip():
+                self.file.lines.add(number)
+
+    def read(self, text: Text) -> Statements:
+        words, file = self.words, self.file
+        while words.peek():
+            first, line = words.at, words.line
+            try:
+                if words.at_assign():
+                    self._statement()
+                elif not self._setting():
+                    words.at += 1
+                    continue
+            except Broken as reason:
+                if isinstance(reason, Truncated) and suffix_of(text.source) != ".mr":
+                    raise text.error(words.line, str(reason)) from None
+                file.broken.append((line, str(reason)))
+                self._skip_rest(first)
+            file.lines.update(words.lines[first : words.at])
+        self._settle()
+        return file
+
+    def _skip_rest(self, first: int) -> None:
+        words = self.words
+        words.at = max(words.at, first + 1)
+        while words.peek() and not words.at_assign():
+            if words.opens_line() and words.peek() not in ("(", ")", "OR", "AND"):
+                break
+            words.at += 1
+
+    def _setting(self) -> bool:
+        """Follow the blocks and classes of a script, which give its statements their meaning."""
+        words, word = self.words, self.words.peek()[:4]
+        if (words.at_selection() and words.lines[words.at - 1 : words.at] != [words.line]) or (
+            words.at_selection() and words.peek(-1)[:2] == "AS"
+        ):
+            raise Broken(
+                "this selection belongs to no assign statement. Check the spelling and the"
+                " parentheses."
             )
+        if word in ("SELE", "GROU") and words.peek(1) == "(":
+            self.file.skipped["planarity restraints and other selections"] += 1
+            self._skip_rest(words.at)
+            return True
+        alone = words.opens_line() or words.peek(-1)[:4] == "REST"
+        if word in _BLOCKS and alone and _is_command(words):
+            self.block = word
+        elif word == "END":
+            self.block, self.karplus = "", ()
+        elif word == "CLAS":
+            self.group = words.peek(1)
+        elif word == "AVER" and words.peek(2)[:4] in (*_AVERAGING, "SUM"):
+            self.averaging[words.peek(1)] = _AVERAGING.get(words.peek(2)[:4], "sum")
+        elif word == "COEF" and self.block == "COUP":
+            words.take()
+            self.karplus = curve if len(curve := tuple(words.numbers())) == 4 else ()
+            return True
+        else:
+            return False
+        words.take()
+        return True
+
+    def _statement(self) -> None:
+        words, line = self.words, self.words.line
+        self.count += 1
+        words.take()
+        atoms, numbers = words.selections(), words.numbers()
+        others, weight = [], 1.0
+        while True:
+            if words.peek() == "OR" and words.peek(1) == "(":
+                words.take()
+                others.append(words.selections())
+                numbers = numbers or words.numbers()
+            elif words.peek()[:4] in _PEAK_WORDS and is_number(words.peek(1)):
+                is_weight, value = words.take().upper().startswith("WEIG"), words.numbers()[0]
+                weight = value if is_weight else weight
+            else:
+                break
+        if (
+            not words.peek()
+            and len(numbers) < {2: 3, 4: 2, 6: 1}.get(len(atoms), 1)
+            and len(atoms) != 3
+            and not self.odd
+            and not self.block
+        ):
+            words.take()
+        if kind := _BLOCKS.get(self.block):
+            self.file.skipped[kind] += 1
+        elif len(atoms) == 2 and len(numbers) >= 3:
+            self._distance([atoms, *others], numbers, weight, line)
+        elif len(atoms) == 4 and len(numbers) >= 2:
+            self._on_four_atoms(tuple(atoms), numbers, line)
+        elif len(atoms) == 6 and numbers and all(atoms):
+            value, error, *_ = *numbers, nan
+            medium = f"{self.group} {atoms[0][0].resnum}"
+            self.file.rdcs.append(Rdc(tuple(atoms[4:]), line, value, error, medium=medium))
+        else:
+            self.odd.append((self.count, line))
+            self.file.skipped[_BY_SELECTIONS.get(len(atoms), "restraints of other kinds")] += 1
+
+    def _distance(
+        self, pairs: list[list[Selection]], numbers: list[float], weight: float, line: int
+    ) -> None:
+        if any(len(pair) != 2 for pair in pairs):
+            raise Broken("an alternative needs two selections. Check the parentheses.")
+        middle, below, above = numbers[:3]
+        upper = inf if middle + above >= _NO_UPPER else round(middle + above, 6)
+        lower = max(round(middle - below, 6), 0.0)
+        self.file.distances.append(
+            Distance([(a, b) for a, b in pairs], line, lower, upper, weight=weight)
         )
-    elif len(atoms) == 4 and len(numbers) >= 4:
-        strength, middle, half = numbers[:3]
-        file.dihedrals.append(
-            Dihedral(tuple(atoms), line, middle - abs(half), middle + abs(half), strength)
-        )
-    elif (
-        len(atoms) == 2
-        or (len(atoms) == 1 and not parser.peek())
-        or (len(atoms) == 4 and len(numbers) < 2)
-    ):
-        raise parser.text.error(
-            line,
-            "a distance needs two selections and three numbers, a dihedral four and four. Complete"
-            " it; the file may be truncated.",
-        )
-    else:
-        file.skipped[_OTHER_KINDS.get(len(atoms), "restraints of other kinds")] += 1
+        self.classes.append(self.group)
+
+    def _on_four_atoms(self, atoms: tuple[Selection, ...], numbers: list[float], line: int) -> None:
+        file, exponent = self.file, numbers[3] if len(numbers) > 3 else None
+        bare = len(numbers) == 3 and numbers[2] >= _NARROWEST
+        if self.block != "COUP" and (bare or exponent in (0, 1, 2, 3, 4)):
+            strength, middle, half = numbers[:3]
+            file.dihedrals.append(
+                Dihedral(atoms, line, middle - abs(half), middle + abs(half), strength)
+            )
+            if bare and not file.notes:
+                file.notes.append(
+                    f"{file.source}, line {line}: this dihedral lacks its exponent. It was used;"
+                    " check that the file is whole."
+                )
+        elif len(numbers) <= 3:
+            file.j_couplings.append(JCoupling(atoms, line, *numbers[:2], karplus=self.karplus))
+        else:
+            file.skipped[
+                "coupling constants in pairs" if self.block == "COUP" else _BY_SELECTIONS[4]
+            ] += 1
+
+    def _settle(self) -> None:
+        """A class's averaging holds wherever it is stated. A lone odd statement is a slip."""
+        file, usual = self.file, self.averaging.get("*", "sum")
+        file.distances = [
+            distance._replace(averaging=self.averaging.get(group, usual))
+            for distance, group in zip(file.distances, self.classes)
+        ]
+        places = {place for place, _ in self.odd}
+        file.broken += [
+            (
+                line,
+                (
+                    "a distance needs two selections and three numbers, a dihedral four and four."
+                    " Complete it."
+                ),
+            )
+            for place, line in self.odd
+            if not {place - 1, place + 1} & places and self.count > 1
+        ]
 
 
-def write_xplor(path: FilePath, restraints: Restraints) -> None:
+def _is_command(words: Words) -> bool:
+    """As opposed to a title that begins with the same word."""
+    next_line = words.lines[words.at + 1 : words.at + 2] != [words.line]
+    return next_line or words.peek(1)[:4] in ("NRES", "RESE", "CLAS", "ASSI", "NASS", "POTE")
+
+
+def _read(text: Text, _: Chains | None) -> Statements:
+    return _Reader(text).read(text)
+
+
+def _write(path: FilePath, restraints: Restraints) -> list[Path]:
     """A bare table if one serves; else the noe and dihedral blocks of a script."""
     names, molecule = Wildcards(restraints, "#"), restraints.molecule
     segments = len(set(molecule.chain.tolist())) > 1
@@ -271,7 +284,19 @@ def write_xplor(path: FilePath, restraints: Restraints) -> None:
         lines += ["end", "restraints dihedral", f"nassign {len(dihedrals) + 1}", *dihedrals, "end"]
     else:
         lines += classes["sum"] + dihedrals
+    for value, error, _, _, _, atoms, medium in restraints.rdcs.tolist():
+        axes = [
+            f"(resid {_FIRST_TENSOR + medium} and name {axis})" for axis in ("OO", "Z", "X", "Y")
+        ]
+        ends = " ".join([*axes, *(selection(names.mentions[atom]) for atom in atoms)])
+        lines.append(f"assign {ends} {value:.4f} {0 if isnan(error) else error:.4f}")
+    for value, error, _, _, _, atoms, karplus in restraints.j_couplings.tolist():
+        ends = " ".join(selection(names.mentions[atom]) for atom in atoms)
+        lines += ["couplings", "coefficients {:g} {:g} {:g} {:g}".format(*karplus)]
+        lines += [f"assign {ends} {value:g} {0 if isnan(error) else error:g}", "end"]
+    warn_of_loss(path, restraints, "dihedral_choices", "NEF")
     write_text(path, "\n".join(lines) + "\n")
+    return []
 
 
 def _xplor_name(name: str, atoms: dict[str, int]) -> str:
@@ -285,3 +310,6 @@ def _xplor_name(name: str, atoms: dict[str, int]) -> str:
         if methylene and naming.standard_atom(name[:-1] + "1", atoms) == name
         else name
     )
+
+
+FORMAT = Format("XPLOR", "restraints", _recognises, _read, (".tbl", ".mr"), _write)

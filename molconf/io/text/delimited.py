@@ -20,14 +20,31 @@ _NUMBER = re.compile(
 )
 _FORMULA = ("=", "+", "-", "@", "\t", "#", "!", "%", "//")
 _HEADER_ROWS = 30
-_SYNONYMS = {
-    "dist": "distance",
-    "d": "distance",
-    "target": "distance",
-    "min": "lower",
-    "max": "upper",
-    "w": "weight",
+_OTHER_NAMES = {
+    "distance": "dist d target length dissimilarity",
+    "lower": "min lb lo low lol dmin mindist mindistance distmin lowerdistance",
+    "upper": "max ub hi up high upl dmax maxdist maxdistance distmax upperdistance",
+    "weight": "w wt",
+    "i": "from source node1 point1 id1 item1 origin",
+    "j": "to node2 point2 id2 item2 destination",
 }
+_OTHER_ATOM_NAMES = {
+    "chain": "chainid chaincode segid protein",
+    "resnum": (
+        "resid res resi residue residuenumber resno resseq seqid sequencecode position pos abspos"
+    ),
+    "resname": "resn residuename restype aa",
+    "atom": "atomname name atomid",
+}
+_SYNONYMS = {other: name for name, many in _OTHER_NAMES.items() for other in many.split()} | {
+    other + mark: name + end
+    for name, many in _OTHER_ATOM_NAMES.items()
+    for other in (name, *many.split())
+    for end, marks in (("1", "1ai"), ("2", "2bj"))
+    for mark in marks
+    if other + mark not in ("resi", "aaa", "aab")
+}
+_UNITS = {"nm": 10.0, "pm": 0.01}  # in Å
 
 
 def _is_formula(cell: str) -> bool:
@@ -41,8 +58,23 @@ def is_number(cell: str) -> bool:
 
 def column_name(cell: str) -> str:
     """A header without case, spacing, units or the words "bound" and "limit"."""
-    name = re.sub(r"[(\[].*[)\]]|bound|limit|[\s_#-]", "", cell.lower())
+    name = re.sub(r"[(\[].*[)\]]|[\s_/](nm|pm|å|angstroms?)$|bound|limit|[\s_#-]", "", cell.lower())
     return _SYNONYMS.get(name, name)
+
+
+def column_names(row: Sequence[str]) -> list[str]:
+    """Another name counts only where the usual one is absent. Graphs have a source and a target."""
+    plain = [cell.lower() for cell in row]
+    names = [column_name(cell) for cell in row]
+    if "source" in plain and "target" in plain and "j" not in names:
+        names[plain.index("target")] = "j"
+    return [own if name in plain and own != name else name for own, name in zip(plain, names)]
+
+
+def angstroms_in(heading: str) -> float:
+    """The size of the unit that a heading names, such as 10 for "upper (nm)"."""
+    unit = re.search(r"(?<![a-z])(nm|pm)\W*$", heading.lower())
+    return _UNITS[unit[1]] if unit else 1.0
 
 
 @dataclass(frozen=True)
@@ -56,14 +88,14 @@ class Table:
 
     def header_with(self, *required: str) -> int | None:
         """The first row that names all of these columns; rows above it are a title."""
-        names = (set(map(column_name, row)) for row in self.rows[:_HEADER_ROWS])
+        names = (set(column_names(row)) for row in self.rows[:_HEADER_ROWS])
         return next((k for k, found in enumerate(names) if found >= set(required)), None)
 
     def columns(
         self, header: int, known: Iterable[str] | None
     ) -> tuple[dict[str, list[str]], list[int]]:
         """The cells under each of the `known` names (or under all), and the rows' line numbers."""
-        names = [column_name(cell) for cell in self.rows[header]]
+        names = column_names(self.rows[header])
         while not names[-1]:
             names.pop()
         body = [k for k in range(header + 1, len(self.rows)) if self.rows[k] != self.rows[header]]

@@ -17,7 +17,10 @@ from molconf._errors import InputError, warn
 
 FilePath = str | os.PathLike[str]
 
-_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open}
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open} | {
+    b"BZh%d1AY" % k: bz2.open for k in range(1, 10)
+}
+_CONTAINERS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # zip, as in .xlsx and .npz; and the old .xls
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
@@ -32,10 +35,21 @@ _LOOKALIKES = str.maketrans(
 
 
 class Text(NamedTuple):
-    """A decoded file with plain newlines, and its name for messages."""
+    """A decoded file with plain newlines, and its name for messages.
+
+    A workbook or NumPy archive has no content, and keeps its bytes as `container`.
+    """
 
     content: str
     source: str
+    container: bytes = b""
+
+    def numbered(self) -> Iterator[tuple[int, str]]:
+        return enumerate(self.content.split("\n"), 1)
+
+    def has_line(self, pattern: str) -> bool:
+        """Whether some line begins so, in any case and after any indentation."""
+        return re.search(rf"^[ \t]*(?:{pattern})", self.content, re.M | re.I) is not None
 
     def error(self, line: int, message: str) -> InputError:
         return InputError(f"{self.source}, line {line}: {message}")
@@ -44,10 +58,14 @@ class Text(NamedTuple):
         return self.content.count("\n", 0, position) + 1
 
 
-def read_text(path: FilePath) -> Text:
+def read_text(path: FilePath, containers: bool = False) -> Text:
     """Unpack and decode by content: gzip or bzip2; UTF-8, UTF-16 or a Western code page."""
     source = os.fspath(path)
-    content = _decode(_read_bytes(Path(path), source), source)
+    data = _read_bytes(Path(path), source)
+    if containers and data.startswith(_CONTAINERS):
+        return Text("", source, data)
+    content = _decode(data, source)
+    del data
     if "\0" in content:
         content = _STRAY_NUL.sub(lambda found: found[0].replace("\0", " "), content)
     if "\0" in content:
@@ -58,7 +76,7 @@ def read_text(path: FilePath) -> Text:
         content = content.translate(_LOOKALIKES)
     if "\x1b" in content:  # colours, as grep leaves them in a redirected file
         content = re.sub(r"\x1b\[[0-9;]*[mK]", "", content)
-    if not content.strip():
+    if not content or content.isspace():
         raise InputError(f"{source} is empty. Check the step that wrote it.")
     return Text(content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), source)
 
@@ -66,14 +84,14 @@ def read_text(path: FilePath) -> Text:
 def _read_bytes(path: Path, source: str) -> bytes:
     try:
         with path.open("rb") as file:
-            start = file.peek(4)
+            start = file.peek(8)
             unpack = next((how for mark, how in _PACKED.items() if start.startswith(mark)), None)
             size, stream = (0, unpack(file)) if unpack else (os.fstat(file.fileno()).st_size, file)
             blocks = []
             while size <= _limits.UNPACKED_BYTES and (block := stream.read(2**24)):
                 blocks.append(block)
                 size = max(size, sum(map(len, blocks)))
-                if block.count(0) > 0.8 * len(block):
+                if block.count(0) > 0.8 * len(block) and not blocks[0].startswith(_CONTAINERS):
                     return b"\0"
     except FileNotFoundError:
         raise InputError(f"{source}: no such file. Check the name and the folder.") from None

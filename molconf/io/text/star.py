@@ -12,6 +12,10 @@ from molconf.io.text.files import Text
 
 _LOOP = re.compile(r"^[ \t]*loop_\s+(?:#.*\s+)*(_\w+)\.", re.M | re.I)
 _STOP = re.compile(r"(?<!\S)(stop_|loop_|save_)(?!\S)", re.I)
+_FRAME = re.compile(r"^[ \t]*save_(\S*)", re.M | re.I)
+_BLOCK = re.compile(r"^[ \t]*data_\S", re.M | re.I)
+_TEXT_FIELD = re.compile(r"^;.*\n(?:(?!;).*\n)*+;", re.M)
+_FREE_TAG = re.compile(r"^[ \t]*_\w+\.(\w+)\s+('[^'\n]*'|\S+)", re.M)
 _TOKEN = re.compile(r"""'.*?'(?!\S)|".*?"(?!\S)|#.*|\S+""")
 
 
@@ -20,6 +24,7 @@ class Row(dict[str, str]):
 
     text: Text
     line: int
+    frame: dict[str, str]  # the free tags of its save frame
 
     def __missing__(self, tag: str) -> str:
         return ""
@@ -34,12 +39,55 @@ class Row(dict[str, str]):
             ) from None
 
 
+def is_star(text: Text) -> bool:
+    """CIF too: a data block or save frame, and tags."""
+    return text.has_line(r"data_\S|save_\S") and text.has_line(r"_\w+\.\w")
+
+
+def has_loop(text: Text, category: str) -> bool:
+    return any(re.fullmatch(category, loop[1], re.I) for loop in _LOOP.finditer(text.content))
+
+
 class Star:
+    """The first data block that has loops. `notes` tells of any others."""
+
     def __init__(self, text: Text) -> None:
-        self.text = text
+        self.text, self.notes = text, []
+        loops = list(_LOOP.finditer(text.content))
+        content = _TEXT_FIELD.sub(lambda field: " " * len(field[0]), text.content)
+        frames = list(_FRAME.finditer(content))
+        if frames and frames[-1][1]:
+            raise text.error(
+                text.line_at(frames[-1].start()),
+                "this save frame never ends, so the file is truncated. Copy it again.",
+            )
+        self._frames = [frame.start() for frame in frames]
+        blocks = (block.start() for block in _BLOCK.finditer(content))
+        end = next((start for start in blocks if loops and start > loops[0].start()), len(content))
+        if loops and loops[-1].start() > end:
+            self.notes.append(
+                f"{text.source}: only the first data block was read, up to line"
+                f" {text.line_at(end)}."
+            )
         self._starts = [
-            (self._category(loop), loop.start()) for loop in _LOOP.finditer(text.content)
+            (self._category(loop), loop.start()) for loop in loops if loop.start() < end
         ]
+
+    def lines(self) -> set[int]:
+        """From the first loop to the end of the last, for a file that also holds other things."""
+        if not self._starts:
+            return set()
+        last = _STOP.search(
+            self.text.content, self.text.content.index("_", self._starts[-1][1]) + 1
+        )
+        end = last.end() if last else len(self.text.content)
+        return set(range(self.text.line_at(self._starts[0][1]), self.text.line_at(end) + 1))
+
+    def _frame(self, start: int) -> dict[str, str]:
+        opened = max((at for at in self._frames if at < start), default=start)
+        first = min(at for _, at in self._starts if at >= opened)
+        tags = _FREE_TAG.findall(self.text.content, opened, first)
+        return {tag.lower(): value.strip("'\"") for tag, value in tags if value not in ".?"}
 
     def _category(self, loop: re.Match[str]) -> str:
         """CS-Rosetta lists RDCs under the tags of distances, so there the frame decides."""
@@ -76,7 +124,7 @@ class Star:
         logging.getLogger("pynmrstar").setLevel(logging.ERROR)
         try:
             loop = pynmrstar.Loop.from_string(source + "\nstop_\n")
-        except (ValueError, KeyError) as error:
+        except (ValueError, KeyError, IndexError) as error:
             raise self.text.error(
                 first, f"this loop is not valid STAR ({error}). Check for a lost or extra value."
             ) from None
@@ -89,10 +137,10 @@ class Star:
             )
             if token[0] != "#"
         ][1 + len(tags) :: len(tags)]
-        rows = []
+        rows, frame = [], self._frame(start)
         for k, values in enumerate(loop.data):
             row = Row((tag, value) for tag, value in zip(tags, values) if value not in (".", "?"))
-            row.text, row.line = self.text, lines[min(k, len(lines) - 1)]
+            row.text, row.line, row.frame = self.text, lines[min(k, len(lines) - 1)], frame
             rows.append(row)
         return rows
 
