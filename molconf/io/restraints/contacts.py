@@ -1,69 +1,145 @@
-"""Predicted contacts in CASP's RR format, and predicted secondary structure."""
+"""Predictions: contacts in CASP's RR format, distograms, and secondary structure."""
 
+import io
 import re
+import zipfile
+import zlib
+from typing import NamedTuple
 
 import numpy as np
 
+from molconf._errors import InputError
 from molconf.chemistry.sequence import Chains
 from molconf.io.structures.sequence import chains_from_letters
 from molconf.io.text.files import Text
+from molconf.io.text.format import Format
+from molconf.io.text.workbook import require_modest
 from molconf.restraints.statements import Dihedral, Distance, Mention, Statements
 
 _NUMBER = r"[-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?"
-CONTACT_LINE = re.compile(
-    rf"(\d+)\s+(\d+)\s+(?:({_NUMBER})\s+({_NUMBER})\s+)?({_NUMBER})(?:\s+{_NUMBER}){{0,10}}"
-)
+_CONTACT = re.compile(rf"([A-Za-z]?)(\d{{1,6}})\s+([A-Za-z]?)(\d{{1,6}})((?:\s+{_NUMBER}){{1,13}})")
 _HEADINGS = re.compile(r"(PFRMAT|TARGET|AUTHOR|METHOD|REMARK|MODEL|RMODE|END)(\s|$)|[#>!]", re.I)
 _SEPARATION = 6  # nearer residues touch anyway
-_CONTACTS_A_RESIDUE = 1.5
+_CONTACTS_A_RESIDUE, _DISTANCES_A_RESIDUE = 1.5, 5.0
 _LAST_WEIGHT = 0.1
+_BINNED = 11  # numbers in a row of RMODE 2: the chance of a contact, then ten bins
 _BASINS = {
     "H": {"PHI": (-73, -53), "PSI": (-52, -32)},
     "E": {"PHI": (-150, -85), "PSI": (110, 160)},
 }
 
 
-def read_contacts(text: Text, sequence: Chains | None) -> Statements:
-    """The top-scoring pairs, between CB atoms (CA in glycine)."""
-    file, letters, contacts = Statements(text.source, "RR"), "", []
-    for number, given in enumerate(text.content.split("\n"), 1):
-        line = given.replace(";", " ").split("#")[0].strip()
-        if found := CONTACT_LINE.fullmatch(line):
-            upper, score = (float(word.replace(",", ".")) for word in (found[4] or "8", found[5]))
-            contacts.append((-score, number, int(found[1]), int(found[2]), upper))
+class _Contact(NamedTuple):
+    doubt: float  # minus the score
+    line: int
+    first: tuple[str, int]
+    second: tuple[str, int]
+    upper: float
+
+
+def _bare(line: str) -> str:
+    return line[:300].replace(";", " ").split("#")[0].strip()
+
+
+def _is_rr(text: Text) -> bool:
+    """By its heading, by a sequence above the rows, or by one range of distances throughout."""
+    lines = [line for given in text.content[:200_000].split("\n") if (line := _bare(given))]
+    rows = [row[5].split() for line in lines if (row := _CONTACT.fullmatch(line))]
+    lettered = any(line.isalpha() and len(line) > 9 for line in lines[:5])
+    alike = len(rows) > 5 and len(rows[0]) in (3, 4) and len({tuple(row[:2]) for row in rows}) == 1
+    return text.has_line(r"PFRMAT\s+RR") or (len(rows) > len(lines) / 2 and (lettered or alike))
+
+
+def _read_rr(text: Text, sequence: Chains | None) -> Statements:
+    file, letters, contacts = Statements(text.source, "RR"), "", list[_Contact]()
+    for number, given in text.numbered():
+        if found := _CONTACT.fullmatch(line := _bare(given)):
+            values = [float(word.replace(",", ".")) for word in found[5].split()]
+            upper, score = (8.0, values[0]) if len(values) in (1, 2, _BINNED) else values[1:3]
+            contacts.append(
+                _Contact(
+                    -score, number, (found[1], int(found[2])), (found[3], int(found[4])), upper
+                )
+            )
         elif not line or _HEADINGS.match(line):
             if contacts and line.upper().startswith("MODEL"):
                 file.notes.append(f"{text.source}: only the first model's contacts were read.")
                 break
         elif contacts:
-            raise text.error(
-                number, f"{line[:60]!r} is not a contact. Write it like '12 48 0 8 0.93'."
+            file.broken.append(
+                (number, f"{line[:60]!r} is not a contact. Write it like '12 48 0 8 0.93'.")
             )
         elif line.isalpha():
             letters += line
     file.chains = sequence or (chains_from_letters([letters], text.source) if letters else None)
+    return _with_best(file, contacts, _CONTACTS_A_RESIDUE)
+
+
+def _with_best(file: Statements, contacts: list[_Contact], share: float) -> Statements:
+    """Add the top-scoring pairs, between CB atoms (CA in glycine)."""
     monomers = file.chains.monomers if file.chains else ()
-    apart = sorted(contact for contact in contacts if abs(contact[2] - contact[3]) >= _SEPARATION)
-    kept = apart[: round(_CONTACTS_A_RESIDUE * len(monomers)) or None]
+    apart = sorted(
+        c
+        for c in contacts
+        if c.first[0] != c.second[0] or abs(c.first[1] - c.second[1]) >= _SEPARATION
+    )
+    kept = apart[: round(share * len(monomers)) or None]
     file.skipped[f"contacts under {_SEPARATION} residues apart"] = len(contacts) - len(apart)
     file.skipped["lower-scoring contacts"] = len(apart) - len(kept)
     # The share of false contacts grows down the list. Equal scores get equal weights.
-    ranks = np.searchsorted(scores := [contact[0] for contact in kept], scores) / max(len(kept), 1)
-    for (_, number, i, j, upper), weight in zip(kept, (_LAST_WEIGHT**ranks).tolist()):
+    ranks = np.searchsorted(doubts := [contact.doubt for contact in kept], doubts) / max(
+        len(kept), 1
+    )
+    for contact, weight in zip(kept, (_LAST_WEIGHT**ranks).tolist()):
         first, second = (
-            (Mention(resnum=str(k), name="CB"), Mention(resnum=str(k), resname="GLY", name="CA"))
-            for k in (i, j)
+            (Mention(chain, str(k), name="CB"), Mention(chain, str(k), "GLY", "CA"))
+            for chain, k in (contact.first, contact.second)
         )
-        file.distances.append(Distance([(first, second)], number, upper=upper, weight=weight))
+        file.distances.append(
+            Distance([(first, second)], contact.line, upper=contact.upper, weight=weight)
+        )
     return file
 
 
-def is_secondary_structure(text: Text) -> bool:
+def _read_distogram(text: Text, sequence: Chains | None) -> Statements:
+    """As trRosetta saves it: bin 0 is no contact, and 36 more run from 2 to 20 Å."""
+    require_modest(text)
+    try:
+        with np.load(io.BytesIO(text.container)) as archive:
+            arrays = {name: archive[name] for name in ("dist", "distogram") if name in archive}
+    except (ValueError, OSError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{text.source} is damaged ({error}). Copy it again.") from None
+    bins = next(iter(arrays.values()), np.zeros(0))
+    if bins.shape != (len(bins), len(bins), 37) or bins.dtype.kind != "f":
+        raise InputError(
+            f"{text.source} holds no distogram that molconf knows. It needs an array 'dist' of"
+            " shape (residues, residues, 37): no contact, then 0.5 Å bins from 2 Å."
+        )
+    first, second = np.triu_indices(len(bins), 1)
+    within = np.cumsum(bins[first, second, 1:], axis=1, dtype=float)
+    likely = np.flatnonzero(within[:, -1] > 0.5)
+    uppers = 2.5 + 0.5 * (within < 0.9 * within[:, -1:]).sum(1)
+    contacts = [
+        _Contact(
+            float(uppers[k] / 100 - within[k, -1]),
+            0,
+            ("", int(first[k]) + 1),
+            ("", int(second[k]) + 1),
+            float(uppers[k]),
+        )
+        for k in likely
+    ]
+    return _with_best(
+        Statements(text.source, "RR", chains=sequence), contacts, _DISTANCES_A_RESIDUE
+    )
+
+
+def _is_secondary_structure(text: Text) -> bool:
     letters = "".join(re.sub(r"^[>#].*", "", text.content, flags=re.M).split()).upper()
     return len(letters) > 9 and set(letters) <= set("HEC-L") and bool(set(letters) & set("HE"))
 
 
-def read_secondary_structure(text: Text) -> Statements:
+def _read_secondary_structure(text: Text, _: Chains | None) -> Statements:
     """Ranges of φ and ψ inside each predicted helix (H) and strand (E)."""
     file = Statements(text.source, "secondary structure")
     rows = enumerate(text.content.upper().split("\n"), 1)
@@ -80,3 +156,12 @@ def read_secondary_structure(text: Text) -> Statements:
                 residue = ((Mention(resnum=str(place + 1)),),)
                 file.dihedrals.append(Dihedral(residue, line, *_BASINS[state][angle], angle=angle))
     return file
+
+
+RR = Format("RR", "restraints", _is_rr, _read_rr, (".rr",))
+DISTOGRAM = Format(
+    "distogram", "restraints", lambda text: b".npy" in text.container[:400], _read_distogram
+)
+SECONDARY = Format(
+    "secondary structure", "restraints", _is_secondary_structure, _read_secondary_structure
+)

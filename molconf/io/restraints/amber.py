@@ -1,0 +1,120 @@
+"""AMBER's namelists: &rst for distances and torsions, and &align for RDCs."""
+
+import re
+from collections import defaultdict
+from math import inf, nan
+
+from molconf.chemistry.sequence import Chains
+from molconf.io.text.files import Text
+from molconf.io.text.format import Format
+from molconf.restraints.serials import serial
+from molconf.restraints.statements import (
+    Dihedral,
+    Distance,
+    JCoupling,
+    Mention,
+    Rdc,
+    Selection,
+    Statements,
+)
+
+_NAMELIST = re.compile(r"^[ \t]*[&$](rst|align)\b((?:[^/&$!#]|[!#].*)*+)(/|[&$]end)?", re.M | re.I)
+_SETTING = re.compile(r"([a-z]\w*)\s*(?:\(\s*(\d{1,6})\s*\))?\s*=", re.I)
+_CARRIED = ("r1", "r2", "r3", "r4", "rk2", "rk3", "ir6", "iresid")  # they hold until set again
+_NO_UPPER = 99.0
+
+_Settings = dict[str, dict[int, str]]
+
+
+def _settings(body: str) -> _Settings:
+    parts = _SETTING.split(re.sub(r"[!#].*", "", body))[1:]
+    found: _Settings = defaultdict(dict)
+    for name, first, values in zip(parts[::3], parts[1::3], parts[2::3]):
+        words = re.findall(r"""'(\S+?) *'(?![\w'])|"([^"]*)"|([^\s,]+)""", values)
+        found[name.lower()].update(enumerate(map("".join, words), int(first or 1)))
+    return found
+
+
+def _number(settings: _Settings, name: str, place: int = 1, default: float = nan) -> float:
+    word = settings.get(name, {}).get(place)
+    return default if word is None else float(word.lower().replace("d", "e"))
+
+
+def _atoms(settings: _Settings) -> list[Selection]:
+    """A negative number stands for a group. With iresid, numbers are those of residues."""
+    selections = []
+    for place, word in sorted(settings["iat"].items()):
+        if (number := int(word)) == 0:
+            break
+        members = [(number, settings["atnam"].get(place, ""))]
+        if number < 0:
+            group = sorted(settings[f"igr{place}"].items())
+            members = [(int(n), settings[f"grnam{place}"].get(k, "")) for k, n in group if int(n)]
+        selections.append(
+            tuple(
+                Mention(resnum=str(n), name=name.upper()) if name else serial(n)
+                for n, name in members
+            )
+        )
+    return selections
+
+
+def _add_restraint(file: Statements, settings: _Settings, line: int) -> None:
+    atoms = _atoms(settings)
+    lower, upper = _number(settings, "r2"), _number(settings, "r3")
+    below, above = (_number(settings, name, default=1.0) for name in ("rk2", "rk3"))
+    if len(atoms) == 2:
+        averaging = "mean" if _number(settings, "ir6", default=0) else "centre"
+        limits = max(lower, 0.0) if below else 0.0, upper if above and upper < _NO_UPPER else inf
+        weight = float(bool(below or above))
+        file.distances.append(
+            Distance([(atoms[0], atoms[1])], line, *limits, weight=weight, averaging=averaging)
+        )
+    elif len(atoms) == 4 and "rjcoef" in settings:
+        curve = (*(_number(settings, "rjcoef", k) for k in (1, 2, 3)), 0.0)
+        middle, half = (lower + upper) / 2, (upper - lower) / 2
+        file.j_couplings.append(JCoupling(tuple(atoms), line, middle, half, karplus=curve))
+    elif len(atoms) == 4 and all(len(selection) == 1 for selection in atoms):
+        file.dihedrals.append(
+            Dihedral(tuple(atoms), line, lower, upper, float(bool(below or above)))
+        )
+    elif atoms:
+        file.skipped["angles and planes"] += 1
+    elif "restraint" in settings:
+        file.skipped["restraints in AMBER's natural-language form"] += 1
+
+
+def _add_rdcs(file: Statements, settings: _Settings, line: int) -> None:
+    for k, first in sorted(settings["id"].items()):
+        atoms = (serial(int(first)),), (serial(int(settings["jd"][k])),)
+        lower, upper = (
+            _number(settings, name, k, _number(settings, "dobs", k)) for name in ("dobsl", "dobsu")
+        )
+        medium = settings["dataset"].get(k, "")
+        file.rdcs.append(
+            Rdc(atoms, line, (lower + upper) / 2, (upper - lower) / 2 or nan, medium=medium)
+        )
+
+
+def _read(text: Text, _: Chains | None) -> Statements:
+    file, line, position = Statements(text.source, "AMBER"), 1, 0
+    carried: _Settings = {}
+    for found in _NAMELIST.finditer(text.content):
+        line, position = line + text.content.count("\n", position, found.start()), found.start()
+        file.lines.update(range(line, line + found[0].count("\n") + 1))
+        if not found[3] and found.end() == len(text.content):
+            raise text.error(
+                line, "this namelist never ends, so the file is truncated. Copy it again."
+            )
+        settings = defaultdict(dict, carried | _settings(found[2]))
+        carried = {name: settings[name] for name in _CARRIED if name in settings}
+        try:
+            (_add_restraint if found[1].lower() == "rst" else _add_rdcs)(file, settings, line)
+        except (ValueError, KeyError):
+            file.broken.append(
+                (line, "a value in this namelist is missing or is no number. Correct it.")
+            )
+    return file
+
+
+FORMAT = Format("AMBER", "restraints", lambda text: text.has_line(r"[&$](rst|align)\b"), _read)

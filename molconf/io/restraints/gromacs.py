@@ -1,0 +1,58 @@
+"""GROMACS topologies: distance restraints, in nm, and dihedral restraints."""
+
+import re
+
+from molconf.chemistry.sequence import Chains
+from molconf.io.text.files import Text
+from molconf.io.text.format import Format
+from molconf.restraints.serials import serial
+from molconf.restraints.statements import Dihedral, Distance, Statements
+
+_DIRECTIVE = re.compile(r"\[\s*(\w+)\s*\]")
+
+
+def _read(text: Text, _: Chains | None) -> Statements:
+    file, directive, before = Statements(text.source, "GROMACS"), "", None
+    for number, given in text.numbered():
+        line = given.split(";")[0].strip()
+        if found := _DIRECTIVE.fullmatch(line):
+            directive, before = found[1].lower(), None
+        elif line and line[0] != "#" and directive.endswith("_restraints"):
+            try:
+                before = _add_row(file, directive, line.split(), number, before)
+            except ValueError:
+                file.broken.append(
+                    (number, f"{line[:60]!r} is no row of [ {directive} ]. Check its columns.")
+                )
+        if directive:
+            file.lines.add(number)
+    return file
+
+
+def _add_row(
+    file: Statements, directive: str, words: list[str], line: int, before: str | None
+) -> str | None:
+    """Returns a distance's index: rows that share one are a single restraint."""
+    if directive == "distance_restraints":
+        first, second, _, index, _, lower, upper, _, weight = [*words, "1"][:9]
+        pair = (serial(int(first)),), (serial(int(second)),)
+        if index == before:
+            file.distances[-1].alternatives.append(pair)
+        else:
+            limits = (round(10 * float(limit), 6) for limit in (lower, upper))
+            file.distances.append(
+                Distance([pair], line, next(limits), next(limits), weight=float(weight))
+            )
+        return index
+    if directive == "dihedral_restraints":
+        middle, half, weight = map(float, words[5:8] if len(words) == 8 else words[6:9])
+        atoms = tuple((serial(int(word)),) for word in words[:4])
+        file.dihedrals.append(Dihedral(atoms, line, middle - half, middle + half, weight))
+    else:
+        file.skipped[directive.replace("_", " ")] += 1
+    return None
+
+
+FORMAT = Format(
+    "GROMACS", "restraints", lambda text: text.has_line(r"\[\s*\w+_restraints\s*\]"), _read
+)

@@ -1,0 +1,118 @@
+"""Lists without a header that name two atoms a line: Discover, DisVis, Sparky and the like."""
+
+import re
+from collections import defaultdict
+
+from molconf.chemistry.sequence import Chains
+from molconf.io.text.files import Text
+from molconf.io.text.format import Format
+from molconf.restraints.statements import Dihedral, Distance, Mention, Statements
+
+_NUMBER = r"[-+]?\d*\.?\d+"
+_NUMBERS = rf"(?P<values>(?:\s+{_NUMBER})+)"
+_DISCOVER = re.compile(r"(\d+):([A-Z][\w+-]*?)_(\w+):(\S+)", re.I)
+
+
+def _twice(atom: str, between: str, tail: str = _NUMBERS, head: str = "") -> re.Pattern[str]:
+    first, second = (re.sub(r"<(\w+)>", rf"<\g<1>{end}>", atom) for end in "12")
+    return re.compile(head + first + between + second + tail)
+
+
+_LAYOUTS = (
+    # A 27 CA A 18 CA 0 23
+    _twice(r"(?P<chain>[A-Za-z])\s+(?P<resnum>-?\d+)\s+(?P<name>[A-Z]\S{0,3})", r"\s+"),
+    # G1_H1' A2_H8 3.0 3.4 3.8
+    _twice(r"[A-Za-z]+(?P<resnum>\d+)_(?P<name>\S+)", r"\s+"),
+    # Y4HN-D3HN 2.6 5, and M2HG-HA within one residue
+    _twice(r"(?:[A-Z](?P<resnum>\d+))?(?P<name>[HQM][^\s-]*)", "-"),
+    # 1 complex LYS-166-D-CB LYS-158-D-CB
+    _twice(
+        r"(?P<resname>[A-Z]{3})-(?P<resnum>\d+)-(?P<chain>\w)-(?P<name>\w+)",
+        r"\s+",
+        _NUMBERS + "?",
+        r"(?:\d+\s+\S+\s+)?",
+    ),
+)
+CROSS_LINK = 30.0  # Å between the CA or CB of lysines that DSS or BS3 can join, allowing for motion
+
+
+def _bare(line: str) -> str:
+    return re.split(r"(?<!\S)[#!]", line[:300])[0].strip()
+
+
+def _pair_in(line: str) -> dict[str, str] | None:
+    found = next(filter(None, (layout.fullmatch(line) for layout in _LAYOUTS)), None)
+    return defaultdict(str, found.groupdict("")) if found and found["resnum1"] else None
+
+
+def _add_discover(file: Statements, words: list[str], line: int, section: str) -> None:
+    sites = [found for word in words if (found := _DISCOVER.fullmatch(word))]
+    atoms = tuple(
+        (
+            Mention(
+                "",
+                s[3],
+                s[2].upper()[:3],
+                re.sub(r"^(H.+)[RS]$", r"\1*", s[4].upper().replace("X", "*")),
+            ),
+        )
+        for s in sites
+    )
+    values = [float(word) for word in words[len(sites) :] if re.fullmatch(_NUMBER, word)]
+    if len(atoms) == 2 and len(values) > 1:
+        file.distances.append(
+            Distance([(atoms[0], atoms[1])], line, max(values[0], 0.0), values[1])
+        )
+    elif len(atoms) == 4 and len(values) > 1 and "3j" not in section:
+        file.dihedrals.append(Dihedral(atoms, line, values[0], values[1]))
+    else:
+        file.skipped["Discover restraints of other kinds, such as chirality"] += 1
+
+
+def _add_pair(file: Statements, row: dict[str, str], line: int) -> None:
+    first, second = (
+        (
+            Mention(
+                row[f"chain{k}"],
+                row[f"resnum{k}"] or row["resnum1"],
+                row[f"resname{k}"],
+                row[f"name{k}"],
+            ),
+        )
+        for k in "12"
+    )
+    values = [float(word) for word in row["values"].split()]
+    if not values:
+        file.notes.append(
+            f"{file.source} gives no lengths, so each cross-link was limited to {CROSS_LINK:g} Å."
+        )
+    if len(values) > 3 or values != sorted(values) or max(values, default=0) > 100:
+        file.skipped["pairs of atoms whose numbers are no limits, such as peaks"] += 1
+    else:
+        lower = values[0] if len(values) > 1 else 0.0
+        file.distances.append(
+            Distance([(first, second)], line, lower, (values or [CROSS_LINK])[-1])
+        )
+
+
+def _read(text: Text, _: Chains | None) -> Statements:
+    file, section = Statements(text.source, "pair list"), ""
+    for number, given in text.numbered():
+        line, section = _bare(given), given.lower() if re.fullmatch(r"#\w+\s*", given) else section
+        if _DISCOVER.match(line):
+            _add_discover(file, line.split(), number, section)
+        elif row := _pair_in(line):
+            _add_pair(file, row, number)
+        else:
+            continue
+        file.lines.add(number)
+    return file
+
+
+def _recognises(text: Text) -> bool:
+    return any(
+        _DISCOVER.match(line := _bare(given)) or _pair_in(line) for _, given in text.numbered()
+    )
+
+
+FORMAT = Format("pair list", "restraints", _recognises, _read)
