@@ -1,14 +1,20 @@
 """NMR-STAR 3, as the BMRB and the wwPDB distribute restraints."""
 
+import re
+from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 
 from molconf.chemistry.molecule import split_resnum
-from molconf.chemistry.sequence import Monomer, monomer_named
+from molconf.chemistry.sequence import AtomPlace, Chains, Monomer, monomer_named
+from molconf.chemistry.templates import bundled_templates
 from molconf.io.restraints import star_restraints
 from molconf.io.restraints.star_restraints import Tags
+from molconf.io.structures.components import defined_in
 from molconf.io.text.files import Text
-from molconf.io.text.star import Row, Star, grouped
-from molconf.restraints.statements import Mention, Statements
+from molconf.io.text.format import Format
+from molconf.io.text.star import Row, Star, grouped, has_loop
+from molconf.restraints.statements import JCoupling, Mention, Statements
 
 _DISTANCES = Tags(
     loop="_gen_dist_constraint",
@@ -27,34 +33,146 @@ _DIHEDRALS = _DISTANCES._replace(
     uncertainty="angle_target_val_err",
 )
 
+_RDCS = _DISTANCES._replace(
+    loop="_rdc_constraint",
+    lower="rdc_lower_bound",
+    upper="rdc_upper_bound",
+    target=("rdc_val",),
+    uncertainty="rdc_val_err",
+)
+_MEASURED_RDCS = _RDCS._replace(
+    loop="_rdc", lower="val_min", upper="val_max", target=("val",), uncertainty="val_err"
+)
+_FLOATING = re.compile(r"[HC][A-Z]\d?[XY]%?", re.I)
+
 Entries = dict[tuple[str, str], tuple[Monomer, str]]  # by entity assembly and index
 
 
-def read_nmrstar(text: Text) -> Statements:
+def entries_of(star: Star) -> Entries:
+    return _assembly_sequence(star) or _entity_sequence(star)
+
+
+def mention_in(entries: Entries, row: Row, end: int | None = None) -> Mention:
+    """The atom that a row names, under tags that end in `end`."""
+
+    def cell(*tags: str) -> str:
+        return next(filter(None, (row[tag if end is None else f"{tag}_{end}"] for tag in tags)), "")
+
+    index, authors = cell("comp_index_id", "seq_id"), cell("auth_atom_name", "auth_atom_id")
+    # Converted from NEF, an x or y keeps its name here, and Atom_ID is either of the pair.
+    name = authors if _FLOATING.fullmatch(authors) else cell("atom_id") or authors or "?"
+    if known := entries.get((cell("entity_assembly_id") or "1", index)):
+        return Mention(known[0].chain, known[0].resnum, cell("comp_id"), name)
+    return Mention(
+        cell("auth_asym_id"),
+        cell("auth_seq_id") or index or "?",
+        cell("comp_id", "auth_comp_id"),
+        name,
+    )
+
+
+def _read(text: Text, _: Chains | None) -> Statements:
     star, file = Star(text), Statements(text.source, "NMR-STAR")
-    entries = _assembly_sequence(star) or _entity_sequence(star)
-
-    def mention(row: Row, end: int) -> Mention:
-        index = row[f"comp_index_id_{end}"] or row[f"seq_id_{end}"]
-        known = entries.get((row[f"entity_assembly_id_{end}"] or "1", index))
-        name = row[f"atom_id_{end}"] or row[f"auth_atom_id_{end}"] or "?"
-        if known:
-            return Mention(known[0].chain, known[0].resnum, row[f"comp_id_{end}"], name)
-        resname = row[f"comp_id_{end}"] or row[f"auth_comp_id_{end}"]
-        return Mention(
-            row[f"auth_asym_id_{end}"], row[f"auth_seq_id_{end}"] or index or "?", resname, name
-        )
-
-    bonds = [row for row in star.rows("_bond") if row["type"].lower() != "hydrogen"]
-    links = [
-        ((a.chain, a.resnum, a.name), (b.chain, b.resnum, b.name))
-        for a, b in ((mention(row, 1), mention(row, 2)) for row in bonds)
-    ]
-    file.chains = star_restraints.linked_chains(list(entries.values()), links, file)
+    entries = _with_atom_names(entries_of(star), star, file)
+    mention = partial(mention_in, entries)
+    file.chains = star_restraints.linked_chains(list(entries.values()), _links(star, entries), file)
+    file.components = defined_in(
+        star.rows("_chem_comp_atom"), star.rows("_chem_comp_bond"), file.chains
+    )
     star_restraints.read_distances(star, _DISTANCES, mention, file)
+    _read_trees(star, entries, file)
     star_restraints.read_dihedrals(star, _DIHEDRALS, mention, file)
-    star_restraints.count_unused(star, r"_\w+_constraint", (_DISTANCES, _DIHEDRALS), file)
+    star_restraints.read_rdcs(
+        star, _RDCS if star.categories(_RDCS.loop) else _MEASURED_RDCS, mention, file
+    )
+    for row in star.rows("_j_three_bond_constraint"):
+        atoms, value = (
+            tuple((mention(row, end),) for end in (1, 2, 3, 4)),
+            row.number("coupling_constant_val"),
+        )
+        file.j_couplings.append(
+            JCoupling(atoms, row.line, value, row.number("coupling_constant_err"))
+        )
+    used = [
+        _DISTANCES.loop,
+        _DIHEDRALS.loop,
+        _RDCS.loop,
+        "_dist_constraint",
+        "_j_three_bond_constraint",
+    ]
+    unused = (
+        r"_\w+_constraint"
+        if file.all()
+        else r"_\w+_constraint|_atom_chem_shift|_peak(_row_format)?"
+    )
+    star_restraints.count_unused(star, unused, used, file)
+    if not file.distances:
+        lost = sum(
+            len(star.rows(name)) for name in star.categories(r"_\w+_constraint_(conv|parse)_err")
+        )
+        file.skipped["restraints that the archive failed to convert; try the entry's .mr file"] = (
+            lost
+        )
     return file
+
+
+def _links(star: Star, entries: Entries) -> list[tuple[AtomPlace, AtomPlace]]:
+    """The bonds of the assembly, and those of each entity in each of its copies."""
+    rows = star.rows("_bond")
+    members = [(row["id"], row["entity_id"]) for row in star.rows("_entity_assembly")] or [
+        ("1", "1")
+    ]
+    for row in star.rows("_entity_bond"):
+        for member in (member for member, entity in members if entity == (row["entity_id"] or "1")):
+            rows.append(Row(row, entity_assembly_id_1=member, entity_assembly_id_2=member))
+    ends = (
+        (mention_in(entries, row, 1), mention_in(entries, row, 2))
+        for row in rows
+        if row["type"].lower() != "hydrogen"
+    )
+    return [((a.chain, a.resnum, a.name), (b.chain, b.resnum, b.name)) for a, b in ends]
+
+
+def _read_trees(star: Star, entries: Entries, file: Statements) -> None:
+    """The older layout, with the atoms in one loop and the limits in another."""
+    for members, values in zip(
+        star.loops("_dist_constraint"), star.loops("_dist_constraint_value")
+    ):
+        limits = {rows[0]["constraint_id"]: rows for rows in grouped(values, "constraint_id")}
+        for rows in grouped(members, "tree_node_member_constraint_id"):
+            nodes = [
+                [
+                    tuple(mention_in(entries, row) for row in side)
+                    for side in grouped(node, "constraint_tree_node_member_id")
+                ]
+                for node in grouped(rows, "tree_node_member_node_id")
+            ]
+            pairs = [(sides[0], sides[1]) for sides in nodes if len(sides) == 2]
+            own = limits.get(rows[0]["tree_node_member_constraint_id"], []) if pairs else []
+            star_restraints.add_distance(file, pairs, own, _DISTANCES._replace(id="constraint_id"))
+
+
+def _with_atom_names(entries: Entries, star: Star, file: Statements) -> Entries:
+    """Take the names of unusual residues and of their atoms from the coordinates' loop."""
+    unusual = {
+        key for key, (monomer, _) in entries.items() if monomer.resname not in bundled_templates()
+    }
+    sites: dict[tuple[str, str], list[Row]] = defaultdict(list)
+    for row in star.rows("_atom_site") if unusual else ():
+        sites[row["label_entity_assembly_id"], row["label_comp_index_id"]].append(row)
+    for key in unusual:
+        (monomer, linking), rows = entries[key], sites[key]
+        atoms = tuple(dict.fromkeys(row["label_atom_id"] or row["pdb_atom_name"] for row in rows))
+        resname = monomer.resname or next(
+            (row["label_comp_id"] or row["pdb_residue_name"] for row in rows), ""
+        )
+        if not resname:
+            file.notes.append(
+                f"{file.source} gives no name for residue {monomer.chain} {monomer.resnum}, so it"
+                " is called UNK. Give a structure or a .seq file as --sequence to name it."
+            )
+        entries[key] = replace(monomer, resname=resname or "UNK", atoms=atoms), linking
+    return entries
 
 
 def _numbers(rows: list[Row], index: str) -> list[str]:
@@ -109,3 +227,12 @@ def _entity_sequence(star: Star) -> Entries:
             for row, resnum in zip(rows, _numbers(rows, index)):
                 entries[member, row[index]] = monomer_named(chain, resnum, row[name]), ""
     return entries
+
+
+def _recognises(text: Text) -> bool:
+    return text.has_line(r"_\w+\.Sf_category\s") or has_loop(
+        text, r"_\w+_constraint|_atom_chem_shift|_entity_comp_index|_chem_comp_assembly"
+    )
+
+
+FORMAT = Format("NMR-STAR", "restraints", _recognises, _read, (".str",))

@@ -1,13 +1,14 @@
 """Restraints from the rows of NEF and NMR-STAR loops, which differ in little but their tags."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from math import inf, isnan
+from math import inf, isnan, nan
 from typing import NamedTuple
 
 from molconf.chemistry.sequence import AtomPlace, Chains, Monomer
 from molconf.io.text.star import Row, Star, grouped
-from molconf.restraints.statements import Dihedral, Distance, Mention, Selection, Statements
+from molconf.restraints.statements import Dihedral, Distance, Mention, Rdc, Selection, Statements
 
 _FIRST, _LAST = ("start", "single", "dummy"), ("end", "single", "dummy")
 
@@ -26,58 +27,124 @@ MentionReader = Callable[[Row, int], Mention]
 
 
 def _limits(row: Row, tags: Tags) -> tuple[float, float, float]:
+    """Lower, upper and target. A list's potential says which of them count."""
     lower, upper = row.number(tags.lower), row.number(tags.upper)
     target = row.number(next((tag for tag in tags.target if row[tag]), tags.target[0]))
-    if isnan(lower) and isnan(upper) and row.number(tags.uncertainty, 0.0):
-        lower, upper = target - row.number(tags.uncertainty), target + row.number(tags.uncertainty)
+    potential, spread = (
+        row.frame.get("potential_type", "").lower(),
+        row.number(tags.uncertainty, 0.0),
+    )
+    if potential in ("parabolic", "log-normal") and not isnan(target):
+        lower = upper = nan
+    if isnan(lower) and isnan(upper) and spread:
+        lower, upper = target - spread, target + spread
+    if potential.startswith("upper-bound"):
+        return nan, target if isnan(upper) else upper, target
+    if potential.startswith("lower-bound"):
+        return target if isnan(lower) else lower, nan, target
     return lower, upper, target
 
 
-def read_distances(star: Star, tags: Tags, mention: MentionReader, file: Statements) -> None:
+def _restraints(star: Star, tags: Tags) -> Iterator[list[Row]]:
+    """The rows of each restraint, less any of weight zero among others."""
     for rows in (rows for loop in star.loops(tags.loop) for rows in grouped(loop, tags.id)):
-        limits = [found for row in rows if not all(map(isnan, found := _limits(row, tags)))]
+        yield [row for row in rows if row.number("weight", 1.0)] or rows
+
+
+def _id(row: Row, tags: Tags) -> int:
+    return int(row[tags.id]) if re.fullmatch("[0-9]{1,9}", row[tags.id]) else 0
+
+
+def read_distances(star: Star, tags: Tags, mention: MentionReader, file: Statements) -> None:
+    for rows in _restraints(star, tags):
         joined = any(len(part) > 1 for part in grouped(rows, tags.combination))
         if joined or any(row["member_logic_code"].upper() == "AND" for row in rows):
             file.skipped["distances combined with AND"] += 1
-        elif not limits:
-            file.skipped["distances with no limit or target"] += 1
         else:
-            lower, upper, target = max(
-                limits, key=lambda found: -inf if isnan(found[1]) else found[1]
+            add_distance(
+                file, [((mention(row, 1),), (mention(row, 2),)) for row in rows], rows, tags
             )
-            alternatives: list[tuple[Selection, Selection]] = [
-                ((mention(row, 1),), (mention(row, 2),)) for row in rows
-            ]
-            lower, upper = 0.0 if isnan(lower) else max(lower, 0.0), inf if isnan(upper) else upper
-            file.distances.append(
-                Distance(
-                    alternatives, rows[0].line, lower, upper, target, rows[0].number("weight", 1.0)
+
+
+def add_distance(
+    file: Statements, pairs: list[tuple[Selection, Selection]], rows: list[Row], tags: Tags
+) -> None:
+    limits = [found for row in rows if not all(map(isnan, found := _limits(row, tags)))]
+    if not limits:
+        file.skipped["distances with no limit or target"] += 1
+        return
+    lower, upper, target = max(limits, key=lambda found: -inf if isnan(found[1]) else found[1])
+    lower, upper = 0.0 if isnan(lower) else max(lower, 0.0), inf if isnan(upper) else upper
+    first = rows[0]
+    file.distances.append(
+        Distance(
+            pairs,
+            first.line,
+            lower,
+            upper,
+            target,
+            first.number("weight", 1.0),
+            id=_id(first, tags),
+        )
+    )
+
+
+def read_dihedrals(star: Star, tags: Tags, mention: MentionReader, file: Statements) -> None:
+    for rows in _restraints(star, tags):
+        options = grouped(rows, tags.combination)
+        for option, row in ((k, row) for k, part in enumerate(options) for row in part):
+            *limits, target = _limits(row, tags)
+            lower, upper = (target if isnan(limit) else limit for limit in limits)
+            if isnan(lower) or isnan(upper):
+                file.skipped["dihedrals without two limits or a target"] += 1
+                continue
+            atoms, group = (
+                tuple((mention(row, end),) for end in (1, 2, 3, 4)),
+                rows[0].line * (len(options) > 1),
+            )
+            file.dihedrals.append(
+                Dihedral(
+                    atoms,
+                    row.line,
+                    lower,
+                    upper,
+                    row.number("weight", 1.0),
+                    "",
+                    group,
+                    option,
+                    _id(row, tags),
                 )
             )
 
 
-def read_dihedrals(star: Star, tags: Tags, mention: MentionReader, file: Statements) -> None:
-    for rows in (rows for loop in star.loops(tags.loop) for rows in grouped(loop, tags.id)):
-        lower, upper, target = _limits(rows[0], tags)
-        lower, upper = (target if isnan(limit) else limit for limit in (lower, upper))
-        if len(rows) > 1:
-            file.skipped["dihedrals with several alternatives"] += 1
-        elif isnan(lower) or isnan(upper):
-            file.skipped["dihedrals without two limits or a target"] += 1
-        else:
-            atoms = tuple((mention(rows[0], end),) for end in (1, 2, 3, 4))
-            file.dihedrals.append(
-                Dihedral(atoms, rows[0].line, lower, upper, rows[0].number("weight", 1.0))
+def read_rdcs(star: Star, tags: Tags, mention: MentionReader, file: Statements) -> None:
+    """Each list is a medium."""
+    for medium, loop in enumerate(star.loops(tags.loop)):
+        for row in loop:
+            value = row.number(next((tag for tag in tags.target if row[tag]), tags.target[0]))
+            lower, upper = row.number(tags.lower), row.number(tags.upper)
+            value = (lower + upper) / 2 if isnan(value) else value
+            if isnan(value):
+                file.skipped["RDCs without a value"] += 1
+                continue
+            atoms, error = (
+                ((mention(row, 1),), (mention(row, 2),)),
+                row.number(tags.uncertainty, (upper - lower) / 2),
+            )
+            file.rdcs.append(
+                Rdc(
+                    atoms, row.line, value, error, row.number("weight", 1.0), f"{tags.loop}{medium}"
+                )
             )
 
 
-def count_unused(star: Star, pattern: str, used: Sequence[Tags], file: Statements) -> None:
+def count_unused(star: Star, pattern: str, used: Sequence[str], file: Statements) -> None:
     for category in star.categories(pattern):
-        if category not in [tags.loop for tags in used]:
-            kind = "RDCs" if "rdc" in category else category.strip("_").replace("_", " ") + "s"
-            file.skipped[kind] += sum(
-                len(grouped(loop, used[0].id)) for loop in star.loops(category)
-            )
+        if category not in used:
+            kind = category.removeprefix("_nef").strip("_").replace("_", " ") + "s"
+            file.skipped[kind] += len(star.rows(category))
+    file.notes += star.notes
+    file.lines = star.lines()
 
 
 def linked_chains(
@@ -86,13 +153,18 @@ def linked_chains(
     file: Statements,
 ) -> Chains | None:
     """A sequence from monomers and their NEF linking, such as start, middle, cyclic or dummy."""
-    monomers, links, ring, broken = [], list(links), None, False
+    monomers, links, ring = [], list(links), None
     for k, (monomer, linking) in enumerate(entries):
         before = entries[k - 1][0]
         ended = entries[k - 1][1] in _LAST or (entries[k - 1][1] == "cyclic" and ring is None)
         joined = k > 0 and before.chain == monomer.chain and not ended and linking not in _FIRST
-        if linking == "break":  # two in a row stand either side of a gap
-            joined, broken = joined and not (broken and entries[k - 1][1] == "break"), not broken
+        # A break ends a stretch. A second one straight after it begins the next.
+        if (
+            k
+            and entries[k - 1][1] == "break"
+            and (k < 2 or entries[k - 2][1] != "break" or linking == "break")
+        ):
+            joined = False
         if linking == "cyclic" and ring is not None:
             links.append(((monomer.chain, monomer.resnum, "C"), (ring.chain, ring.resnum, "N")))
             ring = None

@@ -2,52 +2,48 @@
 
 from pathlib import Path
 
-from molconf._errors import InputError
+from molconf._errors import InputError, warn
 from molconf.chemistry.molecule import ids_of
-from molconf.io.restraints.cyana import companions, write_cyana
-from molconf.io.restraints.nef import write_nef
-from molconf.io.restraints.xplor import write_xplor
+from molconf.io.formats import FORMATS
+from molconf.io.restraints.cyana import companions
 from molconf.io.structures.sequence import write_sequence
-from molconf.io.tables.atom_pairs import write_atom_pairs
-from molconf.io.tables.point_pairs import write_point_pairs
 from molconf.io.text.files import FilePath, stem_of, suffix_of
-from molconf.restraints.restraints import Restraints, as_problem
+from molconf.io.text.format import Format
+from molconf.restraints.restraints import Restraints
 
 
 def restraint_paths(path: FilePath) -> list[Path]:
-    """Every file that writing to `path` may create."""
-    sequence = Path(path).with_name(stem_of(path) + ".seq")
-    others = {
-        ".nef": [],
-        ".csv": [sequence],
-        ".tbl": [sequence],
-        ".upl": [sequence, *companions(path)],
-    }
-    if suffix_of(path) not in others:
+    """Every file that writing to `path` may replace, apart from a sequence."""
+    return [Path(path), *(companions(path) if _writer_for(path).name == "CYANA" else [])]
+
+
+def _writer_for(path: FilePath) -> Format:
+    writers = {one.suffixes[0]: one for one in FORMATS if one.write}
+    if suffix_of(path) not in writers:
         raise InputError(
-            f"{path}: restraints are written as CSV, NEF, XPLOR or CYANA. End the name in .csv,"
-            " .nef, .tbl or .upl."
+            f"{path}: restraints cannot be written so. End the name in"
+            f" {', '.join(sorted(writers))}."
         )
-    return [Path(path), *others[suffix_of(path)]]
+    return writers[suffix_of(path)]
 
 
 def write_restraints(path: FilePath, restraints: Restraints) -> list[Path]:
     """Write .csv, .nef, .tbl or .upl, and list the files written.
 
     A format that holds no sequence gets a .seq file beside it, which `fold` finds by itself.
+    A .seq file that molconf did not write is never replaced.
     """
-    paths, suffix, written = restraint_paths(path), suffix_of(path), [Path(path)]
+    write, suffix = _writer_for(path).write, suffix_of(path)
+    assert write is not None
     if ids_of(restraints.molecule) and suffix != ".csv":
         raise InputError(
             f"{path}: these points have no atom names, which this format needs. Write .csv."
         )
-    if ids_of(restraints.molecule):
-        write_point_pairs(path, as_problem(restraints))
-    elif suffix == ".upl":
-        written += write_cyana(path, restraints)
-    else:
-        {".csv": write_atom_pairs, ".nef": write_nef, ".tbl": write_xplor}[suffix](path, restraints)
+    written = [Path(path), *write(path, restraints)]
     if suffix != ".nef" and (suffix != ".csv" or restraints.kind != "bounds"):
-        write_sequence(paths[1], restraints.molecule)
-        written.append(paths[1])
+        sequence = Path(path).with_name(stem_of(path) + ".seq")
+        if write_sequence(sequence, restraints.molecule):
+            written.append(sequence)
+        else:
+            warn(f"{sequence} was left as it is. It will be read as the sequence of {path}.")
     return written
