@@ -11,29 +11,29 @@ import numpy as np
 
 from molconf import _limits
 from molconf._ensemble import Ensemble, load
-from molconf._errors import InputError, listing, require_choice, require_count, require_range
-from molconf.chemistry.molecule import Molecule, residues_of
+from molconf._errors import (
+    InputError,
+    listing,
+    plural,
+    require_choice,
+    require_count,
+    require_range,
+)
+from molconf.chemistry.molecule import Molecule, has_template, residues_of
 from molconf.chemistry.structure import Structure
 from molconf.folding.bounds import fold_bounds
 from molconf.folding.nmr import fold_nmr
 from molconf.folding.outcome import Outcome
 from molconf.geometry.superposition import rmsd
-from molconf.io.inputs import (
-    Input,
-    Simulation,
-    Source,
-    choice_of,
-    flattened,
-    restraints_from,
-    sequence_beside,
-)
+from molconf.io.gathering import Reading, Simulation, matched_to, model_from, restraints_from
+from molconf.io.inputs import Input, Source, choice_of, flattened
 from molconf.io.run import is_run
-from molconf.io.structures.sequence import read_sequence
 from molconf.io.structures.writing import check_model_path
-from molconf.io.text.files import FilePath, check_outputs, read_text, suffix_of
+from molconf.io.text.files import FilePath, check_outputs, suffix_of
 from molconf.numerics.threads import Progress, silent, using_threads
-from molconf.restraints.matching import match
+from molconf.restraints.numbering import AUTOMATIC
 from molconf.restraints.restraints import Restraints
+from molconf.restraints.stereo import name_of_pair, swapped_to_fit, with_names_swapped
 from molconf.validation import comparison
 from molconf.validation.comparison import Comparison
 
@@ -50,8 +50,11 @@ def _seeds(seed: int) -> list[np.random.SeedSequence]:
 def read_restraints(
     *sources: Source,
     sequence: Source | None = None,
-    offset: int = 0,
+    offset: int = AUTOMATIC,
     components: FilePath | Sequence[FilePath] = (),
+    links: str | Sequence[str] = (),
+    copies: int = 1,
+    symmetry: str | None = None,
     model: int = 1,
     chains: str | Sequence[str] | None = None,
     atoms: str = "all",
@@ -64,8 +67,9 @@ def read_restraints(
 ) -> Restraints:
     """Read restraint files or a table, or simulate bounds from a structure. See `fold`."""
     choice = choice_of(model, chains, ligands, water, components)
+    reading = Reading(choice, sequence, offset, flattened([links]), copies, symmetry)
     simulation = Simulation(atoms, cutoff, keep, noise, _seeds(seed)[0])
-    return restraints_from(flattened(sources), sequence, offset, choice, simulation)[0]
+    return restraints_from(flattened(sources), reading, simulation)[0]
 
 
 def fold(
@@ -75,9 +79,13 @@ def fold(
     seed: int = 0,
     reference: Source | None = None,
     chemistry: bool = True,
+    rdcs: bool = True,
     sequence: Source | None = None,
-    offset: int = 0,
+    offset: int = AUTOMATIC,
     components: FilePath | Sequence[FilePath] = (),
+    links: str | Sequence[str] = (),
+    copies: int = 1,
+    symmetry: str | None = None,
     model: int = 1,
     chains: str | Sequence[str] | None = None,
     atoms: str = "all",
@@ -101,8 +109,11 @@ def fold(
         reference: A structure to compare with. It plays no part in the calculation.
         chemistry: Use ideal residues as well as the bounds.
         sequence: FASTA, a .seq file, or a structure, for restraints that hold none.
-        offset: Added to the restraints' residue numbers.
-        components: CIF definitions of residues and ligands that molconf does not know.
+        rdcs: Use RDCs in the calculation. Their Q is reported either way.
+        offset: Added to the restraints' residue numbers. Unless given, a clear shift is applied.
+        components: Definitions of residues and ligands: CIF, CYANA .lib, .smi, or "NAME=SMILES".
+        links: Further bonds, such as "5:SG-20:SG" or "A:1:N-A:12:C".
+        copies, symmetry: Build an oligomer from one sequence; keep it symmetric, as in "C2".
         model, chains, atoms, ligands, water: What to take from a structure.
         cutoff, keep, noise: Bounds are simulated on the share `keep` of the pairs nearer than
             `cutoff` (6 Å for whole residues), with this relative noise.
@@ -117,8 +128,9 @@ def fold(
     require_range("time_limit", time_limit, 0)
     progress("Reading", 0.0)
     choice, given = choice_of(model, chains, ligands, water, components), flattened(sources)
+    reading = Reading(choice, sequence, offset, flattened([links]), copies, symmetry)
     restraints, known = restraints_from(
-        given, sequence, offset, choice, Simulation(atoms, cutoff, keep, noise, simulating)
+        given, reading, Simulation(atoms, cutoff, keep, noise, simulating)
     )
     if reference is not None:
         known = Input(reference).structure(replace(choice, model=None, chains=None, ligands=True))
@@ -147,7 +159,11 @@ def fold(
         models=len(outcome.models),
         seed=seed,
         chemistry=chemistry,
-        offset=offset,
+        offset=int(offset),
+        rdcs=rdcs,
+        links=tuple(reading.links),
+        copies=copies,
+        symmetry=symmetry,
         model=model,
         chains=choice.chains and tuple(choice.chains),
         atoms=atoms,
@@ -211,11 +227,11 @@ def _ensemble_of(
 
 def _unknown_residues(molecule: Molecule) -> tuple[str, ...]:
     names = sorted(
-        {r.resname for r in residues_of(molecule) if r.template is None and len(r.atoms) > 1}
+        {r.resname for r in residues_of(molecule) if not has_template(r) and len(r.atoms) > 1}
     )
     note = (
-        f"No template for {listing(names)}: placed by restraints alone. --component FILE.cif"
-        " supplies one."
+        f"No template for {listing(names)}: apart from any backbone, placed by restraints alone."
+        " --component supplies one, as CIF, CYANA .lib or SMILES."
     )
     return (note,) if names else ()
 
@@ -224,7 +240,7 @@ def check(
     model: Source,
     *restraints: FilePath | Sequence[FilePath],
     reference: Source | None = None,
-    offset: int = 0,
+    offset: int = AUTOMATIC,
     components: FilePath | Sequence[FilePath] = (),
 ) -> Ensemble:
     """Judge anyone's models: their geometry, and how they meet restraints and a reference.
@@ -237,7 +253,7 @@ def check(
     elif isinstance(model, str | os.PathLike) and is_run(model):
         ensemble = load(model)
     else:
-        known = Input(model).structure(choice)
+        known = model_from(model, choice)
         stack = known.coordinates
         stack = stack if len(stack) == 1 else comparison.superposed_on_core(known.molecule, stack)
         ensemble = Ensemble(
@@ -245,14 +261,21 @@ def check(
         )
     molecule = ensemble.molecule
     if inputs := [Input(path) for path in flattened(restraints)]:
-        files = [one.statements(None) for one in inputs]
-        nearby = None if any(file.chains for file in files) else sequence_beside(inputs)
-        matched = match(
-            files, molecule, offset, sequence=read_sequence(read_text(nearby)) if nearby else None
+        matched, swapped = with_names_swapped(
+            matched_to(molecule, inputs, offset), ensemble.coordinates
         )
+        models, exchanged = swapped_to_fit(matched, ensemble.coordinates)
+        if swapped := swapped + [pair for pair in exchanged if pair not in swapped]:
+            pairs = listing(name_of_pair(molecule, pair) for pair in swapped)
+            note = (
+                f"Models fit {plural(len(swapped), 'prochiral pair')} only with the names"
+                f" swapped, and were judged so: {pairs}."
+            )
+            matched = replace(matched, notes=(*matched.notes, note))
         ensemble = replace(
             ensemble,
             restraints=matched,
+            coordinates=models,
             outliers=ensemble.outliers[:0],
             notes=ensemble.notes + matched.notes,
         )

@@ -23,6 +23,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from molconf import _limits
 from molconf._api import fold
 from molconf._errors import InputError, listing, require_count
 from molconf.io.inputs import flattened
@@ -38,7 +39,11 @@ _OPTIONS = (
     "method",
     "models",
     "chemistry",
+    "rdcs",
     "offset",
+    "links",
+    "copies",
+    "symmetry",
     "model",
     "chains",
     "atoms",
@@ -272,8 +277,16 @@ def batch(
             f"batch has no option {listing(unknown)}. It passes on: {listing(_OPTIONS, 20)}."
         )
     defaults = fold.__kwdefaults__ or {}
-    options = {name: value for name, value in options.items() if value != defaults[name]}
+    # An offset of 0 that is asked for forbids a shift, so it is not the default.
+    options = {
+        name: value
+        for name, value in options.items()
+        if value != defaults[name] or name == "offset"
+    }
     folder, names = Path(out).resolve(), list(dict.fromkeys(map(_absolute, flattened([sources]))))
+    _limits.require_at_most(
+        len(names) * len(noise) * len(keep) * len(seeds), _limits.JOBS, "Jobs", "Sweep fewer."
+    )
     folder.mkdir(parents=True, exist_ok=True)
     check_outputs([folder / "summary.csv"], names)
     jobs = _jobs(names, folder, {"noise": noise, "keep": keep, "seed": seeds}, options, report)

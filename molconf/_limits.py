@@ -4,6 +4,8 @@ from molconf._errors import InputError
 
 POINTS = 2_000_000
 PAIRS = 50_000_000
+ANNEALED_ATOMS = 50_000
+JOBS = 100_000
 UNPACKED_BYTES = 2**30
 NESTING = 64
 MODELS = 1_000

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from molconf._errors import InputError, listing, require_count
+from molconf._errors import InputError, listing, require_count, warn
 from molconf.geometry.problem import Problem
 from molconf.geometry.result import Result
-from molconf.io.detect import Format
 from molconf.io.inputs import Input, choice_of
+from molconf.io.restraints.contacts import RR
+from molconf.io.tables.point_pairs import read_plain_pairs
 from molconf.io.tables.points import points_header, read_points
-from molconf.io.tables.problem import as_chords, problem_from
+from molconf.io.tables.problem import TABLE, as_chords, problem_from
 from molconf.io.text.files import FilePath
 from molconf.numerics.arrays import Floats
 from molconf.search.pipeline import Seed, embed
@@ -35,12 +36,13 @@ def read_problem(
         radio_range: Measured pairs are closer than this, and all others farther.
     """
     source = Input(path)
-    if source.format not in (Format.TABLE, Format.RR):
+    if source.format not in (TABLE, RR):
         raise InputError(
-            f"{source.name} is not a table; it reads as {source.format}. Use molconf fold, or"
+            f"{source.name} is not a table; it reads as {source.format.name}. Use molconf fold, or"
             " molconf restraints to make a table."
         )
-    problem = problem_from(source.table, similarity)
+    plain = None if similarity else read_plain_pairs(source.text)
+    problem = plain or problem_from(source.table, similarity)
     if geodesic is not None:
         problem = as_chords(problem, geodesic)
     if anchors is not None:
@@ -51,6 +53,18 @@ def read_problem(
             raise InputError(
                 f"{anchors}: none of its ids ({listing(labels, 3)}) is in {source.name}. Use the"
                 " same ids in both."
+            )
+        folded = {label.casefold().strip(): label for label in known}
+        for label in (label for label in labels if label not in known):
+            if twin := folded.get(label.casefold()):
+                warn(
+                    f"{anchors}: the anchor {label!r} is in no pair, but {twin!r} is. Use one"
+                    " spelling."
+                )
+        if (tied := len(known & set(labels))) <= positions.shape[1] and tied < len(labels):
+            warn(
+                f"{anchors}: only {tied} anchors are in a pair, which cannot fix a"
+                f" {positions.shape[1]}-D frame."
             )
         everyone = [*problem.labels, *(label for label in labels if label not in known)]
         number = {label: k for k, label in enumerate(everyone)}
@@ -65,7 +79,7 @@ def read_problem(
 
 
 def _points_in(source: Input) -> tuple[Sequence[str], Floats] | None:
-    if source.format in (Format.PDB, Format.MMCIF):
+    if source.format.holds == "structure":
         structure = source.structure(choice_of(model=1))
         return structure.molecule.labels, structure.coordinates[0]
     return read_points(source.table) if points_header(source.table) is not None else None

@@ -12,6 +12,32 @@ from molconf.numerics.arrays import Floats, Indices, pair_keys
 _SLIGHT_ASYMMETRY = 0.1  # root-mean-square difference of the two triangles, over their size
 
 
+def aligned(
+    matrices: dict[str, Any], labels: Sequence[Any] | None
+) -> tuple[dict[str, Any], Sequence[Any] | None]:
+    """Put the rows and columns of labelled DataFrames in the order of the first one's rows."""
+    frames = {name: matrix for name, matrix in matrices.items() if hasattr(matrix, "columns")}
+    order = next((list(frame.index) for frame in frames.values()), None)
+    plain = {}
+    for name, frame in frames.items():
+        rows, columns = list(frame.index), list(frame.columns)
+        numbered = [axis == list(range(len(axis))) for axis in (rows, columns)]
+        if (
+            order
+            and len(set(order)) == len(rows) == len(columns)
+            and set(rows) == set(columns) == set(order)
+        ):
+            frame = frame.loc[order, order]
+        elif not any(numbered) and len(rows) == len(columns):
+            raise InputError(
+                f"The {name} matrix has the rows {listing(rows, 3)} and the columns"
+                f" {listing(columns, 3)}. Give every matrix the same labels, each once, on both"
+                " axes."
+            )
+        plain[name] = frame.to_numpy(float, na_value=np.nan)
+    return matrices | plain, order if labels is None else labels
+
+
 def pairs_of_matrices(
     matrices: dict[str, Any], labels: Sequence[Any] | None, source: str | None
 ) -> tuple[int, Indices, dict[str, Any]]:

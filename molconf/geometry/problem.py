@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from molconf import _limits
 from molconf._errors import InputError, listing, require_range
 from molconf._memory import remembered
-from molconf.geometry.matrices import pairs_of_matrices
+from molconf.geometry.matrices import aligned, pairs_of_matrices
 from molconf.numerics.arrays import Flags, Floats, Indices, pair_lengths
 
 _SHARE_OF_UPPER = 0.8  # the best guess for a pair that has an upper limit only
@@ -96,12 +96,13 @@ class Problem:
         labels: Sequence[Any] | None = None,
         source: str | None = None,
     ) -> "Problem":
-        """Read square matrices: dense, masked or SciPy sparse, full or triangular.
+        """Read square matrices: dense, masked, SciPy sparse or DataFrames, full or triangular.
 
         NaN, masked and (if sparse) unstored entries are missing. Slight asymmetry is averaged,
         with a warning.
         """
         given = {"distance": distance, "lower": lower, "upper": upper, "weight": weight}
+        given, labels = aligned(given, labels)
         size, pairs, columns = pairs_of_matrices(given, labels, source)
         return cls(pairs, size=size, labels=labels, source=source, **columns)
 
@@ -127,7 +128,7 @@ class Problem:
 
     def lengths(self, coordinates: Floats) -> Floats:
         """The length of each pair in these coordinates."""
-        return pair_lengths(coordinates, *self.pairs.T)
+        return pair_lengths(np.asarray(coordinates), *self.pairs.T)
 
     def violations(self, coordinates: Floats) -> Floats:
         """How far each pair lies outside its bounds in these coordinates."""

@@ -1,90 +1,68 @@
-"""Tell a file's format from its content."""
+"""Every format that molconf reads, in the order in which they are tried."""
 
-import re
-from enum import StrEnum
-
-from molconf.io.restraints import contacts, cyana
+from molconf.chemistry.sequence import Chains
+from molconf.io.restraints import (
+    amber,
+    contacts,
+    cyana,
+    gromacs,
+    nef,
+    nmrstar,
+    pair_lists,
+    rosetta,
+    talos,
+    xplor,
+)
+from molconf.io.restraints.sections import is_deposited, read_sections
+from molconf.io.structures import components, library, reading, sequence
+from molconf.io.tables import problem
 from molconf.io.text.files import Text, suffix_of
+from molconf.io.text.format import Format
+from molconf.restraints.statements import Statements
 
-
-class Format(StrEnum):
-    PDB = "PDB"
-    MMCIF = "mmCIF"
-    COMPONENT = "component CIF"
-    NEF = "NEF"
-    NMRSTAR = "NMR-STAR"
-    XPLOR = "XPLOR"
-    CYANA = "CYANA"
-    RR = "RR"
-    SECONDARY = "secondary structure"
-    SEQUENCE = "sequence"
-    TABLE = "table"
-
-
-_SIGNS = {
-    Format.MMCIF: r"^[ \t]*_atom_site\.",
-    Format.NEF: r"^[ \t]*_nef_",
-    Format.NMRSTAR: r"^[ \t]*save_\S",
-    Format.COMPONENT: r"^[ \t]*_chem_comp_atom\.",
-    Format.XPLOR: r"^[^!*#\n]*\bassi\w*\s*(\{[^}]*\}\s*|![^\n]*\s*)*\(",
-    Format.PDB: r"^(ATOM[ \t\d]|HETATM)[^,;\n]{20}",
-    Format.RR: r"^PFRMAT\s+RR",
-}
-_HINTS = {
-    Format.MMCIF: "_atom_site.",
-    Format.NEF: "nef_",
-    Format.NMRSTAR: "save_",
-    Format.COMPONENT: "_chem_comp_atom.",
-    Format.XPLOR: "assi",
-    Format.PDB: "at",
-    Format.RR: "pfrmat",
-}
-_SUFFIXES = {
-    ".pdb": Format.PDB,
-    ".ent": Format.PDB,
-    ".cif": Format.MMCIF,
-    ".seq": Format.SEQUENCE,
-    ".fasta": Format.SEQUENCE,
-}
-_SUFFIXES |= dict.fromkeys((".upl", ".lol", ".aco"), Format.CYANA) | {
-    ".rr": Format.RR,
-    ".mr": Format.XPLOR,
-}
+# These may share a file. Those with the stricter syntax take their lines first.
+SECTIONS = (
+    amber.FORMAT,
+    gromacs.FORMAT,
+    xplor.FORMAT,
+    talos.FORMAT,
+    rosetta.FORMAT,
+    cyana.FORMAT,
+    pair_lists.FORMAT,
+)
+STAR_FORMATS = (nef.FORMAT, nmrstar.FORMAT)
+FORMATS = (
+    contacts.DISTOGRAM,
+    problem.TABLE,
+    *STAR_FORMATS,
+    reading.MMCIF,
+    components.CIF,
+    reading.PDB,
+    sequence.PSF,
+    library.FORMAT,
+    contacts.RR,
+    *SECTIONS,
+    contacts.SECONDARY,
+    sequence.FASTA,
+    sequence.SEQ,
+    components.SMILES,
+)
 
 
 def format_of(text: Text) -> Format:
     """The name decides only where the content does not, as in a file of comments."""
-    lowered = text.content.lower()
-    for found, sign in _SIGNS.items():
-        if _HINTS[found] in lowered and re.search(sign, text.content, re.M | re.I):
-            return found
-    if lowered.lstrip().startswith("data_"):
-        return Format.MMCIF
-    lines = [
-        line for given in text.content[:200_000].split("\n") if (line := cyana.bare(given[:300]))
-    ]
-    if (
-        any(
-            cyana.DISTANCE_LINE.fullmatch(line) or cyana.ANGLE_LINE.fullmatch(line)
-            for line in lines
-        )
-        and "atom1" not in lowered[:5000]
-    ):
-        return Format.CYANA
-    rows = [row for line in lines if (row := contacts.CONTACT_LINE.fullmatch(line))]
-    lettered = bool(lines) and lines[0].isalpha() and len(lines[0]) > 15
-    headed = any(line.lower().split()[:2] == ["i", "j"] for line in lines[:30])
-    if (
-        rows
-        and not headed
-        and (
-            lettered
-            or (len(rows) > 5 and len({row.groups()[2:4] for row in rows}) == 1 and rows[0][3])
-        )
-    ):
-        return Format.RR
-    if contacts.is_secondary_structure(text):
-        return Format.SECONDARY
-    if lines and lines[0].startswith(">"):
-        return Format.SEQUENCE
-    return _SUFFIXES.get(suffix_of(text.source), Format.TABLE)
+    if problem.TABLE.recognises(text):  # spares a large table every other search
+        return problem.TABLE
+    if is_deposited(text):
+        return xplor.FORMAT
+    named = (one for one in FORMATS if suffix_of(text.source) in one.suffixes)
+    return next((one for one in FORMATS if one.recognises(text)), None) or next(
+        named, problem.TABLE
+    )
+
+
+def statements_in(text: Text, found: Format, chains: Chains | None) -> list[Statements]:
+    """The restraints of a file of this format, section by section."""
+    if found in SECTIONS:
+        return read_sections(text, (*STAR_FORMATS, *SECTIONS), chains)
+    return [found.read(text, chains)]

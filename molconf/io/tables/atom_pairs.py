@@ -4,6 +4,7 @@ Rows that share a `restraint` id are alternatives. A row that names atoms 3 and 
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +17,14 @@ from molconf.chemistry.molecule import (
 )
 from molconf.chemistry.templates import Template
 from molconf.geometry.problem import Problem
+from molconf.io.restraints.pair_lists import CROSS_LINK
 from molconf.io.tables.point_pairs import VALUES, plain_label, read_values, value_columns
-from molconf.io.text.delimited import Table, write_table
+from molconf.io.text.delimited import Table, angstroms_in, column_name, column_names, write_table
 from molconf.io.text.files import FilePath
+from molconf.restraints.plausibility import require_angstroms
 from molconf.restraints.restraints import Restraints, restraints_from_problem
 from molconf.restraints.statements import Dihedral, Distance, Mention, Statements
-from molconf.restraints.wildcards import Wildcards
+from molconf.restraints.wildcards import Wildcards, warn_of_loss
 
 _FIELDS = ("chain", "resnum", "resname", "atom")
 REQUIRED = [f"{field}{k}" for k in "12" for field in _FIELDS[1:]]
@@ -37,7 +40,10 @@ def _labels(
     plain = {}
     for label in dict.fromkeys(given):
         parts = split_resnum(plain_label(label[1]))
-        if (end <= 2 or any(label)) and not (parts and label[2] and label[3]):
+        stated = all(
+            cell or f"{field}{end}" not in columns for field, cell in zip(_FIELDS[2:], label[2:])
+        )
+        if (end <= 2 or any(label)) and not (parts and stated):
             raise table.text.error(
                 lines[given.index(label)],
                 f"atom {end} is {' '.join(label)!r}. It needs a residue number such as 12 or 12A, a"
@@ -47,7 +53,7 @@ def _labels(
             label[0],
             f"{parts[0]}{parts[1]}" if parts else "",
             label[2].upper(),
-            label[3].upper(),
+            label[3].upper() or "CA" * (end <= 2),
         )
     return [plain[label] for label in given]
 
@@ -58,11 +64,24 @@ def _columns(table: Table, header: int) -> tuple[dict[str, list[str]], list[int]
     )
 
 
+def _values(
+    table: Table, header: int, columns: Mapping[str, Sequence[str]], lines: Sequence[int]
+) -> dict[str, Any]:
+    """In Å, whichever unit the headings name."""
+    values, headings = read_values(table, header, columns, lines), table.rows[header]
+    for heading, name in zip(headings, column_names(headings)):
+        if name in VALUES[:3]:
+            values[name] = values[name] * angstroms_in(heading)
+    longest = next((values[name] for name in ("upper", "distance") if name in values), np.zeros(0))
+    require_angstroms(table.text.source, longest)
+    return values
+
+
 def needs_sequence(table: Table, header: int) -> bool:
     """True for NMR-like tables, which name too few of the atoms to be folded as they stand."""
     if table.header_with("restraint") == header or table.header_with("atom3") == header:
         return True
-    at = [k for k, cell in enumerate(table.rows[header]) if cell.lower().startswith("atom")]
+    at = [k for k, cell in enumerate(table.rows[header]) if column_name(cell) in ("atom1", "atom2")]
     names = [row[k].upper() for row in table.rows[header + 1 :] for k in at if k < len(row)]
     return sum(name.startswith(("H", "Q")) for name in names) > 0.8 * len(names) > 0
 
@@ -91,7 +110,7 @@ def read_atom_pairs(table: Table, header: int, components: tuple[Template, ...] 
     number = {seen[atom]: k for k, atom in enumerate(order)}
     molecule = take_atoms(molecule, np.array(order))
     pairs = np.array([[number[label] for label in side] for side in (first, second)]).T
-    values = read_values(table, header, columns, lines)
+    values = _values(table, header, columns, lines)
     problem = Problem(
         pairs, labels=molecule.labels, source=table.text.source, lines=lines, **values
     )
@@ -114,7 +133,14 @@ def read_atom_statements(table: Table, header: int) -> Statements:
     """The rows as restraints, to be matched to a sequence."""
     columns, lines = _columns(table, header)
     ends = zip(*(_labels(table, columns, lines, end) for end in (1, 2, 3, 4)))
-    values = read_values(table, header, columns, lines)
+    file = Statements(table.text.source, "CSV")
+    if not {*VALUES[:3]} & {*columns} and "atom1" not in columns:
+        columns["upper"] = [str(CROSS_LINK)] * len(lines)
+        file.notes.append(
+            f"{file.source} gives no lengths, so each cross-link was limited to {CROSS_LINK:g} Å"
+            " between CA atoms."
+        )
+    values = _values(table, header, columns, lines)
     defaults = {"distance": np.nan, "lower": 0.0, "upper": np.inf, "weight": 1.0}
     numbers = zip(
         *(
@@ -124,7 +150,6 @@ def read_atom_statements(table: Table, header: int) -> Statements:
             for name, default in defaults.items()
         )
     )
-    file = Statements(table.text.source, "CSV")
     open_restraints: dict[str, Distance] = {}
     for labels, (target, lower, upper, weight), line, key in zip(
         ends, numbers, lines, columns.get("restraint", [""] * len(lines))
@@ -176,5 +201,7 @@ def write_atom_pairs(path: FilePath, restraints: Restraints) -> None:
             a, b, c, d = (labels[atom] for atom in atoms)
             yield (*a, *b, "", lower, upper, weight, "", *c, *d)
 
+    warn_of_loss(path, restraints, "dihedral_choices rdcs", "NEF")
+    warn_of_loss(path, restraints, "j_couplings", "XPLOR")
     ends = [f"{field}{k}" for k in "1234" for field in _FIELDS]
     write_table(path, [*ends[:8], *VALUES, "restraint", *ends[8:]], general_rows())

@@ -23,6 +23,18 @@ def read_matrix(table: Table) -> tuple[list[str] | None, Floats]:
             len(title) == 1 and title[0].isdigit()
         ):
             break
+    top, side = table.rows[0][1:], [row[0] for row in table.rows[1:]]
+    if (
+        len(top) == len(side)
+        and not table.rows[0][0]
+        and (other := [p for p in zip(side, top) if p[0] != p[1]])
+    ):
+        raise table.text.error(
+            table.lines[0],
+            "the row labels ({}) and the column labels ({}) differ. Make them the same.".format(
+                *other[0]
+            ),
+        )
     widths = Counter(map(len, table.rows))
     usual = widths.most_common(1)[0][0]
     odd = next((line for row, line in zip(table.rows, table.lines) if len(row) != usual), None)

@@ -1,5 +1,6 @@
 """Tables of point pairs: i, j, then distance and/or lower, upper, and an optional weight."""
 
+import io
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -7,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from molconf.geometry.problem import Problem
-from molconf.io.text.delimited import Table, write_table
-from molconf.io.text.files import FilePath
+from molconf.io.text.delimited import Table, column_names, write_table
+from molconf.io.text.files import FilePath, Text
 from molconf.numerics.arrays import Floats
 
 VALUES = ("distance", "lower", "upper", "weight")
+_BLOCK = 2**20  # characters
 
 
 def read_point_pairs(table: Table, header: int, measure: str = "distance") -> Problem:
@@ -30,6 +32,36 @@ def read_point_pairs(table: Table, header: int, measure: str = "distance") -> Pr
     pairs = np.array([number[spelt[label]] for label in ends]).reshape(2, -1).T
     values = read_values(table, header, columns, lines)
     return Problem(pairs, labels=labels, source=table.text.source, lines=lines, **values)
+
+
+def read_plain_pairs(text: Text) -> Problem | None:
+    """A large table of nothing but numbers, read a block at a time; None for any other."""
+    content, start = text.content, text.content.find("\n") + 1
+    delimiter = next((mark for mark in ",;\t " if mark in content[:start]), ",")
+    names = column_names(content[:start].strip().split(delimiter))
+    if (
+        len(content) < _BLOCK
+        or names[:2] != ["i", "j"]
+        or len({*names[2:]} & {*VALUES}) != len(names) - 2
+    ):
+        return None
+    columns, blocks = np.dtype([(name, "i8" if name in "ij" else "f8") for name in names]), []
+    while start < len(content):
+        end = content.find("\n", start + _BLOCK) + 1 or len(content)
+        block, start = content[start:end], end
+        if re.search(rf"[^-+.eE0-9\n{delimiter}]|\n\n|[\n{delimiter}]0[0-9]", block):
+            return None
+        try:
+            blocks.append(np.loadtxt(io.StringIO(block), columns, delimiter=delimiter, ndmin=1))
+        except ValueError:
+            return None
+    values = {name: np.concatenate([rows[name] for rows in blocks]) for name in names}
+    del blocks
+    ids = np.union1d(np.unique(values["i"]), np.unique(values["j"]))
+    pairs = np.stack([np.searchsorted(ids, values.pop(end)) for end in "ij"], axis=1)
+    return Problem(
+        pairs, labels=ids.tolist(), source=text.source, lines=np.arange(2, len(pairs) + 2), **values
+    )
 
 
 def plain_label(label: str) -> str:

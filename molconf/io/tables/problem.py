@@ -1,16 +1,67 @@
 """Any table as a `Problem`: pairs of points, pairs of atoms, a matrix, or points."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 
 from molconf._errors import InputError, require_range
+from molconf.chemistry.molecule import ids_of
 from molconf.geometry.problem import Problem, problem_from_points, refuse_pairs
 from molconf.io.tables import atom_pairs
 from molconf.io.tables.matrix import read_matrix
-from molconf.io.tables.point_pairs import read_point_pairs
+from molconf.io.tables.point_pairs import read_point_pairs, write_point_pairs
 from molconf.io.tables.points import points_header, read_points
-from molconf.io.text.delimited import Table
+from molconf.io.text.delimited import Table, column_names, read_table
+from molconf.io.text.files import FilePath, Text
+from molconf.io.text.format import Format
 from molconf.numerics.arrays import Floats
-from molconf.restraints.restraints import as_problem
+from molconf.restraints.restraints import Restraints, as_problem
+
+_HEADERS = (("i", "j"), ("resnum1", "resnum2"), ("id", "x"))
+
+
+def _is_headed(text: Text) -> bool:
+    """A header that names the columns, under nothing but a title, with rows to match."""
+    try:
+        table = read_table(text._replace(content=text.content[:20_000].rpartition("\n")[0]))
+    except InputError:
+        return False
+    header = next(
+        (row for names in _HEADERS if (row := table.header_with(*names)) is not None), None
+    )
+    if header is None:
+        return False
+    title = " ".join(cell for row in table.rows[:header] for cell in row)
+    widths = [len(row) for row in table.rows[header:]]
+    return not re.search(r"\d\.\d|_\w+\.\w", title) and widths.count(widths[0]) > 0.8 * len(widths)
+
+
+def _write(path: FilePath, restraints: Restraints) -> list[Path]:
+    if ids_of(restraints.molecule):
+        write_point_pairs(path, as_problem(restraints))
+    else:
+        atom_pairs.write_atom_pairs(path, restraints)
+    return []
+
+
+TABLE = Format("table", "table", _is_headed, read_table, (".csv",), _write)
+
+
+def _refuse_near_miss(table: Table) -> None:
+    """Name the columns that a header lacks, before it is taken for a matrix's labels."""
+    for row, line in zip(table.rows[:5], table.lines):
+        names = set(column_names(row))
+        wanted = atom_pairs.REQUIRED if names & set(atom_pairs.REQUIRED) else ["i", "j"]
+        if names & {*atom_pairs.REQUIRED, "distance", "lower", "upper"} - {
+            "distance"
+        } or "distance" in map(str.lower, row):
+            raise table.text.error(
+                line,
+                "the header lacks the columns"
+                f" {', '.join(name for name in wanted if name not in names)}. Add or rename"
+                f" them{', or give a --sequence' if len(wanted) > 2 else ''}.",
+            )
 
 
 def problem_from(table: Table, similarity: bool = False) -> Problem:
@@ -23,7 +74,11 @@ def problem_from(table: Table, similarity: bool = False) -> Problem:
         labels, points = read_points(table)
         return problem_from_points(points, labels, source)
     else:
-        names, matrix = read_matrix(table)
+        try:
+            names, matrix = read_matrix(table)
+        except InputError:
+            _refuse_near_miss(table)
+            raise
         if similarity:
             np.fill_diagonal(matrix, 0.0)
         problem = Problem.from_matrix(matrix, labels=names, source=source)

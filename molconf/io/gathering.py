@@ -1,0 +1,240 @@
+"""Bring several inputs together as one molecule with its restraints."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from molconf._errors import InputError, listing, require_count
+from molconf.chemistry.molecule import Molecule, molecule_from_points
+from molconf.chemistry.sequence import Chains, chains_of
+from molconf.chemistry.structure import Structure, with_all_links
+from molconf.geometry.problem import Problem
+from molconf.io.inputs import Input, Source
+from molconf.io.restraints.cyana import companions
+from molconf.io.structures.components import look_up
+from molconf.io.structures.reading import Choice
+from molconf.io.structures.sequence import read_sequence
+from molconf.io.tables import atom_pairs
+from molconf.io.tables.point_pairs import read_plain_pairs
+from molconf.io.tables.problem import TABLE, problem_from
+from molconf.io.text.files import beside, read_text
+from molconf.restraints.assembly import assemble, chains_from_mentions, definitions_for, first_draft
+from molconf.restraints.copies import subunit_turn, with_copies, with_images
+from molconf.restraints.matching import match, require_restraints
+from molconf.restraints.numbering import AUTOMATIC, renumber
+from molconf.restraints.restraints import Restraints, restraints_from_problem
+from molconf.restraints.serials import name_serials
+from molconf.restraints.simulate import default_cutoff, simulate
+from molconf.restraints.statements import Statements
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read restraint files. See `molconf.fold`."""
+
+    choice: Choice
+    sequence: Source | None = None
+    offset: int = AUTOMATIC
+    links: Sequence[str] = ()
+    copies: int = 1
+    symmetry: str | None = None
+
+    @property
+    def order(self) -> int:
+        """The n of Cn."""
+        if not (found := re.fullmatch(r"C([1-9][0-9]?)", self.symmetry or "C1", re.I)):
+            raise InputError(f"symmetry must be cyclic, such as C2 or C4; got {self.symmetry!r}.")
+        return int(found[1])
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """How to make bounds from a structure."""
+
+    atoms: str
+    cutoff: float | None
+    keep: float
+    noise: float
+    seed: np.random.SeedSequence
+
+
+def restraints_from(
+    sources: Sequence[Source], reading: Reading, simulation: Simulation
+) -> tuple[Restraints, Structure | None]:
+    """The restraints, and the structure that they were simulated from, if any."""
+    found = _ready_made(sources, reading, simulation)
+    if isinstance(found, list):
+        return gathered(found, reading), None
+    if reading.links or reading.copies > 1 or reading.order > 1:
+        raise InputError(
+            "--link, --copies and --symmetry need restraint files and a sequence. Drop the option."
+        )
+    return found
+
+
+def _ready_made(
+    sources: Sequence[Source], reading: Reading, simulation: Simulation
+) -> tuple[Restraints, Structure | None] | list[Input]:
+    """What a single source gives with no sequence to match; else the inputs."""
+    if len(sources) == 1 and isinstance(sources[0], Restraints):
+        return sources[0], None
+    if len(sources) == 1 and isinstance(sources[0], Problem):
+        return _on_points(sources[0]), None
+    inputs = [Input(source) for source in sources]
+    if not inputs:
+        raise InputError("There is nothing to fold. Give a structure, restraint files or a table.")
+    if len(inputs) == 1 and inputs[0].format.holds == "structure":
+        if reading.sequence is not None:
+            raise InputError(
+                f"{inputs[0].name} is a structure and has its own sequence. Give restraint files,"
+                " or drop --sequence."
+            )
+        known = inputs[0].structure(reading.choice).narrowed(simulation.atoms)
+        cutoff = default_cutoff(known) if simulation.cutoff is None else simulation.cutoff
+        return simulate(
+            known, cutoff, simulation.keep, simulation.noise, np.random.default_rng(simulation.seed)
+        )
+    if len(inputs) == 1 and inputs[0].format == TABLE and reading.sequence is None:
+        if plain := read_plain_pairs(inputs[0].text):
+            return _on_points(plain), None
+        table = inputs[0].table
+        if (header := table.header_with(*atom_pairs.REQUIRED)) is None:
+            if table.header_with("resnum1", "resnum2") is None or not sequence_beside(inputs):
+                return _on_points(problem_from(table)), None
+        elif not atom_pairs.needs_sequence(table, header):
+            return atom_pairs.read_atom_pairs(table, header, reading.choice.components), None
+    return inputs
+
+
+def _on_points(problem: Problem) -> Restraints:
+    return restraints_from_problem(molecule_from_points(problem.labels), problem)
+
+
+def gathered(
+    inputs: list[Input], reading: Reading, prepare: Callable[[list[Statements]], None] | None = None
+) -> Restraints:
+    """Match restraint files to the molecule that they and a sequence describe.
+
+    With `prepare`, which may change the files' statements first, none need hold restraints.
+    """
+    require_count("copies", reading.copies, 1, 26)
+    defined = [
+        t for one in inputs if one.format.holds == "components" for t in one.format.read(one.text)
+    ]
+    choice = replace(reading.choice, components=(*reading.choice.components, *defined))
+    given, notes = _sequence_among(inputs, reading, prepare is None)
+    inputs = [
+        one for one in inputs if one.format.holds not in ("structure", "sequence", "components")
+    ]
+    if choice.chains and not (given and given.format.holds == "structure"):
+        raise InputError(
+            "--chains chooses from a structure. For restraints, give the chains wanted as"
+            " --sequence."
+        )
+    chains, ordered = given.sequence(choice) if given else (None, None)
+    files = [file for one in inputs for file in one.statements(chains)]
+    chains = chains or next((file.chains for file in files if file.chains), None)
+    if chains is None and (path := sequence_beside(inputs)):
+        chains = read_sequence(read_text(path))
+        files = [file for one in inputs for file in one.statements(chains)]
+        notes.append(f"The sequence was read from {path}.")
+    if prepare:
+        prepare(files)
+    else:
+        require_restraints(files)
+    chains = chains or chains_from_mentions(files)
+    own = {template.name: template for file in files for template in file.components}
+    sources = [
+        own.get,
+        partial(look_up, download=False),
+        *([given.definition] if given else []),
+        partial(look_up, download=True),
+    ]
+    components = definitions_for(chains, files, choice.components, sources)
+    chains = with_copies(chains, files, reading.copies)
+    draft = first_draft(files, chains, components)
+    name_serials(files, draft, ordered)
+    renumber(files, draft, reading.offset)
+    chains = _with_stated_links(chains, files)
+    molecule, assembled = assemble(files, chains, reading.offset, components, reading.links)
+    notes += [*assembled, *_unread_companions(inputs)]
+    restraints = match(files, molecule, reading.offset, notes, required=prepare is None)
+    if reading.order == 1:
+        return restraints
+    return replace(
+        with_images(restraints, subunit_turn(molecule, reading.order)), symmetry=reading.order
+    )
+
+
+def _sequence_among(
+    inputs: list[Input], reading: Reading, alone_is_wrong: bool
+) -> tuple[Input | None, list[str]]:
+    given = [one for one in inputs if one.format.holds in ("structure", "sequence")]
+    others = [one for one in inputs if one not in given and one.format.holds != "components"]
+    notes = [
+        f"Only the names, numbering and declared links of {one.name} were used."
+        for one in given
+        if one.format.holds == "structure"
+    ]
+    given += [] if reading.sequence is None else [Input(reading.sequence)]
+    if len(given) == 1 and not others and alone_is_wrong:
+        raise InputError(
+            f"{given[0].name} gives a sequence but no restraints. Name the restraint files too."
+        )
+    if len(given) > 1 or not (others or given):
+        raise InputError(
+            f"{listing(one.name for one in given) or 'The input'}: fold takes one structure, or"
+            " restraint files with at most one sequence. To fold several inputs use molconf batch."
+        )
+    return next(iter(given), None), notes
+
+
+def _with_stated_links(chains: Chains, files: Sequence[Statements]) -> Chains:
+    """A restraint file's own links hold when the sequence comes from elsewhere, too."""
+    links = [
+        ((*file.moved.get(a[:2], a[:2]), a[2]), (*file.moved.get(b[:2], b[:2]), b[2]))
+        for file in files
+        for a, b in (file.chains.links if file.chains else ())
+    ]
+    return replace(chains, links=tuple(dict.fromkeys([*chains.links, *links])))
+
+
+def matched_to(molecule: Molecule, inputs: list[Input], offset: int) -> Restraints:
+    """Restraints on the atoms of an existing model."""
+    files = [file for one in inputs for file in one.statements(None)]
+    require_restraints(files)
+    nearby = None if any(file.chains for file in files) else sequence_beside(inputs)
+    name_serials(files, molecule, molecule)
+    renumber(files, molecule, offset, read_sequence(read_text(nearby)) if nearby else None)
+    return match(files, molecule, offset)
+
+
+def model_from(source: Source, choice: Choice) -> Structure:
+    """Anyone's structure, with its links and with the definitions of its unusual residues."""
+    known = Input(source).structure(choice)
+    sources = [partial(look_up, download=False)]
+    components = definitions_for(chains_of(known.molecule), [], choice.components, sources)
+    if len(components) > len(choice.components):
+        known = Input(source).structure(replace(choice, components=components))
+    return replace(known, molecule=with_all_links(known))
+
+
+def _unread_companions(inputs: list[Input]) -> list[str]:
+    files = [one for one in inputs if one.is_file]
+    given = {Path(one.source).resolve() for one in files}
+    others = {
+        path for one in files if one.format.name == "CYANA" for path in companions(one.source)
+    }
+    unread = sorted(str(path) for path in others if path.is_file() and path.resolve() not in given)
+    return [f"Not read, as they were not named: {listing(unread)}."] if unread else []
+
+
+def sequence_beside(inputs: list[Input]) -> Path | None:
+    nearby = (
+        beside(one.source, suffix) for one in inputs if one.is_file for suffix in (".seq", ".fasta")
+    )
+    return next(filter(None, nearby), None)
