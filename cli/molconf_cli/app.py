@@ -79,6 +79,8 @@ def main() -> None:
     warnings.showwarning = lambda message, *_, **__: complain(f"Warning: {message}")
     try:
         app()
+    except KeyboardInterrupt:
+        sys.exit(130)
     except Exception as error:
         if _interrupted.is_set():  # inside a call into a kernel, Ctrl-C surfaces as a SystemError
             sys.exit(130)
@@ -87,7 +89,10 @@ def main() -> None:
         if isinstance(error, molconf.InputError | OSError):
             complain(f"Error: {error}")
         elif isinstance(error, MemoryError):
-            complain("Error: out of memory. Select fewer atoms or models, or lower --cutoff.")
+            complain(
+                "Error: out of memory. Give fewer points or pairs; for fold, lower --models or"
+                " --cutoff."
+            )
         else:
             complain(
                 f"Error: a fault in molconf ({error!r}). Please report it; MOLCONF_TRACEBACK=1"

@@ -8,6 +8,8 @@ import molconf
 from molconf_cli import options
 from molconf_cli.terminal import complain, finish, showing_progress
 
+_MOST_SEEDS = 100_000
+
 
 def _seeds(text: str) -> range:
     first, _, last = text.partition("-")
@@ -39,8 +41,12 @@ def batch(
     sequence: options.Sequence = None,
     reference: options.Reference = None,
     chemistry: options.Chemistry = True,
+    rdcs: options.Rdcs = True,
     offset: options.Offset = 0,
     components: options.Components = None,
+    links: options.Links = None,
+    copies: options.Copies = 1,
+    symmetry: options.Symmetry = None,
     model: options.Model = 1,
     chains: options.Chains = None,
     atoms: options.Atoms = "all",
@@ -55,19 +61,44 @@ def batch(
 
     A second run skips what is already finished with the same input and options.
     """
-    settings = options.chosen(
-        locals(),
-        f"{options.READING} method models reference chemistry time_limit workers scheduler report",
+    spans = options.separated(seeds, _seeds, "--seeds")
+    if sum(map(len, spans)) > _MOST_SEEDS:
+        raise molconf.InputError(
+            f"--seeds {seeds} is over the limit of {_MOST_SEEDS:,} jobs. Sweep fewer."
+        )
+    settings = options.given(
+        method=method,
+        models=models,
+        sequence=sequence,
+        reference=reference,
+        chemistry=chemistry,
+        rdcs=rdcs,
+        offset=offset,
+        components=components,
+        links=links,
+        copies=copies,
+        symmetry=symmetry,
+        model=model,
+        chains=chains,
+        atoms=atoms,
+        ligands=ligands,
+        water=water,
+        cutoff=cutoff,
+        time_limit=time_limit,
     )
-    settings |= {
-        "noise": options.separated(noise, float, "--noise"),
-        "keep": options.separated(keep, float, "--keep"),
-    }
-    settings["seeds"] = [
-        seed for span in options.separated(seeds, _seeds, "--seeds") for seed in span
-    ]
     with showing_progress(quiet) as progress:
-        rows = molconf.batch(inputs, out, progress=progress, **settings)
+        rows = molconf.batch(
+            inputs,
+            out,
+            noise=options.separated(noise, float, "--noise"),
+            keep=options.separated(keep, float, "--keep"),
+            seeds=[seed for span in spans for seed in span],
+            report=report,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+            **settings,
+        )
     tally = Counter(row["status"] for row in rows)
     counts = {status: tally[status] for status in ("done", "skipped", "failed")}
     finish(

@@ -32,7 +32,11 @@ def check(
         [output], [model, reference, viewer_script, *(restraints or ()), *(components or ())]
     )
     ensemble = molconf.check(
-        model, restraints or [], reference=reference, offset=offset, components=components or ()
+        model,
+        restraints or [],
+        reference=reference,
+        components=components or (),
+        **options.given(offset=offset),
     )
     if output:
         ensemble.report(output, viewer_script=viewer_script)

@@ -66,10 +66,16 @@ def embed(
     as_json: options.Json = False,
 ) -> None:
     """Find coordinates for points from their distances."""
-    settings = options.chosen(
-        locals(),
-        "max_iterations refine acceleration weighting estimator sparsity shrinkage kernel_size"
-        " workers",
+    settings = options.given(
+        max_iterations=max_iterations,
+        refine=refine,
+        acceleration=acceleration,
+        weighting=weighting,
+        estimator=estimator,
+        sparsity=sparsity,
+        shrinkage=shrinkage,
+        kernel_size=kernel_size,
+        workers=workers,
     )
     from molconf.io.text.files import stem_of
 

@@ -5,7 +5,8 @@ from typer import Argument, Option
 
 import molconf
 from molconf_cli import options
-from molconf_cli.terminal import finish, showing_progress
+from molconf_cli.models import Outputs, announce
+from molconf_cli.terminal import showing_progress
 
 
 def fold(
@@ -21,11 +22,15 @@ def fold(
     sequence: options.Sequence = None,
     reference: options.Reference = None,
     chemistry: options.Chemistry = True,
-    save: Annotated[Path | None, Option(help="Save the whole run as HDF5.")] = None,
-    report: Annotated[bool, Option(help="Write an HTML report beside the model.")] = True,
+    rdcs: options.Rdcs = True,
+    save: options.Save = None,
+    report: options.Report = True,
     viewer_script: options.ViewerScript = None,
     offset: options.Offset = 0,
     components: options.Components = None,
+    links: options.Links = None,
+    copies: options.Copies = 1,
+    symmetry: options.Symmetry = None,
     model: options.Model = 1,
     chains: options.Chains = None,
     atoms: options.Atoms = "all",
@@ -44,31 +49,36 @@ def fold(
 
     From a structure, restraints are simulated first. Its coordinates only judge the result.
     """
-    settings = options.chosen(
-        locals(),
-        f"{options.READING} keep noise method models reference chemistry time_limit workers seed",
-    )
-    from molconf.io.structures.writing import pdb_obstacle
-    from molconf.io.text.files import check_outputs, read_text, stem_of
-    from molconf.report.tables import headline
-
-    defaults = [Path(f"{stem_of(inputs[0])}_fold{suffix}") for suffix in (".pdb", ".cif")]
-    targets = [output] if output else defaults
-    page = targets[0].with_name(f"{stem_of(targets[0])}.html") if report else None
-    check_outputs(
-        [*targets, page, save], [*inputs, sequence, reference, viewer_script, *(components or ())]
-    )
-    if viewer_script:
-        read_text(viewer_script)
+    read = [*inputs, sequence, reference, *(components or ())]
+    outputs = Outputs(read, "_fold", output, report, save, viewer_script)
     with showing_progress(quiet) as progress:
-        ensemble = molconf.fold(inputs, output=output, progress=progress, **settings)
+        ensemble = molconf.fold(
+            inputs,
+            method=method,
+            models=models,
+            seed=seed,
+            reference=reference,
+            chemistry=chemistry,
+            rdcs=rdcs,
+            sequence=sequence,
+            components=components or (),
+            links=links or (),
+            copies=copies,
+            symmetry=symmetry,
+            model=model,
+            chains=chains,
+            atoms=atoms,
+            ligands=ligands,
+            water=water,
+            cutoff=cutoff,
+            keep=keep,
+            noise=noise,
+            output=output,
+            time_limit=time_limit,
+            workers=workers,
+            progress=progress,
+            **options.given(offset=offset),
+        )
         progress("Writing", 0.95)
-        if output is None:
-            output = defaults[bool(pdb_obstacle(ensemble.molecule, ensemble.coordinates))]
-            ensemble.write(output)
-        if save:
-            ensemble.save(save)
-        if page:
-            ensemble.report(page, viewer_script=viewer_script)
-    summary = ensemble.summary()
-    finish(ensemble.source, headline(summary), summary, [output, page, save], as_json, quiet)
+        written = outputs.write(ensemble)
+    announce(ensemble, written, as_json, quiet)

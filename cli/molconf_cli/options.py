@@ -4,9 +4,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
-from typer import BadParameter, Option
+from typer import BadParameter, CallbackParam, Context, Option
 
 _Value = TypeVar("_Value")
+
+
+def _if_typed(context: Context, parameter: CallbackParam, value: int) -> int | None:
+    """So that a 0 which the user typed differs from the default."""
+    source = context.get_parameter_source(parameter.name or "")
+    return None if source is None or source.name == "DEFAULT" else value
+
 
 Seed = Annotated[int, Option(min=0, help="The same seed gives the same result.")]
 # Accepted and ignored, so that a pipeline may pass --seed to any command.
@@ -39,11 +46,30 @@ Reference = Annotated[str | None, Option(help="A structure or PDB id to compare 
 Sequence = Annotated[
     str | None, Option(help="FASTA, a .seq file, or a structure (names and numbering only).")
 ]
-Offset = Annotated[int, Option(help="Add this to the restraints' residue numbers.")]
-Components = Annotated[
-    list[Path] | None,
-    Option("--component", help="A CIF definition of a residue or ligand. Repeatable."),
+Offset = Annotated[
+    int | None,
+    Option(
+        callback=_if_typed,
+        show_default=False,
+        help="Add this to the restraints' residue numbers. [default: any clear shift]",
+    ),
 ]
+Components = Annotated[
+    list[str] | None,
+    Option(
+        "--component",
+        help="A residue or ligand: a CIF, CYANA .lib or .smi file, or NAME=SMILES. Repeatable.",
+    ),
+]
+Links = Annotated[
+    list[str] | None,
+    Option("--link", help="A bond, such as 5:SG-20:SG or A:1:N-A:12:C. Repeatable."),
+]
+Copies = Annotated[int, Option(min=1, help="Build an oligomer of this many copies of the chain.")]
+Symmetry = Annotated[str | None, Option(metavar="Cn", help="Keep identical chains symmetric.")]
+Rdcs = Annotated[bool, Option(help="Use RDCs. --no-rdcs still reports their Q, as a check.")]
+Save = Annotated[Path | None, Option(help="Save the whole run as HDF5.")]
+Report = Annotated[bool, Option(help="Write an HTML report beside the model.")]
 TimeLimit = Annotated[
     float, Option(min=0, help="Seconds after which annealing adds no more attempts.")
 ]
@@ -82,9 +108,6 @@ def separated(text: str, convert: Callable[[str], _Value], option: str) -> list[
         ) from None
 
 
-def chosen(arguments: dict[str, Any], names: str) -> dict[str, Any]:
-    """Those of a command's arguments that the library takes under the same names."""
-    return {name: arguments[name] for name in names.split() if arguments[name] is not None}
-
-
-READING = "sequence offset components model chains atoms ligands water cutoff"
+def given(**settings: _Value | None) -> dict[str, Any]:
+    """Those that the user set, so that the library's defaults hold for the rest."""
+    return {name: value for name, value in settings.items() if value is not None}

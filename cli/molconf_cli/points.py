@@ -7,12 +7,27 @@ import molconf
 from molconf_cli.terminal import finish
 
 _PICTURES = (".png", ".svg", ".pdf")
+_NOT_TABLES = (
+    *_PICTURES,
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".pdb",
+    ".cif",
+    ".npy",
+    ".npz",
+    ".h5",
+    ".json",
+    ".html",
+)
 
 
 def check_paths(output: Path | None, plot: Path | None, inputs: list[Any]) -> None:
     from molconf.io.text.files import check_outputs
 
     check_outputs([output, plot], inputs)
+    if output is not None and output.suffix.lower() in _NOT_TABLES:
+        raise molconf.InputError(f"{output}: points are written as CSV. End the name in .csv.")
     if plot is not None and plot.suffix.lower() not in _PICTURES:
         raise molconf.InputError(f"{plot}: a plot's name must end in {', '.join(_PICTURES)}.")
 

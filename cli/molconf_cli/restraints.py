@@ -18,6 +18,9 @@ def restraints(
     sequence: options.Sequence = None,
     offset: options.Offset = 0,
     components: options.Components = None,
+    links: options.Links = None,
+    copies: options.Copies = 1,
+    symmetry: options.Symmetry = None,
     model: options.Model = 1,
     chains: options.Chains = None,
     atoms: options.Atoms = "all",
@@ -31,15 +34,29 @@ def restraints(
     as_json: options.Json = False,
 ) -> None:
     """Convert restraints, or simulate them from a structure."""
-    settings = options.chosen(locals(), f"{options.READING} keep noise seed")
     from molconf.io.restraints.writing import restraint_paths
     from molconf.io.text.files import check_outputs
     from molconf.report.tables import restraint_rows
 
-    check_outputs(
-        [path for path in restraint_paths(output) if path.suffix != ".seq"], [*inputs, sequence]
+    check_outputs(restraint_paths(output), [*inputs, sequence])
+    found = molconf.read_restraints(
+        inputs,
+        sequence=sequence,
+        components=components or (),
+        links=links or (),
+        copies=copies,
+        symmetry=symmetry,
+        model=model,
+        chains=chains,
+        atoms=atoms,
+        ligands=ligands,
+        water=water,
+        cutoff=cutoff,
+        keep=keep,
+        noise=noise,
+        seed=seed,
+        **options.given(offset=offset),
     )
-    found = molconf.read_restraints(inputs, **settings)
     written = molconf.write_restraints(output, found)
     facts = {
         "restraints": found.counts(),

@@ -48,7 +48,7 @@ def generate(
     as_json: options.Json = False,
 ) -> None:
     """Write a test network."""
-    settings = options.chosen(locals(), "anchors radio_range noise seed")
+    settings = options.given(anchors=anchors, radio_range=radio_range, noise=noise, seed=seed)
     from molconf.io.tables.point_pairs import write_point_pairs
     from molconf.io.tables.points import write_points
     from molconf.io.text.files import check_outputs
