@@ -20,7 +20,7 @@ _SIDE_CHAINS = {
     "I": "CG2 CG1 CD1",
     "T": "CG2 OG1",
 }
-_PLAUSIBLE = 0.9
+_PLAUSIBLE = 0.85
 
 
 def serial(number: int) -> Mention:
@@ -39,7 +39,7 @@ def name_serials(
         if not (used := {int(m.name[1:]) for m in file.mentions() if _is_serial(m)}):
             continue
         orders = [(structure, list(range(len(structure))))] if structure else []
-        orders.append((molecule, _leap_order(molecule)))
+        orders += [(own, _leap_order(own)) for own in (molecule, structure) if own]
         orders = [(own, order) for own, order in orders if 0 < min(used) <= max(used) <= len(order)]
         scores = [_plausibility(file, *order) for order in orders]
         if max(scores, default=0) < _PLAUSIBLE:
@@ -51,7 +51,7 @@ def name_serials(
         own, order = next(o for o, score in zip(orders, scores) if score >= max(scores) - 0.01)
         columns = own.chain, own.resnum, own.resname, standard_names(own)
         _rename(file, {serial(k): Mention(*(str(c[order[k - 1]]) for c in columns)) for k in used})  # type: ignore[arg-type]
-        how = "the structure's atoms" if own is structure else "AMBER's LEaP"
+        how = "the structure's atoms" if order == sorted(order) else "AMBER's LEaP"
         file.notes.append(f"{file.source}: atom numbers were read in the order of {how}.")
 
 
