@@ -1,0 +1,154 @@
+"""Give kernels types that live in SIMD registers, with operations that go straight to LLVM.
+
+Numba vectorises neither the coordinates of one point nor one atom across several models.
+vectors.py and lanes.py define those two types. The functions declared here serve both, work
+inside kernels only, and check no index.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from itertools import product
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core.typing.templates import ConcreteTemplate, infer_global
+from numba.extending import lower_builtin, models, register_model
+
+Emit = Callable[..., Any]  # emit(builder, *values) writes the instructions
+ARITHMETIC = {
+    "fadd": (operator.add, operator.iadd),
+    "fsub": (operator.sub, operator.isub),
+    "fmul": (operator.mul, operator.imul),
+    "fdiv": (operator.truediv, operator.itruediv),
+}
+
+
+class Packed(types.Type):
+    """`count` numbers of 32 or 64 bits."""
+
+    def __init__(self, count: int, bits: int) -> None:
+        self.count, self.bits = count, bits
+        super().__init__(name=f"Packed{count}x{bits}")
+
+    @property
+    def llvm(self) -> Any:
+        return ir.VectorType(ir.FloatType() if self.bits == 32 else ir.DoubleType(), self.count)
+
+
+@register_model(Packed)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Packed) -> None:
+        super().__init__(manager, kind, kind.llvm)
+
+
+def define(function: Any, result: Any, arguments: Sequence[Any], emit: Emit) -> None:
+    """Make `function` work on these types. An array reaches `emit` as a pointer to its data."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        values = [
+            context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, types.Array)
+            else value
+            for kind, value in zip(arguments, values)
+        ]
+        emitted = emit(builder, *values)
+        return context.get_dummy_value() if result == types.none else emitted
+
+    infer_global(function)(type("Template", (ConcreteTemplate,), {"cases": [result(*arguments)]}))
+    lower_builtin(function, *arguments)(lower)
+
+
+def array_of(element: Any, dimensions: int) -> Any:
+    return types.Array(element, dimensions, "C", readonly=True)
+
+
+def shuffle(builder: Any, value: Any, order: Sequence[int], other: Any = None) -> Any:
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(order)), list(order))
+    return builder.shuffle_vector(value, value if other is None else other, mask)
+
+
+def widened(builder: Any, value: Any, kind: Packed) -> Any:
+    """A number, or a narrower vector, repeated to fill `kind`."""
+    if not isinstance(value.type, ir.VectorType):
+        value = builder.insert_element(
+            ir.Constant(ir.VectorType(value.type, 1), None), value, ir.IntType(32)(0)
+        )
+    count = value.type.count
+    return (
+        value
+        if count == kind.count
+        else shuffle(builder, value, [k % count for k in range(kind.count)])
+    )
+
+
+def define_arithmetic(kind: Packed, *narrower: Any) -> None:
+    """+, -, * and / between two of this kind, or with something narrower on either side."""
+    pairs = [
+        (kind, kind),
+        *((kind, other) for other in narrower),
+        *((other, kind) for other in narrower),
+    ]
+    for (instruction, symbols), pair in product(ARITHMETIC.items(), pairs):
+
+        def emit(builder: Any, a: Any, b: Any, instruction: str = instruction) -> Any:
+            return getattr(builder, instruction)(
+                widened(builder, a, kind), widened(builder, b, kind)
+            )
+
+        for symbol in symbols:
+            define(symbol, kind, pair, emit)
+    define(operator.neg, kind, [kind], lambda builder, value: builder.fneg(value))
+
+
+def define_rows(kind: Packed, rows: Any) -> None:
+    """`load`, `store` and `add_to` for arrays that hold one of this kind in each row."""
+
+    def row(builder: Any, data: Any, index: Any) -> Any:
+        return builder.gep(builder.bitcast(data, kind.llvm.as_pointer()), [index])
+
+    def read(builder: Any, data: Any, index: Any) -> Any:
+        return builder.load(row(builder, data, index), align=4)
+
+    def write(builder: Any, data: Any, index: Any, value: Any) -> Any:
+        return builder.store(value, row(builder, data, index), align=4)
+
+    def add(builder: Any, data: Any, index: Any, value: Any) -> Any:
+        return write(builder, data, index, builder.fadd(read(builder, data, index), value))
+
+    define(load, kind, [rows, types.intp], read)
+    define(store, types.none, [rows, types.intp, kind], write)
+    define(add_to, types.none, [rows, types.intp, kind], add)
+
+
+def define_cross(kind: Packed) -> None:
+    width = kind.count // 4
+    turn = [axis * width + lane for axis in (1, 2, 0, 3) for lane in range(width)]
+
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        forward = builder.fmul(a, shuffle(builder, b, turn))
+        return shuffle(
+            builder, builder.fsub(forward, builder.fmul(shuffle(builder, a, turn), b)), turn
+        )
+
+    define(cross, kind, [kind, kind], emit)
+
+
+def load(rows: Any, index: int) -> Any:
+    """One row of an array."""
+
+
+def store(rows: Any, index: int, value: Any) -> None:
+    """Replace one row."""
+
+
+def add_to(rows: Any, index: int, value: Any) -> None:
+    """Add to one row."""
+
+
+def dot(first: Any, second: Any) -> Any:
+    """Over all four coordinates."""
+
+
+def cross(first: Any, second: Any) -> Any:
+    """Of the first three coordinates; the fourth is zero."""
