@@ -250,3 +250,12 @@ def with_distances(restraints: Restraints, kept: Flags) -> Restraints:
 def describe_dihedral(restraints: Restraints, row: Records) -> str:
     labels = restraints.molecule.labels
     return f"{' – '.join(labels[atom] for atom in row['atoms'])} [{place_of(restraints, row)}]"
+
+
+def relative_weights(rows: Records) -> Floats:
+    """Programs scale weights as they please, so each file's median counts as 1."""
+    weights = rows["weight"].copy()
+    for file in np.unique(rows["file"]):
+        own = rows["file"] == file
+        weights[own] /= np.median(weights[own & (weights > 0)]) if weights[own].any() else 1.0
+    return np.minimum(weights, 3.0)
