@@ -1,10 +1,12 @@
 """Signed volumes, which keep centres chiral and planes flat."""
 
+from typing import Any
+
 import numpy as np
 
 from molconf.chemistry.topology import Topology
 from molconf.numerics.arrays import Flags, Floats, Records, records
-from molconf.numerics.compiling import kernel
+from molconf.numerics.compiling import inlined, kernel
 from molconf.numerics.vectors import add_to, cross, dot, load
 
 VOLUME = np.dtype([("atoms", "i4", 4), ("target", "f8"), ("weight", "f8")])
@@ -26,9 +28,10 @@ def volumes_of(
     )
 
 
-@kernel
-def add_volume_forces(xyz: Floats, volumes: Records, gradient: Floats) -> float:
-    energy = 0.0
+@inlined
+def add_volume_forces(xyz: Any, volumes: Records, strength: float, gradient: Any) -> Any:
+    """For one model, or for a batch."""
+    energy = dot(load(xyz, 0), load(xyz, 0)) * 0.0
     for k in range(len(volumes)):
         term = volumes[k]
         centre = load(xyz, term.atoms[0])
@@ -36,11 +39,16 @@ def add_volume_forces(xyz: Floats, volumes: Records, gradient: Floats) -> float:
         c = load(xyz, term.atoms[3]) - centre
         on_a = cross(b, c)
         miss = dot(a, on_a) - term.target
-        energy += term.weight * miss * miss
-        slope = 2 * term.weight * miss
+        slope = miss * (2 * strength * term.weight)
+        energy += miss * slope
         on_a, on_b, on_c = on_a * slope, cross(c, a) * slope, cross(a, b) * slope
-        add_to(gradient, term.atoms[0], (on_a + on_b + on_c) * -1.0)
+        add_to(gradient, term.atoms[0], -(on_a + on_b + on_c))
         add_to(gradient, term.atoms[1], on_a)
         add_to(gradient, term.atoms[2], on_b)
         add_to(gradient, term.atoms[3], on_c)
-    return energy
+    return energy * 0.5
+
+
+@kernel
+def add_volume_forces_to_model(xyz: Floats, volumes: Records, gradient: Floats) -> float:
+    return add_volume_forces(xyz, volumes, 1.0, gradient)

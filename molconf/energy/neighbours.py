@@ -1,0 +1,152 @@
+"""Neighbour lists for a batch: the pairs that are near in any of its models."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from molconf.chemistry.molecule import Molecule, heavy_atoms, metal_atoms
+from molconf.chemistry.topology import topology_of
+from molconf.numerics.arrays import Floats, Indices, Records
+from molconf.numerics.compiling import inlined, kernel
+from molconf.numerics.lanes import LANES, Batch, Lanes, Points, any_below, lanes, maximum, sqrt
+from molconf.numerics.simd import dot, load, store
+
+NEIGHBOUR = np.dtype([("first", "i4"), ("second", "i4"), ("value", "f4")])
+_BLOCK = 8  # atoms that share a bounding sphere
+_MOST_NEIGHBOURS = 160  # on average; only a collapsed start has more
+
+
+class Search(NamedTuple):
+    """Which pairs a term wants.
+
+    Attributes:
+        atoms, kinds: Those that take part, with bonded atoms close together, and the kind of each.
+        reach, values: For two kinds: the distance within which they interact (or 0), and a number.
+        starts, related, factors: Atom k's values with `related[starts[k]:starts[k + 1]]` are
+            multiplied by these factors. A factor of 0 excludes the pair.
+    """
+
+    atoms: Indices
+    kinds: Indices
+    reach: Batch
+    values: Batch
+    starts: Indices
+    related: Indices
+    factors: Batch
+
+
+class Neighbours(NamedTuple):
+    """The first `count[0]` of `pairs`, each of which stands once. `active` is scratch space."""
+
+    count: Indices
+    pairs: Records
+    active: NDArray[np.uint32]
+
+
+def search_of(
+    molecule: Molecule, kinds: Indices, reach: Floats, values: Floats, factors: Any
+) -> Search:
+    """Atoms of kind -1 take no part. `factors` is a sparse matrix of one minus each factor."""
+    bonds, parent = topology_of(molecule).bonds, np.arange(len(molecule))
+    ends = np.r_[bonds, bonds[:, ::-1]]
+    light, heavy = ends[~heavy_atoms(molecule)[ends[:, 0]]].T
+    parent[light] = heavy
+    atoms = np.argsort(parent, kind="stable")
+    atoms = atoms[kinds[atoms] >= 0]
+    own = sparse.csr_array(factors)[atoms][:, atoms]
+    tables = (table.astype(np.float32) for table in (reach, values))
+    places = (column.astype(np.int64) for column in (own.indptr, own.indices))
+    return Search(
+        atoms,
+        kinds[atoms],
+        next(tables),
+        next(tables),
+        next(places),
+        next(places),
+        (1 - own.data).astype(np.float32),
+    )
+
+
+def within_bonds(molecule: Molecule, count: int, also: Indices | None = None) -> Any:
+    """A sparse matrix of ones for the pairs at most `count` bonds apart; `also` count as bonds."""
+    size, bonds = len(molecule), topology_of(molecule).bonds
+    bonds = bonds if also is None else np.r_[bonds, also]
+    # A path does not lead through a metal, whose donors have to keep their distance.
+    through = ~metal_atoms(molecule)[bonds].any(1)
+
+    def matrix(pairs: Indices) -> Any:
+        ends = np.r_[pairs, pairs[:, ::-1], np.c_[np.arange(size), np.arange(size)]]
+        return sparse.coo_array((np.ones(len(ends), bool), ends.T), (size, size)).tocsr()
+
+    step, reached = matrix(bonds[through]), matrix(bonds)
+    for _ in range(count - 1):
+        reached = reached @ step
+    return (reached + reached.T).astype(float)
+
+
+def no_neighbours(search: Search) -> Neighbours:
+    size = _MOST_NEIGHBOURS * len(search.atoms) + _BLOCK
+    return Neighbours(np.zeros(1, np.int64), np.empty(size, NEIGHBOUR), np.empty(size, np.uint32))
+
+
+@inlined
+def _bound_blocks(xyz: Batch, atoms: Indices, centres: Batch, radii: Batch) -> None:
+    for block in range(len(centres)):
+        first, end = block * _BLOCK, min((block + 1) * _BLOCK, len(atoms))
+        centre, square = load(xyz, atoms[first]), lanes(0.0)
+        for k in range(first + 1, end):
+            centre += load(xyz, atoms[k])
+        centre *= 1 / (end - first)
+        for k in range(first, end):
+            gap = load(xyz, atoms[k]) - centre
+            square = maximum(square, dot(gap, gap))
+        store(centres, block, centre)
+        store(radii, block, sqrt(square))
+
+
+@inlined
+def _touching(
+    here: Points, reach: Lanes, centres: Batch, radii: Batch, blocks: Indices, found: Indices
+) -> int:
+    """List in `found` the blocks that come within reach, and count them."""
+    count = 0
+    for block in blocks:
+        gap, limit = here - load(centres, block), reach + load(radii, block)
+        found[count] = block
+        count += any_below(dot(gap, gap), limit * limit)
+    return count
+
+
+@kernel
+def find_neighbours(xyz: Batch, search: Search, skin: float, found: Neighbours) -> None:
+    """Fill in the pairs within `skin` of their reach: block by block, then atom by atom."""
+    atoms, kinds, pairs = search.atoms, search.kinds, found.pairs
+    size = (len(atoms) + _BLOCK - 1) // _BLOCK
+    centres, radii = np.empty((size, 4, LANES), np.float32), np.empty((size, LANES), np.float32)
+    blocks, near, close = np.arange(size), np.arange(size), np.arange(size)
+    factors, count = np.ones(len(atoms), np.float32), 0
+    _bound_blocks(xyz, atoms, centres, radii)
+    longest = search.reach.max() + skin
+    for block in range(size):
+        nearby = _touching(
+            load(centres, block), load(radii, block) + longest, centres, radii, blocks[block:], near
+        )
+        for k in range(block * _BLOCK, min((block + 1) * _BLOCK, len(atoms))):
+            atom, here, kind = atoms[k], load(xyz, atoms[k]), kinds[k]
+            for slot in range(search.starts[k], search.starts[k + 1]):
+                factors[search.related[slot]] = search.factors[slot]
+            reach = lanes(longest)
+            for slot in range(_touching(here, reach, centres, radii, near[:nearby], close)):
+                end = min((close[slot] + 1) * _BLOCK, len(atoms)) * (count + _BLOCK < len(pairs))
+                for j in range(np.uint64(max(close[slot] * _BLOCK, k + 1)), np.uint64(end)):
+                    other = np.uint64(kinds[j])
+                    gap, limit = here - load(xyz, atoms[j]), search.reach[kind, other] + skin
+                    value = factors[j] * search.values[kind, other]
+                    pair = pairs[np.uint64(count)]
+                    pair.first, pair.second, pair.value = atom, atoms[j], value
+                    count += any_below(dot(gap, gap), limit * limit) & (value != 0)
+            for slot in range(search.starts[k], search.starts[k + 1]):
+                factors[search.related[slot]] = 1.0
+    found.count[0] = count

@@ -1,0 +1,1 @@
+"""Terms that any molecule has, whatever was measured."""
