@@ -1,99 +1,106 @@
-"""The energy of a molecule under experimental restraints, in units near kcal/mol."""
+"""The sum of the terms, in units near kcal/mol."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from molconf.chemistry.molecule import Molecule, heavy_atoms, residues_of
-from molconf.chemistry.topology import Topology
-from molconf.energy import torsions
-from molconf.energy.noes import Noes, add_noe_forces, noes_of
-from molconf.energy.repulsion import Sizes, add_repulsion_forces, sizes_of
-from molconf.energy.volumes import add_volume_forces, volumes_of
-from molconf.numerics.arrays import Floats, Records, records
-from molconf.numerics.compiling import fill, kernel
-from molconf.numerics.springs import SPRING, add_spring_forces
+from molconf.chemistry.molecule import heavy_atoms
+from molconf.chemistry.topology import topology_of
+from molconf.energy.data.couplings import add_coupling_forces, couplings_of
+from molconf.energy.data.dihedrals import (
+    Choices,
+    add_arc_forces,
+    add_choice_forces,
+    arcs_of,
+    choices_of,
+    peptide_arcs,
+)
+from molconf.energy.data.distances import Distances, add_distance_forces, distances_of
+from molconf.energy.data.rdcs import Rdcs, add_rdc_forces, rdcs_of
+from molconf.energy.data.symmetry import add_symmetry_forces, symmetry_of
+from molconf.energy.neighbours import Neighbours, Search
+from molconf.energy.physics.base_pairs import base_pair_volumes
+from molconf.energy.physics.bonds import add_bond_forces, bonds_from, covalent_springs, tethers
+from molconf.energy.physics.hydrogen_bonds import (
+    HydrogenBonds,
+    add_hydrogen_bond_forces,
+    hydrogen_bonds_of,
+)
+from molconf.energy.physics.packing import add_packing_forces, packing_search
+from molconf.energy.physics.phosphates import add_phosphate_forces, phosphates_of
+from molconf.energy.physics.preferences import Preferences, add_preference_forces, preferences_of
+from molconf.energy.physics.repulsion import add_repulsion_forces, repulsion_searches
+from molconf.energy.physics.volumes import add_volume_forces, volumes_of
+from molconf.numerics.arrays import Floats, Indices, Records
+from molconf.numerics.compiling import kernel
+from molconf.numerics.lanes import Batch, axes, empty_batch, lanes, points
+from molconf.numerics.simd import load, store
+from molconf.restraints.alignment import Alignment
 from molconf.restraints.restraints import Restraints, atom_pairs_of, limits_of
 
-_BOND, _ANGLE, _FLAT = 100.0, 45.0, 8.0
-_CHIRAL, _PLANAR, _PEPTIDE = 8.0, 8.0, 25.0
-_TETHER, _TETHER_LENGTH = 0.05, 3.5
-_WALL, _PLAY = 500.0, 0.06
-_DIHEDRAL = 6.0  # for each radian², beside 1 for each Å² of a distance
+# For each Å² or Å⁶. They are soft, which allows long steps; the last stage stiffens them.
+_BOND, _ANGLE, _FLAT, _CHIRAL, _PLANAR = 100.0, 45.0, 8.0, 8.0, 8.0
+_LEVERS = (10.0, 4.0, 4.0, 4.0)  # Å⁴; how stiff a volume makes its centre and its arms
 _BONDED_LIMIT = 2.45  # Å; heavy atoms held closer than this are bonded, as to a metal
-_INSET = 0.25  # upper limits are generous, so the force starts this share of the range early
 
 
 class ForceField(NamedTuple):
-    springs: Records
+    bonds: Records
     volumes: Records
-    noes: Noes
-    dihedrals: Records
     peptides: Records
-    rotors: Records
-    backbones: Records
-    basins: Floats
-    sizes: Sizes
+    preferences: Preferences
+    hydrogen_bonds: HydrogenBonds
+    phosphates: Indices
+    distances: Distances
+    dihedrals: Records
+    choices: Choices
+    couplings: Records
+    rdcs: Rdcs
+    symmetry: Indices
+
+
+class Searches(NamedTuple):
+    """For the neighbour lists. `coarse` is repulsion among heavy atoms alone."""
+
+    coarse: Search
+    repulsion: Search
+    packing: Search
+    hydrogen_bonds: Search
+
+
+class Lists(NamedTuple):
+    repulsion: Neighbours
+    packing: Neighbours
+    hydrogen_bonds: Neighbours
 
 
 class Strengths(NamedTuple):
-    """Weights beside the bonds' and angles'.
+    """The weight of each term, in kcal/mol for each unit that is named."""
 
-    `rigidity` scales dihedral restraints and peptide planes, which would trap a hot chain.
-    `flattening` is the pull against the fourth dimension. `reach` is the violation, in Å, at
-    which a predicted contact begins to let go.
-    """
+    covalent: float = 0.0  # times the springs above
+    peptides: float = 0.0  # rad²
+    repulsion: float = 0.0  # Å²
+    preferences: float = 0.0  # factor of e in likelihood
+    packing: float = 0.0  # times its depths; also the phosphates' repulsion
+    hydrogen_bonds: float = 0.0  # times their depths
+    distances: float = 0.0  # Å²
+    dihedrals: float = 0.0  # rad²
+    couplings: float = 0.0  # Hz²
+    rdcs: float = 0.0  # square of a medium's rms coupling
+    symmetry: float = 0.0  # Å²
+    flattening: float = 0.0  # Å² of the fourth coordinate
+    give: float = 0.0  # Å⁻¹; how readily a restraint that may be false lets go
 
-    restraints: float
-    repulsion: float
-    preferences: float
-    flattening: float
-    rigidity: float
-    reach: float
 
-
-def covalent_springs(topology: Topology, bond: float, angle: float, flat: float) -> Records:
-    tables = [
-        (topology.bonds, topology.lengths, bond),
-        (topology.angles[:, [0, 2]], topology.lengths_1_3, angle),
-        (topology.impropers[:, [0, 3]], topology.lengths_1_4, flat),
-    ]
-    return np.concatenate(
-        [
-            records(
-                SPRING,
-                len(ends),
-                first=ends[:, 0],
-                second=ends[:, 1],
-                target=lengths,
-                weight=weight,
-                upper=np.inf,
-            )
-            for ends, lengths, weight in tables
-            if weight
-        ]
+def force_field(restraints: Restraints) -> tuple[ForceField, Searches]:
+    """RDCs are left out until `with_data` is told their scaling."""
+    molecule, pairs, topology = (
+        restraints.molecule,
+        atom_pairs_of(restraints),
+        topology_of(restraints.molecule),
     )
-
-
-def tethers(molecule: Molecule) -> Records:
-    """Weak springs that keep the atoms of a residue together where its bonds are unknown."""
-    unknown = (list(r.atoms.values()) for r in residues_of(molecule) if r.template is None)
-    pairs = [(atoms[0], atom) for atoms in unknown for atom in atoms[1:]]
-    first, second = np.array(pairs, np.int64).reshape(-1, 2).T
-    return records(
-        SPRING,
-        len(pairs),
-        first=first,
-        second=second,
-        target=_TETHER_LENGTH,
-        weight=_TETHER,
-        upper=np.inf,
-    )
-
-
-def force_field(restraints: Restraints, topology: Topology) -> ForceField:
-    molecule, pairs = restraints.molecule, atom_pairs_of(restraints)
     tight = np.repeat(limits_of(restraints)[1] < _BONDED_LIMIT, np.diff(restraints.starts))
     held_close = pairs[tight & heavy_atoms(molecule)[pairs].all(1)]
     # A volume is zero both cis and trans, so peptide bonds are held by their angle instead.
@@ -104,47 +111,106 @@ def force_field(restraints: Restraints, topology: Topology) -> ForceField:
         lengths_1_4=topology.lengths_1_4[firm],
         soft=topology.soft[firm],
     )
-    return ForceField(
-        springs=np.r_[covalent_springs(rigid, _BOND, _ANGLE, _FLAT), tethers(molecule)],
-        volumes=volumes_of(rigid, np.ones(len(topology.centres), bool), _CHIRAL, _PLANAR, 0.0),
-        noes=noes_of(restraints, _INSET),
-        dihedrals=torsions.restrained_torsions(restraints, _DIHEDRAL),
-        peptides=torsions.peptide_torsions(topology, _PEPTIDE),
-        rotors=torsions.staggering(topology, 1.0),
-        backbones=torsions.backbones_of(molecule),
-        basins=torsions.BASINS,
-        sizes=sizes_of(molecule, topology, held_close),
+    volumes = volumes_of(rigid, np.ones(len(topology.centres), bool), _CHIRAL, _PLANAR, 0.0)
+    hydrogen_bonds, polar = hydrogen_bonds_of(molecule)
+    field = ForceField(
+        bonds=bonds_from(np.r_[covalent_springs(rigid, _BOND, _ANGLE, _FLAT), tethers(molecule)]),
+        volumes=np.r_[volumes, base_pair_volumes(restraints)],
+        peptides=peptide_arcs(topology),
+        preferences=preferences_of(molecule),
+        hydrogen_bonds=hydrogen_bonds,
+        phosphates=phosphates_of(molecule),
+        symmetry=symmetry_of(restraints),
+        **_data_terms(restraints, ()),
+    )
+    return field, Searches(
+        *repulsion_searches(molecule, held_close), packing_search(molecule), polar
     )
 
 
-def with_walls(field: ForceField) -> ForceField:
-    """For finished models. A spring alone lets a strained angle open until it is straight, but
-    walls are too stiff for the time step of annealing."""
-    springs = field.springs.copy()
-    springs["lower"], springs["upper"] = springs["target"] - _PLAY, springs["target"] + _PLAY
-    springs["wall"] = np.where(springs["weight"] >= _ANGLE, _WALL, 0.0)
-    return field._replace(springs=springs)
+def with_data(
+    field: ForceField, restraints: Restraints, media: Sequence[Alignment] = ()
+) -> ForceField:
+    """The same molecule under other restraints."""
+    return field._replace(**_data_terms(restraints, media))
+
+
+def _data_terms(restraints: Restraints, media: Sequence[Alignment]) -> dict[str, Any]:
+    return {
+        "distances": distances_of(restraints),
+        "dihedrals": arcs_of(restraints.dihedrals),
+        "choices": choices_of(restraints.dihedral_choices),
+        "couplings": couplings_of(restraints.j_couplings),
+        "rdcs": rdcs_of(restraints, media),
+    }
 
 
 @kernel
 def evaluate(
-    xyz: Floats, field: ForceField, strengths: Strengths, close: Records, gradient: Floats
-) -> float:
-    """The energy; fills in its gradient. `close` lists the pairs that may repel."""
-    fill(gradient, 0.0)
-    energy = add_noe_forces(xyz, field.noes, strengths.restraints, strengths.reach, gradient)
-    energy += add_spring_forces(xyz, field.springs, gradient)
-    energy += add_volume_forces(xyz, field.volumes, gradient)
-    twisting = strengths.restraints * strengths.rigidity
-    energy += torsions.add_torsion_forces(xyz, field.dihedrals, twisting, gradient)
-    energy += torsions.add_torsion_forces(xyz, field.peptides, strengths.rigidity, gradient)
-    energy += add_repulsion_forces(xyz, close, strengths.repulsion, gradient)
-    if strengths.preferences:
-        energy += torsions.add_torsion_forces(xyz, field.rotors, strengths.preferences, gradient)
-        energy += torsions.add_backbone_forces(
-            xyz, field.backbones, field.basins, strengths.preferences, gradient
+    xyz: Batch,
+    field: ForceField,
+    lists: Lists,
+    weights: Strengths,
+    slow: float,
+    gradient: Batch,
+    energies: Batch,
+) -> None:
+    """Fill in the gradient, and two rows of energies: the whole, and the restraints' part.
+
+    `slow` multiplies the smooth, far-reaching terms, which dynamics needs only now and then.
+    """
+    zero = lanes(0.0)
+    energy = zero
+    for atom in range(len(xyz)):
+        fourth = axes(load(xyz, atom))[3]
+        energy += fourth * fourth * weights.flattening * (atom < len(field.hydrogen_bonds.stems))
+        store(
+            gradient,
+            atom,
+            points(
+                zero,
+                zero,
+                zero,
+                fourth * (2 * weights.flattening * (atom < len(field.hydrogen_bonds.stems))),
+            ),
         )
-    for atom in range(len(field.sizes.kinds)):
-        energy += strengths.flattening * xyz[atom, 3] ** 2
-        gradient[atom, 3] += 2 * strengths.flattening * xyz[atom, 3]
-    return energy
+    data = add_distance_forces(xyz, field.distances, weights.distances, weights.give, gradient)
+    data += add_arc_forces(xyz, field.dihedrals, weights.dihedrals, 4 * weights.give, gradient)
+    data += add_choice_forces(xyz, field.choices, weights.dihedrals, gradient)
+    data += add_coupling_forces(xyz, field.couplings, weights.couplings, gradient)
+    energy += add_rdc_forces(xyz, field.rdcs, weights.rdcs, gradient)
+    energy += add_symmetry_forces(xyz, field.symmetry, weights.symmetry, gradient)
+    energy += add_bond_forces(xyz, field.bonds, weights.covalent, gradient)
+    energy += add_volume_forces(xyz, field.volumes, weights.covalent, gradient)
+    energy += add_arc_forces(xyz, field.peptides, weights.peptides, 0.0, gradient)
+    energy += add_repulsion_forces(xyz, lists.repulsion, weights.repulsion, gradient)
+    energy += add_preference_forces(xyz, field.preferences, weights.preferences, gradient)
+    packing = weights.packing * slow
+    if packing:
+        energy += add_packing_forces(xyz, lists.packing, packing, gradient)
+        energy += add_phosphate_forces(xyz, field.phosphates, packing, gradient)
+    if weights.hydrogen_bonds:
+        energy += add_hydrogen_bond_forces(
+            xyz, field.hydrogen_bonds, lists.hydrogen_bonds, weights.hydrogen_bonds, gradient
+        )
+    store(energies, 0, energy + data)
+    store(energies, 1, data)
+
+
+def with_own_scratch(field: ForceField) -> ForceField:
+    """A copy that one thread may evaluate while others use theirs."""
+    return field._replace(
+        rdcs=field.rdcs._replace(tensors=empty_batch(len(field.rdcs.tensors))),
+        distances=field.distances._replace(scratch=empty_batch(len(field.distances.scratch))),
+    )
+
+
+def stiffness_of(field: ForceField) -> Floats:
+    """For each atom, about the sum of the spring constants that hold it."""
+    bonds, volumes, atoms = field.bonds, field.volumes, len(field.hydrogen_bonds.stems)
+    stiffness = np.zeros(atoms)
+    for end in ("first", "second"):
+        stiffness += np.bincount(bonds[end], bonds["weight"] * bonds["square"], atoms)
+    return stiffness + np.bincount(
+        volumes["atoms"].ravel(), np.outer(volumes["weight"], _LEVERS).ravel(), atoms
+    )

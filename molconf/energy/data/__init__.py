@@ -1,0 +1,1 @@
+"""Terms for what was measured."""
