@@ -8,6 +8,7 @@ from typing import Any
 
 import gemmi
 import numpy as np
+from scipy import sparse
 
 from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule, links_of, metal_atoms, residues_of, standard_names
@@ -310,3 +311,20 @@ def topology_of(molecule: Molecule) -> Topology:
         soft > 0,
         rotors,
     )
+
+
+def within_bonds(molecule: Molecule, count: int, also: Indices | None = None) -> Any:
+    """A sparse matrix of ones for the pairs at most `count` bonds apart; `also` count as bonds."""
+    size, bonds = len(molecule), topology_of(molecule).bonds
+    bonds = bonds if also is None else np.r_[bonds, also]
+    # A path does not lead through a metal, whose donors have to keep their distance.
+    through = ~metal_atoms(molecule)[bonds].any(1)
+
+    def matrix(pairs: Indices) -> Any:
+        ends = np.r_[pairs, pairs[:, ::-1], np.c_[np.arange(size), np.arange(size)]]
+        return sparse.coo_array((np.ones(len(ends), bool), ends.T), (size, size)).tocsr()
+
+    step, reached = matrix(bonds[through]), matrix(bonds)
+    for _ in range(count - 1):
+        reached = reached @ step
+    return (reached + reached.T).astype(float)

@@ -43,6 +43,7 @@ from molconf.restraints.restraints import Restraints, atom_pairs_of, limits_of
 # For each Å² or Å⁶. They are soft, which allows long steps; the last stage stiffens them.
 _BOND, _ANGLE, _FLAT, _CHIRAL, _PLANAR = 100.0, 45.0, 8.0, 8.0, 8.0
 _LEVERS = (10.0, 4.0, 4.0, 4.0)  # Å⁴; how stiff a volume makes its centre and its arms
+_TWISTS = (10.0, 40.0, 40.0, 10.0)  # the same for the atoms of a dihedral that is held
 _BONDED_LIMIT = 2.45  # Å; heavy atoms held closer than this are bonded, as to a metal
 
 
@@ -211,6 +212,8 @@ def stiffness_of(field: ForceField) -> Floats:
     stiffness = np.zeros(atoms)
     for end in ("first", "second"):
         stiffness += np.bincount(bonds[end], bonds["weight"] * bonds["square"], atoms)
+    for arcs in (field.peptides, field.dihedrals):
+        stiffness += np.bincount(arcs["atoms"].ravel(), np.tile(_TWISTS, len(arcs)), atoms)
     return stiffness + np.bincount(
         volumes["atoms"].ravel(), np.outer(volumes["weight"], _LEVERS).ravel(), atoms
     )

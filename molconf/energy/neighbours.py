@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from molconf.chemistry.molecule import Molecule, heavy_atoms, metal_atoms
+from molconf.chemistry.molecule import Molecule, heavy_atoms
 from molconf.chemistry.topology import topology_of
 from molconf.numerics.arrays import Floats, Indices, Records
 from molconf.numerics.compiling import inlined, kernel
@@ -67,23 +67,6 @@ def search_of(
         next(places),
         (1 - own.data).astype(np.float32),
     )
-
-
-def within_bonds(molecule: Molecule, count: int, also: Indices | None = None) -> Any:
-    """A sparse matrix of ones for the pairs at most `count` bonds apart; `also` count as bonds."""
-    size, bonds = len(molecule), topology_of(molecule).bonds
-    bonds = bonds if also is None else np.r_[bonds, also]
-    # A path does not lead through a metal, whose donors have to keep their distance.
-    through = ~metal_atoms(molecule)[bonds].any(1)
-
-    def matrix(pairs: Indices) -> Any:
-        ends = np.r_[pairs, pairs[:, ::-1], np.c_[np.arange(size), np.arange(size)]]
-        return sparse.coo_array((np.ones(len(ends), bool), ends.T), (size, size)).tocsr()
-
-    step, reached = matrix(bonds[through]), matrix(bonds)
-    for _ in range(count - 1):
-        reached = reached @ step
-    return (reached + reached.T).astype(float)
 
 
 def no_neighbours(search: Search) -> Neighbours:

@@ -10,7 +10,7 @@ import numpy as np
 from molconf.geometry.problem import Problem, binding_pairs
 from molconf.numerics.arrays import Floats, Indices
 
-NOTABLE_PART = 10  # points; smaller parts, like side chains, nearly always have some freedom
+_NOTABLE_PART = 10  # points; smaller parts, like side chains, nearly always have some freedom
 
 
 class Stop(StrEnum):
@@ -115,7 +115,7 @@ class Result:
             summary["unrefined_stress"] = replace(self, coordinates=self.unrefined).objective
         if self.centre is not None:
             summary |= {"radius": self.radius, "centre": self.centre.tolist()}
-        if parts := [other for other in self.alternatives if len(other.points) >= NOTABLE_PART]:
+        if parts := [other for other in self.alternatives if is_notable(other, problem.size)]:
             summary["notes"].append(
                 doubt_about(parts[0], f"points (such as {problem.labels[parts[0].points[0]]})")
             )
@@ -130,6 +130,10 @@ class Result:
             f"Result({self.method}, {points} points in {dim}-D, stress {self.objective:.6g}, "
             f"{self.iterations} iterations, {self.stop})"
         )
+
+
+def is_notable(alternative: Alternative, size: int) -> bool:
+    return len(alternative.points) >= min(_NOTABLE_PART, size / 5)
 
 
 def doubt_about(alternative: Alternative, members: str, unit: str = "") -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molconf.chemistry.molecule import Molecule, Names
+from molconf.chemistry.molecule import Molecule, Names, heavy_atoms
 from molconf.chemistry.topology import topology_of
 from molconf.numerics.arrays import Flags, Floats, Indices, pair_keys
 from molconf.restraints.restraints import Restraints
@@ -23,11 +23,11 @@ class Alignment(NamedTuple):
 
     Attributes:
         rows: Its couplings, as rows of `Restraints.rdcs`.
-        factors: For each, its size in the file beside one of the commonest kind.
+        factors: For each, its size in the file beside one of the main kind: N–H, or the commonest.
         scaling: What was found for each other kind, in words.
         calculated: For each model and coupling, in the file's units.
         q: Each model's rms misfit over the rms of the observed values.
-        magnitude, rhombicity: Dₐ in Hz, for the commonest kind, and R; means over the models.
+        magnitude, rhombicity: Dₐ in Hz, for the main kind, and R; means over the models.
     """
 
     medium: int
@@ -59,7 +59,12 @@ def _kinds(molecule: Molecule, atoms: Indices) -> Names:
         pair_keys(atoms, len(molecule)), pair_keys(topology_of(molecule).bonds, len(molecule))
     )
     ends = np.sort(molecule.element[atoms]).tolist()
-    return np.array([" ".join(pair) + ", two bonds" * (not one) for pair, one in zip(ends, bonded)])
+    kinds = [" ".join(pair) + ", two bonds" * (not one) for pair, one in zip(ends, bonded)]
+    # The coupling of a methyl's C–H is stated for its axis, so it is far from that of a C–C.
+    bonds = topology_of(molecule).bonds
+    hydrogens = np.bincount(bonds[~heavy_atoms(molecule)[bonds[:, ::-1]]], minlength=len(molecule))
+    axial = (hydrogens[atoms] == 3).any(1) & heavy_atoms(molecule)[atoms].all(1)
+    return np.where(axial, "methyl", kinds)
 
 
 def _tensors(design: Floats, values: Floats) -> Floats:
@@ -95,7 +100,10 @@ def alignments(
 
 def _factors(kinds: Names, design: Floats, values: Floats, used: Flags) -> tuple[Floats, list[str]]:
     """Files may or may not scale other couplings to N–H, and may ignore the sign of ¹⁵N's γ."""
-    main, *others = (kind for kind, _ in Counter(kinds[used].tolist()).most_common())
+    counts = Counter(kinds[used].tolist())
+    main, *others = sorted(
+        counts, key=lambda k: (k != "H N" or counts[k] < 2 * _FEWEST, -counts[k])
+    )
     factors, scaling, own = np.ones(len(values)), [], used & (kinds == main)
     expected = np.einsum("mrk,mk->r", design, _tensors(design[:, own], values[own])) / len(design)
     for kind in others:

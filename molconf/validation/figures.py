@@ -5,16 +5,33 @@ from typing import Any
 
 import numpy as np
 
-from molconf.chemistry.clashes import clashes
 from molconf.chemistry.links import with_links_from_shape
-from molconf.chemistry.molecule import Molecule, backbone_atoms, heavy_atoms, residues_of
+from molconf.chemistry.molecule import (
+    Molecule,
+    backbone_atoms,
+    has_template,
+    heavy_atoms,
+    residues_of,
+)
 from molconf.chemistry.topology import inverted_centres, topology_of
 from molconf.chemistry.torsions import backbone_torsions, dihedral_angles
-from molconf.numerics.arrays import Floats, Indices, pair_lengths
-from molconf.restraints.restraints import Restraints, place_of
+from molconf.numerics.arrays import Flags, Floats, Indices, pair_lengths
+from molconf.restraints.alignment import Alignment, alignments
+from molconf.restraints.restraints import Restraints
+from molconf.validation.clashes import clashes
 from molconf.validation.comparison import ordered_atoms, precision
+from molconf.validation.fit import (
+    completeness,
+    coupling_figures,
+    dihedral_figures,
+    distance_figures,
+    rdc_figures,
+    root_mean_square,
+)
+from molconf.validation.referee import referee_figures
 
 _WORST = 10
+_STRAINED = 0.1  # Å from a bond's ideal length
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,28 +41,50 @@ class Validation:
     figures: dict[str, Any]
     phi_psi: Floats
     violations: Floats  # of each distance restraint, averaged over the models
+    media: list[Alignment]
+    completeness: Floats | None  # of each residue, in percent
 
 
 def validate(
-    molecule: Molecule, models: Floats, restraints: Restraints | None, set_aside: Indices
+    molecule: Molecule,
+    models: Floats,
+    restraints: Restraints | None,
+    false_distances: Indices,
+    false_dihedrals: Indices,
 ) -> Validation:
-    """Restraints that were `set_aside` as false count as met."""
+    """Restraints that were set aside as false count as met."""
     if molecule.links is None:
         molecule = with_links_from_shape(molecule, models[0])
-    figures: dict[str, Any] = {"geometry": _geometry(molecule, models)}
+    ordered = ordered_atoms(molecule, models) if len(models) > 1 else np.ones(len(molecule), bool)
+    figures: dict[str, Any] = {
+        "geometry": _geometry(molecule, models),
+        "quality": referee_figures(molecule, models, ordered),
+    }
     if len(models) > 1:
-        figures["precision"] = _precision(molecule, models)
-    violations = np.zeros((1, 0))
+        figures["precision"] = _precision(molecule, models, ordered)
+    violations, media, complete = np.zeros((1, 0)), [], None
     if restraints is not None:
         violations = np.array([restraints.violations(model) for model in models])
-        violations[:, set_aside] = 0.0
+        violations[:, false_distances] = 0.0
         figures["restraints"] = restraints.counts()
-        figures["violations"] = _violations(restraints, violations)
-        if len(restraints.dihedrals):
-            figures["dihedral_violations"] = _dihedral_violations(restraints, models)
+        figures["violations"] = distance_figures(restraints, violations)
+        if len(restraints.dihedrals) or len(restraints.dihedral_choices):
+            figures["dihedral_violations"] = dihedral_figures(restraints, models, false_dihedrals)
+        if len(restraints.j_couplings):
+            figures["j_couplings"] = coupling_figures(restraints, models)
+        if media := alignments(restraints, models, ordered):
+            figures["rdcs"] = rdc_figures(restraints, media)
+        if restraints.kind == "nmr" and not heavy_atoms(molecule).all():
+            expected, found = completeness(restraints, models[0])
+            complete = 100 * found / np.where(expected > 0, expected, np.nan)
+            core = np.unique(molecule.residue_index[ordered])
+            figures["quality"]["completeness"] = float(
+                100 * found[core].sum() / max(expected[core].sum(), 1)
+            )
     rows = backbone_torsions(molecule)
+    rows = rows[ordered[rows[:, 2]]]
     phi_psi = np.stack([dihedral_angles(models, rows[:, k : k + 4]).ravel() for k in (0, 1)], 1)
-    return Validation(figures, phi_psi, violations.mean(0))
+    return Validation(figures, phi_psi, violations.mean(0), media, complete)
 
 
 def _geometry(molecule: Molecule, models: Floats) -> dict[str, Any]:
@@ -58,11 +97,20 @@ def _geometry(molecule: Molecule, models: Floats) -> dict[str, Any]:
     )
     arms /= np.linalg.norm(arms, axis=-1, keepdims=True) + 1e-12
     degrees = np.degrees(np.arccos(np.clip(np.prod(arms, axis=2).sum(-1), -1, 1)))
+    strain = np.abs(lengths - topology.lengths[bonds]).max(0)
     inverted = [inverted_centres(topology, model) for model in models]
     clashing = [clashes(molecule, topology, model) for model in models]
     return {
-        "bond_rmsd": _root_mean_square(lengths - topology.lengths[bonds]),
-        "angle_rmsd": _root_mean_square(degrees - topology.degrees[angles]),
+        "bond_rmsd": root_mean_square(lengths - topology.lengths[bonds]),
+        "angle_rmsd": root_mean_square(degrees - topology.degrees[angles]),
+        "strained_bonds": [
+            f"{' – '.join(molecule.labels[a] for a in topology.bonds[bonds][k])} by"
+            f" {strain[k]:.2f} Å"
+            for k in np.argsort(-strain)[: min((strain > _STRAINED).sum(), _WORST)]
+        ],
+        "unchecked": sorted(
+            {r.resname for r in residues_of(molecule) if not has_template(r) and len(r.atoms) > 1}
+        ),
         "clashes": float(np.mean([len(pairs) for pairs in clashing])),
         "clashing": [
             " – ".join(molecule.labels[a] for a in pair)
@@ -76,12 +124,7 @@ def _geometry(molecule: Molecule, models: Floats) -> dict[str, Any]:
     }
 
 
-def _root_mean_square(values: Floats) -> float | None:
-    return float(np.sqrt(np.mean(values**2))) if values.size else None
-
-
-def _precision(molecule: Molecule, models: Floats) -> dict[str, Any]:
-    ordered = ordered_atoms(molecule, models)
+def _precision(molecule: Molecule, models: Floats, ordered: Flags) -> dict[str, Any]:
     backbone = ordered & backbone_atoms(molecule)
     places = np.unique(molecule.residue_index[ordered])
     return {
@@ -107,44 +150,3 @@ def residue_ranges(molecule: Molecule, places: Indices) -> list[str]:
             f"{first.chain} {first.resnum}".strip() + (f"–{last.resnum}" if len(run) > 1 else "")
         )
     return ranges
-
-
-def _violations(restraints: Restraints, violations: Floats) -> dict[str, Any]:
-    mean, largest = violations.mean(0), violations.max(0, initial=0.0)
-    worst = [k for k in np.argsort(-mean)[:_WORST] if largest[k] > 0.1]
-    return {
-        **{f"over_{size}": float((violations > size).sum(1).mean()) for size in (0.1, 0.2, 0.5)},
-        "rms": _root_mean_square(violations),
-        "largest": float(largest.max(initial=0.0)),
-        "worst": [
-            {
-                "restraint": restraints.describe(k),
-                "mean": float(mean[k]),
-                "largest": float(largest[k]),
-            }
-            for k in worst
-        ],
-    }
-
-
-def _dihedral_violations(restraints: Restraints, models: Floats) -> dict[str, Any]:
-    violations = np.array([restraints.dihedral_violations(model) for model in models])
-    mean, largest, labels = violations.mean(0), violations.max(0), restraints.molecule.labels
-
-    def described(row: Any) -> str:
-        return f"{' – '.join(labels[atom] for atom in row['atoms'])} [{place_of(restraints, row)}]"
-
-    return {
-        **{f"over_{size}": float((violations > size).sum(1).mean()) for size in (1, 5, 10)},
-        "rms": _root_mean_square(violations),
-        "largest": float(largest.max()),
-        "worst": [
-            {
-                "restraint": described(restraints.dihedrals[k]),
-                "mean": float(mean[k]),
-                "largest": float(largest[k]),
-            }
-            for k in np.argsort(-mean)[:_WORST]
-            if largest[k] > 1
-        ],
-    }

@@ -1,5 +1,6 @@
 """Models with everything that is known about them, and its summary as plain data."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,15 +10,16 @@ import numpy as np
 from molconf._errors import listing
 from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule, residues_of
-from molconf.geometry.result import NOTABLE_PART, Alternative, doubt_about
+from molconf.geometry.result import Alternative, doubt_about, is_notable
 from molconf.geometry.superposition import spread
 from molconf.numerics.arrays import Floats, Indices
-from molconf.restraints.restraints import Restraints
+from molconf.restraints.restraints import Restraints, describe_dihedral
+from molconf.restraints.spectra import AssignedPeaks
 from molconf.validation.comparison import Comparison
+from molconf.validation.doubts import Doubt, doubts_from, remarks_from, verdict_of
 from molconf.validation.figures import Validation, residue_ranges, validate
 
 _MOST_LISTED = 20
-_ONE_FOLD = 2.0  # Å of backbone scatter about the mean
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -42,6 +44,12 @@ class Findings:
     options: Mapping[str, Any] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    expected_error: float | None = None
+    residue_errors: Floats = field(default_factory=lambda: np.zeros(0))
+    dihedral_outliers: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
+    doubts: tuple[tuple[str, str], ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+    peaks: AssignedPeaks | None = None
 
     @property
     def rmsd(self) -> float | None:
@@ -70,8 +78,10 @@ class Findings:
     def summary(self) -> dict[str, Any]:
         """The figures as plain data, which `--json` prints. docs/formats.md lists the keys."""
         molecule, comparison, restraints = self.molecule, self.comparison, self.restraints
+        figures, doubts = validation_of(self).figures, doubts_about(self)
         summary: dict[str, Any] = {
             "source": self.source,
+            "verdict": verdict_of(doubts, self.expected_error, restraints is not None),
             "atoms": len(molecule),
             "residues": len(residues_of(molecule)),
             "models": len(self.coordinates),
@@ -92,55 +102,78 @@ class Findings:
             summary |= comparison.summary()
         if self.radius is not None:
             summary["radius"] = self.radius
-        summary |= validation_of(self).figures
+        if self.expected_error is not None:
+            summary["expected_error"] = self.expected_error
+            summary["expected_error_by_residue"] = self.residue_errors.round(3).tolist()
+        summary |= figures | json.loads(json.dumps(self.details))
+        if (complete := validation_of(self).completeness) is not None:
+            summary["completeness_by_residue"] = [
+                None if np.isnan(c) else round(c, 1) for c in complete.tolist()
+            ]
         if restraints is not None:
             summary["unmatched"] = list(restraints.unmatched)
             summary["outliers"] = [restraints.describe(pair) for pair in self.outliers]
+            summary["dihedral_outliers"] = [
+                describe_dihedral(restraints, row)
+                for row in restraints.dihedrals[self.dihedral_outliers]
+            ]
         if self.attempts and restraints is not None and restraints.kind == "bounds":
             summary["loose_atoms"] = [molecule.labels[atom] for atom in self.loose]
             summary["alternatives"] = [
-                self._described(other) for other in self.alternatives[:_MOST_LISTED]
+                _described(molecule, other) for other in self.alternatives[:_MOST_LISTED]
             ]
-        return summary | {"notes": [*self.notes, *self._doubts()]}
+        remarks = [*_remarks(self, summary), *remarks_from(figures, doubts)]
+        return summary | {"notes": [*self.notes, *remarks, *map(str, doubts)]}
 
-    def _described(self, other: Alternative) -> dict[str, Any]:
-        places = np.unique(self.molecule.residue_index[other.points])
-        where = residue_ranges(self.molecule, places)
-        return {
-            "motion": other.motion,
-            "atoms": len(other.points),
-            "residues": where,
-            "shift": other.shift,
-            "cost": other.cost,
-        }
 
-    def _doubts(self) -> list[str]:
-        doubts = []
-        if notable := [other for other in self.alternatives if len(other.points) >= NOTABLE_PART]:
-            part = self._described(notable[0])
-            where = ", ".join(part["residues"][:4]) + (
-                " and more" if len(part["residues"]) > 4 else ""
-            )
-            doubts.append(doubt_about(notable[0], f"atoms ({where})", " Å"))
-        scatter = validation_of(self).figures.get("precision", {}).get("backbone") or 0.0
-        if scatter > _ONE_FOLD:
-            doubts.append(
-                "The shape is not fully determined: even the best-ordered half of the backbone"
-                f" differs by {scatter:.1f} Å among the models."
-            )
-        if len(self.loose):
-            doubts.append(
-                "Too few restraints fix"
-                f" {listing((self.molecule.labels[k] for k in self.loose), 3)}."
-            )
-        if len(self.outliers) and self.restraints is not None:
-            doubts.append(
-                f"{len(self.outliers):,} restraints were judged false and set aside, such as"
-                f" {self.restraints.describe(self.outliers[0])}."
-            )
-        return doubts
+def _described(molecule: Molecule, other: Alternative) -> dict[str, Any]:
+    return {
+        "motion": other.motion,
+        "atoms": len(other.points),
+        "residues": residue_ranges(molecule, np.unique(molecule.residue_index[other.points])),
+        "shift": other.shift,
+        "cost": other.cost,
+    }
+
+
+def _remarks(findings: Findings, summary: Mapping[str, Any]) -> list[str]:
+    remarks = [
+        f"RDCs of medium {medium['medium']}: {'; '.join(medium['scaling'])}."
+        for medium in summary.get("rdcs", ())
+        if medium["scaling"]
+    ]
+    if len(findings.loose):
+        loose = listing((findings.molecule.labels[k] for k in findings.loose), 3)
+        remarks.append(f"Too few restraints fix {loose}.")
+    if false := [*summary.get("outliers", ()), *summary.get("dihedral_outliers", ())]:
+        remarks.append(
+            f"{len(false):,} restraints were judged false and set aside, such as {false[0]}."
+        )
+    return remarks
+
+
+def doubts_about(findings: Findings) -> list[Doubt]:
+    """Those that the models show, then those that only their calculation showed."""
+    method = findings.options.get("method", "")
+    doubts = doubts_from(validation_of(findings).figures, findings.restraints, method)
+    doubts += [Doubt(*doubt) for doubt in findings.doubts]
+    if notable := [
+        other for other in findings.alternatives if is_notable(other, len(findings.molecule))
+    ]:
+        where = listing(_described(findings.molecule, notable[0])["residues"], 4)
+        text = doubt_about(notable[0], f"atoms ({where})", " Å")
+        doubts.append(Doubt(text, "Add distances between that part and the rest."))
+    if not (doubts or findings.converged):
+        doubts.append(Doubt("The run has not converged.", "Fold again to learn why."))
+    return doubts
 
 
 @remembered
 def validation_of(findings: Findings) -> Validation:
-    return validate(findings.molecule, findings.coordinates, findings.restraints, findings.outliers)
+    return validate(
+        findings.molecule,
+        findings.coordinates,
+        findings.restraints,
+        findings.outliers,
+        findings.dihedral_outliers,
+    )

@@ -22,7 +22,7 @@ LIMITS = np.dtype([(name, "f4") for name in ("lower", "upper", "likely_from", "l
 _LINEAR_FROM = 0.7  # Å; larger violations pull no harder
 _PREDICTED = 0.35  # the weight of a predicted contact beside a measured distance
 # Upper limits are generous, so distances lean gently towards this part of their range.
-_LIKELY, _LEAN = (0.0, 0.75), 0.05
+_LIKELY, _LEAN = (0.42, 0.68), 0.14
 _NEAREST = 1.8  # Å
 
 

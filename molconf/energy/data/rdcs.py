@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molconf.chemistry.molecule import standard_names
+from molconf.chemistry.molecule import polymer_kinds, standard_names
 from molconf.chemistry.topology import topology_of
 from molconf.numerics.arrays import Indices, Records, pair_keys, records
 from molconf.numerics.compiling import inlined
@@ -17,6 +17,8 @@ from molconf.restraints.restraints import Restraints
 
 DIPOLE = np.dtype([("atoms", "i4", 3), ("shares", "f4", 3), ("value", "f4"), ("weight", "f4")])
 _LINEAR_FROM = 0.3  # of a medium's rms coupling; mobile residues miss by more
+_BACKBONE = ("N", "H", "CA", "HA", "C", "CB")
+_SIDE_CHAIN = 0.2  # their couplings are averaged over motion, so they count for less
 _ROOT_3 = math.sqrt(3)
 
 
@@ -46,6 +48,10 @@ def rdcs_of(restraints: Restraints, media: Sequence[Alignment]) -> Rdcs:
         )
         # Couplings that are small in Hz are measured less well beside their size.
         weight = np.clip(np.abs(medium.factors), 0.3, 1.0) / repeats[same]
+        mobile = ~np.isin(names[rows["atoms"]], _BACKBONE).all(1) & (
+            polymer_kinds(molecule)[rows["atoms"][:, 0]] == "peptide"
+        )
+        weight[mobile] *= _SIDE_CHAIN
         table = records(
             DIPOLE, len(rows), atoms=rows["atoms"][:, [0, 1, 1]], shares=(1, -1, 0), weight=weight
         )

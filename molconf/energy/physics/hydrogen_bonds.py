@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from molconf.chemistry.molecule import Molecule, polymer_kinds, standard_names
-from molconf.chemistry.topology import topology_of
-from molconf.energy.neighbours import Neighbours, Search, search_of, within_bonds
+from molconf.chemistry.topology import topology_of, within_bonds
+from molconf.energy.neighbours import Neighbours, Search, search_of
 from molconf.numerics.arrays import Flags, Indices
 from molconf.numerics.compiling import inlined
 from molconf.numerics.lanes import Batch, Lanes, Points, any_below, clip, lanes, maximum, sqrt

@@ -10,8 +10,8 @@ from molconf.chemistry.molecule import (
     residues_of,
     standard_names,
 )
-from molconf.chemistry.topology import topology_of
-from molconf.energy.neighbours import Neighbours, Search, search_of, within_bonds
+from molconf.chemistry.topology import topology_of, within_bonds
+from molconf.energy.neighbours import Neighbours, Search, search_of
 from molconf.numerics.compiling import inlined
 from molconf.numerics.lanes import Batch, Lanes, clip, lanes
 from molconf.numerics.simd import add_to, dot, load

@@ -9,7 +9,7 @@ from molconf.numerics.lanes import Batch, Lanes, lanes, maximum
 from molconf.numerics.simd import add_to, dot, load
 
 _RANGE = 13.0  # Å; beyond this, salt screens the charges
-_HEIGHT = 3.0  # kcal/mol, extrapolated to no distance
+_HEIGHT = 1.0  # kcal/mol, extrapolated to no distance
 _MOST = 400  # every pair is visited
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from molconf.chemistry.molecule import Molecule, heavy_atoms, metal_atoms
-from molconf.chemistry.topology import topology_of
-from molconf.energy.neighbours import Neighbours, Search, search_of, within_bonds
+from molconf.chemistry.topology import topology_of, within_bonds
+from molconf.energy.neighbours import Neighbours, Search, search_of
 from molconf.numerics.arrays import Floats, Indices
 from molconf.numerics.compiling import inlined
 from molconf.numerics.lanes import Batch, Lanes, any_below, lanes, maximum

@@ -1,0 +1,111 @@
+"""How well models meet each kind of restraint."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from molconf.chemistry.molecule import heavy_atoms, residues_of, standard_names
+from molconf.chemistry.topology import topology_of
+from molconf.numerics.arrays import Floats, Indices, pair_keys
+from molconf.restraints.alignment import Alignment
+from molconf.restraints.restraints import (
+    Restraints,
+    atom_pairs_of,
+    choice_violations,
+    describe_dihedral,
+    karplus_values,
+)
+from molconf.restraints.stereo import partners_of
+
+_WORST = 10
+_UNMET = 0.5  # Å
+_MOST_UNMET = 200
+_OBSERVABLE = 4.0  # Å between protons
+
+
+def root_mean_square(values: Floats) -> float | None:
+    return float(np.sqrt(np.mean(values**2))) if values.size else None
+
+
+def _tally(
+    violations: Floats, sizes: Sequence[float], describe: Callable[[int], str]
+) -> dict[str, Any]:
+    mean, largest = violations.mean(0), violations.max(0, initial=0.0)
+    return {
+        **{f"over_{size}": float((violations > size).sum(1).mean()) for size in sizes},
+        "rms": root_mean_square(violations),
+        "largest": float(largest.max(initial=0.0)),
+        "worst": [
+            {"restraint": describe(k), "mean": float(mean[k]), "largest": float(largest[k])}
+            for k in np.argsort(-mean)[:_WORST]
+            if largest[k] > sizes[0]
+        ],
+    }
+
+
+def distance_figures(restraints: Restraints, violations: Floats) -> dict[str, Any]:
+    least = violations.min(0)
+    unmet = np.argsort(-least)[: min((least > _UNMET).sum(), _MOST_UNMET)]
+    return _tally(violations, (0.1, 0.2, 0.5), restraints.describe) | {
+        "fewest_over_0.5": int((violations > 0.5).sum(1).min()),
+        "unmet": [{"restraint": restraints.describe(k), "least": float(least[k])} for k in unmet],
+    }
+
+
+def dihedral_figures(restraints: Restraints, models: Floats, set_aside: Indices) -> dict[str, Any]:
+    """A group of alternatives counts as one restraint."""
+    violations = np.array(
+        [np.r_[restraints.dihedral_violations(m), choice_violations(restraints, m)] for m in models]
+    )
+    violations[:, set_aside] = 0.0
+    choices = restraints.dihedral_choices
+    rows = [
+        *restraints.dihedrals,
+        *choices[np.sort(np.unique(choices["group"], return_index=True)[1])],
+    ]
+    return _tally(violations, (1, 5, 10), lambda k: describe_dihedral(restraints, rows[k]))
+
+
+def coupling_figures(restraints: Restraints, models: Floats) -> dict[str, Any]:
+    rows = restraints.j_couplings
+    return {"rms": root_mean_square(karplus_values(rows, models) - rows["value"])}
+
+
+def rdc_figures(restraints: Restraints, media: Sequence[Alignment]) -> list[dict[str, Any]]:
+    return [
+        {
+            "medium": medium.medium + 1,
+            "source": restraints.files[restraints.rdcs["file"][medium.rows[0]]],
+            "count": len(medium.rows),
+            "q": float(medium.q.mean()),
+            "magnitude": medium.magnitude,
+            "rhombicity": medium.rhombicity,
+            "scaling": medium.scaling,
+        }
+        for medium in media
+    ]
+
+
+def completeness(restraints: Restraints, xyz: Floats) -> tuple[Floats, Floats]:
+    """For each residue, the contacts that this model should show, and those that are restrained.
+
+    A contact is two groups of protons, in different residues, within 4 Å (Doreleijers, 1999).
+    """
+    molecule, count = restraints.molecule, len(residues_of(restraints.molecule))
+    bonds, group = topology_of(molecule).bonds, np.arange(len(molecule))
+    ends = np.r_[bonds, bonds[:, ::-1]]
+    light, parent = ends[~heavy_atoms(molecule)[ends[:, 0]]].T
+    group[light] = parent
+    group = np.minimum(group, partners_of(molecule)[group])
+    seen = light[(molecule.element[parent] == "C") | (standard_names(molecule)[light] == "H")]
+    near = seen[KDTree(xyz[seen]).query_pairs(_OBSERVABLE, output_type="ndarray")]
+    near = near[np.ptp(molecule.residue_index[near], axis=1) > 0]
+    expected = np.unique(pair_keys(group[near], len(molecule)))
+    found = np.isin(expected, pair_keys(group[atom_pairs_of(restraints)], len(molecule)))
+    residues = molecule.residue_index[np.array(np.divmod(expected, len(molecule)))]
+    totals = (
+        np.bincount(chosen.ravel(), minlength=count) for chosen in (residues, residues[:, found])
+    )
+    return next(totals).astype(float), next(totals).astype(float)

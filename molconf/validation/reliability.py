@@ -1,0 +1,124 @@
+"""How far models are likely to lie from the truth, judged by refolding on resampled data."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from molconf._errors import listing
+from molconf.chemistry.molecule import Molecule, heavy_atoms, trace_atoms
+from molconf.geometry.result import Alternative
+from molconf.geometry.superposition import spread, superpose
+from molconf.numerics.arrays import Flags, Floats
+from molconf.restraints.restraints import Restraints
+from molconf.validation.comparison import ordered_atoms, precision
+from molconf.validation.doubts import Doubt
+from molconf.validation.figures import residue_ranges
+
+# Error = hypot(floor, scale × the resampled models' distance from the mean), in Å. The floor is
+# what no restraint list shows. benchmarks/trust.py guards both.
+_FLOOR, _SCALE = 0.5, 1.2
+_BOOTSTRAP_SCALE = 1.6  # for dense bounds, whose noise also biases the fit
+_OPEN = 2.0  # Å of expected error
+_SHORTEST_FOLD = 20  # residues; a shorter chain may be one helix or hairpin
+_FEW_CONTACTS = 0.1  # long-range restraints for each residue
+_LEAST_DOMAIN = 12  # residues
+_RIGID, _SWING = 1.0, 5.0  # Å of spread on its own, and when the core is superposed
+
+
+class Reliability(NamedTuple):
+    expected_error: float
+    residue_errors: Floats
+    doubts: tuple[Doubt, ...] = ()
+
+
+def _landmarks(molecule: Molecule) -> Flags:
+    """CA and C4', or else all heavy atoms."""
+    trace = trace_atoms(molecule)
+    return trace if trace.sum() >= 4 else heavy_atoms(molecule) | (heavy_atoms(molecule).sum() < 4)
+
+
+def _deviations(molecule: Molecule, models: Floats, others: Floats) -> tuple[Flags, Floats]:
+    """The core's landmarks, and each atom's mean squared distance in `others` from the mean."""
+    core = ordered_atoms(molecule, models) & _landmarks(molecule)
+    core = core if core.sum() >= 3 else _landmarks(molecule)
+    mean = np.mean([superpose(model, models[0], on=core) for model in models], axis=0)
+    fitted = np.array([superpose(model, mean, on=core) for model in others])
+    return core, ((fitted - mean) ** 2).sum(2).mean(0)
+
+
+def _by_residue(molecule: Molecule, squares: Floats) -> Floats:
+    """Over each residue's landmarks, or over all its atoms if it has none."""
+    weight, residue = _landmarks(molecule) + 1e-6, molecule.residue_index
+    return np.sqrt(np.bincount(residue, squares * weight) / np.bincount(residue, weight))
+
+
+def reliability_of_bounds(
+    molecule: Molecule, models: Floats, resampled: Floats, alternatives: Sequence[Alternative]
+) -> Reliability:
+    squares = _BOOTSTRAP_SCALE**2 * _deviations(molecule, models[:1], resampled)[1]
+    for other in alternatives:  # either place is as likely
+        squares[other.points] += ((other.positions - models[0, other.points]) ** 2).sum(1) / 2
+    core, scatter = _deviations(molecule, models, models)
+    squares += scatter
+    return Reliability(float(np.sqrt(squares[core].mean())), _by_residue(molecule, squares))
+
+
+def reliability_of(restraints: Restraints, models: Floats, resampled: Floats) -> Reliability:
+    molecule = restraints.molecule
+    core, squares = _deviations(molecule, models, resampled)
+    squares = _FLOOR**2 + _SCALE**2 * squares
+    error = float(np.sqrt(squares[core].mean()))
+    doubts = [*_few_contacts(restraints, error), *_swinging_parts(molecule, models, core)]
+    if error > _OPEN:
+        doubts.append(
+            Doubt(
+                "The data leave the fold open: without a quarter of the contacts it changes, and"
+                f" even its core is likely {error:.1f} Å from the truth.",
+                "Add restraints between residues that are far apart in the sequence, or RDCs.",
+            )
+        )
+    return Reliability(error, _by_residue(molecule, squares), tuple(doubts))
+
+
+def _few_contacts(restraints: Restraints, error: float) -> list[Doubt]:
+    counts, residues = restraints.counts(), int(trace_atoms(restraints.molecule).sum())
+    far = counts["long_range"] + counts["interchain"]
+    if residues < _SHORTEST_FOLD or far >= _FEW_CONTACTS * residues or error < _OPEN / 2:
+        return []
+    text = (
+        "There"
+        f" {'is no long-range restraint' if not far else f'are only {far} long-range restraints'}"
+        f" for {residues} residues, so the local shape may be right and the fold is open."
+    )
+    return [
+        Doubt(text, "Add restraints between residues that are far apart in the sequence, or RDCs.")
+    ]
+
+
+def _swinging_parts(molecule: Molecule, models: Floats, core: Flags) -> list[Doubt]:
+    """Stretches outside the core that keep their own shape, but not their place."""
+    trace = np.flatnonzero(trace_atoms(molecule))
+    if len(trace) < 2 * _LEAST_DOMAIN:
+        return []
+    fitted = np.array(
+        [superpose(model[trace], models[0, trace], on=core[trace]) for model in models]
+    )
+    swing, swinging = spread(fitted), np.zeros(len(trace), bool)
+    for first in range(len(trace) - _LEAST_DOMAIN + 1):
+        window = slice(first, first + _LEAST_DOMAIN)
+        if (
+            swing[window].mean() > _SWING
+            and precision(fitted[:, window], np.ones(_LEAST_DOMAIN, bool)) < _RIGID
+        ):
+            swinging[window] = True
+    if not swinging.any():
+        return []
+    where = listing(residue_ranges(molecule, molecule.residue_index[trace[swinging]]), 4)
+    return [
+        Doubt(
+            f"Residues {where} keep their own shape but can swing against the core, by"
+            f" {swing[swinging].mean():.0f} Å.",
+            "Judge each part alone, or add restraints or RDCs that fix one against the other.",
+        )
+    ]
