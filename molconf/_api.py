@@ -4,10 +4,6 @@ import os
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from importlib.metadata import version
-from typing import Any
-
-import numpy as np
 
 from molconf import _limits
 from molconf._ensemble import Ensemble, load
@@ -19,17 +15,13 @@ from molconf._errors import (
     require_count,
     require_range,
 )
-from molconf.chemistry.molecule import Molecule, has_template, residues_of
-from molconf.chemistry.structure import Structure
+from molconf._runs import check_model_output, ensemble_of, reference_for, seeds_from
 from molconf.folding.bounds import fold_bounds
-from molconf.folding.nmr import fold_nmr
-from molconf.folding.outcome import Outcome
-from molconf.geometry.superposition import rmsd
+from molconf.folding.nmr import Protocol, fold_nmr
 from molconf.io.gathering import Reading, Simulation, matched_to, model_from, restraints_from
 from molconf.io.inputs import Input, Source, choice_of, flattened
 from molconf.io.run import is_run
-from molconf.io.structures.writing import check_model_path
-from molconf.io.text.files import FilePath, check_outputs, suffix_of
+from molconf.io.text.files import FilePath
 from molconf.numerics.threads import Progress, silent, using_threads
 from molconf.restraints.numbering import AUTOMATIC
 from molconf.restraints.restraints import Restraints
@@ -39,12 +31,6 @@ from molconf.validation.comparison import Comparison
 
 _METHODS = ("sqredm", "preeedm", "fits")
 _NMR_MODELS = 20
-
-
-def _seeds(seed: int) -> list[np.random.SeedSequence]:
-    """One stream to simulate with and one to solve with, so that neither knows the other."""
-    require_count("seed", seed, 0)
-    return np.random.SeedSequence(seed).spawn(2)
 
 
 def read_restraints(
@@ -68,7 +54,7 @@ def read_restraints(
     """Read restraint files or a table, or simulate bounds from a structure. See `fold`."""
     choice = choice_of(model, chains, ligands, water, components)
     reading = Reading(choice, sequence, offset, flattened([links]), copies, symmetry)
-    simulation = Simulation(atoms, cutoff, keep, noise, _seeds(seed)[0])
+    simulation = Simulation(atoms, cutoff, keep, noise, seeds_from(seed)[0])
     return restraints_from(flattened(sources), reading, simulation)[0]
 
 
@@ -122,7 +108,7 @@ def fold(
         workers: Threads to use; the result does not depend on it.
         progress: Called with a stage's name and the share of the work that is done.
     """
-    began, (simulating, solving) = time.perf_counter(), _seeds(seed)
+    began, (simulating, solving) = time.perf_counter(), seeds_from(seed)
     require_choice("method", method, _METHODS)
     require_count("models", 1 if models is None else models, 1, _limits.MODELS)
     require_range("time_limit", time_limit, 0)
@@ -133,15 +119,8 @@ def fold(
         given, reading, Simulation(atoms, cutoff, keep, noise, simulating)
     )
     if reference is not None:
-        known = Input(reference).structure(replace(choice, model=None, chains=None, ligands=True))
-        comparison.paired_atoms(restraints.molecule, known)
-    if output is not None:
-        check_outputs(
-            [output],
-            [path for path in (*given, sequence, reference) if isinstance(path, str | os.PathLike)],
-        )
-        if suffix_of(output) != ".csv":
-            check_model_path(output, restraints.molecule)
+        known = reference_for(restraints.molecule, reference, choice)
+    check_model_output(output, restraints.molecule, [*given, sequence, reference])
     if restraints.kind != "bounds" and not chemistry:
         raise InputError(
             f"{restraints.files[0]}: such restraints are too few to fold without chemistry. Drop"
@@ -151,89 +130,35 @@ def fold(
         if restraints.kind == "bounds":
             outcome = fold_bounds(restraints, method, models or 1, solving, chemistry, progress)
         else:
-            outcome = fold_nmr(
-                restraints, method, models or _NMR_MODELS, solving, time_limit, progress
-            )
-    options = _plain(
-        method=method,
-        models=len(outcome.models),
-        seed=seed,
-        chemistry=chemistry,
-        offset=int(offset),
-        rdcs=rdcs,
-        links=tuple(reading.links),
-        copies=copies,
-        symmetry=symmetry,
-        model=model,
-        chains=choice.chains and tuple(choice.chains),
-        atoms=atoms,
-        ligands=ligands,
-        water=water,
-        cutoff=cutoff,
-        keep=keep,
-        noise=noise,
-        time_limit=time_limit,
-    )
+            deadline = time.monotonic() + time_limit
+            protocol = Protocol(method, models or _NMR_MODELS, rdcs, deadline, progress)
+            outcome = fold_nmr(restraints, protocol, solving)
+    options = {
+        "method": method,
+        "models": len(outcome.models),
+        "seed": seed,
+        "chemistry": chemistry,
+        "offset": int(offset),
+        "rdcs": rdcs,
+        "links": tuple(reading.links),
+        "copies": copies,
+        "symmetry": symmetry,
+        "model": model,
+        "chains": choice.chains and tuple(choice.chains),
+        "atoms": atoms,
+        "ligands": ligands,
+        "water": water,
+        "cutoff": cutoff,
+        "keep": keep,
+        "noise": noise,
+        "time_limit": time_limit,
+    }
     ensemble = replace(
-        _ensemble_of(outcome, restraints, known, options), seconds=time.perf_counter() - began
+        ensemble_of(outcome, restraints, known, options), seconds=time.perf_counter() - began
     )
     if output is not None:
         ensemble.write(output)
     return ensemble
-
-
-def _plain(**values: Any) -> dict[str, Any]:
-    """Without NumPy scalars, which JSON cannot hold."""
-    return {name: v.item() if isinstance(v, np.generic) else v for name, v in values.items()}
-
-
-def _ensemble_of(
-    outcome: Outcome, restraints: Restraints, known: Structure | None, options: dict[str, Any]
-) -> Ensemble:
-    molecule, result = outcome.molecule, outcome.result
-    models = (
-        outcome.models
-        if len(outcome.models) == 1
-        else comparison.superposed_on_core(molecule, outcome.models)
-    )
-    compared = None if known is None else comparison.compare(molecule, models, known)
-    if compared is not None and result is not None and result.unrefined is not None:
-        compared = replace(
-            compared, unrefined_rmsd=rmsd(result.unrefined[compared.atoms], compared.reference)
-        )
-    solved = {
-        name: getattr(result, name)
-        for name in ("unrefined", "outliers", "loose", "alternatives", "radius")
-        if result
-    }
-    return Ensemble(
-        molecule=molecule,
-        coordinates=models,
-        source=listing(restraints.files, 3),
-        restraints=replace(restraints, molecule=molecule),
-        comparison=compared,
-        energies=outcome.energies,
-        history=outcome.history,
-        converged=outcome.converged,
-        attempts=outcome.attempts,
-        options=options,
-        versions={name: version(name) for name in ("molconf", "numpy", "scipy", "numba", "gemmi")},
-        notes=restraints.notes
-        + (_unknown_residues(molecule) if options["chemistry"] else ())
-        + outcome.notes,
-        **solved,
-    )
-
-
-def _unknown_residues(molecule: Molecule) -> tuple[str, ...]:
-    names = sorted(
-        {r.resname for r in residues_of(molecule) if not has_template(r) and len(r.atoms) > 1}
-    )
-    note = (
-        f"No template for {listing(names)}: apart from any backbone, placed by restraints alone."
-        " --component supplies one, as CIF, CYANA .lib or SMILES."
-    )
-    return (note,) if names else ()
 
 
 def check(
@@ -277,6 +202,7 @@ def check(
             restraints=matched,
             coordinates=models,
             outliers=ensemble.outliers[:0],
+            dihedral_outliers=ensemble.outliers[:0],
             notes=ensemble.notes + matched.notes,
         )
     if reference is not None:

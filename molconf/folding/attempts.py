@@ -1,53 +1,122 @@
-"""Which annealing attempts to make next, judging by the energies so far."""
+"""Rounds of annealing attempts: from fresh starts, or from the best models so far."""
 
-from itertools import cycle, islice
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain, cycle, islice
 from typing import NamedTuple
 
-from molconf.numerics.arrays import Floats
+import numpy as np
 
-_ROUND = 10  # attempts between looks at the energies
-_FAMILIES = 6
-_MARGIN = 0.27  # of the best energy, counted from that of a molecule with no strain
-_UNSTRAINED = -2.5  # for each residue
+from molconf._limits import ANNEALED_ATOMS, require_at_most
+from molconf.chemistry.molecule import Molecule
+from molconf.energy.forcefield import ForceField, force_field, with_data
+from molconf.folding.annealing import Annealer
+from molconf.folding.embedding import Embedder
+from molconf.folding.schedules import SCOUTING, TRIAL, Stage
+from molconf.numerics.arrays import Floats, pair_keys
+from molconf.numerics.lanes import LANES, empty_batch
+from molconf.numerics.threads import in_parallel
+from molconf.restraints.alignment import Alignment
+from molconf.restraints.restraints import Restraints, atom_pairs_of, sites_of
+
+_DROPPED = 0.25  # the share of the contacts that a resampled model goes without
+# Energies in one basin scatter as the root of the atoms' count, and more under strain. A narrower
+# margin buys longer searches; benchmarks/nmr.py guards it.
+_MARGIN, _MISFIT_MARGIN = 1.2, 0.1
 
 
 class Attempt(NamedTuple):
-    """A model. Its `family` is the fresh start from which it descends."""
+    """A model in four columns. `misfit` is the restraints' part of its energy."""
 
     xyz: Floats
     energy: float
-    family: int
+    misfit: float
 
 
-class Plan(NamedTuple):
-    """Reheat `parent`; or start afresh, with the hand of `guide` if there is one."""
-
-    family: int
-    parent: Floats | None = None
-    guide: Floats | None = None
+def ranked(*batches: Iterable[Attempt]) -> list[Attempt]:
+    return sorted(chain(*batches), key=lambda attempt: attempt.energy)
 
 
-def near_the_best(done: list[Attempt], residues: int) -> list[Attempt]:
-    """The attempts that count as converged, best first."""
-    ranked = sorted(done, key=lambda attempt: attempt.energy)
-    margin = _MARGIN * max(ranked[0].energy - _UNSTRAINED * residues, residues)
-    return [attempt for attempt in ranked if attempt.energy <= ranked[0].energy + margin]
+def near_the_best(attempts: Sequence[Attempt], molecule: Molecule) -> list[Attempt]:
+    """Those, of ranked attempts, that lie in the lowest basin."""
+    best = attempts[0]
+    margin = _MARGIN * np.sqrt(len(molecule)) + _MISFIT_MARGIN * best.misfit
+    return [attempt for attempt in attempts if attempt.energy <= best.energy + margin]
 
 
-def next_round(done: list[Attempt], count: int, residues: int) -> list[Plan]:
-    """Nothing, once `count` models have converged with some to spare, or the effort is spent."""
-    if not done:
-        return [Plan(family) for family in range(_ROUND)]
-    good, most = near_the_best(done, residues), 2 * count + 2 * _ROUND
-    lacking = max(count - len(good), count + count // 5 - len(done))
-    size = max(min(lacking + lacking % 2, _ROUND, most - len(done)), 0)
-    # Fresh starts sample most fairly. Where most get stuck, the best of each family is reheated.
-    fresh = size if 2 * len(good) > len(done) else size // 2 * (len(done) < count + _ROUND)
-    heads: dict[int, Attempt] = {}
-    for attempt in sorted(done, key=lambda attempt: attempt.energy):
-        heads.setdefault(attempt.family, attempt)
-    parents = islice(cycle(list(heads.values())[:_FAMILIES]), size - fresh)
-    guides = enumerate(islice(cycle(good), fresh), len(done))
-    return [Plan(family, guide=guide.xyz) for family, guide in guides] + [
-        Plan(parent.family, parent=parent.xyz) for parent in parents
-    ]
+def coordinates_of(attempts: Sequence[Attempt], molecule: Molecule) -> Floats:
+    return np.array([attempt.xyz[: len(molecule), :3] for attempt in attempts])
+
+
+Task = Callable[[np.random.Generator], list[Attempt]]
+
+
+class Rounds:
+    """Batches are planned and seeded a round at a time, so that threads change nothing.
+
+    While `forgiving` is set, a restraint that is violated by much lets go.
+    """
+
+    def __init__(self, restraints: Restraints, seed: np.random.SeedSequence) -> None:
+        require_at_most(
+            len(restraints.molecule), ANNEALED_ATOMS, "Atoms to anneal", "Fold a part of them."
+        )
+        self.restraints, self.forgiving, self._seed = restraints, False, seed
+        self._field, self._searches = force_field(restraints)
+        self.history: list[float] = []
+
+    def use(self, restraints: Restraints, media: Sequence[Alignment] = ()) -> None:
+        """Go on under other restraints on the same molecule."""
+        self.restraints, self._field = restraints, with_data(self._field, restraints, media)
+
+    def run(self, tasks: Sequence[Task]) -> list[list[Attempt]]:
+        """The attempts of each task."""
+        seeded = zip(tasks, map(np.random.default_rng, self._seed.spawn(len(tasks))))
+        batches = list(in_parallel(lambda pair: pair[0](pair[1]), seeded))
+        self.history += [attempt.energy for batch in batches for attempt in batch]
+        return batches
+
+    def scout(self, embedder: Embedder, stages: Sequence[Stage] = SCOUTING) -> Task:
+        """Try four starts in both hands, and go on twice from the better half."""
+
+        def task(rng: np.random.Generator) -> list[Attempt]:
+            starts = [embedder.start(rng) for _ in range(LANES // 2)]
+            images = [image for start in starts for image in (start, start * [-1, 1, 1, 1])]
+            better = ranked(self._anneal(self._field, images, TRIAL, rng))[: LANES // 2]
+            return self._anneal(self._field, [a.xyz for a in better * 2], stages, rng)
+
+        return task
+
+    def reheat(
+        self, parents: Sequence[Attempt], stages: Sequence[Stage], resampled: bool = False
+    ) -> Task:
+        """If `resampled`, each model goes without its own share of the restrained contacts."""
+        size = len(self.restraints.molecule)
+        starts = [sites_of(self.restraints, p.xyz[:size]) for p in islice(cycle(parents), LANES)]
+        return lambda rng: self._anneal(
+            self._resampled(rng) if resampled else self._field, starts, stages, rng
+        )
+
+    def _resampled(self, rng: np.random.Generator) -> ForceField:
+        """Restraints between the same two residues go together, as their errors do."""
+        restraints, distances = self.restraints, self._field.distances
+        residues = restraints.molecule.residue_index[
+            atom_pairs_of(restraints)[restraints.starts[:-1]]
+        ]
+        contacts, own = np.unique(
+            pair_keys(residues, len(restraints.molecule)), return_inverse=True
+        )
+        weights = empty_batch(len(own))
+        weights[:] = distances.weights * (rng.random((len(contacts), LANES)) > _DROPPED)[own]
+        return self._field._replace(distances=distances._replace(weights=weights))
+
+    def _anneal(
+        self,
+        field: ForceField,
+        starts: Sequence[Floats],
+        stages: Sequence[Stage],
+        rng: np.random.Generator,
+    ) -> list[Attempt]:
+        annealer = Annealer(field, self._searches, rng)
+        models, energies = annealer.anneal(starts, stages, self.forgiving)
+        figures = np.nan_to_num(energies, nan=np.inf).tolist()
+        return [Attempt(xyz, *own) for xyz, own in zip(models, figures)]

@@ -7,16 +7,20 @@ import numpy as np
 from molconf.chemistry.links import with_links_from_bounds, with_links_from_shape
 from molconf.chemistry.molecule import Molecule, links_of
 from molconf.chemistry.topology import Topology, topology_of
-from molconf.energy.forcefield import covalent_springs
+from molconf.energy.physics.bonds import covalent_springs
 from molconf.folding.hand import hand_of, turn_mirrored_parts
 from molconf.folding.outcome import Outcome
 from molconf.folding.polish import Polisher
-from molconf.geometry.problem import Problem
+from molconf.geometry.problem import Problem, unit_of
 from molconf.geometry.result import Result
 from molconf.geometry.superposition import carry
+from molconf.numerics.arrays import Floats, widen
 from molconf.numerics.threads import Progress, in_parallel, silent
+from molconf.refinement.minimisation import minimise_springs
+from molconf.refinement.weights import springs_of
 from molconf.restraints.restraints import Restraints, as_problem
 from molconf.search.pipeline import embed
+from molconf.validation.reliability import reliability_of_bounds
 
 _COVALENT_SLACK = 0.03  # of the length, either way
 
@@ -61,16 +65,36 @@ def fold_bounds(
     built.sort(key=lambda model: model[0])
     _, best, linked = built[0]
     models = np.array([result.coordinates for _, result, _ in built])
+    again = in_parallel(
+        lambda own: _resampled(best, linked, chemistry, np.random.default_rng(own)), seed.spawn(2)
+    )
+    reliability = reliability_of_bounds(linked, models, np.array(list(again)), best.alternatives)
     return Outcome(
         molecule=linked,
         models=models,
         energies=np.array([energy for energy, _, _ in built]),
         history=best.history,
-        converged=True,
         attempts=count,
         result=best,
         notes=best.notes,
+        outliers=best.outliers,
+        expected_error=reliability.expected_error,
+        residue_errors=reliability.residue_errors,
     )
+
+
+def _resampled(
+    result: Result, molecule: Molecule, chemistry: bool, rng: np.random.Generator
+) -> Floats:
+    """The model settled again under random weights (Rubin's Bayesian bootstrap)."""
+    weight = result.problem.weight * rng.exponential(size=len(result.problem.pairs))
+    weight[result.outliers] = 0.0
+    bounds = result.problem.replace(weight=weight).select(weight > 0)
+    if chemistry and len(topology_of(molecule).bonds):
+        return Polisher(molecule, topology_of(molecule), bounds).settled(result.coordinates)
+    xyz = widen(result.coordinates / unit_of(bounds))
+    minimise_springs(xyz, springs_of(bounds, slack=0.015, wall=10.0, fitted=xyz), 60, 1e-3)
+    return xyz[:, :3] * unit_of(bounds)
 
 
 def _with_covalent_bounds(measured: Problem, topology: Topology) -> Problem:

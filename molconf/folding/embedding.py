@@ -6,39 +6,54 @@ import numpy as np
 
 from molconf._errors import InputError
 from molconf.chemistry.molecule import Molecule, links_of, residues_of
-from molconf.chemistry.topology import Topology
-from molconf.energy.forcefield import covalent_springs, tethers
+from molconf.chemistry.topology import topology_of
+from molconf.energy.physics.bonds import covalent_springs, tethers
 from molconf.geometry.problem import Problem, parts_of
-from molconf.numerics.arrays import Floats, Indices, records
+from molconf.numerics.arrays import Floats, Indices, pair_keys, records
 from molconf.numerics.graph import graph_of
 from molconf.numerics.springs import SPRING
-from molconf.restraints.restraints import Restraints, atom_pairs_of, limits_of, sites_of
+from molconf.restraints.copies import first_twins
+from molconf.restraints.restraints import (
+    Restraints,
+    atom_pairs_of,
+    limits_of,
+    owners_of,
+    relative_weights,
+    sites_of,
+)
 from molconf.solvers import penalty
 from molconf.starts.landmarks import landmark_start
 from molconf.starts.order import longest_path
 
 _ITERATIONS = 3
+_PATCH = 8  # residues
+_WEAK = 0.25  # of the usual weight; few such restraints join a start, as they may be false
 _UNTIED = 30.0  # Å; a part that only ambiguous restraints hold starts this far off
 
 
 class Embedder:
-    def __init__(self, restraints: Restraints, topology: Topology, method: penalty.Method) -> None:
+    def __init__(self, restraints: Restraints, method: penalty.Method) -> None:
         self._restraints, self._method = restraints, method
-        molecule = restraints.molecule
-        residues = molecule.residue_index[atom_pairs_of(restraints)]
+        molecule, topology = restraints.molecule, topology_of(restraints.molecule)
+        own = molecule.residue_index[atom_pairs_of(restraints)]
+        residues = first_twins(molecule)[own]
         starts, upper = restraints.starts[:-1], limits_of(restraints)[1]
         one_contact = np.ones(len(starts), bool)
         for side in np.sort(residues).T if len(starts) else ():
             one_contact &= np.minimum.reduceat(side, starts) == np.maximum.reduceat(side, starts)
         self._limited = np.flatnonzero(np.isfinite(upper))
         self._ambiguous = ~one_contact[self._limited]
+        self._weak = relative_weights(restraints.distances)[self._limited] < _WEAK
+        self._across = np.ptp(own - residues, axis=1) > 0
+        self._patches = np.unique(
+            pair_keys(residues // _PATCH, len(molecule)), return_inverse=True
+        )[1]
         fixed = np.r_[covalent_springs(topology, 1.0, 1.0, 1.0), tethers(molecule)]
         gaps = _chain_gaps(molecule)
         self._fixed_pairs = np.r_[np.c_[fixed["first"], fixed["second"]], gaps]
         self._fixed_lengths = np.r_[fixed["target"], np.full(len(gaps), _UNTIED)]
-        self._require_one_piece()
 
-    def _require_one_piece(self) -> None:
+    def require_one_piece(self) -> None:
         restraints, molecule = self._restraints, self._restraints.molecule
         limited = np.repeat(np.isfinite(limits_of(restraints)[1]), np.diff(restraints.starts))
         pairs = np.r_[self._fixed_pairs, atom_pairs_of(restraints)[limited]]
@@ -59,17 +74,19 @@ class Embedder:
     def start(self, rng: np.random.Generator) -> Floats:
         """Each call shortens the limits at random and picks among ambiguous pairs anew."""
         restraints, size = self._restraints, len(self._restraints.molecule)
-        chosen = rng.integers(
-            restraints.starts[self._limited], restraints.starts[self._limited + 1]
-        )
+        # Contacts that may lie within or between subunits are guessed at, a patch at a time.
+        between = rng.random(self._patches.max(initial=0) + 1) < rng.uniform(0.05, 0.5)
+        draws = rng.random(len(self._across)) + (self._across != between[self._patches])
+        chosen = np.lexsort((draws, owners_of(restraints)))[restraints.starts[self._limited]]
         lengths = limits_of(restraints)[1][self._limited] * rng.uniform(0.8, 1.15, len(chosen))
         if restraints.kind == "contacts":  # a false contact would shorten every path
             lengths *= np.where(rng.random(len(chosen)) < 0.5, 1.0, 2.0)
-        lengths += _UNTIED * self._ambiguous
+        doubtful = self._ambiguous | (self._weak & (rng.random(len(chosen)) > _WEAK / 2))
+        lengths += _UNTIED * doubtful
         pairs = np.r_[self._fixed_pairs, atom_pairs_of(restraints)[chosen]]
         lengths = np.r_[self._fixed_lengths, lengths]
         used = pairs[:, 0] != pairs[:, 1]
-        weight = np.r_[np.ones(len(self._fixed_pairs)), np.where(self._ambiguous, 1e-3, 1.0)]
+        weight = np.r_[np.ones(len(self._fixed_pairs)), np.where(doubtful, 1e-3, 1.0)]
         problem = _joined(Problem(pairs[used], lengths[used], weight=weight[used], size=size))
         first, second = problem.pairs.T
         graph = graph_of(

@@ -1,99 +1,132 @@
-"""Calculate an ensemble from experimental restraints: embed, anneal, and keep the best."""
+"""Calculate an ensemble from experimental restraints: find the fold, then refine it."""
 
+import math
 import time
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from molconf._errors import InputError, listing
-from molconf.chemistry.clashes import clashes
-from molconf.chemistry.molecule import Molecule, heavy_atoms, residues_of
+from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.chemistry.topology import topology_of
-from molconf.energy.forcefield import force_field
-from molconf.folding.annealing import FINAL, Annealer
-from molconf.folding.attempts import Attempt, Plan, near_the_best, next_round
+from molconf.folding.attempts import Attempt, Rounds, coordinates_of, near_the_best, ranked
 from molconf.folding.embedding import Embedder
 from molconf.folding.outcome import Outcome
 from molconf.folding.peptides import with_cis_from_restraints
-from molconf.numerics.arrays import Floats
-from molconf.numerics.threads import Progress, in_parallel
+from molconf.folding.schedules import REFINING
+from molconf.folding.scouting import find_fold
+from molconf.folding.sifting import Sifted, acquitted, sift, with_lonely_weakened
+from molconf.numerics.lanes import LANES
+from molconf.numerics.threads import Progress
+from molconf.restraints.alignment import alignments
 from molconf.restraints.restraints import Restraints
+from molconf.restraints.stereo import assigned_by_consensus, swapped_to_fit
 from molconf.solvers.preeedm import preeedm
 from molconf.solvers.sqredm import sqredm
+from molconf.validation.clashes import clashes
+from molconf.validation.comparison import ordered_atoms
+from molconf.validation.doubts import Doubt
+from molconf.validation.reliability import reliability_of
 
-_CLASH = 500.0  # added to the energy for each clash left, so that such models rank last
-_MANY_VIOLATIONS = 0.02
-
-
-class _Folder:
-    def __init__(self, restraints: Restraints, molecule: Molecule, method: str) -> None:
-        self._molecule, self._topology = molecule, topology_of(molecule)
-        solver = preeedm if method == "preeedm" else sqredm
-        self._embedder = Embedder(restraints, self._topology, solver)
-        field, rows = (
-            force_field(restraints, self._topology),
-            len(molecule) + len(restraints.centroids),
-        )
-        self._annealer = Annealer(field, int(heavy_atoms(molecule).sum()), rows)
-
-    def _clashes(self, xyz: Floats) -> int:
-        return len(clashes(self._molecule, self._topology, xyz[: len(self._molecule), :3]))
-
-    def attempt(self, task: tuple[np.random.SeedSequence, Plan]) -> Attempt:
-        rng, plan, annealer = np.random.default_rng(task[0]), task[1], self._annealer
-        start = plan.parent
-        if start is None:
-            start = annealer.trial(self._embedder.start(rng), rng, plan.guide)
-        xyz, energy = annealer.fold(start, rng)
-        if self._clashes(xyz):
-            annealer.minimise(xyz, FINAL._replace(repulsion=10 * FINAL.repulsion), 2)
-            energy = annealer.minimise(xyz, FINAL, 1) + _CLASH * self._clashes(xyz)
-        return Attempt(xyz, energy, plan.family)
+_SPARE = 1.2  # attempts for each model that is kept
+_PARENTS = 8
+_WORST_Q = 0.88  # RDCs that fit models no better than this would only distort them
 
 
-def fold_nmr(
-    restraints: Restraints,
-    method: str,
-    count: int,
-    seed: np.random.SeedSequence,
-    time_limit: float,
-    progress: Progress,
-) -> Outcome:
-    """Attempts are planned and seeded a round at a time, so threads change nothing."""
-    if method == "fits":
+@dataclass(frozen=True)
+class Protocol:
+    """`deadline` is by `time.monotonic`. See `molconf.fold` for the rest."""
+
+    method: str
+    models: int
+    rdcs: bool
+    deadline: float
+    progress: Progress
+
+
+def fold_nmr(restraints: Restraints, protocol: Protocol, seed: np.random.SeedSequence) -> Outcome:
+    if protocol.method == "fits":
         raise InputError(
             "The method fits needs dense bounds, not NMR restraints or contacts. Use sqredm."
         )
-    molecule, deadline = with_cis_from_restraints(restraints), time.monotonic() + time_limit
-    folder, residues, late = (
-        _Folder(restraints, molecule, method),
-        len(residues_of(molecule)),
-        False,
+    given, sifting = restraints.molecule, protocol.method == "preeedm"
+    restraints = replace(restraints, molecule=with_cis_from_restraints(restraints))
+    rounds = Rounds(with_lonely_weakened(restraints) if sifting else restraints, seed)
+    rounds.forgiving = sifting or restraints.kind == "contacts"
+    embedder = Embedder(rounds.restraints, preeedm if sifting else sqredm)
+    embedder.require_one_piece()
+    scouts, settled = find_fold(rounds, embedder, protocol.deadline, protocol.progress)
+    false = Sifted(
+        np.zeros(len(restraints.distances), bool), np.zeros(len(restraints.dihedrals), bool)
     )
-    done: list[Attempt] = []
-    while not late and (plans := next_round(done, count, residues)):
-        total = max(len(done) + len(plans), count)
-        for attempt in in_parallel(folder.attempt, zip(seed.spawn(len(plans)), plans)):
-            done.append(attempt)
-            progress(f"Annealed {len(done)} of {total}", len(done) / total)
-            if late := len(done) >= count and time.monotonic() > deadline:
-                break
-    kept, good = sorted(done, key=lambda a: a.energy)[:count], len(near_the_best(done, residues))
-    models = np.array([attempt.xyz[: len(molecule), :3] for attempt in kept])
-    doubts = _violation_doubts(restraints, models[0])
-    if good < count:
-        doubts.append(
-            f"The ensemble has not converged: only {good} of {len(done)} attempts came near the"
-            f" lowest energy{' within the time limit' if late else ''}, and {count} were wanted."
-            f" Trust the first {good} most; the restraints may be too few or in conflict."
-        )
+    if sifting:
+        protocol.progress("Looking for false restraints", 0.4)
+        false, scouts = sift(rounds, restraints, scouts)
+        rounds.forgiving = restraints.kind == "contacts"
+    outcome = refined(rounds, false.removed_from(restraints), scouts, protocol)
+    false = acquitted(false, restraints, outcome.models)
+    return replace(
+        outcome,
+        outliers=np.flatnonzero(false.distances),
+        dihedral_outliers=np.flatnonzero(false.dihedrals),
+        notes=(*_cis_notes(given, restraints.molecule), *_mirror_notes(restraints), *outcome.notes),
+        doubts=outcome.doubts + (() if settled or sifting else (_unsettled(protocol),)),
+    )
+
+
+def refined(
+    rounds: Rounds, restraints: Restraints, scouts: list[Attempt], protocol: Protocol
+) -> Outcome:
+    """Melt the best scouts and cool them slowly, under all that they tell about the data."""
+    molecule, count = restraints.molecule, protocol.models
+    parents = near_the_best(scouts, molecule)[:_PARENTS]
+    guides = coordinates_of(scouts[: max(len(parents), _PARENTS // 2)], molecule)
+    narrowed, assigned = assigned_by_consensus(restraints, guides)
+    media = alignments(restraints, guides, ordered_atoms(molecule, guides)) if protocol.rdcs else []
+    notes = [
+        f"The RDCs of medium {medium.medium + 1} were left out: they do not fit the fold (Q"
+        f" {medium.q.min():.2f}). Check their numbering and signs."
+        for medium in media
+        if medium.q.min() > _WORST_Q
+    ]
+    rounds.use(narrowed, [medium for medium in media if medium.q.min() <= _WORST_Q])
+    protocol.progress("Refining", 0.5)
+    tasks = [rounds.reheat(parents, REFINING)] * math.ceil(_SPARE * count / LANES)
+    *batches, resampled = rounds.run([*tasks, rounds.reheat(parents, REFINING, resampled=True)])
+    done = ranked(*batches)
+    if len(near_the_best(done, molecule)) < 0.75 * count and time.monotonic() < protocol.deadline:
+        protocol.progress("Refining further", 0.75)
+        tasks = [rounds.reheat(done[: _PARENTS // 2], REFINING)] * max(len(tasks), 2)
+        done = ranked(done, *rounds.run(tasks))
+    topology, size = topology_of(molecule), len(molecule)
+    done.sort(key=lambda attempt: len(clashes(molecule, topology, attempt.xyz[:size, :3])) > 0)
+    kept = ranked(done[:count])
+    models = swapped_to_fit(restraints, coordinates_of(kept, molecule))[0]
+    reliability = reliability_of(
+        restraints,
+        coordinates_of(done[: max(count, LANES - 2)], molecule),
+        coordinates_of(resampled, molecule),
+    )
     return Outcome(
         molecule=molecule,
         models=models - models.mean(1, keepdims=True),
         energies=np.array([attempt.energy for attempt in kept]),
         history=np.array([attempt.energy for attempt in done]),
-        converged=not doubts,
         attempts=len(done),
-        notes=(*_cis_notes(restraints.molecule, molecule), *_mirror_notes(restraints), *doubts),
+        notes=tuple(notes),
+        doubts=reliability.doubts,
+        residue_errors=reliability.residue_errors,
+        expected_error=reliability.expected_error,
+        details={"stereo_assignments": assigned},
+    )
+
+
+def _unsettled(protocol: Protocol) -> Doubt:
+    if time.monotonic() > protocol.deadline:
+        return Doubt("The search has not converged within the time limit.", "Raise --time-limit.")
+    return Doubt(
+        "The search has not converged: few attempts came near the lowest energy.",
+        "Compare the result of another --seed; the restraints may be too few or in conflict.",
     )
 
 
@@ -109,14 +142,4 @@ def _mirror_notes(restraints: Restraints) -> list[str]:
     return [
         "Contacts alone hardly tell a fold from its mirror image. Give predicted secondary"
         " structure too: a file of the letters H, E and C."
-    ]
-
-
-def _violation_doubts(restraints: Restraints, best: Floats) -> list[str]:
-    broken = float((restraints.violations(best) > 0.5).sum()) / max(len(restraints.distances), 1)
-    if restraints.kind != "nmr" or broken <= _MANY_VIOLATIONS:
-        return []
-    return [
-        f"The ensemble has not converged: even the best model breaks {broken:.1%} of the"
-        " distance restraints by over 0.5 Å. Check the worst of them in the report."
     ]

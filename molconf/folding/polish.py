@@ -4,10 +4,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from molconf.chemistry.molecule import Molecule
-from molconf.chemistry.topology import Topology, inverted_centres
-from molconf.energy.forcefield import covalent_springs
-from molconf.energy.repulsion import sizes_of
-from molconf.energy.volumes import add_volume_forces, volumes_of
+from molconf.chemistry.topology import Topology, inverted_centres, within_bonds
+from molconf.energy.physics.bonds import covalent_springs
+from molconf.energy.physics.repulsion import contact_distances, kinds_of
+from molconf.energy.physics.volumes import add_volume_forces_to_model, volumes_of
 from molconf.folding.rebuilding import SIZES, rebuild
 from molconf.geometry.problem import Problem, unit_of
 from molconf.numerics.arrays import Flags, Floats, Indices, Records, pair_keys, records, widen
@@ -19,7 +19,7 @@ from molconf.refinement.weights import springs_of
 
 # As deviations in Å or Å³, each about what well-refined structures show.
 _BOND, _ANGLE, _CHIRAL, _PLANAR, _PEPTIDE, _OVERLAP = 0.025, 0.055, 0.25, 0.1, 0.25, 0.3
-_SOFT_CONTACT = 0.92  # real structures come this much closer than the radii say
+_SOFT_CONTACT = 0.89  # real structures come this much closer than the radii say
 _ROUNDS = 3
 _STRAINED = 3.0  # standard deviations of an atom's χ²
 
@@ -30,8 +30,8 @@ class Polisher:
         self._covalent = covalent_springs(topology, _BOND**-2, _ANGLE**-2, 0.0)
         chosen = topology.stereo | (topology.volumes == 0)
         self._volumes = volumes_of(topology, chosen, _CHIRAL**-2, _PLANAR**-2, _PEPTIDE**-2)
-        self._sizes = sizes = sizes_of(molecule, topology, np.zeros((0, 2), np.int64))
-        bonded = np.repeat(np.arange(size), np.diff(sizes.starts)) * size + sizes.ignored
+        self._kinds, self._contact = kinds_of(molecule), contact_distances()
+        bonded = pair_keys(np.transpose(within_bonds(molecule, 3).nonzero()), size)
         self._spoken_for = np.sort(np.r_[bonded, pair_keys(bounds.pairs, size), size**2])
 
     def polish(self, start: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
@@ -44,6 +44,12 @@ class Polisher:
             self._minimise(xyz, 2.0, 39, 5 * tolerance)
         return xyz[:, :3], self._minimise(xyz, 5.0, 300, tolerance)
 
+    def settled(self, start: Floats) -> Floats:
+        """The nearest minimum."""
+        xyz = widen(start)
+        self._minimise(xyz, 5.0, 60, 1e-3)
+        return xyz[:, :3]
+
     def _springs(self, xyz: Floats, wall: float) -> Records:
         bounds, unit = self._bounds, unit_of(self._bounds)
         measured = springs_of(bounds, slack=0.015, wall=wall, fitted=xyz / unit)
@@ -55,18 +61,18 @@ class Polisher:
 
     def _contacts(self, xyz: Floats, atoms: Indices) -> Records:
         """Walls between near rows, which stand for `atoms`, that no bond or bound speaks for."""
-        sizes, known = self._sizes, self._spoken_for
-        near = cKDTree(xyz).query_pairs(sizes.contacts.max() + 0.6, output_type="ndarray")
-        keys = pair_keys(atoms[near], len(sizes.kinds))
+        known = self._spoken_for
+        near = cKDTree(xyz).query_pairs(self._contact.max() + 0.4, output_type="ndarray")
+        keys = pair_keys(atoms[near], len(self._kinds))
         first, second = near[known[np.searchsorted(known, keys)] != keys].T
-        kinds = sizes.kinds[atoms]
-        lower = _SOFT_CONTACT * sizes.contacts[kinds[first], kinds[second]]
+        kinds = self._kinds[atoms]
+        lower = _SOFT_CONTACT * self._contact[kinds[first], kinds[second]]
         columns = {"lower": lower, "upper": np.inf, "wall": _OVERLAP**-2}
         return records(SPRING, len(first), first=first, second=second, **columns)
 
     def _minimise(self, xyz: Floats, wall: float, steps: int, tolerance: float) -> float:
         def add_volumes(xyz: Floats, gradient: Floats) -> float:
-            return add_volume_forces(xyz, self._volumes, gradient)
+            return add_volume_forces_to_model(xyz, self._volumes, gradient)
 
         springs = np.r_[self._springs(xyz, wall), self._contacts(xyz, np.arange(len(xyz)))]
         return minimise_springs(xyz, springs, steps, tolerance, extra=add_volumes)

@@ -5,7 +5,7 @@ from itertools import cycle
 
 import numpy as np
 
-from molconf.energy.volumes import add_volume_forces
+from molconf.energy.physics.volumes import add_volume_forces_to_model
 from molconf.numerics.arrays import Floats, Indices, Records
 from molconf.numerics.lbfgs import minimise
 from molconf.numerics.springs import energy_of, mobility_of
@@ -40,7 +40,9 @@ def rebuild(
         of_springs = energy_of(springs, shape)
 
         def energy(shape: Floats, gradient: Floats) -> float:
-            value = of_springs(shape, gradient) + add_volume_forces(shape, volumes, gradient)
+            value = of_springs(shape, gradient) + add_volume_forces_to_model(
+                shape, volumes, gradient
+            )
             gradient[:, 3] += 2 * flattening * shape[:, 3]
             return value + flattening * float(shape[:, 3] @ shape[:, 3])
 

@@ -9,6 +9,7 @@ from string import ascii_uppercase
 import numpy as np
 
 from molconf._errors import InputError, listing
+from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule, residues_of, split_resnum
 from molconf.chemistry.sequence import Chains
 from molconf.numerics.arrays import Indices, pair_keys
@@ -17,6 +18,7 @@ from molconf.restraints.restraints import Restraints, sides_of
 from molconf.restraints.selection import NoMatch, Selector
 from molconf.restraints.statements import Selection, Statement, Statements, mentions_in
 
+_JUMP = 20  # residue numbers
 _HELICAL_TURN = 5  # residues; a hydrogen bond this near in sequence lies within its subunit
 
 
@@ -91,18 +93,60 @@ def stays_within_subunit(first: Selection, second: Selection) -> bool:
     return abs(numbers[0][0] - numbers[1][0]) <= (_HELICAL_TURN if bond else 1)
 
 
+@remembered
+def subunits_of(molecule: Molecule) -> list[list[list[int]]]:
+    """The groups of two or more polymers that have one sequence, each as its residues' places.
+
+    CYANA marks the next subunit by a jump in the numbers, so that parts a chain too.
+    """
+    residues, groups = residues_of(molecule), defaultdict(list)
+    polymers: list[list[int]] = []
+    for place, residue in enumerate(residues):
+        if residue.kind != "other":
+            last = residues[polymers[-1][-1]] if polymers else residue
+            numbers = [(split_resnum(one.resnum) or (0,))[0] for one in (last, residue)]
+            if not polymers or last.chain != residue.chain or numbers[1] > numbers[0] + _JUMP:
+                polymers.append([])
+            polymers[-1].append(place)
+    for places in polymers:
+        groups[tuple(residues[place].resname for place in places)].append(places)
+    return [group for group in groups.values() if len(group) > 1]
+
+
 def subunit_turn(molecule: Molecule, order: int) -> Indices:
     """For each atom, its twin in the next subunit; -1 for an atom that has none."""
-    groups = [group for group in identical_chains(molecule) if len(group) == order]
+    groups = [group for group in subunits_of(molecule) if len(group) == order]
     if not groups:
         raise InputError(
-            f"--symmetry C{order} needs {order} identical chains, numbered alike. Add --copies"
-            f" {order} to build them from one sequence."
+            f"--symmetry C{order} needs {order} identical chains. Add --copies {order} to build"
+            " them from one sequence."
         )
-    following = {chain: g[(k + 1) % order] for g in groups for k, chain in enumerate(g)}
-    keys = list(zip(molecule.chain.tolist(), molecule.resnum.tolist(), molecule.name.tolist()))
-    number = {key: atom for atom, key in enumerate(keys)}
-    return np.array([number.get((following.get(chain, "?"), *rest), -1) for chain, *rest in keys])
+    residues, turn = residues_of(molecule), np.full(len(molecule), -1)
+    twins = [
+        pair for g in groups for own, other in zip(g, g[1:] + g[:1]) for pair in zip(own, other)
+    ]
+    following = {residues[a].chain: residues[b].chain for a, b in twins}
+    ligands = {
+        residue[:3]: place for place, residue in enumerate(residues) if residue.kind == "other"
+    }
+    twins += [
+        (place, ligands[twin])
+        for (chain, *rest), place in ligands.items()
+        if following.get(chain, chain) != chain
+        and (twin := (following[chain], rest[0], rest[1])) in ligands
+    ]
+    for place, other in twins:
+        for name, atom in residues[place].atoms.items():
+            turn[atom] = residues[other].atoms.get(name, -1)
+    return turn
+
+
+def first_twins(molecule: Molecule) -> Indices:
+    """For each residue, the place of its twin in the first subunit, or its own."""
+    twins = np.arange(len(residues_of(molecule)))
+    for group in subunits_of(molecule):
+        twins[group] = group[0]
+    return twins
 
 
 def with_images(restraints: Restraints, turn: Indices) -> Restraints:
