@@ -14,6 +14,7 @@ from molconf.io.restraints import (
     xplor,
 )
 from molconf.io.restraints.sections import is_deposited, read_sections
+from molconf.io.spectra import nmrview, shift_rows, sparky, xeasy
 from molconf.io.structures import components, library, reading, sequence
 from molconf.io.tables import problem
 from molconf.io.text.files import Text, suffix_of
@@ -40,6 +41,13 @@ FORMATS = (
     reading.PDB,
     sequence.PSF,
     library.FORMAT,
+    xeasy.PEAKS,
+    xeasy.SHIFTS,
+    nmrview.PEAKS,
+    nmrview.SHIFTS,
+    sparky.PEAKS,
+    sparky.SHIFTS,
+    shift_rows.FORMAT,
     contacts.RR,
     *SECTIONS,
     contacts.SECONDARY,

@@ -68,7 +68,7 @@ def restraints_from(
     """The restraints, and the structure that they were simulated from, if any."""
     found = _ready_made(sources, reading, simulation)
     if isinstance(found, list):
-        return gathered(found, reading), None
+        return gathered(found, reading)[0], None
     if reading.links or reading.copies > 1 or reading.order > 1:
         raise InputError(
             "--link, --copies and --symmetry need restraint files and a sequence. Drop the option."
@@ -115,18 +115,21 @@ def _on_points(problem: Problem) -> Restraints:
 
 
 def gathered(
-    inputs: list[Input], reading: Reading, prepare: Callable[[list[Statements]], None] | None = None
-) -> Restraints:
+    inputs: list[Input],
+    reading: Reading,
+    with_spectra: Callable[[Input, Chains | None], list[Statements]] | None = None,
+) -> tuple[Restraints, list[Statements]]:
     """Match restraint files to the molecule that they and a sequence describe.
 
-    With `prepare`, which may change the files' statements first, none need hold restraints.
+    If they are read `with_spectra`, none need hold restraints.
     """
+    read, required = with_spectra or Input.statements, with_spectra is None
     require_count("copies", reading.copies, 1, 26)
     defined = [
         t for one in inputs if one.format.holds == "components" for t in one.format.read(one.text)
     ]
     choice = replace(reading.choice, components=(*reading.choice.components, *defined))
-    given, notes = _sequence_among(inputs, reading, prepare is None)
+    given, notes = _sequence_among(inputs, reading, required)
     inputs = [
         one for one in inputs if one.format.holds not in ("structure", "sequence", "components")
     ]
@@ -136,16 +139,20 @@ def gathered(
             " --sequence."
         )
     chains, ordered = given.sequence(choice) if given else (None, None)
-    files = [file for one in inputs for file in one.statements(chains)]
+    files = [file for one in inputs for file in read(one, chains)]
     chains = chains or next((file.chains for file in files if file.chains), None)
     if chains is None and (path := sequence_beside(inputs)):
         chains = read_sequence(read_text(path))
-        files = [file for one in inputs for file in one.statements(chains)]
+        files = [file for one in inputs for file in read(one, chains)]
         notes.append(f"The sequence was read from {path}.")
-    if prepare:
-        prepare(files)
-    else:
+    if required:
         require_restraints(files)
+    elif not any(file.shifts for file in files) or not any(file.peak_lists for file in files):
+        lacking = "NOESY peaks" if any(file.shifts for file in files) else "chemical shifts"
+        raise InputError(
+            f"{listing(one.name for one in inputs) or 'The input'}: there are no {lacking}. Add"
+            " them as NEF, NMR-STAR, XEASY, Sparky or NMRView files."
+        )
     chains = chains or chains_from_mentions(files)
     own = {template.name: template for file in files for template in file.components}
     sources = [
@@ -162,12 +169,10 @@ def gathered(
     chains = _with_stated_links(chains, files)
     molecule, assembled = assemble(files, chains, reading.offset, components, reading.links)
     notes += [*assembled, *_unread_companions(inputs)]
-    restraints = match(files, molecule, reading.offset, notes, required=prepare is None)
-    if reading.order == 1:
-        return restraints
-    return replace(
-        with_images(restraints, subunit_turn(molecule, reading.order)), symmetry=reading.order
-    )
+    restraints = match(files, molecule, reading.offset, notes, required)
+    if reading.order > 1:
+        restraints = with_images(restraints, subunit_turn(molecule, reading.order))
+    return replace(restraints, symmetry=reading.order), files
 
 
 def _sequence_among(

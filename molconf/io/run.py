@@ -14,26 +14,35 @@ from molconf.chemistry.templates import Template
 from molconf.geometry.result import Alternative
 from molconf.io.text.files import FilePath, writing
 from molconf.restraints.restraints import Restraints
+from molconf.restraints.spectra import AssignedPeaks
 from molconf.validation.comparison import Comparison
 from molconf.validation.findings import Findings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
-# Version 1, spelt out so that a change to a class cannot change the format unnoticed.
+# Version 2, spelt out so that a change to a class cannot change the format unnoticed.
 # For each group: its datasets, then the keys of its JSON dataset "details".
+# Version 2 only added entries, so version 1 migrates by their taking the classes' defaults.
 _LAYOUT = {
     "ensemble": (
-        "coordinates energies history unrefined outliers loose",
-        "source radius converged attempts seconds options versions notes",
+        "coordinates energies history unrefined outliers loose residue_errors dihedral_outliers",
+        (
+            "source radius converged attempts seconds options versions notes expected_error doubts"
+            " details"
+        ),
     ),
     "molecule": ("chain resnum resname name element links", "cis"),
     "restraints": (
-        "distances pairs starts dihedrals",
-        "kind centroids files simulated skipped unmatched notes",
+        (
+            "distances pairs starts dihedrals dihedral_choices rdcs j_couplings ids dihedral_ids"
+            " stereo"
+        ),
+        "kind centroids files simulated skipped unmatched notes symmetry",
     ),
     "comparison": ("atoms reference errors", "source rmsd backbone_rmsd core_rmsd unrefined_rmsd"),
     "alternatives": ("points positions", "motion shift cost"),
+    "peaks": ("peaks shifts", "lists"),
 }
 
 
@@ -74,7 +83,7 @@ def write_run(path: FilePath, findings: Findings) -> None:
         components=[t.to_json() for t in components_of(molecule)],
         ids=ids_of(molecule),
     )
-    for name in ("restraints", "comparison"):
+    for name in ("restraints", "comparison", "peaks"):
         if getattr(findings, name) is not None:
             put(name, getattr(findings, name))
     for number, alternative in enumerate(findings.alternatives):
@@ -132,6 +141,8 @@ def _read_arrays(path: FilePath) -> dict[str, np.ndarray]:
 
 
 def _frozen(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _frozen(inner) for name, inner in value.items()}
     return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
@@ -158,6 +169,7 @@ def _fields(arrays: dict[str, np.ndarray]) -> dict[str, Any]:
             else None
         ),
         "comparison": Comparison(**get("comparison")) if "comparison/details" in arrays else None,
+        "peaks": AssignedPeaks(**get("peaks")) if "peaks/details" in arrays else None,
         "alternatives": tuple(
             Alternative(**get(f"alternatives/{number}")) for number in range(count)
         ),

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from molconf.chemistry import naming
 from molconf.chemistry.sequence import Chains, Place
 from molconf.chemistry.templates import Template
+from molconf.restraints.spectra import PeakList
 
 
 class Mention(NamedTuple):
@@ -81,6 +82,15 @@ class JCoupling(NamedTuple):
     karplus: tuple[float, ...] = ()
 
 
+class Shift(NamedTuple):
+    """A chemical shift in ppm. XEASY's peaks name it by its `number`."""
+
+    atom: Mention
+    line: int
+    value: float
+    number: int = 0
+
+
 Statement = Distance | Dihedral | Rdc | JCoupling
 
 
@@ -109,6 +119,8 @@ class Statements:
     moved: dict[Place, Place] = field(default_factory=dict)
     lines: set[int] = field(default_factory=set)
     components: list[Template] = field(default_factory=list)
+    shifts: list[Shift] = field(default_factory=list)
+    peak_lists: list[PeakList] = field(default_factory=list)
 
     def all(self) -> list[Statement]:
         return [*self.distances, *self.dihedrals, *self.rdcs, *self.j_couplings]
@@ -116,6 +128,7 @@ class Statements:
     def mentions(self) -> Iterator[Mention]:
         for statement in self.all():
             yield from mentions_in(statement)
+        yield from (shift.atom for shift in self.shifts)
 
 
 def mentions_in(statement: Statement) -> list[Mention]:

@@ -14,8 +14,8 @@ class Format(NamedTuple):
 
     Attributes:
         recognises: Judges by a file's structure, never by its comments or its name.
-        read: Gives a gemmi structure, `Chains`, templates, `Statements`, `Spectra` or a `Table`.
-            A reader of restraints is also given the sequence, if that is known.
+        read: Gives a gemmi structure, `Chains`, templates, `Statements` or a `Table`.
+            A reader of restraints or spectra is also given the sequence, if that is known.
         suffixes: They decide where no format recognises the content. The first is for writing.
         write: Writes restraints, and lists any further files that it made.
     """

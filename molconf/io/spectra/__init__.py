@@ -1,0 +1,1 @@
+"""Formats of peak lists and chemical shifts."""
