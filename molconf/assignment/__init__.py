@@ -1,0 +1,1 @@
+"""From NOESY peaks and chemical shifts to restraints and models, in cycles."""
