@@ -3,6 +3,7 @@ from ._api import check as check
 from ._api import compare as compare
 from ._api import fold as fold
 from ._api import read_restraints as read_restraints
+from ._assign import assign as assign
 from ._batch import batch as batch
 from ._ensemble import Ensemble as Ensemble
 from ._ensemble import load as load

@@ -25,8 +25,11 @@ from typing import Any
 
 from molconf import _limits
 from molconf._api import fold
+from molconf._assign import assign
+from molconf._ensemble import Ensemble
 from molconf._errors import InputError, listing, require_count
-from molconf.io.inputs import flattened
+from molconf.io.inputs import Input, flattened
+from molconf.io.spectra.project import holds_only_peaks
 from molconf.io.text.delimited import write_table
 from molconf.io.text.files import FilePath, beside, check_outputs, stem_of, write_text
 from molconf.numerics.threads import Progress, core_count, silent
@@ -35,7 +38,9 @@ Row = dict[str, Any]
 
 _COLUMNS = "input noise keep seed status model atoms rmsd violations converged seconds message"
 _SHARED_FILES = ("sequence", "reference", "components")
+_OF_ASSIGN = {"assign": None, "keep_assignments": False}
 _OPTIONS = (
+    *_OF_ASSIGN,
     "method",
     "models",
     "chemistry",
@@ -88,6 +93,17 @@ class _Job:
         return None
 
 
+def _calculated(job: _Job) -> Ensemble:
+    given = {"output": job.path(".cif"), "workers": 1, **job.settings, **job.options}
+    if not (given.get("assign") or holds_only_peaks(Input(job.source))):
+        return fold(job.source, **{name: given[name] for name in given.keys() - _OF_ASSIGN.keys()})
+    ensemble = assign(
+        job.source, **{name: given[name] for name in given.keys() & (assign.__kwdefaults__ or {})}
+    )
+    ensemble.write(job.path(".nef"))
+    return ensemble
+
+
 def _run(job: _Job) -> Row:
     """Runs on a worker, with one thread. The record is written last, so it vouches for the rest."""
     marker = job.path(f".{job.batch_id}.running")
@@ -98,9 +114,7 @@ def _run(job: _Job) -> Row:
     marker.touch()
     try:
         job.path(".json").unlink(missing_ok=True)
-        ensemble = fold(
-            job.source, output=job.path(".cif"), workers=1, **job.settings, **job.options
-        )
+        ensemble = _calculated(job)
         if job.report:
             ensemble.report(job.path(".html"))
         summary = ensemble.summary()
@@ -268,7 +282,8 @@ def batch(
 ) -> list[Row]:
     """Fold each source with each noise, kept share and seed, and return the rows of summary.csv.
 
-    A row's status is "done", "skipped" (finished earlier) or "failed". `options` go to `fold`.
+    A row's status is "done", "skipped" (finished earlier) or "failed". `options` go to `fold`;
+    or to `assign`, for a source that has peaks and no distances, and for all with `assign=True`.
     Local workers are new processes, so a script must call this under `if __name__ == "__main__"`.
     """
     require_count("workers", 1 if workers is None else workers)
@@ -276,7 +291,7 @@ def batch(
         raise InputError(
             f"batch has no option {listing(unknown)}. It passes on: {listing(_OPTIONS, 20)}."
         )
-    defaults = fold.__kwdefaults__ or {}
+    defaults = (fold.__kwdefaults__ or {}) | _OF_ASSIGN
     # An offset of 0 that is asked for forbids a shift, so it is not the default.
     options = {
         name: value
@@ -290,7 +305,7 @@ def batch(
     folder.mkdir(parents=True, exist_ok=True)
     check_outputs([folder / "summary.csv"], names)
     jobs = _jobs(names, folder, {"noise": noise, "keep": keep, "seed": seeds}, options, report)
-    if taken := {os.fspath(job.path(".cif")) for job in jobs} & set(names):
+    if taken := {os.fspath(job.path(end)) for job in jobs for end in (".cif", ".nef")} & set(names):
         raise InputError(
             f"{listing(taken)} is an input and will not be overwritten. Choose another folder."
         )

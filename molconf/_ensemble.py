@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from molconf.io.restraints.writing import write_restraints
 from molconf.io.run import read_run, write_run
+from molconf.io.spectra.writing import write_assigned
 from molconf.io.structures import writing as model
 from molconf.io.tables.points import write_points
 from molconf.io.text.files import FilePath, read_text, suffix_of, write_text
@@ -20,7 +22,12 @@ class Ensemble(Findings):
         energies: One for each model.
         history: The solver's objective by iteration; after annealing, each attempt's energy.
         unrefined: The first model as the solver left it.
-        outliers: The distance restraints judged false.
+        outliers, dihedral_outliers: The rows of the distances and dihedrals judged false.
+        expected_error: The ordered core's likely RMSD from the truth, in Å; None after `check`.
+        residue_errors: The same for each residue.
+        doubts: What the calculation showed against the models, each with its remedy.
+        details: Further entries of the summary.
+        peaks: After `assign`, what became of each peak.
         loose: The atoms with too few restraints.
         alternatives: Parts of the first model that can flip or hinge.
         radius: Of the shell, for the method fits.
@@ -39,8 +46,16 @@ class Ensemble(Findings):
         return "SOLUTION NMR" if measured else "THEORETICAL MODEL"
 
     def write(self, path: FilePath) -> None:
-        """Write .pdb or .cif, with the spread as the B-factor. A .csv takes the first model."""
-        if suffix_of(path) == ".csv":
+        """Write .pdb or .cif, with the spread as the B-factor. A .csv takes the first model.
+
+        A .nef takes the restraints, with the shifts and peaks if they came from `assign`.
+        """
+        if suffix_of(path) == ".nef" and self.restraints is not None:
+            if self.peaks is None:
+                write_restraints(path, self.restraints)
+            else:
+                write_assigned(path, self.restraints, self.peaks)
+        elif suffix_of(path) == ".csv":
             write_points(path, self.molecule.labels, self.coordinates[0])
         else:
             model.write_model(path, self.molecule, self.coordinates, self._b_factors, self._method)

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import molconf
-from molconf_cli import batch, check, embed, fold, restraints, rmsd, snl, sphere, view
+from molconf_cli import assign, batch, check, embed, fold, restraints, rmsd, snl, sphere, view
 from molconf_cli.terminal import complain
 
 _GRACE = 1.0  # seconds that Ctrl-C allows for tidying up
@@ -27,6 +27,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
+    assign.assign,
     fold.fold,
     restraints.restraints,
     check.check,

@@ -36,6 +36,14 @@ def batch(
         str, Option("--seeds", "--seed", help="Seeds to sweep, such as 0-4 or 1,7.")
     ] = "0",
     report: Annotated[bool, Option(help="Write an HTML report for each model.")] = False,
+    assign: Annotated[
+        bool | None,
+        Option(
+            "--assign",
+            help="Assign each input's peaks. [default: if it has peaks and no distances]",
+        ),
+    ] = None,
+    keep_assignments: options.KeepAssignments = False,
     method: options.Method = "sqredm",
     models: options.Models = None,
     sequence: options.Sequence = None,
@@ -67,6 +75,8 @@ def batch(
             f"--seeds {seeds} is over the limit of {_MOST_SEEDS:,} jobs. Sweep fewer."
         )
     settings = options.given(
+        assign=assign,
+        keep_assignments=keep_assignments,
         method=method,
         models=models,
         sequence=sequence,

@@ -32,7 +32,7 @@ Method = Annotated[
     Literal["sqredm", "preeedm", "fits"],
     Option(
         case_sensitive=False,
-        help="preeedm survives and lists false bounds; fits folds onto a shell.",
+        help="preeedm finds and lists false restraints; fits folds onto a shell.",
     ),
 ]
 Models = Annotated[
@@ -68,6 +68,9 @@ Links = Annotated[
 Copies = Annotated[int, Option(min=1, help="Build an oligomer of this many copies of the chain.")]
 Symmetry = Annotated[str | None, Option(metavar="Cn", help="Keep identical chains symmetric.")]
 Rdcs = Annotated[bool, Option(help="Use RDCs. --no-rdcs still reports their Q, as a check.")]
+KeepAssignments = Annotated[
+    bool, Option("--keep-assignments", help="Use the NOEs and assignments that the files hold.")
+]
 Save = Annotated[Path | None, Option(help="Save the whole run as HDF5.")]
 Report = Annotated[bool, Option(help="Write an HTML report beside the model.")]
 TimeLimit = Annotated[

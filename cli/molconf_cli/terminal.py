@@ -44,7 +44,9 @@ def finish(
 
 
 @contextmanager
-def showing_progress(quiet: bool) -> Iterator[Callable[[str, float], None]]:
+def showing_progress(
+    quiet: bool, every_stage: bool = False
+) -> Iterator[Callable[[str, float], None]]:
     """A callback for the library: a bar on a terminal, and an occasional line elsewhere."""
     if quiet:
         yield lambda stage, done: None
@@ -70,7 +72,7 @@ def showing_progress(quiet: bool) -> Iterator[Callable[[str, float], None]]:
 
         def log(stage: str, done: float) -> None:
             nonlocal last
-            if time.monotonic() - last > _LOG_EVERY:
+            if every_stage or time.monotonic() - last > _LOG_EVERY:
                 last = time.monotonic()
                 complain(f"{stage} ({done:.0%})")
 
