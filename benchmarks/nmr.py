@@ -12,7 +12,7 @@ from common import data, run, table, timed
 from molconf.chemistry.molecule import heavy_atoms
 from molconf.chemistry.topology import topology_of
 from molconf.energy.forcefield import evaluate, force_field
-from molconf.energy.repulsion import close_pairs
+from molconf.energy.physics.repulsion import close_pairs
 from molconf.folding.annealing import FINAL, STAGES, Annealer
 from molconf.numerics.arrays import widen
 

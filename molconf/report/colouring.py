@@ -12,6 +12,14 @@ COLOURS = ("#2166ac", "#67a9cf", "#fdd47a", "#ef8a47", "#b2182b")
 REFERENCE = "#b8bcc2"
 
 
+_TITLES = {
+    "expected": "expected error",
+    "spread": "spread among the models",
+    "error": "distance from the reference",
+    "chain": "place in the sequence",
+}
+
+
 class Colouring(NamedTuple):
     """`values` has one for each atom, and colours run from 0 to `top`."""
 
@@ -20,24 +28,40 @@ class Colouring(NamedTuple):
     top: float
 
     @property
+    def title(self) -> str:
+        return _TITLES[self.name]
+
+    @property
     def legend(self) -> str:
         if self.name == "chain":
             return "Blue to red along the sequence."
-        meaning = (
-            "distance from the reference" if self.name == "error" else "spread among the models"
-        )
-        return f"Coloured by {meaning}, from blue (0) to red ({self.top:g} Å or more)."
+        return f"Coloured by {self.title}, from blue (0) to red ({self.top:g} Å or more)."
+
+
+def colourings_for(findings: Findings) -> list[str]:
+    """Those that apply, the most telling first."""
+    applies = {
+        "spread": len(findings.coordinates) > 1,
+        "error": findings.comparison is not None,
+        "expected": findings.expected_error is not None,
+        "chain": True,
+    }
+    return [name for name in applies if applies[name]]
 
 
 def colouring_of(findings: Findings, name: str = "auto") -> Colouring:
-    require_choice("colour", name, ("auto", "error", "spread", "chain"))
-    comparison, several = findings.comparison, len(findings.coordinates) > 1
-    if name == "auto":
-        name = "spread" if several else "chain" if comparison is None else "error"
+    require_choice("colour", name, ("auto", *_TITLES))
+    comparison, name = findings.comparison, colourings_for(findings)[0] if name == "auto" else name
     if name == "chain":
         return Colouring(name, np.linspace(0, 1, len(findings.molecule)), 1.0)
     if name == "spread":
         values = findings.spread
+    elif name == "expected":
+        if findings.expected_error is None:
+            raise InputError(
+                "Only fold and assign give an expected error. Colour by spread or chain."
+            )
+        values = findings.residue_errors[findings.molecule.residue_index]
     elif comparison is None:
         raise InputError(
             "Colouring by error needs a reference. Give one, or colour by spread or chain."

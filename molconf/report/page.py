@@ -4,18 +4,27 @@ import base64
 import re
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 from molconf.chemistry.molecule import residues_of
 from molconf.report import tables
 from molconf.report.colouring import colouring_of
 from molconf.report.figures import png
+from molconf.report.paper import paper_table
 from molconf.report.picture import picture
-from molconf.report.plots import plots
-from molconf.report.view import view
+from molconf.report.plots import plots, profiles_of
+from molconf.report.scene import scene_of
 from molconf.validation.findings import Findings
 
 _MOST_ROWS = 5_000
+_VIEWER = "https://cdn.jsdelivr.net/npm/3dmol@2.5.5/build/3Dmol-min.js"
+_OF_SIMULATION = ("model", "chains", "atoms", "ligands", "water", "cutoff", "keep", "noise")
+_OF_FILES = ("offset", "rdcs", "links", "copies", "symmetry", "time_limit")
+
+
+def _text(name: str) -> str:
+    return files("molconf.report").joinpath(name).read_text("utf-8")
 
 
 @cache
@@ -23,7 +32,7 @@ def _template(name: str) -> Any:
     import jinja2
 
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return environment.from_string(files(__package__).joinpath(name).read_text("utf-8"))
+    return environment.from_string(_text(name))
 
 
 def _address(canvas: Any) -> str:
@@ -35,25 +44,46 @@ def card(findings: Findings) -> str:
     return _template("card.html").render(summary=summary, headline=tables.headline(summary))
 
 
-def page(findings: Findings, viewer_script: str | None) -> str:
-    summary, profile = findings.summary(), findings.by_residue()
-    residues = (
-        [] if not profile else zip(residues_of(findings.molecule)[:_MOST_ROWS], *profile.values())
+def _title(findings: Findings) -> str:
+    """The first file's name, without its folder."""
+    first, _, more = findings.source.partition(", ")
+    return Path(first).name + " and other files" * bool(more)
+
+
+def _options_used(findings: Findings) -> dict[str, Any]:
+    restraints = findings.restraints
+    dense = restraints is not None and restraints.kind == "bounds"
+    idle = _OF_FILES * dense + _OF_SIMULATION * (
+        not (dense and restraints and restraints.simulated)
     )
+    return {
+        name: value
+        for name, value in findings.options.items()
+        if name not in idle and value not in (None, (), {})
+    }
+
+
+def page(findings: Findings, viewer_script: str | None) -> str:
+    summary, profile = findings.summary(), profiles_of(findings)
+    warnings = tuple(summary["verdict"]["warnings"])
     return _template("page.html").render(
+        title=_title(findings),
         summary=summary,
-        headline=tables.headline(summary),
-        sections=tables.sections(summary),
+        notes=[note for note in summary["notes"] if not note.startswith(warnings)],
+        headline=tables.headline(summary)[1:],
+        sections=paper_table(summary),
         lists=tables.lists(summary),
         most_rows=_MOST_ROWS,
         profile=list(profile),
-        residues=residues,
+        residues=zip(residues_of(findings.molecule)[:_MOST_ROWS], *profile.values()),
         picture=_address(picture(findings)),
         legend=colouring_of(findings).legend,
         plots={title: _address(canvas) for title, canvas in plots(findings).items()},
-        viewer=view(findings, "auto", True, "100%", 440).write_html(),
+        scene=scene_of(findings),
+        script=_text("viewer.js"),
+        viewer_address=_VIEWER,
         viewer_script=viewer_script
         and re.sub("<(/script|!--)", r"\\x3C\1", viewer_script, flags=re.I),
-        options=findings.options,
+        options=_options_used(findings),
         versions=findings.versions,
     )

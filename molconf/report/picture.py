@@ -23,6 +23,14 @@ def _smoothed(path: Floats, passes: int) -> Floats:
     return path
 
 
+def broadside(xyz: Floats) -> tuple[Floats, Floats]:
+    """The centre, and the turn that lays the longest axis across the page."""
+    centre = xyz.mean(0)
+    frame = np.linalg.eigh((xyz - centre).T @ (xyz - centre))[1][:, ::-1]
+    frame[:, 2] *= np.sign(np.linalg.det(frame))  # a mirrored frame would show left-handed helices
+    return centre, frame
+
+
 def picture(findings: Findings) -> Any:
     from matplotlib.collections import LineCollection
     from matplotlib.colors import LinearSegmentedColormap, to_rgba
@@ -34,9 +42,7 @@ def picture(findings: Findings) -> Any:
         LinearSegmentedColormap.from_list("", COLOURS),
         np.flatnonzero(trace_atoms(molecule)),
     )
-    centre = models[0].mean(0)
-    frame = np.linalg.eigh((models[0] - centre).T @ (models[0] - centre))[1][:, ::-1]
-    frame[:, 2] *= np.sign(np.linalg.det(frame))  # a mirrored frame would show left-handed helices
+    centre, frame = broadside(models[0])
     shades = np.clip(colouring.values / colouring.top, 0, 1)
     layers = [(np.c_[(xyz - centre) @ frame, shades], trace) for xyz in models]
     if findings.comparison is not None:

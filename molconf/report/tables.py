@@ -1,37 +1,92 @@
 """A summary's figures as labelled rows, for the terminal, the notebook and the report alike."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from molconf._errors import plural
+from molconf._errors import listing, plural
 
 Rows = list[tuple[str, str]]
 Summary = Mapping[str, Any]
 
 
-def _angstroms(value: float | None, digits: int = 2) -> str:
+def angstroms(value: float | None, digits: int = 2) -> str:
     return "–" if value is None else f"{value:.{digits}f} Å"
 
 
 def headline(summary: Summary) -> Rows:
     size = ", ".join(plural(summary[f"{noun}s"], noun) for noun in ("atom", "residue", "model"))
-    rows = [("Molecule", size), *restraint_rows(summary), *_run_rows(summary), *rmsd_rows(summary)]
+    rows = [("Verdict", summary["verdict"]["text"]), ("Molecule", size), *_peak_rows(summary)]
+    rows += [*restraint_rows(summary), *_run_rows(summary), *rmsd_rows(summary)]
+    if "expected_error" in summary:
+        rows.append(
+            ("Error", f"{angstroms(summary['expected_error'])} expected, over the ordered core")
+        )
     if "radius" in summary:
-        rows.append(("Radius", _angstroms(summary["radius"], 3)))
+        rows.append(("Radius", angstroms(summary["radius"], 3)))
     if spread := summary.get("precision"):
-        backbone, heavy = _angstroms(spread["backbone"]), _angstroms(spread["heavy_atoms"])
+        backbone, heavy = angstroms(spread["backbone"]), angstroms(spread["heavy_atoms"])
         core = plural(spread["ordered_residues"], "ordered residue")
         rows.append(("Precision", f"{backbone} backbone, {heavy} heavy atoms, over {core}"))
     if (broken := summary.get("violations")) and broken["rms"] is not None:
-        count, largest = broken["over_0.5"], _angstroms(broken["largest"])
+        count, largest = broken["over_0.5"], angstroms(broken["largest"])
         rows.append(("Violations", f"{count:.1f} over 0.5 Å a model; largest {largest}"))
     if twisted := summary.get("dihedral_violations"):
         count, angle = twisted["over_5"], twisted["largest"]
         rows.append(("Dihedrals", f"{count:.1f} violated by over 5° a model; largest {angle:.1f}°"))
-    if (geometry := summary["geometry"])["bond_rmsd"] is not None:
-        bonds = f"bonds within {_angstroms(geometry['bond_rmsd'], 3)}"
-        faults = "{clashes:.3g} clashes, {inverted_centres:.3g} inverted centres".format(**geometry)
-        rows.append(("Geometry", f"{bonds}, {faults}"))
+    for medium in summary.get("rdcs", ()):
+        fit = "Q {q:.2f} over {count:,}; Da {magnitude:.1f} Hz, rhombicity {rhombicity:.2f}".format(
+            **medium
+        )
+        rows.append((f"RDCs {medium['medium']}", fit))
+    if "j_couplings" in summary:
+        rows.append(
+            ("Couplings", f"{summary['j_couplings']['rms']:.2f} Hz from their Karplus curves")
+        )
+    return rows + _geometry_rows(summary)
+
+
+def _geometry_rows(summary: Summary) -> Rows:
+    rows, geometry, quality = [], summary["geometry"], summary["quality"]
+    if geometry["bond_rmsd"] is not None:
+        text = f"bonds within {angstroms(geometry['bond_rmsd'], 3)}, "
+        text += "{clashes:.3g} clashes, {inverted_centres:.3g} inverted centres".format(**geometry)
+        if geometry["unchecked"]:
+            text += f"; not checked, for lack of a template: {listing(geometry['unchecked'])}"
+        rows.append(("Geometry", text))
+    forms = {
+        "favoured": "φ/ψ {:.1f}% favoured",
+        "phi_psi_outliers": "{:.1f}% outliers",
+        "rotamer_outliers": "rotamer outliers {:.1f}%",
+        "overlaps": "{:.1f} overlaps in 1,000 atoms",
+    }
+    if parts := [
+        form.format(quality[key]) for key, form in forms.items() if quality[key] is not None
+    ]:
+        rows.append(("Quality", f"{', '.join(parts)} (approximating MolProbity)"))
+    if "completeness" in quality:
+        rows.append(
+            (
+                "Complete",
+                f"{quality['completeness']:.0f}% of the contacts within 4 Å are restrained",
+            )
+        )
+    return rows
+
+
+def _peak_rows(summary: Summary) -> Rows:
+    if not (found := summary.get("assignment")):
+        return []
+    total = "{assigned:,} of {peaks:,} assigned, {diagonal_or_water:,} diagonal or water".format(
+        **found
+    )
+    rows = [("Peaks", f"{total}, {len(found['unexplained']):,} unexplained")]
+    for own in found["lists"]:
+        heavy = f" and {own['heavy_tolerance']:.2f}" * bool(own["heavy_tolerance"])
+        tolerances = f"matched within {own['proton_tolerance']:.3f}{heavy} ppm"
+        rows.append(("", f"{Path(own['source']).name}: {own['axes']}; {tolerances}"))
+    if suspects := found["suspect_shifts"]:
+        rows.append(("Shifts", f"{len(suspects)} look wrong, such as {suspects[0]}"))
     return rows
 
 
@@ -47,11 +102,14 @@ def _run_rows(summary: Summary) -> Rows:
 def restraint_rows(summary: Summary) -> Rows:
     rows = []
     if counts := summary.get("restraints"):
-        used = [
-            plural(counts[f"{noun}s"], noun)
-            for noun in ("distance", "dihedral")
-            if counts[f"{noun}s"]
-        ]
+        nouns = {
+            "distances": "distance",
+            "dihedrals": "dihedral",
+            "dihedral_choices": "dihedral choice",
+            "rdcs": "RDC",
+            "j_couplings": "J coupling",
+        }
+        used = [plural(counts[key], noun) for key, noun in nouns.items() if counts[key]]
         left = f"; {sum(counts['skipped'].values()):,} skipped, {counts['unmatched']:,} unmatched"
         rows.append(
             ("Restraints", ", ".join(used) + (" (simulated)" if summary["simulated"] else left))
@@ -69,77 +127,16 @@ def restraint_rows(summary: Summary) -> Rows:
 def rmsd_rows(summary: Summary) -> Rows:
     if "rmsd" not in summary:
         return []
-    parts = [f"{_angstroms(summary['rmsd'])} over {plural(summary['paired_atoms'], 'atom')}"]
+    parts = [f"{angstroms(summary['rmsd'])} over {plural(summary['paired_atoms'], 'atom')}"]
     labels = {"backbone_rmsd": "backbone", "unrefined_rmsd": "before refinement"}
     parts += [
-        f"{_angstroms(summary[key])} {label}" for key, label in labels.items() if key in summary
+        f"{angstroms(summary[key])} {label}" for key, label in labels.items() if key in summary
     ]
     rows = [("RMSD", "; ".join(parts))]
     if "core_rmsd" in summary:
-        core = _angstroms(summary["core_rmsd"])
+        core = angstroms(summary["core_rmsd"])
         rows.append(("Core RMSD", f"{core} between the means, over ordered residues"))
     return rows
-
-
-def sections(summary: Summary) -> dict[str, Rows]:
-    """The table of a structure paper. Counts of faults are means over the models."""
-    found: dict[str, Rows] = {}
-    if counts := summary.get("restraints"):
-        labels = {
-            "distances": "Distances",
-            "intraresidue": "within a residue",
-            "sequential": "sequential",
-            "medium_range": "medium range (2–4 apart)",
-            "long_range": "long range (5 or more)",
-            "interchain": "between chains",
-            "ambiguous": "ambiguous between residues",
-            "hydrogen_bonds": "for hydrogen bonds",
-            "dihedrals": "Dihedrals",
-            "unmatched": "Matching no atom",
-        }
-        found["Restraints"] = [(label, f"{counts[key]:,}") for key, label in labels.items()]
-        found["Restraints"] += [
-            (f"Skipped: {why}", f"{count:,}") for why, count in counts["skipped"].items()
-        ]
-    for key, title, unit in (
-        ("violations", "Distance violations", " Å"),
-        ("dihedral_violations", "Dihedral violations", "°"),
-    ):
-        if (figures := summary.get(key)) and figures["rms"] is not None:
-            found[title] = [
-                (f"Over {name[5:]}{unit}, a model", f"{value:.1f}")
-                for name, value in figures.items()
-                if name.startswith("over_")
-            ]
-            found[title] += [
-                ("Root mean square", f"{figures['rms']:.3f}{unit}"),
-                ("Largest", f"{figures['largest']:.2f}{unit}"),
-            ]
-    if spread := summary.get("precision"):
-        found["Precision (RMSD from the mean)"] = [
-            (
-                "Ordered residues",
-                ", ".join(spread["ordered_ranges"][:12])
-                + " …" * (len(spread["ordered_ranges"]) > 12),
-            ),
-            ("Backbone", _angstroms(spread["backbone"])),
-            ("Heavy atoms", _angstroms(spread["heavy_atoms"])),
-        ]
-    geometry = summary["geometry"]
-    if geometry["bond_rmsd"] is not None:
-        found["Geometry of heavy atoms"] = [
-            ("Bonds, RMS from ideal", _angstroms(geometry["bond_rmsd"], 3)),
-            (
-                "Angles, RMS from ideal",
-                "–" if geometry["angle_rmsd"] is None else f"{geometry['angle_rmsd']:.1f}°",
-            ),
-            ("Clashes under 2.2 Å, a model", f"{geometry['clashes']:.1f}"),
-            (
-                "Inverted centres, a model",
-                f"{geometry['inverted_centres']:.1f} of {geometry['chiral_centres']:,}",
-            ),
-        ]
-    return found
 
 
 def lists(summary: Summary) -> dict[str, list[str]]:
@@ -154,7 +151,16 @@ def lists(summary: Summary) -> dict[str, list[str]]:
             ("dihedral_violations", "Worst dihedral violations", "°"),
         )
     }
-    found["Restraints judged false"] = summary.get("outliers", [])
+    found["Restraints judged false"] = [
+        *summary.get("outliers", ()),
+        *summary.get("dihedral_outliers", ()),
+    ]
+    found["Shifts that look wrong"] = summary.get("assignment", {}).get("suspect_shifts", [])
+    found["Peaks left unexplained"] = summary.get("assignment", {}).get("unexplained", [])
+    found["Stereo-assignments that the models agree on"] = summary.get("stereo_assignments", [])
+    found["φ/ψ outliers in most models"] = summary["quality"]["phi_psi_outlier_residues"]
+    found["Rotamer outliers in most models"] = summary["quality"]["rotamer_outlier_residues"]
+    found["Strained bonds"] = summary["geometry"]["strained_bonds"]
     found["Restraints that match no atom"] = summary.get("unmatched", [])
     found["Parts that can flip or hinge"] = [
         f"{', '.join(part['residues'][:6])}: {plural(part['atoms'], 'atom')} can {part['motion']}"

@@ -27,7 +27,11 @@ _MOST_LINES = 200
 _CHAINS = string.ascii_uppercase + string.ascii_lowercase + string.digits
 
 
-def _scene(molecule: Molecule, xyz: Floats, shown: Flags, values: Floats) -> str:
+def ribbon_atoms(molecule: Molecule) -> Flags:
+    return backbone_atoms(molecule, "N CA C O", "P OP1 OP2 O5' C5' C4' C3' O3' N1 N3")
+
+
+def pdb_records(molecule: Molecule, xyz: Floats, shown: Flags, values: Floats) -> str:
     """Atoms as PDB records for the viewer alone. No character of a name can reach the script."""
     chains = np.unique(molecule.chain, return_inverse=True)[1] % len(_CHAINS)
     records = []
@@ -63,7 +67,7 @@ def view(findings: Findings, colour: str, violations: bool, width: int | str, he
         }
     }
     polymer = polymer_kinds(molecule) != "other"
-    ribbon = backbone_atoms(molecule, "N CA C O", "P OP1 OP2 O5' C5' C4' C3' O3' N1 N3")
+    ribbon = ribbon_atoms(molecule)
     detailed = len(models) == 1 and heavy_atoms(molecule).sum() <= _ALL_ATOMS
     shown = heavy_atoms(molecule) & (ribbon | ~polymer | detailed)
     shown &= np.cumsum(shown) <= _MOST_DRAWN * 2
@@ -73,7 +77,7 @@ def view(findings: Findings, colour: str, violations: bool, width: int | str, he
         else {}
     )
     for xyz in models[: max(1, _MOST_DRAWN // max(shown.sum(), 1))]:
-        viewer.addModel(_scene(molecule, xyz, shown, colouring.values), "pdb")
+        viewer.addModel(pdb_records(molecule, xyz, shown, colouring.values), "pdb")
         viewer.setStyle(
             {"model": -1},
             {"cartoon": scheme | trace} | ({"stick": scheme | {"radius": 0.1}} if detailed else {}),
@@ -86,7 +90,9 @@ def view(findings: Findings, colour: str, violations: bool, width: int | str, he
         paired = np.isin(np.arange(len(molecule)), findings.comparison.atoms)
         known = np.zeros_like(models[0])
         known[findings.comparison.atoms] = findings.comparison.reference
-        viewer.addModel(_scene(molecule, known, shown & paired, np.zeros(len(molecule))), "pdb")
+        viewer.addModel(
+            pdb_records(molecule, known, shown & paired, np.zeros(len(molecule))), "pdb"
+        )
         grey = {"color": REFERENCE}
         viewer.setStyle(
             {"model": -1},

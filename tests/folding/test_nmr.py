@@ -10,7 +10,7 @@ from molconf import InputError
 from molconf.chemistry.molecule import residues_of
 from molconf.chemistry.topology import topology_of
 from molconf.energy.forcefield import Strengths, evaluate, force_field
-from molconf.energy.repulsion import close_pairs
+from molconf.energy.physics.repulsion import close_pairs
 from molconf.numerics.arrays import widen
 from molconf.restraints.restraints import sites_of
 from molconf.validation.findings import validation_of
