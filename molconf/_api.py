@@ -23,7 +23,7 @@ from molconf.io.inputs import Input, Source, choice_of, flattened
 from molconf.io.run import is_run
 from molconf.io.text.files import FilePath
 from molconf.numerics.threads import Progress, silent, using_threads
-from molconf.restraints.numbering import AUTOMATIC
+from molconf.restraints.matching.numbering import AUTOMATIC
 from molconf.restraints.restraints import Restraints
 from molconf.restraints.stereo import name_of_pair, swapped_to_fit, with_names_swapped
 from molconf.validation import comparison

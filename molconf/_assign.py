@@ -15,7 +15,7 @@ from molconf.io.inputs import Input, Source, choice_of, flattened
 from molconf.io.spectra.project import project_from
 from molconf.io.text.files import FilePath
 from molconf.numerics.threads import Progress, silent, using_threads
-from molconf.restraints.numbering import AUTOMATIC
+from molconf.restraints.matching.numbering import AUTOMATIC
 
 
 def assign(

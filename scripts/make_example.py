@@ -13,7 +13,7 @@ from molconf.chemistry.torsions import dihedral_angles, named_torsion
 from molconf.geometry.superposition import carry
 from molconf.io.inputs import Input, choice_of
 from molconf.numerics.arrays import Floats
-from molconf.restraints.matching import match
+from molconf.restraints.matching.matching import match
 from molconf.restraints.statements import Dihedral, Distance, Mention, Statements
 
 CLASSES = (2.8, 3.5, 5.0)  # upper limits of strong, medium and weak NOEs, in Å

@@ -11,8 +11,8 @@ from molconf._errors import InputError
 from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.numerics.arrays import Floats
 from molconf.restraints.copies import subunits_of
-from molconf.restraints.dialects import dialect_of
-from molconf.restraints.selection import NoMatch, Selector
+from molconf.restraints.matching.dialects import dialect_of
+from molconf.restraints.matching.selection import NoMatch, Selector
 from molconf.restraints.statements import Mention, Statements
 from molconf.restraints.stereo import partners_of
 

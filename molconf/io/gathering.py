@@ -22,12 +22,17 @@ from molconf.io.tables import atom_pairs
 from molconf.io.tables.point_pairs import read_plain_pairs
 from molconf.io.tables.problem import TABLE, problem_from
 from molconf.io.text.files import beside, read_text
-from molconf.restraints.assembly import assemble, chains_from_mentions, definitions_for, first_draft
 from molconf.restraints.copies import subunit_turn, with_copies, with_images
-from molconf.restraints.matching import match, require_restraints
-from molconf.restraints.numbering import AUTOMATIC, renumber
+from molconf.restraints.matching.assembly import (
+    assemble,
+    chains_from_mentions,
+    definitions_for,
+    first_draft,
+)
+from molconf.restraints.matching.matching import match, require_restraints
+from molconf.restraints.matching.numbering import AUTOMATIC, renumber
+from molconf.restraints.matching.serials import name_serials
 from molconf.restraints.restraints import Restraints, restraints_from_problem
-from molconf.restraints.serials import name_serials
 from molconf.restraints.simulate import default_cutoff, simulate
 from molconf.restraints.statements import Statements
 

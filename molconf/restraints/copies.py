@@ -13,9 +13,9 @@ from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule, residues_of, split_resnum
 from molconf.chemistry.sequence import Chains
 from molconf.numerics.arrays import Indices, pair_keys
-from molconf.restraints.dialects import numbers_repeat
+from molconf.restraints.matching.dialects import numbers_repeat
+from molconf.restraints.matching.selection import NoMatch, Selector
 from molconf.restraints.restraints import Restraints, sides_of
-from molconf.restraints.selection import NoMatch, Selector
 from molconf.restraints.statements import Selection, Statement, Statements, mentions_in
 
 _JUMP = 20  # residue numbers

@@ -7,7 +7,7 @@ from math import inf, nan
 from molconf.chemistry.sequence import Chains
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
-from molconf.restraints.serials import serial
+from molconf.restraints.matching.serials import serial
 from molconf.restraints.statements import (
     Dihedral,
     Distance,

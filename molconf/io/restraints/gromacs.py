@@ -5,7 +5,7 @@ import re
 from molconf.chemistry.sequence import Chains
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
-from molconf.restraints.serials import serial
+from molconf.restraints.matching.serials import serial
 from molconf.restraints.statements import Dihedral, Distance, Statements
 
 _DIRECTIVE = re.compile(r"\[\s*(\w+)\s*\]")

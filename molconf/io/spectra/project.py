@@ -9,7 +9,7 @@ from molconf.io.spectra import sparky
 from molconf.io.spectra.star import add_spectra
 from molconf.io.tables.problem import TABLE
 from molconf.io.text.star import has_loop
-from molconf.restraints.plausibility import note_on_broken
+from molconf.restraints.matching.plausibility import note_on_broken
 from molconf.restraints.restraints import Restraints
 from molconf.restraints.statements import Distance, Statements, mentions_in
 

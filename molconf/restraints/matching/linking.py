@@ -8,8 +8,8 @@ from contextlib import suppress
 from molconf._errors import InputError, listing
 from molconf.chemistry.molecule import Molecule, links_of, metal_atoms, residues_of, standard_names
 from molconf.chemistry.sequence import AtomPlace, chains_of
-from molconf.restraints.dialects import dialect_of
-from molconf.restraints.selection import Dialect, NoMatch, Selector
+from molconf.restraints.matching.dialects import dialect_of
+from molconf.restraints.matching.selection import Dialect, NoMatch, Selector
 from molconf.restraints.statements import Mention, Selection, Statements
 
 # Å; an upper limit on two atoms of these elements that no contact could meet.

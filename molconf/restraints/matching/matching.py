@@ -12,13 +12,13 @@ from molconf.chemistry.molecule import (
     residues_of,
     split_resnum,
 )
-from molconf.restraints.dialects import dialect_of, has_pseudo_atom_corrections
-from molconf.restraints.numbering import AUTOMATIC, renumber
-from molconf.restraints.plausibility import note_on_broken
+from molconf.restraints.matching.dialects import dialect_of, has_pseudo_atom_corrections
+from molconf.restraints.matching.numbering import AUTOMATIC, renumber
+from molconf.restraints.matching.plausibility import note_on_broken
+from molconf.restraints.matching.selection import NoMatch, Selector
+from molconf.restraints.matching.tables import Tables
 from molconf.restraints.restraints import Restraints
-from molconf.restraints.selection import NoMatch, Selector
 from molconf.restraints.statements import Statements
-from molconf.restraints.tables import Tables
 
 _MOST_UNMATCHED = 0.2
 

@@ -11,8 +11,8 @@ from molconf._errors import listing
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import Molecule, Residue, residues_of, split_resnum
 from molconf.chemistry.sequence import Chains, Place
-from molconf.restraints.dialects import dialect_of, renumbering
-from molconf.restraints.selection import Dialect, same_residue
+from molconf.restraints.matching.dialects import dialect_of, renumbering
+from molconf.restraints.matching.selection import Dialect, same_residue
 from molconf.restraints.statements import Mention, Statements
 
 

@@ -21,8 +21,8 @@ from molconf.chemistry.templates import (
     backbone_template,
     bundled_templates,
 )
-from molconf.restraints.dialects import dialect_of
-from molconf.restraints.linking import asked_for, implied, note_on_links
+from molconf.restraints.matching.dialects import dialect_of
+from molconf.restraints.matching.linking import asked_for, implied, note_on_links
 from molconf.restraints.statements import Statements
 
 _FITTING = 0.7  # share of a residue's atom names that a definition must have

@@ -7,7 +7,7 @@ import numpy as np
 
 from molconf.chemistry.molecule import Molecule, Residue, residues_of
 from molconf.chemistry.sequence import Chains, Monomer, Place
-from molconf.restraints.selection import Dialect, same_residue
+from molconf.restraints.matching.selection import Dialect, same_residue
 from molconf.restraints.statements import Mention, Statements
 
 _ENOUGH_TO_JUDGE = 50

@@ -15,7 +15,8 @@ from molconf.chemistry.molecule import Molecule, residues_of, standard_names
 from molconf.chemistry.topology import topology_of
 from molconf.chemistry.torsions import named_torsion
 from molconf.restraints.copies import identical_chains, stays_within_subunit, subunit_chains
-from molconf.restraints.plausibility import fault_of
+from molconf.restraints.matching.plausibility import fault_of
+from molconf.restraints.matching.selection import NoMatch, Selector, Site
 from molconf.restraints.restraints import (
     DIHEDRAL,
     DIHEDRAL_CHOICE,
@@ -24,7 +25,6 @@ from molconf.restraints.restraints import (
     RDC,
     Restraints,
 )
-from molconf.restraints.selection import NoMatch, Selector, Site
 from molconf.restraints.statements import (
     Dihedral,
     Distance,

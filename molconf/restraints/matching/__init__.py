@@ -1,0 +1,1 @@
+"""Find the atoms that restraints name, and the molecule that they imply."""
