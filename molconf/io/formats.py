@@ -6,14 +6,13 @@ from molconf.io.restraints import (
     contacts,
     cyana,
     gromacs,
-    nef,
-    nmrstar,
     pair_lists,
     rosetta,
     talos,
     xplor,
 )
 from molconf.io.restraints.sections import is_deposited, read_sections
+from molconf.io.restraints.star import nef, nmrstar
 from molconf.io.spectra import nmrview, shift_rows, sparky, xeasy
 from molconf.io.structures import components, library, reading, sequence
 from molconf.io.tables import problem

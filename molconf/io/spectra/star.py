@@ -7,8 +7,8 @@ from math import nan
 
 import numpy as np
 
-from molconf.io.restraints.nef_writing import ATOM_TAGS
-from molconf.io.restraints.nmrstar import Entries, entries_of, mention_in
+from molconf.io.restraints.star.nef_writing import ATOM_TAGS
+from molconf.io.restraints.star.nmrstar import Entries, entries_of, mention_in
 from molconf.io.spectra.rows import add_shift, element_in
 from molconf.io.text.files import Text
 from molconf.io.text.star import Row, Star, grouped

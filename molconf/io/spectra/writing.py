@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from molconf.io.restraints.nef_writing import SHIFT_TAGS, Frame, Loop, atom_tags, write_nef
+from molconf.io.restraints.star.nef_writing import SHIFT_TAGS, Frame, Loop, atom_tags, write_nef
 from molconf.io.text.files import FilePath
 from molconf.numerics.arrays import Records
 from molconf.restraints.restraints import Restraints

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from molconf.chemistry.naming import is_pseudo_atom
 from molconf.chemistry.sequence import Chains, Monomer, monomer_named
-from molconf.io.restraints import star_restraints
-from molconf.io.restraints.nef_writing import SIMULATED, write_nef
-from molconf.io.restraints.star_restraints import Tags
+from molconf.io.restraints.star import star_restraints
+from molconf.io.restraints.star.nef_writing import SIMULATED, write_nef
+from molconf.io.restraints.star.star_restraints import Tags
 from molconf.io.text.files import FilePath, Text
 from molconf.io.text.format import Format
 from molconf.io.text.star import Row, Star, has_loop
