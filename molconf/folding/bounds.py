@@ -34,7 +34,8 @@ def fold_bounds(
     progress: Progress,
 ) -> Outcome:
     molecule, measured = restraints.molecule, as_problem(restraints)
-    problem = measured
+    used = np.flatnonzero(measured.weight)
+    problem = measured = measured.select(used) if len(used) < len(measured.pairs) else measured
     if chemistry:
         molecule = with_links_from_bounds(molecule, measured)
     topology = topology_of(molecule)
@@ -77,7 +78,7 @@ def fold_bounds(
         attempts=count,
         result=best,
         notes=best.notes,
-        outliers=best.outliers,
+        outliers=used[best.outliers],
         expected_error=reliability.expected_error,
         residue_errors=reliability.residue_errors,
     )

@@ -139,6 +139,6 @@ def is_notable(alternative: Alternative, size: int) -> bool:
 def doubt_about(alternative: Alternative, members: str, unit: str = "") -> str:
     return (
         f"The shape is not fully determined: {len(alternative.points):,} {members} can"
-        f" {alternative.motion} by {alternative.shift:.2g}{unit} and fit as well (χ² changes by"
-        f" {alternative.cost:+.1f})."
+        f" {'turn on a hinge' if alternative.motion == 'hinge' else 'flip'} by"
+        f" {alternative.shift:.2g}{unit} and fit as well (χ² changes by {alternative.cost:+.1f})."
     )

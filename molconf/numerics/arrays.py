@@ -19,6 +19,11 @@ def records(dtype: np.dtype[Any], count: int, **columns: Any) -> Records:
     return table
 
 
+def joined(first: Records, *more: Records) -> Records:
+    """One table, which is not a copy unless it has to be."""
+    return np.concatenate([first, *more]) if any(map(len, more)) else first
+
+
 def widen(points: Floats) -> Floats:
     """A copy with at least four columns, so that a point fills one vector register."""
     wide = np.zeros((len(points), max(4, points.shape[1])))

@@ -126,6 +126,16 @@ def farthest_first(graph: Graph, origin: int, count: int) -> tuple[Indices, Floa
     return landmarks, paths
 
 
+def far_points(graph: Graph, count: int) -> Indices:
+    """As `farthest_first` from point 0, but each search stops where an earlier was nearer."""
+    size, found = len(graph.starts) - 1, [0]
+    gaps = np.full(size, np.inf)
+    while len(found) < min(count, size):
+        nearest(graph, found[-1], size, gaps)
+        found.append(int(gaps.argmax()))
+    return np.array(found)
+
+
 @kernel
 def cut_out(
     graph: Graph, springs: Records, members: Indices, with_rim: bool, slots: Indices

@@ -1,14 +1,17 @@
 """Find groups of points that few springs tie to the rest: side chains, tails, domains."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from molconf.numerics.arrays import Indices
 from molconf.numerics.compiling import as_index, kernel
-from molconf.numerics.graph import Graph, farthest_first, pop, push
+from molconf.numerics.graph import Graph, far_points, pop, push
 
 _TWIG = 6
 _TAIL = 500
 _DOMAIN_SEEDS = 12
+_JOINT_SEEDS, _LARGEST_JOINTED = 3, 20_000
 _WEAK_CUT = 30  # more springs than this hold a group of any size in place
 _NECK_CUT = 150  # unless the group is so large that they meet it in one spot
 
@@ -18,13 +21,7 @@ def weak_groups(graph: Graph, seeds: Indices, with_domains: bool) -> list[Indice
     size = len(graph.starts) - 1
     plans = [(seeds, _TAIL, _WEAK_CUT)]
     if with_domains:
-        plans.append(
-            (
-                farthest_first(graph, 0, min(_DOMAIN_SEEDS + size // 2000, 40, size))[0],
-                size,
-                _NECK_CUT,
-            )
-        )
+        plans.append((far_points(graph, min(_DOMAIN_SEEDS + size // 2000, 40)), size, _NECK_CUT))
     inside, found = np.zeros(size, np.int64), {}
     for origins, most, limit in plans:
         visits = np.zeros(size, np.int64)
@@ -37,6 +34,25 @@ def weak_groups(graph: Graph, seeds: Indices, with_domains: bool) -> list[Indice
                 group = np.sort(order[:end])
                 found[group.tobytes()] = group
     return sorted(found.values(), key=len, reverse=True)
+
+
+def jointed_groups(graph: Graph, most: int) -> Iterator[tuple[Indices, Indices]]:
+    """Groups that meet the rest in at most `most` shared points, each with those points."""
+    size = len(graph.starts) - 1
+    inside, reach = np.zeros(size, np.int64), min(size // 2 + most + 1, size - 1, _LARGEST_JOINTED)
+    for seed in far_points(graph, _JOINT_SEEDS if size > 500 else _DOMAIN_SEEDS):
+        order = _grow(graph, seed, reach, len(graph.neighbours), inside)[0]
+        rank = np.full(size, reach)
+        rank[order] = np.arange(reach)
+        # A member lies on the group's edge until the last of its neighbours has joined.
+        last = np.maximum(
+            np.maximum.reduceat(rank[graph.neighbours], graph.starts[:-1])[order], np.arange(reach)
+        )
+        edge = np.arange(1, reach + 1) - np.cumsum(np.bincount(last, minlength=reach + 1))[:reach]
+        narrow = np.flatnonzero((edge <= most) & (np.arange(reach) > edge))
+        for end in dict.fromkeys([*narrow[-1:], *narrow[edge[narrow] < most][-1:]]):
+            shared = last[: end + 1] > end
+            yield np.sort(order[: end + 1][~shared]), order[: end + 1][shared]
 
 
 @kernel

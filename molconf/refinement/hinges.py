@@ -4,7 +4,10 @@ import numpy as np
 
 from molconf.geometry.result import Alternative
 from molconf.geometry.superposition import deviation, ordered_core, superpose
-from molconf.numerics.arrays import Floats, Records, widen
+from molconf.numerics.arrays import Floats, Records, pair_lengths, widen
+from molconf.numerics.graph import Graph
+from molconf.numerics.springs import spring_energies
+from molconf.refinement.groups import jointed_groups
 from molconf.refinement.minimisation import cluster_motions, has_soft_motions, minimise_springs
 from molconf.refinement.repair import as_good, strain
 
@@ -38,6 +41,35 @@ def softest_hinge(
     bent, moving = superpose(bent, straight, on=core), np.flatnonzero(~core)
     shift = deviation(bent[moving], straight[moving])
     return Alternative("hinge", moving, widen(bent[moving]), shift, cost)
+
+
+def joints(xyz: Floats, graph: Graph, walls: Records, dim: int) -> list[Alternative]:
+    """Parts that share too few points with the rest: they turn about them, or flip through them.
+
+    No spring notices, but `walls` may.
+    """
+
+    def energy(shape: Floats) -> float:
+        return float(
+            spring_energies(walls, pair_lengths(shape, walls["first"], walls["second"])).sum()
+        )
+
+    found = []
+    for group, shared in jointed_groups(graph, dim) if 1 < dim <= 3 else ():
+        arms = xyz[group, :dim] - xyz[shared[0], :dim]
+        spanned = np.linalg.svd(xyz[shared, :dim] - xyz[shared[0], :dim])[2]
+        across = spanned[-1:] if len(shared) == dim else spanned[-2:]
+        image = -across if len(shared) == dim else np.array([across[1], -across[0]])
+        moved = xyz.copy()
+        moved[group, :dim] += arms @ across.T @ (image - across)
+        shift, cost = deviation(moved[group], xyz[group]), energy(moved) - energy(xyz)
+        if shift > _BEND and cost < as_good(len(group)):
+            found.append(
+                Alternative(
+                    "flip" if len(shared) == dim else "hinge", group, moved[group], shift, cost
+                )
+            )
+    return found
 
 
 def _softest_motion(

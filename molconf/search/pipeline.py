@@ -42,6 +42,7 @@ _OPTIONS = {
     "hqmmds2": _HALF_QUADRATIC,
 }
 METHODS = tuple(_OPTIONS)
+_WEIGHING = ("sqredm", "preeedm", "smacof", "robust")  # they never see a pair of weight 0
 _MOST_DIMENSIONS = 1_000
 DENSE_FITS = 200
 _SMALL_FITS = 32
@@ -78,7 +79,9 @@ def embed(
     origin = _checked(problem, dim, method, start, max_iterations, options)
     if isinstance(seed, int):
         require_count("seed", seed, 0)
-    rng = np.random.default_rng(seed)
+    rng, whole, used = np.random.default_rng(seed), problem, problem.weight != 0
+    if method in _WEIGHING and not used.all():
+        problem = whole.select(used)
     with using_threads(workers):
         if method in ("sqredm", "preeedm"):
             result = search(
@@ -94,6 +97,8 @@ def embed(
         else:
             progress(f"Running {method}", 0.1)
             result = _without_bounds(problem, dim, method, rng, origin, max_iterations, options)
+    if problem is not whole:
+        result = replace(result, problem=whole, outliers=np.flatnonzero(used)[result.outliers])
     notes = result.notes
     if result.stop == Stop.ITERATION_LIMIT and result.unrefined is None:
         notes += (
