@@ -7,13 +7,14 @@ import numpy as np
 from molconf.geometry.problem import Problem, binding_pairs, unit_of
 from molconf.geometry.result import Alternative
 from molconf.geometry.superposition import carry
-from molconf.numerics.arrays import Floats, Indices, widen
+from molconf.numerics.arrays import Floats, Indices, joined, widen
 from molconf.numerics.graph import graph_of
-from molconf.refinement.hinges import softest_hinge
+from molconf.refinement.hinges import joints, softest_hinge
 from molconf.refinement.minimisation import minimise_springs
 from molconf.refinement.repair import Repairer, as_good, strain
 from molconf.refinement.weights import anchor_springs, range_walls, springs_of
 
+_FINEST = 2e-6  # of the energy; a smaller gain moves no point, however many there are
 _SWEEPS = 6
 _STUCK = 5.5  # deviations of strain at the worst point
 _LARGE_PART = 60
@@ -39,7 +40,9 @@ class Refiner:
         soft = springs_of(problem, slack=0.03, wall=2.0)
         self._extra = anchor_springs(problem)
         self._repulsive = soft[~binding_pairs(problem) & (problem.weight > 0)]
-        self.springs = np.concatenate([soft[binding_pairs(problem)], self._extra])
+        self.springs = joined(
+            soft if binding_pairs(problem).all() else soft[binding_pairs(problem)], self._extra
+        )
         self.graph = graph_of(self.springs, problem.size)
 
     @property
@@ -50,9 +53,10 @@ class Refiner:
         return np.flatnonzero(few)
 
     def _minimise(self, xyz: Floats, steps: int) -> float:
-        walls = [self._repulsive, range_walls(self.problem, xyz, 0.5)]
-        springs = np.concatenate([self.springs, *walls]) if any(map(len, walls)) else self.springs
-        return minimise_springs(xyz, springs, steps, min(5e-4, 5 / len(springs)))
+        springs = joined(self.springs, self._repulsive, range_walls(self.problem, xyz, 0.5))
+        return minimise_springs(
+            xyz, springs, steps, max(min(5e-4, 5 / len(springs)), 2.5 * _FINEST)
+        )
 
     def descend(
         self, start: Floats, rng: np.random.Generator, donor: Candidate | None = None
@@ -106,21 +110,36 @@ class Refiner:
         exact = strain(xyz, self.springs)[0] < 1e-3
         for wall, steps in ((10.0, 2000 if exact else 500), (100.0, 39)):
             springs = springs_of(problem, slack=0.015, wall=wall, fitted=xyz)
-            springs = np.concatenate([springs, range_walls(problem, xyz, wall)])
-            minimise_springs(xyz, springs, steps, min(1e-4, 2 / len(springs)), anchored)
+            springs = joined(springs, range_walls(problem, xyz, wall))
+            minimise_springs(
+                xyz, springs, steps, max(min(1e-4, 2 / len(springs)), _FINEST), anchored
+            )
+            del springs
         if not len(anchored):
             xyz -= xyz.mean(0)
         final, rough = xyz[:, :dim] * unit, candidate.xyz[:, :dim] * unit
         final[anchored] = np.reshape(list(problem.anchors.values()), (-1, dim))
-        return final, _distinct(alternatives, rough, final, unit)
+        certain = (
+            [] if problem.radio_range else joints(candidate.xyz, self.graph, self._repulsive, dim)
+        )
+        certain = [other for other in certain if not np.isin(other.points, anchored).any()]
+        return final, _distinct(certain, alternatives, rough, final, unit)
 
 
 def _distinct(
-    alternatives: tuple[Alternative, ...], rough: Floats, final: Floats, unit: float
+    certain: list[Alternative],
+    alternatives: tuple[Alternative, ...],
+    rough: Floats,
+    final: Floats,
+    unit: float,
 ) -> tuple[Alternative, ...]:
     """The largest of each set of overlapping alternatives, in the final frame and unit."""
     taken, kept = np.zeros(len(final), bool), []
-    for other in sorted(alternatives, key=lambda a: -len(a.points) * a.shift**2):
+    ordered = [*certain, *alternatives]
+    ordered.sort(
+        key=lambda a: (a not in certain or a.motion == "flip", -len(a.points) * a.shift**2)
+    )
+    for other in ordered:
         if not taken[other.points].any():
             taken[other.points] = True
             kept.append(other)

@@ -10,6 +10,7 @@ from molconf.geometry.result import Result
 from molconf.numerics.arrays import Floats
 from molconf.numerics.threads import Progress, silent
 from molconf.refinement.refine import Candidate, Refiner
+from molconf.search.conflicts import contradictions
 from molconf.search.screening import Screen
 from molconf.solvers import penalty
 from molconf.solvers.preeedm import preeedm
@@ -20,7 +21,6 @@ _ITERATIONS = 2_000
 _WORK = 2_000_000  # pairs × iterations that the solver may spend when refinement follows
 _FREE_WORK = 18_000  # pairs × starts that take too little time to be worth saving
 _WORK_IF_STUCK = 200_000
-_MANY_VIOLATIONS = 0.02
 
 
 def search(
@@ -42,6 +42,8 @@ def search(
     unit, pairs = unit_of(refiner.problem), len(refiner.springs)
     scale = longest_path(refiner.graph) * unit or 1.0
     limit = max_iterations or (int(np.clip(_WORK / pairs, 10, 200)) if refine else _ITERATIONS)
+    if refine and not (max_iterations or problem.radio_range or method == "preeedm"):
+        limit = 1  # further iterations change nothing that refinement leaves
     solver: penalty.Method = preeedm if method == "preeedm" else sqredm
     origins = (xyz * unit for xyz in starts(refiner.graph, refiner.springs, dim, rng, surface))
     least = int(np.clip(_FREE_WORK // pairs, 1, 4))
@@ -79,21 +81,8 @@ def search(
         loose=refiner.loose,
         alternatives=alternatives,
     )
-    return replace(result, notes=_contradictions(result))
+    return replace(result, notes=contradictions(result))
 
 
 def _result(problem: Problem, method: str, trace: penalty.Trace) -> Result:
     return Result(problem=problem, method=method, **trace._asdict())
-
-
-def _contradictions(result: Result) -> tuple[str, ...]:
-    broken = result.violations > 0.05 * np.maximum(result.problem.target, unit_of(result.problem))
-    if result.method == "preeedm" or broken.mean() < _MANY_VIOLATIONS:
-        return ()
-    return (
-        (
-            f"{broken.sum():,} of {len(broken):,} pairs lie well outside their bounds, so some"
-            " bounds are probably false. The method preeedm (--method preeedm) survives and lists"
-            " them."
-        ),
-    )

@@ -1,12 +1,18 @@
 """Join overlapping patches, each in a frame of its own: hands first, then turns, then shifts."""
 
 import heapq
+from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import cg, splu
 
 from molconf.numerics.arrays import Floats, Indices
+from molconf.numerics.threads import in_parallel
+
+_MANY = 1_000  # patches
+_CROWDED, _ENOUGH = 45, 14  # overlaps; deep in a solid, a patch keeps only its largest
+_MOST_STEPS = 3_000
 
 
 def stitch(members: Indices, shapes: Floats, trust: Floats, size: int) -> Floats:
@@ -52,12 +58,28 @@ def _overlaps(
     count, width, dim = shapes.shape
     features = np.dstack([shapes, np.ones((count, width)), (shapes**2).sum(2)]) * trust[..., None]
     blocks = features.reshape(-1, dim + 2, 1)
-    starts = np.arange(count + 1) * width
-    table = sparse.bsr_array((blocks, members.ravel(), starts), shape=(count * (dim + 2), size))
-    products = table @ table.T
-    first = np.repeat(np.arange(count), np.diff(products.indptr))
-    once = first < products.indices
-    return first[once], products.indices[once], products.data[once]
+
+    def table(first: int, end: int) -> Any:
+        rows = (
+            blocks[first * width : end * width],
+            members[first:end].ravel(),
+            np.arange(end - first + 1) * width,
+        )
+        return sparse.bsr_array(rows, shape=((end - first) * (dim + 2), size))
+
+    every = table(0, count).T
+
+    def largest(start: int) -> tuple[Indices, Indices, Floats]:
+        products = table(start, min(start + _MANY, count)) @ every
+        first = start + np.repeat(np.arange(len(products.indptr) - 1), np.diff(products.indptr))
+        order = np.lexsort((-products.data[:, dim, dim], first))
+        rank = np.arange(len(order)) - products.indptr[first - start]
+        crowded = (count > _MANY) & (np.diff(products.indptr)[first - start] > _CROWDED)
+        kept = order[(first < products.indices[order]) & ~(crowded & (rank > _ENOUGH))]
+        return first[kept], products.indices[kept], products.data[kept]
+
+    first, second, moments = map(np.concatenate, zip(*in_parallel(largest, range(0, count, _MANY))))
+    return first, second, moments
 
 
 def _choose_hands(count: int, first: Indices, second: Indices, evidence: Floats) -> Floats:
@@ -106,6 +128,19 @@ def _synchronise(
     goal = np.broadcast_to(roots * offsets, (links, *origin.shape)).reshape(-1, origin.shape[1])
     free = system[:, rows:]
     normal = free.T @ free + 1e-12 * roots.max(initial=1e-15) ** 2 * sparse.eye_array(free.shape[1])
-    factors = splu(normal.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
-    rest = factors.solve(free.T @ (goal - system[:, :rows] @ origin))
+    rest = _solve(normal, free.T @ (goal - system[:, :rows] @ origin), count > _MANY)
     return np.r_[origin, rest].reshape(count, *origin.shape)
+
+
+def _solve(normal: Any, goals: Floats, large: bool) -> Floats:
+    """A solid's factors fill in. A chain's do not, and there iteration crawls."""
+    if large:
+        normal, scaling = normal.tocsr(), sparse.diags_array(1 / normal.diagonal())
+        solved = list(
+            in_parallel(
+                lambda goal: cg(normal, goal, rtol=1e-6, maxiter=_MOST_STEPS, M=scaling), goals.T
+            )
+        )
+        if not any(unfinished for _, unfinished in solved):
+            return np.transpose([column for column, _ in solved])
+    return splu(normal.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0).solve(goals)
