@@ -28,6 +28,7 @@ from molconf.restraints.restraints import Restraints
 from molconf.restraints.stereo import name_of_pair, swapped_to_fit, with_names_swapped
 from molconf.validation import comparison
 from molconf.validation.comparison import Comparison
+from molconf.validation.core import superposed_on_core
 
 _METHODS = ("sqredm", "preeedm", "fits")
 _NMR_MODELS = 20
@@ -180,7 +181,7 @@ def check(
     else:
         known = model_from(model, choice)
         stack = known.coordinates
-        stack = stack if len(stack) == 1 else comparison.superposed_on_core(known.molecule, stack)
+        stack = stack if len(stack) == 1 else superposed_on_core(known.molecule, stack)
         ensemble = Ensemble(
             molecule=known.molecule, coordinates=stack, source=known.source, notes=known.notes
         )

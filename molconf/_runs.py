@@ -20,6 +20,7 @@ from molconf.io.structures.writing import check_model_path
 from molconf.io.text.files import FilePath, check_outputs, suffix_of
 from molconf.restraints.restraints import Restraints
 from molconf.validation import comparison
+from molconf.validation.core import superposed_on_core
 from molconf.validation.findings import doubts_about
 
 
@@ -34,9 +35,7 @@ def ensemble_of(
 ) -> Ensemble:
     molecule, result = outcome.molecule, outcome.result
     models = (
-        outcome.models
-        if len(outcome.models) == 1
-        else comparison.superposed_on_core(molecule, outcome.models)
+        outcome.models if len(outcome.models) == 1 else superposed_on_core(molecule, outcome.models)
     )
     compared = None if known is None else comparison.compare(molecule, models, known)
     if compared is not None and result is not None and result.unrefined is not None:

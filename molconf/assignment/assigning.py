@@ -10,7 +10,13 @@ import numpy as np
 from molconf._errors import InputError, listing, require_choice, require_range
 from molconf.assignment.axes import Stated
 from molconf.assignment.backbone import backbone_ranges, cis_prolines
-from molconf.assignment.candidates import Candidates, candidates_of, require_noesy, spectrum_of
+from molconf.assignment.candidates import (
+    Candidates,
+    Spectrum,
+    candidates_of,
+    require_noesy,
+    spectrum_of,
+)
 from molconf.assignment.cycles import run_cycles
 from molconf.assignment.judging import judged, peak_table
 from molconf.assignment.resonances import Resonances, resonances_of
@@ -69,7 +75,7 @@ def prepared(
     source = next(file.source for file in files if file.shifts)
     given = _with_backbone(_with_symmetry(given, shifts.values), shifts.values, source)
     resonances = resonances_of(given.molecule, shifts.values, given.symmetry, source)
-    spectra, notes = [], list(shifts.notes)
+    spectra, notes = list[Spectrum](), list(shifts.notes)
     for peaks in lists:
         try:
             spectrum = spectrum_of(

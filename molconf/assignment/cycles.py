@@ -142,4 +142,6 @@ def _chosen(
     subunits = candidates.subunit.max(initial=0) + 1
     kept |= either_subunit & np.repeat(kept.reshape(-1, subunits).any(1), subunits)
     confidence = np.bincount(peak, shares * kept, len(upper))
-    return Selected(kept & (confidence > _LEAST_CONFIDENCE)[peak], upper, confidence.round(2))
+    return Selected(
+        kept & (confidence > _LEAST_CONFIDENCE)[peak], upper, np.round(confidence.astype(float), 2)
+    )

@@ -16,7 +16,7 @@ from molconf.geometry.superposition import rmsd, superpose
 from molconf.numerics.arrays import Floats, records
 from molconf.restraints.restraints import Restraints, atom_pairs_of
 from molconf.restraints.spectra import MOST_AXES, PEAK, SHIFT, AssignedPeaks
-from molconf.validation.comparison import ordered_atoms
+from molconf.validation.core import ordered_atoms
 from molconf.validation.doubts import Doubt
 
 _SURE = 0.8
@@ -134,7 +134,7 @@ def _odd_protons(assigned: Assigned, candidates: Candidates, resonances: Resonan
     mean = np.bincount(ends, misses, count) / np.maximum(seen, 1)
     odd = [
         f"{resonances.label(k)}: its {seen[k]} peaks lie {mean[k]:+.3f} ppm from its shift"
-        for k in np.flatnonzero((np.abs(mean) > _ODD_MISS) & (seen >= _ODD_PEAKS))
+        for k in np.flatnonzero((np.abs(mean) > _ODD_MISS) & (seen >= _ODD_PEAKS)).tolist()
     ]
     residue = resonances.residue[resonances.family]
     usual = np.bincount(residue, seen)[residue] / np.bincount(residue)[residue]
@@ -146,7 +146,7 @@ def _odd_protons(assigned: Assigned, candidates: Candidates, resonances: Resonan
     silent = (used[resonances.family] == 0) & (usual > _ODD_PEAKS)
     return odd + [
         f"{resonances.label(k)}: no peak lies at its shift of {resonances.shift[k]:.3f} ppm"
-        for k in np.flatnonzero(silent)
+        for k in np.flatnonzero(silent).tolist()
     ]
 
 

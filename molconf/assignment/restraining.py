@@ -44,7 +44,8 @@ def with_peaks(
         for spectrum in candidates.spectra
         for peak in spectrum.peaks.peaks
     ]
-    row_of, table, pairs, sizes = np.full(len(choice.upper), -1), [], [], []
+    row_of, pairs, sizes = np.full(len(choice.upper), -1), [], []
+    table: list[tuple[float, ...]] = []
     for meaning, peaks in meanings.items():
         row_of[peaks] = len(given.distances) + len(table)
         upper, weight = choice.upper[peaks].mean(), choice.confidence[peaks].max()

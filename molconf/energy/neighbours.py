@@ -38,9 +38,9 @@ class Search(NamedTuple):
 
 
 class Neighbours(NamedTuple):
-    """The first `count[0]` of `pairs`, each of which stands once. `active` is scratch space."""
+    """The first `filled[0]` of `pairs`, each of which stands once. `active` is scratch space."""
 
-    count: Indices
+    filled: Indices
     pairs: Records
     active: NDArray[np.uint32]
 
@@ -132,4 +132,4 @@ def find_neighbours(xyz: Batch, search: Search, skin: float, found: Neighbours) 
                     count += any_below(dot(gap, gap), limit * limit) & (value != 0)
             for slot in range(search.starts[k], search.starts[k + 1]):
                 factors[search.related[slot]] = 1.0
-    found.count[0] = count
+    found.filled[0] = count

@@ -115,7 +115,8 @@ class Annealer:
             # Evenly in the cube root: near to geometric, and yet a strength may start from zero.
             schedule = np.linspace(np.cbrt(stage.first), np.cbrt(stage.last), rounds) ** 3
             schedule[:, Strengths._fields.index("give")] *= forgiving
-            temperatures = np.linspace(*np.cbrt(stage.temperature), rounds) ** 3
+            hot, cold = np.cbrt(stage.temperature)
+            temperatures = np.linspace(hot, cold, rounds) ** 3
             lists = Lists(fine if stage.hydrogens else coarse, packing, polar)
             offsets = rng.integers(_NOISE_ROWS, size=(rounds, _LIST_STEPS))
             for values, temperature, own in zip(schedule.tolist(), temperatures.tolist(), offsets):

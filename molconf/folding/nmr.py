@@ -24,7 +24,7 @@ from molconf.restraints.stereo import assigned_by_consensus, swapped_to_fit
 from molconf.solvers.preeedm import preeedm
 from molconf.solvers.sqredm import sqredm
 from molconf.validation.clashes import clashes
-from molconf.validation.comparison import ordered_atoms
+from molconf.validation.core import ordered_atoms
 from molconf.validation.doubts import Doubt
 from molconf.validation.reliability import reliability_of
 

@@ -12,6 +12,7 @@ from molconf._errors import InputError, listing, require_count
 from molconf.chemistry.molecule import Molecule, molecule_from_points
 from molconf.chemistry.sequence import Chains, chains_of
 from molconf.chemistry.structure import Structure, with_all_links
+from molconf.chemistry.templates import Template
 from molconf.geometry.problem import Problem
 from molconf.io.inputs import Input, Source
 from molconf.io.restraints.cyana import companions
@@ -160,7 +161,7 @@ def gathered(
         )
     chains = chains or chains_from_mentions(files)
     own = {template.name: template for file in files for template in file.components}
-    sources = [
+    sources: list[Callable[[str], Template | None]] = [
         own.get,
         partial(look_up, download=False),
         *([given.definition] if given else []),

@@ -16,7 +16,7 @@ from molconf.report.colouring import COLOURS, REFERENCE, colouring_of, colouring
 from molconf.report.picture import broadside
 from molconf.report.view import pdb_records, ribbon_atoms
 from molconf.restraints.restraints import atom_pairs_of, sites_of
-from molconf.validation.comparison import ordered_atoms
+from molconf.validation.core import ordered_atoms
 from molconf.validation.findings import Findings, validation_of
 
 _MOST_DRAWN = 45_000  # atoms over all models

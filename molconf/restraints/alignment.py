@@ -109,7 +109,7 @@ def _factors(kinds: Names, design: Floats, values: Floats, used: Flags) -> tuple
     for kind in others:
         rows = used & (kinds == kind)
         # The ratio of sizes, unlike a regression's slope, does not shrink with a poor model.
-        size = (
+        size = float(
             np.linalg.norm(values[rows])
             / np.linalg.norm(expected[rows])
             * np.linalg.norm(expected[own])
@@ -142,7 +142,9 @@ def _spelt(kind: str) -> str:
 def _principal(tensors: Floats) -> tuple[float, float]:
     zz, (difference, xy, xz, yz) = tensors[:, 0], tensors[:, 1:].T * math.sqrt(3) / 2
     matrices = np.moveaxis(
-        [[difference - zz / 2, xy, xz], [xy, -difference - zz / 2, yz], [xz, yz, zz]], -1, 0
+        np.array([[difference - zz / 2, xy, xz], [xy, -difference - zz / 2, yz], [xz, yz, zz]]),
+        -1,
+        0,
     )
     values = np.linalg.eigvalsh(matrices)
     small, middle, large = np.take_along_axis(values, np.argsort(np.abs(values)), 1).T

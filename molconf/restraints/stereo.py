@@ -1,5 +1,6 @@
 """Prochiral pairs: which way round their names fit the restraints."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -34,6 +35,7 @@ def prochiral_pairs(molecule: Molecule) -> list[Prochiral]:
         if (template := residue.template) is None:
             continue
         hydrogens = template.hydrogens
+        sides: list[tuple[Sequence[str], Sequence[str]]]
         sides = [(own[:1], own[1:]) for own in hydrogens.values() if len(own) == 2]
         if (methyls := _METHYL_PAIRS.get(template.letter)) and set(methyls) <= set(hydrogens):
             sides.append(

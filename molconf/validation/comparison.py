@@ -9,10 +9,10 @@ import numpy as np
 from molconf._errors import InputError
 from molconf.chemistry.molecule import Molecule, Residue, backbone_atoms, residues_of, trace_atoms
 from molconf.chemistry.structure import Structure
-from molconf.geometry.superposition import carry, deviation, ordered_core, rmsd, superpose
+from molconf.geometry.superposition import carry, ordered_core, rmsd, superpose
 from molconf.numerics.arrays import Flags, Floats, Indices
+from molconf.validation.core import ORDERED, ordered_atoms
 
-_ORDERED = 1.5  # Å of spread
 _LEAST_MATCH = 3  # residues in a row; shorter runs match by chance
 
 
@@ -51,20 +51,6 @@ class Comparison:
         return f"Comparison(RMSD {self.rmsd:.3f} Å over {len(self.atoms)} atoms)"
 
 
-def ordered_atoms(molecule: Molecule, models: Floats) -> Flags:
-    """The atoms of the residues that keep their place from model to model."""
-    if trace_atoms(molecule).sum() < 3:
-        return ordered_core(models, _ORDERED)
-    core = ordered_core(models[:, trace_atoms(molecule)], _ORDERED)
-    return np.isin(molecule.residue_index, molecule.residue_index[trace_atoms(molecule)][core])
-
-
-def superposed_on_core(molecule: Molecule, models: Floats) -> Floats:
-    core = ordered_atoms(molecule, models)
-    core = core & backbone_atoms(molecule) if (core & backbone_atoms(molecule)).sum() > 3 else core
-    return np.array([superpose(model, models[0], on=core) for model in models])
-
-
 def compare(
     molecule: Molecule, models: Floats, reference: Structure, mirror: bool = False
 ) -> Comparison:
@@ -73,7 +59,7 @@ def compare(
     backbone, trace = backbone_atoms(molecule)[ours], trace_atoms(molecule)[ours]
     core_rmsd = None
     if trace.sum() >= 3 and max(len(paired), len(known)) > 1:
-        core = ordered_core((known if len(known) > 1 else paired)[:, trace], _ORDERED)
+        core = ordered_core((known if len(known) > 1 else paired)[:, trace], ORDERED)
         means = [_mean_shape(side[:, trace][:, core]) for side in (paired, known)]
         core_rmsd = rmsd(means[0], means[1], mirror=mirror)
     on = slice(None) if len(models) == 1 else ordered_atoms(molecule, models)[ours]
@@ -94,12 +80,6 @@ def compare(
         reference=placed,
         errors=np.linalg.norm(paired[0] - placed, axis=1),
     )
-
-
-def precision(models: Floats, chosen: Flags) -> float:
-    """The mean RMSD of the models from their mean, over these atoms."""
-    fitted = np.array([superpose(model, models[0, chosen]) for model in models[:, chosen]])
-    return float(np.mean([deviation(model, fitted.mean(0)) for model in fitted]))
 
 
 def _mean_shape(models: Floats) -> Floats:

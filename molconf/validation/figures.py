@@ -19,7 +19,7 @@ from molconf.numerics.arrays import Flags, Floats, Indices, pair_lengths
 from molconf.restraints.alignment import Alignment, alignments
 from molconf.restraints.restraints import Restraints
 from molconf.validation.clashes import clashes
-from molconf.validation.comparison import ordered_atoms, precision
+from molconf.validation.core import ordered_atoms, precision
 from molconf.validation.fit import (
     completeness,
     coupling_figures,
@@ -65,7 +65,7 @@ def validate(
     violations, media, complete = np.zeros((1, 0)), [], None
     if restraints is not None:
         violations = np.array([restraints.violations(model) for model in models])
-        violations[:, false_distances] = 0.0
+        violations[:, false_distances] = violations[:, restraints.distances["weight"] == 0] = 0.0
         figures["restraints"] = restraints.counts()
         figures["violations"] = distance_figures(restraints, violations)
         if len(restraints.dihedrals) or len(restraints.dihedral_choices):

@@ -11,7 +11,7 @@ from molconf.geometry.result import Alternative
 from molconf.geometry.superposition import spread, superpose
 from molconf.numerics.arrays import Flags, Floats
 from molconf.restraints.restraints import Restraints
-from molconf.validation.comparison import ordered_atoms, precision
+from molconf.validation.core import ordered_atoms, precision
 from molconf.validation.doubts import Doubt
 from molconf.validation.figures import residue_ranges
 

@@ -85,7 +85,7 @@ def test_the_neighbour_list_has_every_near_pair_once(system):
     find_neighbours(
         batch_of(models), search._replace(factors=np.ones_like(search.factors)), 0.0, found
     )
-    listed = found.pairs[: found.count[0]][["first", "second"]]
+    listed = found.pairs[: found.filled[0]][["first", "second"]]
     near = set().union(
         *(
             cKDTree(model[search.atoms]).query_pairs(search.reach[0, 0])

@@ -116,7 +116,7 @@ def add_hydrogen_bond_forces(
     xyz: Batch, bonds: HydrogenBonds, near: Neighbours, strength: float, gradient: Batch
 ) -> Lanes:
     energy = lanes(0.0)
-    for k in range(near.count[0]):
+    for k in range(near.filled[0]):
         pair = near.pairs[k]
         gap = load(xyz, pair.first) - load(xyz, pair.second)
         if any_below(dot(gap, gap), (_BEST + _WIDTH) ** 2):

@@ -64,7 +64,7 @@ def packing_search(molecule: Molecule) -> Search:
 @inlined
 def add_packing_forces(xyz: Batch, near: Neighbours, strength: float, gradient: Batch) -> Lanes:
     energy, scale = lanes(0.0), np.float32(1 / (_NONE**2 - _FULL**2))
-    for k in range(near.count[0]):
+    for k in range(near.filled[0]):
         pair = near.pairs[k]
         gap = load(xyz, pair.first) - load(xyz, pair.second)
         inside = clip((_NONE**2 - dot(gap, gap)) * scale, 0.0, 1.0)

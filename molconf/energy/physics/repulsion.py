@@ -80,7 +80,7 @@ def add_repulsion_forces(xyz: Batch, near: Neighbours, strength: float, gradient
     """(c² - d²)² / 4c², which near contact is the overlap squared and needs no square root."""
     energy, touching = lanes(0.0), np.uint64(0)
     for k in range(
-        near.count[0]
+        near.filled[0]
     ):  # most pairs do not touch, and a branch on it would be mispredicted
         pair = near.pairs[k]
         gap = load(xyz, pair.first) - load(xyz, pair.second)

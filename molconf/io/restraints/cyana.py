@@ -93,12 +93,12 @@ def _read(text: Text, _: Chains | None) -> Statements:
         if (found := _DISTANCE.fullmatch(line)) and (
             residue := found.groups()[:3] if found[2] else residue
         ):
-            pair = atoms_called(*residue, found[4]), atoms_called(*found.groups()[4:8])
+            pair = atoms_called(*(*residue, found[4])), atoms_called(*found.groups()[4:8])
             rows.append(_Row(number, pair, found[9].split()))
         elif found := _angle_in(line):
             _add_angle(file, found, number)
         elif found := _COUPLING.fullmatch(line):
-            atoms = tuple(atoms_called(*found.groups()[:3], name) for name in found.groups()[3:5])
+            atoms = tuple(atoms_called(*found.group(1, 2, 3, end)) for end in (4, 5))
             value, error, *_others = *_numbers(found[6].split()), nan
             file.j_couplings.append(JCoupling(atoms, number, value, error))
         elif found := _HEADING.fullmatch(line):
@@ -196,7 +196,7 @@ def _unmarked_lower_limits(rows: list[_Row]) -> list[bool]:
 
 def _add_angle(file: Statements, found: re.Match[str], line: int) -> None:
     lower, upper, weight, *_ = *_numbers(found[5].split()), 1.0
-    residue, angle = (atoms_called(*found.groups()[:3], ""),), found[4].upper()
+    residue, angle = (atoms_called(found[1], found[2], found[3], ""),), found[4].upper()
     if angle == "PPA":
         file.dihedrals += [
             Dihedral(residue, line, *_ring_torsion(k, lower, upper), weight, f"NU{k}")

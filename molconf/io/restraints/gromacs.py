@@ -45,9 +45,9 @@ def _add_row(
             )
         return index
     if directive == "dihedral_restraints":
-        middle, half, weight = map(float, words[5:8] if len(words) == 8 else words[6:9])
+        middle, half, stiffness = map(float, words[5:8] if len(words) == 8 else words[6:9])
         atoms = tuple((serial(int(word)),) for word in words[:4])
-        file.dihedrals.append(Dihedral(atoms, line, middle - half, middle + half, weight))
+        file.dihedrals.append(Dihedral(atoms, line, middle - half, middle + half, stiffness))
     else:
         file.skipped[directive.replace("_", " ")] += 1
     return None

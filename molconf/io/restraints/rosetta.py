@@ -16,7 +16,7 @@ _SITE = r"\S+[ \t]+-?\d+[A-Za-z]?[ \t]+"
 
 def _atoms(words: list[str], summed: bool) -> list[Selection]:
     """A letter after a residue's number is its chain."""
-    found = []
+    found: list[Selection] = []
     for name, place in zip(words[::2], words[1::2]):
         if not (parts := re.fullmatch(r"(-?\d+)([A-Za-z]?)", place)):
             raise ValueError

@@ -201,7 +201,8 @@ class _Reader:
                     " check that the file is whole."
                 )
         elif len(numbers) <= 3:
-            file.j_couplings.append(JCoupling(atoms, line, *numbers[:2], karplus=self.karplus))
+            value, error = [*numbers, nan][:2]
+            file.j_couplings.append(JCoupling(atoms, line, value, error, karplus=self.karplus))
         else:
             file.skipped[
                 "coupling constants in pairs" if self.block == "COUP" else _BY_SELECTIONS[4]

@@ -1,7 +1,7 @@
 """Sparky's peak lists and resonance lists, which POKY writes too."""
 
 import re
-from collections import Counter
+import statistics
 from collections.abc import Sequence
 from itertools import takewhile
 from math import nan
@@ -52,8 +52,9 @@ def _layout(text: Text, rows: Sequence[Sequence[str]]) -> tuple[int, int]:
     def is_shift(word: str) -> bool:
         return bool(re.fullmatch(DECIMAL, word)) and abs(float(word)) < _LARGEST_SHIFT
 
-    axes = Counter(len(list(takewhile(is_shift, row[:MOST_AXES]))) for row in rows).most_common(1)
-    return (axes[0][0],) * 2 if axes else (2, 2)
+    counts = [len(list(takewhile(is_shift, row[:MOST_AXES]))) for row in rows]
+    axes = statistics.mode(counts or [2])
+    return axes, axes
 
 
 def _read_peaks(text: Text, _: Chains | None) -> Statements:

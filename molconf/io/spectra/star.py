@@ -32,7 +32,8 @@ def add_spectra(text: Text, file: Statements) -> None:
 
 
 def _nef_atom(row: Row, end: str = "") -> Mention:
-    return Mention(*(row[tag + end] for tag in ATOM_TAGS))
+    chain, resnum, resname, name = (row[tag + end] for tag in ATOM_TAGS)
+    return Mention(chain, resnum, resname, name or "?")
 
 
 def _add_shifts(
@@ -78,7 +79,7 @@ def _add_rows(
 ) -> None:
     """A loop with a row for each assignment of each peak."""
     axes = [k for k in range(1, 16) if rows[0][f"position_{k}"]]
-    groups, peaks = grouped(rows, key), []
+    groups, peaks = grouped(rows, key), list[Peak]()
     for own, size in zip(groups, _sizes(groups)):
         position = tuple(own[0].number(f"position_{k}") for k in axes)
         labels = tuple(

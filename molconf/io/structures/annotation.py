@@ -91,13 +91,13 @@ def _add_links(structure: gemmi.Structure, molecule: Molecule) -> None:
     for a, b in dict.fromkeys(links):
         structure.add_conect(serials[a], serials[b], 1)
     for atom in molecule.cis:
-        bond = gemmi.CisPep()
-        bond.partner_c, bond.partner_n = (
+        cis = gemmi.CisPep()
+        cis.partner_c, cis.partner_n = (
             _address(residues[place[atom] - 1]),
             _address(residues[place[atom]]),
         )
-        bond.model_num, bond.reported_angle = 1, 0.0
-        structure.cispeps.append(bond)
+        cis.model_num, cis.reported_angle = 1, 0.0
+        structure.cispeps.append(cis)
 
 
 def _add_secondary_structure(structure: gemmi.Structure, molecule: Molecule, xyz: Floats) -> None:

@@ -55,7 +55,9 @@ def read_plain_pairs(text: Text) -> Problem | None:
             blocks.append(np.loadtxt(io.StringIO(block), columns, delimiter=delimiter, ndmin=1))
         except ValueError:
             return None
-    values = {name: np.concatenate([rows[name] for rows in blocks]) for name in names}
+    values: dict[str, Any] = {
+        name: np.concatenate([rows[name] for rows in blocks]) for name in names
+    }
     del blocks
     ids = np.union1d(np.unique(values["i"]), np.unique(values["j"]))
     pairs = np.stack([np.searchsorted(ids, values.pop(end)) for end in "ij"], axis=1)

@@ -81,15 +81,14 @@ def _plausibility(file: Statements, molecule: Molecule, order: Sequence[int]) ->
         len({element[a] for s in rdc.atoms for a in atoms(s)} - {"H", "C", "N"}) == 0
         for rdc in file.rdcs
     ]
-    hydrogens = np.mean([element[side[0]] == "H" for side in sides if side] or [1])
+    hydrogens = float(np.mean([element[side[0]] == "H" for side in sides if side] or [True]))
     # NOEs join hydrogens and other lists join heavy atoms; a wrong order gives half of each.
-    return float(
-        min(np.mean(checks or [1]), 1.0 if len(sides) < 40 else 0.2 + max(hydrogens, 1 - hydrogens))
-    )
+    unmixed = 1.0 if len(sides) < 40 else 0.2 + max(hydrogens, 1 - hydrogens)
+    return min(float(np.mean(checks or [True])), unmixed)
 
 
 def _leap_order(molecule: Molecule) -> list[int]:
-    order = []
+    order: list[int] = []
     for residue in residues_of(molecule):
         template, names = residue.template, list(residue.atoms)
         if template is None or template.kind == "other":

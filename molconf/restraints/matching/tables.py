@@ -102,7 +102,7 @@ class Tables:
             else:
                 subunits = subunit_chains(statement, selector, self._twins)
                 try:
-                    for chain in subunits or [None]:
+                    for chain in subunits or (None,):
                         self._add(statement, chain)
                 except NoMatch as reason:
                     failures.append(f"{file.source}, line {statement.line}: {reason}")
