@@ -91,7 +91,7 @@ def fold(
     Args:
         sources: Restraint files, a table or `Restraints`; or one structure: a file, a PDB id, or
             a gemmi or Bio.PDB object.
-        method: "sqredm"; "preeedm" to survive and list false bounds; "fits" for a shell.
+        method: "sqredm"; "preeedm" to find and list false restraints; "fits" for a shell.
         models: How many; by default 20 from NMR restraints or contacts, else 1.
         reference: A structure to compare with. It plays no part in the calculation.
         chemistry: Use ideal residues as well as the bounds.
@@ -130,6 +130,12 @@ def fold(
     with using_threads(workers):
         if restraints.kind == "bounds":
             outcome = fold_bounds(restraints, method, models or 1, solving, chemistry, progress)
+            if time.perf_counter() - began > time_limit:
+                note = (
+                    "The time limit was passed: it bounds annealing only, which dense bounds do not"
+                    " need."
+                )
+                outcome = replace(outcome, notes=(*outcome.notes, note))
         else:
             deadline = time.monotonic() + time_limit
             protocol = Protocol(method, models or _NMR_MODELS, rdcs, deadline, progress)

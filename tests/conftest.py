@@ -23,6 +23,7 @@ def _private_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MOLCONF_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("MOLCONF_SERVER", "none")
+    monkeypatch.setenv("MOLCONF_COMPONENT_SERVER", "none")
 
 
 @pytest.fixture(scope="session")
@@ -40,3 +41,8 @@ def capsid():
 @pytest.fixture(scope="session")
 def headpiece():
     return molconf.fold("1LCD_simulated.nef", models=4, reference="1LCD")
+
+
+@pytest.fixture(scope="session")
+def assigned():
+    return molconf.assign("1LCD_peaks.nef", models=4, reference="1LCD")

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 import molconf
 import molconf_datasets
-from molconf.restraints.restraints import limits_of
+from molconf.restraints.restraints import atom_pairs_of, limits_of
 from molconf_cli.app import app
 
 COMMAND = [sys.executable, "-m", "molconf_cli"]
@@ -97,3 +97,28 @@ def meaning(restraints):
         for row in restraints.dihedrals
     ]
     return sorted(distances), sorted(dihedrals)
+
+
+def named_pairs(restraints):
+    """For each distance restraint, its pairs of atoms by label."""
+    labels, pairs = restraints.molecule.labels, atom_pairs_of(restraints)
+    return [
+        {(labels[a], labels[b]) for a, b in own} for own in np.split(pairs, restraints.starts[1:-1])
+    ]
+
+
+def helix(sequence="ALA GLU ALA LEU LYS ALA VAL ALA GLU ALA LYS ALA"):
+    """Write helix.seq, and return a file of its dihedrals."""
+    angles = [
+        f"{k} {name} {angle}"
+        for k, name in enumerate(sequence.split(), 1)
+        for angle in ("PHI -70 -50", "PSI -55 -35")
+    ]
+    write("helix.seq", sequence)
+    return write("helix.aco", "\n".join(angles[1:-1]))
+
+
+def length(ensemble, first, second):
+    """Between two atoms by label, in each model."""
+    a, b = map(ensemble.molecule.labels.index, (first, second))
+    return np.linalg.norm(ensemble.coordinates[:, a] - ensemble.coordinates[:, b], axis=1)

@@ -13,6 +13,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
     [
         ("structure", "RMSD        0.1"),
         ("nmr", "Precision"),
+        ("peaks", "unexplained"),
         ("biopython_pipeline", "70 residues in one chain"),
         ("sphere", "Radius 63"),
         ("sensors", "RMSD 0.00"),

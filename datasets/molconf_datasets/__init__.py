@@ -1,4 +1,4 @@
-"""Small wwPDB entries (CC0) and one simulated restraint file. See CREDITS.md beside this file."""
+"""Small wwPDB entries (CC0) and simulated NMR data. See CREDITS.md beside this file."""
 
 from importlib.resources import files
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 __all__ = ["ENTRIES", "EXAMPLES", "path"]
 
 ENTRIES = ("1A8O", "1AS5", "1LCD", "2BEG")
-EXAMPLES = ("1LCD_simulated.nef",)
+EXAMPLES = ("1LCD_simulated.nef", "1LCD_peaks.nef")
 
 
 def path(name: str) -> Path:

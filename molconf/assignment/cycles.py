@@ -11,43 +11,47 @@ from molconf.assignment.candidates import Candidates
 from molconf.assignment.network import anchored, is_local, shares_of
 from molconf.assignment.resonances import Resonances
 from molconf.assignment.restraining import Selected, with_peaks
-from molconf.folding.attempts import Rounds, coordinates_of, ranked
+from molconf.chemistry.molecule import residues_of
+from molconf.folding.attempts import Attempt, Rounds, coordinates_of, ranked
 from molconf.folding.embedding import Embedder
 from molconf.folding.nmr import Protocol, refined
 from molconf.folding.outcome import Outcome
-from molconf.folding.schedules import SCOUTING, SEARCHING
+from molconf.folding.schedules import ADJUSTING, SEARCHING
 from molconf.numerics.arrays import Flags, Floats, Indices
-from molconf.restraints.restraints import Restraints
+from molconf.numerics.lanes import LANES
+from molconf.restraints.copies import first_twins
+from molconf.restraints.restraints import Restraints, contacts_of
 from molconf.solvers.sqredm import sqredm
 
 
 class Cycle(NamedTuple):
     """Limits are loosened by `slack` Å when models judge candidates. A candidate that no model
-    allows keeps the share `hope` of its support from the network. `fresh` batches start anew."""
+    allows keeps the share `hope` of its support from the network."""
 
     slack: float
     hope: float
-    fresh: int
 
 
-# Early cycles may overturn the fold; late ones only polish. benchmarks/peaks.py guards them.
-_CYCLES = (
-    Cycle(2.5, 0.3, 1),
-    Cycle(1.8, 0.1, 1),
-    Cycle(1.2, 0.02, 0),
-    Cycle(0.9, 0.0, 0),
-    Cycle(0.6, 0.0, 0),
+# Loosening a second time wins back true peaks that a wrong loop had shut out. More cycles cost
+# time and gain little; benchmarks/peaks.py guards them.
+_SEARCHING = (Cycle(2.5, 0.3),)
+_ADJUSTING = tuple(
+    Cycle(*pair)
+    for pair in ((2, 0.1), (1, 0.05), (0.3, 0), (1.8, 0.1), (0.9, 0.05), (0.3, 0), (0, 0))
 )
-_LAST = Cycle(0.4, 0.0, 0)
-_FIRST_BATCHES = 4
-_JUDGES = 8
-_P = [1.5, 0.5, 0.5, True]
+_LAST = Cycle(0.0, 0.0)
+_FIRST_BATCHES, _PARENTS = 4, 8
+_RELEASED = 0.17  # the share of the residues that each model leaves free of distant restraints
+_RELEASED_SLACK = 1.0  # Å
+_DISTANT = 3  # residues
 _VISIBLE = 5.0  # Å
-_LEAST_SHARE, _LEAST_CONFIDENCE = 0.1, 0.55
+_LEAST_SHARE, _LEAST_CONFIDENCE = 0.02, 0.55
+_CLEAN = 0.06  # the share of a clean list's peaks that no model explains
+_TWISTED = 20.0  # degrees; a range from the shifts that is missed by more was wrong
 
 
 class Assigned(NamedTuple):
-    """The end of the cycles. `first` is the choice, and `first_models` the models, of the first."""
+    """The end of the cycles, with the restraints and the models of the first."""
 
     outcome: Outcome
     restraints: Restraints
@@ -58,6 +62,57 @@ class Assigned(NamedTuple):
     first_models: Floats
 
 
+class _Weigher:
+    """Judges candidates by the network and by models."""
+
+    def __init__(self, candidates: Candidates, resonances: Resonances, bare: Floats) -> None:
+        self._candidates, self._resonances = candidates, resonances
+        self._local = is_local(candidates, resonances)
+        self._residues = resonances.residue[resonances.family[candidates.ends]]
+        lengths = lengths_in(bare, candidates, resonances)
+        self._network = anchored(candidates, resonances, expit((_VISIBLE - lengths) / 0.4).mean(0))
+        self.shares = shares_of(candidates, self._network)
+        # Calibrating on distances that no fold changes keeps the models from shrinking themselves.
+        known = np.where(
+            self._local & (np.ptp(lengths, axis=0) < 1.5), np.median(lengths, axis=0), np.nan
+        )
+        self._upper = upper_limits(candidates, resonances, self.shares, known)
+
+    def weigh(self, models: Floats, released: Flags, cycle: Cycle) -> None:
+        """A restraint makes its own contact, so the models that went without it have a veto."""
+        candidates = self._candidates
+        beyond = lengths_in(models, candidates, self._resonances) - self._upper[candidates.peak]
+
+        def within(slack: float) -> Floats:
+            return expit((slack - beyond) / (0.15 + 0.2 * slack))
+
+        allowed, unbiased = (
+            within(cycle.slack).mean(0),
+            released[:, self._residues].any(2) & ~self._local,
+        )
+        confirmed = ((within(cycle.slack + _RELEASED_SLACK) * unbiased).sum(0) + allowed / 2) / (
+            unbiased.sum(0) + 0.5
+        )
+        allowed = np.minimum(allowed, confirmed)
+        # The noisier the lists, the more often a peak fits a contact by chance.
+        unexplained = np.mean(
+            np.bincount(candidates.peak, allowed)[np.unique(candidates.peak)] < 0.2
+        )
+        doubt = np.where(self._local, 1.0, np.clip(unexplained / _CLEAN, 1, 3))
+        self.shares = shares_of(candidates, (allowed**1.5 + cycle.hope * self._network**2) / doubt)
+
+    def selected(self, either_subunit: bool) -> Selected:
+        peak, count = self._candidates.peak, len(self._upper)
+        kept = self.shares > _LEAST_SHARE * np.bincount(peak, self.shares, count)[peak]
+        if either_subunit:
+            subunits = len(self._resonances.members)
+            kept |= ~self._local & np.repeat(kept.reshape(-1, subunits).any(1), subunits)
+        confidence = np.bincount(peak, self.shares * kept, count).astype(float)
+        return Selected(
+            kept & (confidence > _LEAST_CONFIDENCE)[peak], self._upper, confidence.round(2)
+        )
+
+
 def run_cycles(
     given: Restraints,
     candidates: Candidates,
@@ -65,83 +120,74 @@ def run_cycles(
     protocol: Protocol,
     seed: np.random.SeedSequence,
 ) -> Assigned:
-    molecule, rounds, total = given.molecule, Rounds(given, seed), len(_CYCLES) + 2
+    molecule, rounds, cycles = (
+        given.molecule,
+        Rounds(given, seed),
+        (*_SEARCHING, *_ADJUSTING, _LAST),
+    )
     rounds.forgiving = True
-    protocol.progress("Weighing the candidates", 0.03)
-    bare = coordinates_of(
-        ranked(*rounds.run([rounds.scout(Embedder(given, sqredm))] * 2)), molecule
-    )
-    lengths, local = lengths_in(bare, candidates, resonances), is_local(candidates, resonances)
-    network = anchored(candidates, resonances, expit((_VISIBLE - lengths) / 0.4).mean(0))
-    shares = shares_of(candidates, network)
-    fixed = local & (np.ptp(lengths, axis=0) < 1.5)
-    upper = upper_limits(
-        candidates, resonances, shares, np.where(fixed, np.median(lengths, axis=0), np.nan)
-    )
-    first = with_peaks(
-        given, candidates, resonances, _chosen(candidates, shares, upper, either_subunit=~local)
-    )[0]
-    protocol.progress(f"Cycle 1 of {total}: {len(first.distances):,} restraints", 0.08)
-    rounds.use(first)
+
+    def restrain(number: int, choice: Selected) -> Indices:
+        restraints, rows = with_peaks(given, candidates, resonances, choice)
+        tally = f"{(rows >= 0).sum():,} peaks give {len(restraints.distances):,} restraints"
+        protocol.progress(f"Cycle {number} of {len(cycles) + 1}: {tally}", 0.07 * number)
+        rounds.use(restraints)
+        return rows
+
+    protocol.progress("Weighing the candidates", 0.02)
+    bare = ranked(*rounds.run([rounds.scout(Embedder(given, sqredm))]))
+    weigher = _Weigher(candidates, resonances, coordinates_of(bare, molecule))
+    restrain(1, weigher.selected(either_subunit=True))
+    first = rounds.restraints
     attempts = ranked(
         *rounds.run([rounds.scout(Embedder(first, sqredm), SEARCHING)] * _FIRST_BATCHES)
+    )[:_PARENTS]
+    first_models, released = (
+        coordinates_of(attempts, molecule),
+        np.zeros((_PARENTS, len(residues_of(molecule))), bool),
     )
-    first_models = coordinates_of(attempts[:_JUDGES], molecule)
-    for number, cycle in enumerate((*_CYCLES, _LAST), 2):
-        lengths = lengths_in(coordinates_of(attempts[:_JUDGES], molecule), candidates, resonances)
-        allowed = expit(
-            (upper[candidates.peak] + cycle.slack - lengths) / (0.15 + 0.2 * cycle.slack)
-        ).mean(0)
-        shares = shares_of(candidates, _prior(allowed, network, cycle))
-        upper = upper_limits(
-            candidates, resonances, shares, np.where(fixed, np.median(lengths, axis=0), np.nan)
-        )
-        choice = _chosen(candidates, shares, upper, either_subunit=~local & (cycle.hope > 0))
-        restraints, rows = with_peaks(given, candidates, resonances, choice)
-        protocol.progress(
-            f"Cycle {number} of {total}: {(rows >= 0).sum():,} peaks give"
-            f" {len(restraints.distances):,} restraints",
-            0.1 + 0.7 * number / total,
-        )
-        rounds.use(restraints)
-        if cycle is not _LAST:
-            fresh = [
-                rounds.scout(Embedder(restraints, sqredm), SEARCHING) for _ in range(cycle.fresh)
-            ]
-            again = rounds.reheat(
-                attempts[: _JUDGES // 2],
-                SEARCHING if fresh else SCOUTING,
-                resampled=not fresh and _P[3],
-            )
-            attempts = ranked(*rounds.run([*fresh, again, again][:2]))
-    quiet = replace(
-        protocol, progress=lambda stage, done: protocol.progress(stage, 0.7 + 0.3 * done)
+    for number, cycle in enumerate(cycles, 2):
+        weigher.weigh(coordinates_of(attempts, molecule), released, cycle)
+        if cycle is _LAST:
+            given = _without_wrong_ranges(given, coordinates_of(attempts, molecule))
+        rows = restrain(number, choice := weigher.selected(either_subunit=cycle.hope >= 0.1))
+        if cycle in _SEARCHING:
+            fresh = rounds.scout(Embedder(rounds.restraints, sqredm), SEARCHING)
+            attempts = ranked(
+                *rounds.run([fresh, rounds.reheat(attempts[: _PARENTS // 2], SEARCHING)])
+            )[:_PARENTS]
+        elif cycle is not _LAST:
+            attempts, released = _adjusted(rounds, ranked(attempts)[:_PARENTS])
+    restraints, rounds.forgiving = rounds.restraints, False
+    last = replace(
+        protocol, progress=lambda stage, done: protocol.progress(stage, 0.55 + 0.4 * done)
     )
     return Assigned(
-        refined(rounds, restraints, attempts, quiet),
+        refined(rounds, restraints, ranked(attempts), last),
         restraints,
         rows,
-        shares,
+        weigher.shares,
         choice,
         first,
         first_models,
     )
 
 
-def _prior(allowed: Floats, network: Floats, cycle: Cycle) -> Floats:
-    """A contact that few models make, or that nothing else supports, counts for less."""
-    return allowed ** _P[0] * (_P[1] + _P[2] * np.sqrt(network)) + cycle.hope * network**2
-
-
-def _chosen(
-    candidates: Candidates, shares: Floats, upper: Floats, either_subunit: Flags
-) -> Selected:
-    peak = candidates.peak
-    explained = np.bincount(peak, shares, len(upper))
-    kept = shares > _LEAST_SHARE * explained[peak]
-    subunits = candidates.subunit.max(initial=0) + 1
-    kept |= either_subunit & np.repeat(kept.reshape(-1, subunits).any(1), subunits)
-    confidence = np.bincount(peak, shares * kept, len(upper))
-    return Selected(
-        kept & (confidence > _LEAST_CONFIDENCE)[peak], upper, np.round(confidence.astype(float), 2)
+def _adjusted(rounds: Rounds, parents: list[Attempt]) -> tuple[list[Attempt], Flags]:
+    """Two batches, and for each of their models the residues that it left free."""
+    twins, contacts = first_twins(rounds.restraints.molecule), contacts_of(rounds.restraints)
+    released = (rounds.generator().random((2, LANES, len(twins))) < _RELEASED)[..., twins]
+    distant = np.ptp(contacts, axis=1) >= _DISTANT
+    batches = rounds.run(
+        [
+            rounds.reheat(parents, ADJUSTING, ~(distant & own[:, contacts].any(2)).T)
+            for own in released
+        ]
     )
+    return [attempt for batch in batches for attempt in batch], released.reshape(-1, len(twins))
+
+
+def _without_wrong_ranges(given: Restraints, models: Floats) -> Restraints:
+    """Ranges that were guessed from the shifts have no line."""
+    missed = np.median([given.dihedral_violations(model) for model in models], axis=0) > _TWISTED
+    return replace(given, dihedrals=given.dihedrals[~(missed & (given.dihedrals["line"] == 0))])

@@ -8,14 +8,14 @@ import numpy as np
 
 from molconf.assignment.candidates import Candidates
 from molconf.assignment.cycles import Assigned
-from molconf.assignment.resonances import Resonances, parents_of
+from molconf.assignment.resonances import Resonances, shift_table
 from molconf.assignment.shifts import odd_backbone_shifts
 from molconf.chemistry.molecule import heavy_atoms, trace_atoms
 from molconf.folding.outcome import Outcome
 from molconf.geometry.superposition import rmsd, superpose
 from molconf.numerics.arrays import Floats, records
-from molconf.restraints.restraints import Restraints, atom_pairs_of
-from molconf.restraints.spectra import MOST_AXES, PEAK, SHIFT, AssignedPeaks
+from molconf.restraints.restraints import Restraints, contacts_of
+from molconf.restraints.spectra import MOST_AXES, PEAK, AssignedPeaks
 from molconf.validation.core import ordered_atoms
 from molconf.validation.doubts import Doubt
 
@@ -23,8 +23,8 @@ _SURE = 0.8
 _BROKEN = 1.0  # Å
 _LEAST_CONFIRMED = 0.65  # of the long-range restraints that were sure before there was a fold
 _LEAST_EXPLAINED, _LEAST_COMPLETE = 0.5, 0.7
-_MOST_DRIFT = 4.0  # Å from the first cycle's fold
-_DRIFT_SHARE = 0.4  # of that drift counts as error, since later cycles only confirm themselves
+_MOST_DRIFT = 6.0  # Å from the first cycle's fold
+_DRIFT_SHARE = 0.3  # of that drift counts as error, since later cycles only confirm themselves
 _ODD_MISS, _ODD_PEAKS = 0.02, 5  # ppm, over so many peaks
 _CHECK = "Check the peak lists for noise and the shifts for gaps, or add dihedrals and RDCs."
 
@@ -118,10 +118,7 @@ def judged(
 def _confirmed(first: Restraints, models: Floats) -> float:
     if not len(first.distances):
         return 1.0
-    apart = np.ptp(first.molecule.residue_index[atom_pairs_of(first)], axis=1)
-    sure = (np.minimum.reduceat(apart, first.starts[:-1]) > 4) & (
-        first.distances["weight"] >= _SURE
-    )
+    sure = (np.ptp(contacts_of(first), axis=1) > 4) & (first.distances["weight"] >= _SURE)
     met = np.median([first.violations(model) for model in models], axis=0) < _BROKEN
     return float(met[sure].mean()) if sure.any() else 1.0
 
@@ -151,18 +148,7 @@ def _odd_protons(assigned: Assigned, candidates: Candidates, resonances: Resonan
 
 
 def peak_table(assigned: Assigned, candidates: Candidates, resonances: Resonances) -> AssignedPeaks:
-    molecule, count = resonances.molecule, len(resonances.shift)
-    rows = {
-        (own[0], resonances.name(k)): (k, resonances.shift[k])
-        for k, own in enumerate(resonances.atoms)
-    }
-    heavy = np.full(count, -1)
-    for k in np.flatnonzero(np.isfinite(resonances.heavy_shift)).tolist():
-        key = int(parents_of(molecule)[resonances.atoms[k][0]]), resonances.name(k, heavy=True)
-        heavy[k] = rows.setdefault(key, (len(rows), resonances.heavy_shift[k]))[0]
-    shifts = np.array(
-        [(atom, name.encode(), value) for (atom, name), (_, value) in rows.items()], SHIFT
-    )
+    shifts, heavy = shift_table(resonances)
     stated = [peak for spectrum in candidates.spectra for peak in spectrum.peaks.peaks]
     peaks = records(
         PEAK,

@@ -12,8 +12,9 @@ from molconf._errors import InputError
 from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule, Names, heavy_atoms, residues_of, standard_names
 from molconf.chemistry.topology import topology_of
-from molconf.numerics.arrays import Floats, Indices
+from molconf.numerics.arrays import Floats, Indices, Records
 from molconf.restraints.copies import first_twins, subunit_turn
+from molconf.restraints.spectra import SHIFT
 from molconf.restraints.stereo import partners_of
 
 _SAME = 0.004  # ppm
@@ -127,3 +128,18 @@ def _common_start(names: list[str]) -> str:
     return "".join(
         same[0] for same in takewhile(lambda letters: len(set(letters)) == 1, zip(*names))
     )
+
+
+def shift_table(resonances: Resonances) -> tuple[Records, Indices]:
+    """A row for each resonance, then for each heavy atom; and each resonance's heavy row or -1."""
+    rows = {
+        (own[0], resonances.name(k)): (k, resonances.shift[k])
+        for k, own in enumerate(resonances.atoms)
+    }
+    heavy, parents = np.full(len(rows), -1), parents_of(resonances.molecule)
+    for k in np.flatnonzero(np.isfinite(resonances.heavy_shift)).tolist():
+        key = int(parents[resonances.atoms[k][0]]), resonances.name(k, heavy=True)
+        heavy[k] = rows.setdefault(key, (len(rows), resonances.heavy_shift[k]))[0]
+    return np.array(
+        [(atom, name.encode(), value) for (atom, name), (_, value) in rows.items()], SHIFT
+    ), heavy

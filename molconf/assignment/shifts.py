@@ -16,12 +16,15 @@ from molconf.restraints.matching.selection import NoMatch, Selector
 from molconf.restraints.statements import Mention, Statements
 from molconf.restraints.stereo import partners_of
 
-# CA and CB in a random coil, in ppm (Wishart et al., 1995).
-_COIL = {
-    "A": (52.5, 19.1), "C": (58.2, 28.0), "D": (54.2, 41.1), "E": (56.6, 29.9), "F": (57.7, 39.6),
-    "G": (45.1, nan), "H": (55.6, 29.9), "I": (61.1, 38.8), "K": (56.2, 33.1), "L": (55.1, 42.4),
-    "M": (55.4, 32.9), "N": (53.1, 38.9), "P": (63.3, 32.1), "Q": (55.7, 29.4), "R": (56.0, 30.9),
-    "S": (58.3, 63.8), "T": (61.8, 69.8), "V": (62.2, 32.9), "W": (57.5, 29.6), "Y": (57.9, 38.8),
+# CA, CB and HA in a random coil, in ppm (Wishart et al., 1995).
+COIL = {
+    "A": (52.5, 19.1, 4.32), "C": (58.2, 28.0, 4.55), "D": (54.2, 41.1, 4.64),
+    "E": (56.6, 29.9, 4.35), "F": (57.7, 39.6, 4.62), "G": (45.1, nan, 3.96),
+    "H": (55.6, 29.9, 4.73), "I": (61.1, 38.8, 4.17), "K": (56.2, 33.1, 4.32),
+    "L": (55.1, 42.4, 4.34), "M": (55.4, 32.9, 4.48), "N": (53.1, 38.9, 4.74),
+    "P": (63.3, 32.1, 4.42), "Q": (55.7, 29.4, 4.34), "R": (56.0, 30.9, 4.34),
+    "S": (58.3, 63.8, 4.47), "T": (61.8, 69.8, 4.35), "V": (62.2, 32.9, 4.12),
+    "W": (57.5, 29.6, 4.66), "Y": (57.9, 38.8, 4.55),
 }  # fmt: skip
 _BEFORE_PROLINE = -1.9  # ppm, on CA
 _OXIDISED = 35.0  # ppm; a cysteine's CB beyond this is in a disulfide
@@ -88,27 +91,25 @@ def matched_shifts(files: Sequence[Statements], molecule: Molecule, offset: int)
 
 
 def secondary_shifts(molecule: Molecule, values: Floats) -> Floats:
-    """For each residue, how far CA and CB lie from the coil's, less any error of referencing."""
-    residues, found = residues_of(molecule), np.full((len(residues_of(molecule)), 2), np.nan)
+    """For each residue, how far CA, CB and HA lie from the coil, less any error of referencing."""
+    residues, found = residues_of(molecule), np.full((len(residues_of(molecule)), 3), np.nan)
     letters = [r.template.letter if r.template and r.kind == "peptide" else "X" for r in residues]
     for place, (residue, letter, after) in enumerate(zip(residues, letters, [*letters[1:], ""])):
-        if letter in _COIL:
+        if letter in COIL:
             own = [
-                values[residue.atoms[name]] if name in residue.atoms else nan
-                for name in ("CA", "CB")
+                values[residue.atoms[n]] if n in residue.atoms else nan for n in ("CA", "CB", "HA")
             ]
             if not (letter == "C" and own[1] > _OXIDISED):
-                found[place] = np.subtract(own, _COIL[letter]) - (
-                    _BEFORE_PROLINE * (after == "P"),
-                    0,
-                )
+                found[place] = np.subtract(own, COIL[letter])
+                found[place, 0] -= _BEFORE_PROLINE * (after == "P")
     # Secondary structure moves CA and CB in opposite ways; referencing moves them alike.
-    both = found[np.isfinite(found).all(1)] @ [0.3, 0.7]
-    return found - (np.median(both) if len(both) > 10 else 0.0)
+    both = found[np.isfinite(found[:, :2]).all(1), :2] @ [0.3, 0.7]
+    found[:, :2] -= np.median(both) if len(both) > 10 else 0.0
+    return found
 
 
 def odd_backbone_shifts(molecule: Molecule, values: Floats) -> list[str]:
-    secondary = secondary_shifts(molecule, values)
+    secondary = secondary_shifts(molecule, values)[:, :2]
     return [
         f"{residues_of(molecule)[place]} {('CA', 'CB')[k]} lies {secondary[place, k]:+.1f} ppm from"
         " the usual"
@@ -119,7 +120,7 @@ def odd_backbone_shifts(molecule: Molecule, values: Floats) -> list[str]:
 def _require_own_sequence(molecule: Molecule, values: Floats, source: str) -> None:
     odd, known = (
         odd_backbone_shifts(molecule, values),
-        np.isfinite(secondary_shifts(molecule, values)).sum(),
+        np.isfinite(secondary_shifts(molecule, values)[:, :2]).sum(),
     )
     if len(odd) > max(_MOST_FOREIGN * known, 3):
         raise InputError(

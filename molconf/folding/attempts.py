@@ -12,13 +12,12 @@ from molconf.energy.forcefield import ForceField, force_field, with_data
 from molconf.folding.annealing import Annealer
 from molconf.folding.embedding import Embedder
 from molconf.folding.schedules import SCOUTING, TRIAL, Stage
-from molconf.numerics.arrays import Floats, pair_keys
+from molconf.numerics.arrays import Flags, Floats
 from molconf.numerics.lanes import LANES, empty_batch
 from molconf.numerics.threads import in_parallel
 from molconf.restraints.alignment import Alignment
-from molconf.restraints.restraints import Restraints, atom_pairs_of, sites_of
+from molconf.restraints.restraints import Restraints, sites_of
 
-_DROPPED = 0.25  # the share of the contacts that a resampled model goes without
 # Energies in one basin scatter as the root of the atoms' count, and more under strain. A narrower
 # margin buys longer searches; benchmarks/nmr.py guards it.
 _MARGIN, _MISFIT_MARGIN = 1.2, 0.1
@@ -62,7 +61,6 @@ class Rounds:
         )
         self.restraints, self.forgiving, self._seed = restraints, False, seed
         self._field, self._searches = force_field(restraints)
-        self.history: list[float] = []
 
     def use(self, restraints: Restraints, media: Sequence[Alignment] = ()) -> None:
         """Go on under other restraints on the same molecule."""
@@ -71,9 +69,7 @@ class Rounds:
     def run(self, tasks: Sequence[Task]) -> list[list[Attempt]]:
         """The attempts of each task."""
         seeded = zip(tasks, map(np.random.default_rng, self._seed.spawn(len(tasks))))
-        batches = list(in_parallel(lambda pair: pair[0](pair[1]), seeded))
-        self.history += [attempt.energy for batch in batches for attempt in batch]
-        return batches
+        return list(in_parallel(lambda pair: pair[0](pair[1]), seeded))
 
     def scout(self, embedder: Embedder, stages: Sequence[Stage] = SCOUTING) -> Task:
         """Try four starts in both hands, and go on twice from the better half."""
@@ -87,27 +83,20 @@ class Rounds:
         return task
 
     def reheat(
-        self, parents: Sequence[Attempt], stages: Sequence[Stage], resampled: bool = False
+        self, parents: Sequence[Attempt], stages: Sequence[Stage], heard: Flags | None = None
     ) -> Task:
-        """If `resampled`, each model goes without its own share of the restrained contacts."""
-        size = len(self.restraints.molecule)
+        """`heard` says, for each distance restraint and lane, whether that model feels it."""
+        size, field = len(self.restraints.molecule), self._field
         starts = [sites_of(self.restraints, p.xyz[:size]) for p in islice(cycle(parents), LANES)]
-        return lambda rng: self._anneal(
-            self._resampled(rng) if resampled else self._field, starts, stages, rng
-        )
+        if heard is not None:
+            weights = empty_batch(len(heard))
+            weights[:] = field.distances.weights * heard
+            field = field._replace(distances=field.distances._replace(weights=weights))
+        return lambda rng: self._anneal(field, starts, stages, rng)
 
-    def _resampled(self, rng: np.random.Generator) -> ForceField:
-        """Restraints between the same two residues go together, as their errors do."""
-        restraints, distances = self.restraints, self._field.distances
-        residues = restraints.molecule.residue_index[
-            atom_pairs_of(restraints)[restraints.starts[:-1]]
-        ]
-        contacts, own = np.unique(
-            pair_keys(residues, len(restraints.molecule)), return_inverse=True
-        )
-        weights = empty_batch(len(own))
-        weights[:] = distances.weights * (rng.random((len(contacts), LANES)) > _DROPPED)[own]
-        return self._field._replace(distances=distances._replace(weights=weights))
+    def generator(self) -> np.random.Generator:
+        """For planning a round."""
+        return np.random.default_rng(self._seed.spawn(1)[0])
 
     def _anneal(
         self,

@@ -16,10 +16,12 @@ from molconf.folding.peptides import with_cis_from_restraints
 from molconf.folding.schedules import REFINING
 from molconf.folding.scouting import find_fold
 from molconf.folding.sifting import Sifted, acquitted, sift, with_lonely_weakened
+from molconf.numerics.arrays import Flags, pair_keys
 from molconf.numerics.lanes import LANES
 from molconf.numerics.threads import Progress
 from molconf.restraints.alignment import alignments
-from molconf.restraints.restraints import Restraints
+from molconf.restraints.copies import first_twins
+from molconf.restraints.restraints import Restraints, contacts_of
 from molconf.restraints.stereo import assigned_by_consensus, swapped_to_fit
 from molconf.solvers.preeedm import preeedm
 from molconf.solvers.sqredm import sqredm
@@ -30,6 +32,7 @@ from molconf.validation.reliability import reliability_of
 
 _SPARE = 1.2  # attempts for each model that is kept
 _PARENTS = 8
+_DROPPED = 0.25  # the share of the contacts that a resampled model goes without
 _WORST_Q = 0.88  # RDCs that fit models no better than this would only distort them
 
 
@@ -92,7 +95,8 @@ def refined(
     rounds.use(narrowed, [medium for medium in media if medium.q.min() <= _WORST_Q])
     protocol.progress("Refining", 0.5)
     tasks = [rounds.reheat(parents, REFINING)] * math.ceil(_SPARE * count / LANES)
-    *batches, resampled = rounds.run([*tasks, rounds.reheat(parents, REFINING, resampled=True)])
+    heard = _resampled(narrowed, rounds.generator())
+    *batches, resampled = rounds.run([*tasks, rounds.reheat(parents, REFINING, heard)])
     done = ranked(*batches)
     if len(near_the_best(done, molecule)) < 0.75 * count and time.monotonic() < protocol.deadline:
         protocol.progress("Refining further", 0.75)
@@ -119,6 +123,15 @@ def refined(
         expected_error=reliability.expected_error,
         details={"stereo_assignments": assigned},
     )
+
+
+def _resampled(restraints: Restraints, rng: np.random.Generator) -> Flags:
+    """Restraints between the same two residues are dropped together, as their errors go."""
+    keys = pair_keys(
+        first_twins(restraints.molecule)[contacts_of(restraints)], len(restraints.molecule)
+    )
+    contacts, own = np.unique(keys, return_inverse=True)
+    return (rng.random((len(contacts), LANES)) > _DROPPED)[own]
 
 
 def _unsettled(protocol: Protocol) -> Doubt:

@@ -71,6 +71,11 @@ SCOUTING = (
 )
 # Hotter and longer gets out of more traps, as on sparse data.
 SEARCHING = (Stage(2000, (34, 11), _MOLTEN, _SETTING, hydrogens=False), *SCOUTING[1:])
+# Loosens a fold without melting it, so that it follows restraints that have changed.
+ADJUSTING = (
+    Stage(1000, (12, 0.6), _WARM._replace(give=1), _COLD._replace(give=2), friction=0.015),
+    Stage(60, (0.1, 1e-4), _COLD._replace(give=2), _COLD._replace(give=2), friction=0.1),
+)
 # Melts a fold enough to forget its details, then cools slowly, which settles side chains.
 REFINING = (
     Stage(600, (24, 11), _MOLTEN, _SETTING, hydrogens=False),

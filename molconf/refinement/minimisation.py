@@ -17,6 +17,7 @@ _MOST_CLUSTERS = 160
 _LEAST_CLUSTERS = 3
 _ROUND = 100  # steps for which the clusters' linearised turns stay good
 _DAMPING = 1e-5
+_ENOUGH_SPRINGS = 700_000  # to estimate the Hessian among the clusters from
 
 
 def minimise_springs(
@@ -99,10 +100,11 @@ def cluster_motions(
     motions.eliminate_zeros()
 
     body = np.where(free, cluster, -1)
-    ties = springs[body[springs["first"]] != body[springs["second"]]]
+    stride = 1 + len(springs) // _ENOUGH_SPRINGS
+    ties = springs[::stride][body[springs["first"][::stride]] != body[springs["second"][::stride]]]
     ends = np.c_[ties["first"], ties["second"]]
     gaps = xyz[ends[:, 0], :3] - xyz[ends[:, 1], :3]
-    stiffness = 2 * (ties["weight"] + 0.05 * ties["wall"])
+    stiffness = 2 * stride * (ties["weight"] + 0.05 * ties["wall"])
     gaps *= np.sqrt(stiffness / ((gaps**2).sum(1) + 1e-30))[:, None]
     pulls = gaps[:, None] * (free[ends] * [1.0, -1.0])[..., None]
     levers = np.concatenate([pulls, np.cross(arms[ends], pulls)], 2)

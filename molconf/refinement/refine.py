@@ -14,7 +14,7 @@ from molconf.refinement.minimisation import minimise_springs
 from molconf.refinement.repair import Repairer, as_good, strain
 from molconf.refinement.weights import anchor_springs, range_walls, springs_of
 
-_FINEST = 2e-6  # of the energy; a smaller gain moves no point, however many there are
+_FINEST = 2e-5  # of the energy; a smaller gain moves no point, however many there are
 _SWEEPS = 6
 _STUCK = 5.5  # deviations of strain at the worst point
 _LARGE_PART = 60

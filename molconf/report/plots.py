@@ -7,9 +7,9 @@ from scipy.spatial import KDTree
 
 from molconf.chemistry.molecule import Molecule, heavy_atoms, residues_of, trace_atoms
 from molconf.chemistry.ramachandran import FAVOURED, contours, outlier_level
-from molconf.numerics.arrays import Floats, Indices
+from molconf.numerics.arrays import Floats
 from molconf.report.figures import ACCENT, INK, WARM, axes, figure
-from molconf.restraints.restraints import Restraints, atom_pairs_of, owners_of
+from molconf.restraints.restraints import Restraints, contacts_of
 from molconf.validation.findings import Findings, validation_of
 
 _RANGES = {
@@ -72,14 +72,6 @@ def _errors(findings: Findings) -> Any:
     return canvas
 
 
-def _contacts_of(restraints: Restraints) -> Indices:
-    """The two residues of each restraint that are nearest in the sequence."""
-    residues = np.sort(restraints.molecule.residue_index[atom_pairs_of(restraints)])
-    return residues[
-        np.lexsort((np.ptp(residues, axis=1), owners_of(restraints)))[restraints.starts[:-1]]
-    ]
-
-
 def _measured(findings: Findings) -> Restraints | None:
     restraints = findings.restraints
     return (
@@ -93,7 +85,7 @@ def _restraints(findings: Findings) -> Any:
     if (restraints := _measured(findings)) is None:
         return None
     canvas, plot = _along_sequence(findings, "Restraints")
-    contacts, count = _contacts_of(restraints), len(residues_of(findings.molecule))
+    contacts, count = contacts_of(restraints), len(residues_of(findings.molecule))
     ranges, below = np.digitize(np.ptp(contacts, axis=1), [1, 2, 5]), np.zeros(count)
     for k, (label, colour) in enumerate(_RANGES.items()):
         above = below + np.bincount(contacts[ranges == k, : 1 + (k > 0)].ravel(), minlength=count)
@@ -128,7 +120,7 @@ def _contacts(findings: Findings) -> Any:
     plot.plot(
         *np.unique(findings.molecule.residue_index[near], axis=0).T[::-1], color="#9aa3ad", **style
     )
-    contacts = _contacts_of(restraints)
+    contacts = contacts_of(restraints)
     plot.plot(*np.unique(contacts, axis=0).T, color=ACCENT, **style)
     broken = validation_of(findings).violations > 0.5
     broken[findings.outliers] = True

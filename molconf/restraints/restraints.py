@@ -259,3 +259,10 @@ def relative_weights(rows: Records) -> Floats:
         own = rows["file"] == file
         weights[own] /= np.median(weights[own & (weights > 0)]) if weights[own].any() else 1.0
     return np.minimum(weights, 3.0)
+
+
+def contacts_of(restraints: Restraints) -> Indices:
+    """For each distance restraint, the places of its two residues that are nearest in sequence."""
+    residues = np.sort(restraints.molecule.residue_index[atom_pairs_of(restraints)])
+    order = np.lexsort((np.ptp(residues, axis=1), owners_of(restraints)))
+    return residues[order[restraints.starts[:-1]]]

@@ -138,7 +138,7 @@ def _solve(normal: Any, goals: Floats, large: bool) -> Floats:
         normal, scaling = normal.tocsr(), sparse.diags_array(1 / normal.diagonal())
         solved = list(
             in_parallel(
-                lambda goal: cg(normal, goal, rtol=1e-6, maxiter=_MOST_STEPS, M=scaling), goals.T
+                lambda goal: cg(normal, goal, rtol=1e-5, maxiter=_MOST_STEPS, M=scaling), goals.T
             )
         )
         if not any(unfinished for _, unfinished in solved):

@@ -17,9 +17,9 @@ from molconf.validation.figures import residue_ranges
 
 # Error = hypot(floor, scale × the resampled models' distance from the mean), in Å. The floor is
 # what no restraint list shows. benchmarks/trust.py guards both.
-_FLOOR, _SCALE = 0.5, 1.2
+_FLOOR, _SCALE = 0.42, 0.88
 _BOOTSTRAP_SCALE = 1.6  # for dense bounds, whose noise also biases the fit
-_OPEN = 2.0  # Å of expected error
+_OPEN = 1.7  # Å of expected error
 _SHORTEST_FOLD = 20  # residues; a shorter chain may be one helix or hairpin
 _FEW_CONTACTS = 0.1  # long-range restraints for each residue
 _LEAST_DOMAIN = 12  # residues

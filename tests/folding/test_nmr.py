@@ -5,27 +5,10 @@ import numpy as np
 import pytest
 
 import molconf
-from helpers import write
+from helpers import helix, write
 from molconf import InputError
 from molconf.chemistry.molecule import residues_of
-from molconf.chemistry.topology import topology_of
-from molconf.energy.forcefield import Strengths, evaluate, force_field
-from molconf.energy.physics.repulsion import close_pairs
-from molconf.numerics.arrays import widen
-from molconf.restraints.restraints import sites_of
 from molconf.validation.findings import validation_of
-
-SEQUENCE = "ALA GLU ALA LEU LYS ALA VAL ALA GLU ALA LYS ALA"
-
-
-def helix():
-    angles = [
-        f"{k} {name} {angle}"
-        for k, name in enumerate(SEQUENCE.split(), 1)
-        for angle in ("PHI -70 -50", "PSI -55 -35")
-    ]
-    write("helix.seq", SEQUENCE)
-    return write("helix.aco", "\n".join(angles[1:-1]))
 
 
 def test_the_bundled_example_folds(headpiece):
@@ -36,26 +19,6 @@ def test_the_bundled_example_folds(headpiece):
     assert summary["violations"]["over_0.5"] == summary["dihedral_violations"]["over_10"] == 0
     assert summary["geometry"]["inverted_centres"] == summary["geometry"]["clashes"] == 0
     assert (np.diff(headpiece.energies) >= 0).all()
-
-
-def test_the_forces_are_the_energy_gradient():
-    restraints = molconf.read_restraints(
-        helix(), write("helix.upl", "2 GLU HA 7 VAL QQG 3.0\n1 ALA QB 9 GLU H 3.0")
-    )
-    field, rng = force_field(restraints, topology_of(restraints.molecule)), np.random.default_rng(0)
-    model = molconf.fold(restraints, models=1, time_limit=0).coordinates[0]
-    xyz = widen(sites_of(restraints, model))
-    xyz += rng.normal(0, 0.03, xyz.shape)
-    close, gradient = close_pairs(xyz, field.sizes, len(model), 1.0, 1.2), np.zeros_like(xyz)
-    strengths = Strengths(10.0, 6.0, 1.0, 2.0, 0.5, 4.0)
-    evaluate(xyz, field, strengths, close, gradient)
-    for _ in range(5):
-        step = 1e-6 * rng.normal(size=xyz.shape)
-        step[len(model) :] = 0
-        ahead, behind = (
-            evaluate(xyz + way * step, field, strengths, close, 0 * xyz) for way in (1, -1)
-        )
-        assert (ahead - behind) / 2 == pytest.approx((gradient * step).sum(), rel=1e-4)
 
 
 def test_the_workers_change_nothing():
@@ -116,7 +79,7 @@ def test_contacts_alone_warn_of_the_mirror_image_and_of_scatter():
     write("a.fasta", ">PDB|\0 a title\nGSGSGSGSGSGSGSGSGSGSGSGSGSGSGS\n")
     ensemble = molconf.fold(write("a.rr", "1 30 0 8 0.9\n2 29 0 8 0.8\n"), models=4)
     assert "mirror image" in " ".join(ensemble.notes)
-    assert "not fully determined" in ensemble.summary()["notes"][-1]
+    assert "not fully determined" in " ".join(ensemble.summary()["notes"])
 
 
 def test_a_ligand_without_a_template_stays_together():

@@ -38,8 +38,8 @@ def test_version_1_still_opens(name):
 def test_a_newer_version_asks_for_an_upgrade(capsid):
     capsid.save("run.h5")
     with h5py.File("run.h5", "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(InputError, match=r"version 2.*Upgrade"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(InputError, match=r"version 3.*Upgrade"):
         molconf.load("run.h5")
 
 

@@ -13,6 +13,11 @@ from helpers import write
 from molconf import InputError
 
 UNWANTED = ("gpu", "quic", "background-networking", "component-update", "sync")
+OFFLINE = [
+    "--enable-unsafe-swiftshader",
+    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--no-proxy-server",
+]
 HOSTILE = "</script><script>document.title='taken'</script>`${x}\\"
 
 
@@ -20,9 +25,8 @@ def rendered(page):
     """The page's markup once its scripts have run, in a browser that has no network."""
     browser = shutil.which("chromium") or pytest.skip("chromium is not installed")
     flags = [f"--disable-{feature}" for feature in UNWANTED]
-    flags += ["--headless", "--no-first-run", "--enable-unsafe-swiftshader", "--dump-dom"]
+    flags += ["--headless", "--no-first-run", "--dump-dom", *OFFLINE]
     flags += ["--virtual-time-budget=5000", f"--user-data-dir={Path('profile').resolve()}"]
-    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", "--no-proxy-server"]
     flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     command = [browser, *flags, Path(page).resolve().as_uri()]
     return subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
@@ -39,7 +43,9 @@ def test_offline_the_report_keeps_its_tables_plots_and_picture(headpiece):
     headpiece.report("a.html")
     page = rendered("a.html")
     assert not re.search("<body[^>]*live", page)
-    assert page.count('src="data:image/png') == 5
+    assert page.index('id="verdict"') < page.index('id="stage"')
+    assert page.count('src="data:image/png') >= 6
+    assert "noise=" not in page
     for words in (
         "long range",
         "Dihedral violations",
@@ -54,6 +60,41 @@ def test_offline_the_report_keeps_its_tables_plots_and_picture(headpiece):
 def test_an_embedded_viewer_draws_offline(request, which, viewer_script):
     request.getfixturevalue(which).report("a.html", viewer_script=viewer_script)
     assert '<body data-viewer="live"' in rendered("a.html")
+
+
+def test_each_control_changes_the_view(headpiece, viewer_script):
+    from playwright.sync_api import sync_playwright
+
+    moved = headpiece.coordinates.copy()
+    moved[:, headpiece.molecule.labels.index("A 10 ALA HA")] += 3
+    replace(headpiece, coordinates=moved).report("a.html", viewer_script=viewer_script)
+    path = shutil.which("chromium") or pytest.skip("chromium is not installed")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=OFFLINE)
+        page, errors = browser.new_page(viewport={"width": 700, "height": 600}), []
+        page.on("pageerror", lambda error: errors.append(error))
+        page.goto(Path("a.html").resolve().as_uri())
+
+        def picture():
+            return page.evaluate("document.querySelector('#viewer canvas').toDataURL()")
+
+        pictures = [picture()]
+        for control in (
+            "#ensemble",
+            "#side-chains",
+            "#reference",
+            "#violations",
+            "[data-violation='0']",
+        ):
+            page.click(control)
+            pictures.append(picture())
+        page.select_option("#colouring", "chain")
+        pictures.append(picture())
+        assert "along the sequence" in page.inner_text("#legend")
+        page.click("#copy")
+        assert "Ramachandran favoured" in page.evaluate("getSelection().toString()")
+        browser.close()
+    assert len(set(pictures)) == len(pictures) and not errors
 
 
 def test_names_stay_text(viewer_script):

@@ -3,7 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from molconf.io.restraints.star.nef_writing import SHIFT_TAGS, Frame, Loop, atom_tags, write_nef
+from molconf.io.restraints.star.nef_writing import (
+    SHIFT_TAGS,
+    SIMULATED,
+    Frame,
+    Loop,
+    atom_tags,
+    write_nef,
+)
 from molconf.io.text.files import FilePath
 from molconf.numerics.arrays import Records
 from molconf.restraints.restraints import Restraints
@@ -28,7 +35,7 @@ def write_assigned(path: FilePath, restraints: Restraints, assigned: AssignedPea
     frames = [
         Frame("nef_chemical_shift_list", "_1", {}, [("nef_chemical_shift", SHIFT_TAGS, rows)])
     ]
-    links = []
+    links, marker = [], f"_{SIMULATED}" * restraints.simulated
     for number, (_, elements, bonds) in enumerate(assigned.lists):
         peaks = assigned.peaks[assigned.peaks["list"] == number]
         tags = {
@@ -37,9 +44,9 @@ def write_assigned(path: FilePath, restraints: Restraints, assigned: AssignedPea
             "experiment_type": "NOESY",
         }
         loops = [*_axes(elements, bonds), _peaks(peaks, len(elements), [*names, ("",) * 4])]
-        frames.append(Frame("nef_nmr_spectrum", f"_{number + 1}", tags, loops))
+        frames.append(Frame("nef_nmr_spectrum", suffix := f"{marker}_{number + 1}", tags, loops))
         links += [
-            (f"nef_nmr_spectrum_{number + 1}", peak, "nef_distance_restraint_list_1", row + 1)
+            (f"nef_nmr_spectrum{suffix}", peak, f"nef_distance_restraint_list{marker}_1", row + 1)
             for peak, row in peaks[["id", "restraint"]].tolist()
             if row >= 0
         ]

@@ -118,7 +118,7 @@ def test_nef():
     ]
     assert restraints.distances[["lower", "upper"]].tolist() == [(0, 3.5), (1.8, 5), (4, np.inf)]
     assert restraints.dihedrals[["lower", "upper"]].tolist() == [(140, 200)]
-    assert restraints.skipped == {"RDCs": 1}
+    assert restraints.rdcs["value"].tolist() == [7]
 
 
 def test_two_methyls_without_stereo_assignment_are_not_the_same_one():
@@ -126,14 +126,14 @@ def test_two_methyls_without_stereo_assignment_are_not_the_same_one():
     assert np.diff(restraints.starts)[0] == 9
 
 
-def test_rdcs_under_the_tags_of_distances_are_skipped_or_refused():
+def test_rdcs_under_the_tags_of_distances_are_read_or_refused():
     couplings = loop(
         "nef_distance_restraint",
         f"restraint_id {ends(2)} target_value",
         "1 A 2 GLY H A 2 GLY N -7\n",
     )
     frame = "save_b\n_nef_{0}_restraint_list.sf_category nef_{0}_restraint_list\n{1}save_\n"
-    assert read("a.nef", NEF + frame.format("rdc", couplings)).skipped == {"RDCs": 2}
+    assert read("a.nef", NEF + frame.format("rdc", couplings)).rdcs["value"].tolist() == [7, -7]
     with pytest.raises(InputError, match=r"a.nef, line \d+: -7 Å cannot be a distance"):
         read("a.nef", NEF + frame.format("distance", couplings))
 
@@ -219,16 +219,17 @@ def test_a_damaged_file_is_read_or_refused(name, share, inserted, removed):
     except InputError as error:
         assert name in str(error)
     else:
-        assert len(restraints)
+        assert len(restraints) + len(restraints.rdcs)
 
 
-def test_an_offset_is_suggested_and_works():
+def test_a_clear_shift_is_applied_unless_an_offset_is_given():
     shifted = "101 MET HA 103 LEU HB3 3.5\n102 GLY H 105 TYR HA 4\n"
     with pytest.raises(
         InputError, match=r"(?s)a.upl, line 1: there is no residue 101.*2 of 2.*--offset -100"
     ):
-        read("a.upl", shifted)
-    assert len(read("a.upl", shifted, offset=-100)) == 2
+        read("a.upl", shifted, offset=0)
+    assert meaning(found := read("a.upl", shifted)) == meaning(read("a.upl", shifted, offset=-100))
+    assert "shifted by -100" in " ".join(found.notes)
 
 
 def test_a_few_unmatched_restraints_are_counted_and_named():
