@@ -20,7 +20,7 @@ from molconf.restraints.restraints import Restraints, sites_of
 
 # Energies in one basin scatter as the root of the atoms' count, and more under strain. A narrower
 # margin buys longer searches; benchmarks/nmr.py guards it.
-_MARGIN, _MISFIT_MARGIN = 1.2, 0.1
+_MARGIN, _MISFIT_MARGIN = 1.5, 0.15
 
 
 class Attempt(NamedTuple):
@@ -66,10 +66,16 @@ class Rounds:
         """Go on under other restraints on the same molecule."""
         self.restraints, self._field = restraints, with_data(self._field, restraints, media)
 
-    def run(self, tasks: Sequence[Task]) -> list[list[Attempt]]:
-        """The attempts of each task."""
-        seeded = zip(tasks, map(np.random.default_rng, self._seed.spawn(len(tasks))))
-        return list(in_parallel(lambda pair: pair[0](pair[1]), seeded))
+    def run(
+        self, tasks: Sequence[Task], report: Callable[[int], None] | None = None
+    ) -> list[list[Attempt]]:
+        """The attempts of each task. `report` hears how many tasks are done."""
+        seeded, batches = zip(tasks, map(np.random.default_rng, self._seed.spawn(len(tasks)))), []
+        for batch in in_parallel(lambda pair: pair[0](pair[1]), seeded):
+            batches.append(batch)
+            if report:
+                report(len(batches))
+        return batches
 
     def scout(self, embedder: Embedder, stages: Sequence[Stage] = SCOUTING) -> Task:
         """Try four starts in both hands, and go on twice from the better half."""

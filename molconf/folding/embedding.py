@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from molconf._errors import InputError
-from molconf.chemistry.molecule import Molecule, links_of, residues_of
+from molconf.chemistry.molecule import Molecule, links_of, polymer_kinds, residues_of
 from molconf.chemistry.topology import topology_of
 from molconf.energy.physics.bonds import covalent_springs, tethers
 from molconf.geometry.problem import Problem, parts_of
@@ -58,16 +58,16 @@ class Embedder:
         limited = np.repeat(np.isfinite(limits_of(restraints)[1]), np.diff(restraints.starts))
         pairs = np.r_[self._fixed_pairs, atom_pairs_of(restraints)[limited]]
         parts = parts_of(Problem(pairs[pairs[:, 0] != pairs[:, 1]], 1.0, size=len(molecule)))
-        if parts.max():
-            spans = (
-                molecule.residue_index[parts == part] for part in range(min(parts.max() + 1, 5))
-            )
+        held = polymer_kinds(molecule) != "other"
+        held[atom_pairs_of(restraints)] = True
+        if len(apart := np.unique(parts[held])) > 1:
+            spans = (molecule.residue_index[parts == part] for part in apart[:5])
             described = "; ".join(
                 f"{residues_of(molecule)[span[0]]} to {residues_of(molecule)[span[-1]]}"
                 for span in spans
             )
             raise InputError(
-                f"{restraints.files[0]}: no bond or upper limit joins these {parts.max() + 1}"
+                f"{restraints.files[0]}: no bond or upper limit joins these {len(apart)}"
                 f" parts: {described}. Restrain them, or give one alone as --sequence."
             )
 

@@ -93,13 +93,19 @@ def refined(
         if medium.q.min() > _WORST_Q
     ]
     rounds.use(narrowed, [medium for medium in media if medium.q.min() <= _WORST_Q])
-    protocol.progress("Refining", 0.5)
     tasks = [rounds.reheat(parents, REFINING)] * math.ceil(_SPARE * count / LANES)
-    heard = _resampled(narrowed, rounds.generator())
-    *batches, resampled = rounds.run([*tasks, rounds.reheat(parents, REFINING, heard)])
+    every = [*tasks, rounds.reheat(parents, REFINING, _resampled(narrowed, rounds.generator()))]
+
+    def report(done: int) -> None:
+        protocol.progress(
+            f"Annealed {LANES * done} of {LANES * len(every)}", 0.5 + 0.4 * done / len(every)
+        )
+
+    report(0)
+    *batches, resampled = rounds.run(every, report)
     done = ranked(*batches)
     if len(near_the_best(done, molecule)) < 0.75 * count and time.monotonic() < protocol.deadline:
-        protocol.progress("Refining further", 0.75)
+        protocol.progress("Annealing further", 0.9)
         tasks = [rounds.reheat(done[: _PARENTS // 2], REFINING)] * max(len(tasks), 2)
         done = ranked(done, *rounds.run(tasks))
     topology, size = topology_of(molecule), len(molecule)

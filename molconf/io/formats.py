@@ -24,8 +24,8 @@ from molconf.restraints.statements import Statements
 SECTIONS = (
     amber.FORMAT,
     gromacs.FORMAT,
-    xplor.FORMAT,
     talos.FORMAT,
+    xplor.FORMAT,
     rosetta.FORMAT,
     cyana.FORMAT,
     pair_lists.FORMAT,

@@ -10,16 +10,18 @@ from molconf.numerics.arrays import Floats, Indices, pair_keys
 
 _MANY_VIOLATIONS = 0.02
 _CLEARLY = 0.05  # of a pair's length
-_MOST_SUSPECTS = 30
+_MOST_SUSPECTS, _FEW_FALSE = 30, 3
 _LONGEST_CYCLE = 6
 
 
 def contradictions(result: Result) -> tuple[str, ...]:
     problem, violations = result.problem, result.violations
-    violations[result.outliers] = 0.0
+    # A few false pairs are worth explaining; where there are many, their list says enough.
+    false = result.outliers if len(result.outliers) > _FEW_FALSE else result.outliers[:0]
+    violations[false] = 0.0
     broken = violations > _CLEARLY * np.maximum(problem.target, unit_of(problem))
     notes = []
-    if broken.any() and (cycle := _impossible_cycle(problem, violations * broken, result.outliers)):
+    if broken.any() and (cycle := _impossible_cycle(problem, violations * broken, false)):
         far, *path = cycle
         notes.append(
             f"These bounds cannot hold together: at least {problem.lower[far]:g} for"
@@ -51,6 +53,10 @@ def _impossible_cycle(problem: Problem, violations: Floats, false: Indices) -> l
         (problem.upper[capped] + 1e-12, problem.pairs[capped].T), (problem.size,) * 2
     )
     strain = np.bincount(problem.pairs.ravel(), np.repeat(violations, 2), problem.size)
+    strain += (
+        np.bincount(problem.pairs.ravel(), strain[problem.pairs[:, ::-1].ravel()], problem.size)
+        / 100
+    )
     suspicion = (strain[problem.pairs].sum(1) + violations) * (used & (problem.lower > 0))
     for pair in np.argsort(-suspicion)[: min(_MOST_SUSPECTS, np.count_nonzero(suspicion))].tolist():
         start, end = problem.pairs[pair]

@@ -44,7 +44,8 @@ def system():
     field, searches = force_field(restraints)
     field = with_data(field, restraints, alignments(restraints, xyz[None]))
     field = field._replace(symmetry=rng.permutation(len(xyz))[:200].reshape(-1, 4))
-    return field, searches, widen(xyz) + rng.normal(0, 0.12, (LANES, len(xyz), 4))
+    # More noise would put three atoms near a line, where a torsion's force is capped.
+    return field, searches, widen(xyz) + rng.normal(0, 0.08, (LANES, len(xyz), 4))
 
 
 def energy_and_gradient(field, searches, models, strengths):
@@ -64,7 +65,7 @@ def test_force_is_the_slope_of_the_energy(system, term):
     _, gradient = energy_and_gradient(field, searches, models, strengths)
     steep = np.linalg.norm(gradient, axis=(1, 2), keepdims=True)
     assert steep.min() > 0
-    step = 0.004 * gradient / np.abs(gradient).max((1, 2), keepdims=True)
+    step = 0.001 * gradient / np.abs(gradient).max((1, 2), keepdims=True)
     above, below = (
         energy_and_gradient(field, searches, models + s, strengths)[0] for s in (step, -step)
     )

@@ -71,7 +71,11 @@ def test_a_referee_s_figures(headpiece):
     image = molconf.check(
         replace(headpiece, coordinates=headpiece.coordinates * [-0.85, 0.85, 0.85])
     ).summary()["quality"]
-    assert image["favoured"] < 60 and image["rotamer_outliers"] > 15 and image["overlaps"] > 100
+    assert (
+        image["favoured"] < 60
+        and image["rotamer_outliers"] > quality["rotamer_outliers"] + 5
+        and image["overlaps"] > 100
+    )
 
 
 def test_a_deposited_ensemble_s_figures(data):

@@ -35,6 +35,7 @@ def annotate(structure: gemmi.Structure, molecule: Molecule, xyz: Floats, method
         if len(polymer := chain.get_polymer()) and (entity := structure.get_entity_of(polymer)):
             entity.full_sequence = polymer.extract_sequence()
     structure.deduplicate_entities()
+    _name_as_the_archive_does(structure)
     structure.assign_label_seq_id(force=True)
     molecule = with_links_from_shape(molecule, xyz) if molecule.links is None else molecule
     _add_links(structure, molecule)
@@ -140,3 +141,18 @@ def add_sequence_scheme(block: gemmi.cif.Block, structure: gemmi.Structure) -> N
         loop = block.init_mmcif_loop("_pdbx_poly_seq_scheme.", _SCHEME.split())
         for row in rows:
             loop.add_row([gemmi.cif.quote(str(cell)) if cell != "" else "." for cell in row])
+
+
+def _name_as_the_archive_does(structure: gemmi.Structure) -> None:
+    """Entities by number, and polymers by their chain: OpenMM and DSSP rely on it."""
+    names = {
+        chain.get_polymer().subchain_id(): chain.name
+        for chain in structure[0]
+        if len(chain.get_polymer()) and chain.name
+    }
+    for number, entity in enumerate(structure.entities, 1):
+        entity.name = str(number)
+        entity.subchains = [names.get(name, name) for name in entity.subchains]
+    for residue in (residue for model in structure for chain in model for residue in chain):
+        residue.subchain = names.get(residue.subchain, residue.subchain)
+        residue.entity_id = ""

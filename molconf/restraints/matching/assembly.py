@@ -8,7 +8,7 @@ from itertools import pairwise
 from molconf._errors import InputError, listing
 from molconf.chemistry import naming
 from molconf.chemistry.building import build_molecule
-from molconf.chemistry.molecule import Molecule, residues_of, split_resnum
+from molconf.chemistry.molecule import Molecule, has_template, residues_of, split_resnum
 from molconf.chemistry.sequence import (
     Chains,
     Place,
@@ -135,6 +135,14 @@ def assemble(
     chains = replace(chains, links=(*chains.links, *implied(files, draft, offset)))
     polymer = {(r.chain, r.resnum) for r in residues_of(draft) if r.kind != "other"}
     used = {*polymer, *mentioned, *(end[:2] for link in chains.links for end in link)}
+    # A ligand that the restraint file itself lists belongs to the sample; one in a model may not.
+    listed = {m.resname for file in files if file.chains for m in file.chains.monomers}
+    adrift = [
+        r
+        for r in residues_of(draft)
+        if r[:2] not in used and r.resname in listed and has_template(r) and len(r.atoms) > 3
+    ]
+    used |= {(r.chain, r.resnum) for r in adrift}
     idle = [monomer for monomer in chains.monomers if (monomer.chain, monomer.resnum) not in used]
     if len(idle) == len(chains.monomers):
         raise InputError(
@@ -146,6 +154,11 @@ def assemble(
     )
     molecule = build_molecule(replace(chains, monomers=monomers), mentioned, components)
     notes = [*chains.notes, *note_on_links(molecule)]
+    if adrift:
+        notes.append(
+            f"No restraint or link holds {listing(adrift)}, so its place in the models means"
+            " nothing."
+        )
     if idle:
         described = listing(f"{m.chain} {m.resnum} ({m.resname})" for m in idle)
         notes.append(f"Left out, having neither a link nor a restraint: {described}.")

@@ -71,7 +71,7 @@ def test_one_rdc_in_each_spelling(name):
 
 def test_amber_eight_columns_hold_both_limits():
     rows = "".join(f"{k} ALA CA {k + 4} ALA CA 4.0 6.{k}\n" for k in range(1, 7))
-    limits = read("a.8col", rows, ">a\nAAAAAAAAAA\n").distances
+    limits = read("a.8col", rows, ">a\nAAAAAAAAAAEL\n").distances
     assert limits[["lower", "upper", "weight"]].tolist()[0] == (4.0, 6.1, 1.0)
 
 
@@ -100,12 +100,12 @@ def test_contacts_between_chains():
     assert named_pairs(restraints) == [{("A 2 SER CB", "B 4 LEU CB")}]
 
 
-def test_binned_contacts_give_the_range_of_their_likely_bins():
+def test_binned_rows_are_contacts_and_their_chances_no_limits():
     row = "2 9 0.95 0.00 0.05 0.90 0.05 0.00 0.00 0.00 0.00 0.00 0.00"
     ((lower, upper),) = read("a.rr", f"PFRMAT RR\nRMODE 2\n{row}\nEND\n").distances[
         ["lower", "upper"]
     ]
-    assert 4 <= lower <= 6 and 8 <= upper <= 10
+    assert (lower, upper) == (0, 8)
 
 
 def test_a_distogram():
@@ -141,7 +141,7 @@ def test_workbooks_and_data_frames_are_tables():
 def test_limits_in_nanometres_are_caught():
     rows = "".join(f"{k} ALA HA {k + 3} ALA H 0.45\n" for k in range(1, 8))
     with pytest.raises(InputError, match=r"a\.upl.*(nm|nanomet)"):
-        read("a.upl", rows, ">a\nAAAAAAAAAA\n")
+        read("a.upl", rows, ">a\nAAAAAAAAAAEL\n")
 
 
 @given(st.sampled_from(sorted(TEXTS)), st.floats(0, 1), st.text(max_size=3), st.integers(0, 30))

@@ -106,10 +106,8 @@ def _read(text: Text, _: Chains | None) -> Statements:
         else r"_\w+_constraint|_atom_chem_shift|_peak(_row_format)?"
     )
     star_restraints.count_unused(star, unused, used, file)
-    if not file.distances:
-        lost = sum(
-            len(star.rows(name)) for name in star.categories(r"_\w+_constraint_(conv|parse)_err")
-        )
+    errors = star.categories(r"_\w+_constraint_(conv|parse)_err")
+    if lost := sum(len(star.rows(name)) for name in errors):
         file.skipped["restraints that the archive failed to convert; try the entry's .mr file"] = (
             lost
         )
