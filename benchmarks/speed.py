@@ -1,4 +1,4 @@
-"""Time beside scikit-learn and s_gd2, growth with size, and the whole command."""
+"""Time beside CNS, scikit-learn and s_gd2, growth with size, and the whole command."""
 
 import os
 import resource
@@ -7,12 +7,14 @@ import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
 import molconf
 from cases import case_of, coordinates_of
+from cns import seconds_for_a_model
 from common import data, run, table, timed
 from molconf.numerics.arrays import Floats
 
@@ -70,8 +72,57 @@ def growth() -> None:
     table(title, ["Atoms", "Pairs", "RMSD", "Seconds", "Peak GB"], rows())
 
 
+def annealing() -> None:
+    protein_g = data("nmr", "xplor", "gb1")
+    sets = {
+        "Protein G, 56 residues": molconf.read_restraints(
+            protein_g / "noe.tbl", protein_g / "dihedral.tbl", sequence=protein_g / "gb1.seq"
+        ),
+        "1pqx, 91 residues": molconf.read_restraints(data("nmr", "nef", "1pqx", "1pqx.nef.gz")),
+    }
+    molconf.fold("1LCD_simulated.nef", models=1)  # load the kernels
+    rows = []
+    for name, restraints in sets.items():
+        one, two = (timed(partial(molconf.fold, restraints, workers=count))[1] for count in (1, 2))
+        rows.append((name, one, two, one / two))
+    table("Seconds for 20 models", ["Set", "One core", "Two cores", "Ratio"], rows)
+    if peer := seconds_for_a_model(protein_g):
+        ours = rows[0][1] / 20
+        table(
+            "Seconds for a model of protein G, on one core",
+            ["molconf", "CNS", "Ratio"],
+            [(ours, peer, peer / ours)],
+        )
+
+
+def lattice() -> None:
+    def rows() -> Iterator[Sequence[object]]:
+        _molconf(case_of(coordinates_of("1A8O"), 0).problem)  # load the kernels
+        for size in (100_000, 1_000_000):
+            grid = np.indices((round(size ** (1 / 3) + 0.49),) * 3).reshape(3, -1).T[:size]
+            case = case_of(2.8 * grid + np.random.default_rng(0).normal(0, 0.3, grid.shape), 0)
+            xyz, seconds = timed(partial(_molconf, case.problem))
+            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+            yield size, len(case.problem.pairs), case.error(xyz), seconds, peak
+
+    table("A jittered cubic lattice", ["Points", "Pairs", "RMSD", "Seconds", "Peak GB"], rows())
+
+
+def reading() -> None:
+    statement = "assign (resid {0} and name HA) (resid {1} and name HN) 3.{0} 1.2 0.5\n"
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "a.seq").write_text("ALA " * 300)
+        path, rows = Path(folder, "a.tbl"), []
+        for count in (5_000, 50_000):
+            path.write_text(
+                "".join(statement.format(1 + k % 299, 2 + k // 299) for k in range(count))
+            )
+            rows.append((count, timed(partial(molconf.read_restraints, path), 3)[1]))
+    table("Reading XPLOR restraints", ["Restraints", "Seconds"], rows)
+
+
 def command() -> None:
-    fold = ["fold", str(data("structures", "paper", "1AX8.pdb").resolve()), "--quiet"]
+    fold = ["fold", "1A8O", "--quiet"]
     with tempfile.TemporaryDirectory() as folder:
 
         def seconds(arguments: Sequence[str], repeats: int) -> float:
@@ -88,7 +139,7 @@ def command() -> None:
         imports = "import numba, scipy.spatial, scipy.sparse.csgraph, matplotlib.figure"
         rows = [
             (
-                "First `molconf fold 1AX8.pdb`, which compiles",
+                "First `molconf fold 1A8O`, which compiles",
                 seconds(["-m", "molconf_cli", *fold], 1),
             ),
             ("Later runs, with the report", seconds(["-m", "molconf_cli", *fold], 5)),
@@ -96,8 +147,8 @@ def command() -> None:
             ("Only importing numba, SciPy and matplotlib", seconds(["-c", imports], 5)),
             ("`molconf --help`", seconds(["-m", "molconf_cli", "--help"], 5)),
         ]
-    table("The whole command on 1,003 atoms", ["Run", "Seconds"], rows)
+    table("The whole command", ["Run", "Seconds"], rows)
 
 
 if __name__ == "__main__":
-    run(growth, peers, command)
+    run(growth, annealing, peers, reading, command, lattice)

@@ -21,7 +21,7 @@ from molconf.energy.data.distances import Distances, add_distance_forces, distan
 from molconf.energy.data.rdcs import Rdcs, add_rdc_forces, rdcs_of
 from molconf.energy.data.symmetry import add_symmetry_forces, symmetry_of
 from molconf.energy.neighbours import Neighbours, Search
-from molconf.energy.physics.base_pairs import base_pair_volumes
+from molconf.energy.physics.base_pairs import base_pair_volumes, stem_springs
 from molconf.energy.physics.bonds import add_bond_forces, bonds_from, covalent_springs, tethers
 from molconf.energy.physics.hydrogen_bonds import (
     HydrogenBonds,
@@ -115,7 +115,13 @@ def force_field(restraints: Restraints) -> tuple[ForceField, Searches]:
     volumes = volumes_of(rigid, np.ones(len(topology.centres), bool), _CHIRAL, _PLANAR, 0.0)
     hydrogen_bonds, polar = hydrogen_bonds_of(molecule)
     field = ForceField(
-        bonds=bonds_from(np.r_[covalent_springs(rigid, _BOND, _ANGLE, _FLAT), tethers(molecule)]),
+        bonds=bonds_from(
+            np.r_[
+                covalent_springs(rigid, _BOND, _ANGLE, _FLAT),
+                tethers(molecule),
+                stem_springs(restraints),
+            ]
+        ),
         volumes=np.r_[volumes, base_pair_volumes(restraints)],
         peptides=peptide_arcs(topology),
         preferences=preferences_of(molecule),

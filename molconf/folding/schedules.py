@@ -78,7 +78,7 @@ ADJUSTING = (
 )
 # Melts a fold enough to forget its details, then cools slowly, which settles side chains.
 REFINING = (
-    Stage(600, (24, 11), _MOLTEN, _SETTING, hydrogens=False),
+    Stage(400, (24, 11), _MOLTEN, _SETTING, hydrogens=False),
     Stage(2000, (10, 0.6), _WARM, _COLD),
     _QUENCH,
 )

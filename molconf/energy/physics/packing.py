@@ -24,7 +24,7 @@ _DEPTHS = {
     ("apolar", "polar"): 0.02,
     ("apolar", "charged"): -0.04,
     ("polar", "charged"): -0.01,
-    ("base", "base"): 0.1,
+    ("base", "base"): 0.085,
     ("apolar", "base"): 0.03,
 }
 _CHARGED = {"D": "OD1 OD2", "E": "OE1 OE2", "K": "NZ", "R": "NH1 NH2"}
