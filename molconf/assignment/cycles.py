@@ -15,10 +15,12 @@ from molconf.chemistry.molecule import residues_of
 from molconf.folding.attempts import Attempt, Rounds, coordinates_of, ranked
 from molconf.folding.embedding import Embedder
 from molconf.folding.nmr import Protocol, refined
+from molconf.folding.oligomers import find_interface, has_open_interface
 from molconf.folding.outcome import Outcome
 from molconf.folding.schedules import ADJUSTING, SEARCHING
 from molconf.numerics.arrays import Flags, Floats, Indices
 from molconf.numerics.lanes import LANES
+from molconf.numerics.threads import silent
 from molconf.restraints.copies import first_twins
 from molconf.restraints.restraints import Restraints, contacts_of
 from molconf.solvers.sqredm import sqredm
@@ -86,14 +88,10 @@ class _Weigher:
         def within(slack: float) -> Floats:
             return expit((slack - beyond) / (0.15 + 0.2 * slack))
 
-        allowed, unbiased = (
-            within(cycle.slack).mean(0),
-            released[:, self._residues].any(2) & ~self._local,
-        )
-        confirmed = ((within(cycle.slack + _RELEASED_SLACK) * unbiased).sum(0) + allowed / 2) / (
-            unbiased.sum(0) + 0.5
-        )
-        allowed = np.minimum(allowed, confirmed)
+        allowed = within(cycle.slack).mean(0)
+        unbiased = released[:, self._residues].any(2) & ~self._local
+        votes = (within(cycle.slack + _RELEASED_SLACK) * unbiased).sum(0)
+        allowed = np.minimum(allowed, (votes + allowed / 2) / (unbiased.sum(0) + 0.5))
         # The noisier the lists, the more often a peak fits a contact by chance.
         unexplained = np.mean(
             np.bincount(candidates.peak, allowed)[np.unique(candidates.peak)] < 0.2
@@ -120,11 +118,8 @@ def run_cycles(
     protocol: Protocol,
     seed: np.random.SeedSequence,
 ) -> Assigned:
-    molecule, rounds, cycles = (
-        given.molecule,
-        Rounds(given, seed),
-        (*_SEARCHING, *_ADJUSTING, _LAST),
-    )
+    molecule, rounds = given.molecule, Rounds(given, seed)
+    cycles = (*_SEARCHING, *_ADJUSTING, _LAST)
     rounds.forgiving = True
 
     def restrain(number: int, choice: Selected) -> Indices:
@@ -139,13 +134,13 @@ def run_cycles(
     weigher = _Weigher(candidates, resonances, coordinates_of(bare, molecule))
     restrain(1, weigher.selected(either_subunit=True))
     first = rounds.restraints
-    attempts = ranked(
-        *rounds.run([rounds.scout(Embedder(first, sqredm), SEARCHING)] * _FIRST_BATCHES)
-    )[:_PARENTS]
-    first_models, released = (
-        coordinates_of(attempts, molecule),
-        np.zeros((_PARENTS, len(residues_of(molecule))), bool),
-    )
+    scouting = rounds.scout(Embedder(first, sqredm), SEARCHING)
+    attempts = ranked(*rounds.run([scouting] * _FIRST_BATCHES))
+    if has_open_interface(first):
+        attempts, _ = find_interface(rounds, attempts, protocol.deadline, silent)
+    attempts = attempts[:_PARENTS]
+    first_models = coordinates_of(attempts, molecule)
+    released = np.zeros((_PARENTS, len(residues_of(molecule))), bool)
     for number, cycle in enumerate(cycles, 2):
         weigher.weigh(coordinates_of(attempts, molecule), released, cycle)
         if cycle is _LAST:
@@ -153,9 +148,8 @@ def run_cycles(
         rows = restrain(number, choice := weigher.selected(either_subunit=cycle.hope >= 0.1))
         if cycle in _SEARCHING:
             fresh = rounds.scout(Embedder(rounds.restraints, sqredm), SEARCHING)
-            attempts = ranked(
-                *rounds.run([fresh, rounds.reheat(attempts[: _PARENTS // 2], SEARCHING)])
-            )[:_PARENTS]
+            reheated = rounds.reheat(attempts[: _PARENTS // 2], SEARCHING)
+            attempts = ranked(*rounds.run([fresh, reheated]))[:_PARENTS]
         elif cycle is not _LAST:
             attempts, released = _adjusted(rounds, ranked(attempts)[:_PARENTS])
     restraints, rounds.forgiving = rounds.restraints, False

@@ -9,10 +9,10 @@ from molconf.chemistry.molecule import Molecule, links_of, polymer_kinds, residu
 from molconf.chemistry.topology import topology_of
 from molconf.energy.physics.bonds import covalent_springs, tethers
 from molconf.geometry.problem import Problem, parts_of
-from molconf.numerics.arrays import Floats, Indices, pair_keys, records
+from molconf.numerics.arrays import Floats, Indices, records
 from molconf.numerics.graph import graph_of
 from molconf.numerics.springs import SPRING
-from molconf.restraints.copies import first_twins
+from molconf.restraints.copies import crossing_pairs, first_twins
 from molconf.restraints.restraints import (
     Restraints,
     atom_pairs_of,
@@ -26,7 +26,6 @@ from molconf.starts.landmarks import landmark_start
 from molconf.starts.order import longest_path
 
 _ITERATIONS = 3
-_PATCH = 8  # residues
 _WEAK = 0.25  # of the usual weight; few such restraints join a start, as they may be false
 _UNTIED = 30.0  # Å; a part that only ambiguous restraints hold starts this far off
 
@@ -35,8 +34,7 @@ class Embedder:
     def __init__(self, restraints: Restraints, method: penalty.Method) -> None:
         self._restraints, self._method = restraints, method
         molecule, topology = restraints.molecule, topology_of(restraints.molecule)
-        own = molecule.residue_index[atom_pairs_of(restraints)]
-        residues = first_twins(molecule)[own]
+        residues = first_twins(molecule)[molecule.residue_index[atom_pairs_of(restraints)]]
         starts, upper = restraints.starts[:-1], limits_of(restraints)[1]
         one_contact = np.ones(len(starts), bool)
         for side in np.sort(residues).T if len(starts) else ():
@@ -44,10 +42,7 @@ class Embedder:
         self._limited = np.flatnonzero(np.isfinite(upper))
         self._ambiguous = ~one_contact[self._limited]
         self._weak = relative_weights(restraints.distances)[self._limited] < _WEAK
-        self._across = np.ptp(own - residues, axis=1) > 0
-        self._patches = np.unique(
-            pair_keys(residues // _PATCH, len(molecule)), return_inverse=True
-        )[1]
+        self._across = crossing_pairs(restraints)
         fixed = np.r_[covalent_springs(topology, 1.0, 1.0, 1.0), tethers(molecule)]
         gaps = _chain_gaps(molecule)
         self._fixed_pairs = np.r_[np.c_[fixed["first"], fixed["second"]], gaps]
@@ -74,9 +69,8 @@ class Embedder:
     def start(self, rng: np.random.Generator) -> Floats:
         """Each call shortens the limits at random and picks among ambiguous pairs anew."""
         restraints, size = self._restraints, len(self._restraints.molecule)
-        # Contacts that may lie within or between subunits are guessed at, a patch at a time.
-        between = rng.random(self._patches.max(initial=0) + 1) < rng.uniform(0.05, 0.5)
-        draws = rng.random(len(self._across)) + (self._across != between[self._patches])
+        # A contact that may lie within or between subunits starts within.
+        draws = rng.random(len(self._across)) + self._across
         chosen = np.lexsort((draws, owners_of(restraints)))[restraints.starts[self._limited]]
         lengths = limits_of(restraints)[1][self._limited] * rng.uniform(0.8, 1.15, len(chosen))
         if restraints.kind == "contacts":  # a false contact would shorten every path
@@ -93,9 +87,8 @@ class Embedder:
             records(SPRING, len(first), first=first, second=second, target=problem.target), size
         )
         origin = landmark_start(graph, 4, int(rng.integers(size)))
-        xyz = penalty.run(
-            self._method, problem, origin, longest_path(graph), _ITERATIONS
-        ).coordinates
+        solved = penalty.run(self._method, problem, origin, longest_path(graph), _ITERATIONS)
+        xyz = solved.coordinates
         return np.ascontiguousarray(sites_of(restraints, xyz + rng.normal(0, 0.3, xyz.shape)))
 
 

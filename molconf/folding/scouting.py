@@ -4,6 +4,7 @@ import time
 
 from molconf.folding.attempts import Attempt, Rounds, near_the_best, ranked
 from molconf.folding.embedding import Embedder
+from molconf.folding.oligomers import find_interface, has_open_interface
 from molconf.folding.schedules import SCOUTING, SEARCHING
 from molconf.numerics.threads import Progress
 
@@ -19,6 +20,8 @@ def find_fold(
     molecule = rounds.restraints.molecule
     progress("Searching for the fold", 0.05)
     done = ranked(*rounds.run([rounds.scout(embedder, SCOUTING)] * 2))
+    if has_open_interface(rounds.restraints):
+        return find_interface(rounds, done, deadline, progress)
     for number in range(_MOST_ROUNDS):
         if len(near_the_best(done, molecule)) >= _AGREEING:
             return done, True

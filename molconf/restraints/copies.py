@@ -12,10 +12,10 @@ from molconf._errors import InputError, listing
 from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule, residues_of, split_resnum
 from molconf.chemistry.sequence import Chains
-from molconf.numerics.arrays import Indices, pair_keys
+from molconf.numerics.arrays import Flags, Indices, pair_keys
 from molconf.restraints.matching.dialects import numbers_repeat
 from molconf.restraints.matching.selection import NoMatch, Selector
-from molconf.restraints.restraints import Restraints, sides_of
+from molconf.restraints.restraints import Restraints, atom_pairs_of, sides_of
 from molconf.restraints.statements import Selection, Statement, Statements, mentions_in
 
 _JUMP = 20  # residue numbers
@@ -50,9 +50,8 @@ def with_copies(chains: Chains, files: Sequence[Statements], copies: int) -> Cha
             f" {listing(own)}. Give one chain as --sequence, or drop the option."
         )
     else:
-        names = list(
-            dict.fromkeys([*(names if len(names) > 1 else [own[0] or "A"]), *ascii_uppercase])
-        )[:copies]
+        preferred = names if len(names) > 1 else [own[0] or "A"]
+        names = list(dict.fromkeys([*preferred, *ascii_uppercase]))[:copies]
         note = f"The sequence was copied into the chains {listing(names, 26)}."
         for file in files:
             file.chains = None
@@ -156,9 +155,8 @@ def with_images(restraints: Restraints, turn: Indices) -> Restraints:
         if -1 not in (image := frozenset(turn[list(group)].tolist())) and image not in centres:
             centres[image] = len(turn) + len(centres)
             turned.append(image)
-    sites = np.r_[
-        turn, [centres.get(frozenset(turn[list(g)].tolist()), -1) for g in centres]
-    ].astype(np.int64)
+    turned = [centres.get(frozenset(turn[list(group)].tolist()), -1) for group in centres]
+    sites = np.r_[turn, turned].astype(np.int64)
     rows = list(range(len(restraints.distances)))
     pairs, sides = (
         np.split(a, restraints.starts[1:-1]) if rows else []
@@ -190,3 +188,9 @@ def with_images(restraints: Restraints, turn: Indices) -> Restraints:
         centroids=tuple(tuple(sorted(group)) for group in centres),
         dihedrals=np.concatenate(dihedrals),
     )
+
+
+def crossing_pairs(restraints: Restraints) -> Flags:
+    """The pairs whose atoms lie in different subunits."""
+    own = restraints.molecule.residue_index[atom_pairs_of(restraints)]
+    return np.ptp(own - first_twins(restraints.molecule)[own], axis=1) > 0
