@@ -99,9 +99,8 @@ def axes_of(peaks: PeakList, positions: Floats, resonances: Resonances, stated: 
     for heavy in (k for k in range(count) if k not in protons):
         free = [k for k in protons if all(bond.proton_axis != k for bond in bonds)]
         bonds += _bonds_on(heavy, free, positions, resonances, stated)
-        if (
-            share := sum(bond.share for bond in bonds if bond.heavy_axis == heavy)
-        ) < _LEAST_MATCHED:
+        share = sum(bond.share for bond in bonds if bond.heavy_axis == heavy)
+        if share < _LEAST_MATCHED:
             raise InputError(
                 f"{peaks.title}: only {share:.0%} of the peaks lie on the shifts of a proton and"
                 f" its carbon or nitrogen (axis {heavy + 1}). Check that the shifts are of this"
@@ -127,9 +126,8 @@ def _bonds_on(
     """The likeliest bond, and the other element's if the axis holds both."""
     elements = "CN"
     if letters := stated.letters:
-        protons = [
-            k for k in protons if letters[k].isupper() == letters[heavy].isupper()
-        ] or protons
+        same_case = [k for k in protons if letters[k].isupper() == letters[heavy].isupper()]
+        protons = same_case or protons
         elements = letters[heavy].upper()
     sample = positions[np.linspace(0, len(positions) - 1, min(len(positions), _STRIPS)).astype(int)]
     trials = [

@@ -53,11 +53,9 @@ def upper_limits(
             suggested[peaks] += np.log(_USUAL) - np.median(suggested[peaks]) if peaks.any() else 0.0
             continue
         misses = np.log(lengths[own]) - suggested[candidates.peak[own]]
-        scale, strips, count = (
-            np.median(misses),
-            strip[candidates.peak[own]],
-            len(resonances.residue),
-        )
+        scale = np.median(misses)
+        strips = strip[candidates.peak[own]]
+        count = len(resonances.residue)
         departures = np.bincount(strips, np.clip(misses - scale, -0.3, 0.3), count) / (
             np.bincount(strips, None, count) + _STRIP_PRIOR
         )

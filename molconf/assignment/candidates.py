@@ -148,9 +148,8 @@ def _pairs(spectrum: Spectrum, resonances: Resonances) -> tuple[Indices, Indices
     """Each peak with every resonance that suits its one end and every one that suits the other."""
     first, scatter = _matches(spectrum, 0, resonances)
     free = all(bond.proton_axis != spectrum.axes.protons[1] for bond in spectrum.axes.bonds)
-    second = _matches(
-        spectrum, 1, resonances, 1.6 * scatter if free and spectrum.axes.bonds else None
-    )[0]
+    assumed = 1.6 * scatter if free and spectrum.axes.bonds else None
+    second, _ = _matches(spectrum, 1, resonances, assumed)
     wide = np.diff(second.indptr)
     counts = np.diff(first.indptr) * wide * ~_useless(spectrum)
     peak = np.repeat(np.arange(len(counts)), counts)
@@ -205,10 +204,8 @@ def candidates_of(
 ) -> Candidates:
     parts, start = [], 0
     for spectrum in spectra:
-        (peak, ends, match), given = (
-            _pairs(spectrum, resonances),
-            _given_pairs(spectrum, resonances, shifts),
-        )
+        (peak, ends, match) = _pairs(spectrum, resonances)
+        given = _given_pairs(spectrum, resonances, shifts)
         open_still = ~np.isin(peak, given[:, 0])
         peak, ends = np.r_[peak[open_still], given[:, 0]], np.r_[ends[open_still], given[:, 1:]]
         misses = (

@@ -72,8 +72,7 @@ def _evidence(candidates: Candidates, resonances: Resonances, shares: Floats) ->
     )
     near = between[residue[first], residue[second]] - contacts[first, second] - from_peak
     distant = np.sqrt(between) * (np.abs(np.arange(size) - np.arange(size)[:, None]) > 2)
-    around = (25 * uniform_filter(distant, 5, mode="constant") - distant)[
-        residue[first], residue[second]
-    ]
+    nearby = 25 * uniform_filter(distant, 5, mode="constant") - distant
+    around = nearby[residue[first], residue[second]]
     third = (contacts @ contacts)[first, second]
     return np.log1p(np.maximum(np.c_[same, near, around, third], 0.0))

@@ -83,9 +83,8 @@ def resonances_of(molecule: Molecule, values: Floats, subunits: int, source: str
     signals = [
         (k, own) for k, atoms in enumerate(groups) for own in _signals(molecule, atoms, values)
     ]
-    observable = protons[
-        (molecule.element[parents[protons]] == "C") | (standard_names(molecule)[protons] == "H")
-    ]
+    on_carbon = molecule.element[parents[protons]] == "C"
+    observable = protons[on_carbon | (standard_names(molecule)[protons] == "H")]
     known = np.isin(observable, [atom for atoms in groups for atom in atoms])
     if known.sum() <= _TOO_FEW * len(known):
         raise InputError(

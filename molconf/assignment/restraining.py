@@ -52,10 +52,8 @@ def with_peaks(
         for subunit in range(subunits):
             found: dict[tuple[int, int], tuple[int, int]] = {}
             for a, b, k in sorted(meaning):
-                these, those = (
-                    protons[subunit][family[a]],
-                    protons[(subunit + k) % subunits][family[b]],
-                )
+                these = protons[subunit][family[a]]
+                those = protons[(subunit + k) % subunits][family[b]]
                 for ends, side in zip(product(these, those), product(sides[a], sides[b])):
                     found[ends] = (0, 0) if ends in found else side
             pairs += [(*ends, *side) for ends, side in found.items()]

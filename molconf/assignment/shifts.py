@@ -75,9 +75,8 @@ def matched_shifts(files: Sequence[Statements], molecule: Molecule, offset: int)
                 " --offset."
             )
         notes += [f"{file.source}: {tally} The first: {faults[0]}"] if faults else []
-        for atoms, shift in sorted(
-            found, key=lambda pair: len(pair[0])
-        ):  # atoms before pseudo-atoms
+        # Atoms come before pseudo-atoms.
+        for atoms, shift in sorted(found, key=lambda pair: len(pair[0])):
             values[atoms] = np.where(np.isnan(values[atoms]), shift.value, values[atoms])
             numbered[shift.number] = atoms
     for group in subunits_of(molecule):
@@ -118,10 +117,8 @@ def odd_backbone_shifts(molecule: Molecule, values: Floats) -> list[str]:
 
 
 def _require_own_sequence(molecule: Molecule, values: Floats, source: str) -> None:
-    odd, known = (
-        odd_backbone_shifts(molecule, values),
-        np.isfinite(secondary_shifts(molecule, values)[:, :2]).sum(),
-    )
+    odd = odd_backbone_shifts(molecule, values)
+    known = np.isfinite(secondary_shifts(molecule, values)[:, :2]).sum()
     if len(odd) > max(_MOST_FOREIGN * known, 3):
         raise InputError(
             f"{source}: {len(odd)} of {known} CA and CB shifts do not suit their residues;"

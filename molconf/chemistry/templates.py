@@ -104,10 +104,8 @@ def backbone_template(name: str, kind: str) -> Template:
     bonds = tuple(
         (slots.index(a), slots.index(b), n) for a, b, n in source.bonds if {a, b} <= {*slots}
     )
-    elements, centres = (
-        (source.elements[k] for k in slots),
-        {*source.stereocentres} & {"C3'", "C4'"},
-    )
+    elements = (source.elements[k] for k in slots)
+    centres = {*source.stereocentres} & {"C3'", "C4'"}
     return Template(
         name,
         kind,

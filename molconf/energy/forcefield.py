@@ -97,11 +97,8 @@ class Strengths(NamedTuple):
 
 def force_field(restraints: Restraints) -> tuple[ForceField, Searches]:
     """RDCs are left out until `with_data` is told their scaling."""
-    molecule, pairs, topology = (
-        restraints.molecule,
-        atom_pairs_of(restraints),
-        topology_of(restraints.molecule),
-    )
+    molecule, pairs = restraints.molecule, atom_pairs_of(restraints)
+    topology = topology_of(molecule)
     tight = np.repeat(limits_of(restraints)[1] < _BONDED_LIMIT, np.diff(restraints.starts))
     held_close = pairs[tight & heavy_atoms(molecule)[pairs].all(1)]
     # A volume is zero both cis and trans, so peptide bonds are held by their angle instead.
@@ -167,20 +164,12 @@ def evaluate(
     `slow` multiplies the smooth, far-reaching terms, which dynamics needs only now and then.
     """
     zero = lanes(0.0)
-    energy = zero
+    energy, atom_count = zero, len(field.hydrogen_bonds.stems)
     for atom in range(len(xyz)):
         fourth = axes(load(xyz, atom))[3]
-        energy += fourth * fourth * weights.flattening * (atom < len(field.hydrogen_bonds.stems))
-        store(
-            gradient,
-            atom,
-            points(
-                zero,
-                zero,
-                zero,
-                fourth * (2 * weights.flattening * (atom < len(field.hydrogen_bonds.stems))),
-            ),
-        )
+        pull = fourth * (weights.flattening * (atom < atom_count))
+        energy += fourth * pull
+        store(gradient, atom, points(zero, zero, zero, 2.0 * pull))
     data = add_distance_forces(xyz, field.distances, weights.distances, weights.give, gradient)
     data += add_arc_forces(xyz, field.dihedrals, weights.dihedrals, 4 * weights.give, gradient)
     data += add_choice_forces(xyz, field.choices, weights.dihedrals, gradient)

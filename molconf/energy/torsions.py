@@ -20,10 +20,8 @@ def measure(xyz: Batch, atoms: Any) -> tuple[Lanes, Lanes, Lever]:
     length, near_square, far_square = sqrt(square), dot(near, near) + 1e-6, dot(far, far) + 1e-6
     scale = 1.0 / sqrt(near_square * far_square)
     # Three atoms in line have no angle; the floors keep the force finite there.
-    on_a, on_d = (
-        near * (-length / maximum(near_square, 0.5)),
-        far * (length / maximum(far_square, 0.5)),
-    )
+    on_a = near * (-length / maximum(near_square, 0.5))
+    on_d = far * (length / maximum(far_square, 0.5))
     on_b = on_d * (dot(last, axis) / square) - on_a * (1.0 + dot(first, axis) / square)
     return dot(near, far) * scale, length * dot(first, far) * scale, (on_a, on_b, on_d)
 

@@ -59,19 +59,11 @@ def _move(
     squared_step = _TIME_STEP**2 / max(strengths.covalent, 1.0)
     kick = np.sqrt(friction * (2 - friction) * temperature * squared_step)
     for k, offset in enumerate(offsets):
-        evaluate(
-            xyz,
-            field,
-            lists,
-            strengths,
-            float(_SLOW_STEPS * (k % _SLOW_STEPS == 0)),
-            gradient,
-            energies,
-        )
+        slow = float(_SLOW_STEPS * (k % _SLOW_STEPS == 0))
+        evaluate(xyz, field, lists, strengths, slow, gradient, energies)
         for atom in range(len(mobility)):
-            step = load(velocity, atom) * (1 - friction) - load(gradient, atom) * (
-                squared_step * mobility[atom, 0]
-            )
+            step = load(velocity, atom) * (1 - friction)
+            step -= load(gradient, atom) * (squared_step * mobility[atom, 0])
             step += load(noise, (atom + offset) % _NOISE_ROWS) * (kick * mobility[atom, 1])
             square = dot(step, step)
             if any_below(-square, -(_LONGEST_MOVE**2)):
@@ -99,11 +91,8 @@ class Annealer:
         Only if `forgiving` does a restraint that is violated by much let go.
         """
         xyz = batch_of(starts)
-        velocity, gradient, (coarse, fine, packing, polar) = (
-            empty_batch(len(xyz), 4),
-            empty_batch(len(xyz), 4),
-            self._lists,
-        )
+        velocity, gradient = empty_batch(len(xyz), 4), empty_batch(len(xyz), 4)
+        coarse, fine, packing, polar = self._lists
         for stage in stages:
             rng, rounds = self._rng, stage.steps // _LIST_STEPS
             self._noise[:] = rng.standard_normal(self._noise.shape, np.float32)

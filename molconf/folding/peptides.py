@@ -21,9 +21,8 @@ def with_cis_from_restraints(restraints: Restraints) -> Molecule:
         if names[atoms].tolist() in (["CA", "C", "N", "CA"], ["CA", "N", "C", "CA"]):
             cis.add(int(atoms[names[atoms] == "N"][0]))
     sizes = np.diff(restraints.starts)
-    close = atom_pairs_of(restraints)[
-        np.repeat((limits_of(restraints)[1] < _CIS_ALPHAS) & (sizes <= 2), sizes)
-    ]
+    tight = (limits_of(restraints)[1] < _CIS_ALPHAS) & (sizes <= 2)
+    close = atom_pairs_of(restraints)[np.repeat(tight, sizes)]
     for before, after in np.sort(
         molecule.residue_index[close[np.char.startswith(names[close], "HA").all(1)]]
     ):

@@ -58,9 +58,8 @@ def fingerprint(root: Path, module: str) -> str:
         if (name := waiting.pop()) not in reached:
             reached.add(name)
             waiting += _source(root, name)[1]
-    return hashlib.sha256(b"".join(_source(root, name)[0] for name in sorted(reached))).hexdigest()[
-        :8
-    ]
+    digests = b"".join(_source(root, name)[0] for name in sorted(reached))
+    return hashlib.sha256(digests).hexdigest()[:8]
 
 
 @cache

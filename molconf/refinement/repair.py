@@ -140,9 +140,8 @@ class Repairer:
                 )
             odds = np.exp((costs.min() - costs) / 2)
             misses = ((places - odds @ places / odds.sum()) ** 2).sum(1)
-            self.xyz[point] = places[
-                np.where(costs < costs.min() + as_good(1), misses, np.inf).argmin()
-            ]
+            plausible = costs < costs.min() + as_good(1)
+            self.xyz[point] = places[np.where(plausible, misses, np.inf).argmin()]
 
     def _try_poses(self, group: Indices) -> None:
         points, local = cut_out(self.graph, self.springs, group, True, self._scratch[0])

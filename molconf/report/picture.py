@@ -38,10 +38,8 @@ def picture(findings: Findings) -> Any:
     molecule = findings.molecule
     models = findings.coordinates[:20]
     colouring = colouring_of(findings)
-    palette, trace = (
-        LinearSegmentedColormap.from_list("", COLOURS),
-        np.flatnonzero(trace_atoms(molecule)),
-    )
+    palette = LinearSegmentedColormap.from_list("", COLOURS)
+    trace = np.flatnonzero(trace_atoms(molecule))
     centre, frame = broadside(models[0])
     shades = np.clip(colouring.values / colouring.top, 0, 1)
     layers = [(np.c_[(xyz - centre) @ frame, shades], trace) for xyz in models]

@@ -119,6 +119,5 @@ def violated_pairs(findings: Findings) -> Floats:
     choices = (
         sites[restraints.pairs[restraints.starts[k] : restraints.starts[k + 1]]] for k in worst
     )
-    return np.array(
-        [ends[np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).argmin()] for ends in choices]
-    ).reshape(-1, 2, 3)
+    nearest = [ends[np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1).argmin()] for ends in choices]
+    return np.array(nearest).reshape(-1, 2, 3)

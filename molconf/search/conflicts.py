@@ -52,11 +52,9 @@ def _impossible_cycle(problem: Problem, violations: Floats, false: Indices) -> l
     graph = sparse.csr_array(
         (problem.upper[capped] + 1e-12, problem.pairs[capped].T), (problem.size,) * 2
     )
-    strain = np.bincount(problem.pairs.ravel(), np.repeat(violations, 2), problem.size)
-    strain += (
-        np.bincount(problem.pairs.ravel(), strain[problem.pairs[:, ::-1].ravel()], problem.size)
-        / 100
-    )
+    ends, partners = problem.pairs.ravel(), problem.pairs[:, ::-1].ravel()
+    own = np.bincount(ends, np.repeat(violations, 2), problem.size)
+    strain = own + np.bincount(ends, own[partners], problem.size) / 100
     suspicion = (strain[problem.pairs].sum(1) + violations) * (used & (problem.lower > 0))
     for pair in np.argsort(-suspicion)[: min(_MOST_SUSPECTS, np.count_nonzero(suspicion))].tolist():
         start, end = problem.pairs[pair]

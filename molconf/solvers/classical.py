@@ -39,9 +39,8 @@ def full_matrix(problem: Problem, method: str, limit: int = _limits.DENSE_POINTS
         )
     keys, size = pair_keys(problem.pairs, problem.size), problem.size
     counts = np.bincount(keys, binding_pairs(problem), size**2)
-    upper = (
-        np.bincount(keys, problem.target * binding_pairs(problem), size**2) / np.maximum(counts, 1)
-    ).reshape(size, size)
+    sums = np.bincount(keys, problem.target * binding_pairs(problem), size**2)
+    upper = (sums / np.maximum(counts, 1)).reshape(size, size)
     return upper + upper.T
 
 

@@ -45,9 +45,8 @@ def entries_of(problem: Problem, scale: float) -> Entries:
     """The problem divided by `scale`. Repeats of a pair share their mean and tightest bounds."""
     used = problem.weight > 0
     keys, slot = np.unique(pair_keys(problem.pairs[used], problem.size), return_inverse=True)
-    pulls = np.where(binding_pairs(problem), problem.weight / problem.weight[used].mean(), 0.0)[
-        used
-    ]
+    weight = problem.weight[used]
+    pulls = np.where(binding_pairs(problem)[used], weight / weight.mean(), 0.0)
     weight = np.bincount(slot, pulls).astype(float)
     target = np.bincount(slot, pulls * problem.target[used]) / np.where(weight > 0, weight, 1)
     lower, upper = np.zeros(len(keys)), np.full(len(keys), np.inf)

@@ -94,17 +94,12 @@ def check_minimum(
     lengths = np.linalg.norm(gaps, axis=1)
     apart = np.where(lengths > 0, lengths, np.inf)
     ratios, ways = stress.weight * stress.target / apart, gaps / apart[:, None]
-    derivative = np.block(
-        [
-            [
-                laplacian(
-                    stress.pairs, ratios * ((a == b) - ways[:, a] * ways[:, b]), size
-                ).toarray()
-                for b in range(dim)
-            ]
-            for a in range(dim)
-        ]
-    )
+
+    def block(a: int, b: int) -> Floats:
+        weights = ratios * ((a == b) - ways[:, a] * ways[:, b])
+        return laplacian(stress.pairs, weights, size).toarray()
+
+    derivative = np.block([[block(a, b) for b in range(dim)] for a in range(dim)])
     metric = np.kron(
         np.eye(dim), laplacian(stress.pairs, stress.weight, size).toarray() + stress.weight.mean()
     )

@@ -84,20 +84,14 @@ def verdict_of(
         text = f"Do not trust these models yet. {doubts[0].text}"
         advice = list(dict.fromkeys(doubt.advice for doubt in doubts))
     elif not judged:
-        text, advice = (
-            "Only the geometry was judged.",
-            ["Give the restraints too, to see whether the models meet them."],
-        )
+        text = "Only the geometry was judged."
+        advice = ["Give the restraints too, to see whether the models meet them."]
     elif expected_error is None:
-        text, advice = (
-            "The models meet their restraints.",
-            ["Fold the restraints to learn how firmly they fix the shape."],
-        )
+        text = "The models meet their restraints."
+        advice = ["Fold the restraints to learn how firmly they fix the shape."]
     else:
-        text, advice = (
-            f"The models agree and meet the data.{error}",
-            ["Look over the report, then use the models."],
-        )
+        text = f"The models agree and meet the data.{error}"
+        advice = ["Look over the report, then use the models."]
     return {
         "trusted": judged and not doubts,
         "text": text,

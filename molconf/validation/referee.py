@@ -99,9 +99,8 @@ def _overlaps(molecule: Molecule, models: Floats, ordered: Flags) -> float | Non
     radius[polar | (light & (bonds @ flat > 0))] = _SMALL_HYDROGEN
     three, four, count = within_bonds(molecule, 3), within_bonds(molecule, 4), 0
     for model in models:
-        i, j = atoms[
-            KDTree(model[atoms]).query_pairs(2 * radius.max() - _OVERLAP, output_type="ndarray")
-        ].T
+        near = KDTree(model[atoms]).query_pairs(2 * radius.max() - _OVERLAP, output_type="ndarray")
+        i, j = atoms[near].T
         allowed = np.where(
             (polar[i] & accepts[j]) | (polar[j] & accepts[i]), _BONDED_OVERLAP, _OVERLAP
         )

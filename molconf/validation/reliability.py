@@ -24,6 +24,7 @@ _SHORTEST_FOLD = 20  # residues; a shorter chain may be one helix or hairpin
 _FEW_CONTACTS = 0.1  # long-range restraints for each residue
 _LEAST_DOMAIN = 12  # residues
 _RIGID, _SWING = 1.0, 5.0  # Å of spread on its own, and when the core is superposed
+_ADD_CONTACTS = "Add restraints between residues that are far apart in the sequence, or RDCs."
 
 
 class Reliability(NamedTuple):
@@ -75,7 +76,7 @@ def reliability_of(restraints: Restraints, models: Floats, resampled: Floats) ->
             Doubt(
                 "The data leave the fold open: without a quarter of the contacts it changes, and"
                 f" even its core is likely {error:.1f} Å from the truth.",
-                "Add restraints between residues that are far apart in the sequence, or RDCs.",
+                _ADD_CONTACTS,
             )
         )
     return Reliability(error, _by_residue(molecule, squares), tuple(doubts))
@@ -86,14 +87,9 @@ def _few_contacts(restraints: Restraints, error: float) -> list[Doubt]:
     far = counts["long_range"] + counts["interchain"]
     if residues < _SHORTEST_FOLD or far >= _FEW_CONTACTS * residues or error < _OPEN / 2:
         return []
-    text = (
-        "There"
-        f" {'is no long-range restraint' if not far else f'are only {far} long-range restraints'}"
-        f" for {residues} residues, so the local shape may be right and the fold is open."
-    )
-    return [
-        Doubt(text, "Add restraints between residues that are far apart in the sequence, or RDCs.")
-    ]
+    some = f"are only {far} long-range restraints" if far else "is no long-range restraint"
+    text = f"There {some} for {residues} residues, so the local shape may be right"
+    return [Doubt(f"{text} and the fold is open.", _ADD_CONTACTS)]
 
 
 def _swinging_parts(molecule: Molecule, models: Floats, core: Flags) -> list[Doubt]:

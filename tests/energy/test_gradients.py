@@ -26,7 +26,10 @@ def system():
     amides = [(r.atoms["N"], r.atoms["H"]) for r in residues_of(molecule) if "H" in r.atoms]
     alphas = [(r.atoms["CA"], r.atoms["HA"]) for r in residues_of(molecule) if "HA" in r.atoms]
     torsions = restraints.dihedrals["atoms"][:20]
-    choices = {"group": np.arange(20) // 4, "option": np.arange(20) // 2, "lower": 40, "upper": 70}
+    # The energy has a kink where two options tie, so one of each two is clearly the nearer.
+    lower = np.resize([0, 0, 100, 100], 20)
+    choices = {"group": np.arange(20) // 4, "option": np.arange(20) // 2}
+    choices |= {"lower": lower, "upper": lower + 30}
     restraints = replace(
         restraints,
         rdcs=records(

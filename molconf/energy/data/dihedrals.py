@@ -24,10 +24,8 @@ class Choices(NamedTuple):
 
 
 def arcs_of(rows: Records) -> Records:
-    middle, half = (
-        np.radians(rows["lower"] + rows["upper"]) / 2,
-        np.radians(rows["upper"] - rows["lower"]) / 2,
-    )
+    middle = np.radians(rows["lower"] + rows["upper"]) / 2
+    half = np.radians(rows["upper"] - rows["lower"]) / 2
     columns = {"cos": np.cos(middle), "sin": np.sin(middle), "half": half}
     return records(ARC, len(rows), atoms=rows["atoms"], weight=relative_weights(rows), **columns)
 

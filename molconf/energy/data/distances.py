@@ -59,12 +59,11 @@ def distances_of(restraints: Restraints) -> Distances:
         _PREDICTED if restraints.kind == "contacts" else 1.0
     )
     groups = list(enumerate(restraints.centroids, size))
-    members = np.array(
-        [(site, atom) for site, group in groups for atom in group], np.int64
-    ).reshape(-1, 2)
+    members = np.array([(site, atom) for site, group in groups for atom in group], np.int64)
     shares = np.array([1 / len(group) for _, group in groups for _ in group], float)
     pairs = np.c_[restraints.pairs, owners_of(restraints)].astype(np.int32, order="C")
-    return Distances(limits, pairs, weights, members, shares, empty_batch(len(limits) + len(pairs)))
+    scratch = empty_batch(len(limits) + len(pairs))
+    return Distances(limits, pairs, weights, members.reshape(-1, 2), shares, scratch)
 
 
 @inlined
@@ -78,13 +77,8 @@ def add_distance_forces(
     xyz: Batch, distances: Distances, strength: float, give: float, gradient: Batch
 ) -> Lanes:
     """With `give`, in Å⁻¹, a restraint's pull halves when it is violated by about 1 / give."""
-    members, pairs, scratch, energy = (
-        distances.members,
-        distances.pairs,
-        distances.scratch,
-        lanes(0.0),
-    )
-    fading = give / (2 * _LINEAR_FROM)
+    members, pairs, scratch = distances.members, distances.pairs, distances.scratch
+    energy, fading = lanes(0.0), give / (2 * _LINEAR_FROM)
     for k in range(len(members)):
         store(xyz, members[k, 0], load(xyz, members[k, 1]) * 0.0)
     for k in range(len(members)):

@@ -80,11 +80,9 @@ def add_rdc_forces(xyz: Batch, rdcs: Rdcs, strength: float, gradient: Batch) -> 
     for medium in range(len(rdcs.starts) - 1):
         tensors, first = rdcs.tensors, 5 * medium
         axial, rhombic = load(tensors, first), load(tensors, first + 1) * _ROOT_3
-        xy, xz, yz = (
-            load(tensors, first + 2) * _ROOT_3,
-            load(tensors, first + 3) * _ROOT_3,
-            load(tensors, first + 4) * _ROOT_3,
-        )
+        xy = load(tensors, first + 2) * _ROOT_3
+        xz = load(tensors, first + 3) * _ROOT_3
+        yz = load(tensors, first + 4) * _ROOT_3
         step = 1.5 / (rdcs.starts[medium + 1] - rdcs.starts[medium])
         for k in range(rdcs.starts[medium], rdcs.starts[medium + 1]):
             dipole = rdcs.dipoles[k]

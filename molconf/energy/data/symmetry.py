@@ -28,18 +28,14 @@ def symmetry_of(restraints: Restraints) -> Indices:
 def add_symmetry_forces(xyz: Batch, rows: Indices, strength: float, gradient: Batch) -> Lanes:
     energy = lanes(0.0)
     for k in range(len(rows)):
-        gap, twin = (
-            load(xyz, rows[k, 0]) - load(xyz, rows[k, 1]),
-            load(xyz, rows[k, 2]) - load(xyz, rows[k, 3]),
-        )
+        gap = load(xyz, rows[k, 0]) - load(xyz, rows[k, 1])
+        twin = load(xyz, rows[k, 2]) - load(xyz, rows[k, 3])
         length, twin_length = sqrt(dot(gap, gap) + 1e-4), sqrt(dot(twin, twin) + 1e-4)
         miss = length - twin_length
         pull = clip(miss, -1.0, 1.0)
         energy += pull * (2.0 * miss - pull)
-        force, twin_force = (
-            gap * (pull * (2 * strength) / length),
-            twin * (pull * (2 * strength) / twin_length),
-        )
+        force = gap * (pull * (2 * strength) / length)
+        twin_force = twin * (pull * (2 * strength) / twin_length)
         add_to(gradient, rows[k, 0], force)
         add_to(gradient, rows[k, 1], -force)
         add_to(gradient, rows[k, 2], -twin_force)

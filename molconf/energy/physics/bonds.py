@@ -44,10 +44,8 @@ def tethers(molecule: Molecule) -> Records:
     """Springs that keep together the atoms of a residue whose bonds are unknown."""
     rows = []
     for residue in residues_of(molecule):
-        known, first = (
-            residue.template.index if residue.template else {},
-            next(iter(residue.atoms.values())),
-        )
+        known = residue.template.index if residue.template else {}
+        first = next(iter(residue.atoms.values()))
         for name, atom in residue.atoms.items() if not has_template(residue) else ():
             if name in known or atom == first:
                 continue

@@ -36,10 +36,8 @@ class HydrogenBonds(NamedTuple):
 def hydrogen_bonds_of(molecule: Molecule) -> tuple[HydrogenBonds, Search]:
     element, names, bonds = molecule.element, standard_names(molecule), topology_of(molecule).bonds
     ends = np.r_[bonds, bonds[:, ::-1]]
-    degree, stems = (
-        np.bincount(ends[:, 0], minlength=len(molecule)),
-        np.zeros((len(molecule), 2), np.int64),
-    )
+    degree = np.bincount(ends[:, 0], minlength=len(molecule))
+    stems = np.zeros((len(molecule), 2), np.int64)
     stems[ends[:, 0], 0], stems[ends[::-1, 0], 1] = ends[:, 1], ends[::-1, 1]
     donors = (element == "H") & (degree == 1) & np.isin(element[stems[:, 0]], ["N", "O"])
     acceptors = ((element == "O") & (degree > 0)) | ((element == "N") & (degree == 2))
@@ -91,11 +89,9 @@ def _add_bond(
     well = 1.0 - beyond * beyond
     straight, facing = maximum(dot(bond, along), 0.0), dot(back, along)
     ahead = clip(facing * 1.25 + 0.25, 0.0, 1.0)  # full from 127° at the acceptor, none under 78°
-    by_length, by_donor, by_acceptor = (
-        well * well,
-        straight * straight * straight,
-        ahead * ahead * (3.0 - 2.0 * ahead),
-    )
+    by_length = well * well
+    by_donor = straight * straight * straight
+    by_acceptor = ahead * ahead * (3.0 - 2.0 * ahead)
     on_length = by_donor * by_acceptor * well * beyond * (4 * depth / _WIDTH)
     on_straight = by_length * by_acceptor * straight * straight * (-3 * depth)
     on_facing = by_length * by_donor * ahead * (1.0 - ahead) * (-7.5 * depth)

@@ -36,17 +36,12 @@ def packing_search(molecule: Molecule) -> Search:
         np.isin(element, ["N", "O", "P"]), _KINDS.index("polar"), _KINDS.index("apolar")
     )
     ends = np.r_[bonds, bonds[:, ::-1]]
-    carbonyls = ends[
-        (element[ends[:, 1]] == "O")
-        & (np.bincount(ends[:, 0], minlength=len(kinds))[ends[:, 1]] == 1),
-        0,
-    ]
-    kinds[carbonyls] = _KINDS.index("polar")
+    lone_oxygens = (element == "O") & (np.bincount(ends[:, 0], minlength=len(kinds)) == 1)
+    kinds[ends[lone_oxygens[ends[:, 1]], 0]] = _KINDS.index("polar")
     for residue in residues_of(molecule):
         charged = _CHARGED.get(residue.template.letter, "") if residue.template else ""
-        kinds[[residue.atoms[n] for n in charged.split() if n in residue.atoms]] = _KINDS.index(
-            "charged"
-        )
+        atoms = [residue.atoms[name] for name in charged.split() if name in residue.atoms]
+        kinds[atoms] = _KINDS.index("charged")
     nucleic = polymer_kinds(molecule) == "nucleotide"
     kinds[nucleic & (np.char.find(names, "'") < 0)] = _KINDS.index("base")
     kinds[nucleic & (np.char.find(names, "P") >= 0)] = _KINDS.index("charged")

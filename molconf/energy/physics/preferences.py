@@ -18,10 +18,8 @@ from molconf.numerics.lanes import Batch, Lanes, angle_of, clip, floor, lanes, l
 
 PAIR = np.dtype([("first", "i4", 4), ("second", "i4", 4), ("start", "f4"), ("hand", "f4")])
 _SIDE = GRID + 3  # a map has a margin, so that no index wraps
-_SLOPES = (
-    (15.0, 0.01),
-    (45.0, 3e-4),
-)  # blurs, in degrees, and their shares: they lead out of empty regions
+# Blurs, in degrees, and their shares: they lead out of empty regions.
+_SLOPES = ((15.0, 0.01), (45.0, 3e-4))
 _BACKBONE, _SIDE_CHAIN = 1.0, 1.0  # kcal/mol for a factor of e in likelihood
 _STAGGERING = 1.0  # kcal/mol; half the barrier of a bond between tetrahedral atoms
 
@@ -37,16 +35,10 @@ class Preferences(NamedTuple):
 @cache
 def _map(name: str) -> Floats:
     if name in contours():
+        # Each point of the grid lies between two of the contours' steps, or on one.
         steps = np.arange(GRID) * 180 / GRID - 0.5
-        below, above = (
-            np.take(contours()[name], f(steps).astype(int), 0, mode="wrap")
-            for f in (np.floor, np.ceil)
-        )
-        rows = (below + above) / 2
-        usual = (
-            sum(np.take(rows, f(steps).astype(int), 1, mode="wrap") for f in (np.floor, np.ceil))
-            / 2
-        )
+        sides = np.array([np.floor(steps), np.ceil(steps)], int) % 180
+        usual = contours()[name][sides].mean(0)[:, sides].mean(1)
     else:
         usual = density(name)
     usual = usual + sum(
@@ -113,10 +105,8 @@ def add_preference_forces(
                 height = look_up(preferences.maps, corner + (down * _SIDE + across))
                 value, slope = value + height * weights[across], slope + height * slopes[across]
             energy += value * row_weights[down]
-            by_first, by_second = (
-                by_first + value * row_slopes[down],
-                by_second + slope * row_weights[down],
-            )
+            by_first = by_first + value * row_slopes[down]
+            by_second = by_second + slope * row_weights[down]
         scale = strength * pair.hand * GRID / (2 * np.pi)
         twist(gradient, pair.first, first_lever, by_first * scale)
         twist(gradient, pair.second, second_lever, by_second * scale)

@@ -57,9 +57,8 @@ def kinds_of(molecule: Molecule) -> Indices:
     light, parents = ends[element[ends[:, 0]] == "H"].T
     kinds[light[np.isin(parents, flat)]] = _KINDS.index("flat H")
     kinds[light[np.isin(element[parents], ["N", "O"])]] = _KINDS.index("polar H")
-    kinds[(np.bincount(ends[:, 0], minlength=len(kinds)) == 0) | metal_atoms(molecule)] = (
-        _KINDS.index("other")
-    )
+    unbonded = np.bincount(ends[:, 0], minlength=len(kinds)) == 0
+    kinds[unbonded | metal_atoms(molecule)] = _KINDS.index("other")
     return kinds
 
 
@@ -79,9 +78,8 @@ def repulsion_searches(molecule: Molecule, held_close: Indices) -> tuple[Search,
 def add_repulsion_forces(xyz: Batch, near: Neighbours, strength: float, gradient: Batch) -> Lanes:
     """(c² - d²)² / 4c², which near contact is the overlap squared and needs no square root."""
     energy, touching = lanes(0.0), np.uint64(0)
-    for k in range(
-        near.filled[0]
-    ):  # most pairs do not touch, and a branch on it would be mispredicted
+    # Most pairs do not touch, and a branch on it would be mispredicted.
+    for k in range(near.filled[0]):
         pair = near.pairs[k]
         gap = load(xyz, pair.first) - load(xyz, pair.second)
         near.active[touching] = k

@@ -204,9 +204,8 @@ class _Reader:
             value, error = [*numbers, nan][:2]
             file.j_couplings.append(JCoupling(atoms, line, value, error, karplus=self.karplus))
         else:
-            file.skipped[
-                "coupling constants in pairs" if self.block == "COUP" else _BY_SELECTIONS[4]
-            ] += 1
+            kind = "coupling constants in pairs" if self.block == "COUP" else _BY_SELECTIONS[4]
+            file.skipped[kind] += 1
 
     def _settle(self) -> None:
         """A class's averaging holds wherever it is stated. A lone odd statement is a slip."""
@@ -248,9 +247,8 @@ def _write(path: FilePath, restraints: Restraints) -> list[Path]:
     def selection(mention: Mention) -> str:
         atoms, name = residues[mention.chain, mention.resnum].atoms, mention.name
         chosen = naming.atoms_named(name, list(atoms)) if mention.centroid else [name]
-        if mention.centroid and len(
-            naming.atoms_named(wild := "H" + name.lstrip("Q") + "#", list(atoms))
-        ) == len(chosen):
+        wild = f"H{name.lstrip('Q')}#"
+        if mention.centroid and len(naming.atoms_named(wild, list(atoms))) == len(chosen):
             chosen = [wild]
         spelt = " or ".join(f"name {_xplor_name(one, atoms)}" for one in chosen)
         segid = f'segid "{mention.chain}" and ' if segments else ""
@@ -266,9 +264,8 @@ def _write(path: FilePath, restraints: Restraints) -> list[Path]:
         statement = "\n    or ".join(
             [f"assign {pairs[0]} {upper:.3f} {upper - lower:.3f} 0.000{weight}", *pairs[1:]]
         )
-        classes[
-            "center" if any(m.centroid for pair in alternatives for m in pair) else "sum"
-        ].append(statement)
+        centred = any(mention.centroid for pair in alternatives for mention in pair)
+        classes["center" if centred else "sum"].append(statement)
     dihedrals = [
         "assign "
         + "\n       ".join(selection(names.mentions[atom]) for atom in atoms)

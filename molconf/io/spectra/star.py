@@ -98,10 +98,8 @@ def _add_nef_peaks(star: Star, file: Statements) -> None:
 
 def _add_star_peaks(star: Star, entries: Entries, file: Statements) -> None:
     axes, by_row = _by_frame(star, "_spectral_dim"), _by_frame(star, "_peak_row_format")
-    sizes, named = (
-        _by_frame(star, "_peak_general_char"),
-        _by_frame(star, "_assigned_peak_chem_shift"),
-    )
+    sizes = _by_frame(star, "_peak_general_char")
+    named = _by_frame(star, "_assigned_peak_chem_shift")
     for frame, rows in (_by_frame(star, "_peak_char") | by_row).items():
         elements = tuple(
             element_in(row["atom_type"] or row["axis_code"]) for row in axes.get(frame, ())

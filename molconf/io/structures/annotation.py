@@ -93,10 +93,8 @@ def _add_links(structure: gemmi.Structure, molecule: Molecule) -> None:
         structure.add_conect(serials[a], serials[b], 1)
     for atom in molecule.cis:
         cis = gemmi.CisPep()
-        cis.partner_c, cis.partner_n = (
-            _address(residues[place[atom] - 1]),
-            _address(residues[place[atom]]),
-        )
+        cis.partner_c = _address(residues[place[atom] - 1])
+        cis.partner_n = _address(residues[place[atom]])
         cis.model_num, cis.reported_angle = 1, 0.0
         structure.cispeps.append(cis)
 

@@ -261,9 +261,8 @@ def _named_residues(model: gemmi.Model) -> Iterator[tuple[str, gemmi.Residue]]:
         for segment in dict.fromkeys(residue.segment for residue in chain):
             part = [residue for residue in chain if residue.segment == segment]
             numbers = {str(residue.seqid) for residue in part if not _role(residue)}
-            name = chain.name or (
-                segment if len(segments) > 1 else ""
-            )  # XPLOR names subunits by segment alone
+            # XPLOR names subunits by segment alone.
+            name = chain.name or (segment if len(segments) > 1 else "")
             if any((name, number) in used for number in numbers):
                 name = (
                     segment

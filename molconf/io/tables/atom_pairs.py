@@ -124,9 +124,8 @@ def _in_template_order(molecule: Molecule) -> list[int]:
         if residue.template
         for name, atom in residue.atoms.items()
     }
-    return np.lexsort(
-        np.array([[places.get(atom, 999) for atom in range(len(molecule))], molecule.residue_index])
-    ).tolist()
+    in_template = np.array([places.get(atom, 999) for atom in range(len(molecule))])
+    return np.lexsort((in_template, molecule.residue_index)).tolist()
 
 
 def read_atom_statements(table: Table, header: int) -> Statements:
@@ -142,14 +141,8 @@ def read_atom_statements(table: Table, header: int) -> Statements:
         )
     values = _values(table, header, columns, lines)
     defaults = {"distance": np.nan, "lower": 0.0, "upper": np.inf, "weight": 1.0}
-    numbers = zip(
-        *(
-            np.where(
-                np.isnan(v := values.get(name, np.full(len(lines), np.nan))), default, v
-            ).tolist()
-            for name, default in defaults.items()
-        )
-    )
+    stated = {name: values.get(name, np.full(len(lines), np.nan)) for name in defaults}
+    numbers = zip(*(np.where(np.isnan(v), defaults[k], v).tolist() for k, v in stated.items()))
     open_restraints: dict[str, Distance] = {}
     for labels, (target, lower, upper, weight), line, key in zip(
         ends, numbers, lines, columns.get("restraint", [""] * len(lines))

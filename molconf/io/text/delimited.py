@@ -213,9 +213,8 @@ def _without_comments(lines: list[str]) -> list[str]:
 def _delimiter(lines: Sequence[str]) -> str:
     if re.match(r"i,j,\w|id,x\b|chain1,resnum1,", lines[0]) and "," in "".join(lines[1:9]):
         return ","  # the header settles it, whatever the labels contain
-    sample = [
-        re.sub('"[^"]*"', "", line[:2000]).strip(" ") for line in lines[-400:] if line.strip()
-    ][-40:]
+    filled = [line for line in lines[-400:] if line.strip()]
+    sample = [re.sub('"[^"]*"', "", line[:2000]).strip(" ") for line in filled[-40:]]
     spaced = all(
         re.fullmatch(r"[^,]*|[-+]?\d+,\d+", word) for line in sample for word in line.split()
     )

@@ -129,14 +129,7 @@ class Star:
                 first, f"this loop is not valid STAR ({error}). Check for a lost or extra value."
             ) from None
         tags = [tag.lower() for tag in loop.tags]
-        lines = [
-            number
-            for number, line in enumerate(source.split("\n"), first)
-            for token in (
-                _TOKEN.findall(line) if "'" in line or '"' in line or "#" in line else line.split()
-            )
-            if token[0] != "#"
-        ][1 + len(tags) :: len(tags)]
+        lines = _lines_of_tokens(source, first)[1 + len(tags) :: len(tags)]
         rows, frame = [], self._frame(start)
         for k, values in enumerate(loop.data):
             row = Row((tag, value) for tag, value in zip(tags, values) if value not in (".", "?"))
@@ -151,3 +144,11 @@ def grouped(rows: list[Row], tag: str) -> list[list[Row]]:
     for k, row in enumerate(rows):
         groups.setdefault(row[tag] or k, []).append(row)
     return list(groups.values())
+
+
+def _lines_of_tokens(source: str, first: int) -> list[int]:
+    lines = []
+    for number, line in enumerate(source.split("\n"), first):
+        tokens = _TOKEN.findall(line) if "'" in line or '"' in line or "#" in line else line.split()
+        lines += [number for token in tokens if token[0] != "#"]
+    return lines

@@ -86,9 +86,8 @@ def definitions_for(
             if (t := library.get(monomers[j].resname) or found.get(monomers[j].resname))
         } - {"other"}
         for template in filter(None, (source(name) for source in sources)):
-            if sum(
-                bool(naming.atoms_named(atom, template.atoms)) for atom in names
-            ) >= _FITTING * len(names):
+            fitting = sum(bool(naming.atoms_named(atom, template.atoms)) for atom in names)
+            if fitting >= _FITTING * len(names):
                 found[name] = template
                 break
         else:

@@ -69,9 +69,8 @@ def _aligned(
         own, offers = [monomer for monomer in monomers if monomer.chain == chain], []
         for name, theirs in free.items():
             names = [r.template.name if r.template else r.resname for r in theirs]
-            steps = SequenceMatcher(
-                None, [m.resname for m in own], names, autojunk=False
-            ).get_opcodes()
+            known = [monomer.resname for monomer in own]
+            steps = SequenceMatcher(None, known, names, autojunk=False).get_opcodes()
             found = [
                 pair
                 for step, a, b, c, d in steps

@@ -119,10 +119,8 @@ def _best_shifts(
     while waiting.any() and free:
         offers = []
         for label, piece in product(dict.fromkeys(labels[waiting].tolist()), free):
-            rows, columns = (
-                np.flatnonzero(waiting & (labels == label)),
-                np.flatnonzero(pieces == piece),
-            )
+            rows = np.flatnonzero(waiting & (labels == label))
+            columns = np.flatnonzero(pieces == piece)
             gaps = ours[columns] - theirs[rows, None]
             values, slots = np.unique(gaps, return_inverse=True)
             sums = np.bincount(slots.ravel(), scores[np.ix_(rows, columns)].ravel())

@@ -127,9 +127,8 @@ class Tables:
         sites = self._selector.sites(selection)
         if chain is None:
             return sites
-        return [
-            s for s in sites if self.molecule.chain[s if isinstance(s, int) else s[0]] == chain
-        ] or sites
+        own = [s for s in sites if self.molecule.chain[s if isinstance(s, int) else s[0]] == chain]
+        return own or sites
 
     def _ends(
         self, selection: Selection, chain: str | None, centred: bool

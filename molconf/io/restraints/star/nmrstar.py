@@ -86,10 +86,8 @@ def _read(text: Text, _: Chains | None) -> Statements:
         star, _RDCS if star.categories(_RDCS.loop) else _MEASURED_RDCS, mention, file
     )
     for row in star.rows("_j_three_bond_constraint"):
-        atoms, value = (
-            tuple((mention(row, end),) for end in (1, 2, 3, 4)),
-            row.number("coupling_constant_val"),
-        )
+        atoms = tuple((mention(row, end),) for end in (1, 2, 3, 4))
+        value = row.number("coupling_constant_val")
         file.j_couplings.append(
             JCoupling(atoms, row.line, value, row.number("coupling_constant_err"))
         )

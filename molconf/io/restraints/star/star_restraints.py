@@ -30,10 +30,8 @@ def _limits(row: Row, tags: Tags) -> tuple[float, float, float]:
     """Lower, upper and target. A list's potential says which of them count."""
     lower, upper = row.number(tags.lower), row.number(tags.upper)
     target = row.number(next((tag for tag in tags.target if row[tag]), tags.target[0]))
-    potential, spread = (
-        row.frame.get("potential_type", "").lower(),
-        row.number(tags.uncertainty, 0.0),
-    )
+    potential = row.frame.get("potential_type", "").lower()
+    spread = row.number(tags.uncertainty, 0.0)
     if potential in ("parabolic", "log-normal") and not isnan(target):
         lower = upper = nan
     if isnan(lower) and isnan(upper) and spread:
@@ -98,10 +96,8 @@ def read_dihedrals(star: Star, tags: Tags, mention: MentionReader, file: Stateme
             if isnan(lower) or isnan(upper):
                 file.skipped["dihedrals without two limits or a target"] += 1
                 continue
-            atoms, group = (
-                tuple((mention(row, end),) for end in (1, 2, 3, 4)),
-                rows[0].line * (len(options) > 1),
-            )
+            atoms = tuple((mention(row, end),) for end in (1, 2, 3, 4))
+            group = rows[0].line * (len(options) > 1)
             file.dihedrals.append(
                 Dihedral(
                     atoms,
@@ -127,10 +123,8 @@ def read_rdcs(star: Star, tags: Tags, mention: MentionReader, file: Statements) 
             if isnan(value):
                 file.skipped["RDCs without a value"] += 1
                 continue
-            atoms, error = (
-                ((mention(row, 1),), (mention(row, 2),)),
-                row.number(tags.uncertainty, (upper - lower) / 2),
-            )
+            atoms = ((mention(row, 1),), (mention(row, 2),))
+            error = row.number(tags.uncertainty, (upper - lower) / 2)
             file.rdcs.append(
                 Rdc(
                     atoms, row.line, value, error, row.number("weight", 1.0), f"{tags.loop}{medium}"
