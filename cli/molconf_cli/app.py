@@ -12,7 +12,18 @@ from typing import Annotated
 import typer
 
 import molconf
-from molconf_cli import assign, batch, check, embed, fold, restraints, rmsd, snl, sphere, view
+from molconf_cli.commands import (
+    assign,
+    batch,
+    check,
+    embed,
+    fold,
+    restraints,
+    rmsd,
+    snl,
+    sphere,
+    view,
+)
 from molconf_cli.terminal import complain
 
 _GRACE = 1.0  # seconds that Ctrl-C allows for tidying up

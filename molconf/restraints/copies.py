@@ -155,8 +155,8 @@ def with_images(restraints: Restraints, turn: Indices) -> Restraints:
         if -1 not in (image := frozenset(turn[list(group)].tolist())) and image not in centres:
             centres[image] = len(turn) + len(centres)
             turned.append(image)
-    turned = [centres.get(frozenset(turn[list(group)].tolist()), -1) for group in centres]
-    sites = np.r_[turn, turned].astype(np.int64)
+    images = [centres.get(frozenset(turn[list(group)].tolist()), -1) for group in centres]
+    sites = np.r_[turn, images].astype(np.int64)
     rows = list(range(len(restraints.distances)))
     pairs, sides = (
         np.split(a, restraints.starts[1:-1]) if rows else []

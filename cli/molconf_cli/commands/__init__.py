@@ -1,0 +1,1 @@
+"""A command a file: parse, call the library, print."""
