@@ -142,6 +142,26 @@ def test_nmrstar():
     assert partners(read("a.str", STAR), 0) == "HD1 HD11 HD12 HD13 HD2"
 
 
+@pytest.mark.parametrize(("authors", "meant"), [("DC G DA", "DC G DA"), ("C G A", "DC DG DA")])
+def test_a_hybrid_chain_gets_its_own_sugars(authors, meant):
+    sites = "".join(f"1 {k} {name}\n" for k, name in enumerate(authors.split(), 1))
+    text = (
+        "data_a\nsave_a\n"
+        + loop("Entity_poly_seq", "Num Mon_ID Entity_ID", "1 DC 1\n2 DG 1\n3 DA 1\n")
+        + loop("Atom_site", "Label_entity_assembly_ID Label_comp_index_ID Auth_comp_ID", sites)
+        + loop(
+            "Gen_dist_constraint",
+            f"ID {ends(2, 'Comp_index_ID Comp_ID Atom_ID')} Distance_upper_bound_val",
+            "1 2 DG H8 3 DA H8 5\n",
+        )
+        + "save_\n"
+    )
+    restraints = molconf.read_restraints(write("a.str", text))
+    assert " ".join(dict.fromkeys(restraints.molecule.resname)) == meant
+    assert len(restraints.distances) == 1
+    assert any("call it G" in note for note in restraints.notes) == (authors == meant)
+
+
 def test_contacts_keep_the_top_scores():
     rows = "".join(f"{i} {j} 0 8 {i + j}\n" for i in range(1, 21) for j in range(i + 1, 21))
     restraints = read("a.rr", "MKTAYIAKQG\nRQISFVKSHF\n" + rows)

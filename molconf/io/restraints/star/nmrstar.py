@@ -43,6 +43,7 @@ _RDCS = _DISTANCES._replace(
 _MEASURED_RDCS = _RDCS._replace(
     loop="_rdc", lower="val_min", upper="val_max", target=("val",), uncertainty="val_err"
 )
+_OTHER_SUGAR = {name: f"D{name}" for name in "ACGU"} | {f"D{name}": name for name in "ACGU"}
 _FLOATING = re.compile(r"[HC][A-Z]\d?[XY]%?", re.I)
 
 Entries = dict[tuple[str, str], tuple[Monomer, str]]  # by entity assembly and index
@@ -73,7 +74,7 @@ def mention_in(entries: Entries, row: Row, end: int | None = None) -> Mention:
 
 def _read(text: Text, _: Chains | None) -> Statements:
     star, file = Star(text), Statements(text.source, "NMR-STAR")
-    entries = _with_atom_names(entries_of(star), star, file)
+    entries = _with_own_sugars(_with_atom_names(entries_of(star), star, file), star, file)
     mention = partial(mention_in, entries)
     file.chains = star_restraints.linked_chains(list(entries.values()), _links(star, entries), file)
     file.components = defined_in(
@@ -168,6 +169,27 @@ def _with_atom_names(entries: Entries, star: Star, file: Statements) -> Entries:
                 " is called UNK. Give a structure or a .seq file as --sequence to name it."
             )
         entries[key] = replace(monomer, resname=resname or "UNK", atoms=atoms), linking
+    return entries
+
+
+def _with_own_sugars(entries: Entries, star: Star, file: Statements) -> Entries:
+    """The archive lists a hybrid chain as all DNA or all RNA, but names its coordinates rightly."""
+    nucleotides = {key for key, (monomer, _) in entries.items() if monomer.resname in _OTHER_SUGAR}
+    authors = {
+        key: row["pdb_residue_name"] or row["auth_comp_id"]
+        for row in (star.rows("_atom_site") if nucleotides else ())
+        if (key := (row["label_entity_assembly_id"], row["label_comp_index_id"])) in nucleotides
+    }
+    # Old files call every nucleotide by one letter, so some of a chain's names must agree.
+    believed = {key[0] for key, name in authors.items() if name == entries[key][0].resname}
+    for key, name in authors.items():
+        monomer, linking = entries[key]
+        if key[0] in believed and name == _OTHER_SUGAR[monomer.resname]:
+            entries[key] = replace(monomer, resname=name), linking
+            file.notes.append(
+                f"{file.source} lists residue {monomer.chain} {monomer.resnum} as"
+                f" {monomer.resname}. Its coordinates call it {name}, which was used."
+            )
     return entries
 
 
