@@ -1,6 +1,6 @@
 """Bases that restraints pair lie in one plane, and a run of such pairs leans to a regular helix."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import product
 
 import numpy as np
@@ -14,6 +14,8 @@ from molconf.numerics.springs import SPRING
 from molconf.restraints.restraints import Restraints, atom_pairs_of, limits_of
 
 _BONDED = 3.6  # Å; an upper limit on two polar atoms that means a hydrogen bond
+_SEEN = 5.0  # Å; an upper limit on one of these NOEs that suggests a pair
+_IMINO_NOES = ({"G H1", "C H4"}, {"U H3", "A H2"}, {"U H3", "A H6"}, {"G H1", "U H3"})
 _FLAT = 0.03  # for each Å⁶; it allows a propeller twist of some 15°
 _HELICAL = 0.6  # for each Å²; NOEs can still bend or unwind a stem
 _REACH = 5  # base pairs
@@ -25,7 +27,35 @@ _A_FORM, _B_FORM = (-4.2, 14.7, 32.5, 2.83), (0.05, 2.1, 36.0, 3.29)
 
 
 def paired_bases(restraints: Restraints) -> list[tuple[int, int]]:
-    """The places of the residues that two or more restrained hydrogen bonds join."""
+    """The places of the residues that hydrogen bonds pair, or else their imino protons' NOEs."""
+    bonded = _bonded_bases(restraints)
+    taken, seen = {place for pair in bonded for place in pair}, []
+    for pair in _imino_contacts(restraints):
+        if taken.isdisjoint(pair):
+            taken.update(pair)
+            seen.append(pair)
+    # An imino proton also sees the next pair's bases, so a lone pair proves nothing.
+    every = {*bonded, *seen}
+    return bonded + [(a, b) for a, b in seen if {(a + 1, b - 1), (a - 1, b + 1)} & every]
+
+
+def _imino_contacts(restraints: Restraints) -> list[tuple[int, int]]:
+    """Those that a base pair would give, the strongest first."""
+    molecule, upper = restraints.molecule, limits_of(restraints)[1]
+    letters = [r.template.letter if r.template else "" for r in residues_of(molecule)]
+    pairs, names = atom_pairs_of(restraints)[restraints.starts[:-1]], standard_names(molecule)
+    nucleic = (polymer_kinds(molecule)[pairs] == "nucleotide").all(1)
+    strengths: dict[tuple[int, int], float] = defaultdict(float)
+    for k in np.flatnonzero(nucleic & (upper <= _SEEN)):
+        a, b = molecule.residue_index[pairs[k]].tolist()
+        ends = {f"{letters[r].replace('T', 'U')} {names[x][:2]}" for r, x in zip((a, b), pairs[k])}
+        if ends in _IMINO_NOES and abs(a - b) > 2:
+            strengths[min(a, b), max(a, b)] += upper[k] ** -6
+    return sorted(strengths, key=lambda pair: -strengths[pair])
+
+
+def _bonded_bases(restraints: Restraints) -> list[tuple[int, int]]:
+    """Those that two or more restrained hydrogen bonds join."""
     molecule = restraints.molecule
     pairs = atom_pairs_of(restraints)[restraints.starts[:-1]][limits_of(restraints)[1] < _BONDED]
     names = standard_names(molecule)[pairs]
