@@ -44,6 +44,7 @@ from molconf.restraints.restraints import Restraints, atom_pairs_of, limits_of
 _BOND, _ANGLE, _FLAT, _CHIRAL, _PLANAR = 100.0, 45.0, 8.0, 8.0, 8.0
 _LEVERS = (10.0, 4.0, 4.0, 4.0)  # Å⁴; how stiff a volume makes its centre and its arms
 _TWISTS = (10.0, 40.0, 40.0, 10.0)  # the same for the atoms of a dihedral that is held
+_DIHEDRAL_GIVE = 4.0  # rad⁻² for each Å⁻¹ of the distances' give
 _BONDED_LIMIT = 2.45  # Å; heavy atoms held closer than this are bonded, as to a metal
 
 
@@ -56,6 +57,7 @@ class ForceField(NamedTuple):
     phosphates: Indices
     distances: Distances
     dihedrals: Records
+    dihedral_give: float
     choices: Choices
     couplings: Records
     rdcs: Rdcs
@@ -143,6 +145,8 @@ def _data_terms(restraints: Restraints, media: Sequence[Alignment]) -> dict[str,
     return {
         "distances": distances_of(restraints),
         "dihedrals": arcs_of(restraints.dihedrals),
+        # False contacts are common, and would break any helix that could let go too.
+        "dihedral_give": 0.0 if restraints.kind == "contacts" else _DIHEDRAL_GIVE,
         "choices": choices_of(restraints.dihedral_choices),
         "couplings": couplings_of(restraints.j_couplings),
         "rdcs": rdcs_of(restraints, media),
@@ -171,7 +175,8 @@ def evaluate(
         energy += fourth * pull
         store(gradient, atom, points(zero, zero, zero, 2.0 * pull))
     data = add_distance_forces(xyz, field.distances, weights.distances, weights.give, gradient)
-    data += add_arc_forces(xyz, field.dihedrals, weights.dihedrals, 4 * weights.give, gradient)
+    give = field.dihedral_give * weights.give
+    data += add_arc_forces(xyz, field.dihedrals, weights.dihedrals, give, gradient)
     data += add_choice_forces(xyz, field.choices, weights.dihedrals, gradient)
     data += add_coupling_forces(xyz, field.couplings, weights.couplings, gradient)
     energy += add_rdc_forces(xyz, field.rdcs, weights.rdcs, gradient)

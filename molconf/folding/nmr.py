@@ -15,7 +15,13 @@ from molconf.folding.outcome import Outcome
 from molconf.folding.peptides import with_cis_from_restraints
 from molconf.folding.schedules import REFINING
 from molconf.folding.scouting import find_fold
-from molconf.folding.sifting import Sifted, acquitted, sift, with_lonely_weakened
+from molconf.folding.sifting import (
+    Sifted,
+    acquitted,
+    sift,
+    with_lonely_weakened,
+    without_false_contacts,
+)
 from molconf.numerics.arrays import Flags, pair_keys
 from molconf.numerics.lanes import LANES
 from molconf.numerics.threads import Progress
@@ -66,7 +72,10 @@ def fold_nmr(restraints: Restraints, protocol: Protocol, seed: np.random.SeedSeq
         protocol.progress("Looking for false restraints", 0.4)
         false, scouts = sift(rounds, restraints, scouts)
         rounds.forgiving = restraints.kind == "contacts"
-    outcome = refined(rounds, false.removed_from(restraints), scouts, protocol)
+    believed = false.removed_from(restraints)
+    if restraints.kind == "contacts":
+        believed, scouts = without_false_contacts(rounds, believed, scouts)
+    outcome = refined(rounds, believed, scouts, protocol)
     false = acquitted(false, restraints, outcome.models)
     return replace(
         outcome,

@@ -23,6 +23,7 @@ _LOCAL = 3  # residues; atoms nearer in the sequence need no support
 _SUPPORTED = 3  # other restraints between the same residues count twice, those next door once
 _LONELY_WEIGHT = 0.2
 _BROKEN, _FAR = 1.0, 2.0  # Å; for a restraint with support, and for one without
+_FALSE_CONTACT = 3.0  # Å; a predicted contact is rough even when it is true
 _TWISTED = 30.0  # degrees
 _JUDGES = 8
 
@@ -82,6 +83,19 @@ def sift(
         scouts = ranked(*rounds.run([rounds.reheat(scouts[: _JUDGES // 2], SEARCHING)] * 2))
         held_out = _unmet(restraints, scouts, np.where(lonely, _FAR, _BROKEN))
     return held_out, scouts
+
+
+def without_false_contacts(
+    rounds: Rounds, contacts: Restraints, scouts: list[Attempt]
+) -> tuple[Restraints, list[Attempt]]:
+    """Those that have let go still pull a little, and together they warp the fold."""
+
+    def plausible(judges: list[Attempt]) -> Restraints:
+        return with_distances(contacts, ~_unmet(contacts, judges, _FALSE_CONTACT).distances)
+
+    rounds.use(plausible(scouts))
+    scouts = ranked(*rounds.run([rounds.reheat(scouts[:_JUDGES], SEARCHING)] * 2))
+    return plausible(scouts), scouts
 
 
 def _unmet(restraints: Restraints, attempts: list[Attempt], tolerance: Floats | float) -> Sifted:

@@ -20,7 +20,7 @@ from molconf.restraints.restraints import Restraints, limits_of, owners_of, rela
 
 LIMITS = np.dtype([(name, "f4") for name in ("lower", "upper", "likely_from", "likely_to", "lean")])
 _LINEAR_FROM = 0.7  # Å; larger violations pull no harder
-_PREDICTED = 0.9  # the weight of a predicted contact beside a measured distance
+_PREDICTED = 0.4  # the weight of a predicted contact beside a measured distance
 # Upper limits are generous, so distances lean gently towards this part of their range.
 _LIKELY, _LEAN = (0.42, 0.68), 0.14
 _NEAREST = 1.8  # Å
