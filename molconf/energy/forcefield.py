@@ -127,7 +127,7 @@ def force_field(restraints: Restraints) -> tuple[ForceField, Searches]:
         hydrogen_bonds=hydrogen_bonds,
         phosphates=phosphates_of(molecule),
         symmetry=symmetry_of(restraints),
-        **_data_terms(restraints, ()),
+        **_data_terms(restraints, (), None),
     )
     return field, Searches(
         *repulsion_searches(molecule, held_close), packing_search(molecule), polar
@@ -135,15 +135,20 @@ def force_field(restraints: Restraints) -> tuple[ForceField, Searches]:
 
 
 def with_data(
-    field: ForceField, restraints: Restraints, media: Sequence[Alignment] = ()
+    field: ForceField,
+    restraints: Restraints,
+    media: Sequence[Alignment] = (),
+    guides: Floats | None = None,
 ) -> ForceField:
     """The same molecule under other restraints."""
-    return field._replace(**_data_terms(restraints, media))
+    return field._replace(**_data_terms(restraints, media, guides))
 
 
-def _data_terms(restraints: Restraints, media: Sequence[Alignment]) -> dict[str, Any]:
+def _data_terms(
+    restraints: Restraints, media: Sequence[Alignment], guides: Floats | None
+) -> dict[str, Any]:
     return {
-        "distances": distances_of(restraints),
+        "distances": distances_of(restraints, guides),
         "dihedrals": arcs_of(restraints.dihedrals),
         # False contacts are common, and would break any helix that could let go too.
         "dihedral_give": 0.0 if restraints.kind == "contacts" else _DIHEDRAL_GIVE,

@@ -62,9 +62,12 @@ class Rounds:
         self.restraints, self.forgiving, self._seed = restraints, False, seed
         self._field, self._searches = force_field(restraints)
 
-    def use(self, restraints: Restraints, media: Sequence[Alignment] = ()) -> None:
-        """Go on under other restraints on the same molecule."""
-        self.restraints, self._field = restraints, with_data(self._field, restraints, media)
+    def use(
+        self, restraints: Restraints, media: Sequence[Alignment] = (), guides: Floats | None = None
+    ) -> None:
+        """Go on under other restraints on the same molecule. `guides` calibrate their limits."""
+        self.restraints = restraints
+        self._field = with_data(self._field, restraints, media, guides)
 
     def run(
         self, tasks: Sequence[Task], report: Callable[[int], None] | None = None

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from molconf._errors import InputError, listing
-from molconf.chemistry.molecule import Molecule, residues_of
+from molconf.chemistry.molecule import Molecule, polymer_kinds, residues_of
 from molconf.chemistry.topology import topology_of
 from molconf.folding.attempts import Attempt, Rounds, coordinates_of, near_the_best, ranked
 from molconf.folding.embedding import Embedder
 from molconf.folding.outcome import Outcome
 from molconf.folding.peptides import with_cis_from_restraints
-from molconf.folding.schedules import REFINING
+from molconf.folding.schedules import REFINING, REFINING_NUCLEIC
 from molconf.folding.scouting import find_fold
 from molconf.folding.sifting import (
     Sifted,
@@ -101,9 +101,12 @@ def refined(
         for medium in media
         if medium.q.min() > _WORST_Q
     ]
-    rounds.use(narrowed, [medium for medium in media if medium.q.min() <= _WORST_Q])
-    tasks = [rounds.reheat(parents, REFINING)] * math.ceil(_SPARE * count / LANES)
-    every = [*tasks, rounds.reheat(parents, REFINING, _resampled(narrowed, rounds.generator()))]
+    fitting = [medium for medium in media if medium.q.min() <= _WORST_Q]
+    nucleic = (polymer_kinds(molecule) == "nucleotide").mean() > 0.5
+    stages = REFINING_NUCLEIC if nucleic else REFINING
+    rounds.use(narrowed, fitting, None if nucleic else guides)
+    tasks = [rounds.reheat(parents, stages)] * math.ceil(_SPARE * count / LANES)
+    every = [*tasks, rounds.reheat(parents, stages, _resampled(narrowed, rounds.generator()))]
 
     def report(done: int) -> None:
         protocol.progress(
@@ -115,7 +118,7 @@ def refined(
     done = ranked(*batches)
     if len(near_the_best(done, molecule)) < 0.75 * count and time.monotonic() < protocol.deadline:
         protocol.progress("Annealing further", 0.9)
-        tasks = [rounds.reheat(done[: _PARENTS // 2], REFINING)] * max(len(tasks), 2)
+        tasks = [rounds.reheat(done[: _PARENTS // 2], stages)] * max(len(tasks), 2)
         done = ranked(done, *rounds.run(tasks))
     topology, size = topology_of(molecule), len(molecule)
     done.sort(key=lambda attempt: len(clashes(molecule, topology, attempt.xyz[:size, :3])) > 0)

@@ -51,7 +51,14 @@ _COLD = Strengths(
     flattening=25,
     give=1,
 )
-FINAL = _COLD._replace(covalent=3, flattening=100)
+# Once the fold is known, physics may count for more. Firmer dihedrals would need shorter steps.
+_RIPENING = _WARM._replace(
+    repulsion=6, preferences=4.2, packing=5, hydrogen_bonds=5, dihedrals=38, rdcs=5
+)
+_RIPE = _COLD._replace(
+    repulsion=17, preferences=1.3, packing=5, hydrogen_bonds=3.4, dihedrals=90, rdcs=45
+)
+FINAL = _RIPE._replace(covalent=3, flattening=100)
 
 _LOOSE = _MOLTEN._replace(peptides=17, repulsion=0.3, preferences=1.5, distances=5, flattening=0.5)
 _TRIED = _LOOSE._replace(repulsion=1, preferences=2, distances=10, dihedrals=40, flattening=1)
@@ -62,7 +69,6 @@ TRIAL = (
     Stage(400, (14, 5), _LOOSE, _TRIED, hydrogens=False, friction=0.02),
     Stage(40, (1, 0.1), _TRIED, _TRIED, hydrogens=False, friction=0.1),
 )
-_QUENCH = Stage(160, (0.1, 1e-4), _COLD, FINAL, friction=0.06)
 # Finds the fold, where the data are plenty. It is short, since refining melts the details again.
 SCOUTING = (
     Stage(700, (28, 11), _MOLTEN, _SETTING, hydrogens=False),
@@ -79,6 +85,12 @@ ADJUSTING = (
 # Melts a fold enough to forget its details, then cools slowly, which settles side chains.
 REFINING = (
     Stage(400, (24, 11), _MOLTEN, _SETTING, hydrogens=False),
+    Stage(2000, (10, 0.6), _RIPENING, _RIPE),
+    Stage(160, (0.1, 1e-4), _RIPE, FINAL, friction=0.06),
+)
+# The terms for nucleic acids are rougher, and firmer ones would overrule the data.
+REFINING_NUCLEIC = (
+    REFINING[0],
     Stage(2000, (10, 0.6), _WARM, _COLD),
-    _QUENCH,
+    Stage(160, (0.1, 1e-4), _COLD, _COLD._replace(covalent=3, flattening=100), friction=0.06),
 )

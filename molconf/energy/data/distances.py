@@ -21,8 +21,10 @@ from molconf.restraints.restraints import Restraints, limits_of, owners_of, rela
 LIMITS = np.dtype([(name, "f4") for name in ("lower", "upper", "likely_from", "likely_to", "lean")])
 _LINEAR_FROM = 0.7  # Å; larger violations pull no harder
 _PREDICTED = 0.4  # the weight of a predicted contact beside a measured distance
-# Upper limits are generous, so distances lean gently towards this part of their range.
+# Upper limits are generous, so distances lean gently towards this part of their range. A harder
+# lean shrinks or swells the molecule; benchmarks/nmr.py guards it.
 _LIKELY, _LEAN = (0.42, 0.68), 0.14
+_LEARNT_WIDTH, _FEWEST_TO_LEARN = 0.05, 30
 _NEAREST = 1.8  # Å
 
 
@@ -41,17 +43,23 @@ class Distances(NamedTuple):
     scratch: Batch
 
 
-def distances_of(restraints: Restraints) -> Distances:
+def distances_of(restraints: Restraints, guides: Floats | None = None) -> Distances:
+    """Models of the fold, as `guides`, show how generous this author's limits are."""
     (lower, upper), size = limits_of(restraints), len(restraints.molecule)
     span = np.clip(np.where(np.isfinite(upper), upper, 0) - np.maximum(lower, _NEAREST), 0, 4)
     upper = np.minimum(upper, 1e6)
+    start, end = _LIKELY
+    if guides is not None and (ranged := span > 0).sum() >= _FEWEST_TO_LEARN:
+        slack = upper - np.mean([restraints.lengths(model) for model in guides], axis=0)
+        start = float(np.clip(1 - np.median(slack[ranged] / span[ranged]), 0.2, 0.8))
+        end = start + _LEARNT_WIDTH
     limits = records(
         LIMITS,
         len(lower),
         lower=lower,
         upper=upper,
-        likely_from=np.where((span > 0) & (span < 4), upper - (1 - _LIKELY[0]) * span, 0),
-        likely_to=upper - (1 - _LIKELY[1]) * span,
+        likely_from=np.where((span > 0) & (span < 4), upper - (1 - start) * span, 0),
+        likely_to=upper - (1 - end) * span,
         lean=_LEAN,
     )
     weights = empty_batch(len(lower))
