@@ -170,14 +170,6 @@ def with_images(restraints: Restraints, turn: Indices) -> Restraints:
             rows.append(rows[k])
             pairs.append(sites[own])
             sides.append(sides[k])
-    dihedrals = [restraints.dihedrals]
-    angles = set(map(tuple, restraints.dihedrals["atoms"].tolist()))
-    while len(dihedrals[-1]):
-        images = dihedrals[-1].copy()
-        images["atoms"] = turn[images["atoms"]]
-        new = [min(atoms) >= 0 and tuple(atoms) not in angles for atoms in images["atoms"].tolist()]
-        dihedrals.append(images[new])
-        angles |= set(map(tuple, images["atoms"].tolist()))
     return replace(
         restraints,
         distances=restraints.distances[rows],
@@ -186,8 +178,19 @@ def with_images(restraints: Restraints, turn: Indices) -> Restraints:
         stereo=np.concatenate([restraints.pairs[:0], *sides]),
         starts=np.cumsum([0, *map(len, pairs)]),
         centroids=tuple(tuple(sorted(group)) for group in centres),
-        dihedrals=np.concatenate(dihedrals),
+        dihedrals=_with_turned(restraints.dihedrals, turn),
     )
+
+
+def _with_turned(dihedrals: np.ndarray, turn: Indices) -> np.ndarray:
+    found, known = [dihedrals], set(map(tuple, dihedrals["atoms"].tolist()))
+    while len(found[-1]):
+        images = found[-1].copy()
+        images["atoms"] = turn[images["atoms"]]
+        new = [min(atoms) >= 0 and tuple(atoms) not in known for atoms in images["atoms"].tolist()]
+        found.append(images[new])
+        known |= set(map(tuple, images["atoms"].tolist()))
+    return np.concatenate(found)
 
 
 def crossing_pairs(restraints: Restraints) -> Flags:
