@@ -68,6 +68,7 @@ def json_keys():
     runs = [
         "fold 1A8O --no-report",
         "fold 1LCD_simulated.nef --models 2 --reference 1LCD --no-report",
+        "assign 1LCD_peaks.nef --models 1 --no-report",
         "restraints 1LCD_simulated.nef -o out.nef",
         "check 1LCD",
         "rmsd 1LCD 1LCD",

@@ -35,6 +35,35 @@ def test_version_1_still_opens(name):
     assert loaded.source in Path("a.html").read_text("utf-8")
 
 
+def datasets(path):
+    with h5py.File(path) as file:
+        names = []
+        file.visit(names.append)
+        return {name: file[name][()] for name in names if isinstance(file[name], h5py.Dataset)}
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.h5")), ids=lambda path: path.stem)
+def test_every_stored_entry_survives_opening_and_saving(path):
+    molconf.load(path).save("again.h5")
+    again = datasets("again.h5")
+    for name, values in datasets(path).items():
+        if name.endswith("/details"):
+            assert json.loads(values[0]).items() <= json.loads(again[name][0]).items(), name
+        else:
+            assert values.tobytes() == again[name].tobytes(), name
+
+
+def test_version_2_still_opens():
+    dimer, assigned = (molconf.load(FIXTURES / f"{name}_v2.h5") for name in ("dimer", "peaks"))
+    assert dimer.restraints.rdcs["value"][:4].tolist() == [12, 12, 9, 9]
+    assert dimer.restraints.j_couplings["value"].tolist() == [4.2, 4.2]
+    assert (len(dimer.restraints.dihedral_choices), dimer.restraints.symmetry) == (8, 2)
+    assert dimer.expected_error == pytest.approx(2.49, abs=0.01)
+    assert "leave the fold open" in dimer.summary()["verdict"]["warnings"][0]
+    assert assigned.summary()["assignment"]["peaks"] == 4056
+    assert assigned.coordinates[0, -1] == pytest.approx([-16.957, 1.432, 11.534], abs=1e-3)
+
+
 def test_a_newer_version_asks_for_an_upgrade(capsid):
     capsid.save("run.h5")
     with h5py.File("run.h5", "r+") as file:
