@@ -1,9 +1,14 @@
-"""Draw docs/ensemble.png: the bundled NMR example over the structure that it was simulated from."""
+"""Draw docs/ensemble.png: protein G from its NMR restraints, over the crystal structure 2QMT."""
 
+import os
 from pathlib import Path
 
 import molconf
 from molconf.report.picture import picture
 
-ensemble = molconf.fold("1LCD_simulated.nef", reference="1LCD")
+nmr = Path(os.environ["MOLCONF_DATA"], "nmr")
+ensemble = molconf.fold(
+    [nmr / "xplor" / "gb1" / name for name in ("noe.tbl", "dihedral.tbl", "gb1.seq")],
+    reference=next((nmr / "crystal" / "gb1").glob("*.pdb*")),
+)
 picture(ensemble).savefig(Path(__file__).parents[1] / "docs" / "ensemble.png", dpi=110)
