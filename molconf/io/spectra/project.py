@@ -1,6 +1,6 @@
 """Bring peaks, shifts and any other restraints together on one molecule."""
 
-from molconf._errors import plural
+from molconf._errors import InputError, plural
 from molconf.chemistry.sequence import Chains
 from molconf.io.formats import STAR_FORMATS
 from molconf.io.gathering import Reading, gathered
@@ -26,6 +26,11 @@ def project_from(
             files = [one.format.read(one.text, sequence)]
         elif one.format == TABLE and one.is_file and sparky.is_bare_list(one.text):
             files = [sparky.PEAKS.read(one.text, sequence)]
+        elif one.format == TABLE and one.is_file and not TABLE.recognises(one.text):
+            raise InputError(
+                f"{one.name} is in no format that molconf knows. Export peaks and shifts as NEF,"
+                " NMR-STAR, XEASY, Sparky or NMRView."
+            )
         else:
             files = one.statements(sequence)
         if one.format in STAR_FORMATS:

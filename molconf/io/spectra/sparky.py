@@ -18,6 +18,7 @@ from molconf.restraints.statements import Mention, Statements
 
 _HEADER = r"(?:Assignment\s+)?w1\s+w2\b"
 _PEAK = re.compile(rf"\s*(?:([^\s\d.+-]\S*-\S+)\s+)?({DECIMAL}\s+{DECIMAL}(?:\s.*)?)$")
+_BARE_PEAK = re.compile(rf"\s*{DECIMAL}\s+{DECIMAL}(?:\s+(?:{NUMBER}|ga|lo|bx|el))*\s*$")
 _TITLES = r"Data Height|Fit Height|S/N|(?:lw|w|Dev w)\d \(hz\)|\S+"
 _SHIFT = re.compile(rf"\s*([A-Za-z]{{1,3}})(-?\d+)\s+([A-Za-z]\S*)\s+\d+[A-Z]\s+({DECIMAL})")
 _SHIFT_HEADER = r"Group\s+Atom"
@@ -102,7 +103,7 @@ def _is_peak_list(text: Text) -> bool:
 
 
 def is_bare_list(text: Text) -> bool:
-    return mostly(text, _PEAK)
+    return mostly(text, _BARE_PEAK)
 
 
 PEAKS = Format("Sparky peaks", "spectra", _is_peak_list, _read_peaks)

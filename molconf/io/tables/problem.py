@@ -23,8 +23,9 @@ _HEADERS = (("i", "j"), ("resnum1", "resnum2"), ("id", "x"))
 
 def _is_headed(text: Text) -> bool:
     """A header that names the columns, under nothing but a title, with rows to match."""
+    whole_lines = (text.content[:20_000] + "\n")[:20_000].rpartition("\n")[0]
     try:
-        table = read_table(text._replace(content=text.content[:20_000].rpartition("\n")[0]))
+        table = read_table(text._replace(content=whole_lines))
     except InputError:
         return False
     header = next(

@@ -59,9 +59,10 @@ def test_one_distance_in_each_spelling(name):
     assert restraints.distances[["lower", "upper"]].tolist() == [(lower, 4.5)]
 
 
+@pytest.mark.parametrize("ending", ["\n", ""])
 @pytest.mark.parametrize("name", RDCS)
-def test_one_rdc_in_each_spelling(name):
-    restraints = read(name, RDCS[name])
+def test_one_rdc_in_each_spelling(name, ending):
+    restraints = read(name, RDCS[name].rstrip() + ending)
     assert (len(restraints), restraints.rdcs["value"].tolist()) == (0, [-6.5])
     assert {restraints.molecule.labels[a] for a in restraints.rdcs["atoms"][0]} == {
         "A 3 LEU N",

@@ -132,3 +132,8 @@ def test_a_damaged_file_is_read_or_refused(name, share, inserted, removed):
         assert name in str(error)
     else:
         assert any(file.shifts for file in files)
+
+
+def test_shifts_with_a_spreadsheet_s_numbering_are_not_taken_for_peaks():
+    with pytest.raises(InputError, match=r"s\.txt is in no format.*Sparky"):
+        read({"s.txt": "1.0 2.0 SER HA H 4.2 0.01 1\n", "s.prot": SHIFTS["s.prot"]})
