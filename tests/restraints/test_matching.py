@@ -83,7 +83,8 @@ def test_check_tries_prochiral_names_both_ways(headpiece):
         for k in np.argsort(near - far)[:4]
     ]
     headpiece.write("a.pdb")
-    checked = molconf.check("a.pdb", write("a.upl", "".join(rows)))
+    write("first.pdb", Path("a.pdb").read_text().split("ENDMDL")[0] + "ENDMDL\nEND\n")
+    checked = molconf.check("first.pdb", write("a.upl", "".join(rows)))
     assert "swapped" in " ".join(checked.notes) and "A 6 LEU" in " ".join(checked.notes)
 
 
