@@ -26,7 +26,7 @@ def project_from(
             files = [one.format.read(one.text, sequence)]
         elif one.format == TABLE and one.is_file and sparky.is_bare_list(one.text):
             files = [sparky.PEAKS.read(one.text, sequence)]
-        elif one.format == TABLE and one.is_file and not TABLE.recognises(one.text):
+        elif one.format == TABLE and one.table.header_with("resnum1", "resnum2") is None:
             raise InputError(
                 f"{one.name} is in no format that molconf knows. Export peaks and shifts as NEF,"
                 " NMR-STAR, XEASY, Sparky or NMRView."
