@@ -94,7 +94,9 @@ class Strengths(NamedTuple):
     rdcs: float = 0.0  # square of a medium's rms coupling
     symmetry: float = 0.0  # Å²
     flattening: float = 0.0  # Å² of the fourth coordinate
-    give: float = 0.0  # Å⁻¹; how readily a restraint that may be false lets go
+    give: float = 0.0
+    # As a share of `distances`. More shrinks or swells the molecule; benchmarks/nmr.py guards it.
+    lean: float = 0.14  # Å⁻¹; how readily a restraint that may be false lets go
 
 
 def force_field(restraints: Restraints) -> tuple[ForceField, Searches]:
@@ -179,7 +181,9 @@ def evaluate(
         pull = fourth * (weights.flattening * (atom < atom_count))
         energy += fourth * pull
         store(gradient, atom, points(zero, zero, zero, 2.0 * pull))
-    data = add_distance_forces(xyz, field.distances, weights.distances, weights.give, gradient)
+    data = add_distance_forces(
+        xyz, field.distances, weights.distances, weights.lean, weights.give, gradient
+    )
     give = field.dihedral_give * weights.give
     data += add_arc_forces(xyz, field.dihedrals, weights.dihedrals, give, gradient)
     data += add_choice_forces(xyz, field.choices, weights.dihedrals, gradient)

@@ -58,7 +58,8 @@ _RIPENING = _WARM._replace(
 _RIPE = _COLD._replace(
     repulsion=17, preferences=1.3, packing=5, hydrogen_bonds=3.4, dihedrals=90, rdcs=45
 )
-FINAL = _RIPE._replace(covalent=3, flattening=100)
+# The limits grow firmer and the lean stays as it was, so that the physics breaks no restraint.
+FINAL = _RIPE._replace(covalent=3, flattening=100, distances=25, lean=0.056)
 
 _LOOSE = _MOLTEN._replace(peptides=17, repulsion=0.3, preferences=1.5, distances=5, flattening=0.5)
 _TRIED = _LOOSE._replace(repulsion=1, preferences=2, distances=10, dihedrals=40, flattening=1)

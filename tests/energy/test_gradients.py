@@ -61,7 +61,9 @@ def energy_and_gradient(field, searches, models, strengths):
     return energies[0].astype(float), models_of(gradient)
 
 
-@pytest.mark.parametrize("term", [*Strengths._fields[:-1], "distances give", "dihedrals give"])
+@pytest.mark.parametrize(
+    "term", [*Strengths._fields[:-2], "distances lean", "distances give", "dihedrals give"]
+)
 def test_force_is_the_slope_of_the_energy(system, term):
     field, searches, models = system
     strengths = Strengths(**dict.fromkeys(term.split(), 1.0))

@@ -18,12 +18,10 @@ from molconf.numerics.lanes import (
 from molconf.numerics.simd import add_to, dot, load, store
 from molconf.restraints.restraints import Restraints, limits_of, owners_of, relative_weights
 
-LIMITS = np.dtype([(name, "f4") for name in ("lower", "upper", "likely_from", "likely_to", "lean")])
+LIMITS = np.dtype([(name, "f4") for name in ("lower", "upper", "likely_from", "likely_to")])
 _LINEAR_FROM = 0.7  # Å; larger violations pull no harder
 _PREDICTED = 0.4  # the weight of a predicted contact beside a measured distance
-# Upper limits are generous, so distances lean gently towards this part of their range. A harder
-# lean shrinks or swells the molecule; benchmarks/nmr.py guards it.
-_LIKELY, _LEAN = (0.42, 0.68), 0.14
+_LIKELY = (0.42, 0.68)  # upper limits are generous, so distances lean to this part of their range
 _LEARNT_WIDTH, _FEWEST_TO_LEARN = 0.05, 30
 _NEAREST = 1.8  # Å
 
@@ -60,7 +58,6 @@ def distances_of(restraints: Restraints, guides: Floats | None = None) -> Distan
         upper=upper,
         likely_from=np.where((span > 0) & (span < 4), upper - (1 - start) * span, 0),
         likely_to=upper - (1 - end) * span,
-        lean=_LEAN,
     )
     weights = empty_batch(len(lower))
     weights.T[:] = relative_weights(restraints.distances) * (
@@ -82,7 +79,7 @@ def _huber(miss: Lanes) -> tuple[Lanes, Lanes]:
 
 @inlined
 def add_distance_forces(
-    xyz: Batch, distances: Distances, strength: float, give: float, gradient: Batch
+    xyz: Batch, distances: Distances, strength: float, lean: float, give: float, gradient: Batch
 ) -> Lanes:
     """With `give`, in Å⁻¹, a restraint's pull halves when it is violated by about 1 / give."""
     members, pairs, scratch = distances.members, distances.pairs, distances.scratch
@@ -106,7 +103,7 @@ def add_distance_forces(
         length = inverse_sixth_root(total)
         value, slope = _huber(length - clip(length, limits.lower, limits.upper))
         leaning, lean_slope = _huber(length - clip(length, limits.likely_from, limits.likely_to))
-        value, slope = value + leaning * limits.lean, slope + lean_slope * limits.lean
+        value, slope = value + leaning * lean, slope + lean_slope * lean
         if give:
             value, slope = log(1.0 + value * fading) * (1 / fading), slope / (1.0 + value * fading)
         weight = load(distances.weights, k) * strength
