@@ -9,7 +9,7 @@ from molconf.chemistry.molecule import Molecule, links_of, polymer_kinds, residu
 from molconf.chemistry.topology import topology_of
 from molconf.energy.physics.bonds import covalent_springs, tethers
 from molconf.geometry.problem import Problem, parts_of
-from molconf.numerics.arrays import Floats, Indices, records
+from molconf.numerics.arrays import Flags, Floats, Indices, pair_keys, records
 from molconf.numerics.graph import graph_of
 from molconf.numerics.springs import SPRING
 from molconf.restraints.copies import crossing_pairs, first_twins
@@ -26,13 +26,19 @@ from molconf.starts.landmarks import landmark_start
 from molconf.starts.order import longest_path
 
 _ITERATIONS = 3
+_PATCH = 8  # residues
 _WEAK = 0.25  # of the usual weight; few such restraints join a start, as they may be false
 _UNTIED = 30.0  # Å; a part that only ambiguous restraints hold starts this far off
 
 
 class Embedder:
-    def __init__(self, restraints: Restraints, method: penalty.Method) -> None:
-        self._restraints, self._method = restraints, method
+    """Contacts that may lie within or between subunits are guessed at, a patch at a time.
+
+    With `apart` they all start within.
+    """
+
+    def __init__(self, restraints: Restraints, method: penalty.Method, apart: bool = False) -> None:
+        self._restraints, self._method, self._apart = restraints, method, apart
         molecule, topology = restraints.molecule, topology_of(restraints.molecule)
         residues = first_twins(molecule)[molecule.residue_index[atom_pairs_of(restraints)]]
         starts, upper = restraints.starts[:-1], limits_of(restraints)[1]
@@ -43,6 +49,7 @@ class Embedder:
         self._ambiguous = ~one_contact[self._limited]
         self._weak = relative_weights(restraints.distances)[self._limited] < _WEAK
         self._across = crossing_pairs(restraints)
+        _, self._patches = np.unique(pair_keys(residues // _PATCH, len(molecule)), False, True)
         fixed = np.r_[covalent_springs(topology, 1.0, 1.0, 1.0), tethers(molecule)]
         gaps = _chain_gaps(molecule)
         self._fixed_pairs = np.r_[np.c_[fixed["first"], fixed["second"]], gaps]
@@ -66,11 +73,15 @@ class Embedder:
                 f" parts: {described}. Restrain them, or give one alone as --sequence."
             )
 
+    def _guessed_across(self, rng: np.random.Generator) -> Flags:
+        if self._apart or not self._across.any():
+            return np.zeros_like(self._across)
+        return (rng.random(self._patches.max() + 1) < rng.uniform(0.05, 0.5))[self._patches]
+
     def start(self, rng: np.random.Generator) -> Floats:
         """Each call shortens the limits at random and picks among ambiguous pairs anew."""
         restraints, size = self._restraints, len(self._restraints.molecule)
-        # A contact that may lie within or between subunits starts within.
-        draws = rng.random(len(self._across)) + self._across
+        draws = rng.random(len(self._across)) + (self._across != self._guessed_across(rng))
         chosen = np.lexsort((draws, owners_of(restraints)))[restraints.starts[self._limited]]
         lengths = limits_of(restraints)[1][self._limited] * rng.uniform(0.8, 1.15, len(chosen))
         if restraints.kind == "contacts":  # a false contact would shorten every path

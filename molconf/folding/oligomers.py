@@ -11,11 +11,13 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from molconf.folding.attempts import Attempt, Rounds, near_the_best, ranked
+from molconf.folding.embedding import Embedder
 from molconf.folding.schedules import SEARCHING
 from molconf.numerics.lanes import LANES
 from molconf.numerics.threads import Progress
 from molconf.restraints.copies import crossing_pairs, subunit_turn, subunits_of
 from molconf.restraints.restraints import Restraints, atom_pairs_of, owners_of
+from molconf.solvers.sqredm import sqredm
 
 _ENOUGH_KNOWN = 10  # restraints that are known to cross over place the subunits by themselves
 _UNROLLED_BATCHES, _MOST_ROUNDS, _PATIENCE, _PARENTS = 4, 8, 3, 4
@@ -75,7 +77,7 @@ class _Moves:
 def find_interface(
     rounds: Rounds, scouts: list[Attempt], deadline: float, progress: Progress
 ) -> tuple[list[Attempt], bool]:
-    """The attempts, best first, and whether swaps stopped helping. `scouts` lie apart."""
+    """The attempts, best first, and whether swaps stopped helping."""
     moves = _Moves(rounds.restraints, rounds.generator())
 
     def tried(
@@ -84,7 +86,9 @@ def find_interface(
         starts = ([move(parents[k % len(parents)]) for k in range(LANES)] for _ in range(batches))
         return ranked(*rounds.run([rounds.reheat(own, SEARCHING) for own in starts]))
 
-    done, idle = tried(moves.unrolled, scouts[:_PARENTS], _UNROLLED_BATCHES), 0
+    lone = rounds.scout(Embedder(rounds.restraints, sqredm, apart=True), SEARCHING)
+    rolled_up = ranked(*rounds.run([lone] * 2))[:_PARENTS]
+    done, idle = ranked(scouts, tried(moves.unrolled, rolled_up, _UNROLLED_BATCHES)), 0
     for number in range(_MOST_ROUNDS):
         if idle == _PATIENCE or time.monotonic() > deadline:
             break
