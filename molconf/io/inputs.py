@@ -24,7 +24,7 @@ from molconf.io.structures.reading import Choice
 from molconf.io.structures.sequence import read_sequence
 from molconf.io.tables import atom_pairs
 from molconf.io.tables.problem import TABLE
-from molconf.io.text.delimited import Table, read_table
+from molconf.io.text.delimited import Table, is_number, read_table
 from molconf.io.text.files import FilePath, Text, read_text
 from molconf.io.text.format import Format
 from molconf.io.text.workbook import sheet_as_text
@@ -49,6 +49,10 @@ def locate(source: FilePath) -> Path:
     if name in molconf_datasets.EXAMPLES:
         return molconf_datasets.path(name)
     return fetch(name) if is_pdb_id(name) else Path(name)
+
+
+def _is_residue_pair(row: Sequence[str]) -> bool:
+    return len(row) == 3 and row[0].isdigit() and row[1].isdigit() and is_number(row[2])
 
 
 class Input:
@@ -138,6 +142,12 @@ class Input:
             raise InputError(
                 f"{self.name} holds no restraints; it reads as {self.format.name}. Give a restraint"
                 " file here."
+            )
+        if all(map(_is_residue_pair, self.table.rows)):
+            raise InputError(
+                f"{self.name} lists pairs of residues, but does not say what their numbers mean."
+                " Add a first line that names the columns: 'resnum1 resnum2 upper' for limits in Å,"
+                " or 'resnum1 resnum2 score' for cross-links."
             )
         raise InputError(
             f"{self.name} holds no restraints in a format that molconf knows:"

@@ -41,6 +41,7 @@ _DISTANCE = re.compile(
 _ANGLE = re.compile(rf"{_RESIDUE}\s+([A-Za-z]{{2,}}\d*)\s+{_NUMBERS}(?:\s+type=\d)?(\s+OR)?", re.I)
 _ANGLE_NAME = re.compile(r"PHI|PSI|OMEGA|CHI\d*|ALPHA|BETA|GAMMA|DELTA|EPSI\w*|ZETA|NU\d|PPA", re.I)
 _COUPLING = re.compile(rf"{_RESIDUE}\s+(H\w*)\s+(H\w*)\s+{_NUMBERS}", re.I)
+_PSEUDOCONTACT = re.compile(rf"{_RESIDUE}\s+{_ATOM}(?:\s+{_NUMBER}){{2}}\s+[\d.]+E[-+]\d+\s+\d+")
 _HEADING = re.compile(_RESIDUE)
 _ATTEMPT = re.compile(r"-?\d+\s+[A-Za-z]\S*\s+[A-Za-z]\S*\s+-?\d")
 _COMMENT = re.compile(r"(?<![A-Za-z'])(?<![A-Za-z]\d)#|!")
@@ -79,9 +80,8 @@ def _angle_in(line: str) -> re.Match[str] | None:
 
 def _recognises(text: Text) -> bool:
     lines = (_bare(line) for _, line in text.numbered())
-    return any(
-        _DISTANCE.fullmatch(line) or _angle_in(line) or _COUPLING.fullmatch(line) for line in lines
-    )
+    layouts = (_DISTANCE, _COUPLING, _PSEUDOCONTACT)
+    return any(_angle_in(line) or any(one.fullmatch(line) for one in layouts) for line in lines)
 
 
 def _read(text: Text, _: Chains | None) -> Statements:
@@ -101,6 +101,8 @@ def _read(text: Text, _: Chains | None) -> Statements:
             atoms = tuple(atoms_called(*found.group(1, 2, 3, end)) for end in (4, 5))
             value, error, *_others = *_numbers(found[6].split()), nan
             file.j_couplings.append(JCoupling(atoms, number, value, error))
+        elif _PSEUDOCONTACT.fullmatch(line):
+            file.skipped["pseudocontact shifts"] += 1
         elif found := _HEADING.fullmatch(line):
             residue = found.groups()
         else:

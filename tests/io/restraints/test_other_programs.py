@@ -198,3 +198,17 @@ def test_a_few_broken_lines_are_listed_and_passed_over():
 def test_a_file_without_restraints_says_what_it_holds():
     with pytest.raises(InputError, match=r"a\.prot holds peaks or shifts.*molconf assign"):
         read("a.prot", "1 4.210 0.000 HA 3\n2 8.100 0.000 H 3\n")
+
+
+def test_pseudocontact_shifts_are_counted_by_name():
+    shifts = "3 LEU H -0.011 0.010 1.00E+00 1\n4 VAL H 0.250 0.010 1.00E+00 2\n"
+    with pytest.raises(InputError, match="2 pseudocontact shifts"):
+        read("a.pcs", shifts)
+
+
+def test_bare_pairs_of_residues_ask_for_a_header():
+    pairs = "2 8 0.05\n3 9 0.05\n"
+    with pytest.raises(InputError, match=r"a\.csv lists pairs of residues.*resnum1 resnum2 score"):
+        read("a.csv", pairs)
+    with pytest.warns(molconf.InputWarning, match="score"):
+        assert len(read("a.csv", "resnum1 resnum2 score\n" + pairs)) == 2
