@@ -88,11 +88,19 @@ def _backbone_links(
         if kind and monomer.joined and before.chain == monomer.chain:
             tail, head = LINK_ATOMS[kind]
             ends = zip(templates[k : k + 2], (tail, head), (before, monomer))
-            if all(name in (t.index if t else m.atoms) for t, name, m in ends):
+            if all(name in _linking_atoms(m, t) for t, name, m in ends):
                 links.append(
                     ((before.chain, before.resnum, tail), (monomer.chain, monomer.resnum, head))
                 )
     return links
+
+
+def _linking_atoms(monomer: Monomer, template: Template | None) -> Collection[str]:
+    """Many ligands have atoms called N and C; in a structure, that makes them no residues."""
+    if template is None:
+        return monomer.atoms
+    backbone = template.kind != "other" or {"CA", "C4'"} & template.index.keys()
+    return template.index if backbone or not monomer.atoms else ()
 
 
 def _atoms_from_template(

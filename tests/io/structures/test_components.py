@@ -81,3 +81,18 @@ def test_smiles():
     assert length(ensemble, label(ensemble, "C1"), label(ensemble, "C2")) == pytest.approx(
         1.52, abs=0.05
     )
+
+
+def test_ligands_with_atoms_called_n_and_c_are_not_taken_for_a_chain():
+    solvent = ("N", "C", "O", "C1", "C2")
+    atoms = [("ATOM", "ALA", number, name) for number in (1, 2) for name in ("N", "CA", "C", "O")]
+    atoms += [("HETATM", "DMF", number, name) for number in (3, 4) for name in solvent]
+    structure = "".join(
+        f"{record:6}{k:5}  {name:3} {resname} A{number:4}    {5.0 * k:8.3f}{0:8.3f}{0:8.3f}\n"
+        for k, (record, resname, number, name) in enumerate(atoms, 1)
+    )
+    molecule = molconf.read_restraints(
+        write("a.upl", "1 ALA HA 3 DMF C 4.5\n2 ALA HA 4 DMF C 4.5\n"),
+        sequence=write("a.pdb", structure),
+    ).molecule
+    assert molecule.resnum[molecule.links].tolist() == [["1", "2"]]
