@@ -42,8 +42,8 @@ def search(
     unit, pairs = unit_of(refiner.problem), len(refiner.springs)
     scale = longest_path(refiner.graph) * unit or 1.0
     limit = max_iterations or (int(np.clip(_WORK / pairs, 10, 200)) if refine else _ITERATIONS)
-    if refine and not (max_iterations or problem.radio_range or method == "preeedm"):
-        limit = 1  # further iterations change nothing that refinement leaves
+    # Where one start is enough, further iterations change nothing that refinement leaves.
+    brief = refine and not (max_iterations or problem.radio_range or method == "preeedm")
     solver: penalty.Method = preeedm if method == "preeedm" else sqredm
     origins = (xyz * unit for xyz in starts(refiner.graph, refiner.springs, dim, rng, surface))
     least = int(np.clip(_FREE_WORK // pairs, 1, 4))
@@ -53,7 +53,8 @@ def search(
     best: Candidate | None = None
     for attempt, origin in enumerate(islice(origins, most) if start is None else [start], 1):
         progress(f"Running {method.upper()}", 0.3)
-        solved = penalty.run(solver, refiner.problem, origin, scale, limit)
+        steps = 1 if brief and attempt == 1 else limit
+        solved = penalty.run(solver, refiner.problem, origin, scale, steps)
         if not refine:
             return _result(problem, method, solved)
         progress("Refining", 0.5)
