@@ -7,6 +7,7 @@ thousands of local searches quadratic.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from molconf.numerics.arrays import Floats, Indices, Records
 from molconf.numerics.compiling import as_index, fill, kernel
@@ -165,3 +166,8 @@ def cut_out(
     for k in range(size):
         slots[points[k]] = 0
     return points[:size], local[:count]
+
+
+def scipy_graph(pairs: Indices, lengths: Floats, size: int) -> sparse.csr_array:
+    """With 32-bit indices, which the searches of older SciPy versions demand."""
+    return sparse.csr_array((lengths, pairs.T.astype(np.int32)), (size, size))

@@ -1,7 +1,6 @@
 """Noisy bounds from known coordinates, by the protocol of the SQREDM and PREEEDM papers."""
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.spatial import cKDTree
 
@@ -11,6 +10,7 @@ from molconf.chemistry.molecule import heavy_atoms, polymer_kinds, residues_of
 from molconf.chemistry.structure import Structure
 from molconf.geometry.problem import Problem
 from molconf.numerics.arrays import Floats, Indices, pair_lengths
+from molconf.numerics.graph import scipy_graph
 from molconf.restraints.restraints import Restraints, restraints_from_problem
 
 _SHORTEST = 1.0  # Å; no lower bound is below this, unless the pair is
@@ -33,7 +33,7 @@ def simulate(
     structure, pairs = _connected(structure, cutoff)
     xyz = structure.coordinates[0]
     draws = rng.random(len(pairs)) + 1e-9
-    tree = minimum_spanning_tree(sparse.coo_array((draws, pairs.T), (len(xyz),) * 2).tocsr())
+    tree = minimum_spanning_tree(scipy_graph(pairs, draws, len(xyz)))
     pairs = pairs[(draws < keep) | np.isin(draws, tree.data)]
     lengths = pair_lengths(xyz, *pairs.T)
     below, above = np.abs(rng.normal(0, noise * np.sqrt(np.pi / 2), (2, len(pairs))))
@@ -73,7 +73,7 @@ def _connected(structure: Structure, cutoff: float) -> tuple[Structure, Indices]
         )
     pairs = _near_pairs(xyz, cutoff, structure.source)
     count, parts = connected_components(
-        sparse.coo_array((np.ones(len(pairs)), pairs.T), (len(xyz),) * 2), directed=False
+        scipy_graph(pairs, np.ones(len(pairs)), len(xyz)), directed=False
     )
     if count == 1:
         return structure, pairs

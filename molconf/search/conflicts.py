@@ -1,12 +1,12 @@
 """Say which bounds cannot hold together."""
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from molconf.geometry.problem import Problem, unit_of
 from molconf.geometry.result import Result
 from molconf.numerics.arrays import Floats, Indices, pair_keys
+from molconf.numerics.graph import scipy_graph
 
 _MANY_VIOLATIONS = 0.02
 _CLEARLY = 0.05  # of a pair's length
@@ -49,9 +49,7 @@ def _impossible_cycle(problem: Problem, violations: Floats, false: Indices) -> l
     capped = capped[np.argsort(problem.upper[capped], kind="stable")]
     keys, tightest = np.unique(pair_keys(problem.pairs[capped], problem.size), return_index=True)
     capped = capped[tightest]
-    graph = sparse.csr_array(
-        (problem.upper[capped] + 1e-12, problem.pairs[capped].T), (problem.size,) * 2
-    )
+    graph = scipy_graph(problem.pairs[capped], problem.upper[capped] + 1e-12, problem.size)
     ends, partners = problem.pairs.ravel(), problem.pairs[:, ::-1].ravel()
     own = np.bincount(ends, np.repeat(violations, 2), problem.size)
     strain = own + np.bincount(ends, own[partners], problem.size) / 100

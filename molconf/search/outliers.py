@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import cKDTree
 from scipy.special import gammainc
@@ -11,7 +10,7 @@ from scipy.special import gammainc
 from molconf.geometry.problem import Problem, binding_pairs, parts_of, unit_of
 from molconf.numerics.arrays import Flags, Floats, Indices, Records, pair_keys, pair_lengths
 from molconf.numerics.compiling import as_index, kernel
-from molconf.numerics.graph import Graph
+from molconf.numerics.graph import Graph, scipy_graph
 from molconf.numerics.springs import spring_energies
 from molconf.refinement.repair import FINEST_NOISE
 from molconf.refinement.weights import springs_of
@@ -77,9 +76,9 @@ def with_bridges(problem: Problem, kept: Flags, doubt: Floats | Indices) -> Flag
     order = np.lexsort((doubt, ~kept))
     order = order[binding_pairs(problem)[order]]
     keys, earliest = np.unique(pair_keys(problem.pairs[order], problem.size), return_index=True)
-    links = sparse.coo_array((earliest + 1.0, np.divmod(keys, problem.size)), (problem.size,) * 2)
+    links = scipy_graph(np.transpose(np.divmod(keys, problem.size)), earliest + 1.0, problem.size)
     needed = kept.copy()
-    needed[order[minimum_spanning_tree(links.tocsr()).data.astype(np.int64) - 1]] = True
+    needed[order[minimum_spanning_tree(links).data.astype(np.int64) - 1]] = True
     return needed
 
 
