@@ -23,6 +23,7 @@ _LOCAL = 3  # residues; atoms nearer in the sequence need no support
 _SUPPORTED = 3  # other restraints between the same residues count twice, those next door once
 _LONELY_WEIGHT = 0.2
 _BROKEN, _FAR = 1.0, 2.0  # Å; for a restraint with support, and for one without
+_HOPELESS = 5.0  # Å; nearer than this, one model that meets a restraint speaks for it
 _FALSE_CONTACT = 3.0  # Å; a predicted contact is rough even when it is true
 _TWISTED = 30.0  # degrees
 _JUDGES = 8
@@ -77,12 +78,17 @@ def sift(
     lonely = lonely_restraints(restraints)
     if (lonely & false.distances).sum() < 2:
         lonely &= false.distances
+    else:  # false restraints support each other by chance
+        lonely[~false.distances] = lonely_restraints(false.removed_from(restraints))
     held_out = false._replace(distances=false.distances | lonely)
     for _ in range(2):
         rounds.use(held_out.removed_from(restraints))
         scouts = ranked(*rounds.run([rounds.reheat(scouts[: _JUDGES // 2], SEARCHING)] * 2))
         held_out = _unmet(restraints, scouts, np.where(lonely, _FAR, _BROKEN))
-    return held_out, scouts
+    # The last restraint on the end of a helix cannot be confirmed: without it, the end frays.
+    misses = np.array([restraints.violations(model) for model in _judges(restraints, scouts)])
+    within_reach = lonely & (misses.min(0) < _BROKEN) & (np.median(misses, axis=0) < _HOPELESS)
+    return held_out._replace(distances=held_out.distances & ~within_reach), scouts
 
 
 def without_false_contacts(
@@ -98,9 +104,12 @@ def without_false_contacts(
     return plausible(scouts), scouts
 
 
+def _judges(restraints: Restraints, attempts: list[Attempt]) -> Floats:
+    return swapped_to_fit(restraints, coordinates_of(attempts[:_JUDGES], restraints.molecule))[0]
+
+
 def _unmet(restraints: Restraints, attempts: list[Attempt], tolerance: Floats | float) -> Sifted:
-    models = coordinates_of(attempts[:_JUDGES], restraints.molecule)
-    models = swapped_to_fit(restraints, models)[0]
+    models = _judges(restraints, attempts)
     return Sifted(
         np.median([restraints.violations(model) for model in models], axis=0) > tolerance,
         np.median([restraints.dihedral_violations(model) for model in models], axis=0) > _TWISTED,

@@ -84,3 +84,10 @@ def test_a_deposited_ensemble_s_figures(data):
     assert summary["quality"]["favoured"] == pytest.approx(98.0, abs=1)
     assert summary["quality"]["overlaps"] == pytest.approx(18.5, rel=0.1)
     assert [medium["q"] for medium in summary["rdcs"]] == pytest.approx([0.19, 0.24], abs=0.02)
+
+
+def test_false_noes_that_support_each_other_do_not_pin_a_tail(headpiece):
+    sources = "1LCD_simulated.nef", false_noes(headpiece, 150)
+    ensemble = molconf.fold(*sources, method="preeedm", models=4)
+    false = ensemble.restraints.distances["file"] == 1
+    assert false[ensemble.outliers].sum() >= 0.97 * false.sum()
