@@ -21,6 +21,10 @@ _ITERATIONS = 2_000
 _WORK = 2_000_000  # pairs × iterations that the solver may spend when refinement follows
 _FREE_WORK = 18_000  # pairs × starts that take too little time to be worth saving
 _WORK_IF_STUCK = 200_000
+_UNSETTLED = (
+    "The shape is not fully determined: a large part is loosely held, and no two starts placed it"
+    " alike. Add pairs between the parts, or compare the results of several seeds."
+)
 
 
 def search(
@@ -51,6 +55,7 @@ def search(
 
     progress("Building a start", 0.0)
     best: Candidate | None = None
+    confirmed = False
     for attempt, origin in enumerate(islice(origins, most) if start is None else [start], 1):
         progress(f"Running {method.upper()}", 0.3)
         steps = 1 if brief and attempt == 1 else limit
@@ -58,7 +63,7 @@ def search(
         if not refine:
             return _result(problem, method, solved)
         progress("Refining", 0.5)
-        rival, confirmed = refiner.descend(solved.coordinates, rng), False
+        rival = refiner.descend(solved.coordinates, rng)
         if best is None or rival.energy < best.energy:
             best, rival, trace = rival, best, solved
         if rival is not None:
@@ -68,6 +73,7 @@ def search(
             break
 
     assert best is not None
+    unsettled = best.floppy and attempt > least and not confirmed
     kept = np.ones(len(problem.pairs), bool)
     if method == "preeedm":
         progress("Looking for false pairs", 0.7)
@@ -82,7 +88,7 @@ def search(
         loose=refiner.loose,
         alternatives=alternatives,
     )
-    return replace(result, notes=contradictions(result))
+    return replace(result, notes=contradictions(result) + (_UNSETTLED,) * unsettled)
 
 
 def _result(problem: Problem, method: str, trace: penalty.Trace) -> Result:

@@ -1,3 +1,4 @@
+import gemmi
 import numpy as np
 
 import molconf
@@ -57,3 +58,12 @@ def test_a_point_with_too_few_pairs_is_flagged():
         labels=None,
     )
     assert molconf.embed(extra).loose.tolist() == [60]
+
+
+def test_a_loose_part_that_no_two_starts_place_alike_is_reported(data):
+    points = positions(gemmi.read_structure(str(data / "structures/more/1AON.pdb.gz")))[:5867]
+    problem = bounded(points, 6.0, noise=0.2)
+    neighbours = np.ptp(problem.pairs, axis=1) < 3
+    kept = neighbours | (np.random.default_rng(0).random(len(neighbours)) < 0.4)
+    notes = molconf.embed(problem.select(kept)).summary()["notes"]
+    assert "no two starts placed it alike" in " ".join(notes)
