@@ -19,7 +19,7 @@ from molconf.refinement.groups import weak_groups
 
 _POSES = 4
 _PLACES = 32
-_STEPS = 24
+_STEPS = 14
 _BALLS = (30, 120)
 _FEW_LINKS = 3  # for each dimension: points with no more links than this seed groups
 _STRAINED = 4.0  # standard deviations of a point's χ²

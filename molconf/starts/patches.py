@@ -11,9 +11,10 @@ from molconf.starts.landmarks import place_by_landmarks
 from molconf.starts.stitching import stitch
 
 _LANDMARKS = 10
-_STEPS = 15
+_STEPS = 10
 _CORE_SHARE = 0.5  # every point is among the nearest half of some patch
 _PATCHES_PER_TASK = 16
+_STRETCH = 20_000  # points that are covered together, so that they stay in the cache
 
 
 def patch_size(graph: Graph) -> int:
@@ -24,9 +25,11 @@ def patch_size(graph: Graph) -> int:
 
 def patch_start(graph: Graph, springs: Records, dim: int, rng: np.random.Generator) -> Floats:
     size = len(graph.starts) - 1
-    members = _cover(graph, rng.permutation(size), min(patch_size(graph), size))
+    order = rng.permutation(size)
+    order = order[np.argsort(order // _STRETCH, kind="stable")]
+    members = _cover(graph, order, min(patch_size(graph), size))
     batches = np.array_split(members, -(-len(members) // _PATCHES_PER_TASK))
-    solved = list(in_parallel(lambda batch: _solve(graph, springs, batch, dim), batches))
+    solved = in_parallel(lambda batch: _solve(graph, springs, batch, dim), batches)
     shapes, trust = (np.concatenate(column) for column in zip(*solved))
     return stitch(members, shapes, trust, size)
 

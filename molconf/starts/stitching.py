@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import cg, splu
 
-from molconf.numerics.arrays import Floats, Indices
+from molconf.numerics.arrays import Floats, Indices, pair_keys
 from molconf.numerics.threads import in_parallel
 
 _MANY = 1_000  # patches
-_CROWDED, _ENOUGH = 45, 14  # overlaps; deep in a solid, a patch keeps only its largest
+_ENOUGH = 10  # overlaps; among many patches, each keeps only its largest
 _MOST_STEPS = 3_000
 
 
@@ -56,7 +56,8 @@ def _overlaps(
 ) -> tuple[Indices, Indices, Floats]:
     """For each two patches that share points, the weighted products of (x, 1, |x|²) in both."""
     count, width, dim = shapes.shape
-    features = np.dstack([shapes, np.ones((count, width)), (shapes**2).sum(2)]) * trust[..., None]
+    features = np.dstack([shapes, np.ones((count, width)), (shapes**2).sum(2)])
+    features *= trust[..., None]
     blocks = features.reshape(-1, dim + 2, 1)
 
     def table(first: int, end: int) -> Any:
@@ -74,12 +75,12 @@ def _overlaps(
         first = start + np.repeat(np.arange(len(products.indptr) - 1), np.diff(products.indptr))
         order = np.lexsort((-products.data[:, dim, dim], first))
         rank = np.arange(len(order)) - products.indptr[first - start]
-        crowded = (count > _MANY) & (np.diff(products.indptr)[first - start] > _CROWDED)
-        kept = order[(first < products.indices[order]) & ~(crowded & (rank > _ENOUGH))]
+        kept = order[(first != products.indices[order]) & ((count <= _MANY) | (rank <= _ENOUGH))]
         return first[kept], products.indices[kept], products.data[kept]
 
     first, second, moments = map(np.concatenate, zip(*in_parallel(largest, range(0, count, _MANY))))
-    return first, second, moments
+    once = np.unique(pair_keys(np.c_[first, second], count), return_index=True)[1]
+    return first[once], second[once], moments[once]
 
 
 def _choose_hands(count: int, first: Indices, second: Indices, evidence: Floats) -> Floats:
@@ -124,11 +125,13 @@ def _synchronise(
     roots = np.sqrt(weights + 1e-6 * weights.max(initial=0.0) + 1e-30)[:, None, None]
     blocks = np.stack([roots * np.eye(rows), -roots * maps], 1).reshape(-1, rows, rows)
     ends, starts = np.c_[first, second].ravel(), 2 * np.arange(links + 1)
-    system = sparse.bsr_array((blocks, ends, starts), shape=(links * rows, count * rows)).tocsc()
+    system = sparse.bsr_array((blocks, ends, starts), shape=(links * rows, count * rows))
     goal = np.broadcast_to(roots * offsets, (links, *origin.shape)).reshape(-1, origin.shape[1])
-    free = system[:, rows:]
-    normal = free.T @ free + 1e-12 * roots.max(initial=1e-15) ** 2 * sparse.eye_array(free.shape[1])
-    rest = _solve(normal, free.T @ (goal - system[:, :rows] @ origin), count > _MANY)
+    goal, normal = system.T @ goal, (system.T @ system).tocsr()
+    del system, blocks
+    goal, normal = goal[rows:] - normal[rows:, :rows] @ origin, normal[rows:, rows:]
+    normal += 1e-12 * roots.max(initial=1e-15) ** 2 * sparse.eye_array(normal.shape[0])
+    rest = _solve(normal, goal, count > _MANY)
     return np.r_[origin, rest].reshape(count, *origin.shape)
 
 
