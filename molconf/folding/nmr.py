@@ -39,6 +39,7 @@ from molconf.validation.reliability import reliability_of
 _SPARE = 1.2  # attempts for each model that is kept
 _PARENTS = 8
 _DROPPED = 0.25  # the share of the contacts that a resampled model goes without
+_MOST_FALSE = 0.1  # benchmarks/trust.py: a twentieth does no harm, and a sixth may
 _WORST_Q = 0.88  # RDCs that fit models no better than this would only distort them
 
 
@@ -77,12 +78,13 @@ def fold_nmr(restraints: Restraints, protocol: Protocol, seed: np.random.SeedSeq
         believed, scouts = without_false_contacts(rounds, believed, scouts)
     outcome = refined(rounds, believed, scouts, protocol)
     false = acquitted(false, restraints, outcome.models)
+    doubts = _too_many(false) if sifting else () if settled else (_unsettled(protocol),)
     return replace(
         outcome,
         outliers=np.flatnonzero(false.distances),
         dihedral_outliers=np.flatnonzero(false.dihedrals),
         notes=(*_cis_notes(given, restraints.molecule), *_mirror_notes(restraints), *outcome.notes),
-        doubts=outcome.doubts + (() if settled or sifting else (_unsettled(protocol),)),
+        doubts=outcome.doubts + doubts,
     )
 
 
@@ -150,6 +152,19 @@ def _resampled(restraints: Restraints, rng: np.random.Generator) -> Flags:
     )
     contacts, own = np.unique(keys, return_inverse=True)
     return (rng.random((len(contacts), LANES)) > _DROPPED)[own]
+
+
+def _too_many(false: Sifted) -> tuple[Doubt, ...]:
+    share = false.distances.sum() / max(len(false.distances), 1)
+    if share <= _MOST_FALSE:
+        return ()
+    return (
+        Doubt(
+            f"{share:.0%} of the distance restraints are false. Among so many, a few go unnoticed"
+            " and pin loose parts in the wrong place.",
+            "Find where the listed restraints come from, correct that, and fold again.",
+        ),
+    )
 
 
 def _unsettled(protocol: Protocol) -> Doubt:

@@ -86,8 +86,9 @@ def test_a_deposited_ensemble_s_figures(data):
     assert [medium["q"] for medium in summary["rdcs"]] == pytest.approx([0.19, 0.24], abs=0.02)
 
 
-def test_false_noes_that_support_each_other_do_not_pin_a_tail(headpiece):
+def test_very_many_false_noes_are_listed_and_cast_doubt(headpiece):
     sources = "1LCD_simulated.nef", false_noes(headpiece, 150)
     ensemble = molconf.fold(*sources, method="preeedm", models=4)
     false = ensemble.restraints.distances["file"] == 1
     assert false[ensemble.outliers].sum() >= 0.97 * false.sum()
+    assert "of the distance restraints are false" in ensemble.summary()["verdict"]["text"]
