@@ -168,6 +168,6 @@ def cut_out(
     return points[:size], local[:count]
 
 
-def scipy_graph(pairs: Indices, lengths: Floats, size: int) -> sparse.csr_array:
+def scipy_graph(pairs: Indices, lengths: np.ndarray, size: int) -> sparse.csr_array:
     """With 32-bit indices, which the searches of older SciPy versions demand."""
     return sparse.csr_array((lengths, pairs.T.astype(np.int32)), (size, size))
