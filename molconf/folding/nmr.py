@@ -27,6 +27,7 @@ from molconf.numerics.lanes import LANES
 from molconf.numerics.threads import Progress
 from molconf.restraints.alignment import alignments
 from molconf.restraints.copies import first_twins
+from molconf.restraints.matching.plausibility import require_room_for_protons
 from molconf.restraints.restraints import Restraints, contacts_of
 from molconf.restraints.stereo import assigned_by_consensus, swapped_to_fit
 from molconf.solvers.preeedm import preeedm
@@ -59,6 +60,7 @@ def fold_nmr(restraints: Restraints, protocol: Protocol, seed: np.random.SeedSeq
         raise InputError(
             "The method fits needs dense bounds, not NMR restraints or contacts. Use sqredm."
         )
+    require_room_for_protons(restraints)
     given, sifting = restraints.molecule, protocol.method == "preeedm"
     restraints = replace(restraints, molecule=with_cis_from_restraints(restraints))
     rounds = Rounds(with_lonely_weakened(restraints) if sifting else restraints, seed)

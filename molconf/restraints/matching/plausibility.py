@@ -7,9 +7,11 @@ import numpy as np
 
 from molconf._errors import InputError, listing, plural
 from molconf.numerics.arrays import Floats
+from molconf.restraints.restraints import Restraints, atom_pairs_of
 from molconf.restraints.statements import Dihedral, JCoupling, Rdc, Statement
 
 _SHORTEST, _LONGEST = 0.7, 1e6  # Å; no two atoms lie nearer than a bond to hydrogen
+_TOUCHING = 2.0  # Å; only protons on one atom lie nearer
 _FEW_BROKEN = 0.1  # of the restraints that were read
 _LARGEST_RDC = 1e5  # Hz, above any static coupling
 
@@ -58,4 +60,16 @@ def require_angstroms(source: str, lengths: Floats) -> None:
         raise InputError(
             f"{source}: a typical distance is {usual:.2g} Å, shorter than any bond. If the values"
             " are in nm, multiply them by 10 or head their columns like 'upper (nm)'."
+        )
+
+
+def require_room_for_protons(restraints: Restraints) -> None:
+    """Some converted files give every NOE its lower limit as the upper."""
+    ends = atom_pairs_of(restraints)[restraints.starts[:-1]]
+    noes = restraints.distances[(restraints.molecule.element[ends] == "H").all(1)]
+    if len(noes) >= 20 and (usual := np.median(noes["upper"])) < _TOUCHING:
+        raise InputError(
+            f"{listing(restraints.files)}: a typical upper limit between protons is {usual:.2g} Å,"
+            " nearer than they can come. If these are lower limits, supply the upper ones; an"
+            " archive entry's .mr file may have them."
         )

@@ -212,3 +212,9 @@ def test_bare_pairs_of_residues_ask_for_a_header():
         read("a.csv", pairs)
     with pytest.warns(molconf.InputWarning, match="score"):
         assert len(read("a.csv", "resnum1 resnum2 score\n" + pairs)) == 2
+
+
+def test_lower_limits_given_as_upper_ones_are_caught_before_folding():
+    rows = "".join(f"{k} ALA HA {k + 3} ALA H 1.8\n" for k in range(1, 25))
+    with pytest.raises(InputError, match=r"a\.upl: a typical upper limit between protons is 1\.8"):
+        molconf.fold(read("a.upl", rows, f">a\n{'A' * 28}EL\n"))
