@@ -80,7 +80,7 @@ def fold_nmr(restraints: Restraints, protocol: Protocol, seed: np.random.SeedSeq
         believed, scouts = without_false_contacts(rounds, believed, scouts)
     outcome = refined(rounds, believed, scouts, protocol)
     false = acquitted(false, restraints, outcome.models)
-    doubts = _too_many(false) if sifting else () if settled else (_unsettled(protocol),)
+    doubts = _too_many(false) + (() if settled or sifting else (_unsettled(protocol),))
     return replace(
         outcome,
         outliers=np.flatnonzero(false.distances),

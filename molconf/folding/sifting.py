@@ -72,7 +72,7 @@ def sift(
     A false restraint on a loose tail is easily met, so once some are known to be false, each
     lonely one has to be confirmed by the rest.
     """
-    false = _unmet(restraints, scouts, _BROKEN)
+    false = _unmet(restraints, _judges(restraints, scouts), _BROKEN)
     if not false.distances.any():
         return false, scouts
     lonely = lonely_restraints(restraints)
@@ -84,9 +84,10 @@ def sift(
     for _ in range(2):
         rounds.use(held_out.removed_from(restraints))
         scouts = ranked(*rounds.run([rounds.reheat(scouts[: _JUDGES // 2], SEARCHING)] * 2))
-        held_out = _unmet(restraints, scouts, np.where(lonely, _FAR, _BROKEN))
+        models = _judges(restraints, scouts)
+        held_out = _unmet(restraints, models, np.where(lonely, _FAR, _BROKEN))
     # The last restraint on the end of a helix cannot be confirmed: without it, the end frays.
-    misses = np.array([restraints.violations(model) for model in _judges(restraints, scouts)])
+    misses = np.array([restraints.violations(model) for model in models])
     within_reach = lonely & (misses.min(0) < _BROKEN) & (np.median(misses, axis=0) < _HOPELESS)
     return held_out._replace(distances=held_out.distances & ~within_reach), scouts
 
@@ -97,7 +98,8 @@ def without_false_contacts(
     """Those that have let go still pull a little, and together they warp the fold."""
 
     def plausible(judges: list[Attempt]) -> Restraints:
-        return with_distances(contacts, ~_unmet(contacts, judges, _FALSE_CONTACT).distances)
+        unmet = _unmet(contacts, _judges(contacts, judges), _FALSE_CONTACT)
+        return with_distances(contacts, ~unmet.distances)
 
     rounds.use(plausible(scouts))
     scouts = ranked(*rounds.run([rounds.reheat(scouts[:_JUDGES], SEARCHING)] * 2))
@@ -108,8 +110,7 @@ def _judges(restraints: Restraints, attempts: list[Attempt]) -> Floats:
     return swapped_to_fit(restraints, coordinates_of(attempts[:_JUDGES], restraints.molecule))[0]
 
 
-def _unmet(restraints: Restraints, attempts: list[Attempt], tolerance: Floats | float) -> Sifted:
-    models = _judges(restraints, attempts)
+def _unmet(restraints: Restraints, models: Floats, tolerance: Floats | float) -> Sifted:
     return Sifted(
         np.median([restraints.violations(model) for model in models], axis=0) > tolerance,
         np.median([restraints.dihedral_violations(model) for model in models], axis=0) > _TWISTED,
