@@ -3,6 +3,7 @@
 A spring with `give` lets go: above an energy of 1/give it levels off, towards twice that.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -128,6 +129,13 @@ def relax_through_spare_axis(
 def energy_of(springs: Records, like: Floats) -> Energy:
     """The springs' energy as a function, shared among threads when there are many springs."""
     add = add_spring_forces if like.shape[1] == 4 else _add_spring_forces_beyond_four_dimensions
+    return shared_among_threads(add, springs, like)
+
+
+def shared_among_threads(
+    add: Callable[[Floats, Records, Floats], float], springs: Records, like: Floats
+) -> Energy:
+    """The sum of `add(variables, some springs, gradient)` over all springs, as one function."""
     tasks = min(_MOST_TASKS, 2 * (len(springs) // (2 * _SPRINGS_PER_TASK))) or 1
     shares, spares = np.array_split(springs, tasks), np.zeros((tasks - 1, *like.shape))
 

@@ -7,8 +7,9 @@ from molconf.geometry.superposition import deviation, ordered_core, superpose
 from molconf.numerics.arrays import Floats, Records, pair_lengths, widen
 from molconf.numerics.graph import Graph
 from molconf.numerics.springs import spring_energies
+from molconf.refinement.clusters import Clusters, has_soft_motions
 from molconf.refinement.groups import jointed_groups
-from molconf.refinement.minimisation import cluster_motions, has_soft_motions, minimise_springs
+from molconf.refinement.minimisation import minimise_springs
 from molconf.refinement.repair import as_good, strain
 
 _CLUSTER = 15
@@ -76,14 +77,16 @@ def _softest_motion(
     xyz: Floats, springs: Records, dim: int, rng: np.random.Generator
 ) -> tuple[Floats, float]:
     """By inverse iteration among the clusters' motions, leaving out those of the whole."""
-    motions, root = cluster_motions(xyz, springs, np.ones(len(xyz), bool), _CLUSTER)
+    clusters = Clusters(xyz, springs, np.ones(len(xyz), bool), _CLUSTER)
     whole = np.zeros((*xyz.shape, 6))
     whole[:, :3, :3], whole[:, :3, 3:] = np.eye(3), np.cross(xyz[:, None, :3], np.eye(3))
     basis = np.linalg.qr(whole.reshape(-1, 6))[0]
     motion = widen(rng.normal(size=(len(xyz), dim))).ravel()
     for _ in range(6):
         motion -= basis @ (basis.T @ motion)
-        motion = motions @ (root @ (motions.T @ (motion / np.linalg.norm(motion))) @ root)
+        amounts = clusters.forces(motion / np.linalg.norm(motion))
+        motion = np.zeros_like(motion)
+        clusters.displace(amounts, motion)
     motion -= basis @ (basis.T @ motion)
     compliance = float(np.linalg.norm(motion))
     return motion.reshape(xyz.shape) / compliance, 1 / compliance
