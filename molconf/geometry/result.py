@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,14 @@ class Stop(StrEnum):
 
     CONVERGED = "converged"
     ITERATION_LIMIT = "iteration limit"
+
+
+class Trace(NamedTuple):
+    """Where a solver ended, and its objective on the way."""
+
+    coordinates: Floats
+    history: Floats
+    stop: Stop
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +58,7 @@ class Result:
     Attributes:
         coordinates: Of shape (points, dim).
         history: The solver's own objective at each iteration.
+        start: The coordinates that sqredm or preeedm began from.
         unrefined: The solver's coordinates, if refinement followed.
         outliers: The pairs judged false, as indices into `problem.pairs`.
         loose: The points with too few pairs to fix them.
@@ -63,6 +72,7 @@ class Result:
     stop: Stop = Stop.CONVERGED
     seconds: float = 0.0
     history: Floats = field(default_factory=lambda: np.zeros(0))
+    start: Floats | None = None
     unrefined: Floats | None = None
     outliers: Indices = field(default_factory=_no_indices)
     loose: Indices = field(default_factory=_no_indices)
@@ -130,6 +140,25 @@ class Result:
             f"Result({self.method}, {points} points in {dim}-D, stress {self.objective:.6g}, "
             f"{self.iterations} iterations, {self.stop})"
         )
+
+
+def solver_figures(result: Result) -> dict[str, Any]:
+    """What the solver did, and how far each stage leaves the pairs outside their bounds."""
+    solved = result.coordinates if result.unrefined is None else result.unrefined
+    stages = {"start": result.start, "solver": solved}
+    stages["refined"] = None if result.unrefined is None else result.coordinates
+
+    def outside(coordinates: Floats) -> dict[str, float]:
+        misses = np.delete(result.problem.violations(coordinates), result.outliers)
+        return {"rms": float(np.sqrt(np.mean(misses**2))), "largest": float(misses.max())}
+
+    return {
+        "name": result.method,
+        "iterations": result.iterations,
+        "stop": str(result.stop),
+        "objective": result.history[[0, -1]].tolist() if result.iterations else [],
+        "box_violations": {name: outside(xyz) for name, xyz in stages.items() if xyz is not None},
+    }
 
 
 def is_notable(alternative: Alternative, size: int) -> bool:

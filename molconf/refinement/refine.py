@@ -7,7 +7,7 @@ import numpy as np
 from molconf.geometry.problem import Problem, binding_pairs, unit_of
 from molconf.geometry.result import Alternative
 from molconf.geometry.superposition import carry
-from molconf.numerics.arrays import Floats, Indices, joined, widen
+from molconf.numerics.arrays import Floats, Indices, Records, joined, widen
 from molconf.numerics.graph import graph_of
 from molconf.refinement.hinges import joints, softest_hinge
 from molconf.refinement.minimisation import minimise_springs
@@ -52,19 +52,31 @@ class Refiner:
         few[list(self.problem.anchors)] = False
         return np.flatnonzero(few)
 
+    @property
+    def all_springs(self) -> Records:
+        """Those that hold points together, and those that only keep them apart."""
+        return joined(self.springs, self._repulsive)
+
     def _minimise(self, xyz: Floats, steps: int) -> float:
-        springs = joined(self.springs, self._repulsive, range_walls(self.problem, xyz, 0.5))
+        springs = joined(self.all_springs, range_walls(self.problem, xyz, 0.5))
         return minimise_springs(
             xyz, springs, steps, max(min(5e-4, 5 / len(springs)), 2.5 * _FINEST)
         )
 
     def descend(
-        self, start: Floats, rng: np.random.Generator, donor: Candidate | None = None
+        self,
+        start: Floats,
+        rng: np.random.Generator,
+        donor: Candidate | None = None,
+        settled: bool = False,
     ) -> Candidate:
-        """Minimise, take over the parts that fit better in `donor`, and repair what is stuck."""
+        """Minimise, take over the parts that fit better in `donor`, and repair what is stuck.
+
+        A start that a solver has `settled` needs only local steps.
+        """
         xyz = widen(start / unit_of(self.problem))
         xyz[:, : self.dim] += rng.normal(0, 1e-6, start.shape)  # parts coincident points
-        energy = self._minimise(xyz, 300)
+        energy = self._minimise(xyz, 12 if settled else 300)
         bounded = np.isnan(self.problem.distance).all()
         if bounded and strain(xyz, self.springs)[0] > _CONTRADICTED:
             return Candidate(xyz, energy, stuck=len(self.springs) < 5_000)

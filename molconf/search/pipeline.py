@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from molconf import _limits
 from molconf._errors import InputError, listing, require_choice, require_count, require_range
 from molconf.geometry.problem import Problem, require_connected, require_positive, unit_of
-from molconf.geometry.result import Result, Stop
+from molconf.geometry.result import Result, Stop, Trace
 from molconf.geometry.superposition import carry
 from molconf.numerics.arrays import Floats
 from molconf.numerics.threads import Progress, silent, using_threads
@@ -20,7 +20,6 @@ from molconf.search.sparse import search
 from molconf.solvers import rmds
 from molconf.solvers.classical import classical_scaling, classical_start, full_matrix, is_complete
 from molconf.solvers.fits import Equality, fits
-from molconf.solvers.penalty import Trace
 from molconf.solvers.robust import robust
 from molconf.solvers.smacof import ACCELERATIONS, WEIGHTINGS, smacof
 from molconf.solvers.stress import Stress
@@ -29,8 +28,8 @@ Seed = int | np.random.Generator | None
 
 _HALF_QUADRATIC = ("estimator", "sparsity", "shrinkage", "kernel_size")
 _OPTIONS = {
-    "sqredm": ("refine",),
-    "preeedm": ("refine",),
+    "sqredm": ("refine", "paper_iteration"),
+    "preeedm": ("refine", "paper_iteration"),
     "fits": ("poles", "equalities", "paper_model"),
     "nearest-edm": ("equalities",),
     "classical": (),
@@ -100,7 +99,7 @@ def embed(
     if problem is not whole:
         result = replace(result, problem=whole, outliers=np.flatnonzero(used)[result.outliers])
     notes = result.notes
-    if result.stop == Stop.ITERATION_LIMIT and result.unrefined is None:
+    if result.stop == Stop.ITERATION_LIMIT and (result.unrefined is None or method == "fits"):
         notes += (
             f"{method} reached its limit of {result.iterations} iterations before it converged.",
         )
@@ -272,7 +271,9 @@ def _fits(
         rough = classical_start(problem, dim)
         plain = not is_thick(rough, *best_sphere(rough))
     if not (plain or equalities or paper_model):
-        return on_a_shell(search(problem, dim, "sqredm", rng, start=start, surface=True), poles)
+        return on_a_shell(
+            search(problem, dim, "sqredm", rng, start=start, surface=True), poles, limit
+        )
     distances = full_matrix(
         problem, "fits with equalities or the paper's model", _limits.EIGEN_POINTS
     )

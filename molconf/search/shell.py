@@ -1,24 +1,21 @@
-"""FITS for sparse or bounded data: the centre joins the matrix-free iteration as one more point."""
+"""FITS for sparse or bounded data: the centre joins the matrix-free model as one more point."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
-from molconf.geometry.problem import Problem, unit_of
-from molconf.geometry.result import Result, Stop
+from molconf.geometry.problem import unit_of
+from molconf.geometry.result import Result, Trace
 from molconf.numerics.arrays import Floats, Indices, Records, widen
 from molconf.numerics.lbfgs import minimise
 from molconf.numerics.springs import energy_of, mobility_of, spring_energies
 from molconf.refinement.refine import Refiner
 from molconf.refinement.repair import as_good
 from molconf.refinement.weights import springs_of
-from molconf.solvers.penalty import Entries, Iterate, entries_of
-from molconf.solvers.sqredm import best_entries
-from molconf.starts.order import longest_path
+from molconf.solvers.envelope import PENALTY, PenalisedModel
 
-_ITERATIONS = 30
+_ITERATIONS, _TOLERANCE = 3_000, 1e-4
 _THICK = 0.1  # a shell's radial scatter is less than this share of its radius
 
 
@@ -44,23 +41,14 @@ def is_thick(points: Floats, centre: Floats, radius: float) -> bool:
     return scatter > _THICK * min(radius, 3 * float(points.std(0).max()))
 
 
-def _iterates(
-    problem: Problem, start: Floats, centre: Floats, scale: float
-) -> Iterator[tuple[Floats, float]]:
-    """SQREDM's step on the measured pairs; the centre's entries all take their mean."""
-    size, measured = problem.size, entries_of(problem, scale)
-    zeros = np.zeros(size)
-    spokes = Entries(np.arange(size), np.full(size, size), zeros, zeros, zeros, zeros + np.inf)
-    order = np.lexsort((np.r_[measured.second, spokes.second], np.r_[measured.first, spokes.first]))
-    entries = Entries(*(np.r_[own, more][order] for own, more in zip(measured, spokes)))
-    iterate, penalty = Iterate(np.r_[start, [centre]] / scale, entries), np.sqrt(size)
-    while True:
-        projected = iterate.projected(entries.first, entries.second)
-        squares = best_entries(projected, entries, penalty)
-        squares[entries.second == size] = projected[entries.second == size].mean()
-        iterate.advance(squares - projected)
-        misfit = 2 * entries.weight @ (np.sqrt(np.abs(squares)) - entries.target) ** 2
-        yield (iterate.points[:-1] - iterate.points[-1]) * scale, misfit + penalty * iterate.gap
+def _fitted_with_centre(free: Result, centre: Floats, radius: float, limit: int) -> Trace:
+    """SQREDM's model with the centre as one more point. The points come back relative to it."""
+    unit, springs = unit_of(free.problem), Refiner(free.problem, len(centre)).all_springs
+    # The penalty on an entry stiffens with its length, and the centre's entries are long.
+    penalty = PENALTY / max(radius / unit, 1.0)
+    start = np.r_[free.coordinates, [centre]] / unit
+    solved = PenalisedModel(springs, start, penalty=penalty, centred=True).solve(limit, _TOLERANCE)
+    return solved._replace(coordinates=unit * (solved.coordinates[:-1] - solved.coordinates[-1]))
 
 
 def _held_on_shell(start: Floats, springs: Records, poles: Indices) -> Floats:
@@ -86,13 +74,17 @@ def _held_on_shell(start: Floats, springs: Records, poles: Indices) -> Floats:
     return ways[:, : start.shape[1]] * radii.mean()
 
 
-def on_a_shell(free: Result, poles: Sequence[tuple[int, int]] = ()) -> Result:
+def on_a_shell(
+    free: Result, poles: Sequence[tuple[int, int]] = (), limit: int | None = None
+) -> Result:
     """Bring a solution found without the sphere onto one, and say if the data resist."""
     problem, dim, unit = free.problem, free.coordinates.shape[1], unit_of(free.problem)
     centre, radius = best_sphere(free.coordinates)
-    scale = longest_path(Refiner(problem, dim).graph) * unit or 1.0
-    steps = list(islice(_iterates(problem, free.coordinates, centre, scale), _ITERATIONS))
-    unrefined, springs = steps[-1][0], springs_of(problem, 0.015, 10.0, free.coordinates / unit)
+    solved = _fitted_with_centre(free, centre, radius, limit or _ITERATIONS)
+    unrefined, springs = (
+        solved.coordinates,
+        springs_of(problem, 0.015, 10.0, free.coordinates / unit),
+    )
     points = unit * _held_on_shell(unrefined / unit, springs, np.array(poles, int).reshape(-1, 2))
     scatter = float(np.linalg.norm(free.coordinates - centre, axis=1).std())
     loose, held = (
@@ -111,8 +103,9 @@ def on_a_shell(free: Result, poles: Sequence[tuple[int, int]] = ()) -> Result:
         method="fits",
         coordinates=points,
         unrefined=unrefined,
-        history=np.array([value for _, value in steps]),
-        stop=Stop.CONVERGED,
+        history=solved.history,
+        stop=solved.stop,
+        start=free.coordinates - centre,
         centre=np.zeros(dim),
         radius=float(np.linalg.norm(points[0])),
         alternatives=(),

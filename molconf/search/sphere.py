@@ -31,7 +31,9 @@ def sphere_through(
         placed = carry(
             np.r_[result.coordinates, np.zeros((1, dim))], result.coordinates, points, mirror=True
         )
-        return replace(result, coordinates=placed[:-1], centre=placed[-1], unrefined=None)
+        return replace(
+            result, coordinates=placed[:-1], centre=placed[-1], start=None, unrefined=None
+        )
     centre, radius = best_sphere(points)
     radii = np.linalg.norm(points - centre, axis=1, keepdims=True) + 1e-300
     first = np.arange(size)

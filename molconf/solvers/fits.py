@@ -9,11 +9,10 @@ import numpy as np
 from scipy import linalg, sparse
 
 from molconf._errors import InputError
-from molconf.geometry.result import Stop
+from molconf.geometry.result import Stop, Trace
 from molconf.numerics.arrays import Floats
 from molconf.solvers.extrapolation import extrapolated
 from molconf.solvers.nearest import Equalities, NearestEdm
-from molconf.solvers.penalty import Trace
 
 Equality = tuple[Mapping[tuple[int, int], float], float]  # Σ coefficient · squared distance = value
 

@@ -1,4 +1,4 @@
-"""The iteration that SQREDM, PREEEDM and sparse FITS share, without an n × n matrix.
+"""The published iteration of SQREDM and PREEEDM, without an n × n matrix.
 
 The matrix D of squared distances is held as Z + S. Z, the last projection on the rank-r cone, has
 entries |xᵢ − xⱼ|² + eᵢ + eⱼ. S is non-zero only on the diagonal, on measured pairs, and where a
@@ -14,20 +14,12 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 from molconf.geometry.problem import Problem, binding_pairs
-from molconf.geometry.result import Stop
+from molconf.geometry.result import Stop, Trace
 from molconf.numerics.arrays import Floats, Indices, pair_keys, pair_lengths
 from molconf.numerics.threads import stop_if_abandoned
 
 _EIGEN_TOLERANCE = 1e-7
 _EIGEN_STEPS = 40
-
-
-class Trace(NamedTuple):
-    """Where a solver ended, and its objective on the way."""
-
-    coordinates: Floats
-    history: Floats
-    stop: Stop
 
 
 class Entries(NamedTuple):

@@ -10,11 +10,10 @@ import numpy as np
 
 from molconf._errors import InputError, require_choice, require_range
 from molconf.geometry.problem import Problem, unit_of
-from molconf.geometry.result import Stop
+from molconf.geometry.result import Stop, Trace
 from molconf.numerics.arrays import Flags, Floats
 from molconf.numerics.threads import stop_if_abandoned
 from molconf.solvers import estimators
-from molconf.solvers.penalty import Trace
 from molconf.solvers.robust import inlier_deviation, least_absolute
 from molconf.solvers.stress import Stress
 

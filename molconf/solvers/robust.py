@@ -3,11 +3,10 @@
 import numpy as np
 
 from molconf.geometry.problem import Problem, binding_pairs, unit_of
-from molconf.geometry.result import Stop
+from molconf.geometry.result import Stop, Trace
 from molconf.numerics.arrays import Flags, Floats, records, widen
 from molconf.numerics.springs import SPRING
 from molconf.refinement.minimisation import minimise_springs
-from molconf.solvers.penalty import Trace
 
 _WELSCH = 3.9  # deviations; 98% efficient on Gaussian noise
 _OUTLIER = 4.0

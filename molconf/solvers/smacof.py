@@ -8,11 +8,10 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from molconf._errors import InputError
-from molconf.geometry.result import Stop
+from molconf.geometry.result import Stop, Trace
 from molconf.numerics.arrays import Floats
 from molconf.numerics.threads import stop_if_abandoned
 from molconf.solvers.extrapolation import extrapolated
-from molconf.solvers.penalty import Trace
 from molconf.solvers.stress import Stress
 
 ACCELERATIONS = ("none", "relaxed", "optimal", "extrapolated", "newton")

@@ -13,7 +13,7 @@ _RANK_TOLERANCE = 1e-3
 
 
 @kernel
-def best_entries(projected: Floats, entries: Entries, penalty: float) -> Floats:
+def _best_entries(projected: Floats, entries: Entries, penalty: float) -> Floats:
     best = np.zeros(len(projected))
     for k in range(len(best)):
         pull = entries.weight[k] / penalty
@@ -27,7 +27,7 @@ def sqredm(iterate: Iterate) -> Iterator[tuple[float, bool]]:
     entries, penalty, before = iterate.entries, np.sqrt(len(iterate.points)), np.inf
     while True:
         projected = iterate.projected(entries.first, entries.second)
-        squares = best_entries(projected, entries, penalty)
+        squares = _best_entries(projected, entries, penalty)
         iterate.advance(squares - projected)
         value = (
             2 * entries.weight @ (np.sqrt(squares) - entries.target) ** 2 + penalty * iterate.gap

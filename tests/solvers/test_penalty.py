@@ -94,7 +94,7 @@ def test_the_penalised_objective_never_rises(method):
 @pytest.mark.parametrize("method", ["sqredm", "preeedm"])
 def test_the_papers_stopping_rule_ends_the_unrefined_run(method):
     points = cloud(100)
-    result = molconf.embed(bounded(points), method=method, refine=False)
+    result = molconf.embed(bounded(points), method=method, refine=False, paper_iteration=True)
     assert result.stop == molconf.Stop.CONVERGED
     assert molconf.rmsd(result.coordinates, points, mirror=True) < 0.3
 
