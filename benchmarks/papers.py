@@ -1,4 +1,4 @@
-"""The papers' table of twelve molecules. Entries that MOLCONF_DATA lacks are downloaded."""
+"""A table for each paper's molecules. Entries that MOLCONF_DATA lacks are downloaded."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 import molconf
-from cases import SEEDS, case_of, coordinates_of
+from cases import PAPER_ENTRIES, SEEDS, case_of, coordinates_of
 from common import data, run, table
 from molconf.numerics.arrays import Floats
 
@@ -39,26 +39,54 @@ def truth_of(name: str) -> Floats:
     return min(coordinates_of(name), everything, key=lambda xyz: abs(len(xyz) - PUBLISHED[name][0]))
 
 
-def molecules() -> None:
+def _table(method: str, column: int) -> None:
     def rows() -> Iterator[Sequence[object]]:
-        for name, (atoms, *published) in PUBLISHED.items():
+        for name, published in PUBLISHED.items():
             try:
                 cases = [case_of(truth_of(name), seed) for seed in SEEDS]
-            except molconf.InputError as error:
-                yield name, f"({atoms})", f"not run: {error}"
+            except molconf.InputError:
+                yield name, published[0], "not at hand"
                 continue
-            cells = []
-            for method, theirs in zip(("sqredm", "preeedm"), published):
-                results = [molconf.embed(case.problem, method=method) for case in cases]
-                before = np.mean([case.error(r.unrefined) for case, r in zip(cases, results)])
-                after = np.mean([case.error(r.coordinates) for case, r in zip(cases, results)])
-                seconds = np.median([result.seconds for result in results])
-                cells += [f"{before:.2f} → {after:.2f} ({theirs:.2f})", f"{seconds:.2f}"]
-            yield name, f"{len(cases[0].truth)} ({atoms})", *cells
+            figures = []
+            for case in cases:
+                alone = molconf.embed(case.problem, method=method, refine=False)
+                whole = molconf.embed(case.problem, method=method)
+                stages = alone.start, alone.coordinates, whole.coordinates
+                figures.append([*map(case.error, stages), alone.iterations, whole.seconds])
+            yield name, len(cases[0].truth), *np.mean(figures, axis=0), published[column]
 
-    title = "RMSD in Å before → after refinement (published), mean of seeds 0 to 4"
-    table(title, ["Entry", "Atoms", "SQREDM", "Seconds", "PREEEDM", "Seconds"], rows())
+    header = ["Entry", "Atoms", "Start", "Solver", "Refined", "Steps", "Seconds", "Published"]
+    table(f"{method.upper()}: RMSD in Å, mean of seeds 0 to 4", header, rows())
+
+
+def sqredm() -> None:
+    _table("sqredm", 1)
+
+
+def preeedm() -> None:
+    _table("preeedm", 2)
+
+
+def false_pairs() -> None:
+    """Each solver alone, from the start that the clean pairs give."""
+
+    def rows() -> Iterator[Sequence[object]]:
+        for name in PAPER_ENTRIES:
+            errors = []
+            for seed in SEEDS:
+                clean, spoilt = (case_of(truth_of(name), seed, share) for share in (0.0, 0.05))
+                start = molconf.embed(clean.problem, refine=False).start
+                solved = (
+                    molconf.embed(case.problem, method=method, refine=False, start=start)
+                    for method in ("sqredm", "preeedm")
+                    for case in (clean, spoilt)
+                )
+                errors.append([clean.error(result.coordinates) for result in solved])
+            yield name, *np.mean(errors, axis=0)
+
+    header = ["Entry", "SQREDM, clean", "5% false", "PREEEDM, clean", "5% false"]
+    table("No refinement: RMSD in Å, mean of seeds 0 to 4", header, rows())
 
 
 if __name__ == "__main__":
-    run(molecules)
+    run(sqredm, preeedm, false_pairs)

@@ -66,6 +66,7 @@ def fold(
     seed: int = 0,
     reference: Source | None = None,
     chemistry: bool = True,
+    refine: bool = True,
     rdcs: bool = True,
     sequence: Source | None = None,
     offset: int = AUTOMATIC,
@@ -95,6 +96,7 @@ def fold(
         models: How many; by default 20 from NMR restraints or contacts, else 1.
         reference: A structure to compare with. It plays no part in the calculation.
         chemistry: Use ideal residues as well as the bounds.
+        refine: If false, dense bounds give the solver's own result.
         sequence: FASTA, a .seq file, or a structure, for restraints that hold none.
         rdcs: Use RDCs in the calculation. Their Q is reported either way.
         offset: Added to the restraints' residue numbers. Unless given, a clear shift is applied.
@@ -127,9 +129,16 @@ def fold(
             f"{restraints.files[0]}: such restraints are too few to fold without chemistry. Drop"
             " --no-chemistry."
         )
+    if restraints.kind != "bounds" and not refine:
+        raise InputError(
+            f"{restraints.files[0]}: such restraints are too few for the solver alone, and need"
+            " annealing. Drop --no-refine."
+        )
     with using_threads(workers):
         if restraints.kind == "bounds":
-            outcome = fold_bounds(restraints, method, models or 1, solving, chemistry, progress)
+            outcome = fold_bounds(
+                restraints, method, models or 1, solving, chemistry, refine, progress
+            )
             if time.perf_counter() - began > time_limit:
                 note = (
                     "The time limit was passed: it bounds annealing only, which dense bounds do not"
@@ -145,6 +154,7 @@ def fold(
         "models": len(outcome.models),
         "seed": seed,
         "chemistry": chemistry,
+        "refine": refine,
         "offset": int(offset),
         "rdcs": rdcs,
         "links": tuple(reading.links),

@@ -44,6 +44,7 @@ _OPTIONS = (
     "method",
     "models",
     "chemistry",
+    "refine",
     "rdcs",
     "offset",
     "links",

@@ -38,10 +38,13 @@ def ensemble_of(
         outcome.models if len(outcome.models) == 1 else superposed_on_core(molecule, outcome.models)
     )
     compared = None if known is None else comparison.compare(molecule, models, known)
-    if compared is not None and result is not None and result.unrefined is not None:
-        compared = replace(
-            compared, unrefined_rmsd=rmsd(result.unrefined[compared.atoms], compared.reference)
+    details = dict(outcome.details)
+    if compared is not None and result is not None and result.start is not None:
+        solver = result.coordinates if result.unrefined is None else result.unrefined
+        start, unrefined = (
+            rmsd(xyz[compared.atoms], compared.reference) for xyz in (result.start, solver)
         )
+        compared, details["start_rmsd"] = replace(compared, unrefined_rmsd=unrefined), start
     solved = {
         name: getattr(result, name)
         for name in ("unrefined", "loose", "alternatives", "radius")
@@ -60,7 +63,7 @@ def ensemble_of(
         expected_error=outcome.expected_error,
         residue_errors=outcome.residue_errors,
         doubts=outcome.doubts,
-        details=outcome.details,
+        details=details,
         attempts=outcome.attempts,
         options={name: _plain(value) for name, value in options.items()},
         versions={name: version(name) for name in ("molconf", "numpy", "scipy", "numba", "gemmi")},

@@ -42,6 +42,9 @@ Models = Annotated[
 Chemistry = Annotated[
     bool, Option(help="Use ideal residues. --no-chemistry is the papers' protocol.")
 ]
+Refine = Annotated[
+    bool, Option(help="--no-refine gives the solver's own result, from dense bounds.")
+]
 Reference = Annotated[str | None, Option(help="A structure or PDB id to compare with.")]
 Sequence = Annotated[
     str | None, Option(help="FASTA, a .seq file, or a structure (names and numbering only).")

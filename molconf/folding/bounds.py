@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from molconf._errors import InputError
 from molconf.chemistry.links import with_links_from_bounds, with_links_from_shape
 from molconf.chemistry.molecule import Molecule, links_of
 from molconf.chemistry.topology import Topology, topology_of
@@ -12,8 +13,8 @@ from molconf.folding.hand import hand_of, turn_mirrored_parts
 from molconf.folding.outcome import Outcome
 from molconf.folding.polish import Polisher
 from molconf.geometry.problem import Problem, unit_of
-from molconf.geometry.result import Result
-from molconf.geometry.superposition import carry
+from molconf.geometry.result import Result, solver_figures
+from molconf.geometry.superposition import superpose
 from molconf.numerics.arrays import Floats, widen
 from molconf.numerics.threads import Progress, in_parallel, silent
 from molconf.refinement.minimisation import minimise_springs
@@ -31,8 +32,11 @@ def fold_bounds(
     count: int,
     seed: np.random.SeedSequence,
     chemistry: bool,
+    refine: bool,
     progress: Progress,
 ) -> Outcome:
+    if not refine and method == "fits":
+        raise InputError("--no-refine is for sqredm and preeedm. Drop it, or change --method.")
     molecule, measured = restraints.molecule, as_problem(restraints)
     used = np.flatnonzero(measured.weight)
     problem = measured = measured.select(used) if len(used) < len(measured.pairs) else measured
@@ -44,8 +48,9 @@ def fold_bounds(
 
     def build(own_seed: np.random.SeedSequence) -> tuple[float, Result, Molecule]:
         rng = np.random.default_rng(own_seed)
+        own = {} if refine else {"refine": False}
         result = embed(
-            problem, method=method, seed=rng, progress=progress if count == 1 else silent
+            problem, method=method, seed=rng, progress=progress if count == 1 else silent, **own
         )
         result = _right_handed(result, molecule, topology)
         result = replace(
@@ -53,7 +58,7 @@ def fold_bounds(
             problem=measured,
             outliers=result.outliers[result.outliers < len(measured.pairs)],
         )
-        if not (chemistry and len(topology.bonds)):
+        if not (refine and chemistry and len(topology.bonds)):
             return result.objective, result, molecule
         if count == 1:
             progress("Applying chemistry", 0.9)
@@ -81,6 +86,7 @@ def fold_bounds(
         outliers=used[best.outliers],
         expected_error=reliability.expected_error,
         residue_errors=reliability.residue_errors,
+        details={"solver": solver_figures(best)},
     )
 
 
@@ -118,14 +124,16 @@ def _with_covalent_bounds(measured: Problem, topology: Topology) -> Problem:
 def _right_handed(result: Result, molecule: Molecule, topology: Topology) -> Result:
     hand, clear = hand_of(molecule, topology, result.coordinates)
     doubt = "No chiral centre or helix shows the hand clearly, so this may be the mirror image."
+    final = result.coordinates * hand
+    start, unrefined = (
+        None if xyz is None else superpose(xyz, final, mirror=True)
+        for xyz in (result.start, result.unrefined)
+    )
     return replace(
         result,
-        coordinates=result.coordinates * hand,
-        unrefined=(
-            None
-            if result.unrefined is None
-            else carry(result.unrefined, result.unrefined, result.coordinates * hand, mirror=True)
-        ),
+        coordinates=final,
+        start=start,
+        unrefined=unrefined,
         centre=None if result.centre is None else result.centre * hand,
         alternatives=tuple(
             replace(other, positions=other.positions * hand) for other in result.alternatives

@@ -25,7 +25,9 @@ from molconf.solvers import penalty
 from molconf.starts.landmarks import landmark_start
 from molconf.starts.order import longest_path
 
-_ITERATIONS = 3
+# Steps of the published iteration. Upper limits are no distances, so fitting them further gives
+# starts that anneal no better.
+SOLVER_STEPS = 3
 _PATCH = 8  # residues
 _WEAK = 0.25  # of the usual weight; few such restraints join a start, as they may be false
 _UNTIED = 30.0  # Å; a part that only ambiguous restraints hold starts this far off
@@ -98,7 +100,7 @@ class Embedder:
             records(SPRING, len(first), first=first, second=second, target=problem.target), size
         )
         origin = landmark_start(graph, 4, int(rng.integers(size)))
-        solved = penalty.run(self._method, problem, origin, longest_path(graph), _ITERATIONS)
+        solved = penalty.run(self._method, problem, origin, longest_path(graph), SOLVER_STEPS)
         xyz = solved.coordinates
         return np.ascontiguousarray(sites_of(restraints, xyz + rng.normal(0, 0.3, xyz.shape)))
 

@@ -10,7 +10,7 @@ from molconf._errors import InputError, listing
 from molconf.chemistry.molecule import Molecule, polymer_kinds, residues_of
 from molconf.chemistry.topology import topology_of
 from molconf.folding.attempts import Attempt, Rounds, coordinates_of, near_the_best, ranked
-from molconf.folding.embedding import Embedder
+from molconf.folding.embedding import SOLVER_STEPS, Embedder
 from molconf.folding.outcome import Outcome
 from molconf.folding.peptides import with_cis_from_restraints
 from molconf.folding.schedules import REFINING, REFINING_NUCLEIC
@@ -143,7 +143,14 @@ def refined(
         doubts=reliability.doubts,
         residue_errors=reliability.residue_errors,
         expected_error=reliability.expected_error,
-        details={"stereo_assignments": assigned},
+        details={
+            "stereo_assignments": assigned,
+            "solver": {
+                "name": protocol.method,
+                "iterations": SOLVER_STEPS,
+                "stop": "iteration limit",
+            },
+        },
     )
 
 

@@ -175,9 +175,7 @@ def _convergence(findings: Findings) -> Any:
         plot.plot(
             np.arange(1, len(history) + 1),
             history / (history[0] or 1.0),
-            ".-",
             color=ACCENT,
-            markersize=3,
         )
         plot.set_ylim(0, 1.05)
         plot.locator_params("x", integer=True)

@@ -96,7 +96,23 @@ def _run_rows(summary: Summary) -> Rows:
     parts = [summary["method"], f"seed {summary['seed']}"]
     parts += [f"best of {summary['attempts']}"] * (summary["attempts"] > summary["models"])
     parts += [f"{summary['seconds']:.1f} s"] + ["NOT CONVERGED"] * (not summary["converged"])
-    return [("Run", ", ".join(parts))]
+    return [("Run", ", ".join(parts)), *_solver_rows(summary)]
+
+
+def _solver_rows(summary: Summary) -> Rows:
+    if not (solver := summary.get("solver")):
+        return []
+    name, steps = solver["name"].upper(), plural(solver["iterations"], "step")
+    if "box_violations" not in solver:
+        return [("Solver", f"{name} shaped each start, in {steps}; annealing did the rest")]
+    text = f"{name}, {steps}, {solver['stop']}"
+    if solver["objective"]:
+        text += "; objective from {:.4g} to {:.4g}".format(*solver["objective"])
+    outside = ", ".join(
+        f"{stage} {figures['rms']:.3f} ({figures['largest']:.2f})"
+        for stage, figures in solver["box_violations"].items()
+    )
+    return [("Solver", text), ("Box", f"broken by, in Å rms (and at most): {outside}")]
 
 
 def restraint_rows(summary: Summary) -> Rows:
@@ -128,11 +144,15 @@ def rmsd_rows(summary: Summary) -> Rows:
     if "rmsd" not in summary:
         return []
     parts = [f"{angstroms(summary['rmsd'])} over {plural(summary['paired_atoms'], 'atom')}"]
-    labels = {"backbone_rmsd": "backbone", "unrefined_rmsd": "before refinement"}
-    parts += [
-        f"{angstroms(summary[key])} {label}" for key, label in labels.items() if key in summary
-    ]
+    if "backbone_rmsd" in summary:
+        parts.append(f"{angstroms(summary['backbone_rmsd'])} backbone")
     rows = [("RMSD", "; ".join(parts))]
+    stages = {"start_rmsd": "at the start", "unrefined_rmsd": "after the solver"}
+    if "unrefined_rmsd" in summary:
+        if "solver" not in summary or "refined" in summary["solver"]["box_violations"]:
+            stages["rmsd"] = "after refinement"
+        known = (f"{angstroms(summary[k])} {when}" for k, when in stages.items() if k in summary)
+        rows.append(("Stages", ", ".join(known)))
     if "core_rmsd" in summary:
         core = angstroms(summary["core_rmsd"])
         rows.append(("Core RMSD", f"{core} between the means, over ordered residues"))

@@ -133,3 +133,19 @@ def test_simulation_follows_the_papers(capsid):
     assert not restraints.violations(truth).any()
     assert np.mean(rows["upper"] / lengths) == pytest.approx(1.1, abs=0.005)
     assert rows["lower"].min() >= 1
+
+
+def test_the_summary_follows_the_error_through_the_stages(capsid):
+    summary = capsid.summary()
+    assert summary["start_rmsd"] > summary["unrefined_rmsd"] > summary["rmsd"]
+    assert summary["solver"]["stop"] == "converged"
+    assert list(summary["solver"]["box_violations"]) == ["start", "solver", "refined"]
+    assert "after the solver" in str(capsid)
+
+
+def test_without_refinement_the_model_is_the_solvers():
+    summary = molconf.fold("1A8O", refine=False).summary()
+    assert summary["rmsd"] == pytest.approx(summary["unrefined_rmsd"])
+    assert summary["rmsd"] < summary["start_rmsd"]
+    with pytest.raises(molconf.InputError, match="Drop --no-refine"):
+        molconf.fold("1LCD_simulated.nef", refine=False)
