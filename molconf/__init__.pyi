@@ -12,21 +12,21 @@ from ._errors import InputWarning as InputWarning
 from ._points import fit_sphere as fit_sphere
 from ._points import read_problem as read_problem
 from .chemistry.molecule import Molecule as Molecule
-from .geometry.problem import Problem as Problem
-from .geometry.result import Alternative as Alternative
-from .geometry.result import Result as Result
-from .geometry.result import Stop as Stop
-from .geometry.superposition import rmsd as rmsd
-from .geometry.superposition import superpose as superpose
+from .edm.problem import Problem as Problem
+from .edm.result import Alternative as Alternative
+from .edm.result import Result as Result
+from .edm.result import Stop as Stop
+from .edm.search.pipeline import embed as embed
+from .edm.solvers.scaling import check_minimum as check_minimum
+from .edm.solvers.scaling import full_dimensional_scaling as full_dimensional_scaling
+from .edm.solvers.scaling import inverse_scaling as inverse_scaling
+from .edm.solvers.scaling import unidimensional_scaling as unidimensional_scaling
+from .edm.superposition import rmsd as rmsd
+from .edm.superposition import superpose as superpose
 from .io.restraints.writing import write_restraints as write_restraints
 from .io.structures.fetch import fetch as fetch
 from .report.points import plot as plot
 from .restraints.restraints import Restraints as Restraints
-from .search.pipeline import embed as embed
-from .solvers.scaling import check_minimum as check_minimum
-from .solvers.scaling import full_dimensional_scaling as full_dimensional_scaling
-from .solvers.scaling import inverse_scaling as inverse_scaling
-from .solvers.scaling import unidimensional_scaling as unidimensional_scaling
 from .validation.comparison import Comparison as Comparison
 
 __version__: str

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from molconf._errors import InputError, listing, require_count, warn
-from molconf.geometry.problem import Problem
-from molconf.geometry.result import Result
+from molconf.edm.problem import Problem
+from molconf.edm.result import Result
+from molconf.edm.search.pipeline import Seed, embed
+from molconf.edm.search.sphere import sphere_through
 from molconf.io.inputs import Input, choice_of
 from molconf.io.restraints.contacts import RR
 from molconf.io.tables.point_pairs import read_plain_pairs
@@ -15,8 +17,6 @@ from molconf.io.tables.points import points_header, read_points
 from molconf.io.tables.problem import TABLE, as_chords, problem_from
 from molconf.io.text.files import FilePath
 from molconf.numerics.arrays import Floats
-from molconf.search.pipeline import Seed, embed
-from molconf.search.sphere import sphere_through
 
 
 def read_problem(

@@ -12,8 +12,8 @@ from molconf._ensemble import Ensemble
 from molconf._errors import listing, require_count
 from molconf.chemistry.molecule import Molecule, has_template, residues_of
 from molconf.chemistry.structure import Structure
+from molconf.edm.superposition import rmsd
 from molconf.folding.outcome import Outcome
-from molconf.geometry.superposition import rmsd
 from molconf.io.inputs import Input, Source
 from molconf.io.structures.reading import Choice
 from molconf.io.structures.writing import check_model_path

@@ -11,9 +11,9 @@ from sklearn.utils.validation import validate_data
 
 from molconf import _limits
 from molconf._errors import warn
-from molconf.geometry.problem import Problem
+from molconf.edm.problem import Problem
+from molconf.edm.search.pipeline import embed
 from molconf.numerics.arrays import Floats
-from molconf.search.pipeline import embed
 
 __all__ = ["DistanceEmbedding"]
 

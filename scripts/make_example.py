@@ -10,7 +10,7 @@ from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.chemistry.sequence import build_molecule, chains_of
 from molconf.chemistry.structure import Structure
 from molconf.chemistry.torsions import dihedral_angles, named_torsion
-from molconf.geometry.superposition import carry
+from molconf.edm.superposition import carry
 from molconf.io.inputs import Input, choice_of
 from molconf.numerics.arrays import Floats
 from molconf.restraints.matching.matching import match

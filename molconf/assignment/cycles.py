@@ -12,6 +12,7 @@ from molconf.assignment.network import anchored, is_local, shares_of
 from molconf.assignment.resonances import Resonances
 from molconf.assignment.restraining import Selected, with_peaks
 from molconf.chemistry.molecule import residues_of
+from molconf.edm.solvers.sqredm import sqredm
 from molconf.folding.attempts import Attempt, Rounds, coordinates_of, ranked
 from molconf.folding.embedding import Embedder
 from molconf.folding.nmr import Protocol, refined
@@ -23,7 +24,6 @@ from molconf.numerics.lanes import LANES
 from molconf.numerics.threads import silent
 from molconf.restraints.copies import first_twins
 from molconf.restraints.restraints import Restraints, contacts_of
-from molconf.solvers.sqredm import sqredm
 
 
 class Cycle(NamedTuple):

@@ -11,8 +11,8 @@ from molconf.assignment.cycles import Assigned
 from molconf.assignment.resonances import Resonances, shift_table
 from molconf.assignment.shifts import odd_backbone_shifts
 from molconf.chemistry.molecule import heavy_atoms, trace_atoms
+from molconf.edm.superposition import rmsd, superpose
 from molconf.folding.outcome import Outcome
-from molconf.geometry.superposition import rmsd, superpose
 from molconf.numerics.arrays import Floats, records
 from molconf.restraints.restraints import Restraints, contacts_of
 from molconf.restraints.spectra import MOST_AXES, PEAK, AssignedPeaks

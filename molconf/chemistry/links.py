@@ -13,7 +13,7 @@ from molconf.chemistry.molecule import (
     split_resnum,
     standard_names,
 )
-from molconf.geometry.problem import Problem
+from molconf.edm.problem import Problem
 from molconf.numerics.arrays import Floats, Indices
 
 LINK_ATOMS = {"peptide": ("C", "N"), "nucleotide": ("O3'", "P")}

@@ -8,19 +8,19 @@ from molconf._errors import InputError
 from molconf.chemistry.links import with_links_from_bounds, with_links_from_shape
 from molconf.chemistry.molecule import Molecule, links_of
 from molconf.chemistry.topology import Topology, topology_of
+from molconf.edm.problem import Problem, unit_of
+from molconf.edm.refinement.minimisation import minimise_springs
+from molconf.edm.refinement.weights import springs_of
+from molconf.edm.result import Result, solver_figures
+from molconf.edm.search.pipeline import embed
+from molconf.edm.superposition import superpose
 from molconf.energy.physics.bonds import covalent_springs
 from molconf.folding.hand import hand_of, turn_mirrored_parts
 from molconf.folding.outcome import Outcome
 from molconf.folding.polish import Polisher
-from molconf.geometry.problem import Problem, unit_of
-from molconf.geometry.result import Result, solver_figures
-from molconf.geometry.superposition import superpose
 from molconf.numerics.arrays import Floats, widen
 from molconf.numerics.threads import Progress, in_parallel, silent
-from molconf.refinement.minimisation import minimise_springs
-from molconf.refinement.weights import springs_of
 from molconf.restraints.restraints import Restraints, as_problem
-from molconf.search.pipeline import embed
 from molconf.validation.reliability import reliability_of_bounds
 
 _COVALENT_SLACK = 0.03  # of the length, either way

@@ -7,8 +7,11 @@ import numpy as np
 from molconf._errors import InputError
 from molconf.chemistry.molecule import Molecule, links_of, polymer_kinds, residues_of
 from molconf.chemistry.topology import topology_of
+from molconf.edm.problem import Problem, parts_of
+from molconf.edm.solvers import penalty
+from molconf.edm.starts.landmarks import landmark_start
+from molconf.edm.starts.order import longest_path
 from molconf.energy.physics.bonds import covalent_springs, tethers
-from molconf.geometry.problem import Problem, parts_of
 from molconf.numerics.arrays import Flags, Floats, Indices, pair_keys, records
 from molconf.numerics.graph import graph_of
 from molconf.numerics.springs import SPRING
@@ -21,9 +24,6 @@ from molconf.restraints.restraints import (
     relative_weights,
     sites_of,
 )
-from molconf.solvers import penalty
-from molconf.starts.landmarks import landmark_start
-from molconf.starts.order import longest_path
 
 # Steps of the published iteration. Upper limits are no distances, so fitting them further gives
 # starts that anneal no better.

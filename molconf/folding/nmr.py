@@ -9,6 +9,8 @@ import numpy as np
 from molconf._errors import InputError, listing
 from molconf.chemistry.molecule import Molecule, polymer_kinds, residues_of
 from molconf.chemistry.topology import topology_of
+from molconf.edm.solvers.preeedm import preeedm
+from molconf.edm.solvers.sqredm import sqredm
 from molconf.folding.attempts import Attempt, Rounds, coordinates_of, near_the_best, ranked
 from molconf.folding.embedding import SOLVER_STEPS, Embedder
 from molconf.folding.outcome import Outcome
@@ -30,8 +32,6 @@ from molconf.restraints.copies import first_twins
 from molconf.restraints.matching.plausibility import require_room_for_protons
 from molconf.restraints.restraints import Restraints, contacts_of
 from molconf.restraints.stereo import assigned_by_consensus, swapped_to_fit
-from molconf.solvers.preeedm import preeedm
-from molconf.solvers.sqredm import sqredm
 from molconf.validation.clashes import clashes
 from molconf.validation.core import ordered_atoms
 from molconf.validation.doubts import Doubt

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from molconf.edm.solvers.sqredm import sqredm
 from molconf.folding.attempts import Attempt, Rounds, near_the_best, ranked
 from molconf.folding.embedding import Embedder
 from molconf.folding.schedules import SEARCHING
@@ -17,7 +18,6 @@ from molconf.numerics.lanes import LANES
 from molconf.numerics.threads import Progress
 from molconf.restraints.copies import crossing_pairs, subunit_turn, subunits_of
 from molconf.restraints.restraints import Restraints, atom_pairs_of, owners_of
-from molconf.solvers.sqredm import sqredm
 
 _ENOUGH_KNOWN = 10  # restraints that are known to cross over place the subunits by themselves
 _UNROLLED_BATCHES, _MOST_ROUNDS, _PATIENCE, _PARENTS = 4, 8, 3, 4

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from molconf.chemistry.molecule import Molecule
-from molconf.geometry.result import Result
+from molconf.edm.result import Result
 from molconf.numerics.arrays import Floats, Indices
 from molconf.validation.doubts import Doubt
 

@@ -5,17 +5,17 @@ from scipy.spatial import cKDTree
 
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.topology import Topology, inverted_centres, within_bonds
+from molconf.edm.problem import Problem, unit_of
+from molconf.edm.refinement.minimisation import minimise_springs
+from molconf.edm.refinement.repair import strain
+from molconf.edm.refinement.weights import springs_of
 from molconf.energy.physics.bonds import covalent_springs
 from molconf.energy.physics.repulsion import contact_distances, kinds_of
 from molconf.energy.physics.volumes import add_volume_forces_to_model, volumes_of
 from molconf.folding.rebuilding import SIZES, rebuild
-from molconf.geometry.problem import Problem, unit_of
 from molconf.numerics.arrays import Flags, Floats, Indices, Records, pair_keys, records, widen
 from molconf.numerics.graph import graph_of, neighbourhood
 from molconf.numerics.springs import SPRING
-from molconf.refinement.minimisation import minimise_springs
-from molconf.refinement.repair import strain
-from molconf.refinement.weights import springs_of
 
 # As deviations in Å or Å³, each about what well-refined structures show.
 _BOND, _ANGLE, _CHIRAL, _PLANAR, _PEPTIDE, _OVERLAP = 0.025, 0.055, 0.25, 0.1, 0.25, 0.3

@@ -13,7 +13,7 @@ from molconf.chemistry.molecule import Molecule, molecule_from_points
 from molconf.chemistry.sequence import Chains, chains_of
 from molconf.chemistry.structure import Structure, with_all_links
 from molconf.chemistry.templates import Template
-from molconf.geometry.problem import Problem
+from molconf.edm.problem import Problem
 from molconf.io.inputs import Input, Source
 from molconf.io.restraints.cyana import companions
 from molconf.io.structures.components import look_up

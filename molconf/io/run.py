@@ -11,7 +11,7 @@ from molconf import _limits
 from molconf._errors import InputError
 from molconf.chemistry.molecule import AnnotatedMolecule, components_of, ids_of
 from molconf.chemistry.templates import Template
-from molconf.geometry.result import Alternative
+from molconf.edm.result import Alternative
 from molconf.io.text.files import FilePath, writing
 from molconf.restraints.restraints import Restraints
 from molconf.restraints.spectra import AssignedPeaks

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from molconf._errors import InputError
-from molconf.geometry.result import Result
+from molconf.edm.result import Result
 from molconf.numerics.arrays import Floats
 from molconf.report.figures import ACCENT, INK, WARM, axes, figure
 

@@ -10,7 +10,7 @@ import numpy as np
 from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.torsions import dihedral_angles
-from molconf.geometry.problem import Problem
+from molconf.edm.problem import Problem
 from molconf.numerics.arrays import Flags, Floats, Indices, Records, pair_keys, records
 
 _LIMITS = [("lower", "f8"), ("upper", "f8"), ("weight", "f8"), ("file", "i8"), ("line", "i8")]

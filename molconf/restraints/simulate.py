@@ -8,7 +8,7 @@ from molconf import _limits
 from molconf._errors import InputError, listing, require_range
 from molconf.chemistry.molecule import heavy_atoms, polymer_kinds, residues_of
 from molconf.chemistry.structure import Structure
-from molconf.geometry.problem import Problem
+from molconf.edm.problem import Problem
 from molconf.numerics.arrays import Floats, Indices, pair_lengths
 from molconf.numerics.graph import scipy_graph
 from molconf.restraints.restraints import Restraints, restraints_from_problem

@@ -8,11 +8,11 @@ from scipy.spatial import cKDTree
 
 from molconf import _limits
 from molconf._errors import require_count, require_range
-from molconf.geometry.problem import Problem
-from molconf.geometry.result import Result
-from molconf.geometry.superposition import deviation, rmsd
+from molconf.edm.problem import Problem
+from molconf.edm.result import Result
+from molconf.edm.search.pipeline import embed
+from molconf.edm.superposition import deviation, rmsd
 from molconf.numerics.arrays import Floats, Indices, pair_lengths
-from molconf.search.pipeline import embed
 
 _CORNERS = [[0.2, 0.2], [0.2, -0.2], [-0.2, 0.2], [-0.2, -0.2]]
 # The word EDM as strokes of one width in [0, 1] × [0, 0.5].

@@ -9,7 +9,7 @@ import numpy as np
 from molconf._errors import InputError
 from molconf.chemistry.molecule import Molecule, Residue, backbone_atoms, residues_of, trace_atoms
 from molconf.chemistry.structure import Structure
-from molconf.geometry.superposition import carry, ordered_core, rmsd, superpose
+from molconf.edm.superposition import carry, ordered_core, rmsd, superpose
 from molconf.numerics.arrays import Flags, Floats, Indices
 from molconf.validation.core import ORDERED, ordered_atoms
 

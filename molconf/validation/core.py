@@ -3,7 +3,7 @@
 import numpy as np
 
 from molconf.chemistry.molecule import Molecule, backbone_atoms, trace_atoms
-from molconf.geometry.superposition import deviation, ordered_core, superpose
+from molconf.edm.superposition import deviation, ordered_core, superpose
 from molconf.numerics.arrays import Flags, Floats
 
 ORDERED = 1.5  # Å of spread

@@ -10,8 +10,8 @@ import numpy as np
 from molconf._errors import listing
 from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule, residues_of
-from molconf.geometry.result import Alternative, doubt_about, is_notable
-from molconf.geometry.superposition import spread
+from molconf.edm.result import Alternative, doubt_about, is_notable
+from molconf.edm.superposition import spread
 from molconf.numerics.arrays import Floats, Indices
 from molconf.restraints.restraints import Restraints, describe_dihedral
 from molconf.restraints.spectra import AssignedPeaks

@@ -7,8 +7,8 @@ import numpy as np
 
 from molconf._errors import listing
 from molconf.chemistry.molecule import Molecule, heavy_atoms, trace_atoms
-from molconf.geometry.result import Alternative
-from molconf.geometry.superposition import spread, superpose
+from molconf.edm.result import Alternative
+from molconf.edm.superposition import spread, superpose
 from molconf.numerics.arrays import Flags, Floats
 from molconf.restraints.restraints import Restraints
 from molconf.validation.core import ordered_atoms, precision

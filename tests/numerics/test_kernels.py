@@ -3,12 +3,12 @@ import pytest
 from scipy import optimize, sparse
 
 from helpers import bounded, cloud
+from molconf.edm.refinement.weights import springs_of
 from molconf.numerics.arrays import widen
 from molconf.numerics.cells import gather, grid_of
 from molconf.numerics.graph import farthest_first, graph_of
 from molconf.numerics.lbfgs import minimise
 from molconf.numerics.springs import energy_of
-from molconf.refinement.weights import springs_of
 
 
 @pytest.mark.parametrize(("dim", "give"), [(3, 0.0), (3, 0.5), (6, 0.0)])

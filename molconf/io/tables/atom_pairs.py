@@ -16,7 +16,7 @@ from molconf.chemistry.molecule import (
     take_atoms,
 )
 from molconf.chemistry.templates import Template
-from molconf.geometry.problem import Problem
+from molconf.edm.problem import Problem
 from molconf.io.restraints.pair_lists import CROSS_LINK
 from molconf.io.tables.point_pairs import VALUES, plain_label, read_values, value_columns
 from molconf.io.text.delimited import Table, angstroms_in, column_name, column_names, write_table

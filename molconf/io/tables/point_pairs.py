@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from molconf.geometry.problem import Problem
+from molconf.edm.problem import Problem
 from molconf.io.text.delimited import Table, column_names, write_table
 from molconf.io.text.files import FilePath, Text
 from molconf.numerics.arrays import Floats

@@ -7,7 +7,7 @@ import numpy as np
 
 from molconf._errors import InputError, require_range
 from molconf.chemistry.molecule import ids_of
-from molconf.geometry.problem import Problem, problem_from_points, refuse_pairs
+from molconf.edm.problem import Problem, problem_from_points, refuse_pairs
 from molconf.io.tables import atom_pairs
 from molconf.io.tables.matrix import read_matrix
 from molconf.io.tables.point_pairs import read_point_pairs, write_point_pairs

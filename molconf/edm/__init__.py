@@ -1,0 +1,1 @@
+"""Distance matrices: the five papers' methods, on points that know no atoms."""

@@ -1,0 +1,129 @@
+"""The sparse pipeline: a start, SQREDM or PREEEDM, refinement; and again if it is stuck."""
+
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from molconf.edm.problem import Problem, unit_of
+from molconf.edm.refinement.refine import Candidate, Refiner
+from molconf.edm.refinement.weights import range_walls
+from molconf.edm.result import Result, Trace
+from molconf.edm.search.conflicts import contradictions
+from molconf.edm.search.screening import Screen
+from molconf.edm.solvers import penalty
+from molconf.edm.solvers.envelope import TOLERANCE, PenalisedModel
+from molconf.edm.solvers.preeedm import preeedm
+from molconf.edm.solvers.sqredm import sqredm
+from molconf.edm.starts.order import longest_path, starts
+from molconf.numerics.arrays import Floats
+from molconf.numerics.threads import Progress, silent
+
+_ITERATIONS = 5_000
+# Before refinement the solver stops sooner, and large problems have no slow tail to wait for.
+_LARGE, _SMALL_TOLERANCE, _LARGE_TOLERANCE = 10_000, 3e-5, 2e-4
+_WORK, _LEAST_ITERATIONS = 20_000_000, 500  # pairs × iterations
+_FREE_WORK = 18_000  # pairs × starts that take too little time to be worth saving
+_WORK_IF_STUCK = 200_000
+_UNSETTLED = (
+    "The shape is not fully determined: a large part is loosely held, and no two starts placed it"
+    " alike. Add pairs between the parts, or compare the results of several seeds."
+)
+
+
+def search(
+    problem: Problem,
+    dim: int,
+    method: str,
+    rng: np.random.Generator,
+    *,
+    start: Floats | None = None,
+    surface: bool = False,
+    refine: bool = True,
+    paper_iteration: bool = False,
+    max_iterations: int | None = None,
+    progress: Progress = silent,
+) -> Result:
+    """Solve from one start or more, and refine. See `molconf.embed` for the arguments."""
+    whole = refiner = Refiner(problem, dim)
+    if method == "preeedm":
+        screen = Screen(refiner, rng)
+        refiner = screen.on_supported_pairs()
+    unit, pairs, limit = (
+        unit_of(refiner.problem),
+        len(refiner.springs),
+        max_iterations or _ITERATIONS,
+    )
+
+    def solve(origin: Floats) -> Trace:
+        if paper_iteration:
+            scale = longest_path(refiner.graph) * unit or 1.0
+            iteration = preeedm if method == "preeedm" else sqredm
+            return penalty.run(iteration, refiner.problem, origin, scale, limit)
+        if refine:
+            steps = max_iterations or min(max(_WORK // pairs, _LEAST_ITERATIONS), limit)
+            tolerance = _LARGE_TOLERANCE if pairs > _LARGE else _SMALL_TOLERANCE
+            return minimise_model(refiner, origin, method, steps, tolerance)
+        return minimise_model(whole, origin, method, limit)
+
+    origins = (xyz * unit for xyz in starts(refiner.graph, refiner.springs, dim, rng, surface))
+    least = int(np.clip(_FREE_WORK // pairs, 1, 4))
+    most = least + int(np.clip(_WORK_IF_STUCK // pairs, 0, 4))
+
+    progress("Building a start", 0.0)
+    if not refine:
+        tried = islice(origins, 1 if paper_iteration else least) if start is None else [start]
+        results = (_result(problem, method, origin, solve(origin)) for origin in tried)
+        return min(results, key=lambda result: result.history[-1])
+    best: Candidate | None = None
+    confirmed = False
+    for attempt, origin in enumerate(islice(origins, most) if start is None else [start], 1):
+        progress(f"Running {method.upper()}", 0.3)
+        solved = solve(origin)
+        progress("Refining", 0.5)
+        rival = refiner.descend(solved.coordinates, rng, settled=not paper_iteration)
+        if best is None or rival.energy < best.energy:
+            best, rival, unrefined = rival, best, _result(problem, method, origin, solved)
+        if rival is not None:
+            confirmed = refiner.alike(best, rival)
+            best = refiner.descend(best.xyz[:, :dim] * unit, rng, donor=rival)
+        if attempt >= least and (confirmed or not best.stuck):
+            break
+
+    assert best is not None
+    unsettled = best.floppy and attempt > least and not confirmed
+    kept = np.ones(len(problem.pairs), bool)
+    if method == "preeedm":
+        progress("Looking for false pairs", 0.7)
+        refiner, best, kept = screen.sift(refiner, best)
+    progress("Holding the bounds", 0.85)
+    coordinates, alternatives = refiner.finish(best, rng)
+    result = replace(
+        unrefined,
+        coordinates=coordinates,
+        unrefined=unrefined.coordinates,
+        outliers=np.flatnonzero(~kept),
+        loose=refiner.loose,
+        alternatives=alternatives,
+    )
+    return replace(result, notes=contradictions(result) + (_UNSETTLED,) * unsettled)
+
+
+def minimise_model(
+    refiner: Refiner, start: Floats, method: str, limit: int, tolerance: float = TOLERANCE
+) -> Trace:
+    """Run SQREDM or PREEEDM on the refiner's problem, with its weights, to convergence."""
+    problem, unit = refiner.problem, unit_of(refiner.problem)
+    # Coincident points feel no force, so they are parted.
+    parted = start / unit + np.random.default_rng(0).normal(0, 1e-6, start.shape)
+    walls = partial(range_walls, problem, wall=0.0)
+    model = PenalisedModel(refiner.all_springs, parted, method == "preeedm", walls)
+    if tolerance <= TOLERANCE:
+        model.settle_offsets()
+    solved = model.solve(limit, tolerance)
+    return solved._replace(coordinates=solved.coordinates * unit)
+
+
+def _result(problem: Problem, method: str, start: Floats, trace: Trace) -> Result:
+    return Result(problem=problem, method=method, start=start, **trace._asdict())

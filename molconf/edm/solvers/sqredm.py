@@ -1,0 +1,37 @@
+"""SQREDM (Zhou, Xiu and Qi, 2018): least squares on distances, over a box of squared distances."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from molconf.edm.solvers.cubic import squared_step
+from molconf.edm.solvers.penalty import Entries, Iterate
+from molconf.numerics.arrays import Floats
+from molconf.numerics.compiling import kernel
+
+_RANK_TOLERANCE = 1e-3
+
+
+@kernel
+def _best_entries(projected: Floats, entries: Entries, penalty: float) -> Floats:
+    best = np.zeros(len(projected))
+    for k in range(len(best)):
+        pull = entries.weight[k] / penalty
+        omega, alpha = projected[k] - pull, pull * entries.target[k]
+        best[k] = squared_step(omega, alpha, entries.lower[k], entries.upper[k])
+    return best
+
+
+def sqredm(iterate: Iterate) -> Iterator[tuple[float, bool]]:
+    """Step without end, giving the penalised objective and whether the stopping rule is met."""
+    entries, penalty, before = iterate.entries, np.sqrt(len(iterate.points)), np.inf
+    while True:
+        projected = iterate.projected(entries.first, entries.second)
+        squares = _best_entries(projected, entries, penalty)
+        iterate.advance(squares - projected)
+        value = (
+            2 * entries.weight @ (np.sqrt(squares) - entries.target) ** 2 + penalty * iterate.gap
+        )
+        progress = 1 - (1 + value) / (1 + before)
+        yield value, progress <= 1e-5 * penalty and iterate.relative_gap <= _RANK_TOLERANCE
+        before = value

@@ -1,1 +1,0 @@
-"""What every solver takes and gives: `Problem`, `Result`, and superposition. Knows no atoms."""
