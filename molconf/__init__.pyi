@@ -23,10 +23,10 @@ from .edm.solvers.scaling import inverse_scaling as inverse_scaling
 from .edm.solvers.scaling import unidimensional_scaling as unidimensional_scaling
 from .edm.superposition import rmsd as rmsd
 from .edm.superposition import superpose as superpose
+from .experiment.restraints import Restraints as Restraints
 from .io.restraints.writing import write_restraints as write_restraints
 from .io.structures.fetch import fetch as fetch
 from .report.points import plot as plot
-from .restraints.restraints import Restraints as Restraints
 from .validation.comparison import Comparison as Comparison
 
 __version__: str

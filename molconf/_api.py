@@ -16,16 +16,16 @@ from molconf._errors import (
     require_range,
 )
 from molconf._runs import check_model_output, ensemble_of, reference_for, seeds_from
-from molconf.folding.bounds import fold_bounds
-from molconf.folding.nmr import Protocol, fold_nmr
+from molconf.experiment.matching.numbering import AUTOMATIC
+from molconf.experiment.restraints import Restraints
+from molconf.experiment.stereo import name_of_pair, swapped_to_fit, with_names_swapped
 from molconf.io.gathering import Reading, Simulation, matched_to, model_from, restraints_from
 from molconf.io.inputs import Input, Source, choice_of, flattened
 from molconf.io.run import is_run
 from molconf.io.text.files import FilePath
 from molconf.numerics.threads import Progress, silent, using_threads
-from molconf.restraints.matching.numbering import AUTOMATIC
-from molconf.restraints.restraints import Restraints
-from molconf.restraints.stereo import name_of_pair, swapped_to_fit, with_names_swapped
+from molconf.protocols.bounds import fold_bounds
+from molconf.protocols.restraints import Protocol, fold_nmr
 from molconf.validation import comparison
 from molconf.validation.comparison import Comparison
 from molconf.validation.core import superposed_on_core

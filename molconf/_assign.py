@@ -8,14 +8,14 @@ from molconf import _limits
 from molconf._ensemble import Ensemble
 from molconf._errors import require_count, require_range
 from molconf._runs import check_model_output, ensemble_of, reference_for, seeds_from
-from molconf.assignment.assigning import Overrides, assign_peaks
-from molconf.folding.nmr import Protocol
+from molconf.experiment.matching.numbering import AUTOMATIC
 from molconf.io.gathering import Reading
 from molconf.io.inputs import Input, Source, choice_of, flattened
 from molconf.io.spectra.project import project_from
 from molconf.io.text.files import FilePath
 from molconf.numerics.threads import Progress, silent, using_threads
-from molconf.restraints.matching.numbering import AUTOMATIC
+from molconf.protocols.peaks import Overrides, assign_peaks
+from molconf.protocols.restraints import Protocol
 
 
 def assign(

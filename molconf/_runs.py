@@ -13,12 +13,12 @@ from molconf._errors import listing, require_count
 from molconf.chemistry.molecule import Molecule, has_template, residues_of
 from molconf.chemistry.structure import Structure
 from molconf.edm.superposition import rmsd
-from molconf.folding.outcome import Outcome
+from molconf.experiment.restraints import Restraints
 from molconf.io.inputs import Input, Source
 from molconf.io.structures.reading import Choice
 from molconf.io.structures.writing import check_model_path
 from molconf.io.text.files import FilePath, check_outputs, suffix_of
-from molconf.restraints.restraints import Restraints
+from molconf.protocols.outcome import Outcome
 from molconf.validation import comparison
 from molconf.validation.core import superposed_on_core
 from molconf.validation.findings import doubts_about

@@ -11,10 +11,10 @@ from molconf.chemistry.sequence import build_molecule, chains_of
 from molconf.chemistry.structure import Structure
 from molconf.chemistry.torsions import dihedral_angles, named_torsion
 from molconf.edm.superposition import carry
+from molconf.experiment.matching.matching import match
+from molconf.experiment.statements import Dihedral, Distance, Mention, Statements
 from molconf.io.inputs import Input, choice_of
 from molconf.numerics.arrays import Floats
-from molconf.restraints.matching.matching import match
-from molconf.restraints.statements import Dihedral, Distance, Mention, Statements
 
 CLASSES = (2.8, 3.5, 5.0)  # upper limits of strong, medium and weak NOEs, in Å
 SEEN = 0.7

@@ -8,14 +8,14 @@ from scipy.spatial.distance import cdist
 
 import molconf
 import molconf_datasets
-from molconf.assignment.resonances import resonances_of, shift_table
-from molconf.assignment.shifts import COIL
 from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.chemistry.secondary import secondary_structure
+from molconf.experiment.restraints import with_distances
+from molconf.experiment.spectra import PEAK, AssignedPeaks
 from molconf.io.spectra.writing import write_assigned
+from molconf.noesy.resonances import resonances_of, shift_table
+from molconf.noesy.shifts import COIL
 from molconf.numerics.arrays import Floats, records
-from molconf.restraints.restraints import with_distances
-from molconf.restraints.spectra import PEAK, AssignedPeaks
 
 # Means and spreads in ppm, of a proton and of the atom that it is bonded to.
 AMIDE, AROMATIC = ((8.2, 0.55), (119, 4.5)), ((7.0, 0.35), (126, 7))

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 import molconf
 import molconf_datasets
-from molconf.restraints.restraints import atom_pairs_of, limits_of
+from molconf.experiment.restraints import atom_pairs_of, limits_of
 from molconf_cli.app import app
 
 COMMAND = [sys.executable, "-m", "molconf_cli"]

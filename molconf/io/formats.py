@@ -1,6 +1,7 @@
 """Every format that molconf reads, in the order in which they are tried."""
 
 from molconf.chemistry.sequence import Chains
+from molconf.experiment.statements import Statements
 from molconf.io.restraints import (
     amber,
     contacts,
@@ -18,7 +19,6 @@ from molconf.io.structures import components, library, reading, sequence
 from molconf.io.tables import problem
 from molconf.io.text.files import Text, suffix_of
 from molconf.io.text.format import Format
-from molconf.restraints.statements import Statements
 
 # These may share a file. Those with the stricter syntax take their lines first.
 SECTIONS = (

@@ -14,6 +14,19 @@ from molconf.chemistry.sequence import Chains, chains_of
 from molconf.chemistry.structure import Structure, with_all_links
 from molconf.chemistry.templates import Template
 from molconf.edm.problem import Problem
+from molconf.experiment.copies import subunit_turn, with_copies, with_images
+from molconf.experiment.matching.assembly import (
+    assemble,
+    chains_from_mentions,
+    definitions_for,
+    first_draft,
+)
+from molconf.experiment.matching.matching import match, require_restraints
+from molconf.experiment.matching.numbering import AUTOMATIC, renumber
+from molconf.experiment.matching.serials import name_serials
+from molconf.experiment.restraints import Restraints, restraints_from_problem
+from molconf.experiment.simulate import default_cutoff, simulate
+from molconf.experiment.statements import Statements
 from molconf.io.inputs import Input, Source
 from molconf.io.restraints.cyana import companions
 from molconf.io.structures.components import look_up
@@ -23,19 +36,6 @@ from molconf.io.tables import atom_pairs
 from molconf.io.tables.point_pairs import read_plain_pairs
 from molconf.io.tables.problem import TABLE, problem_from
 from molconf.io.text.files import beside, read_text
-from molconf.restraints.copies import subunit_turn, with_copies, with_images
-from molconf.restraints.matching.assembly import (
-    assemble,
-    chains_from_mentions,
-    definitions_for,
-    first_draft,
-)
-from molconf.restraints.matching.matching import match, require_restraints
-from molconf.restraints.matching.numbering import AUTOMATIC, renumber
-from molconf.restraints.matching.serials import name_serials
-from molconf.restraints.restraints import Restraints, restraints_from_problem
-from molconf.restraints.simulate import default_cutoff, simulate
-from molconf.restraints.statements import Statements
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.sequence import Chains
 from molconf.chemistry.structure import Structure, declared_chains
 from molconf.chemistry.templates import Template
+from molconf.experiment.statements import Statements
 from molconf.io.formats import FORMATS, STAR_FORMATS, format_of, statements_in
 from molconf.io.restraints.contacts import DISTOGRAM
 from molconf.io.run import is_run, read_run
@@ -28,7 +29,6 @@ from molconf.io.text.delimited import Table, is_number, read_table
 from molconf.io.text.files import FilePath, Text, read_text
 from molconf.io.text.format import Format
 from molconf.io.text.workbook import sheet_as_text
-from molconf.restraints.statements import Statements
 
 Source = Any  # a path, a PDB id, a DataFrame, or a gemmi or Bio.PDB structure
 

@@ -12,9 +12,9 @@ from molconf._errors import InputError
 from molconf.chemistry.molecule import AnnotatedMolecule, components_of, ids_of
 from molconf.chemistry.templates import Template
 from molconf.edm.result import Alternative
+from molconf.experiment.restraints import Restraints
+from molconf.experiment.spectra import AssignedPeaks
 from molconf.io.text.files import FilePath, writing
-from molconf.restraints.restraints import Restraints
-from molconf.restraints.spectra import AssignedPeaks
 from molconf.validation.comparison import Comparison
 from molconf.validation.findings import Findings
 

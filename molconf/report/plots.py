@@ -7,9 +7,9 @@ from scipy.spatial import KDTree
 
 from molconf.chemistry.molecule import Molecule, heavy_atoms, residues_of, trace_atoms
 from molconf.chemistry.ramachandran import FAVOURED, contours, outlier_level
+from molconf.experiment.restraints import Restraints, contacts_of
 from molconf.numerics.arrays import Floats
 from molconf.report.figures import ACCENT, INK, WARM, axes, figure
-from molconf.restraints.restraints import Restraints, contacts_of
 from molconf.validation.findings import Findings, validation_of
 
 _RANGES = {

@@ -11,11 +11,11 @@ from molconf.chemistry.molecule import (
     polymer_kinds,
     trace_atoms,
 )
+from molconf.experiment.restraints import atom_pairs_of, sites_of
 from molconf.numerics.arrays import Floats, pair_lengths
 from molconf.report.colouring import COLOURS, REFERENCE, colouring_of, colourings_for
 from molconf.report.picture import broadside
 from molconf.report.view import pdb_records, ribbon_atoms
-from molconf.restraints.restraints import atom_pairs_of, sites_of
 from molconf.validation.core import ordered_atoms
 from molconf.validation.findings import Findings, validation_of
 

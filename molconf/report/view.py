@@ -16,9 +16,9 @@ from molconf.chemistry.molecule import (
     standard_names,
     trace_atoms,
 )
+from molconf.experiment.restraints import sites_of
 from molconf.numerics.arrays import Flags, Floats
 from molconf.report.colouring import COLOURS, REFERENCE, colouring_of
-from molconf.restraints.restraints import sites_of
 from molconf.validation.findings import Findings
 
 _ALL_ATOMS = 4_000  # larger molecules show their backbone only

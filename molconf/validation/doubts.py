@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from molconf._errors import listing, plural
-from molconf.restraints.restraints import Restraints
+from molconf.experiment.restraints import Restraints
 
 _MANY_VIOLATIONS = 0.02
 _UNMET, _FAR_FROM_MET = 0.5, 1.5  # Å in every model

@@ -15,9 +15,9 @@ from molconf.chemistry.molecule import (
 )
 from molconf.chemistry.topology import inverted_centres, topology_of
 from molconf.chemistry.torsions import backbone_torsions, dihedral_angles
+from molconf.experiment.alignment import Alignment, alignments
+from molconf.experiment.restraints import Restraints
 from molconf.numerics.arrays import Flags, Floats, Indices, pair_lengths
-from molconf.restraints.alignment import Alignment, alignments
-from molconf.restraints.restraints import Restraints
 from molconf.validation.clashes import clashes
 from molconf.validation.core import ordered_atoms, precision
 from molconf.validation.fit import (
@@ -28,7 +28,7 @@ from molconf.validation.fit import (
     rdc_figures,
     root_mean_square,
 )
-from molconf.validation.referee import referee_figures
+from molconf.validation.stereochemistry import referee_figures
 
 _WORST = 10
 _STRAINED = 0.1  # Å from a bond's ideal length

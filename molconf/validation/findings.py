@@ -12,9 +12,9 @@ from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.edm.result import Alternative, doubt_about, is_notable
 from molconf.edm.superposition import spread
+from molconf.experiment.restraints import Restraints, describe_dihedral
+from molconf.experiment.spectra import AssignedPeaks
 from molconf.numerics.arrays import Floats, Indices
-from molconf.restraints.restraints import Restraints, describe_dihedral
-from molconf.restraints.spectra import AssignedPeaks
 from molconf.validation.comparison import Comparison
 from molconf.validation.doubts import Doubt, doubts_from, remarks_from, verdict_of
 from molconf.validation.figures import Validation, residue_ranges, validate

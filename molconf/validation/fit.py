@@ -8,16 +8,16 @@ from scipy.spatial import KDTree
 
 from molconf.chemistry.molecule import heavy_atoms, residues_of, standard_names
 from molconf.chemistry.topology import topology_of
-from molconf.numerics.arrays import Floats, Indices, pair_keys
-from molconf.restraints.alignment import Alignment
-from molconf.restraints.restraints import (
+from molconf.experiment.alignment import Alignment
+from molconf.experiment.restraints import (
     Restraints,
     atom_pairs_of,
     choice_violations,
     describe_dihedral,
     karplus_values,
 )
-from molconf.restraints.stereo import partners_of
+from molconf.experiment.stereo import partners_of
+from molconf.numerics.arrays import Floats, Indices, pair_keys
 
 _WORST = 10
 _UNMET = 0.5  # Å

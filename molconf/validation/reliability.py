@@ -9,8 +9,8 @@ from molconf._errors import listing
 from molconf.chemistry.molecule import Molecule, heavy_atoms, trace_atoms
 from molconf.edm.result import Alternative
 from molconf.edm.superposition import spread, superpose
+from molconf.experiment.restraints import Restraints
 from molconf.numerics.arrays import Flags, Floats
-from molconf.restraints.restraints import Restraints
 from molconf.validation.core import ordered_atoms, precision
 from molconf.validation.doubts import Doubt
 from molconf.validation.figures import residue_ranges

@@ -7,7 +7,7 @@ import pytest
 
 import molconf
 from helpers import write
-from molconf.restraints.restraints import atom_pairs_of, with_distances
+from molconf.experiment.restraints import atom_pairs_of, with_distances
 
 
 def false_noes(headpiece, count):

@@ -5,10 +5,8 @@ from collections import defaultdict
 from math import inf, nan
 
 from molconf.chemistry.sequence import Chains
-from molconf.io.text.files import Text
-from molconf.io.text.format import Format
-from molconf.restraints.matching.serials import serial
-from molconf.restraints.statements import (
+from molconf.experiment.matching.serials import serial
+from molconf.experiment.statements import (
     Dihedral,
     Distance,
     JCoupling,
@@ -17,6 +15,8 @@ from molconf.restraints.statements import (
     Selection,
     Statements,
 )
+from molconf.io.text.files import Text
+from molconf.io.text.format import Format
 
 _NAMELIST = re.compile(r"^[ \t]*[&$](rst|align)\b((?:[^/&$!#]|[!#].*)*+)(/|[&$]end)?", re.M | re.I)
 _SETTING = re.compile(r"([a-z]\w*)\s*(?:\(\s*(\d{1,6})\s*\))?\s*=", re.I)

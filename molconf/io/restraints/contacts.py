@@ -10,11 +10,11 @@ import numpy as np
 
 from molconf._errors import InputError
 from molconf.chemistry.sequence import Chains
+from molconf.experiment.statements import Dihedral, Distance, Mention, Statements
 from molconf.io.structures.sequence import chains_from_letters
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 from molconf.io.text.workbook import require_modest
-from molconf.restraints.statements import Dihedral, Distance, Mention, Statements
 
 _NUMBER = r"[-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?"
 _CONTACT = re.compile(rf"([A-Za-z]?)(\d{{1,6}})\s+([A-Za-z]?)(\d{{1,6}})((?:\s+{_NUMBER}){{1,13}})")

@@ -17,10 +17,8 @@ import numpy as np
 from molconf._errors import InputError, warn
 from molconf.chemistry.sequence import Chains
 from molconf.chemistry.torsions import torsion_name
-from molconf.io.text.files import FilePath, Text, stem_of, suffix_of, write_text
-from molconf.io.text.format import Format
-from molconf.restraints.restraints import Restraints, limits_of
-from molconf.restraints.statements import (
+from molconf.experiment.restraints import Restraints, limits_of
+from molconf.experiment.statements import (
     Dihedral,
     Distance,
     JCoupling,
@@ -29,7 +27,9 @@ from molconf.restraints.statements import (
     Statements,
     atoms_called,
 )
-from molconf.restraints.wildcards import Wildcards, warn_of_loss
+from molconf.experiment.wildcards import Wildcards, warn_of_loss
+from molconf.io.text.files import FilePath, Text, stem_of, suffix_of, write_text
+from molconf.io.text.format import Format
 
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _NUMBERS = rf"({_NUMBER}(?:\s+{_NUMBER}){{0,5}})"

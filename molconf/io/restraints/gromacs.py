@@ -3,10 +3,10 @@
 import re
 
 from molconf.chemistry.sequence import Chains
+from molconf.experiment.matching.serials import serial
+from molconf.experiment.statements import Dihedral, Distance, Statements
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
-from molconf.restraints.matching.serials import serial
-from molconf.restraints.statements import Dihedral, Distance, Statements
 
 _DIRECTIVE = re.compile(r"\[\s*(\w+)\s*\]")
 

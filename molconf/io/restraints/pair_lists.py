@@ -4,9 +4,9 @@ import re
 from collections import defaultdict
 
 from molconf.chemistry.sequence import Chains
+from molconf.experiment.statements import Dihedral, Distance, Mention, Statements
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
-from molconf.restraints.statements import Dihedral, Distance, Mention, Statements
 
 _NUMBER = r"[-+]?\d*\.?\d+"
 _NUMBERS = rf"(?P<values>(?:\s+{_NUMBER})+)"

@@ -5,9 +5,9 @@ import re
 
 from molconf.chemistry import naming
 from molconf.chemistry.sequence import Chains
+from molconf.experiment.statements import Dihedral, Distance, Mention, Selection, Statements
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
-from molconf.restraints.statements import Dihedral, Distance, Mention, Selection, Statements
 
 _PAIRS = ("atompair", "ambiguousnmrdistance")
 _OTHERS = ("angle", "namedangle", "coordinateconstraint", "siteconstraint", "dihedralpair")

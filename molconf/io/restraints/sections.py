@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from molconf.chemistry.sequence import Chains
+from molconf.experiment.statements import Statements
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
-from molconf.restraints.statements import Statements
 
 _HEADER = r"\*(HEADER|TITLE|COMPND)\b"
 _TRAILER = re.compile(r"^[ \t]*Entry H atom name", re.M)

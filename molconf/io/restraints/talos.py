@@ -3,11 +3,11 @@
 from math import nan
 
 from molconf.chemistry.sequence import Chains
+from molconf.experiment.statements import Dihedral, Mention, Rdc, Statements
 from molconf.io.structures.sequence import amino_acid_named
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 from molconf.io.text.nmrpipe import has_columns, read_pipe_table
-from molconf.restraints.statements import Dihedral, Mention, Rdc, Statements
 
 _DEVIATIONS = {"strong": 2, "good": 2, "generous": 3, "": 2}  # the half-width, by class
 _NARROWEST = 20.0  # degrees either way; the predictions err by more than their own spread

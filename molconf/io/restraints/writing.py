@@ -4,12 +4,12 @@ from pathlib import Path
 
 from molconf._errors import InputError, warn
 from molconf.chemistry.molecule import ids_of
+from molconf.experiment.restraints import Restraints
 from molconf.io.formats import FORMATS
 from molconf.io.restraints.cyana import companions
 from molconf.io.structures.sequence import write_sequence
 from molconf.io.text.files import FilePath, stem_of, suffix_of
 from molconf.io.text.format import Format
-from molconf.restraints.restraints import Restraints
 
 
 def restraint_paths(path: FilePath) -> list[Path]:

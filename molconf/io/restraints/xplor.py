@@ -7,12 +7,8 @@ from pathlib import Path
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import residues_of
 from molconf.chemistry.sequence import Chains
-from molconf.io.restraints.xplor_syntax import Broken, Truncated, Words, without_comments
-from molconf.io.text.delimited import is_number
-from molconf.io.text.files import FilePath, Text, suffix_of, write_text
-from molconf.io.text.format import Format
-from molconf.restraints.restraints import Restraints, limits_of
-from molconf.restraints.statements import (
+from molconf.experiment.restraints import Restraints, limits_of
+from molconf.experiment.statements import (
     Dihedral,
     Distance,
     JCoupling,
@@ -21,7 +17,11 @@ from molconf.restraints.statements import (
     Selection,
     Statements,
 )
-from molconf.restraints.wildcards import Wildcards, warn_of_loss
+from molconf.experiment.wildcards import Wildcards, warn_of_loss
+from molconf.io.restraints.xplor_syntax import Broken, Truncated, Words, without_comments
+from molconf.io.text.delimited import is_number
+from molconf.io.text.files import FilePath, Text, suffix_of, write_text
+from molconf.io.text.format import Format
 
 _NO_UPPER = 999.0  # the format has no way to leave a limit open
 _SIMULATED = "! Simulated by molconf"

@@ -4,8 +4,8 @@ import re
 from typing import Any
 
 from molconf import _limits
+from molconf.experiment.statements import Mention, Selection
 from molconf.io.text.delimited import is_number
-from molconf.restraints.statements import Mention, Selection
 
 _MARK = re.compile(r"[{}!]|^[ \t]*(?:remarks?\b|#|\*)", re.M | re.I)
 _WORD = re.compile(

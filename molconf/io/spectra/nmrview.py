@@ -6,11 +6,11 @@ from itertools import zip_longest
 from typing import Any
 
 from molconf.chemistry.sequence import Chains
+from molconf.experiment.spectra import Peak, PeakList
+from molconf.experiment.statements import Mention, Statements
 from molconf.io.spectra.rows import NUMBER, add_shift, data_lines, element_in, matching_rows, mostly
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
-from molconf.restraints.spectra import Peak, PeakList
-from molconf.restraints.statements import Mention, Statements
 
 _WORD = re.compile(r"\{[^}]*\}|\S+")
 _COLUMNS = r"\S+\.L\s+\S+\.P\s"

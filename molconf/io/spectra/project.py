@@ -2,6 +2,9 @@
 
 from molconf._errors import InputError, plural
 from molconf.chemistry.sequence import Chains
+from molconf.experiment.matching.plausibility import note_on_broken
+from molconf.experiment.restraints import Restraints
+from molconf.experiment.statements import Distance, Statements, mentions_in
 from molconf.io.formats import STAR_FORMATS
 from molconf.io.gathering import Reading, gathered
 from molconf.io.inputs import Input
@@ -9,9 +12,6 @@ from molconf.io.spectra import sparky
 from molconf.io.spectra.star import add_spectra
 from molconf.io.tables.problem import TABLE
 from molconf.io.text.star import has_loop
-from molconf.restraints.matching.plausibility import note_on_broken
-from molconf.restraints.restraints import Restraints
-from molconf.restraints.statements import Distance, Statements, mentions_in
 
 _NOT_PROTONS = ("O", "N", "S", "P", "ZN", "FE", "MG", "MN", "CU", "CO")
 

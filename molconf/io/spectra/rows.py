@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from molconf.experiment.statements import Mention, Shift, Statements
 from molconf.io.text.files import Text
-from molconf.restraints.statements import Mention, Shift, Statements
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 DECIMAL = r"[-+]?\d*\.\d+"

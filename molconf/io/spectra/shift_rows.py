@@ -3,10 +3,10 @@
 import re
 
 from molconf.chemistry.sequence import Chains
+from molconf.experiment.statements import Mention, Statements
 from molconf.io.spectra.rows import NUMBER, add_shift, matching_rows, mostly
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
-from molconf.restraints.statements import Mention, Statements
 
 _ROW = re.compile(
     rf"\s*\d+\s+(?:-?\d+\s+)??(-?\d+)\s+([A-Za-z]{{3}})\s+([A-Za-z]\S*)\s+[HCNP]\s+({NUMBER})(?:\s|$)"

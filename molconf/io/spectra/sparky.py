@@ -10,11 +10,11 @@ from typing import Any
 import gemmi
 
 from molconf.chemistry.sequence import Chains
+from molconf.experiment.spectra import MOST_AXES, Peak, PeakList
+from molconf.experiment.statements import Mention, Statements
 from molconf.io.spectra.rows import DECIMAL, NUMBER, add_shift, matching_rows, mostly
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
-from molconf.restraints.spectra import MOST_AXES, Peak, PeakList
-from molconf.restraints.statements import Mention, Statements
 
 _HEADER = r"(?:Assignment\s+)?w1\s+w2\b"
 _PEAK = re.compile(rf"\s*(?:([^\s\d.+-]\S*-\S+)\s+)?({DECIMAL}\s+{DECIMAL}(?:\s.*)?)$")

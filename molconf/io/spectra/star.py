@@ -7,13 +7,13 @@ from math import nan
 
 import numpy as np
 
+from molconf.experiment.spectra import Peak, PeakList
+from molconf.experiment.statements import Mention, Statements
 from molconf.io.restraints.star.nef_writing import ATOM_TAGS
 from molconf.io.restraints.star.nmrstar import Entries, entries_of, mention_in
 from molconf.io.spectra.rows import add_shift, element_in
 from molconf.io.text.files import Text
 from molconf.io.text.star import Row, Star, grouped
-from molconf.restraints.spectra import Peak, PeakList
-from molconf.restraints.statements import Mention, Statements
 
 _THROUGH_BONDS = r"(?i)^(?!.*(noe|roe|through.space)).*(hsqc|hmqc|tocsy|cosy|hnc|cbca|trosy)"
 

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from molconf.experiment.restraints import Restraints
+from molconf.experiment.spectra import AssignedPeaks
 from molconf.io.restraints.star.nef_writing import (
     SHIFT_TAGS,
     SIMULATED,
@@ -13,8 +15,6 @@ from molconf.io.restraints.star.nef_writing import (
 )
 from molconf.io.text.files import FilePath
 from molconf.numerics.arrays import Records
-from molconf.restraints.restraints import Restraints
-from molconf.restraints.spectra import AssignedPeaks
 
 _SHIFT_LIST = "nef_chemical_shift_list_1"
 _CODES = {"H": "1H", "C": "13C", "N": "15N"}

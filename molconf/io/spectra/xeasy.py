@@ -6,6 +6,8 @@ from string import ascii_letters
 from typing import Any
 
 from molconf.chemistry.sequence import Chains
+from molconf.experiment.spectra import Peak, PeakList
+from molconf.experiment.statements import Mention, Statements
 from molconf.io.spectra.rows import (
     DECIMAL,
     NUMBER,
@@ -17,8 +19,6 @@ from molconf.io.spectra.rows import (
 )
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
-from molconf.restraints.spectra import Peak, PeakList
-from molconf.restraints.statements import Mention, Statements
 
 _PEAK = re.compile(
     rf"\s*(\d{{1,9}})((?:\s+{DECIMAL}){{2,4}})\s+\d+\s+[A-Za-z?]\s+({NUMBER})(?:\s+{NUMBER}\s+\S\s+-?\d+([^#]*))?"

@@ -17,14 +17,14 @@ from molconf.chemistry.molecule import (
 )
 from molconf.chemistry.templates import Template
 from molconf.edm.problem import Problem
+from molconf.experiment.matching.plausibility import require_angstroms
+from molconf.experiment.restraints import Restraints, restraints_from_problem
+from molconf.experiment.statements import Dihedral, Distance, Mention, Statements
+from molconf.experiment.wildcards import Wildcards, warn_of_loss
 from molconf.io.restraints.pair_lists import CROSS_LINK
 from molconf.io.tables.point_pairs import VALUES, plain_label, read_values, value_columns
 from molconf.io.text.delimited import Table, angstroms_in, column_name, column_names, write_table
 from molconf.io.text.files import FilePath
-from molconf.restraints.matching.plausibility import require_angstroms
-from molconf.restraints.restraints import Restraints, restraints_from_problem
-from molconf.restraints.statements import Dihedral, Distance, Mention, Statements
-from molconf.restraints.wildcards import Wildcards, warn_of_loss
 
 _FIELDS = ("chain", "resnum", "resname", "atom")
 REQUIRED = [f"{field}{k}" for k in "12" for field in _FIELDS[1:]]

@@ -8,6 +8,7 @@ import numpy as np
 from molconf._errors import InputError, require_range
 from molconf.chemistry.molecule import ids_of
 from molconf.edm.problem import Problem, problem_from_points, refuse_pairs
+from molconf.experiment.restraints import Restraints, as_problem
 from molconf.io.tables import atom_pairs
 from molconf.io.tables.matrix import read_matrix
 from molconf.io.tables.point_pairs import read_point_pairs, write_point_pairs
@@ -16,7 +17,6 @@ from molconf.io.text.delimited import Table, column_names, read_table
 from molconf.io.text.files import FilePath, Text
 from molconf.io.text.format import Format
 from molconf.numerics.arrays import Floats
-from molconf.restraints.restraints import Restraints, as_problem
 
 _HEADERS = (("i", "j"), ("resnum1", "resnum2"), ("id", "x"))
 

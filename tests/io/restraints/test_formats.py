@@ -10,7 +10,7 @@ import molconf
 from helpers import meaning, write
 from molconf import InputError
 from molconf.chemistry.molecule import residues_of
-from molconf.restraints.restraints import atom_pairs_of
+from molconf.experiment.restraints import atom_pairs_of
 
 SEQUENCE = ["MET", "GLY", "LEU", "VAL", "TYR", "ARG"]
 XPLOR = """\

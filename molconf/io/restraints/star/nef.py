@@ -5,14 +5,14 @@ from pathlib import Path
 
 from molconf.chemistry.naming import is_pseudo_atom
 from molconf.chemistry.sequence import Chains, Monomer, monomer_named
+from molconf.experiment.restraints import Restraints
+from molconf.experiment.statements import Mention, Statements
 from molconf.io.restraints.star import star_restraints
 from molconf.io.restraints.star.nef_writing import SIMULATED, write_nef
 from molconf.io.restraints.star.star_restraints import Tags
 from molconf.io.text.files import FilePath, Text
 from molconf.io.text.format import Format
 from molconf.io.text.star import Row, Star, has_loop
-from molconf.restraints.restraints import Restraints
-from molconf.restraints.statements import Mention, Statements
 
 _DISTANCES = Tags(
     loop="_nef_distance_restraint",

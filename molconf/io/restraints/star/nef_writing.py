@@ -12,10 +12,10 @@ import numpy as np
 
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.sequence import chains_of
+from molconf.experiment.restraints import Restraints, limits_of
+from molconf.experiment.wildcards import Wildcards, warn_of_loss
 from molconf.io.text.files import FilePath, write_text
 from molconf.numerics.arrays import Records
-from molconf.restraints.restraints import Restraints, limits_of
-from molconf.restraints.wildcards import Wildcards, warn_of_loss
 
 SIMULATED = "simulated_by_molconf"
 ATOM_TAGS = ("chain_code", "sequence_code", "residue_name", "atom_name")

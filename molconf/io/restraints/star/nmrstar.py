@@ -8,13 +8,13 @@ from functools import partial
 from molconf.chemistry.molecule import split_resnum
 from molconf.chemistry.sequence import AtomPlace, Chains, Monomer, monomer_named
 from molconf.chemistry.templates import bundled_templates
+from molconf.experiment.statements import JCoupling, Mention, Statements
 from molconf.io.restraints.star import star_restraints
 from molconf.io.restraints.star.star_restraints import Tags
 from molconf.io.structures.components import defined_in
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 from molconf.io.text.star import Row, Star, grouped, has_loop
-from molconf.restraints.statements import JCoupling, Mention, Statements
 
 _DISTANCES = Tags(
     loop="_gen_dist_constraint",

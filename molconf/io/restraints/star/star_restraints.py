@@ -7,8 +7,8 @@ from math import inf, isnan, nan
 from typing import NamedTuple
 
 from molconf.chemistry.sequence import AtomPlace, Chains, Monomer
+from molconf.experiment.statements import Dihedral, Distance, Mention, Rdc, Selection, Statements
 from molconf.io.text.star import Row, Star, grouped
-from molconf.restraints.statements import Dihedral, Distance, Mention, Rdc, Selection, Statements
 
 _FIRST, _LAST = ("start", "single", "dummy"), ("end", "single", "dummy")
 

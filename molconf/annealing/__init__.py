@@ -1,0 +1,1 @@
+"""Simulated annealing: starts, dynamics, schedules and the energy."""

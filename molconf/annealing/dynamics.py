@@ -1,0 +1,137 @@
+"""Langevin dynamics of eight models at once, in four dimensions."""
+
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+
+from molconf.annealing.energy.forcefield import (
+    ForceField,
+    Lists,
+    Searches,
+    Strengths,
+    evaluate,
+    stiffness_of,
+    with_own_scratch,
+)
+from molconf.annealing.energy.neighbours import find_neighbours, no_neighbours
+from molconf.annealing.schedules import Stage
+from molconf.numerics.arrays import Floats, Indices
+from molconf.numerics.compiling import kernel
+from molconf.numerics.lanes import (
+    LANES,
+    Batch,
+    any_below,
+    batch_of,
+    empty_batch,
+    maximum,
+    models_of,
+    sqrt,
+)
+from molconf.numerics.simd import add_to, dot, load, store
+from molconf.numerics.threads import stop_if_abandoned
+
+_LIST_STEPS = 20  # between searches for neighbours
+_SLOW_STEPS = 4  # between evaluations of the smooth terms
+_SKIN = 1.0  # Å
+_TIME_STEP = 1.2  # with masses that follow stiffness, about the longest that is stable
+_LONGEST_MOVE = 0.5  # Å
+_EXTRA_MASS = 100.0  # for the forces that are not covalent
+_NOISE_ROWS = 1024
+
+
+@kernel
+def _move(
+    xyz: Batch,
+    velocity: Batch,
+    mobility: Floats,
+    field: ForceField,
+    lists: Lists,
+    strengths: Strengths,
+    temperature: float,
+    friction: float,
+    noise: Batch,
+    offsets: Indices,
+    gradient: Batch,
+    energies: Batch,
+) -> None:
+    """A step for each offset into `noise`. A velocity is the move of one step."""
+    squared_step = _TIME_STEP**2 / max(strengths.covalent, 1.0)
+    kick = np.sqrt(friction * (2 - friction) * temperature * squared_step)
+    for k, offset in enumerate(offsets):
+        slow = float(_SLOW_STEPS * (k % _SLOW_STEPS == 0))
+        evaluate(xyz, field, lists, strengths, slow, gradient, energies)
+        for atom in range(len(mobility)):
+            step = load(velocity, atom) * (1 - friction)
+            step -= load(gradient, atom) * (squared_step * mobility[atom, 0])
+            step += load(noise, (atom + offset) % _NOISE_ROWS) * (kick * mobility[atom, 1])
+            square = dot(step, step)
+            if any_below(-square, -(_LONGEST_MOVE**2)):
+                step *= _LONGEST_MOVE / sqrt(maximum(square, _LONGEST_MOVE**2))
+            store(velocity, atom, step)
+            add_to(xyz, atom, step)
+
+
+class Annealer:
+    """Moves one batch. Its rows are the atoms and then the restraints' centroids."""
+
+    def __init__(self, field: ForceField, searches: Searches, rng: np.random.Generator) -> None:
+        self._field = with_own_scratch(field)
+        self._searches, self._rng = searches, rng
+        self._lists = [no_neighbours(search) for search in searches]
+        mobility = 1 / (2 * np.maximum(stiffness_of(field), 100.0) + _EXTRA_MASS)
+        self._mobility = np.c_[mobility, np.sqrt(mobility)]
+        self._noise, self._energies = empty_batch(_NOISE_ROWS, 4), empty_batch(2)
+
+    def anneal(
+        self, starts: Sequence[Floats] | Floats, stages: Sequence[Stage], forgiving: bool
+    ) -> tuple[Floats, Floats]:
+        """The models, and for each its whole energy and its restraints' part.
+
+        Only if `forgiving` does a restraint that is violated by much let go.
+        """
+        xyz = batch_of(starts)
+        velocity, gradient = empty_batch(len(xyz), 4), empty_batch(len(xyz), 4)
+        coarse, fine, packing, polar = self._lists
+        for stage in stages:
+            rng, rounds = self._rng, stage.steps // _LIST_STEPS
+            self._noise[:] = rng.standard_normal(self._noise.shape, np.float32)
+            if stage.temperature[0] > 5 and not velocity.any():
+                spread = np.sqrt(stage.temperature[0]) * _TIME_STEP * self._mobility[:, 1:, None]
+                velocity[: len(spread)] = (
+                    rng.standard_normal((len(spread), 4, LANES), np.float32) * spread
+                )
+            # Evenly in the cube root: near to geometric, and yet a strength may start from zero.
+            schedule = np.linspace(np.cbrt(stage.first), np.cbrt(stage.last), rounds) ** 3
+            schedule[:, Strengths._fields.index("give")] *= forgiving
+            hot, cold = np.cbrt(stage.temperature)
+            temperatures = np.linspace(hot, cold, rounds) ** 3
+            lists = Lists(fine if stage.hydrogens else coarse, packing, polar)
+            offsets = rng.integers(_NOISE_ROWS, size=(rounds, _LIST_STEPS))
+            for values, temperature, own in zip(schedule.tolist(), temperatures.tolist(), offsets):
+                stop_if_abandoned()
+                strengths = Strengths(*values)
+                wanted = (
+                    not stage.hydrogens,
+                    stage.hydrogens,
+                    strengths.packing,
+                    strengths.hydrogen_bonds,
+                )
+                for search, found in compress(zip(self._searches, self._lists), wanted):
+                    find_neighbours(xyz, search, _SKIN, found)
+                _move(
+                    xyz,
+                    velocity,
+                    self._mobility,
+                    self._field,
+                    lists,
+                    strengths,
+                    temperature,
+                    stage.friction,
+                    self._noise,
+                    own,
+                    gradient,
+                    self._energies,
+                )
+        evaluate(xyz, self._field, lists, strengths, 1.0, gradient, self._energies)
+        return models_of(xyz), self._energies.T.astype(float)

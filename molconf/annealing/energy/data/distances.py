@@ -1,0 +1,120 @@
+"""Distance restraints, each on the r⁻⁶ sum over its pairs of atoms."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from molconf.experiment.restraints import Restraints, limits_of, owners_of, relative_weights
+from molconf.numerics.arrays import Floats, Indices, Records, records
+from molconf.numerics.compiling import inlined
+from molconf.numerics.lanes import (
+    Batch,
+    Lanes,
+    clip,
+    empty_batch,
+    inverse_sixth_root,
+    lanes,
+    log,
+)
+from molconf.numerics.simd import add_to, dot, load, store
+
+LIMITS = np.dtype([(name, "f4") for name in ("lower", "upper", "likely_from", "likely_to")])
+_LINEAR_FROM = 0.7  # Å; larger violations pull no harder
+_PREDICTED = 0.4  # the weight of a predicted contact beside a measured distance
+_LIKELY = (0.42, 0.68)  # upper limits are generous, so distances lean to this part of their range
+_LEARNT_WIDTH, _FEWEST_TO_LEARN = 0.05, 30
+_NEAREST = 1.8  # Å
+
+
+class Distances(NamedTuple):
+    """`members` pairs each centroid's row, after the atoms' rows, with one of its atoms.
+
+    A row of `pairs` is two sites and their restraint. `weights` has a row of lanes for each
+    restraint, so that each model may have its own data.
+    """
+
+    limits: Records
+    pairs: np.ndarray
+    weights: Batch
+    members: Indices
+    shares: Floats
+    scratch: Batch
+
+
+def distances_of(restraints: Restraints, guides: Floats | None = None) -> Distances:
+    """Models of the fold, as `guides`, show how generous this author's limits are."""
+    (lower, upper), size = limits_of(restraints), len(restraints.molecule)
+    span = np.clip(np.where(np.isfinite(upper), upper, 0) - np.maximum(lower, _NEAREST), 0, 4)
+    upper = np.minimum(upper, 1e6)
+    start, end = _LIKELY
+    if guides is not None and (ranged := span > 0).sum() >= _FEWEST_TO_LEARN:
+        slack = upper - np.mean([restraints.lengths(model) for model in guides], axis=0)
+        start = float(np.clip(1 - np.median(slack[ranged] / span[ranged]), 0.2, 0.8))
+        end = start + _LEARNT_WIDTH
+    limits = records(
+        LIMITS,
+        len(lower),
+        lower=lower,
+        upper=upper,
+        likely_from=np.where((span > 0) & (span < 4), upper - (1 - start) * span, 0),
+        likely_to=upper - (1 - end) * span,
+    )
+    weights = empty_batch(len(lower))
+    weights.T[:] = relative_weights(restraints.distances) * (
+        _PREDICTED if restraints.kind == "contacts" else 1.0
+    )
+    groups = list(enumerate(restraints.centroids, size))
+    members = np.array([(site, atom) for site, group in groups for atom in group], np.int64)
+    shares = np.array([1 / len(group) for _, group in groups for _ in group], float)
+    pairs = np.c_[restraints.pairs, owners_of(restraints)].astype(np.int32, order="C")
+    scratch = empty_batch(len(limits) + len(pairs))
+    return Distances(limits, pairs, weights, members.reshape(-1, 2), shares, scratch)
+
+
+@inlined
+def _huber(miss: Lanes) -> tuple[Lanes, Lanes]:
+    pull = clip(miss, -_LINEAR_FROM, _LINEAR_FROM)
+    return pull * (2.0 * miss - pull), 2.0 * pull
+
+
+@inlined
+def add_distance_forces(
+    xyz: Batch, distances: Distances, strength: float, lean: float, give: float, gradient: Batch
+) -> Lanes:
+    """With `give`, in Å⁻¹, a restraint's pull halves when it is violated by about 1 / give."""
+    members, pairs, scratch = distances.members, distances.pairs, distances.scratch
+    energy, fading = lanes(0.0), give / (2 * _LINEAR_FROM)
+    for k in range(len(members)):
+        store(xyz, members[k, 0], load(xyz, members[k, 1]) * 0.0)
+    for k in range(len(members)):
+        add_to(xyz, members[k, 0], load(xyz, members[k, 1]) * distances.shares[k])
+    # Three flat loops, since a branch for each restraint would cost more than its arithmetic.
+    sums, inverses = scratch[: len(distances.limits)], scratch[len(distances.limits) :]
+    for k in range(len(sums)):
+        store(sums, k, lanes(1e-20))
+    for k in range(len(pairs)):
+        gap = load(xyz, pairs[k, 0]) - load(xyz, pairs[k, 1])
+        inverse = 1.0 / (dot(gap, gap) + 1e-2)
+        cube = inverse * inverse * inverse
+        store(inverses, k, cube * inverse)
+        add_to(sums, pairs[k, 2], cube)
+    for k in range(len(sums)):
+        limits, total = distances.limits[k], load(sums, k)
+        length = inverse_sixth_root(total)
+        value, slope = _huber(length - clip(length, limits.lower, limits.upper))
+        leaning, lean_slope = _huber(length - clip(length, limits.likely_from, limits.likely_to))
+        value, slope = value + leaning * lean, slope + lean_slope * lean
+        if give:
+            value, slope = log(1.0 + value * fading) * (1 / fading), slope / (1.0 + value * fading)
+        weight = load(distances.weights, k) * strength
+        energy += weight * value
+        store(sums, k, slope * weight * length / total)
+    for k in range(len(pairs)):
+        force = (load(xyz, pairs[k, 0]) - load(xyz, pairs[k, 1])) * (
+            load(sums, pairs[k, 2]) * load(inverses, k)
+        )
+        add_to(gradient, pairs[k, 0], force)
+        add_to(gradient, pairs[k, 1], -force)
+    for k in range(len(members)):
+        add_to(gradient, members[k, 1], load(gradient, members[k, 0]) * distances.shares[k])
+    return energy

@@ -1,0 +1,237 @@
+"""The sum of the terms, in units near kcal/mol."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from molconf.annealing.energy.data.couplings import add_coupling_forces, couplings_of
+from molconf.annealing.energy.data.dihedrals import (
+    Choices,
+    add_arc_forces,
+    add_choice_forces,
+    arcs_of,
+    choices_of,
+    peptide_arcs,
+)
+from molconf.annealing.energy.data.distances import Distances, add_distance_forces, distances_of
+from molconf.annealing.energy.data.rdcs import Rdcs, add_rdc_forces, rdcs_of
+from molconf.annealing.energy.data.symmetry import add_symmetry_forces, symmetry_of
+from molconf.annealing.energy.neighbours import Neighbours, Search
+from molconf.annealing.energy.physics.base_pairs import base_pair_volumes, stem_springs
+from molconf.annealing.energy.physics.bonds import (
+    add_bond_forces,
+    bonds_from,
+    covalent_springs,
+    tethers,
+)
+from molconf.annealing.energy.physics.hydrogen_bonds import (
+    HydrogenBonds,
+    add_hydrogen_bond_forces,
+    hydrogen_bonds_of,
+)
+from molconf.annealing.energy.physics.packing import add_packing_forces, packing_search
+from molconf.annealing.energy.physics.phosphates import add_phosphate_forces, phosphates_of
+from molconf.annealing.energy.physics.preferences import (
+    Preferences,
+    add_preference_forces,
+    preferences_of,
+)
+from molconf.annealing.energy.physics.repulsion import add_repulsion_forces, repulsion_searches
+from molconf.annealing.energy.physics.volumes import add_volume_forces, volumes_of
+from molconf.chemistry.molecule import heavy_atoms
+from molconf.chemistry.topology import topology_of
+from molconf.experiment.alignment import Alignment
+from molconf.experiment.restraints import Restraints, atom_pairs_of, limits_of
+from molconf.numerics.arrays import Floats, Indices, Records
+from molconf.numerics.compiling import kernel
+from molconf.numerics.lanes import Batch, axes, empty_batch, lanes, points
+from molconf.numerics.simd import load, store
+
+# For each Å² or Å⁶. They are soft, which allows long steps; the last stage stiffens them.
+_BOND, _ANGLE, _FLAT, _CHIRAL, _PLANAR = 100.0, 45.0, 8.0, 8.0, 8.0
+_LEVERS = (10.0, 4.0, 4.0, 4.0)  # Å⁴; how stiff a volume makes its centre and its arms
+_TWISTS = (10.0, 40.0, 40.0, 10.0)  # the same for the atoms of a dihedral that is held
+_DIHEDRAL_GIVE = 4.0  # rad⁻² for each Å⁻¹ of the distances' give
+_BONDED_LIMIT = 2.45  # Å; heavy atoms held closer than this are bonded, as to a metal
+
+
+class ForceField(NamedTuple):
+    bonds: Records
+    volumes: Records
+    peptides: Records
+    preferences: Preferences
+    hydrogen_bonds: HydrogenBonds
+    phosphates: Indices
+    distances: Distances
+    dihedrals: Records
+    dihedral_give: float
+    choices: Choices
+    couplings: Records
+    rdcs: Rdcs
+    symmetry: Indices
+
+
+class Searches(NamedTuple):
+    """For the neighbour lists. `coarse` is repulsion among heavy atoms alone."""
+
+    coarse: Search
+    repulsion: Search
+    packing: Search
+    hydrogen_bonds: Search
+
+
+class Lists(NamedTuple):
+    repulsion: Neighbours
+    packing: Neighbours
+    hydrogen_bonds: Neighbours
+
+
+class Strengths(NamedTuple):
+    """The weight of each term, in kcal/mol for each unit that is named."""
+
+    covalent: float = 0.0  # times the springs above
+    peptides: float = 0.0  # rad²
+    repulsion: float = 0.0  # Å²
+    preferences: float = 0.0  # factor of e in likelihood
+    packing: float = 0.0  # times its depths; also the phosphates' repulsion
+    hydrogen_bonds: float = 0.0  # times their depths
+    distances: float = 0.0  # Å²
+    dihedrals: float = 0.0  # rad²
+    couplings: float = 0.0  # Hz²
+    rdcs: float = 0.0  # square of a medium's rms coupling
+    symmetry: float = 0.0  # Å²
+    flattening: float = 0.0  # Å² of the fourth coordinate
+    give: float = 0.0
+    # As a share of `distances`. More shrinks or swells the molecule; benchmarks/nmr.py guards it.
+    lean: float = 0.14  # Å⁻¹; how readily a restraint that may be false lets go
+
+
+def force_field(restraints: Restraints) -> tuple[ForceField, Searches]:
+    """RDCs are left out until `with_data` is told their scaling."""
+    molecule, pairs = restraints.molecule, atom_pairs_of(restraints)
+    topology = topology_of(molecule)
+    tight = np.repeat(limits_of(restraints)[1] < _BONDED_LIMIT, np.diff(restraints.starts))
+    held_close = pairs[tight & heavy_atoms(molecule)[pairs].all(1)]
+    # A volume is zero both cis and trans, so peptide bonds are held by their angle instead.
+    firm = ~topology.soft
+    rigid = replace(
+        topology,
+        impropers=topology.impropers[firm],
+        lengths_1_4=topology.lengths_1_4[firm],
+        soft=topology.soft[firm],
+    )
+    volumes = volumes_of(rigid, np.ones(len(topology.centres), bool), _CHIRAL, _PLANAR, 0.0)
+    hydrogen_bonds, polar = hydrogen_bonds_of(molecule)
+    field = ForceField(
+        bonds=bonds_from(
+            np.r_[
+                covalent_springs(rigid, _BOND, _ANGLE, _FLAT),
+                tethers(molecule),
+                stem_springs(restraints),
+            ]
+        ),
+        volumes=np.r_[volumes, base_pair_volumes(restraints)],
+        peptides=peptide_arcs(topology),
+        preferences=preferences_of(molecule),
+        hydrogen_bonds=hydrogen_bonds,
+        phosphates=phosphates_of(molecule),
+        symmetry=symmetry_of(restraints),
+        **_data_terms(restraints, (), None),
+    )
+    return field, Searches(
+        *repulsion_searches(molecule, held_close), packing_search(molecule), polar
+    )
+
+
+def with_data(
+    field: ForceField,
+    restraints: Restraints,
+    media: Sequence[Alignment] = (),
+    guides: Floats | None = None,
+) -> ForceField:
+    """The same molecule under other restraints."""
+    return field._replace(**_data_terms(restraints, media, guides))
+
+
+def _data_terms(
+    restraints: Restraints, media: Sequence[Alignment], guides: Floats | None
+) -> dict[str, Any]:
+    return {
+        "distances": distances_of(restraints, guides),
+        "dihedrals": arcs_of(restraints.dihedrals),
+        # False contacts are common, and would break any helix that could let go too.
+        "dihedral_give": 0.0 if restraints.kind == "contacts" else _DIHEDRAL_GIVE,
+        "choices": choices_of(restraints.dihedral_choices),
+        "couplings": couplings_of(restraints.j_couplings),
+        "rdcs": rdcs_of(restraints, media),
+    }
+
+
+@kernel
+def evaluate(
+    xyz: Batch,
+    field: ForceField,
+    lists: Lists,
+    weights: Strengths,
+    slow: float,
+    gradient: Batch,
+    energies: Batch,
+) -> None:
+    """Fill in the gradient, and two rows of energies: the whole, and the restraints' part.
+
+    `slow` multiplies the smooth, far-reaching terms, which dynamics needs only now and then.
+    """
+    zero = lanes(0.0)
+    energy, atom_count = zero, len(field.hydrogen_bonds.stems)
+    for atom in range(len(xyz)):
+        fourth = axes(load(xyz, atom))[3]
+        pull = fourth * (weights.flattening * (atom < atom_count))
+        energy += fourth * pull
+        store(gradient, atom, points(zero, zero, zero, 2.0 * pull))
+    data = add_distance_forces(
+        xyz, field.distances, weights.distances, weights.lean, weights.give, gradient
+    )
+    give = field.dihedral_give * weights.give
+    data += add_arc_forces(xyz, field.dihedrals, weights.dihedrals, give, gradient)
+    data += add_choice_forces(xyz, field.choices, weights.dihedrals, gradient)
+    data += add_coupling_forces(xyz, field.couplings, weights.couplings, gradient)
+    energy += add_rdc_forces(xyz, field.rdcs, weights.rdcs, gradient)
+    energy += add_symmetry_forces(xyz, field.symmetry, weights.symmetry, gradient)
+    energy += add_bond_forces(xyz, field.bonds, weights.covalent, gradient)
+    energy += add_volume_forces(xyz, field.volumes, weights.covalent, gradient)
+    energy += add_arc_forces(xyz, field.peptides, weights.peptides, 0.0, gradient)
+    energy += add_repulsion_forces(xyz, lists.repulsion, weights.repulsion, gradient)
+    energy += add_preference_forces(xyz, field.preferences, weights.preferences, gradient)
+    packing = weights.packing * slow
+    if packing:
+        energy += add_packing_forces(xyz, lists.packing, packing, gradient)
+        energy += add_phosphate_forces(xyz, field.phosphates, packing, gradient)
+    if weights.hydrogen_bonds:
+        energy += add_hydrogen_bond_forces(
+            xyz, field.hydrogen_bonds, lists.hydrogen_bonds, weights.hydrogen_bonds, gradient
+        )
+    store(energies, 0, energy + data)
+    store(energies, 1, data)
+
+
+def with_own_scratch(field: ForceField) -> ForceField:
+    """A copy that one thread may evaluate while others use theirs."""
+    return field._replace(
+        rdcs=field.rdcs._replace(tensors=empty_batch(len(field.rdcs.tensors))),
+        distances=field.distances._replace(scratch=empty_batch(len(field.distances.scratch))),
+    )
+
+
+def stiffness_of(field: ForceField) -> Floats:
+    """For each atom, about the sum of the spring constants that hold it."""
+    bonds, volumes, atoms = field.bonds, field.volumes, len(field.hydrogen_bonds.stems)
+    stiffness = np.zeros(atoms)
+    for end in ("first", "second"):
+        stiffness += np.bincount(bonds[end], bonds["weight"] * bonds["square"], atoms)
+    for arcs in (field.peptides, field.dihedrals):
+        stiffness += np.bincount(arcs["atoms"].ravel(), np.tile(_TWISTS, len(arcs)), atoms)
+    return stiffness + np.bincount(
+        volumes["atoms"].ravel(), np.outer(volumes["weight"], _LEVERS).ravel(), atoms
+    )

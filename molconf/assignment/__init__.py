@@ -1,1 +1,0 @@
-"""From NOESY peaks and chemical shifts to restraints and models, in cycles."""

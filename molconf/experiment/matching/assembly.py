@@ -1,0 +1,182 @@
+"""Settle which molecule a set of restraint files speaks of."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from molconf._errors import InputError, listing
+from molconf.chemistry import naming
+from molconf.chemistry.building import build_molecule
+from molconf.chemistry.molecule import Molecule, has_template, residues_of, split_resnum
+from molconf.chemistry.sequence import (
+    Chains,
+    Place,
+    follows,
+    monomer_named,
+)
+from molconf.chemistry.templates import (
+    BACKBONE_ONLY,
+    Template,
+    backbone_template,
+    bundled_templates,
+)
+from molconf.experiment.matching.dialects import dialect_of
+from molconf.experiment.matching.linking import asked_for, implied, note_on_links
+from molconf.experiment.statements import Statements
+
+_FITTING = 0.7  # share of a residue's atom names that a definition must have
+
+
+def chains_from_mentions(files: Sequence[Statements]) -> Chains:
+    """The sequence, where the restraints name every residue from first to last."""
+    named = {(m.chain, m.resnum): m.resname for file in files for m in file.mentions() if m.resname}
+    places = sorted(
+        (p for p in named if split_resnum(p[1])), key=lambda p: (p[0], split_resnum(p[1]))
+    )
+    gaps = [
+        f"{a[1]} and {b[1]}"
+        for a, b in pairwise(places)
+        if a[0] == b[0] and not follows(a[1], b[1])
+    ]
+    if gaps or not places:
+        lack = f"names no residue between {listing(gaps, 3)}" if gaps else "holds no sequence"
+        raise InputError(
+            f"{files[0].source} {lack}. Give the sequence with --sequence: FASTA, a .seq file, or a"
+            " structure (only its names and numbering are used)."
+        )
+    monomers = tuple(
+        monomer_named(chain or "A", resnum, named[chain, resnum]) for chain, resnum in places
+    )
+    return Chains(
+        monomers, notes=("The sequence was taken from the residue names in the restraints.",)
+    )
+
+
+def definitions_for(
+    chains: Chains,
+    files: Sequence[Statements],
+    known: tuple[Template, ...],
+    sources: Sequence[Callable[[str], Template | None]],
+) -> tuple[Template, ...]:
+    """`known`, and for each other residue the first definition that has its atoms' names.
+
+    Failing that, one inside a chain gets a backbone.
+    """
+    library = bundled_templates() | {template.name: template for template in known}
+    monomers, found = chains.monomers, dict[str, Template]()
+    for k, monomer in enumerate(monomers):
+        name = monomer.resname
+        if (
+            name in (*found, "ADE", "CYT", "GUA")
+            or naming.standard_residue(name, library) in library
+        ):
+            continue
+        used = {
+            m.name
+            for file in files
+            for m in file.mentions()
+            if m.name and m.resnum == monomer.resnum and m.resname in ("", name)
+        }
+        names = [atom for atom in monomer.atoms if atom[0] != "H"] or list(used)
+        sides = [j for j in (k - 1, k + 1) if 0 <= j < len(monomers) and monomers[max(j, k)].joined]
+        kinds = {
+            t.kind
+            for j in sides
+            if (t := library.get(monomers[j].resname) or found.get(monomers[j].resname))
+        } - {"other"}
+        for template in filter(None, (source(name) for source in sources)):
+            fitting = sum(bool(naming.atoms_named(atom, template.atoms)) for atom in names)
+            if fitting >= _FITTING * len(names):
+                found[name] = template
+                break
+        else:
+            ends = {"peptide": {"N", "CA", "C"}, "nucleotide": {"P", "C4'", "O3'"}}
+            if len(kinds) == 1 and (not monomer.atoms or ends[min(kinds)] <= {*monomer.atoms}):
+                found[name] = backbone_template(name, min(kinds))
+    return (*known, *found.values())
+
+
+def first_draft(
+    files: Sequence[Statements], chains: Chains, components: tuple[Template, ...]
+) -> Molecule:
+    """A molecule to judge the files' numbering on, before their names are matched."""
+    mentioned: dict[Place, set[str]] = {}
+    known = {
+        *bundled_templates(),
+        *(template.name for template in components if template.letter != BACKBONE_ONLY),
+    }
+    mentions = {mention for file in files for mention in file.mentions() if mention.name}
+    for monomer in chains.monomers:
+        if monomer.resname not in known:
+            own = {m.name.upper() for m in mentions if m.resnum == monomer.resnum}
+            mentioned[monomer.chain, monomer.resnum] = own or {monomer.resname}
+    return build_molecule(chains, mentioned, components)
+
+
+def assemble(
+    files: Sequence[Statements],
+    chains: Chains,
+    offset: int,
+    components: tuple[Template, ...],
+    requests: Sequence[str] = (),
+) -> tuple[Molecule, list[str]]:
+    """The molecule, with the atoms and links that the restraints imply, and notes on it."""
+    mentioned = _mentioned(files, chains, offset)
+    places = {(monomer.chain, monomer.resnum) for monomer in chains.monomers}
+    chains = replace(
+        chains, links=tuple(link for link in chains.links if {link[0][:2], link[1][:2]} <= places)
+    )
+    draft = build_molecule(chains, mentioned, components)
+    chains = replace(chains, links=(*chains.links, *asked_for(requests, draft)))
+    if requests:
+        draft = build_molecule(chains, mentioned, components)
+    chains = replace(chains, links=(*chains.links, *implied(files, draft, offset)))
+    polymer = {(r.chain, r.resnum) for r in residues_of(draft) if r.kind != "other"}
+    used = {*polymer, *mentioned, *(end[:2] for link in chains.links for end in link)}
+    # A ligand that the restraint file itself lists belongs to the sample; one in a model may not.
+    listed = {m.resname for file in files if file.chains for m in file.chains.monomers}
+    adrift = [
+        r
+        for r in residues_of(draft)
+        if r[:2] not in used and r.resname in listed and has_template(r) and len(r.atoms) > 3
+    ]
+    used |= {(r.chain, r.resnum) for r in adrift}
+    idle = [monomer for monomer in chains.monomers if (monomer.chain, monomer.resnum) not in used]
+    if len(idle) == len(chains.monomers):
+        raise InputError(
+            f"{files[0].source}: the sequence has no residue that molconf knows or a restraint"
+            " names."
+        )
+    monomers = tuple(
+        monomer for monomer in chains.monomers if (monomer.chain, monomer.resnum) in used
+    )
+    molecule = build_molecule(replace(chains, monomers=monomers), mentioned, components)
+    notes = [*chains.notes, *note_on_links(molecule)]
+    if adrift:
+        notes.append(
+            f"No restraint or link holds {listing(adrift)}, so its place in the models means"
+            " nothing."
+        )
+    if idle:
+        described = listing(f"{m.chain} {m.resnum} ({m.resname})" for m in idle)
+        notes.append(f"Left out, having neither a link nor a restraint: {described}.")
+    return molecule, notes
+
+
+def _mentioned(files: Sequence[Statements], chains: Chains, offset: int) -> dict[Place, set[str]]:
+    """The atom names that the files use in each residue."""
+    names, numbered = list(dict.fromkeys(m.chain for m in chains.monomers)), defaultdict(list)
+    for monomer in chains.monomers:
+        numbered[monomer.resnum].append(monomer.chain)
+    mentioned = defaultdict(set)
+    for file in files:
+        dialect = dialect_of(file, names, offset)
+        for mention in set(file.mentions()):
+            chain, resnum = dialect.place(mention)
+            for own in numbered[resnum] if mention.name else ():
+                if chain in ("", own):
+                    mentioned[own, resnum].add(
+                        mention.name if mention.name[0].isupper() else mention.name.upper()
+                    )
+    return dict(mentioned)

@@ -1,0 +1,113 @@
+"""AMBER and GROMACS name atoms by their place in a topology. Find which atoms they mean."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from molconf._errors import InputError
+from molconf.chemistry.molecule import Molecule, residues_of, standard_names
+from molconf.experiment.statements import Mention, Selection, Statements
+
+# Heavy atoms as AMBER's LEaP orders them; each is followed by its hydrogens.
+_PURINE, _PYRIMIDINE = "N9 C8 N7 C5 C6 O6 N6 N1 C2 N2 N3 C4", "N1 C6 C5 C7 C4 N4 O4 N3 C2 O2"
+_SUGAR = "OP3 P OP1 OP2 O5' C5' C4' O4' C1' {} C3' C2' O2' O3'"
+_SIDE_CHAINS = {
+    "F": "CG CD1 CE1 CZ CE2 CD2",
+    "Y": "CG CD1 CE1 CZ OH CE2 CD2",
+    "W": "CG CD1 NE1 CE2 CZ2 CH2 CZ3 CE3 CD2",
+    "H": "CG ND1 CE1 NE2 CD2",
+    "I": "CG2 CG1 CD1",
+    "T": "CG2 OG1",
+}
+_PLAUSIBLE = 0.85
+
+
+def serial(number: int) -> Mention:
+    return Mention(name=f"@{number}")
+
+
+def _is_serial(mention: Mention) -> bool:
+    return mention.name[:1] == "@" and not mention.resnum
+
+
+def name_serials(
+    files: Sequence[Statements], molecule: Molecule, structure: Molecule | None
+) -> None:
+    """Replace serial numbers by names, in the order of the `structure` if that fits, or LEaP's."""
+    for file in files:
+        if not (used := {int(m.name[1:]) for m in file.mentions() if _is_serial(m)}):
+            continue
+        orders = [(structure, list(range(len(structure))))] if structure else []
+        orders += [(own, _leap_order(own)) for own in (molecule, structure) if own]
+        orders = [(own, order) for own, order in orders if 0 < min(used) <= max(used) <= len(order)]
+        scores = [_plausibility(file, *order) for order in orders]
+        if max(scores, default=0) < _PLAUSIBLE:
+            raise InputError(
+                f"{file.source} names atoms by their numbers, up to {max(used)}, and these do not"
+                " fit the sequence. Give as --sequence the PDB file that goes with its topology,"
+                " hydrogens included."
+            )
+        own, order = next(o for o, score in zip(orders, scores) if score >= max(scores) - 0.01)
+        columns = own.chain, own.resnum, own.resname, standard_names(own)
+        _rename(file, {serial(k): Mention(*(str(c[order[k - 1]]) for c in columns)) for k in used})  # type: ignore[arg-type]
+        how = "the structure's atoms" if order == sorted(order) else "AMBER's LEaP"
+        file.notes.append(f"{file.source}: atom numbers were read in the order of {how}.")
+
+
+def _rename(file: Statements, names: Mapping[Mention, Mention]) -> None:
+    def named(selections: Sequence[Selection]) -> Any:
+        return tuple(tuple(names.get(m, m) for m in selection) for selection in selections)
+
+    for distance in file.distances:
+        distance.alternatives[:] = map(named, distance.alternatives)
+    tables: list[list[Any]] = [file.dihedrals, file.rdcs, file.j_couplings]
+    for table in tables:
+        table[:] = [statement._replace(atoms=named(statement.atoms)) for statement in table]
+
+
+def _plausibility(file: Statements, molecule: Molecule, order: Sequence[int]) -> float:
+    """The share of groups that are of one element, and of torsions about heavy atoms."""
+
+    def atoms(selection: Selection) -> list[int]:
+        return [order[int(m.name[1:]) - 1] for m in selection if _is_serial(m)]
+
+    element = molecule.element.tolist()
+    sides = [atoms(side) for d in file.distances for pair in d.alternatives for side in pair]
+    checks = [len({element[a] for a in side}) == 1 for side in sides if len(side) > 1]
+    for dihedral in file.dihedrals:
+        checks.append(all(element[a] != "H" for s in dihedral.atoms[1:3] for a in atoms(s)))
+    checks += [
+        len({element[a] for s in rdc.atoms for a in atoms(s)} - {"H", "C", "N"}) == 0
+        for rdc in file.rdcs
+    ]
+    hydrogens = float(np.mean([element[side[0]] == "H" for side in sides if side] or [True]))
+    # NOEs join hydrogens and other lists join heavy atoms; a wrong order gives half of each.
+    unmixed = 1.0 if len(sides) < 40 else 0.2 + max(hydrogens, 1 - hydrogens)
+    return min(float(np.mean(checks or [True])), unmixed)
+
+
+def _leap_order(molecule: Molecule) -> list[int]:
+    order: list[int] = []
+    for residue in residues_of(molecule):
+        template, names = residue.template, list(residue.atoms)
+        if template is None or template.kind == "other":
+            order += residue.atoms.values()
+            continue
+        if template.kind == "nucleotide":
+            heavy = ["HO5'", *_SUGAR.format(_PURINE if "N9" in names else _PYRIMIDINE).split()]
+        elif template.letter == "P":
+            heavy = ["N", "CD", "CG", "CB", "CA"]
+        else:
+            heavy = ["N", "CA", "CB", *_SIDE_CHAINS.get(template.letter, "").split()]
+        rest = [name for name in template.atoms if name[0] != "H" and name not in ("C", "O", "OXT")]
+        carried = (
+            template.hydrogens | {"N": ("H", "H1", "H2", "H3")}
+            if template.kind == "peptide"
+            else template.hydrogens
+        )
+        listed = [
+            n for name in (*heavy, *rest, "C", "O", "OXT") for n in (name, *carried.get(name, ()))
+        ]
+        order += [residue.atoms[n] for n in dict.fromkeys([*listed, *names]) if n in residue.atoms]
+    return order

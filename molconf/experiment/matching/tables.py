@@ -1,0 +1,283 @@
+"""Collect matched statements into the tables of `Restraints`."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from math import inf, isfinite
+from typing import Any
+
+import numpy as np
+
+from molconf import _limits
+from molconf._errors import listing
+from molconf.chemistry import naming
+from molconf.chemistry.molecule import Molecule, residues_of, standard_names
+from molconf.chemistry.topology import topology_of
+from molconf.chemistry.torsions import named_torsion
+from molconf.experiment.copies import identical_chains, stays_within_subunit, subunit_chains
+from molconf.experiment.matching.plausibility import fault_of
+from molconf.experiment.matching.selection import NoMatch, Selector, Site
+from molconf.experiment.restraints import (
+    DIHEDRAL,
+    DIHEDRAL_CHOICE,
+    DISTANCE,
+    J_COUPLING,
+    RDC,
+    Restraints,
+)
+from molconf.experiment.statements import (
+    Dihedral,
+    Distance,
+    JCoupling,
+    Rdc,
+    Selection,
+    Statement,
+    Statements,
+    mentions_in,
+)
+from molconf.experiment.stereo import partners_of
+
+_MOST_ALTERNATIVES = 200_000
+_CONTACT = 1.8  # Å; the only lower limit that holds for both atoms of a prochiral pair
+_FAR = 3.0  # Å; a lower limit above this was measured
+_FLOATING = re.compile(r"[HC][A-Z]\d?([XY])[%*#]?", re.I)
+# A, B, C in Hz and the phase: HN-HA by Wang and Bax (1996), HA-HB by DeMarco et al. (1978).
+_KARPLUS = {
+    ("C", "N", "CA", "C"): (6.98, -1.38, 1.72, -60.0),
+    ("H", "N", "CA", "HA"): (6.98, -1.38, 1.72, 0.0),
+    **{("HA", "CA", "CB", beta): (9.5, -1.6, 1.8, 0.0) for beta in ("HB", "HB2", "HB3")},
+}
+_Pairs = dict[tuple[int, int], tuple[int, int, int, int]]  # the two sites, then their sides
+
+
+class Tables:
+    def __init__(self, molecule: Molecule) -> None:
+        self.molecule = molecule
+        self.notes: list[str] = []
+        self._twins = identical_chains(molecule)
+        self._rows: dict[str, list[Any]] = defaultdict(list)
+        self._centroids: dict[tuple[int, ...], int] = {}
+        self._groups: dict[tuple[Any, ...], int] = {}
+        self._media: dict[tuple[int, str], int] = {}
+        self._skipped: Counter[str] = Counter()
+        self._unmatched: list[str] = []
+        self._one_sided: dict[tuple[bool, frozenset[tuple[int, int]]], list[int]] = {}
+        self._pair_count = 0
+
+    def restraints(self, **details: Any) -> Restraints:
+        rows = self._rows
+        ends = np.array([pair for pairs in rows["pairs"] for pair in pairs], np.int64).reshape(
+            -1, 4
+        )
+        return Restraints(
+            molecule=self.molecule,
+            distances=np.array(rows["distances"], DISTANCE),
+            ids=np.array(rows["ids"], np.int64),
+            dihedral_ids=np.array(rows["dihedral_ids"], np.int64),
+            pairs=ends[:, :2].copy(),
+            stereo=ends[:, 2:].copy(),
+            starts=np.cumsum([0, *map(len, rows["pairs"])]),
+            centroids=tuple(self._centroids),
+            dihedrals=np.array(rows["dihedrals"], DIHEDRAL),
+            dihedral_choices=np.sort(
+                np.array(rows["choices"], DIHEDRAL_CHOICE), order=["group", "option", "line"]
+            ),
+            rdcs=np.array(rows["rdcs"], RDC),
+            j_couplings=np.array(rows["j_couplings"], J_COUPLING),
+            skipped=dict(+self._skipped),
+            unmatched=tuple(self._unmatched),
+            **details,
+        )
+
+    def add(self, file: Statements, number: int, selector: Selector) -> list[str]:
+        """Take in one file, and return a message for each restraint that matches nothing."""
+        failures = []
+        self._skipped += file.skipped
+        self._file, self._number, self._selector = file, number, selector
+        for statement in file.all():
+            if fault := fault_of(statement):
+                file.broken.append((statement.line, fault))
+            elif statement.weight == 0:
+                self._skipped["with weight zero"] += 1
+            else:
+                subunits = subunit_chains(statement, selector, self._twins)
+                try:
+                    for chain in subunits or (None,):
+                        self._add(statement, chain)
+                except NoMatch as reason:
+                    failures.append(f"{file.source}, line {statement.line}: {reason}")
+                if subunits:
+                    self.notes.append(
+                        f"{file.source} names no chain, so it was applied to each of"
+                        f" {listing(subunits, 26)}. A distance that may lie within or between them"
+                        " is ambiguous."
+                    )
+        self._unmatched += failures
+        return failures
+
+    def _add(self, statement: Statement, chain: str | None) -> None:
+        if isinstance(statement, Distance):
+            self._add_distance(statement, chain)
+        elif isinstance(statement, Dihedral):
+            self._add_dihedral(statement, chain)
+        else:
+            self._add_coupling(statement, chain)
+
+    def _sites(self, selection: Selection, chain: str | None) -> list[Site]:
+        sites = self._selector.sites(selection)
+        if chain is None:
+            return sites
+        own = [s for s in sites if self.molecule.chain[s if isinstance(s, int) else s[0]] == chain]
+        return own or sites
+
+    def _ends(
+        self, selection: Selection, chain: str | None, centred: bool
+    ) -> list[tuple[int, int]]:
+        """The number and the side (see `Restraints.stereo`) of each site."""
+        sites = self._sites(selection, chain)
+        if centred and len(sites) > 1:
+            sites = [
+                tuple(dict.fromkeys(a for s in sites for a in ((s,) if isinstance(s, int) else s)))
+            ]
+        first = len(self.molecule)
+        numbers = [
+            s if isinstance(s, int) else self._centroids.setdefault(s, first + len(self._centroids))
+            for s in sites
+        ]
+        floating = _FLOATING.fullmatch(selection[0].name) if len(selection) == 1 else None
+        if not floating or max(numbers) >= first:
+            return [(number, 0) for number in numbers]
+        partners, is_x = partners_of(self.molecule), floating[1] in "xX"
+        return [(n, 0 if partners[n] == n else 1 + int((partners[n] > n) != is_x)) for n in numbers]
+
+    def _pairs(self, distance: Distance, chain: str | None) -> _Pairs:
+        pairs: _Pairs = {}
+        reasons, centred = [], distance.averaging == "centre"
+        for here, there in distance.alternatives:
+            within = chain if chain is not None and stays_within_subunit(here, there) else None
+            try:
+                first, second = self._ends(here, chain, centred), self._ends(there, within, centred)
+            except NoMatch as reason:
+                reasons.append(reason)
+                continue
+            if len(first) * len(second) + len(pairs) > _MOST_ALTERNATIVES:
+                raise NoMatch(f"it selects over {_MOST_ALTERNATIVES:,} pairs of atoms. Narrow it.")
+            named = [(a, b, p, q) for a, p in first for b, q in second if a != b]
+            if here != there and [a for a, _ in first] == [b for b, _ in second]:
+                # HDx% and HDy% each stand for either methyl, but never for the same one.
+                named = [(a, b, 0, 0) for a, b, p, q in named if p == q]
+            for a, b, p, q in named:
+                key = (a, b) if a < b else (b, a)
+                pairs[key] = (
+                    (a, b, p, q) if pairs.get(key, (a, b, p, q)) == (a, b, p, q) else (a, b, 0, 0)
+                )
+        if reasons and not pairs:
+            raise reasons[0]
+        return pairs
+
+    def _add_distance(self, distance: Distance, chain: str | None) -> None:
+        if not (pairs := self._pairs(distance, chain)):
+            self._skipped["between an atom and itself"] += 1
+            return
+        self._pair_count += len(pairs)
+        _limits.require_at_most(
+            self._pair_count,
+            _limits.PAIRS // 10,
+            "Atom pairs in restraints",
+            "Narrow the wildcards.",
+        )
+        lower, upper, target = distance.lower, distance.upper, distance.target
+        if distance.averaging == "mean":
+            lower, upper, target = (v * len(pairs) ** (-1 / 6) for v in (lower, upper, target))
+        if self._file.format == "NMR-STAR" and lower > _FAR and _on_pseudo_atom(distance):
+            lower *= len(pairs) ** (-1 / 6)  # it was meant for each proton, and the sum is shorter
+        if lower > _CONTACT and isfinite(upper) and any(p or q for _, _, p, q in pairs.values()):
+            lower = _CONTACT
+        if self._file.format == "CYANA" and self._complete(lower, upper, frozenset(pairs)):
+            return
+        self._rows["distances"].append(
+            (lower, upper, distance.weight, self._number, distance.line, target)
+        )
+        self._rows["pairs"].append(list(pairs.values()))
+        self._rows["ids"].append(distance.id)
+
+    def _complete(self, lower: float, upper: float, pairs: frozenset[tuple[int, int]]) -> bool:
+        """Join a lower and an upper limit on the same atoms, which CYANA keeps in two files."""
+        rows, is_lower = self._rows["distances"], upper == inf
+        if waiting := self._one_sided.get((not is_lower, pairs)):
+            other_lower, other_upper, *rest = rows[waiting[0]]
+            if (joint := (max(lower, other_lower), min(upper, other_upper)))[0] <= joint[1]:
+                rows[waiting.pop(0)] = (*joint, *rest)
+                return True
+        self._one_sided.setdefault((is_lower, pairs), []).append(len(rows))
+        return False
+
+    def _four_atoms(self, selections: Sequence[Selection], chain: str | None) -> list[int]:
+        sites = [self._sites(selection, chain) for selection in selections]
+        if selections[3][0].name[-1:] in ("%", "x", "y") and len(sites[3]) == 2:
+            sites[3] = sites[3][:1]  # either side of a symmetric ring will do
+        atoms = [found[0] for found in sites if len(found) == 1 and isinstance(found[0], int)]
+        if len(set(atoms)) < 4:
+            raise NoMatch(
+                "a dihedral needs four different atoms, one in each selection. If several chains"
+                " have these residues, name the chain."
+            )
+        return atoms
+
+    def _add_dihedral(self, dihedral: Dihedral, chain: str | None) -> None:
+        atoms: list[int] | None
+        if dihedral.angle:
+            residues = residues_of(self.molecule)
+            places = self._selector.places(dihedral.atoms[0][0])
+            place = next((k for k in places if residues[k].chain == chain), places[0])
+            if (atoms := named_torsion(self.molecule, place, dihedral.angle)) is None:
+                raise NoMatch(
+                    f"residue {residues[place]} has no angle {dihedral.angle} that molconf knows."
+                )
+        else:
+            atoms = self._four_atoms(dihedral.atoms, chain)
+        width = dihedral.upper - dihedral.lower
+        upper = dihedral.lower + (min(width, 360.0) if width >= 0 else width % 360)
+        row = dihedral.lower, upper, dihedral.weight, self._number, dihedral.line, atoms
+        if dihedral.group:
+            group = self._groups.setdefault(
+                (self._number, dihedral.group, chain), len(self._groups)
+            )
+            self._rows["choices"].append((*row, group, dihedral.option))
+        else:
+            self._rows["dihedrals"].append(row)
+            self._rows["dihedral_ids"].append(dihedral.id)
+
+    def _add_coupling(self, coupling: Rdc | JCoupling, chain: str | None) -> None:
+        row = coupling.value, coupling.error, coupling.weight, self._number, coupling.line
+        try:
+            sites = [self._sites(selection, chain) for selection in coupling.atoms]
+        except NoMatch:
+            self._skipped["couplings that match no atom"] += 1
+            return
+        atoms = [found[0] for found in sites if len(found) == 1 and isinstance(found[0], int)]
+        if len(set(atoms)) < len(sites):
+            self._skipped["couplings of groups of atoms"] += 1
+        elif isinstance(coupling, Rdc):
+            medium = self._media.setdefault((self._number, coupling.medium), len(self._media))
+            self._rows["rdcs"].append((*row, atoms, medium))
+        else:
+            if len(atoms) == 2:
+                atoms = _path_between(self.molecule, *atoms)
+            names = tuple(standard_names(self.molecule)[atoms].tolist())
+            curve = coupling.karplus or _KARPLUS.get(names) or _KARPLUS.get(names[::-1])
+            if curve and len(atoms) == 4:
+                self._rows["j_couplings"].append((*row, atoms, curve))
+            else:
+                self._skipped["coupling constants without a known Karplus curve"] += 1
+
+
+def _on_pseudo_atom(distance: Distance) -> bool:
+    return any(naming.is_pseudo_atom(mention.name) for mention in mentions_in(distance))
+
+
+def _path_between(molecule: Molecule, first: int, last: int) -> list[int]:
+    """Two hydrogens and the atoms that carry them."""
+    bonds = topology_of(molecule).bonds
+    near, far = (bonds[(bonds == end)[:, ::-1]][:1].tolist() for end in (first, last))
+    return [first, *near, *far, last]

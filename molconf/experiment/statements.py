@@ -1,0 +1,142 @@
+"""Restraints as a file states them, before they are matched to atoms."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from math import inf, nan
+from typing import NamedTuple
+
+from molconf.chemistry import naming
+from molconf.chemistry.sequence import Chains, Place
+from molconf.chemistry.templates import Template
+from molconf.experiment.spectra import PeakList
+
+
+class Mention(NamedTuple):
+    """Some atoms by name. An empty field matches everything; `name` may hold wildcards.
+
+    The atoms are those bonded to one of `bonded_to`, if that is given, and none of `without`.
+    """
+
+    chain: str = ""
+    resnum: str = ""
+    resname: str = ""
+    name: str = ""
+    centroid: bool = False
+    without: tuple["Mention", ...] = ()
+    bonded_to: tuple["Mention", ...] = ()
+
+
+Selection = tuple[Mention, ...]
+
+
+class Distance(NamedTuple):
+    """`averaging` joins a selection's atoms: r⁻⁶ "sum", r⁻⁶ "mean", or their "centre"."""
+
+    alternatives: list[tuple[Selection, Selection]]
+    line: int
+    lower: float = 0.0
+    upper: float = inf
+    target: float = nan
+    weight: float = 1.0
+    averaging: str = "sum"
+    id: int = 0
+
+
+class Dihedral(NamedTuple):
+    """Four selections, or one residue and the `angle`'s name.
+
+    Those that share a `group` are alternatives: all of one `option` must hold.
+    """
+
+    atoms: tuple[Selection, ...]
+    line: int
+    lower: float
+    upper: float
+    weight: float = 1.0
+    angle: str = ""
+    group: int = 0
+    option: int = 0
+    id: int = 0
+
+
+class Rdc(NamedTuple):
+    """A residual dipolar coupling in Hz. `medium` tells a file's alignments apart."""
+
+    atoms: tuple[Selection, ...]
+    line: int
+    value: float
+    error: float = nan
+    weight: float = 1.0
+    medium: str = ""
+
+
+class JCoupling(NamedTuple):
+    """A three-bond coupling in Hz, with A, B, C and the phase of its Karplus curve if stated."""
+
+    atoms: tuple[Selection, ...]
+    line: int
+    value: float
+    error: float = nan
+    weight: float = 1.0
+    karplus: tuple[float, ...] = ()
+
+
+class Shift(NamedTuple):
+    """A chemical shift in ppm. XEASY's peaks name it by its `number`."""
+
+    atom: Mention
+    line: int
+    value: float
+    number: int = 0
+
+
+Statement = Distance | Dihedral | Rdc | JCoupling
+
+
+@dataclass
+class Statements:
+    """The restraints of one file or of one section of it, with its sequence if it has one.
+
+    Attributes:
+        skipped: How many were not used, by reason.
+        broken: The number of each line that could not be read, and why.
+        moved: The molecule's chain and number for each residue that the file numbers otherwise.
+        lines: The lines that its reader understood, where a file may hold other formats too.
+    """
+
+    source: str
+    format: str
+    distances: list[Distance] = field(default_factory=list)
+    dihedrals: list[Dihedral] = field(default_factory=list)
+    rdcs: list[Rdc] = field(default_factory=list)
+    j_couplings: list[JCoupling] = field(default_factory=list)
+    chains: Chains | None = None
+    skipped: Counter[str] = field(default_factory=Counter)
+    broken: list[tuple[int, str]] = field(default_factory=list)
+    simulated: bool = False
+    notes: list[str] = field(default_factory=list)
+    moved: dict[Place, Place] = field(default_factory=dict)
+    lines: set[int] = field(default_factory=set)
+    components: list[Template] = field(default_factory=list)
+    shifts: list[Shift] = field(default_factory=list)
+    peak_lists: list[PeakList] = field(default_factory=list)
+
+    def all(self) -> list[Statement]:
+        return [*self.distances, *self.dihedrals, *self.rdcs, *self.j_couplings]
+
+    def mentions(self) -> Iterator[Mention]:
+        for statement in self.all():
+            yield from mentions_in(statement)
+        yield from (shift.atom for shift in self.shifts)
+
+
+def mentions_in(statement: Statement) -> list[Mention]:
+    if isinstance(statement, Distance):
+        return [m for first, second in statement.alternatives for m in first + second]
+    return [mention for selection in statement.atoms for mention in selection]
+
+
+def atoms_called(chain: str, resnum: str, resname: str, name: str) -> Selection:
+    """One name, which stands for a centre if it is a pseudo-atom's."""
+    return (Mention(chain, resnum, resname.upper(), name.upper(), naming.is_pseudo_atom(name)),)

@@ -1,1 +1,0 @@
-"""From restraints to models. Nothing here ever holds known coordinates."""

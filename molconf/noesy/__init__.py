@@ -1,0 +1,1 @@
+"""Which protons a NOESY peak may join, and how near they are."""

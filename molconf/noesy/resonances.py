@@ -1,0 +1,144 @@
+"""The signals that protons give. Which of a prochiral pair gives which is left open."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from molconf._errors import InputError
+from molconf._memory import remembered
+from molconf.chemistry.molecule import Molecule, Names, heavy_atoms, residues_of, standard_names
+from molconf.chemistry.topology import topology_of
+from molconf.experiment.copies import first_twins, subunit_turn
+from molconf.experiment.spectra import SHIFT
+from molconf.experiment.stereo import partners_of
+from molconf.numerics.arrays import Floats, Indices, Records
+
+_SAME = 0.004  # ppm
+_TOO_FEW = 0.4  # of the protons on carbon and the amides
+
+
+@dataclass(frozen=True, eq=False)
+class Resonances:
+    """Those of one subunit. A family is the protons that may share or swap their signals.
+
+    Attributes:
+        atoms: For each resonance, the protons that bear its name.
+        shift, heavy_shift, element: Its own shift, and those of the atom that it is bonded to.
+        family: Its row of `members`.
+        members: For each subunit, a sparse matrix of the families' atoms.
+        residue: The place of each family's residue.
+        completeness: The share of the observable protons that have a shift.
+    """
+
+    molecule: Molecule
+    atoms: list[list[int]]
+    shift: Floats
+    heavy_shift: Floats
+    element: Names
+    family: Indices
+    members: list[Any]
+    residue: Indices
+    completeness: float
+
+    def name(self, resonance: int, heavy: bool = False) -> str:
+        """As NEF spells it."""
+        atoms, names = self.atoms[resonance], standard_names(self.molecule)
+        if heavy:
+            atoms = sorted(set(parents_of(self.molecule)[atoms].tolist()))
+        stem, partner = _common_start(names[atoms].tolist()), partners_of(self.molecule)[atoms[0]]
+        if partner != atoms[0] and partner not in atoms and stem[-1].isdigit():
+            stem = stem[:-1] + "xy"[int(partner < atoms[0])]
+        return stem + "%" * (len(atoms) > 1)
+
+    def label(self, resonance: int) -> str:
+        return (
+            f"{residues_of(self.molecule)[self.residue[self.family[resonance]]]}"
+            f" {self.name(resonance)}"
+        )
+
+
+@remembered
+def parents_of(molecule: Molecule) -> Indices:
+    """For a hydrogen the atom that it is bonded to; any other atom is its own."""
+    bonds, parents = topology_of(molecule).bonds, np.arange(len(molecule))
+    ends = np.r_[bonds, bonds[:, ::-1]]
+    light, heavy = ends[~heavy_atoms(molecule)[ends[:, 0]]].T
+    parents[light] = heavy
+    return parents
+
+
+def resonances_of(molecule: Molecule, values: Floats, subunits: int, source: str) -> Resonances:
+    parents, partners = parents_of(molecule), partners_of(molecule)
+    turn = subunit_turn(molecule, subunits) if subunits > 1 else np.arange(len(molecule))
+    first = (first_twins(molecule)[molecule.residue_index] == molecule.residue_index) | (turn < 0)
+    protons = np.flatnonzero((parents != np.arange(len(molecule))) & (first | (subunits == 1)))
+    families: dict[int, list[int]] = defaultdict(list)
+    for atom in protons.tolist():
+        families[min(parents[atom], partners[parents[atom]])].append(atom)
+    groups = [atoms for atoms in families.values() if np.isfinite(values[atoms]).any()]
+    signals = [
+        (k, own) for k, atoms in enumerate(groups) for own in _signals(molecule, atoms, values)
+    ]
+    on_carbon = molecule.element[parents[protons]] == "C"
+    observable = protons[on_carbon | (standard_names(molecule)[protons] == "H")]
+    known = np.isin(observable, [atom for atoms in groups for atom in atoms])
+    if known.sum() <= _TOO_FEW * len(known):
+        raise InputError(
+            f"{source}: only {known.sum()} of {len(known)} protons have a shift, too few to assign"
+            " NOEs. Assign the side chains first; nine protons in ten are wanted."
+        )
+    rows, atoms = np.array([(k, atom) for k, own in enumerate(groups) for atom in own]).T
+    members = []
+    for _ in range(subunits):
+        members.append(
+            sparse.csr_array((np.ones(len(rows)), (rows, atoms)), (len(groups), len(molecule)))
+        )
+        atoms = np.where(turn[atoms] < 0, atoms, turn[atoms])
+    heavy = np.where(np.isnan(values), values[partners], values)
+    started = np.isin(molecule.residue_index[observable], molecule.residue_index[observable[known]])
+    return Resonances(
+        molecule=molecule,
+        atoms=[own for _, own in signals],
+        shift=np.array([np.nanmean(values[own]) for _, own in signals]),
+        heavy_shift=np.array([heavy[parents[own[0]]] for _, own in signals]),
+        element=molecule.element[[parents[own[0]] for _, own in signals]],
+        family=np.array([k for k, _ in signals]),
+        members=members,
+        residue=molecule.residue_index[[own[0] for own in groups]],
+        completeness=float(known[started].mean()),
+    )
+
+
+def _signals(molecule: Molecule, atoms: list[int], values: Floats) -> list[list[int]]:
+    """One for each half of a prochiral pair, unless they coincide or only one is known."""
+    partners, carbons = partners_of(molecule), values[parents_of(molecule)[atoms]]
+    halves = [[a for a in atoms if a < partners[a]], [a for a in atoms if a > partners[a]]]
+    if not all(np.isfinite(values[half]).any() for half in halves):
+        return [atoms]
+    apart = abs(np.nanmean(values[halves[0]]) - np.nanmean(values[halves[1]])) > _SAME
+    return halves if apart or np.ptp(carbons) > 0.2 else [atoms]
+
+
+def _common_start(names: list[str]) -> str:
+    return "".join(
+        same[0] for same in takewhile(lambda letters: len(set(letters)) == 1, zip(*names))
+    )
+
+
+def shift_table(resonances: Resonances) -> tuple[Records, Indices]:
+    """A row for each resonance, then for each heavy atom; and each resonance's heavy row or -1."""
+    rows = {
+        (own[0], resonances.name(k)): (k, resonances.shift[k])
+        for k, own in enumerate(resonances.atoms)
+    }
+    heavy, parents = np.full(len(rows), -1), parents_of(resonances.molecule)
+    for k in np.flatnonzero(np.isfinite(resonances.heavy_shift)).tolist():
+        key = int(parents[resonances.atoms[k][0]]), resonances.name(k, heavy=True)
+        heavy[k] = rows.setdefault(key, (len(rows), resonances.heavy_shift[k]))[0]
+    return np.array(
+        [(atom, name.encode(), value) for (atom, name), (_, value) in rows.items()], SHIFT
+    ), heavy

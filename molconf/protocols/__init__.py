@@ -1,0 +1,1 @@
+"""From bounds, restraints or peaks to models, each as a list of stages."""

@@ -1,0 +1,165 @@
+"""Fold from dense bounds on pairs of atoms, such as those simulated from a structure."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from molconf._errors import InputError
+from molconf.annealing.energy.physics.bonds import covalent_springs
+from molconf.chemistry.links import with_links_from_bounds, with_links_from_shape
+from molconf.chemistry.molecule import Molecule, links_of
+from molconf.chemistry.topology import Topology, topology_of
+from molconf.edm.problem import Problem, unit_of
+from molconf.edm.refinement.minimisation import minimise_springs
+from molconf.edm.refinement.weights import springs_of
+from molconf.edm.result import Result, solver_figures
+from molconf.edm.search.pipeline import embed
+from molconf.edm.superposition import superpose
+from molconf.experiment.restraints import Restraints, as_problem
+from molconf.numerics.arrays import Floats, widen
+from molconf.numerics.threads import Progress, in_parallel, silent
+from molconf.protocols.hand import hand_of, turn_mirrored_parts
+from molconf.protocols.outcome import Outcome
+from molconf.protocols.polish import Polisher
+from molconf.validation.reliability import reliability_of_bounds
+
+_COVALENT_SLACK = 0.03  # of the length, either way
+
+
+def fold_bounds(
+    restraints: Restraints,
+    method: str,
+    count: int,
+    seed: np.random.SeedSequence,
+    chemistry: bool,
+    refine: bool,
+    progress: Progress,
+) -> Outcome:
+    if not refine and method == "fits":
+        raise InputError("--no-refine is for sqredm and preeedm. Drop it, or change --method.")
+    molecule, measured = restraints.molecule, as_problem(restraints)
+    used = np.flatnonzero(measured.weight)
+    problem = measured = measured.select(used) if len(used) < len(measured.pairs) else measured
+    if chemistry:
+        molecule = with_links_from_bounds(molecule, measured)
+    topology = topology_of(molecule)
+    if chemistry:
+        problem = _with_covalent_bounds(measured, topology)
+
+    def build(own_seed: np.random.SeedSequence) -> tuple[float, Result, Molecule]:
+        rng = np.random.default_rng(own_seed)
+        own = {} if refine else {"refine": False}
+        result = embed(
+            problem, method=method, seed=rng, progress=progress if count == 1 else silent, **own
+        )
+        result = _right_handed(result, molecule, topology)
+        result = replace(
+            result,
+            problem=measured,
+            outliers=result.outliers[result.outliers < len(measured.pairs)],
+        )
+        if not (refine and chemistry and len(topology.bonds)):
+            return result.objective, result, molecule
+        if count == 1:
+            progress("Applying chemistry", 0.9)
+        return _with_chemistry(result, molecule, topology, rng)
+
+    built = []
+    for model in in_parallel(build, seed.spawn(count)):
+        built.append(model)
+        progress(f"Model {len(built)} of {count}", len(built) / count)
+    built.sort(key=lambda model: model[0])
+    _, best, linked = built[0]
+    models = np.array([result.coordinates for _, result, _ in built])
+    again = in_parallel(
+        lambda own: _resampled(best, linked, chemistry, np.random.default_rng(own)), seed.spawn(2)
+    )
+    reliability = reliability_of_bounds(linked, models, np.array(list(again)), best.alternatives)
+    return Outcome(
+        molecule=linked,
+        models=models,
+        energies=np.array([energy for energy, _, _ in built]),
+        history=best.history,
+        attempts=count,
+        result=best,
+        notes=best.notes,
+        outliers=used[best.outliers],
+        expected_error=reliability.expected_error,
+        residue_errors=reliability.residue_errors,
+        details={"solver": solver_figures(best)},
+    )
+
+
+def _resampled(
+    result: Result, molecule: Molecule, chemistry: bool, rng: np.random.Generator
+) -> Floats:
+    """The model settled again under random weights (Rubin's Bayesian bootstrap)."""
+    weight = result.problem.weight * rng.exponential(size=len(result.problem.pairs))
+    weight[result.outliers] = 0.0
+    bounds = result.problem.replace(weight=weight).select(weight > 0)
+    if chemistry and len(topology_of(molecule).bonds):
+        return Polisher(molecule, topology_of(molecule), bounds).settled(result.coordinates)
+    xyz = widen(result.coordinates / unit_of(bounds))
+    minimise_springs(xyz, springs_of(bounds, slack=0.015, wall=10.0, fitted=xyz), 60, 1e-3)
+    return xyz[:, :3] * unit_of(bounds)
+
+
+def _with_covalent_bounds(measured: Problem, topology: Topology) -> Problem:
+    covalent = covalent_springs(topology, 1.0, 1.0, 0.0)
+    lengths, usual = covalent["target"], measured.weight[measured.weight > 0].mean()
+    return measured.replace(
+        pairs=np.r_[measured.pairs, np.c_[covalent["first"], covalent["second"]]],
+        distance=np.r_[measured.distance, np.full(len(lengths), np.nan)],
+        lower=np.r_[measured.lower, lengths * (1 - _COVALENT_SLACK)],
+        upper=np.r_[measured.upper, lengths * (1 + _COVALENT_SLACK)],
+        weight=np.r_[measured.weight, np.full(len(lengths), usual)],
+        lines=(
+            None
+            if measured.lines is None
+            else np.r_[measured.lines, np.zeros(len(lengths), np.int64)]
+        ),
+    )
+
+
+def _right_handed(result: Result, molecule: Molecule, topology: Topology) -> Result:
+    hand, clear = hand_of(molecule, topology, result.coordinates)
+    doubt = "No chiral centre or helix shows the hand clearly, so this may be the mirror image."
+    final = result.coordinates * hand
+    start, unrefined = (
+        None if xyz is None else superpose(xyz, final, mirror=True)
+        for xyz in (result.start, result.unrefined)
+    )
+    return replace(
+        result,
+        coordinates=final,
+        start=start,
+        unrefined=unrefined,
+        centre=None if result.centre is None else result.centre * hand,
+        alternatives=tuple(
+            replace(other, positions=other.positions * hand) for other in result.alternatives
+        ),
+        notes=result.notes + (() if clear else (doubt,)),
+    )
+
+
+def _with_chemistry(
+    result: Result, molecule: Molecule, topology: Topology, rng: np.random.Generator
+) -> tuple[float, Result, Molecule]:
+    true_pairs = np.ones(len(result.problem.pairs), bool)
+    true_pairs[result.outliers] = False
+    bounds, xyz = result.problem.select(true_pairs), result.coordinates.copy()
+    linked = with_links_from_shape(molecule, xyz)
+    if linked.cis or len(links_of(linked)) > len(links_of(molecule)):
+        topology = topology_of(linked)
+    turn_mirrored_parts(topology, np.r_[bounds.pairs, topology.bonds], xyz)
+    xyz, energy = Polisher(linked, topology, bounds).polish(xyz, rng)
+    # Chirality settles the flips that distances leave open.
+    chiral = np.isin(np.arange(len(xyz)), topology.centres[topology.stereo, 0])
+    open_still = tuple(
+        a for a in result.alternatives if a.motion != "flip" or not chiral[a.points].any()
+    )
+    return (
+        energy,
+        replace(result, coordinates=np.ascontiguousarray(xyz), alternatives=open_still),
+        linked,
+    )

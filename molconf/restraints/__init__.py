@@ -1,1 +1,0 @@
-"""What was measured, and which atoms it names."""

@@ -1,0 +1,176 @@
+"""What the cycles found, and whether a fold that chose its own restraints can be trusted."""
+
+import math
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from molconf.chemistry.molecule import heavy_atoms, trace_atoms
+from molconf.edm.superposition import rmsd, superpose
+from molconf.experiment.restraints import Restraints, contacts_of
+from molconf.experiment.spectra import MOST_AXES, PEAK, AssignedPeaks
+from molconf.noesy.candidates import Candidates
+from molconf.noesy.resonances import Resonances, shift_table
+from molconf.noesy.shifts import odd_backbone_shifts
+from molconf.numerics.arrays import Floats, records
+from molconf.protocols.cycles import Assigned
+from molconf.protocols.outcome import Outcome
+from molconf.validation.core import ordered_atoms
+from molconf.validation.doubts import Doubt
+
+_SURE = 0.8
+_BROKEN = 1.0  # Å
+_LEAST_CONFIRMED = 0.65  # of the long-range restraints that were sure before there was a fold
+_LEAST_EXPLAINED, _LEAST_COMPLETE = 0.5, 0.7
+_MOST_DRIFT = 6.0  # Å from the first cycle's fold
+_DRIFT_SHARE = 0.3  # of that drift counts as error, since later cycles only confirm themselves
+_ODD_MISS, _ODD_PEAKS = 0.02, 5  # ppm, over so many peaks
+_CHECK = "Check the peak lists for noise and the shifts for gaps, or add dihedrals and RDCs."
+
+
+def judged(
+    assigned: Assigned, candidates: Candidates, resonances: Resonances, values: Floats
+) -> Outcome:
+    outcome, molecule = assigned.outcome, resonances.molecule
+    core = ordered_atoms(molecule, outcome.models) & trace_atoms(molecule)
+    core = core if core.sum() > 3 else heavy_atoms(molecule)
+    means = (
+        np.mean([superpose(m[core], outcome.models[0, core]) for m in models], axis=0)
+        for models in (assigned.first_models, outcome.models)
+    )
+    drift, confirmed = rmsd(*means), _confirmed(assigned.first, outcome.models)
+    explained = np.bincount(candidates.peak, assigned.choice.kept, len(candidates.size)) > 0
+    share = explained.sum() / max((~candidates.useless).sum(), 1)
+    checks = [
+        (
+            confirmed < _LEAST_CONFIRMED,
+            (
+                f"The fold may be wrong: it meets only {confirmed:.0%} of the long-range NOEs that"
+                " were clear without it."
+            ),
+            _CHECK,
+        ),
+        (
+            drift > _MOST_DRIFT,
+            f"The fold may be wrong: it lies {drift:.1f} Å from that of the first cycle.",
+            _CHECK,
+        ),
+        (
+            share < _LEAST_EXPLAINED,
+            f"The fold explains only {share:.0%} of the cross peaks.",
+            _CHECK,
+        ),
+        (
+            resonances.completeness < _LEAST_COMPLETE,
+            (
+                f"Only {resonances.completeness:.0%} of the protons have shifts, so many peaks may"
+                " be misassigned."
+            ),
+            "Assign more side chains; nine protons in ten are wanted.",
+        ),
+    ]
+    peaks = [
+        (spectrum.peaks.source, peak)
+        for spectrum in candidates.spectra
+        for peak in spectrum.peaks.peaks
+    ]
+    figures = {
+        "peaks": len(peaks),
+        "diagonal_or_water": int(candidates.useless.sum()),
+        "assigned": int(explained.sum()),
+        "shift_completeness": resonances.completeness,
+        "drift": drift,
+        "confirmed": confirmed,
+        "lists": [
+            {
+                "source": spectrum.peaks.title,
+                "peaks": len(spectrum.positions),
+                "assigned": int(explained[candidates.spectrum == number].sum()),
+                "axes": spectrum.axes.words(),
+                "proton_tolerance": spectrum.tolerances[0],
+                "heavy_tolerance": spectrum.tolerances[2],
+            }
+            for number, spectrum in enumerate(candidates.spectra)
+        ],
+        "unexplained": [
+            f"peak {peak.id} at {', '.join(f'{shift:g}' for shift in peak.position)} ppm [{source},"
+            f" line {peak.line}]"
+            for source, peak in compress(peaks, ~explained & ~candidates.useless)
+        ],
+        "suspect_shifts": [
+            *odd_backbone_shifts(molecule, values),
+            *_odd_protons(assigned, candidates, resonances),
+        ],
+    }
+    return replace(
+        outcome,
+        expected_error=math.hypot(outcome.expected_error, _DRIFT_SHARE * drift),
+        residue_errors=np.hypot(outcome.residue_errors, _DRIFT_SHARE * drift),
+        doubts=(
+            *(Doubt(text, advice) for failed, text, advice in checks if failed),
+            *outcome.doubts,
+        ),
+        details={**outcome.details, "assignment": figures},
+    )
+
+
+def _confirmed(first: Restraints, models: Floats) -> float:
+    if not len(first.distances):
+        return 1.0
+    sure = (np.ptp(contacts_of(first), axis=1) > 4) & (first.distances["weight"] >= _SURE)
+    met = np.median([first.violations(model) for model in models], axis=0) < _BROKEN
+    return float(met[sure].mean()) if sure.any() else 1.0
+
+
+def _odd_protons(assigned: Assigned, candidates: Candidates, resonances: Resonances) -> list[str]:
+    """Those whose peaks all lie to one side, and those that show none where others show many."""
+    sure, count = assigned.shares > _SURE, len(resonances.shift)
+    ends, misses = candidates.ends[sure].ravel(), candidates.misses[sure].ravel()
+    seen = np.bincount(ends, None, count)
+    mean = np.bincount(ends, misses, count) / np.maximum(seen, 1)
+    odd = [
+        f"{resonances.label(k)}: its {seen[k]} peaks lie {mean[k]:+.3f} ppm from its shift"
+        for k in np.flatnonzero((np.abs(mean) > _ODD_MISS) & (seen >= _ODD_PEAKS)).tolist()
+    ]
+    residue = resonances.residue[resonances.family]
+    usual = np.bincount(residue, seen)[residue] / np.bincount(residue)[residue]
+    used = np.bincount(
+        resonances.family[candidates.ends[assigned.choice.kept]].ravel(),
+        None,
+        len(resonances.residue),
+    )
+    silent = (used[resonances.family] == 0) & (usual > _ODD_PEAKS)
+    return odd + [
+        f"{resonances.label(k)}: no peak lies at its shift of {resonances.shift[k]:.3f} ppm"
+        for k in np.flatnonzero(silent).tolist()
+    ]
+
+
+def peak_table(assigned: Assigned, candidates: Candidates, resonances: Resonances) -> AssignedPeaks:
+    shifts, heavy = shift_table(resonances)
+    stated = [peak for spectrum in candidates.spectra for peak in spectrum.peaks.peaks]
+    peaks = records(
+        PEAK,
+        len(stated),
+        list=candidates.spectrum,
+        id=[peak.id for peak in stated],
+        line=[peak.line for peak in stated],
+        restraint=assigned.rows,
+        position=[(*peak.position, 0.0, 0.0)[:MOST_AXES] for peak in stated],
+        size=[peak.size for peak in stated],
+        shifts=-1,
+    )
+    order = np.argsort(assigned.shares)
+    order, lists = order[assigned.choice.kept[order]], []
+    for number, spectrum in enumerate(candidates.spectra):
+        own = order[candidates.spectrum[candidates.peak[order]] == number]
+        bonds = tuple(dict.fromkeys(bond[:2] for bond in spectrum.axes.bonds))
+        for axis, ends in zip(spectrum.axes.protons, candidates.ends[own].T):
+            peaks["shifts"][candidates.peak[own], axis] = ends
+            if axis in dict(bonds):
+                peaks["shifts"][candidates.peak[own], dict(bonds)[axis]] = heavy[ends]
+        lists.append(
+            (spectrum.peaks.title, spectrum.axes.elements(spectrum.positions.shape[1]), bonds)
+        )
+    return AssignedPeaks(tuple(lists), peaks, shifts)

@@ -1,0 +1,168 @@
+"""From the bundled, simulated peaks; and the same peaks as other programs and people leave them."""
+
+from pathlib import Path
+
+import numpy as np
+import pynmrstar
+import pytest
+
+import molconf
+from helpers import invoke, meaning, write
+from molconf import InputError
+from molconf.io.gathering import Reading
+from molconf.io.inputs import Input, choice_of
+from molconf.io.spectra.project import holds_only_peaks, project_from
+from molconf.protocols.peaks import Overrides, prepared
+
+
+def understood(*sources, keep=False, **stated):
+    reading = Reading(choice_of())
+    given, files = project_from([Input(source) for source in sources], reading, keep)
+    overrides = Overrides(
+        *(stated.get(name, {}) for name in ("axes", "referencing", "widths", "tolerances"))
+    )
+    return prepared(given, files, reading.offset, overrides)
+
+
+@pytest.fixture(scope="module")
+def example():
+    return project_from([Input("1LCD_peaks.nef")], Reading(choice_of()), False)[1][0]
+
+
+@pytest.fixture
+def carbon(example):
+    """Writes a.prot and a.seq, and gives the positions of the carbon list as C, h, H."""
+    write("a.seq", "\n".join(monomer.resname for monomer in example.chains.monomers))
+    write_shifts(example.shifts)
+    return np.array([peak.position for peak in example.peak_lists[1].peaks])
+
+
+def write_shifts(shifts):
+    write(
+        "a.prot",
+        "".join(
+            f"{k} {s.value:.3f} 0.0 {s.atom.name} {s.atom.resnum}\n"
+            for k, s in enumerate(shifts, 1)
+        ),
+    )
+
+
+def sparky(positions):
+    rows = (" ".join(f"{value:.3f}" for value in row) + " 10000\n" for row in positions)
+    titles = " ".join(f"w{k + 1}" for k in range(positions.shape[1]))
+    return write("c.list", f"{titles} Data Height\n" + "".join(rows))
+
+
+def test_peaks_become_the_fold(assigned):
+    summary = assigned.summary()
+    assert summary["core_rmsd"] < 1.2 and summary["verdict"]["trusted"]
+    assert summary["core_rmsd"] < 2 * summary["expected_error"] < 3
+    found = summary["assignment"]
+    assert 0.02 < len(found["unexplained"]) / found["peaks"] < 0.08
+    assert (
+        found["assigned"] + found["diagonal_or_water"] + len(found["unexplained"]) == found["peaks"]
+    )
+    assert summary["simulated"]
+
+
+def test_the_written_project_links_peaks_to_restraints(assigned):
+    assigned.write("a.nef")
+    assert meaning(molconf.read_restraints("a.nef")) == meaning(assigned.restraints)
+    entry = pynmrstar.Entry.from_file("a.nef")
+    links = entry.get_loops_by_category("_nef_peak_restraint_link")[0].data
+    assert (
+        len(links)
+        == (assigned.peaks.peaks["restraint"] >= 0).sum()
+        > len(assigned.restraints.distances)
+    )
+    spectrum, peak, listed, restraint = links[0]
+    named = [
+        row[1:]
+        for row in entry[spectrum]["_nef_peak"].get_tag(
+            ["peak_id", "sequence_code_2", "sequence_code_3"]
+        )
+        if row[0] == peak
+    ]
+    rows = entry[listed]["_nef_distance_restraint"].get_tag(
+        ["restraint_id", "sequence_code_1", "sequence_code_2"]
+    )
+    assert sorted(named[0]) in [sorted(row[1:]) for row in rows if row[0] == restraint]
+    assert understood("a.nef", keep=True)[1].given.mean() > 0.5
+    assert not understood("a.nef")[1].given.any()
+    assert holds_only_peaks(Input("1LCD_peaks.nef")) and not holds_only_peaks(Input("a.nef"))
+
+
+def test_a_saved_run_keeps_the_peaks(assigned):
+    assigned.save("a.h5")
+    loaded = molconf.load("a.h5")
+    assert loaded.summary() == assigned.summary()
+    assert np.array_equal(loaded.peaks.peaks, assigned.peaks.peaks)
+    loaded.report("a.html")
+    assert "Peaks left unexplained" in Path("a.html").read_text("utf-8")
+
+
+def test_axes_offsets_and_aliasing_are_found(carbon):
+    plain = understood(sparky(carbon), "a.prot", "a.seq")[1]
+    moved = carbon + np.array([1.3, 0.05, -0.08])
+    moved[:, 0] = (moved[:, 0] - 20) % 27.5 + 20
+    found = understood(sparky(moved[:, [2, 0, 1]]), "a.prot", "a.seq")[1]
+    axes = found.spectra[0].axes
+    (bond,) = axes.bonds
+    assert (bond.proton_axis, bond.heavy_axis, bond.element) == (0, 1, "C")
+    assert (bond.width, bond.offset) == pytest.approx((27.5, 1.3), abs=0.1)
+    assert axes.offsets == pytest.approx((-0.08, 0.05), abs=0.005)
+    assert len(set(found.peak)) > 0.98 * len(set(plain.peak))
+
+
+def test_options_override_what_is_found(carbon):
+    stated = {
+        "axes": {"c.list": "ChH"},
+        "referencing": {"c.list": (0.1, 0.01, 0.0)},
+        "tolerances": {"H": 0.02},
+    }
+    spectrum = understood(sparky(carbon), "a.prot", "a.seq", **stated)[1].spectra[0]
+    assert (spectrum.axes.offsets, spectrum.axes.bonds[0].offset, spectrum.tolerances[0]) == (
+        (0.0, 0.01),
+        0.1,
+        0.02,
+    )
+    with pytest.raises(InputError, match=r"no peak list n\.list.*c\.list"):
+        understood("c.list", "a.prot", "a.seq", axes={"n.list": "NhH"})
+
+
+def test_two_dimensions(carbon):
+    candidates = understood(sparky(carbon[:, 1:]), "a.prot", "a.seq")[1]
+    assert len(set(candidates.peak)) > 0.85 * len(carbon)
+
+
+def test_an_hsqc_and_a_tocsy_are_refused(carbon):
+    candidates, resonances = understood(sparky(carbon), "a.prot", "a.seq")[1:3]
+    within = np.ptp(resonances.residue[resonances.family[candidates.ends]], axis=1) == 0
+    for positions in (carbon[:, [0, 2]], carbon[np.unique(candidates.peak[within])]):
+        with pytest.raises(InputError, match=r"c\.list is no NOESY"):
+            molconf.assign(sparky(positions), "a.prot", "a.seq")
+
+
+def test_too_few_shifts_are_refused(example, carbon):
+    write_shifts(shift for shift in example.shifts if shift.atom.name in ("H", "N", "CA", "HA"))
+    with pytest.raises(InputError, match=r"a\.prot: only \d+ of \d+ protons have a shift"):
+        molconf.assign(sparky(carbon), "a.prot", "a.seq")
+
+
+def test_shifts_of_another_sequence_are_refused(example, carbon):
+    write("a.seq", "\n".join(monomer.resname for monomer in example.chains.monomers[::-1]))
+    with pytest.raises(InputError, match="another sequence"):
+        molconf.assign(sparky(carbon), "a.prot", "a.seq")
+
+
+def test_the_command_does_not_trust_a_fold_from_noise(carbon):
+    carbon[:, 1] = np.random.default_rng(0).permutation(carbon[:, 1])
+    summary = invoke("assign", sparky(carbon[::3]), "a.prot", "--sequence", "a.seq", "--models", 2)
+    assert summary["files"] == ["c_assign.pdb", "c_assign.html", "c_assign.nef"]
+    assert not summary["converged"] and not summary["verdict"]["trusted"]
+
+
+def test_a_batch_assigns_a_project_that_has_only_peaks():
+    (row,) = molconf.batch(["1LCD_peaks.nef"], "runs", models=2, reference="1LCD", workers=1)
+    assert row["status"] == "done", row["message"]
+    assert Path("runs", row["model"]).with_suffix(".nef").exists()
