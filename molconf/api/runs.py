@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from molconf._ensemble import Ensemble
 from molconf._errors import listing, require_count
+from molconf.api.ensemble import Ensemble
 from molconf.chemistry.molecule import Molecule, has_template, residues_of
 from molconf.chemistry.structure import Structure
 from molconf.edm.superposition import rmsd

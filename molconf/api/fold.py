@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from molconf import _limits
-from molconf._ensemble import Ensemble, load
 from molconf._errors import (
     InputError,
     listing,
@@ -15,7 +14,8 @@ from molconf._errors import (
     require_count,
     require_range,
 )
-from molconf._runs import check_model_output, ensemble_of, reference_for, seeds_from
+from molconf.api.ensemble import Ensemble, load
+from molconf.api.runs import check_model_output, ensemble_of, reference_for, seeds_from
 from molconf.experiment.matching.numbering import AUTOMATIC
 from molconf.experiment.restraints import Restraints
 from molconf.experiment.stereo import name_of_pair, swapped_to_fit, with_names_swapped

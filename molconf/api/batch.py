@@ -24,10 +24,10 @@ from pathlib import Path
 from typing import Any
 
 from molconf import _limits
-from molconf._api import fold
-from molconf._assign import assign
-from molconf._ensemble import Ensemble
 from molconf._errors import InputError, listing, require_count
+from molconf.api.assign import assign
+from molconf.api.ensemble import Ensemble
+from molconf.api.fold import fold
 from molconf.io.inputs import Input, flattened
 from molconf.io.spectra.project import holds_only_peaks
 from molconf.io.text.delimited import write_table

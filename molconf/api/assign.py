@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 
 from molconf import _limits
-from molconf._ensemble import Ensemble
 from molconf._errors import require_count, require_range
-from molconf._runs import check_model_output, ensemble_of, reference_for, seeds_from
+from molconf.api.ensemble import Ensemble
+from molconf.api.runs import check_model_output, ensemble_of, reference_for, seeds_from
 from molconf.experiment.matching.numbering import AUTOMATIC
 from molconf.io.gathering import Reading
 from molconf.io.inputs import Input, Source, choice_of, flattened
