@@ -84,11 +84,11 @@ class Annealer:
         self._noise, self._energies = empty_batch(_NOISE_ROWS, 4), empty_batch(2)
 
     def anneal(
-        self, starts: Sequence[Floats] | Floats, stages: Sequence[Stage], forgiving: bool
+        self, starts: Sequence[Floats] | Floats, stages: Sequence[Stage], soft: bool
     ) -> tuple[Floats, Floats]:
         """The models, and for each its whole energy and its restraints' part.
 
-        Only if `forgiving` does a restraint that is violated by much let go.
+        Only `soft` restraints have a robust loss, which levels off for large violations.
         """
         xyz = batch_of(starts)
         velocity, gradient = empty_batch(len(xyz), 4), empty_batch(len(xyz), 4)
@@ -103,7 +103,7 @@ class Annealer:
                 )
             # Evenly in the cube root: near to geometric, and yet a strength may start from zero.
             schedule = np.linspace(np.cbrt(stage.first), np.cbrt(stage.last), rounds) ** 3
-            schedule[:, Strengths._fields.index("give")] *= forgiving
+            schedule[:, Strengths._fields.index("inverse_scale")] *= soft
             hot, cold = np.cbrt(stage.temperature)
             temperatures = np.linspace(hot, cold, rounds) ** 3
             lists = Lists(fine if stage.hydrogens else coarse, packing, polar)

@@ -10,7 +10,7 @@ from molconf._limits import ANNEALED_ATOMS, require_at_most
 from molconf.annealing.dynamics import Annealer
 from molconf.annealing.embedding import Embedder
 from molconf.annealing.energy.forcefield import ForceField, force_field, with_data
-from molconf.annealing.schedules import SCOUTING, TRIAL, Stage
+from molconf.annealing.schedules import CHOOSING_HAND, QUICK_SEARCH, Stage
 from molconf.chemistry.molecule import Molecule
 from molconf.experiment.alignment import Alignment
 from molconf.experiment.restraints import Restraints, sites_of
@@ -23,7 +23,7 @@ from molconf.numerics.threads import in_parallel
 _MARGIN, _MISFIT_MARGIN = 1.5, 0.15
 
 
-class Attempt(NamedTuple):
+class Trial(NamedTuple):
     """A model in four columns. `misfit` is the restraints' part of its energy."""
 
     xyz: Floats
@@ -31,22 +31,22 @@ class Attempt(NamedTuple):
     misfit: float
 
 
-def ranked(*batches: Iterable[Attempt]) -> list[Attempt]:
+def by_energy(*batches: Iterable[Trial]) -> list[Trial]:
     return sorted(chain(*batches), key=lambda attempt: attempt.energy)
 
 
-def near_the_best(attempts: Sequence[Attempt], molecule: Molecule) -> list[Attempt]:
-    """Those, of ranked attempts, that lie in the lowest basin."""
+def lowest_basin(attempts: Sequence[Trial], molecule: Molecule) -> list[Trial]:
+    """Those, of by_energy attempts, that lie in the lowest basin."""
     best = attempts[0]
     margin = _MARGIN * np.sqrt(len(molecule)) + _MISFIT_MARGIN * best.misfit
     return [attempt for attempt in attempts if attempt.energy <= best.energy + margin]
 
 
-def coordinates_of(attempts: Sequence[Attempt], molecule: Molecule) -> Floats:
+def coordinates_of(attempts: Sequence[Trial], molecule: Molecule) -> Floats:
     return np.array([attempt.xyz[: len(molecule), :3] for attempt in attempts])
 
 
-Task = Callable[[np.random.Generator], list[Attempt]]
+Task = Callable[[np.random.Generator], list[Trial]]
 
 
 class Rounds:
@@ -71,7 +71,7 @@ class Rounds:
 
     def run(
         self, tasks: Sequence[Task], report: Callable[[int], None] | None = None
-    ) -> list[list[Attempt]]:
+    ) -> list[list[Trial]]:
         """The attempts of each task. `report` hears how many tasks are done."""
         seeded, batches = zip(tasks, map(np.random.default_rng, self._seed.spawn(len(tasks)))), []
         for batch in in_parallel(lambda pair: pair[0](pair[1]), seeded):
@@ -80,19 +80,19 @@ class Rounds:
                 report(len(batches))
         return batches
 
-    def scout(self, embedder: Embedder, stages: Sequence[Stage] = SCOUTING) -> Task:
+    def scout(self, embedder: Embedder, stages: Sequence[Stage] = QUICK_SEARCH) -> Task:
         """Try four starts in both hands, and go on twice from the better half."""
 
-        def task(rng: np.random.Generator) -> list[Attempt]:
+        def task(rng: np.random.Generator) -> list[Trial]:
             starts = [embedder.start(rng) for _ in range(LANES // 2)]
             images = [image for start in starts for image in (start, start * [-1, 1, 1, 1])]
-            better = ranked(self._anneal(self._field, images, TRIAL, rng))[: LANES // 2]
+            better = by_energy(self._anneal(self._field, images, CHOOSING_HAND, rng))[: LANES // 2]
             return self._anneal(self._field, [a.xyz for a in better * 2], stages, rng)
 
         return task
 
     def reheat(
-        self, parents: Sequence[Attempt], stages: Sequence[Stage], heard: Flags | None = None
+        self, parents: Sequence[Trial], stages: Sequence[Stage], heard: Flags | None = None
     ) -> Task:
         """`heard` says, for each distance restraint and lane, whether that model feels it."""
         size, field = len(self.restraints.molecule), self._field
@@ -113,8 +113,8 @@ class Rounds:
         starts: Sequence[Floats],
         stages: Sequence[Stage],
         rng: np.random.Generator,
-    ) -> list[Attempt]:
+    ) -> list[Trial]:
         annealer = Annealer(field, self._searches, rng)
         models, energies = annealer.anneal(starts, stages, self.forgiving)
         figures = np.nan_to_num(energies, nan=np.inf).tolist()
-        return [Attempt(xyz, *own) for xyz, own in zip(models, figures)]
+        return [Trial(xyz, *own) for xyz, own in zip(models, figures)]

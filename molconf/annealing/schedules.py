@@ -21,7 +21,7 @@ class Stage(NamedTuple):
 
 # Small atoms and a free fourth dimension let chains pass through each other. Firm dihedrals and
 # peptide planes would trap a hot chain.
-_MOLTEN = Strengths(
+_HIGH_TEMPERATURE = Strengths(
     covalent=1,
     peptides=7.5,
     repulsion=0.5,
@@ -30,10 +30,12 @@ _MOLTEN = Strengths(
     dihedrals=25,
     symmetry=0.2,
     flattening=0.4,
-    give=0.12,
+    inverse_scale=0.12,
 )
-_SETTING = _MOLTEN._replace(repulsion=3, preferences=3, symmetry=1, flattening=4, give=0.5)
-_WARM = _SETTING._replace(
+_COOLING = _HIGH_TEMPERATURE._replace(
+    repulsion=3, preferences=3, symmetry=1, flattening=4, inverse_scale=0.5
+)
+_WARM = _COOLING._replace(
     repulsion=4, preferences=3, packing=3.5, hydrogen_bonds=3, couplings=0.3, rdcs=2, flattening=3
 )
 _COLD = Strengths(
@@ -49,45 +51,61 @@ _COLD = Strengths(
     rdcs=18,
     symmetry=2,
     flattening=25,
-    give=1,
+    inverse_scale=1,
 )
 # Once the fold is known, physics may count for more. Firmer dihedrals would need shorter steps.
-_RIPENING = _WARM._replace(
+_REFINING_START = _WARM._replace(
     repulsion=6, preferences=4.2, packing=5, hydrogen_bonds=5, dihedrals=38, rdcs=5
 )
-_RIPE = _COLD._replace(
+_REFINING_END = _COLD._replace(
     repulsion=17, preferences=1.3, packing=5, hydrogen_bonds=3.4, dihedrals=90, rdcs=45
 )
-# The limits grow firmer and the lean stays as it was, so that the physics breaks no restraint.
-FINAL = _RIPE._replace(covalent=3, flattening=100, distances=25, lean=0.056)
+# The limits grow firmer and their bias stays as it was, so that the physics breaks none.
+FINAL = _REFINING_END._replace(covalent=3, flattening=100, distances=25, target_bias=0.056)
 
-_LOOSE = _MOLTEN._replace(peptides=17, repulsion=0.3, preferences=1.5, distances=5, flattening=0.5)
-_TRIED = _LOOSE._replace(repulsion=1, preferences=2, distances=10, dihedrals=40, flattening=1)
+_HAND_START = _HIGH_TEMPERATURE._replace(
+    peptides=17, repulsion=0.3, preferences=1.5, distances=5, flattening=0.5
+)
+_HAND_END = _HAND_START._replace(
+    repulsion=1, preferences=2, distances=10, dihedrals=40, flattening=1
+)
 
 # Enough to tell a fold from its mirror image.
-TRIAL = (
-    Stage(60, (3, 3), _LOOSE, _LOOSE, hydrogens=False, friction=0.2),
-    Stage(400, (14, 5), _LOOSE, _TRIED, hydrogens=False, friction=0.02),
-    Stage(40, (1, 0.1), _TRIED, _TRIED, hydrogens=False, friction=0.1),
+CHOOSING_HAND = (
+    Stage(60, (3, 3), _HAND_START, _HAND_START, hydrogens=False, friction=0.2),
+    Stage(400, (14, 5), _HAND_START, _HAND_END, hydrogens=False, friction=0.02),
+    Stage(40, (1, 0.1), _HAND_END, _HAND_END, hydrogens=False, friction=0.1),
 )
 # Finds the fold, where the data are plenty. It is short, since refining melts the details again.
-SCOUTING = (
-    Stage(700, (28, 11), _MOLTEN, _SETTING, hydrogens=False),
+QUICK_SEARCH = (
+    Stage(700, (28, 11), _HIGH_TEMPERATURE, _COOLING, hydrogens=False),
     Stage(400, (9, 0.6), _WARM, _COLD, friction=0.025),
     Stage(60, (0.1, 1e-4), _COLD, _COLD, friction=0.1),
 )
 # Hotter and longer gets out of more traps, as on sparse data.
-SEARCHING = (Stage(2000, (34, 11), _MOLTEN, _SETTING, hydrogens=False), *SCOUTING[1:])
+SEARCHING = (Stage(2000, (34, 11), _HIGH_TEMPERATURE, _COOLING, hydrogens=False), *QUICK_SEARCH[1:])
 # Loosens a fold without melting it, so that it follows restraints that have changed.
 ADJUSTING = (
-    Stage(1000, (12, 0.6), _WARM._replace(give=1), _COLD._replace(give=2), friction=0.015),
-    Stage(60, (0.1, 1e-4), _COLD._replace(give=2), _COLD._replace(give=2), friction=0.1),
+    Stage(
+        1000,
+        (12, 0.6),
+        _WARM._replace(inverse_scale=1),
+        _COLD._replace(inverse_scale=2),
+        friction=0.015,
+    ),
+    Stage(
+        60,
+        (0.1, 1e-4),
+        _COLD._replace(inverse_scale=2),
+        _COLD._replace(inverse_scale=2),
+        friction=0.1,
+    ),
 )
 # Melts a fold enough to forget its details, then cools slowly, which settles side chains.
 REFINING = (
-    Stage(400, (24, 11), _MOLTEN, _SETTING, hydrogens=False),
-    Stage(2000, (10, 0.6), _RIPENING, _RIPE),
-    Stage(160, (0.1, 1e-4), _RIPE, FINAL, friction=0.06),
+    Stage(400, (24, 11), _HIGH_TEMPERATURE, _COOLING, hydrogens=False),
+    Stage(2000, (10, 0.6), _REFINING_START, _REFINING_END),
+    Stage(160, (0.1, 1e-4), _REFINING_END, FINAL, friction=0.06),
 )
 # The terms for nucleic acids are rougher, and firmer ones would overrule the data.
 REFINING_NUCLEIC = (

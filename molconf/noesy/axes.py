@@ -247,5 +247,5 @@ def _free_offset(positions: Floats, axis: int, bond: Bond, resonances: Resonance
     """From the peaks that a strip shows to its own residue."""
     sample = positions[:: 1 + len(positions) // 2000]
     peak, root = np.nonzero(_strips(bond, sample, resonances))
-    residue = resonances.residue[resonances.family]
+    residue = resonances.residue[resonances.group]
     return _mode((sample[peak, axis, None] - resonances.shift)[residue[root, None] == residue])

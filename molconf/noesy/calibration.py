@@ -16,8 +16,8 @@ _SURE, _FEWEST, _STRIP_PRIOR = 0.7, 10, 8
 
 
 def lengths_in(models: Floats, candidates: Candidates, resonances: Resonances) -> Floats:
-    """For each model and candidate, the r⁻⁶-summed distance between its two families."""
-    first, second = resonances.family[candidates.ends].T
+    """For each model and candidate, the r⁻⁶-summed distance between its two groups."""
+    first, second = resonances.group[candidates.ends].T
     protons = [np.unique(members.indices) for members in resonances.members]
     lengths = np.zeros((len(models), len(first)))
     for subunit, (members, others) in enumerate(zip(resonances.members, protons)):
@@ -33,21 +33,21 @@ def lengths_in(models: Floats, candidates: Candidates, resonances: Resonances) -
 
 
 def upper_limits(
-    candidates: Candidates, resonances: Resonances, shares: Floats, lengths: Floats
+    candidates: Candidates, resonances: Resonances, probabilities: Floats, lengths: Floats
 ) -> Floats:
     """For each peak. Each list has its own scale, and each strip departs from it a little.
 
     `lengths` is NaN for the candidates whose distances the models do not know.
     """
-    sized = candidates.size > 0
-    suggested = -_POWER * np.log(np.where(sized, candidates.size, 1.0))
-    whole = (np.bincount(resonances.family)[resonances.family] == 1)[candidates.ends].all(1)
-    sure = (shares > _SURE) & sized[candidates.peak] & np.isfinite(lengths) & whole
+    sized = candidates.intensity > 0
+    suggested = -_POWER * np.log(np.where(sized, candidates.intensity, 1.0))
+    whole = (np.bincount(resonances.group)[resonances.group] == 1)[candidates.ends].all(1)
+    sure = (probabilities > _SURE) & sized[candidates.peak] & np.isfinite(lengths) & whole
     strip = np.zeros(len(sized), np.int64)
-    order = np.argsort(shares)
-    strip[candidates.peak[order]] = resonances.family[candidates.ends[order, 0]]
+    order = np.argsort(probabilities)
+    strip[candidates.peak[order]] = resonances.group[candidates.ends[order, 0]]
     for number in range(len(candidates.spectra)):
-        peaks = (candidates.spectrum == number) & sized & ~candidates.useless
+        peaks = (candidates.spectrum == number) & sized & ~candidates.artefact
         own = sure & peaks[candidates.peak]
         if own.sum() < _FEWEST:
             suggested[peaks] += np.log(_USUAL) - np.median(suggested[peaks]) if peaks.any() else 0.0

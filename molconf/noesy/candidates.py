@@ -40,8 +40,8 @@ class Candidates:
     """The peaks of all lists end to end, and their candidates in the order of the peaks.
 
     Attributes:
-        spectrum, size: For each peak, its list and its volume or height.
-        useless: Peaks on the diagonal or on the water.
+        spectrum, intensity: For each peak, its list and its volume or height.
+        artefact: Peaks on the diagonal or on the water.
         strip: How well the peak's first end matches any resonance, which a false peak does too.
         peak, ends: For each candidate, its peak and its two resonances.
         subunit: How many subunits on from the first resonance the second lies.
@@ -52,8 +52,8 @@ class Candidates:
 
     spectra: list[Spectrum]
     spectrum: Indices
-    size: Floats
-    useless: Flags
+    intensity: Floats
+    artefact: Flags
     strip: Floats
     peak: Indices
     ends: Indices
@@ -131,7 +131,7 @@ def spectrum_of(
     return Spectrum(peaks, positions, axes, (proton, proton, heavy))
 
 
-def _useless(spectrum: Spectrum) -> Flags:
+def _artefacts(spectrum: Spectrum) -> Flags:
     first, second = (spectrum.positions[:, spectrum.axes.protons] - spectrum.axes.offsets).T
     diagonal = np.abs(first - second) < _DIAGONAL
     if len({bond.heavy_axis for bond in spectrum.axes.bonds}) == 2:
@@ -151,7 +151,7 @@ def _pairs(spectrum: Spectrum, resonances: Resonances) -> tuple[Indices, Indices
     assumed = 1.6 * scatter if free and spectrum.axes.bonds else None
     second, _ = _matches(spectrum, 1, resonances, assumed)
     wide = np.diff(second.indptr)
-    counts = np.diff(first.indptr) * wide * ~_useless(spectrum)
+    counts = np.diff(first.indptr) * wide * ~_artefacts(spectrum)
     peak = np.repeat(np.arange(len(counts)), counts)
     row, column = np.divmod(
         np.arange(len(peak)) - np.repeat(np.cumsum(counts) - counts, counts), wide[peak]
@@ -190,7 +190,7 @@ def _given_pairs(spectrum: Spectrum, resonances: Resonances, shifts: MatchedShif
 def require_noesy(spectrum: Spectrum, resonances: Resonances) -> None:
     """A TOCSY has the same axes, but all its peaks lie within residues."""
     peak, ends, _ = _pairs(spectrum, resonances)
-    within = np.unique(peak[np.ptp(resonances.residue[resonances.family[ends]], axis=1) == 0])
+    within = np.unique(peak[np.ptp(resonances.residue[resonances.group[ends]], axis=1) == 0])
     matched = len(np.unique(peak))
     if matched > 50 and matched - len(within) < _LEAST_BEYOND_RESIDUE * matched:
         raise NoNoesy(
@@ -223,8 +223,8 @@ def candidates_of(
     return Candidates(
         spectra=spectra,
         spectrum=np.repeat(np.arange(len(spectra)), [len(s.positions) for s in spectra]),
-        size=np.abs([peak.size for spectrum in spectra for peak in spectrum.peaks.peaks]),
-        useless=np.concatenate([_useless(spectrum) for spectrum in spectra]),
+        intensity=np.abs([peak.size for spectrum in spectra for peak in spectrum.peaks.peaks]),
+        artefact=np.concatenate([_artefacts(spectrum) for spectrum in spectra]),
         strip=np.concatenate([_matches(spectrum, 0, resonances)[0].sum(1) for spectrum in spectra]),
         peak=peak[order],
         ends=ends[order],

@@ -23,14 +23,14 @@ _TOO_FEW = 0.4  # of the protons on carbon and the amides
 
 @dataclass(frozen=True, eq=False)
 class Resonances:
-    """Those of one subunit. A family is the protons that may share or swap their signals.
+    """Those of one subunit. A group is the protons that may share or swap their signals.
 
     Attributes:
         atoms: For each resonance, the protons that bear its name.
         shift, heavy_shift, element: Its own shift, and those of the atom that it is bonded to.
-        family: Its row of `members`.
-        members: For each subunit, a sparse matrix of the families' atoms.
-        residue: The place of each family's residue.
+        group: Its row of `members`.
+        members: For each subunit, a sparse matrix of the groups' atoms.
+        residue: The place of each group's residue.
         completeness: The share of the observable protons that have a shift.
     """
 
@@ -39,7 +39,7 @@ class Resonances:
     shift: Floats
     heavy_shift: Floats
     element: Names
-    family: Indices
+    group: Indices
     members: list[Any]
     residue: Indices
     completeness: float
@@ -56,7 +56,7 @@ class Resonances:
 
     def label(self, resonance: int) -> str:
         return (
-            f"{residues_of(self.molecule)[self.residue[self.family[resonance]]]}"
+            f"{residues_of(self.molecule)[self.residue[self.group[resonance]]]}"
             f" {self.name(resonance)}"
         )
 
@@ -76,10 +76,10 @@ def resonances_of(molecule: Molecule, values: Floats, subunits: int, source: str
     turn = subunit_turn(molecule, subunits) if subunits > 1 else np.arange(len(molecule))
     first = (first_twins(molecule)[molecule.residue_index] == molecule.residue_index) | (turn < 0)
     protons = np.flatnonzero((parents != np.arange(len(molecule))) & (first | (subunits == 1)))
-    families: dict[int, list[int]] = defaultdict(list)
+    groups_of_atoms: dict[int, list[int]] = defaultdict(list)
     for atom in protons.tolist():
-        families[min(parents[atom], partners[parents[atom]])].append(atom)
-    groups = [atoms for atoms in families.values() if np.isfinite(values[atoms]).any()]
+        groups_of_atoms[min(parents[atom], partners[parents[atom]])].append(atom)
+    groups = [atoms for atoms in groups_of_atoms.values() if np.isfinite(values[atoms]).any()]
     signals = [
         (k, own) for k, atoms in enumerate(groups) for own in _signals(molecule, atoms, values)
     ]
@@ -106,7 +106,7 @@ def resonances_of(molecule: Molecule, values: Floats, subunits: int, source: str
         shift=np.array([np.nanmean(values[own]) for _, own in signals]),
         heavy_shift=np.array([heavy[parents[own[0]]] for _, own in signals]),
         element=molecule.element[[parents[own[0]] for _, own in signals]],
-        family=np.array([k for k, _ in signals]),
+        group=np.array([k for k, _ in signals]),
         members=members,
         residue=molecule.residue_index[[own[0] for own in groups]],
         completeness=float(known[started].mean()),

@@ -30,11 +30,11 @@ def with_peaks(
     Peaks that say the same, as a peak and its transpose do, share one restraint.
     """
     meanings: dict[frozenset[tuple[int, int, int]], list[int]] = defaultdict(list)
-    subunits, family = len(resonances.members), resonances.family.tolist()
+    subunits, group = len(resonances.members), resonances.group.tolist()
     rows = np.c_[candidates.peak, candidates.ends, candidates.subunit][choice.kept].tolist()
     for peak, own in groupby(rows, lambda row: row[0]):
         meaning = frozenset(min((a, b, k), (b, a, -k % subunits)) for _, a, b, k in own)
-        if all(k or family[a] != family[b] for a, b, k in meaning):  # geminal pairs say nothing
+        if all(k or group[a] != group[b] for a, b, k in meaning):  # geminal pairs say nothing
             meanings[meaning].append(peak)
     atoms = [np.split(members.indices, members.indptr[1:-1]) for members in resonances.members]
     protons = [[own.tolist() for own in subunit] for subunit in atoms]
@@ -52,8 +52,8 @@ def with_peaks(
         for subunit in range(subunits):
             found: dict[tuple[int, int], tuple[int, int]] = {}
             for a, b, k in sorted(meaning):
-                these = protons[subunit][family[a]]
-                those = protons[(subunit + k) % subunits][family[b]]
+                these = protons[subunit][group[a]]
+                those = protons[(subunit + k) % subunits][group[b]]
                 for ends, side in zip(product(these, those), product(sides[a], sides[b])):
                     found[ends] = (0, 0) if ends in found else side
             pairs += [(*ends, *side) for ends, side in found.items()]
@@ -72,11 +72,11 @@ def with_peaks(
 
 
 def _sides(resonances: Resonances, protons: list[list[int]]) -> list[list[int]]:
-    """For each resonance, `Restraints.stereo` of its family's protons."""
+    """For each resonance, `Restraints.stereo` of its group's protons."""
     return [
         [
-            0 if len(own) == len(protons[family]) else 1 if atom in own else 2
-            for atom in protons[family]
+            0 if len(own) == len(protons[group]) else 1 if atom in own else 2
+            for atom in protons[group]
         ]
-        for own, family in zip(resonances.atoms, resonances.family.tolist())
+        for own, group in zip(resonances.atoms, resonances.group.tolist())
     ]

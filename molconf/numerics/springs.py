@@ -1,6 +1,6 @@
 """The energy that refinement lowers: each pair is a spring between two stiffer walls.
 
-A spring with `give` lets go: above an energy of 1/give it levels off, towards twice that.
+With an `inverse_scale` its loss is robust: above that scale it levels off, towards twice as much.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from molconf.numerics.vectors import add_to, dot, load
 
 SPRING = np.dtype(
     [("first", "i4"), ("second", "i4")]
-    + [(name, "f8") for name in ("target", "weight", "lower", "upper", "wall", "give")]
+    + [(name, "f8") for name in ("target", "weight", "lower", "upper", "wall", "inverse_scale")]
 )
 _SPRINGS_PER_TASK = 60_000
 _MOST_TASKS = 4
@@ -29,9 +29,9 @@ def spring_energy(spring: Any, length: float) -> tuple[float, float]:
     outside = length - min(max(length, spring.lower), spring.upper)
     pull, push = spring.weight * miss, spring.wall * outside
     energy, slope = pull * miss + push * outside, 2 * (pull + push)
-    if energy * spring.give > 1:
-        share = 1 / (energy * spring.give)
-        return (2 - share) / spring.give, slope * share**2
+    if energy * spring.inverse_scale > 1:
+        share = 1 / (energy * spring.inverse_scale)
+        return (2 - share) / spring.inverse_scale, slope * share**2
     return energy, slope
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from molconf.annealing.embedding import Embedder
-from molconf.annealing.sampling import Attempt, Rounds, coordinates_of, ranked
+from molconf.annealing.sampling import Rounds, Trial, by_energy, coordinates_of
 from molconf.annealing.schedules import ADJUSTING, SEARCHING
 from molconf.chemistry.molecule import residues_of
 from molconf.edm.solvers.sqredm import sqredm
@@ -15,7 +15,7 @@ from molconf.experiment.copies import first_twins
 from molconf.experiment.restraints import Restraints, contacts_of
 from molconf.noesy.calibration import lengths_in, upper_limits
 from molconf.noesy.candidates import Candidates
-from molconf.noesy.network import anchored, is_local, shares_of
+from molconf.noesy.network import assignment_probabilities, is_local, network_anchoring
 from molconf.noesy.resonances import Resonances
 from molconf.noesy.restraining import Selected, with_peaks
 from molconf.numerics.arrays import Flags, Floats, Indices
@@ -28,10 +28,10 @@ from molconf.protocols.restraints import Protocol, refined
 
 class Cycle(NamedTuple):
     """Limits are loosened by `slack` Å when models judge candidates. A candidate that no model
-    allows keeps the share `hope` of its support from the network."""
+    allows keeps the share `prior_weight` of its support from the network."""
 
     slack: float
-    hope: float
+    prior_weight: float
 
 
 # Loosening a second time wins back true peaks that a wrong loop had shut out. More cycles cost
@@ -58,7 +58,7 @@ class Assigned(NamedTuple):
     outcome: Outcome
     restraints: Restraints
     rows: Indices
-    shares: Floats
+    probabilities: Floats
     choice: Selected
     first: Restraints
     first_models: Floats
@@ -70,15 +70,17 @@ class _Weigher:
     def __init__(self, candidates: Candidates, resonances: Resonances, bare: Floats) -> None:
         self._candidates, self._resonances = candidates, resonances
         self._local = is_local(candidates, resonances)
-        self._residues = resonances.residue[resonances.family[candidates.ends]]
+        self._residues = resonances.residue[resonances.group[candidates.ends]]
         lengths = lengths_in(bare, candidates, resonances)
-        self._network = anchored(candidates, resonances, expit((_VISIBLE - lengths) / 0.4).mean(0))
-        self.shares = shares_of(candidates, self._network)
+        self._network = network_anchoring(
+            candidates, resonances, expit((_VISIBLE - lengths) / 0.4).mean(0)
+        )
+        self.probabilities = assignment_probabilities(candidates, self._network)
         # Calibrating on distances that no fold changes keeps the models from shrinking themselves.
         known = np.where(
             self._local & (np.ptp(lengths, axis=0) < 1.5), np.median(lengths, axis=0), np.nan
         )
-        self._upper = upper_limits(candidates, resonances, self.shares, known)
+        self._upper = upper_limits(candidates, resonances, self.probabilities, known)
 
     def weigh(self, models: Floats, released: Flags, cycle: Cycle) -> None:
         """A restraint makes its own contact, so the models that went without it have a veto."""
@@ -97,15 +99,19 @@ class _Weigher:
             np.bincount(candidates.peak, allowed)[np.unique(candidates.peak)] < 0.2
         )
         doubt = np.where(self._local, 1.0, np.clip(unexplained / _CLEAN, 1, 3))
-        self.shares = shares_of(candidates, (allowed**1.5 + cycle.hope * self._network**2) / doubt)
+        self.probabilities = assignment_probabilities(
+            candidates, (allowed**1.5 + cycle.prior_weight * self._network**2) / doubt
+        )
 
     def selected(self, either_subunit: bool) -> Selected:
         peak, count = self._candidates.peak, len(self._upper)
-        kept = self.shares > _LEAST_SHARE * np.bincount(peak, self.shares, count)[peak]
+        kept = (
+            self.probabilities > _LEAST_SHARE * np.bincount(peak, self.probabilities, count)[peak]
+        )
         if either_subunit:
             subunits = len(self._resonances.members)
             kept |= ~self._local & np.repeat(kept.reshape(-1, subunits).any(1), subunits)
-        confidence = np.bincount(peak, self.shares * kept, count).astype(float)
+        confidence = np.bincount(peak, self.probabilities * kept, count).astype(float)
         return Selected(
             kept & (confidence > _LEAST_CONFIDENCE)[peak], self._upper, confidence.round(2)
         )
@@ -130,12 +136,12 @@ def run_cycles(
         return rows
 
     protocol.progress("Weighing the candidates", 0.02)
-    bare = ranked(*rounds.run([rounds.scout(Embedder(given, sqredm))]))
+    bare = by_energy(*rounds.run([rounds.scout(Embedder(given, sqredm))]))
     weigher = _Weigher(candidates, resonances, coordinates_of(bare, molecule))
     restrain(1, weigher.selected(either_subunit=True))
     first = rounds.restraints
     scouting = rounds.scout(Embedder(first, sqredm), SEARCHING)
-    attempts = ranked(*rounds.run([scouting] * _FIRST_BATCHES))
+    attempts = by_energy(*rounds.run([scouting] * _FIRST_BATCHES))
     if has_open_interface(first):
         attempts, _ = find_interface(rounds, attempts, protocol.deadline, silent)
     attempts = attempts[:_PARENTS]
@@ -145,29 +151,31 @@ def run_cycles(
         weigher.weigh(coordinates_of(attempts, molecule), released, cycle)
         if cycle is _LAST:
             given = _without_wrong_ranges(given, coordinates_of(attempts, molecule))
-        rows = restrain(number, choice := weigher.selected(either_subunit=cycle.hope >= 0.1))
+        rows = restrain(
+            number, choice := weigher.selected(either_subunit=cycle.prior_weight >= 0.1)
+        )
         if cycle in _SEARCHING:
             fresh = rounds.scout(Embedder(rounds.restraints, sqredm), SEARCHING)
             reheated = rounds.reheat(attempts[: _PARENTS // 2], SEARCHING)
-            attempts = ranked(*rounds.run([fresh, reheated]))[:_PARENTS]
+            attempts = by_energy(*rounds.run([fresh, reheated]))[:_PARENTS]
         elif cycle is not _LAST:
-            attempts, released = _adjusted(rounds, ranked(attempts)[:_PARENTS])
+            attempts, released = _adjusted(rounds, by_energy(attempts)[:_PARENTS])
     restraints, rounds.forgiving = rounds.restraints, False
     last = replace(
         protocol, progress=lambda stage, done: protocol.progress(stage, 0.55 + 0.4 * done)
     )
     return Assigned(
-        refined(rounds, restraints, ranked(attempts), last),
+        refined(rounds, restraints, by_energy(attempts), last),
         restraints,
         rows,
-        weigher.shares,
+        weigher.probabilities,
         choice,
         first,
         first_models,
     )
 
 
-def _adjusted(rounds: Rounds, parents: list[Attempt]) -> tuple[list[Attempt], Flags]:
+def _adjusted(rounds: Rounds, parents: list[Trial]) -> tuple[list[Trial], Flags]:
     """Two batches, and for each of their models the residues that it left free."""
     twins, contacts = first_twins(rounds.restraints.molecule), contacts_of(rounds.restraints)
     released = (rounds.generator().random((2, LANES, len(twins))) < _RELEASED)[..., twins]

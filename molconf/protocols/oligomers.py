@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from molconf.annealing.embedding import Embedder
-from molconf.annealing.sampling import Attempt, Rounds, near_the_best, ranked
+from molconf.annealing.sampling import Rounds, Trial, by_energy, lowest_basin
 from molconf.annealing.schedules import SEARCHING
 from molconf.edm.solvers.sqredm import sqredm
 from molconf.experiment.copies import crossing_pairs, subunit_turn, subunits_of
@@ -44,7 +44,7 @@ class _Moves:
             molecule.residue_index[self._twins[0]], True, True
         )
 
-    def unrolled(self, parent: Attempt) -> Attempt:
+    def unrolled(self, parent: Trial) -> Trial:
         """The axis passes near a violated restraint, since rolling up strains the chain there."""
         restraints, rng, order = self._restraints, self._rng, len(self._twins)
         xyz = parent.xyz[: len(restraints.molecule)].copy()
@@ -62,7 +62,7 @@ class _Moves:
             xyz[atoms] = np.c_[spread.real, spread.imag, height, rng.normal(0, 0.1, len(atoms))]
         return parent._replace(xyz=xyz)
 
-    def swapped(self, parent: Attempt) -> Attempt:
+    def swapped(self, parent: Trial) -> Trial:
         """One stretch of residues, or one end, changes places with its twin."""
         rng, xyz, step = self._rng, parent.xyz.copy(), self._rng.integers(1, len(self._twins))
         apart = np.linalg.norm(xyz[self._twins[0]] - xyz[self._twins[step]], axis=1)[self._leaders]
@@ -75,25 +75,23 @@ class _Moves:
 
 
 def find_interface(
-    rounds: Rounds, scouts: list[Attempt], deadline: float, progress: Progress
-) -> tuple[list[Attempt], bool]:
+    rounds: Rounds, scouts: list[Trial], deadline: float, progress: Progress
+) -> tuple[list[Trial], bool]:
     """The attempts, best first, and whether swaps stopped helping."""
     moves = _Moves(rounds.restraints, rounds.generator())
 
-    def tried(
-        move: Callable[[Attempt], Attempt], parents: list[Attempt], batches: int
-    ) -> list[Attempt]:
+    def tried(move: Callable[[Trial], Trial], parents: list[Trial], batches: int) -> list[Trial]:
         starts = ([move(parents[k % len(parents)]) for k in range(LANES)] for _ in range(batches))
-        return ranked(*rounds.run([rounds.reheat(own, SEARCHING) for own in starts]))
+        return by_energy(*rounds.run([rounds.reheat(own, SEARCHING) for own in starts]))
 
     lone = rounds.scout(Embedder(rounds.restraints, sqredm, apart=True), SEARCHING)
-    rolled_up = ranked(*rounds.run([lone] * 2))[:_PARENTS]
-    done, idle = ranked(scouts, tried(moves.unrolled, rolled_up, _UNROLLED_BATCHES)), 0
+    rolled_up = by_energy(*rounds.run([lone] * 2))[:_PARENTS]
+    done, idle = by_energy(scouts, tried(moves.unrolled, rolled_up, _UNROLLED_BATCHES)), 0
     for number in range(_MOST_ROUNDS):
         if idle == _PATIENCE or time.monotonic() > deadline:
             break
         progress("Searching for the interface", 0.2 + 0.03 * number)
-        before, done = done[0], ranked(done, tried(moves.swapped, done[:_PARENTS], 2))
-        basin = near_the_best(done, rounds.restraints.molecule)
+        before, done = done[0], by_energy(done, tried(moves.swapped, done[:_PARENTS], 2))
+        basin = lowest_basin(done, rounds.restraints.molecule)
         idle = 0 if before.energy > basin[-1].energy else idle + 1
     return done, idle == _PATIENCE

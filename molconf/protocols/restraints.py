@@ -8,7 +8,7 @@ import numpy as np
 
 from molconf._errors import InputError, listing
 from molconf.annealing.embedding import SOLVER_STEPS, Embedder
-from molconf.annealing.sampling import Attempt, Rounds, coordinates_of, near_the_best, ranked
+from molconf.annealing.sampling import Rounds, Trial, by_energy, coordinates_of, lowest_basin
 from molconf.annealing.schedules import REFINING, REFINING_NUCLEIC
 from molconf.chemistry.molecule import Molecule, polymer_kinds, residues_of
 from molconf.chemistry.topology import topology_of
@@ -91,11 +91,11 @@ def fold_nmr(restraints: Restraints, protocol: Protocol, seed: np.random.SeedSeq
 
 
 def refined(
-    rounds: Rounds, restraints: Restraints, scouts: list[Attempt], protocol: Protocol
+    rounds: Rounds, restraints: Restraints, scouts: list[Trial], protocol: Protocol
 ) -> Outcome:
     """Melt the best scouts and cool them slowly, under all that they tell about the data."""
     molecule, count = restraints.molecule, protocol.models
-    parents = near_the_best(scouts, molecule)[:_PARENTS]
+    parents = lowest_basin(scouts, molecule)[:_PARENTS]
     guides = coordinates_of(scouts[: max(len(parents), _PARENTS // 2)], molecule)
     narrowed, assigned = assigned_by_consensus(restraints, guides)
     media = alignments(restraints, guides, ordered_atoms(molecule, guides)) if protocol.rdcs else []
@@ -119,14 +119,14 @@ def refined(
 
     report(0)
     *batches, resampled = rounds.run(every, report)
-    done = ranked(*batches)
-    if len(near_the_best(done, molecule)) < 0.75 * count and time.monotonic() < protocol.deadline:
+    done = by_energy(*batches)
+    if len(lowest_basin(done, molecule)) < 0.75 * count and time.monotonic() < protocol.deadline:
         protocol.progress("Annealing further", 0.9)
         tasks = [rounds.reheat(done[: _PARENTS // 2], stages)] * max(len(tasks), 2)
-        done = ranked(done, *rounds.run(tasks))
+        done = by_energy(done, *rounds.run(tasks))
     topology, size = topology_of(molecule), len(molecule)
     done.sort(key=lambda attempt: len(clashes(molecule, topology, attempt.xyz[:size, :3])) > 0)
-    kept = ranked(done[:count])
+    kept = by_energy(done[:count])
     models = swapped_to_fit(restraints, coordinates_of(kept, molecule))[0]
     reliability = reliability_of(
         restraints,

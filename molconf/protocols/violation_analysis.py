@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from molconf.annealing.sampling import Attempt, Rounds, coordinates_of, ranked
+from molconf.annealing.sampling import Rounds, Trial, by_energy, coordinates_of
 from molconf.annealing.schedules import SEARCHING
 from molconf.chemistry.molecule import residues_of
 from molconf.experiment.restraints import (
@@ -64,9 +64,7 @@ def with_lonely_weakened(restraints: Restraints) -> Restraints:
     return replace(restraints, distances=distances)
 
 
-def sift(
-    rounds: Rounds, restraints: Restraints, scouts: list[Attempt]
-) -> tuple[Sifted, list[Attempt]]:
+def sift(rounds: Rounds, restraints: Restraints, scouts: list[Trial]) -> tuple[Sifted, list[Trial]]:
     """Judge the restraints by models that were made without the doubtful ones.
 
     A false restraint on a loose tail is easily met, so once some are known to be false, each
@@ -83,7 +81,7 @@ def sift(
     held_out = false._replace(distances=false.distances | lonely)
     for _ in range(2):
         rounds.use(held_out.removed_from(restraints))
-        scouts = ranked(*rounds.run([rounds.reheat(scouts[: _JUDGES // 2], SEARCHING)] * 2))
+        scouts = by_energy(*rounds.run([rounds.reheat(scouts[: _JUDGES // 2], SEARCHING)] * 2))
         models = _judges(restraints, scouts)
         held_out = _unmet(restraints, models, np.where(lonely, _FAR, _BROKEN))
     # The last restraint on the end of a helix cannot be confirmed: without it, the end frays.
@@ -93,20 +91,20 @@ def sift(
 
 
 def without_false_contacts(
-    rounds: Rounds, contacts: Restraints, scouts: list[Attempt]
-) -> tuple[Restraints, list[Attempt]]:
+    rounds: Rounds, contacts: Restraints, scouts: list[Trial]
+) -> tuple[Restraints, list[Trial]]:
     """Those that have let go still pull a little, and together they warp the fold."""
 
-    def plausible(judges: list[Attempt]) -> Restraints:
+    def plausible(judges: list[Trial]) -> Restraints:
         unmet = _unmet(contacts, _judges(contacts, judges), _FALSE_CONTACT)
         return with_distances(contacts, ~unmet.distances)
 
     rounds.use(plausible(scouts))
-    scouts = ranked(*rounds.run([rounds.reheat(scouts[:_JUDGES], SEARCHING)] * 2))
+    scouts = by_energy(*rounds.run([rounds.reheat(scouts[:_JUDGES], SEARCHING)] * 2))
     return plausible(scouts), scouts
 
 
-def _judges(restraints: Restraints, attempts: list[Attempt]) -> Floats:
+def _judges(restraints: Restraints, attempts: list[Trial]) -> Floats:
     return swapped_to_fit(restraints, coordinates_of(attempts[:_JUDGES], restraints.molecule))[0]
 
 

@@ -40,8 +40,8 @@ def judged(
         for models in (assigned.first_models, outcome.models)
     )
     drift, confirmed = rmsd(*means), _confirmed(assigned.first, outcome.models)
-    explained = np.bincount(candidates.peak, assigned.choice.kept, len(candidates.size)) > 0
-    share = explained.sum() / max((~candidates.useless).sum(), 1)
+    explained = np.bincount(candidates.peak, assigned.choice.kept, len(candidates.intensity)) > 0
+    share = explained.sum() / max((~candidates.artefact).sum(), 1)
     checks = [
         (
             confirmed < _LEAST_CONFIRMED,
@@ -77,7 +77,7 @@ def judged(
     ]
     figures = {
         "peaks": len(peaks),
-        "diagonal_or_water": int(candidates.useless.sum()),
+        "diagonal_or_water": int(candidates.artefact.sum()),
         "assigned": int(explained.sum()),
         "shift_completeness": resonances.completeness,
         "drift": drift,
@@ -96,7 +96,7 @@ def judged(
         "unexplained": [
             f"peak {peak.id} at {', '.join(f'{shift:g}' for shift in peak.position)} ppm [{source},"
             f" line {peak.line}]"
-            for source, peak in compress(peaks, ~explained & ~candidates.useless)
+            for source, peak in compress(peaks, ~explained & ~candidates.artefact)
         ],
         "suspect_shifts": [
             *odd_backbone_shifts(molecule, values),
@@ -125,7 +125,7 @@ def _confirmed(first: Restraints, models: Floats) -> float:
 
 def _odd_protons(assigned: Assigned, candidates: Candidates, resonances: Resonances) -> list[str]:
     """Those whose peaks all lie to one side, and those that show none where others show many."""
-    sure, count = assigned.shares > _SURE, len(resonances.shift)
+    sure, count = assigned.probabilities > _SURE, len(resonances.shift)
     ends, misses = candidates.ends[sure].ravel(), candidates.misses[sure].ravel()
     seen = np.bincount(ends, None, count)
     mean = np.bincount(ends, misses, count) / np.maximum(seen, 1)
@@ -133,14 +133,14 @@ def _odd_protons(assigned: Assigned, candidates: Candidates, resonances: Resonan
         f"{resonances.label(k)}: its {seen[k]} peaks lie {mean[k]:+.3f} ppm from its shift"
         for k in np.flatnonzero((np.abs(mean) > _ODD_MISS) & (seen >= _ODD_PEAKS)).tolist()
     ]
-    residue = resonances.residue[resonances.family]
+    residue = resonances.residue[resonances.group]
     usual = np.bincount(residue, seen)[residue] / np.bincount(residue)[residue]
     used = np.bincount(
-        resonances.family[candidates.ends[assigned.choice.kept]].ravel(),
+        resonances.group[candidates.ends[assigned.choice.kept]].ravel(),
         None,
         len(resonances.residue),
     )
-    silent = (used[resonances.family] == 0) & (usual > _ODD_PEAKS)
+    silent = (used[resonances.group] == 0) & (usual > _ODD_PEAKS)
     return odd + [
         f"{resonances.label(k)}: no peak lies at its shift of {resonances.shift[k]:.3f} ppm"
         for k in np.flatnonzero(silent).tolist()
@@ -161,7 +161,7 @@ def peak_table(assigned: Assigned, candidates: Candidates, resonances: Resonance
         size=[peak.size for peak in stated],
         shifts=-1,
     )
-    order = np.argsort(assigned.shares)
+    order = np.argsort(assigned.probabilities)
     order, lists = order[assigned.choice.kept[order]], []
     for number, spectrum in enumerate(candidates.spectra):
         own = order[candidates.spectrum[candidates.peak[order]] == number]

@@ -28,7 +28,7 @@ from molconf.validation.fit import (
     rdc_figures,
     root_mean_square,
 )
-from molconf.validation.stereochemistry import referee_figures
+from molconf.validation.stereochemistry import stereochemistry_figures
 
 _WORST = 10
 _STRAINED = 0.1  # Å from a bond's ideal length
@@ -58,7 +58,7 @@ def validate(
     ordered = ordered_atoms(molecule, models) if len(models) > 1 else np.ones(len(molecule), bool)
     figures: dict[str, Any] = {
         "geometry": _geometry(molecule, models),
-        "quality": referee_figures(molecule, models, ordered),
+        "quality": stereochemistry_figures(molecule, models, ordered),
     }
     if len(models) > 1:
         figures["precision"] = _precision(molecule, models, ordered)

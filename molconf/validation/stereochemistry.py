@@ -29,7 +29,7 @@ _CARBONYL, _SMALL_HYDROGEN, _OTHER = 1.65, 1.0, 1.0
 _MOST_NAMED = 20
 
 
-def referee_figures(molecule: Molecule, models: Floats, ordered: Flags) -> dict[str, Any]:
+def stereochemistry_figures(molecule: Molecule, models: Floats, ordered: Flags) -> dict[str, Any]:
     """Over the ordered residues, as means over the models. None where there is nothing to judge."""
     residues = residues_of(molecule)
 

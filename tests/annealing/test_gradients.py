@@ -62,7 +62,13 @@ def energy_and_gradient(field, searches, models, strengths):
 
 
 @pytest.mark.parametrize(
-    "term", [*Strengths._fields[:-2], "distances lean", "distances give", "dihedrals give"]
+    "term",
+    [
+        *Strengths._fields[:-2],
+        "distances target_bias",
+        "distances inverse_scale",
+        "dihedrals inverse_scale",
+    ],
 )
 def test_force_is_the_slope_of_the_energy(system, term):
     field, searches, models = system

@@ -11,10 +11,10 @@ from molconf.numerics.lbfgs import minimise
 from molconf.numerics.springs import energy_of
 
 
-@pytest.mark.parametrize(("dim", "give"), [(3, 0.0), (3, 0.5), (6, 0.0)])
-def test_spring_forces_are_the_energy_gradient(dim, give):
+@pytest.mark.parametrize(("dim", "inverse_scale"), [(3, 0.0), (3, 0.5), (6, 0.0)])
+def test_spring_forces_are_the_energy_gradient(dim, inverse_scale):
     springs = springs_of(bounded(cloud(12)), 0.03, 2.0)
-    springs["give"] = give
+    springs["inverse_scale"] = inverse_scale
     xyz = widen(cloud(12, dim, seed=1))
     energy, gradient = energy_of(springs, xyz), np.zeros_like(xyz)
     energy(xyz, gradient)

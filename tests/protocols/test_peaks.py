@@ -137,7 +137,7 @@ def test_two_dimensions(carbon):
 
 def test_an_hsqc_and_a_tocsy_are_refused(carbon):
     candidates, resonances = understood(sparky(carbon), "a.prot", "a.seq")[1:3]
-    within = np.ptp(resonances.residue[resonances.family[candidates.ends]], axis=1) == 0
+    within = np.ptp(resonances.residue[resonances.group[candidates.ends]], axis=1) == 0
     for positions in (carbon[:, [0, 2]], carbon[np.unique(candidates.peak[within])]):
         with pytest.raises(InputError, match=r"c\.list is no NOESY"):
             molconf.assign(sparky(positions), "a.prot", "a.seq")

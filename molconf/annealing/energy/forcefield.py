@@ -53,7 +53,7 @@ from molconf.numerics.simd import load, store
 _BOND, _ANGLE, _FLAT, _CHIRAL, _PLANAR = 100.0, 45.0, 8.0, 8.0, 8.0
 _LEVERS = (10.0, 4.0, 4.0, 4.0)  # Å⁴; how stiff a volume makes its centre and its arms
 _TWISTS = (10.0, 40.0, 40.0, 10.0)  # the same for the atoms of a dihedral that is held
-_DIHEDRAL_GIVE = 4.0  # rad⁻² for each Å⁻¹ of the distances' give
+_DIHEDRAL_SOFTNESS = 4.0  # rad⁻² for each Å⁻¹ of the distances' inverse_scale
 _BONDED_LIMIT = 2.45  # Å; heavy atoms held closer than this are bonded, as to a metal
 
 
@@ -66,7 +66,7 @@ class ForceField(NamedTuple):
     phosphates: Indices
     distances: Distances
     dihedrals: Records
-    dihedral_give: float
+    dihedral_softness: float
     choices: Choices
     couplings: Records
     rdcs: Rdcs
@@ -103,9 +103,9 @@ class Strengths(NamedTuple):
     rdcs: float = 0.0  # square of a medium's rms coupling
     symmetry: float = 0.0  # Å²
     flattening: float = 0.0  # Å² of the fourth coordinate
-    give: float = 0.0
-    # As a share of `distances`. More shrinks or swells the molecule; benchmarks/nmr.py guards it.
-    lean: float = 0.14  # Å⁻¹; how readily a restraint that may be false lets go
+    inverse_scale: float = 0.0  # Å⁻¹, of the robust loss of soft restraints; 0 keeps them hard
+    # Towards the target distance, as a share of `distances`. More shrinks or swells the molecule.
+    target_bias: float = 0.14
 
 
 def force_field(restraints: Restraints) -> tuple[ForceField, Searches]:
@@ -162,7 +162,7 @@ def _data_terms(
         "distances": distances_of(restraints, guides),
         "dihedrals": arcs_of(restraints.dihedrals),
         # False contacts are common, and would break any helix that could let go too.
-        "dihedral_give": 0.0 if restraints.kind == "contacts" else _DIHEDRAL_GIVE,
+        "dihedral_softness": 0.0 if restraints.kind == "contacts" else _DIHEDRAL_SOFTNESS,
         "choices": choices_of(restraints.dihedral_choices),
         "couplings": couplings_of(restraints.j_couplings),
         "rdcs": rdcs_of(restraints, media),
@@ -191,10 +191,15 @@ def evaluate(
         energy += fourth * pull
         store(gradient, atom, points(zero, zero, zero, 2.0 * pull))
     data = add_distance_forces(
-        xyz, field.distances, weights.distances, weights.lean, weights.give, gradient
+        xyz,
+        field.distances,
+        weights.distances,
+        weights.target_bias,
+        weights.inverse_scale,
+        gradient,
     )
-    give = field.dihedral_give * weights.give
-    data += add_arc_forces(xyz, field.dihedrals, weights.dihedrals, give, gradient)
+    inverse_scale = field.dihedral_softness * weights.inverse_scale
+    data += add_arc_forces(xyz, field.dihedrals, weights.dihedrals, inverse_scale, gradient)
     data += add_choice_forces(xyz, field.choices, weights.dihedrals, gradient)
     data += add_coupling_forces(xyz, field.couplings, weights.couplings, gradient)
     energy += add_rdc_forces(xyz, field.rdcs, weights.rdcs, gradient)

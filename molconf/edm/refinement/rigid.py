@@ -59,10 +59,10 @@ def _solve(system: Floats) -> None:
 
 
 @kernel
-def fit(pose: Floats, xyz: Floats, ties: Records, hope: float) -> float:
+def fit(pose: Floats, xyz: Floats, ties: Records, goal: float) -> float:
     """Fit the pose to the `ties`, whose first ends move, by Gauss-Newton; return their energy.
 
-    Gives up once the energy falls too slowly to get below `hope`.
+    Gives up once the energy falls too slowly to get below `goal`.
     """
     system, lever = np.zeros((6, 7)), np.zeros((2, 4))
     energy = np.inf
@@ -77,7 +77,7 @@ def fit(pose: Floats, xyz: Floats, ties: Records, hope: float) -> float:
             term, slope = spring_energy(tie, length)
             energy += term
             stiffness = tie.weight + (0.0 if tie.lower <= length <= tie.upper else tie.wall)
-            stiffness *= min(1.0, 2 - term * tie.give) ** 2
+            stiffness *= min(1.0, 2 - term * tie.inverse_scale) ** 2
             store(lever, 0, gap * (1 / length))
             store(lever, 1, cross(end - centre, load(lever, 0)))
             for row in range(6):
@@ -86,7 +86,7 @@ def fit(pose: Floats, xyz: Floats, ties: Records, hope: float) -> float:
                 for column in range(6):
                     system[row, column] += stiffness * arm * lever[column // 3, column % 3]
         gain = abs(before - energy)
-        if step == _FIT_STEPS or gain < 0.02 * energy + 1e-6 or energy - 3 * gain > hope:
+        if step == _FIT_STEPS or gain < 0.02 * energy + 1e-6 or energy - 3 * gain > goal:
             break
         _solve(system)
         shift = vector(system[0, 6], system[1, 6], system[2, 6], 0.0)

@@ -87,17 +87,17 @@ def lost_contacts(problem: Problem, xyz: Floats, kept: Flags) -> Iterator[Indice
 
     They are a thin contact, whose pairs had too little support to hold it. The surest come first.
     """
-    accused = np.flatnonzero(~kept)
-    ends, count = xyz[problem.pairs[accused]], len(accused)
+    rejected = np.flatnonzero(~kept)
+    ends, count = xyz[problem.pairs[rejected]], len(rejected)
     both_ways = np.concatenate([ends, ends[:, ::-1]]).reshape(2 * count, 2 * xyz.shape[1])
     near = cKDTree(both_ways).query_ball_point(both_ways[:count], _SAME_SPOTS)
-    bundles = [accused[np.unique(np.array(members) % count)] for members in near]
+    bundles = [rejected[np.unique(np.array(members) % count)] for members in near]
     shares = cKDTree(xyz).query_ball_point(ends, _SPOT, return_length=True) / len(xyz)
     others = np.array([len(pairs) - 1 for pairs in bundles])
     chance = count * gammainc(others, 2 * count * shares.prod(1))  # a Poisson tail
     free, unlikely = ~kept, np.argsort(chance)[: (chance < _UNLIKELY).sum()]
     if len(unlikely) and len(bundles[unlikely[0]]) >= max(count / 4, _LEAST_CONTACT):
-        yield accused  # the few others may be true too, and strained by the misplaced part
+        yield rejected  # the few others may be true too, and strained by the misplaced part
     for k in unlikely:
         if free[bundles[k]].sum() >= _LEAST_CONTACT:
             free[bundles[k]] = False

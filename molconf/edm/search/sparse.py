@@ -96,7 +96,7 @@ def search(
     kept = np.ones(len(problem.pairs), bool)
     if method == "preeedm":
         progress("Looking for false pairs", 0.7)
-        refiner, best, kept = screen.sift(refiner, best)
+        refiner, best, kept = screen.reject_outliers(refiner, best)
     progress("Holding the bounds", 0.85)
     coordinates, alternatives = refiner.finish(best, rng)
     result = replace(

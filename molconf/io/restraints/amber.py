@@ -19,7 +19,7 @@ from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 
 _NAMELIST = re.compile(r"^[ \t]*[&$](rst|align)\b((?:[^/&$!#]|[!#].*)*+)(/|[&$]end)?", re.M | re.I)
-_SETTING = re.compile(r"([a-z]\w*)\s*(?:\(\s*(\d{1,6})\s*\))?\s*=", re.I)
+_COOLING = re.compile(r"([a-z]\w*)\s*(?:\(\s*(\d{1,6})\s*\))?\s*=", re.I)
 _CARRIED = ("r1", "r2", "r3", "r4", "rk2", "rk3", "ir6", "iresid")  # they hold until set again
 _NO_UPPER = 99.0
 
@@ -27,7 +27,7 @@ _Settings = dict[str, dict[int, str]]
 
 
 def _settings(body: str) -> _Settings:
-    parts = _SETTING.split(re.sub(r"[!#].*", "", body))[1:]
+    parts = _COOLING.split(re.sub(r"[!#].*", "", body))[1:]
     found: _Settings = defaultdict(dict)
     for name, first, values in zip(parts[::3], parts[1::3], parts[2::3]):
         words = re.findall(r"""'(\S+?) *'(?![\w'])|"([^"]*)"|([^\s,]+)""", values)

@@ -48,24 +48,24 @@ def peptide_arcs(topology: Topology) -> Records:
 
 
 @inlined
-def _add_arc(xyz: Batch, arc: Any, strength: Lanes, give: float, gradient: Batch) -> Lanes:
+def _add_arc(xyz: Batch, arc: Any, strength: Lanes, inverse_scale: float, gradient: Batch) -> Lanes:
     """Returns the energy at a strength of 1."""
     cos, sin, lever = measure(xyz, arc.atoms)
     off = angle_of(cos * arc.cos + sin * arc.sin, sin * arc.cos - cos * arc.sin)
     beyond = off - clip(off, -arc.half, arc.half)
-    hold = 1.0 / (1.0 + beyond * beyond * give)
+    hold = 1.0 / (1.0 + beyond * beyond * inverse_scale)
     twist(gradient, arc.atoms, lever, beyond * hold * hold * strength * (2 * arc.weight))
     return beyond * beyond * hold * arc.weight
 
 
 @inlined
 def add_arc_forces(
-    xyz: Batch, arcs: Records, strength: float, give: float, gradient: Batch
+    xyz: Batch, arcs: Records, strength: float, inverse_scale: float, gradient: Batch
 ) -> Lanes:
-    """With `give`, in rad⁻², an arc lets go when it is missed by much."""
+    """With `inverse_scale`, in rad⁻², the loss levels off for an arc that is missed by much."""
     energy = lanes(0.0)
     for k in range(len(arcs)):
-        energy += _add_arc(xyz, arcs[k], lanes(strength), give, gradient)
+        energy += _add_arc(xyz, arcs[k], lanes(strength), inverse_scale, gradient)
     return energy * strength
 
 

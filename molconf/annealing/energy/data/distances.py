@@ -21,7 +21,7 @@ from molconf.numerics.simd import add_to, dot, load, store
 LIMITS = np.dtype([(name, "f4") for name in ("lower", "upper", "likely_from", "likely_to")])
 _LINEAR_FROM = 0.7  # Å; larger violations pull no harder
 _PREDICTED = 0.4  # the weight of a predicted contact beside a measured distance
-_LIKELY = (0.42, 0.68)  # upper limits are generous, so distances lean to this part of their range
+_LIKELY = (0.42, 0.68)  # upper limits are generous, so distances tend to this part of their range
 _LEARNT_WIDTH, _FEWEST_TO_LEARN = 0.05, 30
 _NEAREST = 1.8  # Å
 
@@ -79,11 +79,16 @@ def _huber(miss: Lanes) -> tuple[Lanes, Lanes]:
 
 @inlined
 def add_distance_forces(
-    xyz: Batch, distances: Distances, strength: float, lean: float, give: float, gradient: Batch
+    xyz: Batch,
+    distances: Distances,
+    strength: float,
+    target_bias: float,
+    inverse_scale: float,
+    gradient: Batch,
 ) -> Lanes:
-    """With `give`, in Å⁻¹, a restraint's pull halves when it is violated by about 1 / give."""
+    """A restraint's pull halves when it is violated by about 1 / `inverse_scale` Å, if that is set."""
     members, pairs, scratch = distances.members, distances.pairs, distances.scratch
-    energy, fading = lanes(0.0), give / (2 * _LINEAR_FROM)
+    energy, fading = lanes(0.0), inverse_scale / (2 * _LINEAR_FROM)
     for k in range(len(members)):
         store(xyz, members[k, 0], load(xyz, members[k, 1]) * 0.0)
     for k in range(len(members)):
@@ -102,9 +107,9 @@ def add_distance_forces(
         limits, total = distances.limits[k], load(sums, k)
         length = inverse_sixth_root(total)
         value, slope = _huber(length - clip(length, limits.lower, limits.upper))
-        leaning, lean_slope = _huber(length - clip(length, limits.likely_from, limits.likely_to))
-        value, slope = value + leaning * lean, slope + lean_slope * lean
-        if give:
+        bias, bias_slope = _huber(length - clip(length, limits.likely_from, limits.likely_to))
+        value, slope = value + bias * target_bias, slope + bias_slope * target_bias
+        if inverse_scale:
             value, slope = log(1.0 + value * fading) * (1 / fading), slope / (1.0 + value * fading)
         weight = load(distances.weights, k) * strength
         energy += weight * value

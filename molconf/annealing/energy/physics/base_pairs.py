@@ -1,4 +1,4 @@
-"""Bases that restraints pair lie in one plane, and a run of such pairs leans to a regular helix."""
+"""Bases that restraints pair lie in one plane, and their stems are biased to a regular helix."""
 
 from collections import Counter, defaultdict
 from itertools import product
