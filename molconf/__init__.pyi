@@ -3,10 +3,10 @@ from ._errors import InputError as InputError
 from ._errors import InputWarning as InputWarning
 from .api.assign import assign as assign
 from .api.batch import batch as batch
+from .api.check import check as check
+from .api.check import compare as compare
 from .api.ensemble import Ensemble as Ensemble
 from .api.ensemble import load as load
-from .api.fold import check as check
-from .api.fold import compare as compare
 from .api.fold import fold as fold
 from .api.fold import read_restraints as read_restraints
 from .api.points import fit_sphere as fit_sphere

@@ -1,4 +1,4 @@
-"""Rounds of annealing attempts: from fresh starts, or from the best models so far."""
+"""Batches of trial structures: from fresh starts, or from the best models so far."""
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import chain, cycle, islice
@@ -9,7 +9,7 @@ import numpy as np
 from molconf._limits import ANNEALED_ATOMS, require_at_most
 from molconf.annealing.dynamics import Annealer
 from molconf.annealing.embedding import Embedder
-from molconf.annealing.energy.forcefield import ForceField, force_field, with_data
+from molconf.annealing.energy.forcefield import ForceField, force_field
 from molconf.annealing.schedules import CHOOSING_HAND, QUICK_SEARCH, Stage
 from molconf.chemistry.molecule import Molecule
 from molconf.experiment.alignment import Alignment
@@ -32,55 +32,65 @@ class Trial(NamedTuple):
 
 
 def by_energy(*batches: Iterable[Trial]) -> list[Trial]:
-    return sorted(chain(*batches), key=lambda attempt: attempt.energy)
+    """The trials of all batches, the lowest energy first."""
+    return sorted(chain(*batches), key=lambda trial: trial.energy)
 
 
-def lowest_basin(attempts: Sequence[Trial], molecule: Molecule) -> list[Trial]:
-    """Those, of by_energy attempts, that lie in the lowest basin."""
-    best = attempts[0]
+def lowest_basin(trials: Sequence[Trial], molecule: Molecule) -> list[Trial]:
+    """Those, of trials sorted by energy, that lie in the lowest basin."""
+    best = trials[0]
     margin = _MARGIN * np.sqrt(len(molecule)) + _MISFIT_MARGIN * best.misfit
-    return [attempt for attempt in attempts if attempt.energy <= best.energy + margin]
+    return [trial for trial in trials if trial.energy <= best.energy + margin]
 
 
-def coordinates_of(attempts: Sequence[Trial], molecule: Molecule) -> Floats:
-    return np.array([attempt.xyz[: len(molecule), :3] for attempt in attempts])
+def coordinates_of(trials: Sequence[Trial], molecule: Molecule) -> Floats:
+    """Of shape (trials, atoms, 3), in Å."""
+    return np.array([trial.xyz[: len(molecule), :3] for trial in trials])
 
 
 Task = Callable[[np.random.Generator], list[Trial]]
 
 
-class Rounds:
-    """Batches are planned and seeded a round at a time, so that threads change nothing.
+def run_tasks(
+    tasks: Sequence[Task],
+    seeds: np.random.SeedSequence,
+    report: Callable[[int], None] | None = None,
+) -> list[list[Trial]]:
+    """The trials of each task. They are seeded beforehand, so that threads change nothing.
 
-    While `forgiving` is set, a restraint that is violated by much lets go.
+    `report` is told how many tasks are done.
+    """
+    seeded, batches = zip(tasks, map(np.random.default_rng, seeds.spawn(len(tasks)))), []
+    for batch in in_parallel(lambda pair: pair[0](pair[1]), seeded):
+        batches.append(batch)
+        if report:
+            report(len(batches))
+    return batches
+
+
+class Sampler:
+    """Plans batches of annealing under one set of restraints, which never changes.
+
+    Args:
+        soft: Give the restraints a robust loss, so that a false one does little harm.
+        media: The alignments whose RDCs are used.
+        guides: Models that show where in its range a distance usually lies.
     """
 
-    def __init__(self, restraints: Restraints, seed: np.random.SeedSequence) -> None:
+    def __init__(
+        self,
+        restraints: Restraints,
+        soft: bool = False,
+        media: Sequence[Alignment] = (),
+        guides: Floats | None = None,
+    ) -> None:
         require_at_most(
             len(restraints.molecule), ANNEALED_ATOMS, "Atoms to anneal", "Fold a part of them."
         )
-        self.restraints, self.forgiving, self._seed = restraints, False, seed
-        self._field, self._searches = force_field(restraints)
+        self.restraints, self._soft = restraints, soft
+        self._field, self._searches = force_field(restraints, media, guides)
 
-    def use(
-        self, restraints: Restraints, media: Sequence[Alignment] = (), guides: Floats | None = None
-    ) -> None:
-        """Go on under other restraints on the same molecule. `guides` calibrate their limits."""
-        self.restraints = restraints
-        self._field = with_data(self._field, restraints, media, guides)
-
-    def run(
-        self, tasks: Sequence[Task], report: Callable[[int], None] | None = None
-    ) -> list[list[Trial]]:
-        """The attempts of each task. `report` hears how many tasks are done."""
-        seeded, batches = zip(tasks, map(np.random.default_rng, self._seed.spawn(len(tasks)))), []
-        for batch in in_parallel(lambda pair: pair[0](pair[1]), seeded):
-            batches.append(batch)
-            if report:
-                report(len(batches))
-        return batches
-
-    def scout(self, embedder: Embedder, stages: Sequence[Stage] = QUICK_SEARCH) -> Task:
+    def from_scratch(self, embedder: Embedder, stages: Sequence[Stage] = QUICK_SEARCH) -> Task:
         """Try four starts in both hands, and go on twice from the better half."""
 
         def task(rng: np.random.Generator) -> list[Trial]:
@@ -92,20 +102,16 @@ class Rounds:
         return task
 
     def reheat(
-        self, parents: Sequence[Trial], stages: Sequence[Stage], heard: Flags | None = None
+        self, parents: Sequence[Trial], stages: Sequence[Stage], active: Flags | None = None
     ) -> Task:
-        """`heard` says, for each distance restraint and lane, whether that model feels it."""
+        """`active` says, for each distance restraint and lane, whether it acts on that model."""
         size, field = len(self.restraints.molecule), self._field
         starts = [sites_of(self.restraints, p.xyz[:size]) for p in islice(cycle(parents), LANES)]
-        if heard is not None:
-            weights = empty_batch(len(heard))
-            weights[:] = field.distances.weights * heard
+        if active is not None:
+            weights = empty_batch(len(active))
+            weights[:] = field.distances.weights * active
             field = field._replace(distances=field.distances._replace(weights=weights))
         return lambda rng: self._anneal(field, starts, stages, rng)
-
-    def generator(self) -> np.random.Generator:
-        """For planning a round."""
-        return np.random.default_rng(self._seed.spawn(1)[0])
 
     def _anneal(
         self,
@@ -115,6 +121,6 @@ class Rounds:
         rng: np.random.Generator,
     ) -> list[Trial]:
         annealer = Annealer(field, self._searches, rng)
-        models, energies = annealer.anneal(starts, stages, self.forgiving)
+        models, energies = annealer.anneal(starts, stages, self._soft)
         figures = np.nan_to_num(energies, nan=np.inf).tolist()
         return [Trial(xyz, *own) for xyz, own in zip(models, figures)]

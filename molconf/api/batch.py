@@ -2,32 +2,30 @@
 
 import hashlib
 import json
-import multiprocessing
 import os
-import queue
 import secrets
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import (
-    Executor,
-    Future,
-    ProcessPoolExecutor,
-    ThreadPoolExecutor,
     as_completed,
 )
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from molconf import _limits
+from molconf._automatic import is_automatic
 from molconf._errors import InputError, listing, require_count
 from molconf.api.assign import assign
+from molconf.api.declaring import declared
 from molconf.api.ensemble import Ensemble
+from molconf.api.executors import executor_for
 from molconf.api.fold import fold
+from molconf.api.options import AssignOptions, BatchOptions, FoldOptions
 from molconf.io.inputs import Input, flattened
 from molconf.io.spectra.project import holds_only_peaks
 from molconf.io.text.delimited import write_table
@@ -37,28 +35,8 @@ from molconf.numerics.threads import Progress, core_count, silent
 Row = dict[str, Any]
 
 _COLUMNS = "input noise keep seed status model atoms rmsd violations converged seconds message"
-_SHARED_FILES = ("sequence", "reference", "components")
-_OF_ASSIGN = {"assign": None, "keep_assignments": False}
-_OPTIONS = (
-    *_OF_ASSIGN,
-    "method",
-    "models",
-    "chemistry",
-    "refine",
-    "rdcs",
-    "offset",
-    "links",
-    "copies",
-    "symmetry",
-    "model",
-    "chains",
-    "atoms",
-    "ligands",
-    "water",
-    "cutoff",
-    "time_limit",
-    *_SHARED_FILES,
-)
+_DECLARED = declared(BatchOptions)
+_SHARED_FILES = [name for name, (_, option) in _DECLARED.items() if option.files]
 _LOST = "Its worker was killed or ran out of memory. Run the batch again to retry it."
 
 
@@ -94,14 +72,13 @@ class _Job:
         return None
 
 
-def _calculated(job: _Job) -> Ensemble:
+def _calculate(job: _Job) -> Ensemble:
     given = {"output": job.path(".cif"), "workers": 1, **job.settings, **job.options}
-    if not (given.get("assign") or holds_only_peaks(Input(job.source))):
-        return fold(job.source, **{name: given[name] for name in given.keys() - _OF_ASSIGN.keys()})
-    ensemble = assign(
-        job.source, **{name: given[name] for name in given.keys() & (assign.__kwdefaults__ or {})}
-    )
-    ensemble.write(job.path(".nef"))
+    peaks = given.pop("assign", None) or holds_only_peaks(Input(job.source))
+    own = declared(AssignOptions if peaks else FoldOptions)
+    ensemble = (assign if peaks else fold)(job.source, **{k: given[k] for k in given.keys() & own})
+    if peaks:
+        ensemble.write(job.path(".nef"))
     return ensemble
 
 
@@ -115,7 +92,7 @@ def _run(job: _Job) -> Row:
     marker.touch()
     try:
         job.path(".json").unlink(missing_ok=True)
-        ensemble = _calculated(job)
+        ensemble = _calculate(job)
         if job.report:
             ensemble.report(job.path(".html"))
         summary = ensemble.summary()
@@ -137,64 +114,6 @@ def _run(job: _Job) -> Row:
         )
     finally:
         marker.unlink(missing_ok=True)
-
-
-class _Processes(ThreadPoolExecutor):
-    """Each process has a pool to itself, so that its death breaks no other job."""
-
-    def __init__(self, workers: int) -> None:
-        super().__init__(workers)
-        self._idle: queue.SimpleQueue[ProcessPoolExecutor] = queue.SimpleQueue()
-        self._pools: list[ProcessPoolExecutor] = []
-
-        self._pids: set[int] = set()
-
-    def submit(self, task: Callable[..., Any], /, *arguments: Any, **named: Any) -> Future[Any]:
-        return super().submit(self._in_process, task, *arguments)
-
-    def _in_process(self, task: Callable[..., Any], *arguments: Any) -> Any:
-        try:
-            pool = self._idle.get_nowait()
-        except queue.Empty:
-            pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
-            self._pools.append(pool)
-            self._pids.add(pool.submit(os.getpid).result())
-        answer = pool.submit(task, *arguments).result()
-        self._idle.put(pool)
-        return answer
-
-    def close(self) -> None:
-        self.shutdown(wait=False, cancel_futures=True)
-        for process in multiprocessing.active_children():
-            if process.pid in self._pids:
-                process.terminate()
-        for pool in self._pools:
-            pool.shutdown(cancel_futures=True)
-
-
-@contextmanager
-def _executor(workers: int, scheduler: str | None) -> Iterator[Executor]:
-    if scheduler is None:
-        processes = _Processes(workers)
-        try:
-            yield processes
-        finally:
-            processes.close()
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask. Install it with: pip install 'dask[distributed]'"
-        ) from None
-    try:
-        client = Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {scheduler} ({error}). Check the address."
-        ) from None
-    with client:
-        yield client.get_executor(pure=False)
 
 
 def _digest(source: FilePath) -> str:
@@ -279,7 +198,7 @@ def batch(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
-    **options: Any,
+    **options: Unpack[BatchOptions],
 ) -> list[Row]:
     """Fold each source with each noise, kept share and seed, and return the rows of summary.csv.
 
@@ -288,16 +207,15 @@ def batch(
     Local workers are new processes, so a script must call this under `if __name__ == "__main__"`.
     """
     require_count("workers", 1 if workers is None else workers)
-    if unknown := [name for name in options if name not in _OPTIONS]:
+    if unknown := [name for name in options if name not in _DECLARED]:
         raise InputError(
-            f"batch has no option {listing(unknown)}. It passes on: {listing(_OPTIONS, 20)}."
+            f"batch has no option {listing(unknown)}. It passes on: {listing(_DECLARED, 40)}."
         )
-    defaults = (fold.__kwdefaults__ or {}) | _OF_ASSIGN
     # An offset of 0 that is asked for forbids a shift, so it is not the default.
-    options = {
+    chosen = {
         name: value
         for name, value in options.items()
-        if value != defaults[name] or name == "offset"
+        if value != _DECLARED[name][1].default or (name == "offset" and not is_automatic(value))
     }
     folder, names = Path(out).resolve(), list(dict.fromkeys(map(_absolute, flattened([sources]))))
     _limits.require_at_most(
@@ -305,14 +223,14 @@ def batch(
     )
     folder.mkdir(parents=True, exist_ok=True)
     check_outputs([folder / "summary.csv"], names)
-    jobs = _jobs(names, folder, {"noise": noise, "keep": keep, "seed": seeds}, options, report)
+    jobs = _jobs(names, folder, {"noise": noise, "keep": keep, "seed": seeds}, chosen, report)
     if taken := {os.fspath(job.path(end)) for job in jobs for end in (".cif", ".nef")} & set(names):
         raise InputError(
             f"{listing(taken)} is an input and will not be overwritten. Choose another folder."
         )
     rows = {k: row | {"status": "skipped"} for k, job in enumerate(jobs) if (row := job.finished())}
     try:
-        with _executor(workers or core_count(), scheduler) as executor:
+        with executor_for(workers or core_count(), scheduler) as executor:
             futures = {executor.submit(_run, job): k for k, job in enumerate(jobs) if k not in rows}
             progress(f"Folding {len(futures)} of {len(jobs)}", len(rows) / max(len(jobs), 1))
             for future in as_completed(futures):

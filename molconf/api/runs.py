@@ -1,6 +1,7 @@
 """What `fold` and `assign` do before and after their calculation."""
 
 import os
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from importlib.metadata import version
@@ -10,18 +11,21 @@ import numpy as np
 
 from molconf._errors import listing, require_count
 from molconf.api.ensemble import Ensemble
+from molconf.api.options import Assembly, Calculating
 from molconf.chemistry.molecule import Molecule, has_template, residues_of
 from molconf.chemistry.structure import Structure
 from molconf.edm.superposition import rmsd
-from molconf.experiment.restraints import Restraints
-from molconf.io.inputs import Input, Source
-from molconf.io.structures.reading import Choice
+from molconf.io.gathering import Reading
+from molconf.io.inputs import Input, Source, choice_of, flattened
 from molconf.io.structures.writing import check_model_path
-from molconf.io.text.files import FilePath, check_outputs, suffix_of
+from molconf.io.text.files import check_outputs, suffix_of
 from molconf.protocols.outcome import Outcome
+from molconf.protocols.stages import Run
 from molconf.validation import comparison
 from molconf.validation.core import superposed_on_core
 from molconf.validation.findings import doubts_about
+
+_OF_STRUCTURES = ("model", "chains", "ligands", "water", "components")
 
 
 def seeds_from(seed: int) -> list[np.random.SeedSequence]:
@@ -30,10 +34,47 @@ def seeds_from(seed: int) -> list[np.random.SeedSequence]:
     return np.random.SeedSequence(seed).spawn(2)
 
 
-def ensemble_of(
-    outcome: Outcome, restraints: Restraints, known: Structure | None, options: dict[str, Any]
+def reading_of(options: Assembly) -> Reading:
+    """How to read the inputs. Options for structures that the call lacks keep their defaults."""
+    given: Mapping[str, Any] = options
+    choice = choice_of(**{name: given[name] for name in _OF_STRUCTURES if name in given})
+    links = flattened([options["links"]])
+    return Reading(
+        choice,
+        options["sequence"],
+        options["offset"],
+        links,
+        options["copies"],
+        options["symmetry"],
+    )
+
+
+def run_of(options: Calculating, method: str, models: int) -> Run:
+    """The settings of a calculation that begins now."""
+    deadline, seeds = time.monotonic() + options["time_limit"], seeds_from(options["seed"])[1]
+    return Run(method, models, seeds, options["progress"], deadline, options["rdcs"])
+
+
+def finish(
+    outcome: Outcome,
+    known: Structure | None,
+    record: dict[str, Any],
+    began: float,
+    options: Calculating,
 ) -> Ensemble:
-    molecule, result = outcome.molecule, outcome.result
+    """Compare the models with what is known, and write them if that was asked for."""
+    record = record | {"models": len(outcome.models), "links": tuple(flattened([record["links"]]))}
+    if isinstance(record.get("chains"), str):
+        record["chains"] = tuple(name.strip() for name in record["chains"].split(","))
+    ensemble = replace(_ensemble_of(outcome, known, record), seconds=time.perf_counter() - began)
+    if options["output"] is not None:
+        ensemble.write(options["output"])
+    return ensemble
+
+
+def _ensemble_of(outcome: Outcome, known: Structure | None, options: dict[str, Any]) -> Ensemble:
+    restraints, result = outcome.restraints, outcome.result
+    molecule = restraints.molecule
     models = (
         outcome.models if len(outcome.models) == 1 else superposed_on_core(molecule, outcome.models)
     )
@@ -54,7 +95,8 @@ def ensemble_of(
         molecule=molecule,
         coordinates=models,
         source=listing(restraints.files, 3),
-        restraints=replace(restraints, molecule=molecule),
+        restraints=restraints,
+        peaks=outcome.peaks,
         comparison=compared,
         energies=outcome.energies,
         history=outcome.history,
@@ -65,7 +107,7 @@ def ensemble_of(
         doubts=outcome.doubts,
         details=details,
         attempts=outcome.attempts,
-        options={name: _plain(value) for name, value in options.items()},
+        options=options,
         versions={name: version(name) for name in ("molconf", "numpy", "scipy", "numba", "gemmi")},
         notes=restraints.notes
         + (_unknown_residues(molecule) if options.get("chemistry", True) else ())
@@ -86,26 +128,20 @@ def _unknown_residues(molecule: Molecule) -> tuple[str, ...]:
     return (note,) if names else ()
 
 
-def _plain(value: Any) -> Any:
-    """As a saved run gives it back: JSON holds no NumPy scalars, and its lists become tuples."""
-    if isinstance(value, Mapping):
-        return {name: _plain(inner) for name, inner in value.items()}
-    if isinstance(value, list | tuple | np.ndarray):
-        return tuple(map(_plain, value))
-    return value.item() if isinstance(value, np.generic) else value
-
-
-def reference_for(molecule: Molecule, reference: Source, choice: Choice) -> Structure:
+def reference_for(molecule: Molecule, options: Calculating) -> Structure | None:
     """It is read before the work, so that a wrong one is refused at once."""
-    known = Input(reference).structure(replace(choice, model=None, chains=None, ligands=True))
+    if options["reference"] is None:
+        return None
+    given: Mapping[str, Any] = options
+    choice = choice_of(None, None, True, given.get("water", False), given["components"])
+    known = Input(options["reference"]).structure(choice)
     comparison.paired_atoms(molecule, known)
     return known
 
 
-def check_model_output(
-    output: FilePath | None, molecule: Molecule, inputs: Sequence[Source]
-) -> None:
-    if output is not None:
+def check_model_output(options: Calculating, molecule: Molecule, inputs: Sequence[Source]) -> None:
+    """Refuse, before the work, an output that cannot hold the models or would replace an input."""
+    if (output := options["output"]) is not None:
         check_outputs([output], [path for path in inputs if isinstance(path, str | os.PathLike)])
         if suffix_of(output) != ".csv":
             check_model_path(output, molecule)

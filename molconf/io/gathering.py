@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from molconf._automatic import AUTOMATIC
 from molconf._errors import InputError, listing, require_count
 from molconf.chemistry.molecule import Molecule, molecule_from_points
 from molconf.chemistry.sequence import Chains, chains_of
@@ -22,7 +23,7 @@ from molconf.experiment.matching.assembly import (
     first_draft,
 )
 from molconf.experiment.matching.matching import match, require_restraints
-from molconf.experiment.matching.numbering import AUTOMATIC, renumber
+from molconf.experiment.matching.numbering import renumber
 from molconf.experiment.matching.serials import name_serials
 from molconf.experiment.restraints import Restraints, restraints_from_problem
 from molconf.experiment.simulate import default_cutoff, simulate

@@ -20,6 +20,7 @@ class Selected(NamedTuple):
     kept: Flags
     upper: Floats
     confidence: Floats
+    probabilities: Floats  # of each candidate
 
 
 def with_peaks(

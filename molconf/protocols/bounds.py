@@ -1,6 +1,7 @@
 """Fold from dense bounds on pairs of atoms, such as those simulated from a structure."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -17,70 +18,59 @@ from molconf.edm.search.pipeline import embed
 from molconf.edm.superposition import superpose
 from molconf.experiment.restraints import Restraints, as_problem
 from molconf.numerics.arrays import Floats, widen
-from molconf.numerics.threads import Progress, in_parallel, silent
+from molconf.numerics.threads import in_parallel, silent
 from molconf.protocols.hand import hand_of, turn_mirrored_parts
 from molconf.protocols.outcome import Outcome
 from molconf.protocols.polish import Polisher
+from molconf.protocols.stages import Run, run_stages
 from molconf.validation.reliability import reliability_of_bounds
 
 _COVALENT_SLACK = 0.03  # of the length, either way
 
 
-def fold_bounds(
-    restraints: Restraints,
-    method: str,
-    count: int,
-    seed: np.random.SeedSequence,
-    chemistry: bool,
-    refine: bool,
-    progress: Progress,
-) -> Outcome:
-    if not refine and method == "fits":
+@dataclass(frozen=True, eq=False)
+class _Model:
+    """One model's work so far. `result.problem` holds the measured bounds alone."""
+
+    molecule: Molecule
+    result: Result
+    rng: np.random.Generator
+    energy: float
+
+
+def fold_bounds(restraints: Restraints, run: Run) -> Outcome:
+    """Solve each model alone, then estimate the error of the best."""
+    if not run.refine and run.method == "fits":
         raise InputError("--no-refine is for sqredm and preeedm. Drop it, or change --method.")
     molecule, measured = restraints.molecule, as_problem(restraints)
     used = np.flatnonzero(measured.weight)
-    problem = measured = measured.select(used) if len(used) < len(measured.pairs) else measured
-    if chemistry:
+    measured = measured.select(used) if len(used) < len(measured.pairs) else measured
+    if run.chemistry:
         molecule = with_links_from_bounds(molecule, measured)
-    topology = topology_of(molecule)
-    if chemistry:
-        problem = _with_covalent_bounds(measured, topology)
+    each = run if run.models == 1 else replace(run, progress=silent)
 
-    def build(own_seed: np.random.SeedSequence) -> tuple[float, Result, Molecule]:
-        rng = np.random.default_rng(own_seed)
-        own = {} if refine else {"refine": False}
-        result = embed(
-            problem, method=method, seed=rng, progress=progress if count == 1 else silent, **own
-        )
-        result = _right_handed(result, molecule, topology)
-        result = replace(
-            result,
-            problem=measured,
-            outliers=result.outliers[result.outliers < len(measured.pairs)],
-        )
-        if not (refine and chemistry and len(topology.bonds)):
-            return result.objective, result, molecule
-        if count == 1:
-            progress("Applying chemistry", 0.9)
-        return _with_chemistry(result, molecule, topology, rng)
+    def build(seed: np.random.SeedSequence) -> _Model:
+        solved = _solve(molecule, measured, each, np.random.default_rng(seed))
+        return run_stages((_choose_hand, _apply_chemistry), solved, each)
 
     built = []
-    for model in in_parallel(build, seed.spawn(count)):
+    for model in in_parallel(build, run.seeds.spawn(run.models)):
         built.append(model)
-        progress(f"Model {len(built)} of {count}", len(built) / count)
-    built.sort(key=lambda model: model[0])
-    _, best, linked = built[0]
-    models = np.array([result.coordinates for _, result, _ in built])
+        run.progress(f"Model {len(built)} of {run.models}", len(built) / run.models)
+    built.sort(key=lambda model: model.energy)
+    best, linked = built[0].result, built[0].molecule
+    models = np.array([model.result.coordinates for model in built])
     again = in_parallel(
-        lambda own: _resampled(best, linked, chemistry, np.random.default_rng(own)), seed.spawn(2)
+        lambda own: _resampled(best, linked, run.chemistry, np.random.default_rng(own)),
+        run.seeds.spawn(2),
     )
     reliability = reliability_of_bounds(linked, models, np.array(list(again)), best.alternatives)
     return Outcome(
-        molecule=linked,
+        restraints=replace(restraints, molecule=linked),
         models=models,
-        energies=np.array([energy for energy, _, _ in built]),
+        energies=np.array([model.energy for model in built]),
         history=best.history,
-        attempts=count,
+        attempts=run.models,
         result=best,
         notes=best.notes,
         outliers=used[best.outliers],
@@ -88,6 +78,16 @@ def fold_bounds(
         residue_errors=reliability.residue_errors,
         details={"solver": solver_figures(best)},
     )
+
+
+def _solve(molecule: Molecule, measured: Problem, run: Run, rng: np.random.Generator) -> _Model:
+    """The start, the solver and the refinement, on the bounds and the covalent distances."""
+    problem = _with_covalent_bounds(measured, topology_of(molecule)) if run.chemistry else measured
+    own: dict[str, Any] = {} if run.refine else {"refine": False}
+    result = embed(problem, method=run.method, seed=rng, progress=run.progress, **own)
+    outliers = result.outliers[result.outliers < len(measured.pairs)]
+    result = replace(result, problem=measured, outliers=outliers)
+    return _Model(molecule, result, rng, result.objective)
 
 
 def _resampled(
@@ -121,15 +121,16 @@ def _with_covalent_bounds(measured: Problem, topology: Topology) -> Problem:
     )
 
 
-def _right_handed(result: Result, molecule: Molecule, topology: Topology) -> Result:
-    hand, clear = hand_of(molecule, topology, result.coordinates)
+def _choose_hand(model: _Model, run: Run) -> _Model:
+    result = model.result
+    hand, clear = hand_of(model.molecule, topology_of(model.molecule), result.coordinates)
     doubt = "No chiral centre or helix shows the hand clearly, so this may be the mirror image."
     final = result.coordinates * hand
     start, unrefined = (
         None if xyz is None else superpose(xyz, final, mirror=True)
         for xyz in (result.start, result.unrefined)
     )
-    return replace(
+    result = replace(
         result,
         coordinates=final,
         start=start,
@@ -140,11 +141,14 @@ def _right_handed(result: Result, molecule: Molecule, topology: Topology) -> Res
         ),
         notes=result.notes + (() if clear else (doubt,)),
     )
+    return replace(model, result=result)
 
 
-def _with_chemistry(
-    result: Result, molecule: Molecule, topology: Topology, rng: np.random.Generator
-) -> tuple[float, Result, Molecule]:
+def _apply_chemistry(model: _Model, run: Run) -> _Model:
+    result, molecule, topology = model.result, model.molecule, topology_of(model.molecule)
+    if not (run.refine and run.chemistry and len(topology.bonds)):
+        return model
+    run.progress("Applying chemistry", 0.9)
     true_pairs = np.ones(len(result.problem.pairs), bool)
     true_pairs[result.outliers] = False
     bounds, xyz = result.problem.select(true_pairs), result.coordinates.copy()
@@ -152,14 +156,11 @@ def _with_chemistry(
     if linked.cis or len(links_of(linked)) > len(links_of(molecule)):
         topology = topology_of(linked)
     turn_mirrored_parts(topology, np.r_[bounds.pairs, topology.bonds], xyz)
-    xyz, energy = Polisher(linked, topology, bounds).polish(xyz, rng)
+    xyz, energy = Polisher(linked, topology, bounds).polish(xyz, model.rng)
     # Chirality settles the flips that distances leave open.
     chiral = np.isin(np.arange(len(xyz)), topology.centres[topology.stereo, 0])
     open_still = tuple(
         a for a in result.alternatives if a.motion != "flip" or not chiral[a.points].any()
     )
-    return (
-        energy,
-        replace(result, coordinates=np.ascontiguousarray(xyz), alternatives=open_still),
-        linked,
-    )
+    result = replace(result, coordinates=np.ascontiguousarray(xyz), alternatives=open_still)
+    return replace(model, molecule=linked, result=result, energy=energy)

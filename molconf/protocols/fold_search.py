@@ -1,34 +1,59 @@
-"""Search for the fold, until several attempts find the same lowest energy."""
+"""Search for the fold, until several trial structures find the same lowest energy."""
 
-import time
+from dataclasses import replace
 
-from molconf.annealing.embedding import Embedder
-from molconf.annealing.sampling import Rounds, Trial, by_energy, lowest_basin
+from molconf.annealing.embedding import SOLVER_STEPS, Embedder
+from molconf.annealing.sampling import Sampler, Trial, by_energy, lowest_basin
 from molconf.annealing.schedules import QUICK_SEARCH, SEARCHING
-from molconf.numerics.threads import Progress
+from molconf.edm.solvers.preeedm import preeedm
+from molconf.edm.solvers.sqredm import sqredm
 from molconf.protocols.oligomers import find_interface, has_open_interface
+from molconf.protocols.stages import Models, Run
+from molconf.protocols.violation_analysis import weaken_unsupported
+from molconf.validation.doubts import Doubt
 
-_AGREEING = 5  # attempts; each start is tried twice, so these come from three starts or more
+_AGREEING = 5  # trials; each start is tried twice, so these come from three starts or more
 _MOST_ROUNDS = 5
 _PARENTS = 4
 
 
-def find_fold(
-    rounds: Rounds, embedder: Embedder, deadline: float, progress: Progress
-) -> tuple[list[Trial], bool]:
-    """The attempts, best first, and whether the search settled."""
-    molecule = rounds.restraints.molecule
-    progress("Searching for the fold", 0.05)
-    done = by_energy(*rounds.run([rounds.scout(embedder, QUICK_SEARCH)] * 2))
-    if has_open_interface(rounds.restraints):
-        return find_interface(rounds, done, deadline, progress)
+def search_fold(models: Models, run: Run) -> Models:
+    """Make trial structures from scratch. Restraints that may be false are soft."""
+    robust = run.method == "preeedm"
+    active = weaken_unsupported(models.active) if robust else models.active
+    sampler = Sampler(active, soft=robust or active.kind == "contacts")
+    embedder = Embedder(active, preeedm if robust else sqredm)
+    embedder.require_one_piece()
+    trials, settled = _search(sampler, embedder, run)
+    doubts = [] if settled or robust else [_unsettled(run)]
+    return replace(models, trials=trials).adding(doubts=doubts, solver=solver_record(run.method))
+
+
+def solver_record(method: str) -> dict[str, object]:
+    """The summary's account of the solver, where it only shaped the starts for annealing."""
+    return {"name": method, "iterations": SOLVER_STEPS, "stop": "iteration limit"}
+
+
+def _search(sampler: Sampler, embedder: Embedder, run: Run) -> tuple[list[Trial], bool]:
+    molecule = sampler.restraints.molecule
+    run.progress("Searching for the fold", 0.05)
+    trials = run.anneal(*[sampler.from_scratch(embedder, QUICK_SEARCH)] * 2)
+    if has_open_interface(sampler.restraints):
+        return find_interface(sampler, trials, run)
     for number in range(_MOST_ROUNDS):
-        if len(lowest_basin(done, molecule)) >= _AGREEING:
-            return done, True
-        if time.monotonic() > deadline:
+        if len(lowest_basin(trials, molecule)) >= _AGREEING or run.out_of_time:
             break
-        progress("Searching further", 0.2 + 0.3 * number / _MOST_ROUNDS)
+        run.progress("Searching further", 0.2 + 0.3 * number / _MOST_ROUNDS)
         # Fresh starts sample most fairly; the best so far get out of their traps when reheated.
-        tasks = [rounds.scout(embedder, SEARCHING), rounds.reheat(done[:_PARENTS], SEARCHING)]
-        done = by_energy(done, *rounds.run(tasks))
-    return done, len(lowest_basin(done, molecule)) >= _AGREEING
+        fresh = sampler.from_scratch(embedder, SEARCHING)
+        trials = by_energy(trials, run.anneal(fresh, sampler.reheat(trials[:_PARENTS], SEARCHING)))
+    return trials, len(lowest_basin(trials, molecule)) >= _AGREEING
+
+
+def _unsettled(run: Run) -> Doubt:
+    if run.out_of_time:
+        return Doubt("The search has not converged within the time limit.", "Raise --time-limit.")
+    return Doubt(
+        "The search has not converged: few attempts came near the lowest energy.",
+        "Compare the result of another --seed; the restraints may be too few or in conflict.",
+    )

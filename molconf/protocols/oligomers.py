@@ -4,20 +4,19 @@ One chain that meets every contact by itself is the oligomer rolled up about its
 search unrolls such a chain about random axes, and then swaps stretches between the subunits.
 """
 
-import time
 from collections.abc import Callable
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from molconf.annealing.embedding import Embedder
-from molconf.annealing.sampling import Rounds, Trial, by_energy, lowest_basin
+from molconf.annealing.sampling import Sampler, Trial, by_energy, lowest_basin
 from molconf.annealing.schedules import SEARCHING
 from molconf.edm.solvers.sqredm import sqredm
 from molconf.experiment.copies import crossing_pairs, subunit_turn, subunits_of
 from molconf.experiment.restraints import Restraints, atom_pairs_of, owners_of
 from molconf.numerics.lanes import LANES
-from molconf.numerics.threads import Progress
+from molconf.protocols.stages import Run
 
 _ENOUGH_KNOWN = 10  # restraints that are known to cross over place the subunits by themselves
 _UNROLLED_BATCHES, _MOST_ROUNDS, _PATIENCE, _PARENTS = 4, 8, 3, 4
@@ -25,6 +24,7 @@ _NEAR_AXIS = 6.0  # Å; a swap is likelier where twins lie about so near
 
 
 def has_open_interface(restraints: Restraints) -> bool:
+    """Whether identical subunits have too few restraints that are known to join them."""
     if not (subunits := subunits_of(restraints.molecule)):
         return False
     crossing = np.bincount(owners_of(restraints), crossing_pairs(restraints))
@@ -74,24 +74,22 @@ class _Moves:
         return parent._replace(xyz=xyz)
 
 
-def find_interface(
-    rounds: Rounds, scouts: list[Trial], deadline: float, progress: Progress
-) -> tuple[list[Trial], bool]:
-    """The attempts, best first, and whether swaps stopped helping."""
-    moves = _Moves(rounds.restraints, rounds.generator())
+def find_interface(sampler: Sampler, trials: list[Trial], run: Run) -> tuple[list[Trial], bool]:
+    """The trials, best first, and whether swaps stopped helping."""
+    moves = _Moves(sampler.restraints, run.generator())
 
     def tried(move: Callable[[Trial], Trial], parents: list[Trial], batches: int) -> list[Trial]:
         starts = ([move(parents[k % len(parents)]) for k in range(LANES)] for _ in range(batches))
-        return by_energy(*rounds.run([rounds.reheat(own, SEARCHING) for own in starts]))
+        return run.anneal(*[sampler.reheat(own, SEARCHING) for own in starts])
 
-    lone = rounds.scout(Embedder(rounds.restraints, sqredm, apart=True), SEARCHING)
-    rolled_up = by_energy(*rounds.run([lone] * 2))[:_PARENTS]
-    done, idle = by_energy(scouts, tried(moves.unrolled, rolled_up, _UNROLLED_BATCHES)), 0
+    lone = sampler.from_scratch(Embedder(sampler.restraints, sqredm, apart=True), SEARCHING)
+    rolled_up = run.anneal(lone, lone)[:_PARENTS]
+    done, idle = by_energy(trials, tried(moves.unrolled, rolled_up, _UNROLLED_BATCHES)), 0
     for number in range(_MOST_ROUNDS):
-        if idle == _PATIENCE or time.monotonic() > deadline:
+        if idle == _PATIENCE or run.out_of_time:
             break
-        progress("Searching for the interface", 0.2 + 0.03 * number)
+        run.progress("Searching for the interface", 0.2 + 0.03 * number)
         before, done = done[0], by_energy(done, tried(moves.swapped, done[:_PARENTS], 2))
-        basin = lowest_basin(done, rounds.restraints.molecule)
+        basin = lowest_basin(done, sampler.restraints.molecule)
         idle = 0 if before.energy > basin[-1].energy else idle + 1
     return done, idle == _PATIENCE

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from molconf.chemistry.molecule import Molecule
 from molconf.edm.result import Result
+from molconf.experiment.restraints import Restraints
+from molconf.experiment.spectra import AssignedPeaks
 from molconf.numerics.arrays import Floats, Indices
+from molconf.protocols.stages import Models
 from molconf.validation.doubts import Doubt
 
 
@@ -19,7 +21,7 @@ class Outcome:
     The other fields become those of `molconf.Ensemble`.
     """
 
-    molecule: Molecule
+    restraints: Restraints
     models: Floats
     energies: Floats
     history: Floats
@@ -29,6 +31,21 @@ class Outcome:
     outliers: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
     dihedral_outliers: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
     result: Result | None = None
+    peaks: AssignedPeaks | None = None
     notes: tuple[str, ...] = ()
     doubts: tuple[Doubt, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
+
+
+def outcome_of(models: Models) -> Outcome:
+    """What is left of an annealing protocol's work once its last stage is done."""
+    shared = (
+        "energies expected_error residue_errors outliers dihedral_outliers notes doubts details"
+    )
+    return Outcome(
+        restraints=models.experiment,
+        models=models.coordinates - models.coordinates.mean(1, keepdims=True),
+        history=np.array([trial.energy for trial in models.trials]),
+        attempts=len(models.trials),
+        **{name: getattr(models, name) for name in shared.split()},
+    )

@@ -1,5 +1,6 @@
 """The whole way from what the files state to models."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from molconf._errors import InputError, listing, require_choice, require_range
 from molconf.chemistry.molecule import residues_of
 from molconf.experiment.copies import subunit_turn, subunits_of, with_images
 from molconf.experiment.restraints import Restraints
-from molconf.experiment.spectra import AssignedPeaks, PeakList
+from molconf.experiment.spectra import PeakList
 from molconf.experiment.statements import Statements
 from molconf.noesy.axes import Stated
 from molconf.noesy.backbone import backbone_ranges, cis_prolines
@@ -25,11 +26,19 @@ from molconf.noesy.candidates import (
 from molconf.noesy.resonances import Resonances, resonances_of
 from molconf.noesy.shifts import matched_shifts
 from molconf.numerics.arrays import Floats
-from molconf.protocols.cycles import run_cycles
-from molconf.protocols.outcome import Outcome
+from molconf.protocols.cycles import (
+    adjust_fold,
+    assign_finally,
+    find_first_fold,
+    search_again,
+    weigh_by_network,
+)
+from molconf.protocols.final_stages import estimate_error, refine_models, select_models
+from molconf.protocols.fold_search import solver_record
+from molconf.protocols.outcome import Outcome, outcome_of
 from molconf.protocols.peptides import with_cis_from_restraints
-from molconf.protocols.restraints import Protocol
-from molconf.validation.assignment import judged, peak_table
+from molconf.protocols.stages import Run, run_stages
+from molconf.validation.assignment import Assigned, judge_assignment, peak_table
 
 
 @dataclass(frozen=True)
@@ -65,7 +74,7 @@ def _names_of(peaks: PeakList) -> list[str]:
     return [peaks.name, peaks.source, Path(peaks.source).name]
 
 
-def prepared(
+def prepare_peaks(
     given: Restraints, files: Sequence[Statements], offset: int, overrides: Overrides
 ) -> tuple[Restraints, Candidates, Resonances, Floats]:
     """All that needs no models, so that bad input is refused before the long work."""
@@ -103,16 +112,31 @@ def assign_peaks(
     files: Sequence[Statements],
     offset: int,
     overrides: Overrides,
-    protocol: Protocol,
-    seed: np.random.SeedSequence,
-) -> tuple[Outcome, Restraints, AssignedPeaks]:
-    given, candidates, resonances, values = prepared(given, files, offset, overrides)
-    assigned = run_cycles(given, candidates, resonances, protocol, seed)
-    return (
-        judged(assigned, candidates, resonances, values),
-        assigned.restraints,
-        peak_table(assigned, candidates, resonances),
+    run: Run,
+) -> Outcome:
+    """Assign the peaks and calculate an ensemble."""
+    given, candidates, resonances, values = prepare_peaks(given, files, offset, overrides)
+    stages = (
+        find_first_fold,
+        search_again,
+        adjust_fold,
+        assign_finally,
+        refine_models,
+        select_models,
+        estimate_error,
     )
+    cycle = run_stages(stages, weigh_by_network(given, candidates, resonances, run), run)
+    assert cycle.first is not None
+    first = cycle.first.active, cycle.first.best(len(cycle.first.trials))
+    assigned = Assigned(candidates, resonances, cycle.choice, cycle.rows, cycle.coordinates, *first)
+    figures, doubts, drift = judge_assignment(assigned, values)
+    cycle = replace(
+        cycle,
+        expected_error=math.hypot(cycle.expected_error, drift),
+        residue_errors=np.hypot(cycle.residue_errors, drift),
+        doubts=(*doubts, *cycle.doubts),
+    ).adding(assignment=figures, solver=solver_record("sqredm"))
+    return replace(outcome_of(cycle), peaks=peak_table(assigned))
 
 
 def _with_symmetry(given: Restraints, values: Floats) -> Restraints:

@@ -1,12 +1,13 @@
 """Tell false NMR restraints from true ones: by their support, then by how models meet them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from molconf.annealing.sampling import Rounds, Trial, by_energy, coordinates_of
+from molconf.annealing.sampling import Sampler, Trial, coordinates_of
 from molconf.annealing.schedules import SEARCHING
 from molconf.chemistry.molecule import residues_of
 from molconf.experiment.restraints import (
@@ -18,18 +19,21 @@ from molconf.experiment.restraints import (
 )
 from molconf.experiment.stereo import swapped_to_fit
 from molconf.numerics.arrays import Flags, Floats
+from molconf.protocols.stages import Models, Run
+from molconf.validation.doubts import Doubt
 
 _LOCAL = 3  # residues; atoms nearer in the sequence need no support
 _SUPPORTED = 3  # other restraints between the same residues count twice, those next door once
-_LONELY_WEIGHT = 0.2
+_UNSUPPORTED_WEIGHT = 0.2
 _BROKEN, _FAR = 1.0, 2.0  # Å; for a restraint with support, and for one without
-_HOPELESS = 5.0  # Å; nearer than this, one model that meets a restraint speaks for it
+_OUT_OF_REACH = 5.0  # Å; nearer than this, one model that meets a restraint speaks for it
 _FALSE_CONTACT = 3.0  # Å; a predicted contact is rough even when it is true
 _TWISTED = 30.0  # degrees
-_JUDGES = 8
+_TRIALS = 8
+_MOST_FALSE = 0.1  # benchmarks/trust.py: a twentieth does no harm, and a sixth may
 
 
-class Sifted(NamedTuple):
+class Rejected(NamedTuple):
     """Which distances and dihedrals are false."""
 
     distances: Flags
@@ -40,7 +44,7 @@ class Sifted(NamedTuple):
         return replace(rest, dihedrals=rest.dihedrals[~self.dihedrals])
 
 
-def lonely_restraints(restraints: Restraints) -> Flags:
+def unsupported_restraints(restraints: Restraints) -> Flags:
     """Those between distant residues that hardly any other restraint brings together."""
     molecule, owners = restraints.molecule, owners_of(restraints)
     count = len(residues_of(molecule))
@@ -57,68 +61,93 @@ def lonely_restraints(restraints: Restraints) -> Flags:
     return (backed == 0) & np.isfinite(limits_of(restraints)[1])
 
 
-def with_lonely_weakened(restraints: Restraints) -> Restraints:
+def weaken_unsupported(restraints: Restraints) -> Restraints:
+    """With a lower weight on the `unsupported_restraints`."""
     distances = restraints.distances.copy()
     if len(distances):
-        distances["weight"][lonely_restraints(restraints)] *= _LONELY_WEIGHT
+        distances["weight"][unsupported_restraints(restraints)] *= _UNSUPPORTED_WEIGHT
     return replace(restraints, distances=distances)
 
 
-def sift(rounds: Rounds, restraints: Restraints, scouts: list[Trial]) -> tuple[Sifted, list[Trial]]:
-    """Judge the restraints by models that were made without the doubtful ones.
+def reject_false_restraints(models: Models, run: Run) -> Models:
+    """With preeedm, judge the restraints by trials that were made without the doubtful ones.
 
     A false restraint on a loose tail is easily met, so once some are known to be false, each
-    lonely one has to be confirmed by the rest.
+    unsupported one has to be confirmed by the rest.
     """
-    false = _unmet(restraints, _judges(restraints, scouts), _BROKEN)
-    if not false.distances.any():
-        return false, scouts
-    lonely = lonely_restraints(restraints)
-    if (lonely & false.distances).sum() < 2:
-        lonely &= false.distances
-    else:  # false restraints support each other by chance
-        lonely[~false.distances] = lonely_restraints(false.removed_from(restraints))
-    held_out = false._replace(distances=false.distances | lonely)
-    for _ in range(2):
-        rounds.use(held_out.removed_from(restraints))
-        scouts = by_energy(*rounds.run([rounds.reheat(scouts[: _JUDGES // 2], SEARCHING)] * 2))
-        models = _judges(restraints, scouts)
-        held_out = _unmet(restraints, models, np.where(lonely, _FAR, _BROKEN))
-    # The last restraint on the end of a helix cannot be confirmed: without it, the end frays.
-    misses = np.array([restraints.violations(model) for model in models])
-    within_reach = lonely & (misses.min(0) < _BROKEN) & (np.median(misses, axis=0) < _HOPELESS)
-    return held_out._replace(distances=held_out.distances & ~within_reach), scouts
-
-
-def without_false_contacts(
-    rounds: Rounds, contacts: Restraints, scouts: list[Trial]
-) -> tuple[Restraints, list[Trial]]:
-    """Those that have let go still pull a little, and together they warp the fold."""
-
-    def plausible(judges: list[Trial]) -> Restraints:
-        unmet = _unmet(contacts, _judges(contacts, judges), _FALSE_CONTACT)
-        return with_distances(contacts, ~unmet.distances)
-
-    rounds.use(plausible(scouts))
-    scouts = by_energy(*rounds.run([rounds.reheat(scouts[:_JUDGES], SEARCHING)] * 2))
-    return plausible(scouts), scouts
-
-
-def _judges(restraints: Restraints, attempts: list[Trial]) -> Floats:
-    return swapped_to_fit(restraints, coordinates_of(attempts[:_JUDGES], restraints.molecule))[0]
-
-
-def _unmet(restraints: Restraints, models: Floats, tolerance: Floats | float) -> Sifted:
-    return Sifted(
-        np.median([restraints.violations(model) for model in models], axis=0) > tolerance,
-        np.median([restraints.dihedral_violations(model) for model in models], axis=0) > _TWISTED,
+    if run.method != "preeedm":
+        return models
+    run.progress("Looking for false restraints", 0.4)
+    restraints, trials = models.active, models.trials
+    false = _unmet(restraints, _coordinates(restraints, trials), _BROKEN)
+    if false.distances.any():
+        false, trials = _cross_validate(restraints, false, trials, run)
+    return replace(
+        models,
+        active=false.removed_from(restraints),
+        trials=trials,
+        outliers=np.flatnonzero(false.distances),
+        dihedral_outliers=np.flatnonzero(false.dihedrals),
     )
 
 
-def acquitted(false: Sifted, restraints: Restraints, models: Floats) -> Sifted:
-    """Without those that most of the finished models meet after all."""
-    return Sifted(
-        false.distances & (np.median([restraints.violations(m) for m in models], axis=0) > 0.5),
-        false.dihedrals
-        & (np.median([restraints.dihedral_violations(m) for m in models], axis=0) > 10),
+def _cross_validate(
+    restraints: Restraints, false: Rejected, trials: Sequence[Trial], run: Run
+) -> tuple[Rejected, Sequence[Trial]]:
+    unsupported = unsupported_restraints(restraints)
+    if (unsupported & false.distances).sum() < 2:
+        unsupported &= false.distances
+    else:  # false restraints support each other by chance
+        unsupported[~false.distances] = unsupported_restraints(false.removed_from(restraints))
+    withheld = false._replace(distances=false.distances | unsupported)
+    for _ in range(2):
+        sampler = Sampler(withheld.removed_from(restraints), soft=True)
+        trials = run.anneal(*[sampler.reheat(trials[: _TRIALS // 2], SEARCHING)] * 2)
+        models = _coordinates(restraints, trials)
+        withheld = _unmet(restraints, models, np.where(unsupported, _FAR, _BROKEN))
+    # The last restraint on the end of a helix cannot be confirmed: without it, the end frays.
+    misses = np.array([restraints.violations(model) for model in models])
+    in_reach = unsupported & (misses.min(0) < _BROKEN) & (np.median(misses, axis=0) < _OUT_OF_REACH)
+    return withheld._replace(distances=withheld.distances & ~in_reach), trials
+
+
+def drop_false_contacts(models: Models, run: Run) -> Models:
+    """Soft contacts still pull a little when they are broken, and together they warp the fold."""
+    if (contacts := models.active).kind != "contacts":
+        return models
+
+    def plausible(trials: Sequence[Trial]) -> Restraints:
+        unmet = _unmet(contacts, _coordinates(contacts, trials), _FALSE_CONTACT)
+        return with_distances(contacts, ~unmet.distances)
+
+    sampler = Sampler(plausible(models.trials), soft=True)
+    trials = run.anneal(*[sampler.reheat(models.trials[:_TRIALS], SEARCHING)] * 2)
+    return replace(models, active=plausible(trials), trials=trials)
+
+
+def reinstate_restraints(models: Models, run: Run) -> Models:
+    """Take back the rejected restraints that most of the finished models meet after all."""
+    given, final = models.experiment, models.coordinates
+    misses = np.median([given.violations(model) for model in final], axis=0)
+    twists = np.median([given.dihedral_violations(model) for model in final], axis=0)
+    outliers = models.outliers[misses[models.outliers] > 0.5]
+    dihedral_outliers = models.dihedral_outliers[twists[models.dihedral_outliers] > 10]
+    share = len(outliers) / max(len(given.distances), 1)
+    doubt = Doubt(
+        f"{share:.0%} of the distance restraints are false. Among so many, a few go unnoticed and"
+        " pin loose parts in the wrong place.",
+        "Find where the listed restraints come from, correct that, and fold again.",
+    )
+    models = replace(models, outliers=outliers, dihedral_outliers=dihedral_outliers)
+    return models.adding(doubts=[doubt] * (share > _MOST_FALSE))
+
+
+def _coordinates(restraints: Restraints, trials: Sequence[Trial]) -> Floats:
+    return swapped_to_fit(restraints, coordinates_of(trials[:_TRIALS], restraints.molecule))[0]
+
+
+def _unmet(restraints: Restraints, models: Floats, tolerance: Floats | float) -> Rejected:
+    return Rejected(
+        np.median([restraints.violations(model) for model in models], axis=0) > tolerance,
+        np.median([restraints.dihedral_violations(model) for model in models], axis=0) > _TWISTED,
     )

@@ -1,8 +1,7 @@
 """What the cycles found, and whether a fold that chose its own restraints can be trusted."""
 
-import math
-from dataclasses import replace
 from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,10 +11,9 @@ from molconf.experiment.restraints import Restraints, contacts_of
 from molconf.experiment.spectra import MOST_AXES, PEAK, AssignedPeaks
 from molconf.noesy.candidates import Candidates
 from molconf.noesy.resonances import Resonances, shift_table
+from molconf.noesy.restraining import Selected
 from molconf.noesy.shifts import odd_backbone_shifts
-from molconf.numerics.arrays import Floats, records
-from molconf.protocols.cycles import Assigned
-from molconf.protocols.outcome import Outcome
+from molconf.numerics.arrays import Floats, Indices, records
 from molconf.validation.core import ordered_atoms
 from molconf.validation.doubts import Doubt
 
@@ -29,17 +27,31 @@ _ODD_MISS, _ODD_PEAKS = 0.02, 5  # ppm, over so many peaks
 _CHECK = "Check the peak lists for noise and the shifts for gaps, or add dihedrals and RDCs."
 
 
-def judged(
-    assigned: Assigned, candidates: Candidates, resonances: Resonances, values: Floats
-) -> Outcome:
-    outcome, molecule = assigned.outcome, resonances.molecule
-    core = ordered_atoms(molecule, outcome.models) & trace_atoms(molecule)
+class Assigned(NamedTuple):
+    """The last assignment with its models, and the restraints and the models of the first cycle."""
+
+    candidates: Candidates
+    resonances: Resonances
+    choice: Selected
+    rows: Indices
+    models: Floats
+    first: Restraints
+    first_models: Floats
+
+
+def judge_assignment(
+    assigned: Assigned, values: Floats
+) -> tuple[dict[str, Any], list[Doubt], float]:
+    """The summary's figures, the doubts, and the error in Å that the drift adds."""
+    candidates, resonances, final = assigned.candidates, assigned.resonances, assigned.models
+    molecule = resonances.molecule
+    core = ordered_atoms(molecule, final) & trace_atoms(molecule)
     core = core if core.sum() > 3 else heavy_atoms(molecule)
     means = (
-        np.mean([superpose(m[core], outcome.models[0, core]) for m in models], axis=0)
-        for models in (assigned.first_models, outcome.models)
+        np.mean([superpose(m[core], final[0, core]) for m in models], axis=0)
+        for models in (assigned.first_models, final)
     )
-    drift, confirmed = rmsd(*means), _confirmed(assigned.first, outcome.models)
+    drift, confirmed = rmsd(*means), _confirmed(assigned.first, final)
     explained = np.bincount(candidates.peak, assigned.choice.kept, len(candidates.intensity)) > 0
     share = explained.sum() / max((~candidates.artefact).sum(), 1)
     checks = [
@@ -103,16 +115,8 @@ def judged(
             *_odd_protons(assigned, candidates, resonances),
         ],
     }
-    return replace(
-        outcome,
-        expected_error=math.hypot(outcome.expected_error, _DRIFT_SHARE * drift),
-        residue_errors=np.hypot(outcome.residue_errors, _DRIFT_SHARE * drift),
-        doubts=(
-            *(Doubt(text, advice) for failed, text, advice in checks if failed),
-            *outcome.doubts,
-        ),
-        details={**outcome.details, "assignment": figures},
-    )
+    doubts = [Doubt(text, advice) for failed, text, advice in checks if failed]
+    return figures, doubts, _DRIFT_SHARE * drift
 
 
 def _confirmed(first: Restraints, models: Floats) -> float:
@@ -125,7 +129,7 @@ def _confirmed(first: Restraints, models: Floats) -> float:
 
 def _odd_protons(assigned: Assigned, candidates: Candidates, resonances: Resonances) -> list[str]:
     """Those whose peaks all lie to one side, and those that show none where others show many."""
-    sure, count = assigned.probabilities > _SURE, len(resonances.shift)
+    sure, count = assigned.choice.probabilities > _SURE, len(resonances.shift)
     ends, misses = candidates.ends[sure].ravel(), candidates.misses[sure].ravel()
     seen = np.bincount(ends, None, count)
     mean = np.bincount(ends, misses, count) / np.maximum(seen, 1)
@@ -147,7 +151,9 @@ def _odd_protons(assigned: Assigned, candidates: Candidates, resonances: Resonan
     ]
 
 
-def peak_table(assigned: Assigned, candidates: Candidates, resonances: Resonances) -> AssignedPeaks:
+def peak_table(assigned: Assigned) -> AssignedPeaks:
+    """What became of each peak."""
+    candidates, resonances = assigned.candidates, assigned.resonances
     shifts, heavy = shift_table(resonances)
     stated = [peak for spectrum in candidates.spectra for peak in spectrum.peaks.peaks]
     peaks = records(
@@ -161,7 +167,7 @@ def peak_table(assigned: Assigned, candidates: Candidates, resonances: Resonance
         size=[peak.size for peak in stated],
         shifts=-1,
     )
-    order = np.argsort(assigned.probabilities)
+    order = np.argsort(assigned.choice.probabilities)
     order, lists = order[assigned.choice.kept[order]], []
     for number, spectrum in enumerate(candidates.spectra):
         own = order[candidates.spectrum[candidates.peak[order]] == number]

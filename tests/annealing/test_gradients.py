@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial import cKDTree
 
 import molconf
-from molconf.annealing.energy.forcefield import Lists, Strengths, evaluate, force_field, with_data
+from molconf.annealing.energy.forcefield import Lists, Strengths, evaluate, force_field
 from molconf.annealing.energy.neighbours import find_neighbours, no_neighbours
 from molconf.annealing.schedules import FINAL
 from molconf.chemistry.molecule import residues_of
@@ -44,8 +44,7 @@ def system():
         ),
         dihedral_choices=records(DIHEDRAL_CHOICE, 20, atoms=torsions, weight=1, **choices),
     )
-    field, searches = force_field(restraints)
-    field = with_data(field, restraints, alignments(restraints, xyz[None]))
+    field, searches = force_field(restraints, alignments(restraints, xyz[None]))
     field = field._replace(symmetry=rng.permutation(len(xyz))[:200].reshape(-1, 4))
     # More noise would put three atoms near a line, where a torsion's force is capped.
     return field, searches, widen(xyz) + rng.normal(0, 0.08, (LANES, len(xyz), 4))

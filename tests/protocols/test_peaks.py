@@ -12,7 +12,7 @@ from molconf import InputError
 from molconf.io.gathering import Reading
 from molconf.io.inputs import Input, choice_of
 from molconf.io.spectra.project import holds_only_peaks, project_from
-from molconf.protocols.peaks import Overrides, prepared
+from molconf.protocols.peaks import Overrides, prepare_peaks
 
 
 def understood(*sources, keep=False, **stated):
@@ -21,7 +21,7 @@ def understood(*sources, keep=False, **stated):
     overrides = Overrides(
         *(stated.get(name, {}) for name in ("axes", "referencing", "widths", "tolerances"))
     )
-    return prepared(given, files, reading.offset, overrides)
+    return prepare_peaks(given, files, reading.offset, overrides)
 
 
 @pytest.fixture(scope="module")

@@ -1,11 +1,13 @@
 from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
 import molconf
-from molconf_cli import options
+from molconf.api.options import BatchOptions
+from molconf_cli.declared import with_options
+from molconf_cli.options import Json, Quiet, separated
 from molconf_cli.terminal import complain, finish, showing_progress
 
 _MOST_SEEDS = 100_000
@@ -18,6 +20,7 @@ def _seeds(text: str) -> range:
     return seeds
 
 
+@with_options(BatchOptions)
 def batch(
     inputs: Annotated[
         list[str],
@@ -36,80 +39,32 @@ def batch(
         str, Option("--seeds", "--seed", help="Seeds to sweep, such as 0-4 or 1,7.")
     ] = "0",
     report: Annotated[bool, Option(help="Write an HTML report for each model.")] = False,
-    assign: Annotated[
-        bool | None,
-        Option(
-            "--assign",
-            help="Assign each input's peaks. [default: if it has peaks and no distances]",
-        ),
-    ] = None,
-    keep_assignments: options.KeepAssignments = False,
-    method: options.Method = "sqredm",
-    models: options.Models = None,
-    sequence: options.Sequence = None,
-    reference: options.Reference = None,
-    chemistry: options.Chemistry = True,
-    refine: options.Refine = True,
-    rdcs: options.Rdcs = True,
-    offset: options.Offset = 0,
-    components: options.Components = None,
-    links: options.Links = None,
-    copies: options.Copies = 1,
-    symmetry: options.Symmetry = None,
-    model: options.Model = 1,
-    chains: options.Chains = None,
-    atoms: options.Atoms = "all",
-    ligands: options.Ligands = False,
-    water: options.Water = False,
-    cutoff: options.Cutoff = None,
-    time_limit: options.TimeLimit = 600.0,
-    quiet: options.Quiet = False,
-    as_json: options.Json = False,
+    quiet: Quiet = False,
+    as_json: Json = False,
+    *,
+    options: Any,
 ) -> None:
     """Fold many inputs, or sweep the simulation's settings.
 
     A second run skips what is already finished with the same input and options.
     """
-    spans = options.separated(seeds, _seeds, "--seeds")
+    spans = separated(seeds, _seeds, "--seeds")
     if sum(map(len, spans)) > _MOST_SEEDS:
         raise molconf.InputError(
             f"--seeds {seeds} is over the limit of {_MOST_SEEDS:,} jobs. Sweep fewer."
         )
-    settings = options.given(
-        assign=assign,
-        keep_assignments=keep_assignments,
-        method=method,
-        models=models,
-        sequence=sequence,
-        reference=reference,
-        chemistry=chemistry,
-        refine=refine,
-        rdcs=rdcs,
-        offset=offset,
-        components=components,
-        links=links,
-        copies=copies,
-        symmetry=symmetry,
-        model=model,
-        chains=chains,
-        atoms=atoms,
-        ligands=ligands,
-        water=water,
-        cutoff=cutoff,
-        time_limit=time_limit,
-    )
     with showing_progress(quiet) as progress:
         rows = molconf.batch(
             inputs,
             out,
-            noise=options.separated(noise, float, "--noise"),
-            keep=options.separated(keep, float, "--keep"),
+            noise=separated(noise, float, "--noise"),
+            keep=separated(keep, float, "--keep"),
             seeds=[seed for span in spans for seed in span],
             report=report,
             workers=workers,
             scheduler=scheduler,
             progress=progress,
-            **settings,
+            **options,
         )
     tally = Counter(row["status"] for row in rows)
     counts = {status: tally[status] for status in ("done", "skipped", "failed")}

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from molconf._memory import remembered
 from molconf.annealing.energy.data.couplings import add_coupling_forces, couplings_of
 from molconf.annealing.energy.data.dihedrals import (
     Choices,
@@ -40,7 +41,7 @@ from molconf.annealing.energy.physics.preferences import (
 )
 from molconf.annealing.energy.physics.repulsion import add_repulsion_forces, repulsion_searches
 from molconf.annealing.energy.physics.volumes import add_volume_forces, volumes_of
-from molconf.chemistry.molecule import heavy_atoms
+from molconf.chemistry.molecule import Molecule, heavy_atoms
 from molconf.chemistry.topology import topology_of
 from molconf.experiment.alignment import Alignment
 from molconf.experiment.restraints import Restraints, atom_pairs_of, limits_of
@@ -108,12 +109,51 @@ class Strengths(NamedTuple):
     target_bias: float = 0.14
 
 
-def force_field(restraints: Restraints) -> tuple[ForceField, Searches]:
-    """RDCs are left out until `with_data` is told their scaling."""
+def force_field(
+    restraints: Restraints, media: Sequence[Alignment] = (), guides: Floats | None = None
+) -> tuple[ForceField, Searches]:
+    """Every term for these restraints. RDCs count only for the `media` whose scaling is known."""
     molecule, pairs = restraints.molecule, atom_pairs_of(restraints)
-    topology = topology_of(molecule)
     tight = np.repeat(limits_of(restraints)[1] < _BONDED_LIMIT, np.diff(restraints.starts))
     held_close = pairs[tight & heavy_atoms(molecule)[pairs].all(1)]
+    physics = _physics_of(molecule)
+    field = ForceField(
+        bonds=bonds_from(np.r_[physics.springs, stem_springs(restraints)]),
+        volumes=np.r_[physics.volumes, base_pair_volumes(restraints)],
+        peptides=physics.peptides,
+        preferences=physics.preferences,
+        hydrogen_bonds=physics.hydrogen_bonds,
+        phosphates=phosphates_of(molecule),
+        symmetry=symmetry_of(restraints),
+        distances=distances_of(restraints, guides),
+        dihedrals=arcs_of(restraints.dihedrals),
+        # False contacts are common, and would break any helix that was soft too.
+        dihedral_softness=0.0 if restraints.kind == "contacts" else _DIHEDRAL_SOFTNESS,
+        choices=choices_of(restraints.dihedral_choices),
+        couplings=couplings_of(restraints.j_couplings),
+        rdcs=rdcs_of(restraints, media),
+    )
+    if (key := held_close.tobytes()) not in physics.repulsion:
+        physics.repulsion[key] = repulsion_searches(molecule, held_close)
+    return field, Searches(*physics.repulsion[key], physics.packing, physics.polar)
+
+
+class _Physics(NamedTuple):
+    """The tables that follow from the molecule alone. `repulsion` is by the pairs held close."""
+
+    springs: Records
+    volumes: Records
+    peptides: Records
+    preferences: Preferences
+    hydrogen_bonds: HydrogenBonds
+    polar: Search
+    packing: Search
+    repulsion: dict[bytes, tuple[Search, Search]]
+
+
+@remembered
+def _physics_of(molecule: Molecule) -> _Physics:
+    topology = topology_of(molecule)
     # A volume is zero both cis and trans, so peptide bonds are held by their angle instead.
     firm = ~topology.soft
     rigid = replace(
@@ -122,51 +162,15 @@ def force_field(restraints: Restraints) -> tuple[ForceField, Searches]:
         lengths_1_4=topology.lengths_1_4[firm],
         soft=topology.soft[firm],
     )
-    volumes = volumes_of(rigid, np.ones(len(topology.centres), bool), _CHIRAL, _PLANAR, 0.0)
-    hydrogen_bonds, polar = hydrogen_bonds_of(molecule)
-    field = ForceField(
-        bonds=bonds_from(
-            np.r_[
-                covalent_springs(rigid, _BOND, _ANGLE, _FLAT),
-                tethers(molecule),
-                stem_springs(restraints),
-            ]
-        ),
-        volumes=np.r_[volumes, base_pair_volumes(restraints)],
-        peptides=peptide_arcs(topology),
-        preferences=preferences_of(molecule),
-        hydrogen_bonds=hydrogen_bonds,
-        phosphates=phosphates_of(molecule),
-        symmetry=symmetry_of(restraints),
-        **_data_terms(restraints, (), None),
+    return _Physics(
+        np.r_[covalent_springs(rigid, _BOND, _ANGLE, _FLAT), tethers(molecule)],
+        volumes_of(rigid, np.ones(len(topology.centres), bool), _CHIRAL, _PLANAR, 0.0),
+        peptide_arcs(topology),
+        preferences_of(molecule),
+        *hydrogen_bonds_of(molecule),
+        packing_search(molecule),
+        {},
     )
-    return field, Searches(
-        *repulsion_searches(molecule, held_close), packing_search(molecule), polar
-    )
-
-
-def with_data(
-    field: ForceField,
-    restraints: Restraints,
-    media: Sequence[Alignment] = (),
-    guides: Floats | None = None,
-) -> ForceField:
-    """The same molecule under other restraints."""
-    return field._replace(**_data_terms(restraints, media, guides))
-
-
-def _data_terms(
-    restraints: Restraints, media: Sequence[Alignment], guides: Floats | None
-) -> dict[str, Any]:
-    return {
-        "distances": distances_of(restraints, guides),
-        "dihedrals": arcs_of(restraints.dihedrals),
-        # False contacts are common, and would break any helix that could let go too.
-        "dihedral_softness": 0.0 if restraints.kind == "contacts" else _DIHEDRAL_SOFTNESS,
-        "choices": choices_of(restraints.dihedral_choices),
-        "couplings": couplings_of(restraints.j_couplings),
-        "rdcs": rdcs_of(restraints, media),
-    }
 
 
 @kernel

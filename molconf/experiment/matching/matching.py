@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from molconf._automatic import AUTOMATIC
 from molconf._errors import InputError, listing
 from molconf.chemistry.molecule import (
     Molecule,
@@ -13,7 +14,7 @@ from molconf.chemistry.molecule import (
     split_resnum,
 )
 from molconf.experiment.matching.dialects import dialect_of, has_pseudo_atom_corrections
-from molconf.experiment.matching.numbering import AUTOMATIC, renumber
+from molconf.experiment.matching.numbering import renumber
 from molconf.experiment.matching.plausibility import note_on_broken
 from molconf.experiment.matching.selection import NoMatch, Selector
 from molconf.experiment.matching.tables import Tables

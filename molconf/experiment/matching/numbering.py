@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 
+from molconf._automatic import is_automatic
 from molconf._errors import listing
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import Molecule, Residue, residues_of, split_resnum
@@ -15,12 +16,6 @@ from molconf.experiment.matching.dialects import dialect_of, renumbering
 from molconf.experiment.matching.selection import Dialect, same_residue
 from molconf.experiment.statements import Mention, Statements
 
-
-class _Automatic(int):
-    """An offset of 0 that nobody asked for."""
-
-
-AUTOMATIC = _Automatic(0)
 _TOLERATED = 0.02  # share of a file's names that may fail before a shift is looked for
 _MISMATCH = 3  # a name that fails counts against a shift this many times as much as one that fits
 _CLEAR = 0.9  # a rival shift must score under this share of the best
@@ -43,7 +38,7 @@ def renumber(
             file.notes.append(
                 f"{file.source} numbers its residues otherwise; they were paired by sequence."
             )
-        elif isinstance(offset, _Automatic) and not (file.chains and file.format != "RR"):
+        elif is_automatic(offset) and not (file.chains and file.format != "RR"):
             _shift(file, molecule)
 
 

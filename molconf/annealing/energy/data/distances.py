@@ -86,7 +86,7 @@ def add_distance_forces(
     inverse_scale: float,
     gradient: Batch,
 ) -> Lanes:
-    """A restraint's pull halves when it is violated by about 1 / `inverse_scale` Å, if that is set."""
+    """A restraint's pull halves at a violation of about 1 / `inverse_scale` Å, if that is set."""
     members, pairs, scratch = distances.members, distances.pairs, distances.scratch
     energy, fading = lanes(0.0), inverse_scale / (2 * _LINEAR_FROM)
     for k in range(len(members)):

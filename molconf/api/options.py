@@ -1,0 +1,249 @@
+"""Every option of the calls on molecules, declared once.
+
+The calls' signatures and help, the commands, `batch` and the record in a saved run follow from
+these. Nothing heavy is imported here, since --help reads it.
+"""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, TypedDict
+
+from molconf import _limits
+from molconf._automatic import AUTOMATIC
+from molconf.api.declaring import Option
+from molconf.numerics.threads import Progress, silent
+
+_Path = str | os.PathLike[str]
+
+
+class Matching(TypedDict, total=False):
+    """How the names in files find their atoms."""
+
+    offset: Annotated[
+        int, Option(AUTOMATIC, "Added to the files' residue numbers.", shown="any clear shift")
+    ]
+    components: Annotated[
+        _Path | Sequence[_Path],
+        Option(
+            (),
+            "Residues and ligands: CIF, CYANA .lib or .smi files, or NAME=SMILES.",
+            flag="--component",
+            files=True,
+            recorded=False,
+        ),
+    ]
+
+
+class Assembly(Matching, total=False):
+    """Which molecule the files speak of."""
+
+    sequence: Annotated[
+        Any,
+        Option(
+            None,
+            "FASTA, a .seq file, or a structure (names and numbering only).",
+            files=True,
+            recorded=False,
+        ),
+    ]
+    links: Annotated[
+        str | Sequence[str],
+        Option((), "Further bonds, such as 5:SG-20:SG or A:1:N-A:12:C.", flag="--link"),
+    ]
+    copies: Annotated[
+        int, Option(1, "Build an oligomer of this many copies of the chain.", least=1, most=26)
+    ]
+    symmetry: Annotated[
+        str | None, Option(None, "Keep identical chains symmetric, as in C2.", metavar="Cn")
+    ]
+
+
+class Seeding(TypedDict, total=False):
+    seed: Annotated[int, Option(0, "The same seed gives the same result.", least=0)]
+
+
+class Simulating(TypedDict, total=False):
+    """What to take from a structure, and how to simulate bounds from it."""
+
+    model: Annotated[int, Option(1, "Which model of a structure to take.")]
+    chains: Annotated[
+        str | Sequence[str] | None,
+        Option(None, "Which chains of a structure to take, such as A,B."),
+    ]
+    atoms: Annotated[str, Option("all", "Which atoms to take.", ("all", "heavy", "backbone", "ca"))]
+    ligands: Annotated[bool, Option(False, "Keep ligands and ions.", flag="--ligands")]
+    water: Annotated[bool, Option(False, "Keep water.", flag="--water")]
+    cutoff: Annotated[
+        float | None,
+        Option(None, "Simulate pairs nearer than this, in Å.", shown="6; backbone 8; CA 12"),
+    ]
+
+
+class Sampling(TypedDict, total=False):
+    """How much of the structure's distances is kept, and how exactly."""
+
+    keep: Annotated[float, Option(0.5, "The share of those pairs to keep.", least=0, most=1)]
+    noise: Annotated[float, Option(0.1, "Their relative noise.", least=0)]
+
+
+class Comparing(TypedDict, total=False):
+    reference: Annotated[
+        Any,
+        Option(
+            None,
+            "A structure or PDB id to compare with. It plays no part in the calculation.",
+            files=True,
+            recorded=False,
+        ),
+    ]
+
+
+class Annealing(Comparing, total=False):
+    """What every calculation of models takes."""
+
+    rdcs: Annotated[bool, Option(True, "Use RDCs. Their Q is reported either way.")]
+    time_limit: Annotated[
+        float, Option(600.0, "Seconds after which annealing adds no more attempts.", least=0)
+    ]
+
+
+class Calculating(Annealing, Seeding, total=False):
+    """The same, with what a batch sets for each job."""
+
+    output: Annotated[
+        _Path | None,
+        Option(
+            None,
+            "Write the models here. A format that cannot hold them is refused before the work.",
+            recorded=False,
+        ),
+    ]
+    workers: Annotated[
+        int | None,
+        Option(
+            None,
+            "Threads to use; the result does not depend on it.",
+            least=1,
+            shown="all cores",
+            recorded=False,
+        ),
+    ]
+    progress: Annotated[
+        Progress,
+        Option(
+            silent,
+            "Called with a stage's name and the share of the work that is done.",
+            recorded=False,
+        ),
+    ]
+
+
+class Interpreting(TypedDict, total=False):
+    """What overrules molconf's own reading of the peak lists."""
+
+    axes: Annotated[
+        Mapping[str, str] | None,
+        Option(
+            None,
+            "By the name of a list, a letter for each axis, as in NhH. H is"
+            " bonded to the capital C or N, and h to the small one, if any.",
+            metavar="LIST=NhH",
+        ),
+    ]
+    referencing: Annotated[
+        Mapping[str, Sequence[float]] | None,
+        Option(
+            None,
+            "By the name of a list, how far each axis lies above the shifts, in ppm.",
+            metavar="LIST=PPM,...",
+        ),
+    ]
+    widths: Annotated[
+        Mapping[str, Sequence[float]] | None,
+        Option(
+            None,
+            "By the name of a list, the width in ppm by which each axis is aliased, or 0.",
+            metavar="LIST=PPM,...",
+        ),
+    ]
+    tolerances: Annotated[
+        Mapping[str, float] | None,
+        Option(
+            None,
+            "How near a peak must lie to a shift, in ppm, for H, C and N.",
+            metavar="H=PPM,C=PPM,N=PPM",
+            shown="from the peaks",
+        ),
+    ]
+
+
+class ReadOptions(Assembly, Simulating, Sampling, Seeding, total=False):
+    """Those of `molconf.read_restraints`."""
+
+
+class _Folding(TypedDict, total=False):
+    method: Annotated[
+        str,
+        Option(
+            "sqredm",
+            "preeedm finds and lists false restraints; fits folds onto a shell.",
+            ("sqredm", "preeedm", "fits"),
+        ),
+    ]
+    models: Annotated[
+        int | None,
+        Option(
+            None,
+            "Models to keep.",
+            least=1,
+            most=_limits.MODELS,
+            shown="20 for NMR data and contacts, else 1",
+        ),
+    ]
+    chemistry: Annotated[
+        bool, Option(True, "Use ideal residues. The papers' protocol goes without.")
+    ]
+    refine: Annotated[
+        bool, Option(True, "Refine. Without it, dense bounds give the solver's own result.")
+    ]
+
+
+class FoldOptions(_Folding, Calculating, Assembly, Simulating, Sampling, total=False):
+    """Those of `molconf.fold`."""
+
+
+class _Assigning(TypedDict, total=False):
+    keep_assignments: Annotated[
+        bool,
+        Option(
+            False,
+            "Use the NOEs and peak assignments that the files hold.",
+            flag="--keep-assignments",
+        ),
+    ]
+
+
+class AssignOptions(_Assigning, Calculating, Assembly, Interpreting, total=False):
+    """Those of `molconf.assign`."""
+
+    models: Annotated[int, Option(20, "Models to keep.", least=1, most=_limits.MODELS)]
+
+
+class CheckOptions(Comparing, Matching, total=False):
+    """Those of `molconf.check`."""
+
+
+class BatchOptions(
+    _Folding, _Assigning, Annealing, Assembly, Simulating, Interpreting, total=False
+):
+    """Those that `molconf.batch` passes on to `fold` or `assign`."""
+
+    assign: Annotated[
+        bool | None,
+        Option(
+            None,
+            "Assign each input's peaks.",
+            flag="--assign",
+            shown="if it has peaks and no distances",
+        ),
+    ]

@@ -1,0 +1,105 @@
+"""The stages that end every annealing protocol: refine, select, and estimate the error."""
+
+import math
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from molconf.annealing.sampling import Sampler, by_energy, coordinates_of, lowest_basin, run_tasks
+from molconf.annealing.schedules import REFINING, REFINING_NUCLEIC
+from molconf.chemistry.molecule import polymer_kinds
+from molconf.chemistry.topology import topology_of
+from molconf.experiment.alignment import Alignment, alignments
+from molconf.experiment.copies import first_twins
+from molconf.experiment.restraints import Restraints, contacts_of
+from molconf.experiment.stereo import assigned_by_consensus, swapped_to_fit
+from molconf.numerics.arrays import Flags, Floats, pair_keys
+from molconf.numerics.lanes import LANES
+from molconf.protocols.stages import Models, Run
+from molconf.validation.clashes import clashes
+from molconf.validation.core import ordered_atoms
+from molconf.validation.reliability import reliability_of
+
+_Models = TypeVar("_Models", bound=Models)
+_SPARE = 1.2  # trials for each model that is kept
+_PARENTS = 8
+_WITHHELD = 0.25  # the share of the contacts that a cross-validated model goes without
+_WORST_Q = 0.88  # RDCs that fit models no better than this would only distort them
+
+
+def refine_models(models: _Models, run: Run) -> _Models:
+    """Reheat the best trials and cool them slowly, under all that they tell about the data."""
+    molecule = models.active.molecule
+    parents = lowest_basin(models.trials, molecule)[:_PARENTS]
+    guides = models.best(max(len(parents), _PARENTS // 2))
+    narrowed, assigned = assigned_by_consensus(models.active, guides)
+    media, notes = _fitting_media(models.active, guides) if run.rdcs else ([], [])
+    nucleic = (polymer_kinds(molecule) == "nucleotide").mean() > 0.5
+    schedule = REFINING_NUCLEIC if nucleic else REFINING
+    sampler = Sampler(narrowed, narrowed.kind == "contacts", media, None if nucleic else guides)
+    tasks = [sampler.reheat(parents, schedule)] * math.ceil(_SPARE * run.models / LANES)
+    every = [*tasks, sampler.reheat(parents, schedule, _withhold_some(narrowed, run.generator()))]
+
+    def report(done: int) -> None:
+        run.progress(
+            f"Annealed {LANES * done} of {LANES * len(every)}", 0.6 + 0.3 * done / len(every)
+        )
+
+    report(0)
+    *batches, cross_validated = run_tasks(every, run.seeds, report)
+    trials = by_energy(*batches)
+    if len(lowest_basin(trials, molecule)) < 0.75 * run.models and not run.out_of_time:
+        run.progress("Annealing further", 0.9)
+        again = sampler.reheat(trials[: _PARENTS // 2], schedule)
+        trials = by_energy(trials, run.anneal(*[again] * max(len(tasks), 2)))
+    refined = replace(models, trials=trials, cross_validated=cross_validated)
+    return refined.adding(notes, stereo_assignments=assigned)
+
+
+def select_models(models: _Models, run: Run) -> _Models:
+    """Keep the lowest energies, and pass over trials whose heavy atoms clash while others last."""
+    molecule = models.active.molecule
+    topology, size = topology_of(molecule), len(molecule)
+    trials = sorted(
+        models.trials, key=lambda trial: len(clashes(molecule, topology, trial.xyz[:size, :3])) > 0
+    )
+    kept = by_energy(trials[: run.models])
+    coordinates = swapped_to_fit(models.active, coordinates_of(kept, molecule))[0]
+    energies = np.array([trial.energy for trial in kept])
+    return replace(models, trials=trials, coordinates=coordinates, energies=energies)
+
+
+def estimate_error(models: _Models, run: Run) -> _Models:
+    """From how far the cross-validated trials lie from the others."""
+    found = reliability_of(
+        models.active,
+        models.best(max(run.models, LANES - 2)),
+        coordinates_of(models.cross_validated, models.active.molecule),
+    )
+    return replace(
+        models,
+        expected_error=found.expected_error,
+        residue_errors=found.residue_errors,
+        doubts=(*found.doubts, *models.doubts),
+    )
+
+
+def _fitting_media(restraints: Restraints, guides: Floats) -> tuple[list[Alignment], list[str]]:
+    media = alignments(restraints, guides, ordered_atoms(restraints.molecule, guides))
+    notes = [
+        f"The RDCs of medium {medium.medium + 1} were left out: they do not fit the fold (Q"
+        f" {medium.q.min():.2f}). Check their numbering and signs."
+        for medium in media
+        if medium.q.min() > _WORST_Q
+    ]
+    return [medium for medium in media if medium.q.min() <= _WORST_Q], notes
+
+
+def _withhold_some(restraints: Restraints, rng: np.random.Generator) -> Flags:
+    """Restraints between the same two residues are withheld together, as their errors go."""
+    keys = pair_keys(
+        first_twins(restraints.molecule)[contacts_of(restraints)], len(restraints.molecule)
+    )
+    contacts, own = np.unique(keys, return_inverse=True)
+    return (rng.random((len(contacts), LANES)) > _WITHHELD)[own]

@@ -1,0 +1,97 @@
+"""What the stages of a protocol take and return."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from molconf.annealing.sampling import Task, Trial, by_energy, coordinates_of, run_tasks
+from molconf.experiment.restraints import Restraints
+from molconf.numerics.arrays import Floats, Indices
+from molconf.numerics.threads import Progress
+from molconf.validation.doubts import Doubt
+
+_State = TypeVar("_State")
+
+
+@dataclass(frozen=True)
+class Run:
+    """The settings of one calculation, and its source of random numbers.
+
+    `deadline` is by `time.monotonic`. See `molconf.fold` for the rest.
+    """
+
+    method: str
+    models: int
+    seeds: np.random.SeedSequence
+    progress: Progress
+    deadline: float = np.inf
+    rdcs: bool = True
+    chemistry: bool = True
+    refine: bool = True
+
+    @property
+    def out_of_time(self) -> bool:
+        return time.monotonic() > self.deadline
+
+    def generator(self) -> np.random.Generator:
+        """A fresh stream of random numbers."""
+        return np.random.default_rng(self.seeds.spawn(1)[0])
+
+    def anneal(self, *tasks: Task) -> list[Trial]:
+        """The trials of all tasks, the lowest energy first."""
+        return by_energy(*run_tasks(tasks, self.seeds))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Models:
+    """An annealing protocol's work so far. A stage returns a new one.
+
+    Attributes:
+        experiment: All that was measured, with what has been inferred about the molecule.
+        active: The restraints that act on the models.
+        trials: The trial structures, best first.
+        cross_validated: Trials that each went without some of the restraints.
+        coordinates, energies: The models that are kept, once they are chosen.
+        notes, doubts, details: What the stages have to say, for `molconf.Ensemble`.
+    """
+
+    experiment: Restraints
+    active: Restraints
+    trials: Sequence[Trial] = ()
+    cross_validated: Sequence[Trial] = ()
+    coordinates: Floats = field(default_factory=lambda: np.zeros((0, 0, 3)))
+    energies: Floats = field(default_factory=lambda: np.zeros(0))
+    outliers: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
+    dihedral_outliers: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
+    expected_error: float = 0.0
+    residue_errors: Floats = field(default_factory=lambda: np.zeros(0))
+    notes: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    def best(self, count: int) -> Floats:
+        """The coordinates of the first trials."""
+        return coordinates_of(self.trials[:count], self.experiment.molecule)
+
+    def adding(
+        self, notes: Sequence[str] = (), doubts: Sequence[Doubt] = (), **details: Any
+    ) -> Self:
+        """A copy that has more to say."""
+        return replace(
+            self,
+            notes=(*self.notes, *notes),
+            doubts=(*self.doubts, *doubts),
+            details={**self.details, **details},
+        )
+
+
+def run_stages(
+    stages: Sequence[Callable[[_State, Run], _State]], state: _State, run: Run
+) -> _State:
+    """Hand each stage what the one before it returned."""
+    for stage in stages:
+        state = stage(state, run)
+    return state
