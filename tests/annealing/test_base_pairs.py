@@ -3,7 +3,9 @@ import pytest
 
 import molconf
 from helpers import write
+from molconf.annealing.energy.forcefield import force_field
 from molconf.annealing.energy.physics.base_pairs import paired_bases
+from molconf.experiment.restraints import with_distances
 
 STEM = """\
 1 RGUA H1 12 RCYT H41 4
@@ -35,3 +37,11 @@ def test_a_stem_becomes_a_right_handed_helix():
     rungs, centres = sugars[:4] - sugars[:7:-1], (sugars[:4] + sugars[:7:-1]) / 2
     assert np.linalg.norm(rungs, axis=1) == pytest.approx(10.6, abs=0.6)
     assert (np.cross(rungs[:-1], rungs[1:]) @ (centres[-1] - centres[0]) > 0).all()
+
+
+def test_base_pair_terms_follow_the_restraints_in_force():
+    paired = hairpin(STEM)
+    rejected = with_distances(paired, np.array([True, False, False, False]))
+    before, after, again = (force_field(one)[0] for one in (rejected, paired, rejected))
+    assert len(after.bonds) > len(before.bonds) == len(again.bonds)
+    assert len(after.volumes) > len(before.volumes) == len(again.volumes)
