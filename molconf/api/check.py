@@ -56,13 +56,14 @@ def check(
                 f" swapped, and were judged so: {pairs}."
             )
             matched = replace(matched, notes=(*matched.notes, note))
-        ensemble = replace(
-            ensemble,
-            restraints=matched,
+        # What a run found out about its own data says nothing of these.
+        ensemble = Ensemble(
+            molecule=molecule,
             coordinates=models,
-            outliers=ensemble.outliers[:0],
-            dihedral_outliers=ensemble.outliers[:0],
-            notes=ensemble.notes + matched.notes,
+            source=ensemble.source,
+            restraints=matched,
+            comparison=ensemble.comparison,
+            notes=(() if ensemble.attempts else ensemble.notes) + matched.notes,
         )
     if reference is not None:
         ensemble = replace(
