@@ -1,5 +1,6 @@
 """Fold many inputs into one folder, on local processes or a Dask cluster."""
 
+import asyncio
 import hashlib
 import json
 import os
@@ -7,11 +8,12 @@ import secrets
 from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import (
+    Future,
     as_completed,
 )
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from itertools import product
 from pathlib import Path
@@ -37,6 +39,7 @@ Row = dict[str, Any]
 _COLUMNS = "input noise keep seed status model atoms rmsd violations converged seconds message"
 _DECLARED = declared(BatchOptions)
 _SHARED_FILES = [name for name, (_, option) in _DECLARED.items() if option.files]
+_NO_SCHEDULER = "The scheduler was lost. Run the batch again to continue."
 _LOST = "Its worker was killed or ran out of memory. Run the batch again to retry it."
 
 
@@ -72,14 +75,19 @@ class _Job:
         return None
 
 
-def _calculate(job: _Job) -> Ensemble:
+def _calculate(job: _Job) -> tuple[Ensemble, str | None]:
+    """The models, and a note on the options that do not apply to this input."""
     given = {"output": job.path(".cif"), "workers": 1, **job.settings, **job.options}
     peaks = given.pop("assign", None) or holds_only_peaks(Input(job.source))
     own = declared(AssignOptions if peaks else FoldOptions)
     ensemble = (assign if peaks else fold)(job.source, **{k: given[k] for k in given.keys() & own})
     if peaks:
         ensemble.write(job.path(".nef"))
-    return ensemble
+    idle = [f"--{name.replace('_', '-')}" for name in job.options if name not in (*own, "assign")]
+    if not idle:
+        return ensemble, None
+    note = f"Not used, since this input goes to {'assign' if peaks else 'fold'}: {listing(idle)}."
+    return replace(ensemble, notes=(*ensemble.notes, note)), note
 
 
 def _run(job: _Job) -> Row:
@@ -92,7 +100,7 @@ def _run(job: _Job) -> Row:
     marker.touch()
     try:
         job.path(".json").unlink(missing_ok=True)
-        ensemble = _calculate(job)
+        ensemble, note = _calculate(job)
         if job.report:
             ensemble.report(job.path(".html"))
         summary = ensemble.summary()
@@ -101,6 +109,7 @@ def _run(job: _Job) -> Row:
             "done",
             model=job.path(".cif").name,
             violations=summary["violations"]["over_0.5"],
+            message=note,
             **figures,
         )
         write_text(
@@ -114,6 +123,17 @@ def _run(job: _Job) -> Row:
         )
     finally:
         marker.unlink(missing_ok=True)
+
+
+def _row_from(future: Future[Row], job: _Job) -> Row:
+    """A cluster cancels its jobs when the scheduler is lost."""
+    try:
+        return future.result()
+    except (Exception, asyncio.CancelledError) as error:
+        kind = type(error).__name__
+        if isinstance(error, BrokenProcessPool) or kind == "KilledWorker":
+            return job.row("failed", message=_LOST)
+        return job.row("failed", message=_NO_SCHEDULER if "Cancelled" in kind else repr(error))
 
 
 def _digest(source: FilePath) -> str:
@@ -234,15 +254,7 @@ def batch(
             futures = {executor.submit(_run, job): k for k, job in enumerate(jobs) if k not in rows}
             progress(f"Folding {len(futures)} of {len(jobs)}", len(rows) / max(len(jobs), 1))
             for future in as_completed(futures):
-                k, error = futures[future], future.exception()
-                lost = (
-                    isinstance(error, BrokenProcessPool) or type(error).__name__ == "KilledWorker"
-                )
-                rows[k] = (
-                    jobs[k].row("failed", message=_LOST if lost else repr(error))
-                    if error
-                    else future.result()
-                )
+                rows[futures[future]] = _row_from(future, jobs[futures[future]])
                 progress(f"Finished {len(rows)} of {len(jobs)}", len(rows) / len(jobs))
     finally:
         for job in jobs:

@@ -163,6 +163,14 @@ def test_the_command_does_not_trust_a_fold_from_noise(carbon):
 
 
 def test_a_batch_assigns_a_project_that_has_only_peaks():
-    (row,) = molconf.batch(["1LCD_peaks.nef"], "runs", models=2, reference="1LCD", workers=1)
+    (row,) = molconf.batch(["1LCD_peaks.nef"], "runs", models=2, method="preeedm", workers=1)
     assert row["status"] == "done", row["message"]
+    assert "--method" in row["message"]
     assert Path("runs", row["model"]).with_suffix(".nef").exists()
+
+
+def test_a_run_checked_against_other_restraints_forgets_what_its_own_showed(assigned):
+    assigned.save("a.h5")
+    checked = molconf.check("a.h5", "1LCD_simulated.nef")
+    assert (checked.expected_error, checked.peaks) == (None, None)
+    assert not {"assignment", "expected_error"} & checked.summary().keys()

@@ -79,4 +79,6 @@ def batch(
     for row in rows:
         if row["status"] == "failed":
             complain(f"Failed: {row['input']} (seed {row['seed']}): {row['message']}")
+        elif row["message"]:
+            complain(f"Note: {row['input']} (seed {row['seed']}): {row['message']}")
     raise Exit(1 if counts["failed"] else 0)
