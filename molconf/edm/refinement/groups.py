@@ -52,6 +52,8 @@ def jointed_groups(graph: Graph, most: int) -> Iterator[tuple[Indices, Indices]]
         narrow = np.flatnonzero((edge <= most) & (np.arange(reach) > edge))
         for end in dict.fromkeys([*narrow[-1:], *narrow[edge[narrow] < most][-1:]]):
             shared = last[: end + 1] > end
+            if end + 1 - shared.sum() > size // 2:  # it is the rest that would move
+                continue
             yield np.sort(order[: end + 1][~shared]), order[: end + 1][shared]
 
 

@@ -146,14 +146,15 @@ def _distinct(
     unit: float,
 ) -> tuple[Alternative, ...]:
     """The largest of each set of overlapping alternatives, in the final frame and unit."""
-    taken, kept = np.zeros(len(final), bool), []
+    taken, kept = {motion: np.zeros(len(final), bool) for motion in ("flip", "hinge")}, []
     ordered = [*certain, *alternatives]
     ordered.sort(
         key=lambda a: (a not in certain or a.motion == "flip", -len(a.points) * a.shift**2)
     )
     for other in ordered:
-        if not taken[other.points].any():
-            taken[other.points] = True
+        if not taken[other.motion][other.points].any():
+            # A flip hides no hinge, since chirality may yet rule the flip out.
+            taken["flip"][other.points] = taken[other.motion][other.points] = True
             kept.append(other)
     if not kept:
         return ()
