@@ -11,13 +11,11 @@ import numpy as np
 
 from molconf._errors import InputError, listing, warn
 from molconf.io.text.files import FilePath, Text, write_text
+from molconf.io.text.numbers import BadCell, is_number, read_number
 from molconf.numerics.arrays import Floats
 
-MISSING = frozenset(["", "nan", "na", "n/a", "#n/a", "null", "none", "-", ".", "?"])
 _COMMENT = re.compile(r"\s*(#|//|!|%)")
-_NUMBER = re.compile(
-    r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eEdD][-+]?[0-9]+)?|[-+]?inf(inity)?", re.I
-)
+GROUPED = r"[-+]?[1-9][0-9]{0,2}(?:,[0-9]{3})++"  # with thousands marks
 _FORMULA = ("=", "+", "-", "@", "\t", "#", "!", "%", "//")
 _HEADER_ROWS = 30
 _OTHER_NAMES = {
@@ -50,10 +48,6 @@ _UNITS = {"nm": 10.0, "pm": 0.01}  # in Å
 def _is_formula(cell: str) -> bool:
     """A spreadsheet would run it, or a reader skip it, unless an apostrophe is put in front."""
     return cell.lstrip("'").startswith(_FORMULA)
-
-
-def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
 
 
 def column_name(cell: str) -> str:
@@ -138,21 +132,17 @@ class Table:
         return np.array([self._number(cell, line, what) for cell, line in zip(cells, lines)])
 
     def _number(self, cell: str, line: int, what: str) -> float:
-        if cell.lower() in MISSING:
-            return np.nan
-        if not is_number(cell):
-            raise self.text.error(
-                line,
-                f"{what} is {cell!r}, not a number. Write it like 3.5, with no unit or thousands"
-                " mark.",
-            )
+        try:
+            value = read_number(cell, what, required=False)
+        except BadCell as fault:
+            raise self.text.error(line, str(fault)) from None
         if "," in cell and self._commas_are_ambiguous:
             raise self.text.error(
                 line,
                 f"the comma in {cell!r} may mark decimals or thousands. Write 1234 or 1.234"
                 " throughout.",
             )
-        return float(cell.lower().replace(",", ".").replace("d", "e"))
+        return value
 
     @cached_property
     def _commas_are_ambiguous(self) -> bool:
@@ -175,7 +165,7 @@ def read_table(text: Text) -> Table:
         lines[0] = ""
     if any(mark in text.content for mark in ("#", "//", "!", "%")):
         lines = _without_comments(lines)
-    delimiter = declared[1] if declared else _delimiter(lines)
+    delimiter = declared[1] if declared else delimiter_of(lines)
     if delimiter == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=False)
@@ -206,17 +196,20 @@ def _without_comments(lines: list[str]) -> list[str]:
                 words[:2] in (["i", "j"], ["id", "x"], ["chain1", "resnum1"]) and len(words) > 2
             )
             line = _COMMENT.sub("", line, count=1).strip() if header and not any(kept) else ""
-        kept.append(re.sub(r"\s+#\s[^\"]*$", "", line) if "#" in line else line)
+        kept.append(re.sub(r"(?<=\S)\s++#\s[^\"]*+$", "", line) if "#" in line else line)
     return kept
 
 
-def _delimiter(lines: Sequence[str]) -> str:
+def delimiter_of(lines: Sequence[str]) -> str:
+    """The character between cells; a space stands for any run of blanks."""
     if re.match(r"i,j,\w|id,x\b|chain1,resnum1,", lines[0]) and "," in "".join(lines[1:9]):
         return ","  # the header settles it, whatever the labels contain
     filled = [line for line in lines[-400:] if line.strip()]
     sample = [re.sub('"[^"]*"', "", line[:2000]).strip(" ") for line in filled[-40:]]
     spaced = all(
-        re.fullmatch(r"[^,]*|[-+]?\d+,\d+", word) for line in sample for word in line.split()
+        "," not in word or is_number(word) or (" " in line and re.fullmatch(GROUPED, word))
+        for line in sample
+        for word in line.split()
     )
     for delimiter in (";", "\t", "|", ","):
         if sum(delimiter in line for line in sample) >= 0.5 * len(sample):

@@ -22,14 +22,15 @@ def has_columns(text: Text, first: str) -> bool:
 
 
 def read_pipe_table(text: Text) -> PipeTable:
-    table, names = PipeTable([], set(), []), list[str]()
+    table, names, needed = PipeTable([], set(), []), list[str](), 0
     for number, line in text.numbered():
         words = line.split() or ["#"]
         if words[0].upper() == "VARS":
             names = [word.upper() for word in words[1:]]
-        elif names and words[0].lstrip("-").isdigit() and len(words) >= len(names) - 1:
+            needed = len(names) - (names[-1:] == ["CLASS"])
+        elif names and words[0].lstrip("-").isdigit() and len(words) >= needed:
             table.rows.append((number, defaultdict(str, zip(names, words))))
-        elif words[0].isdigit() and table.rows and table.rows[-1][0] == number - 1:
+        elif words[0].isdigit() and names and {number - 1, number - 2} & table.lines:
             table.broken.append(
                 (number, f"this row has {len(words)} of {len(names)} columns. Complete it.")
             )

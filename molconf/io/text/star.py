@@ -9,13 +9,15 @@ from collections.abc import Iterator
 from math import nan
 
 from molconf.io.text.files import Text
+from molconf.io.text.numbers import BadCell, read_number
 
 _LOOP = re.compile(r"^[ \t]*loop_\s+(?:#.*\s+)*(_\w+)\.", re.M | re.I)
 _STOP = re.compile(r"(?<!\S)(stop_|loop_|save_)(?!\S)", re.I)
 _FRAME = re.compile(r"^[ \t]*save_(\S*)", re.M | re.I)
 _BLOCK = re.compile(r"^[ \t]*data_\S", re.M | re.I)
 _TEXT_FIELD = re.compile(r"^;.*\n(?:(?!;).*\n)*+;", re.M)
-_FREE_TAG = re.compile(r"^[ \t]*_\w+\.(\w+)\s+('[^'\n]*'|\S+)", re.M)
+_FREE_TAG = re.compile(r"""^[ \t]*_\w+\.(\w+)\s+('[^'\n]*'|"[^"\n]*"|\S+)""", re.M)
+_DRAFT_TAGS = {"origin": "restraint_origin", "expriment_type": "experiment_type"}
 _TOKEN = re.compile(r"""'.*?'(?!\S)|".*?"(?!\S)|#.*|\S+""")
 
 
@@ -31,12 +33,16 @@ class Row(dict[str, str]):
 
     def number(self, tag: str, default: float = nan) -> float:
         try:
-            return float(self[tag]) if self[tag] else default
-        except ValueError:
-            raise self.text.error(
-                self.line,
-                f"{tag} is {self[tag]!r}, not a number. Correct it, or write a full stop.",
-            ) from None
+            return read_number(self[tag], tag, required=False) if self[tag] else default
+        except BadCell as fault:
+            raise self.text.error(self.line, str(fault)) from None
+
+
+def _modern(tag: str, category: str) -> str:
+    """In lower case, and for the 2015 draft of NEF as version 1.1 spells it."""
+    if not category.lower().startswith("_nef"):
+        return tag.lower()
+    return _DRAFT_TAGS.get(tag.lower(), tag.lower().replace("residue_type", "residue_name"))
 
 
 def is_star(text: Text) -> bool:
@@ -87,7 +93,12 @@ class Star:
         opened = max((at for at in self._frames if at < start), default=start)
         first = min(at for _, at in self._starts if at >= opened)
         tags = _FREE_TAG.findall(self.text.content, opened, first)
-        return {tag.lower(): value.strip("'\"") for tag, value in tags if value not in ".?"}
+        category = self.text.content[start : start + 200].split()[1]
+        return {
+            _modern(tag, category): value.strip("'\"")
+            for tag, value in tags
+            if value not in (".", "?", ";")
+        }
 
     def _category(self, loop: re.Match[str]) -> str:
         """CS-Rosetta lists RDCs under the tags of distances, so there the frame decides."""
@@ -128,7 +139,7 @@ class Star:
             raise self.text.error(
                 first, f"this loop is not valid STAR ({error}). Check for a lost or extra value."
             ) from None
-        tags = [tag.lower() for tag in loop.tags]
+        tags = [_modern(tag, loop.category) for tag in loop.tags]
         lines = _lines_of_tokens(source, first)[1 + len(tags) :: len(tags)]
         rows, frame = [], self._frame(start)
         for k, values in enumerate(loop.data):

@@ -2,7 +2,9 @@
 
 import csv
 import io
+import re
 import zipfile
+import zlib
 from contextlib import suppress
 
 from molconf import _limits
@@ -14,6 +16,7 @@ def sheet_as_text(book: Text) -> Text:
     from python_calamine import CalamineError, CalamineWorkbook
 
     require_modest(book)
+    _require_few_cells(book)
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(book.container))
         sheets = {
@@ -43,6 +46,24 @@ def require_modest(archive: Text) -> None:
         size = sum(m.file_size for m in zipfile.ZipFile(io.BytesIO(archive.container)).infolist())
     _limits.require_at_most(
         size, _limits.UNPACKED_BYTES, f"{archive.source}: bytes when unpacked", "Split the file."
+    )
+
+
+def _require_few_cells(book: Text) -> None:
+    """A sheet is read as a full rectangle, so one far cell can take all memory."""
+    cells = 0
+    with suppress(zipfile.BadZipFile, NotImplementedError, ValueError, zlib.error):
+        archive = zipfile.ZipFile(io.BytesIO(book.container))
+        for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
+            places = re.findall(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,7})"', archive.read(name))
+            letters = max((place[0] for place in places), key=lambda c: (len(c), c), default=b"")
+            columns = sum((c - 64) * 26**k for k, c in enumerate(letters[::-1]))
+            cells = max(cells, columns * max((int(place[1]) for place in places), default=0))
+    _limits.require_at_most(
+        cells,
+        _limits.WORKBOOK_CELLS,
+        f"{book.source}: cells",
+        "Delete stray cells, or save as CSV.",
     )
 
 
