@@ -14,7 +14,7 @@ from molconf.chemistry.molecule import Molecule, residues_of, split_resnum
 from molconf.chemistry.sequence import Chains
 from molconf.experiment.matching.dialects import numbers_repeat
 from molconf.experiment.matching.selection import NoMatch, Selector
-from molconf.experiment.restraints import Restraints, atom_pairs_of, sides_of
+from molconf.experiment.restraints import AnyRestraints, Restraints, atom_pairs_of, sides_of
 from molconf.experiment.statements import Selection, Statement, Statements, mentions_in
 from molconf.numerics.arrays import Flags, Indices, pair_keys
 
@@ -148,7 +148,7 @@ def first_twins(molecule: Molecule) -> Indices:
     return twins
 
 
-def with_images(restraints: Restraints, turn: Indices) -> Restraints:
+def with_images(restraints: AnyRestraints, turn: Indices) -> AnyRestraints:
     """Add the images of restraints that were given for one subunit or one interface only."""
     centres = {frozenset(group): k for k, group in enumerate(restraints.centroids, len(turn))}
     for group in (turned := list(centres)):

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,14 @@ DIHEDRAL_CHOICE = np.dtype([*DIHEDRAL.descr, ("group", "i8"), ("option", "i8")])
 _MEASURED = [("value", "f8"), ("error", "f8"), *_LIMITS[2:]]
 RDC = np.dtype([*_MEASURED, ("atoms", "i8", 2), ("medium", "i8")])
 J_COUPLING = np.dtype([*_MEASURED, ("atoms", "i8", 4), ("karplus", "f8", 4)])
+# The tables of `Restraints`, each with its name in messages.
+KINDS = {
+    "distances": "distance",
+    "dihedrals": "dihedral",
+    "dihedral_choices": "dihedral choice",
+    "rdcs": "RDC",
+    "j_couplings": "J coupling",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -133,6 +141,9 @@ class Restraints:
         )
 
 
+AnyRestraints = TypeVar("AnyRestraints", bound=Restraints)  # what keeps an `Experiment` one
+
+
 def restraints_from_problem(molecule: Molecule, problem: Problem, **more: Any) -> Restraints:
     distances = records(
         DISTANCE,
@@ -230,7 +241,7 @@ def owners_of(restraints: Restraints) -> Indices:
     return np.repeat(np.arange(len(restraints.distances)), np.diff(restraints.starts))
 
 
-def with_pairs(restraints: Restraints, kept: Flags) -> Restraints:
+def with_pairs(restraints: AnyRestraints, kept: Flags) -> AnyRestraints:
     """Only these pairs; a restraint that is left with none goes."""
     sizes = np.bincount(owners_of(restraints)[kept], minlength=len(restraints.distances))
     return replace(
@@ -243,7 +254,8 @@ def with_pairs(restraints: Restraints, kept: Flags) -> Restraints:
     )
 
 
-def with_distances(restraints: Restraints, kept: Flags) -> Restraints:
+def with_distances(restraints: AnyRestraints, kept: Flags) -> AnyRestraints:
+    """Only these distance restraints."""
     return with_pairs(restraints, kept[owners_of(restraints)])
 
 

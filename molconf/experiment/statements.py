@@ -7,25 +7,11 @@ from math import inf, nan
 from typing import NamedTuple
 
 from molconf.chemistry import naming
+from molconf.chemistry.molecule import split_resnum
 from molconf.chemistry.sequence import Chains, Place
 from molconf.chemistry.templates import Template
-from molconf.experiment.spectra import PeakList
-
-
-class Mention(NamedTuple):
-    """Some atoms by name. An empty field matches everything; `name` may hold wildcards.
-
-    The atoms are those bonded to one of `bonded_to`, if that is given, and none of `without`.
-    """
-
-    chain: str = ""
-    resnum: str = ""
-    resname: str = ""
-    name: str = ""
-    centroid: bool = False
-    without: tuple["Mention", ...] = ()
-    bonded_to: tuple["Mention", ...] = ()
-
+from molconf.experiment.mention import Mention
+from molconf.experiment.spectra import PeakList, ShiftList, Tags
 
 Selection = tuple[Mention, ...]
 
@@ -82,13 +68,14 @@ class JCoupling(NamedTuple):
     karplus: tuple[float, ...] = ()
 
 
-class Shift(NamedTuple):
-    """A chemical shift in ppm. XEASY's peaks name it by its `number`."""
+class RestraintList(NamedTuple):
+    """A list in a NEF or NMR-STAR file: its lines, and tags such as restraint_origin."""
 
-    atom: Mention
-    line: int
-    value: float
-    number: int = 0
+    source: str
+    name: str
+    first_line: int
+    last_line: int
+    tags: Tags = ()
 
 
 Statement = Distance | Dihedral | Rdc | JCoupling
@@ -100,6 +87,7 @@ class Statements:
 
     Attributes:
         skipped: How many were not used, by reason.
+        set_aside: The same for shifts and peaks.
         broken: The number of each line that could not be read, and why.
         moved: The molecule's chain and number for each residue that the file numbers otherwise.
         lines: The lines that its reader understood, where a file may hold other formats too.
@@ -119,7 +107,9 @@ class Statements:
     moved: dict[Place, Place] = field(default_factory=dict)
     lines: set[int] = field(default_factory=set)
     components: list[Template] = field(default_factory=list)
-    shifts: list[Shift] = field(default_factory=list)
+    shift_lists: list[ShiftList] = field(default_factory=list)
+    set_aside: Counter[str] = field(default_factory=Counter)
+    lists: list[RestraintList] = field(default_factory=list)
     peak_lists: list[PeakList] = field(default_factory=list)
 
     def all(self) -> list[Statement]:
@@ -128,7 +118,7 @@ class Statements:
     def mentions(self) -> Iterator[Mention]:
         for statement in self.all():
             yield from mentions_in(statement)
-        yield from (shift.atom for shift in self.shifts)
+        yield from (s.atom for own in self.shift_lists for s in own.shifts if is_assigned(s.atom))
 
 
 def mentions_in(statement: Statement) -> list[Mention]:
@@ -140,3 +130,12 @@ def mentions_in(statement: Statement) -> list[Mention]:
 def atoms_called(chain: str, resnum: str, resname: str, name: str) -> Selection:
     """One name, which stands for a centre if it is a pseudo-atom's."""
     return (Mention(chain, resnum, resname.upper(), name.upper(), naming.is_pseudo_atom(name)),)
+
+
+def is_assigned(atom: Mention) -> bool:
+    """NEF lets a resonance have a name that matches no residue, such as @31 or 2-1."""
+    return (
+        split_resnum(atom.resnum) is not None
+        and not {"@", "#"} & {atom.chain[:1]}
+        and "@" not in atom.name
+    )

@@ -1,45 +1,49 @@
 """Name the atoms of restraints again for writing, with wildcards where they mean the same."""
 
 import re
-from collections.abc import Iterator
-from itertools import pairwise, product
+from collections.abc import Iterator, Sequence
+from itertools import pairwise, product, takewhile
+
+import numpy as np
 
 from molconf._errors import InputError, warn
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import Residue, residues_of, standard_names
-from molconf.experiment.restraints import Restraints
-from molconf.experiment.statements import Mention
+from molconf.experiment.mention import Mention
+from molconf.experiment.restraints import Restraints, sides_of
+from molconf.experiment.stereo import partners_of
 
 
 class Wildcards:
-    """`wildcard` is the format's mark for any digits, or "" if it has none."""
+    """`wildcard` is the format's mark for any digits, or "" if it has none.
 
-    def __init__(self, restraints: Restraints, wildcard: str) -> None:
-        self.restraints, molecule = restraints, restraints.molecule
+    With `for_nef`, centres get IUPAC's names. Formats whose mark is % keep x and y.
+    """
+
+    def __init__(self, restraints: Restraints, wildcard: str, for_nef: bool = False) -> None:
+        self.restraints, self._is_nef, self._has_xy = restraints, for_nef, wildcard == "%"
+        molecule = restraints.molecule
         self.mentions: list[Mention] = []
         self._groups: dict[int, tuple[Mention, frozenset[int]]] = {}
         for atom, name in enumerate(standard_names(molecule).tolist()):
             residue = residues_of(molecule)[molecule.residue_index[atom]]
             resname = residue.template.name if residue.template else residue.resname
             self.mentions.append(Mention(residue.chain, residue.resnum, resname, name))
-            if wildcard and residue.template and re.fullmatch(r"H.+\d", name):
+            if wildcard and residue.template and re.fullmatch(r"H.*\d", name):
                 pattern = name[:-1] + wildcard
-                if len(group := _atoms(residue, pattern)) in (2, 3):
+                group = _atoms(residue, pattern)
+                if len(group) in (2, 3) and (len(name) > 2 or len(group) == 3):
                     self._groups[atom] = self.mentions[-1]._replace(name=pattern), group
         self.mentions += [self._pseudo_atom(group) for group in restraints.centroids]
 
     def _pseudo_atom(self, group: tuple[int, ...]) -> Mention:
         molecule, first = self.restraints.molecule, self.mentions[group[0]]
-        residue = residues_of(molecule)[molecule.residue_index[group[0]]]
-        for name in (
-            "Q" + first.name[1:-1],
-            "Q" + first.name[1:],
-            "QQ" + first.name[1:-2],
-            "QR",
-            "Q1",
-        ):
-            if _atoms(residue, name) == set(group):
-                return first._replace(name=name, centroid=True)
+        residue, name = residues_of(molecule)[molecule.residue_index[group[0]]], first.name
+        iupac = ["M" + name[1:-1]] * (len(group) == 3) + ["Q" + name[1:-2]] * (len(group) == 6)
+        cyana = ["Q" + name[1:-1], "Q" + name[1:], "QQ" + name[1:-2], "QR", "Q1"]
+        for pseudo in iupac * (self._is_nef and name[1:2] != "Z") + cyana:
+            if _atoms(residue, pseudo) == set(group):
+                return first._replace(name=pseudo, centroid=True)
         raise InputError(
             f"No pseudo-atom names the centre of {[molecule.labels[a] for a in group]}. Restrain"
             " the atoms themselves."
@@ -47,11 +51,15 @@ class Wildcards:
 
     def alternatives(self) -> Iterator[list[tuple[Mention, Mention]]]:
         """For each distance restraint, pairs of mentions that cover its pairs exactly once."""
-        pairs, starts = self.restraints.pairs.tolist(), self.restraints.starts.tolist()
-        for start, end in pairwise(starts):
-            left, found = {frozenset(pair) for pair in pairs[start:end]}, []
-            for a, b in pairs[start:end]:
-                for (first, these), (second, those) in product(self._choices(a), self._choices(b)):
+        restraints = self.restraints
+        sides = sides_of(restraints) * self._has_xy
+        rows = np.c_[restraints.pairs, sides].tolist()
+        for start, end in pairwise(restraints.starts.tolist()):
+            own = [row for row in rows[start:end] if 2 not in row[2:]] or rows[start:end]
+            left, found = {frozenset(row[:2]) for row in own}, []
+            for a, b, *floating in own:
+                choices = (self._choices(site, bool(side)) for site, side in zip((a, b), floating))
+                for (first, these), (second, those) in product(*choices):
                     covered = {frozenset((p, q)) for p in these for q in those}
                     if covered <= left:
                         left -= covered
@@ -59,9 +67,32 @@ class Wildcards:
                         break
             yield found
 
-    def _choices(self, site: int) -> list[tuple[Mention, frozenset[int]]]:
+    def _choices(self, site: int, floating: bool) -> list[tuple[Mention, frozenset[int]]]:
         alone = self.mentions[site], frozenset([site])
-        return [self._groups[site], alone] if site in self._groups else [alone]
+        found = [self._groups[site], alone] if site in self._groups else [alone]
+        if floating and site < len(self.restraints.molecule):
+            return [(self.named(sorted(atoms), floating) or one, atoms) for one, atoms in found]
+        return found
+
+    def named(self, atoms: Sequence[int], floating: bool) -> Mention | None:
+        """NEF's one name for these atoms, if there is any. If `floating`, a half is x or y."""
+        molecule, first = self.restraints.molecule, self.mentions[atoms[0]]
+        residue = residues_of(molecule)[molecule.residue_index[atoms[0]]]
+        stem = common_start([self.mentions[atom].name for atom in atoms])
+        if len(atoms) > 1 and _atoms(residue, stem + "%") != set(atoms):
+            return None
+        partner = int(partners_of(molecule)[atoms[0]])
+        if floating and partner not in atoms:
+            shared = common_start([first.name, self.mentions[partner].name])
+            if (shared == stem[:-1] and stem[-1].isdigit()) or stem.endswith("'"):
+                stem = shared + "xy"[partner < atoms[0]]
+        return first._replace(name=stem + "%" * (len(atoms) > 1))
+
+
+def common_start(names: Sequence[str]) -> str:
+    """The letters with which all of them begin."""
+    columns = takewhile(lambda letters: len(set(letters)) == 1, zip(*names))
+    return "".join(letters[0] for letters in columns)
 
 
 def _atoms(residue: Residue, name: str) -> frozenset[int]:

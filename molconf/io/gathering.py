@@ -16,6 +16,7 @@ from molconf.chemistry.structure import Structure, with_all_links
 from molconf.chemistry.templates import Template
 from molconf.edm.problem import Problem
 from molconf.experiment.copies import subunit_turn, with_copies, with_images
+from molconf.experiment.experiment import Account, Experiment
 from molconf.experiment.matching.assembly import (
     assemble,
     chains_from_mentions,
@@ -24,12 +25,13 @@ from molconf.experiment.matching.assembly import (
 )
 from molconf.experiment.matching.matching import match, require_restraints
 from molconf.experiment.matching.numbering import renumber
+from molconf.experiment.matching.plausibility import note_on_broken
 from molconf.experiment.matching.serials import name_serials
 from molconf.experiment.restraints import Restraints, restraints_from_problem
 from molconf.experiment.simulate import default_cutoff, simulate
 from molconf.experiment.statements import Statements
 from molconf.io.inputs import Input, Source
-from molconf.io.restraints.cyana import companions
+from molconf.io.restraints.cyana_writing import companions
 from molconf.io.structures.components import look_up
 from molconf.io.structures.reading import Choice
 from molconf.io.structures.sequence import read_sequence
@@ -75,7 +77,7 @@ def restraints_from(
     """The restraints, and the structure that they were simulated from, if any."""
     found = _ready_made(sources, reading, simulation)
     if isinstance(found, list):
-        return gathered(found, reading)[0], None
+        return gather(found, reading), None
     if reading.links or reading.copies > 1 or reading.order > 1:
         raise InputError(
             "--link, --copies and --symmetry need restraint files and a sequence. Drop the option."
@@ -121,11 +123,11 @@ def _on_points(problem: Problem) -> Restraints:
     return restraints_from_problem(molecule_from_points(problem.labels), problem)
 
 
-def gathered(
+def gather(
     inputs: list[Input],
     reading: Reading,
     with_spectra: Callable[[Input, Chains | None], list[Statements]] | None = None,
-) -> tuple[Restraints, list[Statements]]:
+) -> Experiment:
     """Match restraint files to the molecule that they and a sequence describe.
 
     If they are read `with_spectra`, none need hold restraints.
@@ -136,7 +138,14 @@ def gathered(
         t for one in inputs if one.format.holds == "components" for t in one.format.read(one.text)
     ]
     choice = replace(reading.choice, components=(*reading.choice.components, *defined))
-    given, notes = _sequence_among(inputs, reading, required)
+    inputs, notes = _without_repeats(inputs)
+    given, said = _sequence_among(inputs, reading, required)
+    notes += said
+    accounts = [
+        Account(one.name, one.format.name, {"components": len(one.format.read(one.text))})
+        for one in inputs
+        if one.format.holds == "components"
+    ]
     inputs = [
         one for one in inputs if one.format.holds not in ("structure", "sequence", "components")
     ]
@@ -152,14 +161,13 @@ def gathered(
         chains = read_sequence(read_text(path))
         files = [file for one in inputs for file in read(one, chains)]
         notes.append(f"The sequence was read from {path}.")
+        accounts.append(Account(str(path), "sequence", {"residues": len(chains.monomers)}))
+    elif given and chains and given.name not in (one.name for one in inputs):
+        accounts.append(Account(given.name, given.format.name, {"residues": len(chains.monomers)}))
     if required:
         require_restraints(files)
-    elif not any(file.shifts for file in files) or not any(file.peak_lists for file in files):
-        lacking = "NOESY peaks" if any(file.shifts for file in files) else "chemical shifts"
-        raise InputError(
-            f"{listing(one.name for one in inputs) or 'The input'}: there are no {lacking}. Add"
-            " them as NEF, NMR-STAR, XEASY, Sparky or NMRView files."
-        )
+    else:
+        require_peaks_and_shifts(files)
     chains = chains or chains_from_mentions(files)
     own = {template.name: template for file in files for template in file.components}
     sources: list[Callable[[str], Template | None]] = [
@@ -179,7 +187,32 @@ def gathered(
     restraints = match(files, molecule, reading.offset, notes, required)
     if reading.order > 1:
         restraints = with_images(restraints, subunit_turn(molecule, reading.order))
-    return replace(restraints, symmetry=reading.order), files
+    return replace(restraints, symmetry=reading.order, inputs=(*restraints.inputs, *accounts))
+
+
+def require_peaks_and_shifts(files: Sequence[Statements]) -> None:
+    """Say which of the two is missing; or why a file gave none."""
+    has_shifts = any(file.shift_lists for file in files)
+    if not (has_shifts and any(file.peak_lists for file in files)):
+        for file in files:
+            if not (file.shift_lists or file.peak_lists or file.all()):
+                note_on_broken(file.source, file.broken, 0)
+        raise InputError(
+            f"{listing(dict.fromkeys(file.source for file in files)) or 'The input'}: there are no"
+            f" {'NOESY peaks' if has_shifts else 'chemical shifts'}. Add them as NEF, NMR-STAR,"
+            " XEASY, Sparky or NMRView files."
+        )
+
+
+def _without_repeats(inputs: list[Input]) -> tuple[list[Input], list[str]]:
+    """A file that is named twice would count as support for itself."""
+    first: dict[object, Input] = {}
+    for one in inputs:
+        first.setdefault(Path(one.source).resolve() if one.is_file else id(one), one)
+    repeats = [one.name for one in inputs if one not in first.values()]
+    return list(first.values()), [f"Named twice, and read once: {listing(repeats)}."] * bool(
+        repeats
+    )
 
 
 def _sequence_among(
@@ -199,8 +232,8 @@ def _sequence_among(
         )
     if len(given) > 1 or not (others or given):
         raise InputError(
-            f"{listing(one.name for one in given) or 'The input'}: fold takes one structure, or"
-            " restraint files with at most one sequence. To fold several inputs use molconf batch."
+            f"{listing(one.name for one in given) or 'The input'}: give one structure, or"
+            " data with at most one sequence. To fold several inputs use molconf batch."
         )
     return next(iter(given), None), notes
 

@@ -18,6 +18,7 @@ from molconf.experiment.statements import Statements
 from molconf.io.formats import FORMATS, STAR_FORMATS, format_of, statements_in
 from molconf.io.restraints.contacts import DISTOGRAM
 from molconf.io.run import is_run, read_run
+from molconf.io.spectra import star2
 from molconf.io.structures import reading as structure
 from molconf.io.structures.components import named_smiles, read_components
 from molconf.io.structures.fetch import fetch, is_pdb_id
@@ -25,9 +26,10 @@ from molconf.io.structures.reading import Choice
 from molconf.io.structures.sequence import read_sequence
 from molconf.io.tables import atom_pairs
 from molconf.io.tables.problem import TABLE
-from molconf.io.text.delimited import Table, is_number, read_table
+from molconf.io.text.delimited import Table, read_table
 from molconf.io.text.files import FilePath, Text, read_text
 from molconf.io.text.format import Format
+from molconf.io.text.numbers import is_number
 from molconf.io.text.workbook import sheet_as_text
 
 Source = Any  # a path, a PDB id, a DataFrame, or a gemmi or Bio.PDB structure
@@ -112,7 +114,9 @@ class Input:
         if self.format.holds == "structure":
             known = self.structure(replace(choice, model=1, ligands=True, water=False))
             return declared_chains(known), known.molecule
-        if self.format in STAR_FORMATS and (chains := self.statements(None)[0].chains):
+        if self.format in (*STAR_FORMATS, star2.ENTRY) and (
+            chains := self.format.read(self.text, None).chains
+        ):
             return chains, None
         return (self.format.read if self.format.holds == "sequence" else read_sequence)(
             self.text
@@ -126,18 +130,13 @@ class Input:
         return None
 
     def statements(self, sequence: Chains | None) -> list[Statements]:
-        if self.format.holds == "restraints":
+        if self.format.holds in ("restraints", "spectra"):
             return statements_in(self.text, self.format, sequence)
         if (
             self.format == TABLE
             and (header := self.table.header_with("resnum1", "resnum2")) is not None
         ):
             return [atom_pairs.read_atom_statements(self.table, header)]
-        if self.format.holds == "spectra":
-            raise InputError(
-                f"{self.name} holds peaks or shifts ({self.format.name}), not restraints. Use"
-                " molconf assign."
-            )
         if self.format != TABLE:
             raise InputError(
                 f"{self.name} holds no restraints; it reads as {self.format.name}. Give a restraint"

@@ -40,9 +40,10 @@ def chains_from_mentions(files: Sequence[Statements]) -> Chains:
         if a[0] == b[0] and not follows(a[1], b[1])
     ]
     if gaps or not places:
+        source = next((f for f in files if any(m.resname for m in f.mentions())), files[0]).source
         lack = f"names no residue between {listing(gaps, 3)}" if gaps else "holds no sequence"
         raise InputError(
-            f"{files[0].source} {lack}. Give the sequence with --sequence: FASTA, a .seq file, or a"
+            f"{source} {lack}. Give the sequence with --sequence: FASTA, a .seq file, or a"
             " structure (only its names and numbering are used)."
         )
     monomers = tuple(
@@ -153,6 +154,8 @@ def assemble(
     )
     molecule = build_molecule(replace(chains, monomers=monomers), mentioned, components)
     notes = [*chains.notes, *note_on_links(molecule)]
+    if unusual := sorted({m.resname for m in monomers} & {t.name for t in components}):
+        notes.append(f"No standard residue: {listing(unusual)}. Check that the name is meant.")
     if adrift:
         notes.append(
             f"No restraint or link holds {listing(adrift)}, so its place in the models means"

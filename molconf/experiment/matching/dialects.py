@@ -8,7 +8,8 @@ import numpy as np
 from molconf.chemistry.molecule import Molecule, Residue, residues_of
 from molconf.chemistry.sequence import Chains, Monomer, Place
 from molconf.experiment.matching.selection import Dialect, same_residue
-from molconf.experiment.statements import Mention, Statements
+from molconf.experiment.mention import Mention
+from molconf.experiment.statements import Statements
 
 _ENOUGH_TO_JUDGE = 50
 _LEAST_CORRECTION = 0.8  # Å; that of a methylene is 0.9

@@ -13,12 +13,14 @@ from molconf.chemistry.molecule import (
     residues_of,
     split_resnum,
 )
+from molconf.experiment.experiment import Account, Experiment
 from molconf.experiment.matching.dialects import dialect_of, has_pseudo_atom_corrections
 from molconf.experiment.matching.numbering import renumber
 from molconf.experiment.matching.plausibility import note_on_broken
 from molconf.experiment.matching.selection import NoMatch, Selector
+from molconf.experiment.matching.shifts import match_peaks, match_shifts
 from molconf.experiment.matching.tables import Tables
-from molconf.experiment.restraints import Restraints
+from molconf.experiment.restraints import KINDS, Restraints
 from molconf.experiment.statements import Statements
 
 _MOST_UNMATCHED = 0.2
@@ -30,8 +32,11 @@ def match(
     offset: int = 0,
     notes: Sequence[str] = (),
     required: bool = True,
-) -> Restraints:
-    """One table from all files. Without any restraint that is an error, if some are `required`."""
+) -> Experiment:
+    """One experiment from all files, with an account of each.
+
+    If restraints are `required`, shifts and peaks are only carried along; else they must match.
+    """
     tables, notes = Tables(molecule), list(notes)
     chains = list(dict.fromkeys(molecule.chain.tolist()))
     if not (corrected := has_pseudo_atom_corrections([f for f in files if f.format == "CYANA"])):
@@ -40,6 +45,8 @@ def match(
             "r⁻⁶ sums and not as distances between centres."
         )
     sources = list(dict.fromkeys(file.source for file in files))
+    unmatched: dict[str, int] = {}
+    matched: list[tuple[Statements, Selector]] = []
     for number, source in enumerate(sources):
         sections = [file for file in files if file.source == source]
         selectors = [
@@ -54,11 +61,13 @@ def match(
         failures = [
             tables.add(file, number, selector) for file, selector in zip(sections, selectors)
         ]
+        matched += zip(sections, selectors)
         notes += [note for file in sections for note in file.notes]
         total = sum(len(file.all()) for file in sections)
         broken = [fault for file in sections for fault in file.broken]
-        notes += note_on_broken(source, broken, total)
+        notes += note_on_broken(source, broken, total + sum(map(_signals_in, sections)))
         if failed := sum(map(len, failures)):
+            unmatched[source] = failed
             worst = max(range(len(sections)), key=lambda k: len(failures[k]))
             tally = (
                 f"{failed} of {total} restraints match no"
@@ -67,25 +76,94 @@ def match(
             if failed > _MOST_UNMATCHED * total:
                 raise InputError(f"{failures[worst][0]}\n{tally}")
             notes.append(f"{source}: {tally} The first: {failures[worst][0]}")
+    shift_lists, set_aside = [], {source: Counter[str]() for source in sources}
+    for file, selector in matched:
+        set_aside[file.source] += file.set_aside
+        for listed in file.shift_lists:
+            own, skipped, said = match_shifts(listed, file, selector, strict=not required)
+            shift_lists.append(own)
+            set_aside[file.source] += skipped
+            notes += [] if required else said
+    # Labels are numbered as the shifts are, unless the peaks' file has a sequence of its own.
+    of_shifts = next((selector for file, selector in matched if file.shift_lists), None)
+    spectra = [
+        match_peaks(listed, shift_lists, selector if file.chains else of_shifts or selector)
+        for file, selector in matched
+        for listed in file.peak_lists
+    ]
     restraints = tables.restraints(
+        shift_lists=tuple(shift_lists),
+        spectra=tuple(spectra),
+        lists=tuple(listed for file in files for listed in file.lists),
         kind="contacts" if any(file.format == "RR" for file in files) else "nmr",
         files=tuple(sources),
         simulated=any(file.simulated for file in files),
         notes=tuple(dict.fromkeys([*notes, *tables.notes])),
     )
-    others = len(restraints.rdcs) + len(restraints.j_couplings) + len(restraints.dihedral_choices)
-    if required and not len(restraints) + others:
+    accounts = []
+    for number, source in enumerate(sources):
+        skipped = tables.skipped[number] + set_aside[source]
+        skipped["restraints that match no atom"] = unmatched.get(source, 0)
+        sections = [file for file in files if file.source == source]
+        accounts.append(_account(restraints, number, sections, +skipped, tables.joined[number]))
+    if required and not has_restraints(restraints) and not spectra:
         raise _nothing_usable(sources, restraints.skipped)
-    return restraints
+    for account in accounts:
+        if not account.used and not any("ignored" in reason for reason in account.skipped):
+            held = listing((f"{count:,} {why}" for why, count in account.skipped.items()), 9)
+            raise InputError(
+                f"{account.source}: nothing in this file can be used"
+                f"{f' (it holds {held})' if held else ''}. Leave it out."
+            )
+    return replace(restraints, inputs=tuple(accounts))
+
+
+def has_restraints(restraints: Restraints) -> bool:
+    """Whether there is one of any kind."""
+    return any(len(getattr(restraints, kind)) for kind in KINDS)
+
+
+def _signals_in(file: Statements) -> int:
+    shifts = sum(len(own.shifts) for own in file.shift_lists)
+    return shifts + sum(len(own.peaks) for own in file.peak_lists)
+
+
+def _account(
+    experiment: Experiment,
+    number: int,
+    sections: Sequence[Statements],
+    skipped: Counter[str],
+    joined: int,
+) -> Account:
+    source = experiment.files[number]
+    used = Counter(
+        {kind: int((getattr(experiment, kind)["file"] == number).sum()) for kind in KINDS}
+    )
+    used["distances"] += joined
+    used["shifts"] = sum(
+        bool(s.atoms) for own in experiment.shift_lists if own.source == source for s in own.shifts
+    )
+    used["peaks"] = sum(len(own.peaks) for own in experiment.spectra if own.source == source)
+    used["residues"] = sum(len(file.chains.monomers) for file in sections if file.chains)
+    formats = dict.fromkeys(file.format for file in sections if file.format != "other")
+    broken = sorted(fault for file in sections for fault in file.broken)
+    return Account(source, ", ".join(formats), dict(+used), dict(skipped), tuple(broken))
 
 
 def require_restraints(files: Sequence[Statements]) -> None:
     """Say what the files do hold, before anything else is asked of them."""
-    if not any(file.all() for file in files):
+    if not any(file.all() or file.peak_lists for file in files):
         for file in files:
             note_on_broken(file.source, file.broken, 0)
+            if file.shift_lists and not (file.skipped or file.chains):
+                raise InputError(
+                    f"{file.source} holds peaks or shifts, but no restraints. Give it to molconf"
+                    " assign, with the NOESY peaks."
+                )
+        shifts = sum(len(own.shifts) for file in files for own in file.shift_lists)
         raise _nothing_usable(
-            list(dict.fromkeys(f.source for f in files)), sum((f.skipped for f in files), Counter())
+            list(dict.fromkeys(f.source for f in files)),
+            sum((f.skipped for f in files), +Counter({"chemical shifts": shifts})),
         )
 
 

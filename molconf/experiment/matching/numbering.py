@@ -14,7 +14,8 @@ from molconf.chemistry.molecule import Molecule, Residue, residues_of, split_res
 from molconf.chemistry.sequence import Chains, Place
 from molconf.experiment.matching.dialects import dialect_of, renumbering
 from molconf.experiment.matching.selection import Dialect, same_residue
-from molconf.experiment.statements import Mention, Statements
+from molconf.experiment.mention import Mention
+from molconf.experiment.statements import Statements
 
 _TOLERATED = 0.02  # share of a file's names that may fail before a shift is looked for
 _MISMATCH = 3  # a name that fails counts against a shift this many times as much as one that fits
@@ -38,8 +39,31 @@ def renumber(
             file.notes.append(
                 f"{file.source} numbers its residues otherwise; they were paired by sequence."
             )
+        elif is_automatic(offset) and file.format == "Rosetta" and _count_from_one(file, molecule):
+            file.notes.append(
+                f"{file.source}: as in Rosetta, numbers without a chain count the residues from 1."
+                " --offset 0 takes them as they stand."
+            )
         elif is_automatic(offset) and not (file.chains and file.format != "RR"):
             _shift(file, molecule)
+
+
+def _count_from_one(file: Statements, molecule: Molecule) -> bool:
+    """Take numbers as places in the molecule, if they can be and that changes them."""
+    residues, stated = residues_of(molecule), {m for m in file.mentions() if not m.chain}
+    if not all(m.resnum.isdigit() and 0 < int(m.resnum) <= len(residues) for m in stated):
+        return False
+    placed = {m: residues[int(m.resnum) - 1] for m in stated}
+    numbered = {residue.resnum: residue for residue in residues}
+
+    def fitting(found: Mapping[Mention, Residue | None]) -> int:
+        return sum(bool(r and _has(m.name, tuple(r.atoms))) for m, r in found.items())
+
+    as_they_stand = fitting({m: numbered.get(m.resnum) for m in stated})
+    if all(m.resnum == r.resnum for m, r in placed.items()) or fitting(placed) < as_they_stand:
+        return False
+    file.moved = {("", m.resnum): (r.chain, r.resnum) for m, r in placed.items()}
+    return True
 
 
 def _fit(names: _Names, residue: Residue) -> int:

@@ -10,7 +10,8 @@ from molconf.chemistry import naming
 from molconf.chemistry.molecule import Molecule, Residue, residues_of, split_resnum
 from molconf.chemistry.templates import bundled_templates
 from molconf.chemistry.topology import topology_of
-from molconf.experiment.statements import Mention, Selection
+from molconf.experiment.mention import Mention
+from molconf.experiment.statements import Selection
 
 Site = int | tuple[int, ...]  # an atom, or the centroid of several
 

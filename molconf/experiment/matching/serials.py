@@ -7,7 +7,8 @@ import numpy as np
 
 from molconf._errors import InputError
 from molconf.chemistry.molecule import Molecule, residues_of, standard_names
-from molconf.experiment.statements import Mention, Selection, Statements
+from molconf.experiment.mention import Mention
+from molconf.experiment.statements import Selection, Statements
 
 # Heavy atoms as AMBER's LEaP orders them; each is followed by its hydrogens.
 _PURINE, _PYRIMIDINE = "N9 C8 N7 C5 C6 O6 N6 N1 C2 N2 N3 C4", "N1 C6 C5 C7 C4 N4 O4 N3 C2 O2"

@@ -15,6 +15,7 @@ from molconf.chemistry.molecule import Molecule, residues_of, standard_names
 from molconf.chemistry.topology import topology_of
 from molconf.chemistry.torsions import named_torsion
 from molconf.experiment.copies import identical_chains, stays_within_subunit, subunit_chains
+from molconf.experiment.experiment import Experiment
 from molconf.experiment.matching.plausibility import fault_of
 from molconf.experiment.matching.selection import NoMatch, Selector, Site
 from molconf.experiment.restraints import (
@@ -23,7 +24,6 @@ from molconf.experiment.restraints import (
     DISTANCE,
     J_COUPLING,
     RDC,
-    Restraints,
 )
 from molconf.experiment.statements import (
     Dihedral,
@@ -59,17 +59,18 @@ class Tables:
         self._centroids: dict[tuple[int, ...], int] = {}
         self._groups: dict[tuple[Any, ...], int] = {}
         self._media: dict[tuple[int, str], int] = {}
-        self._skipped: Counter[str] = Counter()
+        self.skipped: dict[int, Counter[str]] = defaultdict(Counter)  # by file
+        self.joined = Counter[int]()  # by file: limits that completed an earlier restraint
         self._unmatched: list[str] = []
         self._one_sided: dict[tuple[bool, frozenset[tuple[int, int]]], list[int]] = {}
         self._pair_count = 0
 
-    def restraints(self, **details: Any) -> Restraints:
+    def restraints(self, **details: Any) -> Experiment:
         rows = self._rows
         ends = np.array([pair for pairs in rows["pairs"] for pair in pairs], np.int64).reshape(
             -1, 4
         )
-        return Restraints(
+        return Experiment(
             molecule=self.molecule,
             distances=np.array(rows["distances"], DISTANCE),
             ids=np.array(rows["ids"], np.int64),
@@ -84,7 +85,7 @@ class Tables:
             ),
             rdcs=np.array(rows["rdcs"], RDC),
             j_couplings=np.array(rows["j_couplings"], J_COUPLING),
-            skipped=dict(+self._skipped),
+            skipped=dict(sum(self.skipped.values(), Counter())),
             unmatched=tuple(self._unmatched),
             **details,
         )
@@ -92,6 +93,7 @@ class Tables:
     def add(self, file: Statements, number: int, selector: Selector) -> list[str]:
         """Take in one file, and return a message for each restraint that matches nothing."""
         failures = []
+        self._skipped = self.skipped[number]
         self._skipped += file.skipped
         self._file, self._number, self._selector = file, number, selector
         for statement in file.all():
@@ -194,6 +196,7 @@ class Tables:
         if lower > _CONTACT and isfinite(upper) and any(p or q for _, _, p, q in pairs.values()):
             lower = _CONTACT
         if self._file.format == "CYANA" and self._complete(lower, upper, frozenset(pairs)):
+            self.joined[self._number] += 1
             return
         self._rows["distances"].append(
             (lower, upper, distance.weight, self._number, distance.line, target)
@@ -258,6 +261,8 @@ class Tables:
         atoms = [found[0] for found in sites if len(found) == 1 and isinstance(found[0], int)]
         if len(set(atoms)) < len(sites):
             self._skipped["couplings of groups of atoms"] += 1
+        elif isinstance(coupling, Rdc) and _varies_in_length(self.molecule, atoms):
+            self._skipped["RDCs between protons whose distance varies"] += 1
         elif isinstance(coupling, Rdc):
             medium = self._media.setdefault((self._number, coupling.medium), len(self._media))
             self._rows["rdcs"].append((*row, atoms, medium))
@@ -281,3 +286,10 @@ def _path_between(molecule: Molecule, first: int, last: int) -> list[int]:
     bonds = topology_of(molecule).bonds
     near, far = (bonds[(bonds == end)[:, ::-1]][:1].tolist() for end in (first, last))
     return [first, *near, *far, last]
+
+
+def _varies_in_length(molecule: Molecule, atoms: list[int]) -> bool:
+    """Two protons keep their distance only if they share an atom."""
+    if (molecule.element[atoms] != "H").any():
+        return False
+    return len(set(_path_between(molecule, *atoms)[1:-1])) > 1

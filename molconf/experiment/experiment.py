@@ -1,0 +1,79 @@
+"""All that was measured on one molecule."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
+
+from molconf.experiment.restraints import Restraints
+from molconf.experiment.spectra import PeakList, ShiftList
+from molconf.experiment.statements import RestraintList
+
+
+class Account(NamedTuple):
+    """What became of one input: counts by kind and by reason, and each broken line with why."""
+
+    source: str
+    format: str
+    used: Mapping[str, int]
+    skipped: Mapping[str, int] = {}
+    broken: tuple[tuple[int, str], ...] = ()
+
+    def summary(self) -> dict[str, Any]:
+        """As plain data."""
+        broken = [{"line": line, "reason": reason} for line, reason in self.broken]
+        return self._asdict() | {
+            "used": dict(self.used),
+            "skipped": dict(self.skipped),
+            "broken": broken,
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Experiment(Restraints):
+    """A molecule with its restraints, shifts and spectra, as the files gave them.
+
+    It extends `Restraints`, so that whatever takes or copies those carries the rest along.
+
+    Attributes:
+        lists: The restraints' own lists, where their files have any.
+        inputs: An account of each file.
+    """
+
+    shift_lists: tuple[ShiftList, ...] = ()
+    spectra: tuple[PeakList, ...] = ()
+    lists: tuple[RestraintList, ...] = ()
+    inputs: tuple[Account, ...] = ()
+
+
+def experiment_of(restraints: Restraints) -> Experiment:
+    """The restraints themselves if they are an experiment, and else one with nothing more."""
+    if isinstance(restraints, Experiment):
+        return restraints
+    return Experiment(
+        **{field.name: getattr(restraints, field.name) for field in fields(restraints)}
+    )
+
+
+def with_skipped(
+    experiment: Experiment, source: str, kind: str, count: int, reason: str
+) -> Experiment:
+    """Move `count` things of one `kind` from used to skipped, in the account of one input."""
+
+    def amended(account: Account) -> Account:
+        used = {**account.used, kind: account.used.get(kind, 0) - count}
+        skipped = {**account.skipped, reason: account.skipped.get(reason, 0) + count}
+        return account._replace(used={k: n for k, n in used.items() if n > 0}, skipped=skipped)
+
+    inputs = (amended(one) if one.source == source and count else one for one in experiment.inputs)
+    return replace(experiment, inputs=tuple(inputs))
+
+
+def accounts_of(restraints: Restraints) -> list[dict[str, Any]]:
+    """As plain data. A structure or a table gives distances and nothing else."""
+    if inputs := experiment_of(restraints).inputs:
+        return [account.summary() for account in inputs]
+    kind = "structure" if restraints.simulated else "table"
+    used = {"distances": len(restraints.distances)}
+    if restraints.kind != "bounds" or len(restraints.files) != 1:
+        return []
+    return [Account(restraints.files[0], kind, used, restraints.skipped).summary()]
