@@ -1,69 +1,117 @@
-"""NMRView's peak lists (.xpk) and shift lists (ppm.out)."""
+"""The peak lists of NMRView (.xpk) and NMRFx (.xpk2), and their shift lists (ppm.out)."""
 
 import re
 from collections.abc import Sequence
 from itertools import zip_longest
-from typing import Any
+from math import nan
 
+from molconf import _limits
 from molconf.chemistry.sequence import Chains
-from molconf.experiment.spectra import Peak, PeakList
-from molconf.experiment.statements import Mention, Statements
-from molconf.io.spectra.rows import NUMBER, add_shift, data_lines, element_in, matching_rows, mostly
+from molconf.experiment.mention import Mention
+from molconf.experiment.spectra import Axis, Shift
+from molconf.experiment.statements import Statements
+from molconf.io.spectra import values
+from molconf.io.spectra.peak_tables import Labels, Layout, column_of, read_peak_table
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
+from molconf.io.text.numbers import BadCell, is_number, is_whole, read_number
+from molconf.io.text.rows import (
+    Row,
+    mostly,
+    opening_rows,
+    read_each,
+    split_rows,
+    untitled_cells,
+    without_title,
+)
 
-_WORD = re.compile(r"\{[^}]*\}|\S+")
-_COLUMNS = r"\S+\.L\s+\S+\.P\s"
-_ATOM = r"(?:([A-Za-z]):)?(-?\d+)\.([A-Za-z][^\s}]*)"
-_SHIFT = re.compile(rf"\s*{_ATOM}\s+({NUMBER})(?:\s+-?\d+)?\s*$")
+_ATOM = re.compile(r"(?:([A-Za-z]):)?[A-Za-z]{0,3}(-?\d++)\.([A-Za-z]\S*+)")
 
 
-def _labels(cells: Sequence[str]) -> tuple[tuple[Any, ...], ...]:
+def _labels(cells: Sequence[str]) -> Labels | None:
     """A cell may name several atoms; those in the same place on each axis belong together."""
-    named = [
-        [
-            Mention(chain, resnum, "", name.upper())
-            for chain, resnum, name in re.findall(_ATOM, cell)
-        ]
-        for cell in cells
-    ]
+    named = []
+    for cell in cells:
+        found = [_ATOM.fullmatch(word) for word in cell.strip("{}").split() if word != "?"]
+        if not all(found):
+            return None
+        named.append([Mention(f[1] or "", f[2], "", values.atom_name(f[3])) for f in found if f])
     return tuple(zip_longest(*named))
 
 
+def _is_header(row: Row) -> bool:
+    return sum(word.endswith(".P") for word in row.words) > 1
+
+
+def _axis(label: str, hertz: str, frequency: str) -> Axis:
+    width, field = (
+        read_number(w) if is_number(w := cell.strip("{} ")) else nan for cell in (hertz, frequency)
+    )
+    return Axis(values.element_in(label), width / field if field else nan, frequency=field)
+
+
+def _axes(head: Sequence[Row], labels: Sequence[str]) -> list[Axis]:
+    """NMRView has a line of widths and one of frequencies; NMRFx has a table with a row an axis."""
+    for k, row in enumerate(head):
+        if {"code", "sf", "sw"} <= set(row.cells):
+            rows = [dict(zip(row.cells, own.cells)) for own in head[k + 1 :]]
+            return [_axis(*(own.get(tag, "") for tag in ("code", "sw", "sf"))) for own in rows]
+    if len(head) >= 5 and len(head[-1].words) == len(head[-2].words) == len(labels):
+        return list(map(_axis, labels, head[-2].words, head[-1].words))
+    return [Axis(values.element_in(label)) for label in labels]
+
+
 def _read_peaks(text: Text, _: Chains | None) -> Statements:
-    file, peaks, titles = Statements(text.source, "NMRView"), list[Peak](), list[str]()
-    for number, line in data_lines(text):
-        if re.match(rf"\s*{_COLUMNS}", line):
-            titles = ["id", *line.split()]
-        elif titles:
-            row = dict(zip(titles, _WORD.findall(line)))
-            try:
-                position = tuple(float(row[title]) for title in titles if title.endswith(".P"))
-                size = float(row.get("int", "0")) or float(row.get("vol", "nan"))
-                labels = _labels([row[title] for title in titles if title.endswith(".L")])
-                if int(row.get("stat", "0")) < 0:
-                    file.skipped["peaks marked as deleted"] += 1
-                else:
-                    peaks.append(Peak(int(row["id"]) + 1, number, position, size, labels))
-            except (KeyError, ValueError):
-                file.broken.append(
-                    (number, "this row does not match the titles of the columns. Complete it.")
-                )
-    elements = tuple(element_in(title) for title in titles if title.endswith(".P"))
-    file.peak_lists.append(PeakList(text.source, "", peaks, elements))
+    values.require_few_lines(text, _limits.PEAKS, "peaks")
+    file, rows = Statements(text.source, "NMRView"), split_rows(text)
+    first = next(k for k, row in enumerate(rows) if _is_header(row))
+    titles = rows[first]
+    if titles.cells[0] not in ("id", ""):  # NMRView's number has no title
+        titles = Row(titles.line, ["id", *titles.cells], [0, *titles.ends] * bool(titles.ends))
+    labels = [title[:-2] for title in titles.cells if title.endswith(".P")]
+    layout = Layout(
+        [k for k, title in enumerate(titles.cells) if title.endswith(".P")],
+        [
+            titles.cells.index(name) if (name := f"{label}.L") in titles.cells else None
+            for label in labels
+        ],
+        _labels,
+        number=0,
+        first=0,
+        status=column_of(titles, "stat", "status"),
+    )
+    read_peak_table(file, titles, rows[first + 1 :], layout, _axes(rows[:first], labels))
     return file
+
+
+def _is_shift(words: list[str]) -> bool:
+    return len(words) > 1 and bool(_ATOM.fullmatch(words[0])) and is_number(words[1])
 
 
 def _read_shifts(text: Text, _: Chains | None) -> Statements:
-    file = Statements(text.source, "NMRView")
-    for line, row in matching_rows(text, _SHIFT, file, "residue.atom, shift"):
-        add_shift(file, Mention(row[1] or "", row[2], "", row[3].upper()), line, float(row[4]))
+    values.require_few_lines(text, _limits.SHIFTS, "shifts")
+    file, rows = Statements(text.source, "NMRView"), without_title(untitled_cells(split_rows(text)))
+    coded = sum(len(row.cells) > 2 for row in rows) > len(rows) / 2
+
+    def read(row: Row) -> Shift:
+        found = _ATOM.fullmatch(row.cells[0])
+        if (
+            not found
+            or len(row.cells) < 2
+            or (coded and len(row.cells) == 2 and is_whole(row.cells[1]))
+        ):
+            raise BadCell("a shift needs residue.atom, its value and its code. Complete it.")
+        atom = Mention(found[1] or "", found[2], "", values.atom_name(found[3]))
+        return values.read_shift(atom, row.line, row.cells[1])
+
+    values.add_shifts(file, read_each(rows, read, file.broken))
     return file
 
 
-def _is_peak_list(text: Text) -> bool:
-    return text._replace(content=text.content[:5000]).has_line(_COLUMNS)
-
-
-PEAKS = Format("NMRView peaks", "spectra", _is_peak_list, _read_peaks)
-SHIFTS = Format("NMRView shifts", "spectra", lambda text: mostly(text, _SHIFT), _read_shifts)
+PEAKS = Format(
+    "NMRView peaks",
+    "spectra",
+    lambda text: any(map(_is_header, opening_rows(text)[:15])),
+    _read_peaks,
+)
+SHIFTS = Format("NMRView shifts", "spectra", lambda text: mostly(text, _is_shift), _read_shifts)

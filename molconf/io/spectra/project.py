@@ -1,81 +1,67 @@
-"""Bring peaks, shifts and any other restraints together on one molecule."""
+"""Bring peaks, shifts and any other restraints together as one experiment."""
+
+from functools import partial
+
+import numpy as np
 
 from molconf._errors import InputError, plural
 from molconf.chemistry.sequence import Chains
-from molconf.experiment.matching.plausibility import note_on_broken
-from molconf.experiment.restraints import Restraints
+from molconf.experiment.experiment import Experiment
 from molconf.experiment.statements import Distance, Statements, mentions_in
 from molconf.io.formats import STAR_FORMATS
-from molconf.io.gathering import Reading, gathered
+from molconf.io.gathering import Reading, gather
 from molconf.io.inputs import Input
 from molconf.io.spectra import sparky
-from molconf.io.spectra.star import add_spectra
 from molconf.io.tables.problem import TABLE
-from molconf.io.text.star import has_loop
 
-_NOT_PROTONS = ("O", "N", "S", "P", "ZN", "FE", "MG", "MN", "CU", "CO")
+_LONGEST_NOE = 8.0  # Å
 
 
-def project_from(
-    inputs: list[Input], reading: Reading, keep_assignments: bool
-) -> tuple[Restraints, list[Statements]]:
-    """The restraints that are used beside the peaks, and what each file states."""
+def project_from(inputs: list[Input], reading: Reading, keep_assignments: bool) -> Experiment:
+    """The shifts and spectra, with the restraints that are used beside them."""
+    return gather(inputs, reading, partial(read_for_peaks, keep_assignments=keep_assignments))
 
-    def read(one: Input, sequence: Chains | None) -> list[Statements]:
-        if one.format.holds == "spectra":
-            files = [one.format.read(one.text, sequence)]
-        elif one.format == TABLE and one.is_file and sparky.is_bare_list(one.text):
-            files = [sparky.PEAKS.read(one.text, sequence)]
-        elif one.format == TABLE and one.table.header_with("resnum1", "resnum2") is None:
-            raise InputError(
-                f"{one.name} is in no format that molconf knows. Export peaks and shifts as NEF,"
-                " NMR-STAR, XEASY, Sparky or NMRView."
-            )
-        else:
-            files = one.statements(sequence)
-        if one.format in STAR_FORMATS:
-            add_spectra(one.text, files[0])
-        for file in files:
-            rows = len(file.shifts) + sum(len(own.peaks) for own in file.peak_lists)
-            if one.format.holds != "restraints":
-                file.notes += note_on_broken(file.source, file.broken, rows)
-                file.broken = []
-            if not keep_assignments:
-                _forget_assignments(file)
-        return files
 
-    return gathered(inputs, reading, read)
+def read_for_peaks(
+    one: Input, sequence: Chains | None, keep_assignments: bool = True
+) -> list[Statements]:
+    """What a file states, where peaks are expected: bare numbers are then a peak list."""
+    if one.format == TABLE and one.is_file and sparky.is_bare_list(one.text):
+        return [sparky.PEAKS.read(one.text, sequence)]
+    if one.format == TABLE and one.table.header_with("resnum1", "resnum2") is None:
+        raise InputError(
+            f"{one.name} is in no format that molconf knows. Export peaks and shifts as NEF,"
+            " NMR-STAR, XEASY, Sparky, NMRView, CcpNmr or NMRPipe files."
+        )
+    files = one.statements(sequence)
+    for file in () if keep_assignments else files:
+        _ignore_noes(file)
+    return files
 
 
 def _is_noe(distance: Distance) -> bool:
-    """Hydrogen bonds, disulfides and bonds to metals name an atom that no NOESY shows."""
-    return not any(
-        mention.name.upper().startswith(_NOT_PROTONS) for mention in mentions_in(distance)
-    )
+    """Hydrogen bonds, PREs and cross-links name another atom than a proton, or reach farther."""
+    names = (mention.name.upper().lstrip("0123456789") for mention in mentions_in(distance))
+    protons = all(name[:1] in "HQM" and name not in ("MG", "MN") for name in names)
+    return protons and not _LONGEST_NOE < distance.upper < np.inf
 
 
-def _forget_assignments(file: Statements) -> None:
+def _ignore_noes(file: Statements) -> None:
     noes = sum(map(_is_noe, file.distances))
-    named = sum(any(map(any, peak.labels)) for own in file.peak_lists for peak in own.peaks)
+    named = sum(bool(peak.labels) for own in file.peak_lists for peak in own.peaks)
     file.distances = [distance for distance in file.distances if not _is_noe(distance)]
-    for own in file.peak_lists:
-        own.peaks[:] = [peak._replace(labels=()) for peak in own.peaks]
-    if found := [
-        plural(count, noun)
-        for count, noun in ((noes, "NOE distance"), (named, "peak assignment"))
-        if count
-    ]:
+    file.set_aside["NOE distances, ignored in favour of the peaks"] += noes
+    counts = ((noes, "NOE distance"), (named, "peak assignment"))
+    if found := [plural(count, noun) for count, noun in counts if count]:
         file.notes.append(
-            f"{file.source}: {' and '.join(found)} were ignored. --keep-assignments uses them."
+            f"{file.source}: ignored {' and '.join(found)}. --keep-assignments uses them."
         )
 
 
 def holds_only_peaks(one: Input) -> bool:
     """Whether it is a project that has peaks, but no NOE distances to fold."""
-    if one.format not in STAR_FORMATS or not has_loop(
-        one.text, r"_nef_peak|_peak_char|_peak_row_format"
-    ):
+    if one.format not in STAR_FORMATS:
         return False
-    return not any(
-        _is_noe(distance) for file in one.statements(None) for distance in file.distances
-    )
+    files = one.statements(None)
+    noes = any(_is_noe(distance) for file in files for distance in file.distances)
+    return any(file.peak_lists for file in files) and not noes

@@ -3,110 +3,164 @@
 import re
 import statistics
 from collections.abc import Sequence
-from itertools import takewhile
-from math import nan
-from typing import Any
+from functools import partial
+from itertools import pairwise, takewhile
 
-import gemmi
-
+from molconf import _limits
 from molconf.chemistry.sequence import Chains
-from molconf.experiment.spectra import MOST_AXES, Peak, PeakList
-from molconf.experiment.statements import Mention, Statements
-from molconf.io.spectra.rows import DECIMAL, NUMBER, add_shift, matching_rows, mostly
+from molconf.experiment.mention import Mention
+from molconf.experiment.spectra import MOST_AXES, Shift
+from molconf.experiment.statements import Statements
+from molconf.io.spectra.peak_tables import Labels, Layout, column_of, read_peak_table
+from molconf.io.spectra.values import add_shifts, atom_name, read_shift, require_few_lines
+from molconf.io.structures.sequence import amino_acid_named
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
+from molconf.io.text.numbers import BadCell, is_number, read_number
+from molconf.io.text.rows import Row, mostly, opening_rows, read_each, split_rows, untitled_cells
 
-_HEADER = r"(?:Assignment\s+)?w1\s+w2\b"
-_PEAK = re.compile(rf"\s*(?:([^\s\d.+-]\S*-\S+)\s+)?({DECIMAL}\s+{DECIMAL}(?:\s.*)?)$")
-_BARE_PEAK = re.compile(rf"\s*{DECIMAL}\s+{DECIMAL}(?:\s+(?:{NUMBER}|ga|lo|bx|el))*\s*$")
-_TITLES = r"Data Height|Fit Height|S/N|(?:lw|w|Dev w)\d \(hz\)|\S+"
-_SHIFT = re.compile(rf"\s*([A-Za-z]{{1,3}})(-?\d+)\s+([A-Za-z]\S*)\s+\d+[A-Z]\s+({DECIMAL})")
-_SHIFT_HEADER = r"Group\s+Atom"
+_METHODS = ("ga", "lo", "bx", "el", "ma")  # how a volume was integrated
+_TWO_WORDS = re.compile(r"(data|fit) height|\S+ \((hz|ppm)\)|dev w\d|rms %|fit rms", re.I)
+_PART = re.compile(r"""(?:([A-Za-z]{1,3})?(\d++)([A-Z]{3}(?=[HCNQM]))?)?([HCNQMP][\w#*%'"]*+)""")
+_GROUP = re.compile(r"([A-Za-z]{0,3})(-?\d++)([A-Za-z]{0,3})")
 _LARGEST_SHIFT = 250.0  # ppm
 
 
-def _label(text: str, axes: int) -> tuple[Any, ...]:
+def _labels(axes: int, cells: Sequence[str]) -> Labels | None:
     """A part without a residue, as in G16H-N-H, has that of the part before."""
     atoms: list[Mention | None] = []
     resnum = ""
-    for part in text.split("-"):
-        if named := re.fullmatch(r"(?:[A-Za-z]{1,3}?(\d+))?([HCNQM][A-Z]*\d*[#*%']*)", part):
-            resnum = named[1] or resnum
-        atoms.append(Mention("", resnum, "", named[2]) if named and resnum else None)
-    return tuple([*atoms, *[None] * axes][:axes])
+    for part in cells[0].split("-"):
+        named = _PART.fullmatch(part)
+        resnum = (named and named[2]) or resnum
+        if not (named and resnum) and not part.endswith("?"):
+            return None
+        atoms.append(Mention("", resnum, "", atom_name(named[4])) if named else None)
+    return (tuple([*atoms, *[None] * axes][:axes]),)
 
 
-def _layout(text: Text, rows: Sequence[Sequence[str]]) -> tuple[int, int]:
-    """The number of axes, and the column of the sizes."""
-    if header := re.search(rf"^[ \t]*{_HEADER}.*", text.content, re.M | re.I):
-        titles = [
-            t.lower() for t in re.findall(_TITLES, header[0], re.I) if t.lower() != "assignment"
-        ]
-        axes = sum(bool(re.fullmatch(r"w\d", title)) for title in titles)
-        wanted = [
-            titles.index(t)
-            for t in ("volume", "data height", "fit height", "height")
-            if t in titles
-        ]
-        return axes, (wanted or [len(titles)])[0]
+def _is_header(row: Row) -> bool:
+    words = [word.lower() for word in row.words]
+    return "w1" in words[:3] and "w2" in words[:4]
 
-    def is_shift(word: str) -> bool:
-        return bool(re.fullmatch(DECIMAL, word)) and abs(float(word)) < _LARGEST_SHIFT
 
-    counts = [len(list(takewhile(is_shift, row[:MOST_AXES]))) for row in rows]
-    axes = statistics.mode(counts or [2])
-    return axes, axes
+def _titles(header: Row) -> Row:
+    """Some titles have two words, which a spreadsheet may have put in two cells."""
+    if header.cells[0] == "#":
+        header = Row(header.line, header.cells[1:], header.ends[1:])
+    for k in reversed(range(len(header.cells) - 1)):
+        if _TWO_WORDS.fullmatch(" ".join(header.cells[k : k + 2])):
+            header = header.merging(k, k + 1)
+    return header
+
+
+def _without_methods(row: Row) -> Row:
+    """The method that follows a volume has no title, so it is no cell."""
+    for k, cell in enumerate(row.cells):
+        if cell in _METHODS and k:
+            ends = row.ends[: k - 1] + row.ends[k - 1 : k] + row.ends[k + 1 :]
+            return Row(row.line, row.cells[:k] + row.cells[k + 1 :], ends)
+        if cell[-3:-2] == " " and cell[-2:] in _METHODS:
+            return row._replace(cells=[*row.cells[:k], cell[:-3].strip(), *row.cells[k + 1 :]])
+    return row
+
+
+def _read_titled(file: Statements, titles: Row, rows: Sequence[Row], name: str) -> None:
+    positions = [k for k, title in enumerate(titles.cells) if re.fullmatch(r"w\d", title, re.I)]
+    plain, volume = [_without_methods(row) for row in rows], column_of(titles, "volume")
+    if volume is not None and plain != list(rows):  # where others have a method, none means blank
+        for k, (row, given) in enumerate(zip(plain, rows)):
+            if row.ends and row == given and len(row.cells) == len(titles.cells) - 1:
+                cells = [*row.cells[:volume], ".", *row.cells[volume:]]
+                plain[k] = Row(row.line, cells, [*row.ends, 0])
+    layout = Layout(positions, [column_of(titles, "assignment")], partial(_labels, len(positions)))
+    read_peak_table(file, titles, plain, layout, name=name)
+
+
+def _is_shift(word: str) -> bool:
+    return is_number(word) and "e" not in word.lower() and abs(read_number(word)) < _LARGEST_SHIFT
+
+
+def _is_label(word: str) -> bool:
+    return "-" in word[1:] and not is_number(word)
+
+
+def _guess_titles(rows: Sequence[Row]) -> Row:
+    """Without a header: perhaps a label, the shifts, and an intensity."""
+    labelled = statistics.mode(_is_label(row.words[0]) for row in rows)
+    numbers = [_without_methods(row).words[labelled:] for row in rows]
+    axes = statistics.mode(len(list(takewhile(_is_shift, own[:MOST_AXES]))) for own in numbers)
+    more = statistics.mode(map(len, numbers)) - axes
+    size = "Volume" if any(method in rows[0].words for method in _METHODS) else "Height"
+    titles = ["Assignment"] * labelled + [f"w{k + 1}" for k in range(axes)] + [size] * (more > 0)
+    return Row(0, [*titles, *["Note"] * max(more - 1, 0)], [])
 
 
 def _read_peaks(text: Text, _: Chains | None) -> Statements:
-    file, peaks = Statements(text.source, "Sparky"), list[Peak]()
-    rows = list(matching_rows(text, _PEAK, file, "assignment, shifts, height", _HEADER))
-    # A volume is followed by the way in which it was integrated, such as "ga".
-    cells = [[word for word in row[2].split() if re.fullmatch(NUMBER, word)] for _, row in rows]
-    axes, column = _layout(text, cells)
-    for (line, row), words in zip(rows, cells):
-        if len(words) < axes:
-            file.broken.append((line, f"this peak has fewer than {axes} shifts. Complete it."))
-            continue
-        size = float(words[column]) if column < len(words) else nan
-        peaks.append(
-            Peak(
-                len(peaks) + 1,
-                line,
-                tuple(map(float, words[:axes])),
-                size,
-                (_label(row[1] or "", axes),),
-            )
-        )
-    file.peak_lists.append(PeakList(text.source, "", peaks))
+    require_few_lines(text, _limits.PEAKS, "peaks")
+    file, rows = Statements(text.source, "Sparky"), split_rows(text)
+    headers = [k for k, row in enumerate(rows) if _is_header(row)]
+    for number, (first, end) in enumerate(pairwise([*headers, len(rows)]), 1):
+        name = f"list {number}" * (len(headers) > 1)
+        _read_titled(file, _titles(rows[first]), rows[first + 1 : end], name)
+    if not headers:
+        body = untitled_cells(rows)
+        body = body[next(k for k, row in enumerate(body) if _is_peak(row.words)) :]
+        _read_titled(file, _guess_titles(body), [row._replace(ends=[]) for row in body], "")
     return file
 
 
-def _read_shifts(text: Text, _: Chains | None) -> Statements:
-    file = Statements(text.source, "Sparky")
-    for line, row in matching_rows(
-        text, _SHIFT, file, "group, atom, nucleus, shift", _SHIFT_HEADER
-    ):
-        resname = (
-            row[1].upper()
-            if len(row[1]) == 3
-            else gemmi.expand_one_letter(row[1][0].upper(), gemmi.ResidueKind.AA)
-        )
-        add_shift(file, Mention("", row[2], resname or "", row[3].upper()), line, float(row[4]))
-    return file
+def _is_peak(words: list[str]) -> bool:
+    shifts = words[1:3] if words and _is_label(words[0]) else words[:2]
+    return len(shifts) == 2 and all(map(_is_shift, shifts))
 
 
 def _is_peak_list(text: Text) -> bool:
     """Bare numbers could be anything, so it takes a header or assignments."""
-    labelled = text.has_line(_HEADER) or text.has_line(rf"[A-Za-z?]\S*-\S+[ \t]+{DECIMAL}")
-    return labelled and mostly(text, _PEAK, _HEADER)
+    if any(map(_is_header, opening_rows(text)[:30])):
+        return True
+    return mostly(text, lambda words: _is_peak(words) and _is_label(words[0]))
 
 
 def is_bare_list(text: Text) -> bool:
-    return mostly(text, _BARE_PEAK)
+    """Whether it has only shifts and intensities, as a peak list saved without titles does."""
+
+    def fits(words: list[str]) -> bool:
+        numbers = all(is_number(word) or word in _METHODS for word in words)
+        return numbers and _is_peak(words) and not words[0].isdigit()
+
+    return mostly(text, fits)
+
+
+def _is_resonance(words: list[str]) -> bool:
+    nucleus = len(words) > 2 and re.fullmatch(r"\d{1,3}[A-Z]", words[2])
+    return bool(nucleus) and not is_number(words[1]) and not is_number(words[0])
+
+
+def _read_shifts(text: Text, _: Chains | None) -> Statements:
+    require_few_lines(text, _limits.SHIFTS, "shifts")
+    file, rows = Statements(text.source, "Sparky"), untitled_cells(split_rows(text))
+    rows = rows[next(k for k, row in enumerate(rows) if _is_resonance(row.cells)) :]
+    usual = statistics.mode(len(row.cells) for row in rows)
+    nucleic = any("'" in "".join(row.cells[1:2]) for row in rows)
+
+    def read(row: Row) -> Shift:
+        if not _is_resonance(row.cells) or len(row.cells) < max(usual, 4):
+            raise BadCell(
+                "a resonance needs its group, atom, nucleus, shift and as many more cells as the"
+                " others have. Complete it."
+            )
+        group, name, _, value, spread, *_others = *row.cells, ""
+        resnum, resname = group, ""
+        if found := _GROUP.fullmatch(group):
+            resnum, code = found[2], (found[1] or found[3]).upper()
+            if code and not (nucleic and code.lstrip("DR") in "ACGTU" and code[-1] in "ACGTU"):
+                resname = amino_acid_named(code if len(code) == 3 else code[0])
+        return read_shift(Mention("", resnum, resname, atom_name(name)), row.line, value, spread)
+
+    add_shifts(file, read_each(rows, read, file.broken))
+    return file
 
 
 PEAKS = Format("Sparky peaks", "spectra", _is_peak_list, _read_peaks)
-SHIFTS = Format(
-    "Sparky shifts", "spectra", lambda text: mostly(text, _SHIFT, _SHIFT_HEADER), _read_shifts
-)
+SHIFTS = Format("Sparky shifts", "spectra", lambda text: mostly(text, _is_resonance), _read_shifts)

@@ -1,92 +1,137 @@
 """XEASY's peak lists and shift lists (.peaks and .prot), which CYANA and CARA use too."""
 
 import re
+import statistics
 from collections.abc import Sequence
+from math import nan
 from string import ascii_letters
 from typing import Any
 
+from molconf import _limits
 from molconf.chemistry.sequence import Chains
-from molconf.experiment.spectra import Peak, PeakList
-from molconf.experiment.statements import Mention, Statements
-from molconf.io.spectra.rows import (
-    DECIMAL,
-    NUMBER,
-    add_shift,
-    data_lines,
-    element_in,
-    matching_rows,
-    mostly,
-)
+from molconf.experiment.mention import Mention
+from molconf.experiment.spectra import MOST_AXES, Axis, Peak, Shift
+from molconf.experiment.statements import Statements
+from molconf.io.spectra import values
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
+from molconf.io.text.numbers import BadCell, is_number, is_whole, read_whole
+from molconf.io.text.rows import (
+    Row,
+    mostly,
+    opening_rows,
+    read_each,
+    split_rows,
+    untitled_cells,
+    without_title,
+)
 
-_PEAK = re.compile(
-    rf"\s*(\d{{1,9}})((?:\s+{DECIMAL}){{2,4}})\s+\d+\s+[A-Za-z?]\s+({NUMBER})(?:\s+{NUMBER}\s+\S\s+-?\d+([^#]*))?"
-)
-_MORE = r"(?:-?\d+\s+){1,4}\d+\s*(?:#|$)"  # CYANA adds a line for each further assignment
-_SHIFT = re.compile(
-    rf"\s*(\d{{1,9}})\s+({DECIMAL})\s+{NUMBER}\s+([A-Za-z]\S*)\s+([A-Za-z]?)(-?\d+)(?:\s+([A-Za-z]{{3}}))?"
-)
-_NAMED = r"[A-Za-z]\S*\.[A-Za-z]?-?\d+"
+_NAMED = re.compile(r"[A-Za-z][^.]*+\.[A-Za-z]?-?\d++")
+_RESIDUE = re.compile(r"([A-Za-z]?)(-?\d++)")
+_PEAK_FORM = "a peak needs its number, shifts, colour, type, volume and the volume's error."
 
 
 def _label(words: Sequence[str], axes: int) -> tuple[Any, ...]:
     """Atom numbers, or names such as HA.12."""
 
     def atom(word: str) -> Any:
-        if re.fullmatch(_NAMED, word):
+        if _NAMED.fullmatch(word):
             name, resnum = word.rsplit(".", 1)
-            return Mention("", resnum.lstrip(ascii_letters), "", name)
-        return int(word) or None if re.fullmatch(r"\d{1,9}", word) else None
+            return Mention("", resnum.lstrip(ascii_letters), "", values.atom_name(name))
+        return max(int(word), 0) or None if is_whole(word) else None
 
     return tuple(map(atom, [*words, *"0" * axes][:axes]))
 
 
-def _read_peaks(text: Text, _: Chains | None) -> Statements:
-    file, peaks = Statements(text.source, "XEASY"), list[Peak]()
-    for number, line in data_lines(text):
-        found = _PEAK.match(line)
-        axes = len(peaks[0].position) if peaks else 0
-        if found and axes in (0, len(found[2].split())):
-            position = tuple(map(float, found[2].split()))
-            label = _label((found[4] or "").split(), len(position))
-            peaks.append(Peak(int(found[1]), number, position, float(found[3]), (label,)))
-        elif peaks and re.match(rf"\s*(?:{_MORE}|{_NAMED})", line):
-            peaks[-1] = peaks[-1]._replace(labels=(*peaks[-1].labels, _label(line.split(), axes)))
-        else:
-            file.broken.append(
-                (number, "a peak needs its number, shifts, colour, type and volume. Correct it.")
-            )
-    names = dict(re.findall(r"^#INAME\s+(\d)\s+(\S+)", text.content, re.M | re.I))
-    spectrum = re.search(r"^#SPECTRUM\s+(\S+)", text.content, re.M | re.I)
-    other = (
-        spectrum[1]
-        if spectrum and "NOE" not in spectrum[1].upper() and "ROE" not in spectrum[1].upper()
-        else ""
+def _axes_in(words: Sequence[str]) -> int:
+    """The type of the spectrum is a letter, and follows the number, the shifts and the colour."""
+    for axes in range(2, min(MOST_AXES, len(words) - 3) + 1):
+        if re.fullmatch(r"[A-Za-z?]", words[axes + 2]) and is_whole(words[axes + 1]):
+            return axes if is_whole(words[0]) and all(map(is_number, words[1 : axes + 1])) else 0
+    return 0
+
+
+def _is_further_label(words: Sequence[str]) -> bool:
+    """CYANA adds a line for each further assignment."""
+    own = [word for word in words[:MOST_AXES] if word[:1] != "#"][:2]
+    atoms = all(is_whole(word) or word == "-" or _NAMED.fullmatch(word) for word in own)
+    return (
+        len(own) == 2
+        and atoms
+        and not _axes_in(words)
+        and not any("." in w and is_number(w) for w in words[:MOST_AXES])
     )
-    elements = tuple(element_in(names[axis]) for axis in sorted(names))
-    file.peak_lists.append(PeakList(text.source, "", peaks, elements, other))
-    return file
 
 
-def _read_shifts(text: Text, _: Chains | None) -> Statements:
-    file = Statements(text.source, "CYANA")
-    for line, row in matching_rows(
-        text, _SHIFT, file, "number, shift, error, atom, residue number"
-    ):
-        add_shift(
-            file,
-            Mention(row[4], row[5], (row[6] or "").upper(), row[3].upper()),
-            line,
-            float(row[2]),
-            int(row[1]),
-        )
+def _headings(rows: Sequence[Row]) -> list[list[str]]:
+    return [" ".join(row.words)[1:].split() or [""] for row in rows if row.is_comment]
+
+
+def _read_peaks(text: Text, _: Chains | None) -> Statements:
+    values.require_few_lines(text, 5 * _limits.PEAKS, "peaks")
+    file, every, peaks = Statements(text.source, "XEASY"), split_rows(text), list[Peak]()
+    rows = untitled_cells(every)
+    whole = [row for row in rows if _axes_in(row.cells)]
+    axes = statistics.mode([_axes_in(row.cells) for row in whole] or [2])
+    short = statistics.mode([len(row.cells) for row in whole] or [0]) <= axes + 4
+
+    def read(row: Row) -> None:
+        cells = row.cells
+        if _is_further_label(cells) and peaks:
+            peaks[-1] = peaks[-1]._replace(labels=(*peaks[-1].labels, _label(cells, axes)))
+            return
+        position, rest = cells[1 : axes + 1], cells[axes + 3 :]
+        at = values.read_position(position)
+        # The error tells a lost volume from a whole row, so a list that has errors needs them.
+        has_error = len(rest) > 1 and (is_number(rest[1]) or rest[1].lower() in ("", "nan"))
+        if _axes_in(cells) != axes or not rest or not (short or has_error):
+            raise BadCell(f"{_PEAK_FORM} Complete it.")
+        volume, label = values.read_intensity(rest[0], position), _label(rest[4:], axes)
+        peaks.append(Peak(int(cells[0]), row.line, at, volume, nan, (label,) * any(label)))
+
+    read_each(without_title(rows), read, file.broken)
+    if not rows:
+        file.broken.append((1, "this list has no peaks. Leave it out."))
+    headings = _headings(every)
+    names = {words[1]: words[2] for words in headings if words[0].upper() == "INAME" and words[2:]}
+    kind = next((w[1] for w in headings if w[0].upper() == "SPECTRUM" and w[1:]), "")
+    stated = [Axis(values.element_in(names[axis])) for axis in sorted(names)]
+    values.add_peaks(file, peaks, stated, experiment=kind)
     return file
 
 
 def _is_peak_list(text: Text) -> bool:
-    return mostly(text, _PEAK, f"{_MORE}|{_NAMED}")
+    opening = [" ".join(words).lower() for words in _headings(opening_rows(text)[:5])]
+    if any(line.startswith("number of dimensions") for line in opening):
+        return True
+    return any(_axes_in(row.words) for row in opening_rows(text)[:8]) and mostly(
+        text, lambda words: bool(_axes_in(words)) or _is_further_label(words)
+    )
+
+
+def _is_shift(words: Sequence[str]) -> bool:
+    if len(words) < 5 or not (is_whole(words[0]) and words[3][:1].isalpha()):
+        return False
+    return is_number(words[1]) and is_number(words[2]) and bool(_RESIDUE.fullmatch(words[4]))
+
+
+def _read_shift(row: Row) -> Shift:
+    number, value, error, name, residue, resname, *_ = *row.cells, *[""] * 6
+    if not (found := _RESIDUE.fullmatch(residue)) or not name[:1].isalpha():
+        raise BadCell("a shift needs its number, value, error, atom and residue. Complete it.")
+    resname = resname.upper() if re.fullmatch("[A-Za-z]{3}", resname) else ""
+    atom = Mention(found[1], found[2], resname, values.atom_name(name))
+    return values.read_shift(atom, row.line, value, error, number=read_whole(number, "its number"))
+
+
+def _read_shifts(text: Text, _: Chains | None) -> Statements:
+    values.require_few_lines(text, _limits.SHIFTS, "shifts")
+    # CYANA's names for atoms differ from others', and the format's name selects them.
+    file = Statements(text.source, "CYANA")
+    rows = without_title(untitled_cells(split_rows(text)))
+    values.add_shifts(file, read_each(rows, _read_shift, file.broken))
+    return file
 
 
 PEAKS = Format("XEASY peaks", "spectra", _is_peak_list, _read_peaks)
-SHIFTS = Format("XEASY shifts", "spectra", lambda text: mostly(text, _SHIFT), _read_shifts)
+SHIFTS = Format("XEASY shifts", "spectra", lambda text: mostly(text, _is_shift), _read_shifts)
