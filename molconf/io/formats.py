@@ -1,5 +1,6 @@
 """Every format that molconf reads, in the order in which they are tried."""
 
+from molconf._errors import InputError
 from molconf.chemistry.sequence import Chains
 from molconf.experiment.statements import Statements
 from molconf.io.restraints import (
@@ -14,7 +15,8 @@ from molconf.io.restraints import (
 )
 from molconf.io.restraints.sections import is_deposited, read_sections
 from molconf.io.restraints.star import nef, nmrstar
-from molconf.io.spectra import nmrview, shift_rows, sparky, xeasy
+from molconf.io.spectra import ccpn, nmrpipe, nmrview, sparky, star2, xeasy, xml_peaks
+from molconf.io.spectra.star import add_spectra
 from molconf.io.structures import components, library, reading, sequence
 from molconf.io.tables import problem
 from molconf.io.text.files import Text, suffix_of
@@ -40,13 +42,19 @@ FORMATS = (
     reading.PDB,
     sequence.PSF,
     library.FORMAT,
+    xml_peaks.TOPSPIN,
+    xml_peaks.ARIA,
+    star2.ENTRY,
+    nmrpipe.PEAKS,
+    nmrpipe.SHIFTS,
+    ccpn.PEAKS,
     xeasy.PEAKS,
     xeasy.SHIFTS,
     nmrview.PEAKS,
     nmrview.SHIFTS,
     sparky.PEAKS,
     sparky.SHIFTS,
-    shift_rows.FORMAT,
+    star2.ROWS,
     contacts.RR,
     *SECTIONS,
     contacts.SECONDARY,
@@ -69,7 +77,18 @@ def format_of(text: Text) -> Format:
 
 
 def statements_in(text: Text, found: Format, chains: Chains | None) -> list[Statements]:
-    """The restraints of a file of this format, section by section."""
+    """What is stated in a file of this format, section by section."""
     if found in SECTIONS:
         return read_sections(text, (*STAR_FORMATS, *SECTIONS), chains)
-    return [found.read(text, chains)]
+    file = found.read(text, chains)
+    if found in STAR_FORMATS:
+        try:
+            add_spectra(text, file)
+        except (
+            InputError
+        ) as fault:  # real files often break the syntax in loops that fold can spare
+            if not file.distances:
+                raise
+            file.set_aside["lists of shifts or peaks that cannot be read"] += 1
+            file.notes.append(f"Shifts and peaks were read only as far as {fault}")
+    return [file]

@@ -83,15 +83,14 @@ def read(texts, keep_assignments=False):
 
 @pytest.mark.parametrize("name", PEAKS)
 def test_peaks(name):
-    files = read({name: PEAKS[name], "s.prot": SHIFTS["s.prot"]})[1]
-    assert [(peak.position, peak.size) for peak in files[0].peak_lists[0].peaks] == [
-        ((120.5, 4.2, 8.1), -3e4)
-    ]
+    (spectrum,) = read({name: PEAKS[name], "s.prot": SHIFTS["s.prot"]}).spectra
+    assert [peak.position for peak in spectrum.peaks] == [(120.5, 4.2, 8.1)]
+    assert spectrum.intensities.tolist() == [-3e4]
 
 
 @pytest.mark.parametrize("name", SHIFTS)
 def test_shifts(name):
-    (shift,) = read({name: SHIFTS[name], "a.peaks": PEAKS["a.peaks"]})[1][0].shifts
+    (shift,) = read({name: SHIFTS[name], "a.peaks": PEAKS["a.peaks"]}).shift_lists[0].shifts
     assert (shift.atom.resnum, shift.atom.name, shift.value) == ("2", "HA", 4.2)
 
 
@@ -101,12 +100,12 @@ def test_noes_are_ignored_unless_kept_and_hydrogen_bonds_are_used():
         "a.xpk": PEAKS["a.xpk"],
         "s.prot": SHIFTS["s.prot"],
     }
-    restraints = read(texts)[0]
+    restraints = read(texts)
     assert restraints.distances["upper"].tolist() == [2.0]
     assert "1 NOE distance" in " ".join(restraints.notes) and "1 peak assignment" in " ".join(
         restraints.notes
     )
-    assert len(read(texts, keep_assignments=True)[0].distances) == 2
+    assert len(read(texts, keep_assignments=True).distances) == 2
 
 
 def test_what_is_missing_is_named():
@@ -127,11 +126,11 @@ def test_a_damaged_file_is_read_or_refused(name, share, inserted, removed):
         {"o.prot": SHIFTS["s.prot"]} if name in PEAKS else {"o.peaks": PEAKS["a.peaks"]},
     )
     try:
-        files = read({name: text[:at] + inserted + text[at + removed :], **other})[1]
+        found = read({name: text[:at] + inserted + text[at + removed :], **other})
     except InputError as error:
         assert name in str(error)
     else:
-        assert any(file.shifts for file in files)
+        assert found.shift_lists and found.spectra
 
 
 def test_shifts_with_a_spreadsheet_s_numbering_are_not_taken_for_peaks():
