@@ -10,12 +10,14 @@ import molconf
 import molconf_datasets
 from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.chemistry.secondary import secondary_structure
+from molconf.experiment.experiment import experiment_of
+from molconf.experiment.matching.shifts import resonance_named
 from molconf.experiment.restraints import with_distances
-from molconf.experiment.spectra import PEAK, AssignedPeaks
-from molconf.io.spectra.writing import write_assigned
+from molconf.experiment.spectra import Axis, Peak, PeakList, Shift, ShiftList
+from molconf.io.restraints.star.nef_writing import SIMULATED
 from molconf.noesy.resonances import resonances_of, shift_table
 from molconf.noesy.shifts import COIL
-from molconf.numerics.arrays import Floats, records
+from molconf.numerics.arrays import Floats
 
 # Means and spreads in ppm, of a proton and of the atom that it is bonded to.
 AMIDE, AROMATIC = ((8.2, 0.55), (119, 4.5)), ((7.0, 0.35), (126, 7))
@@ -76,28 +78,33 @@ def main() -> None:
             rows.append(
                 (
                     found.element[a] == "C",
-                    [*position.round(3), 0],
+                    tuple(position.round(3).tolist()),
                     round(1e8 * size * rng.lognormal(0, 0.4)),
                 )
             )
-    lists, positions, sizes = zip(*rows)
-    peaks = records(
-        PEAK,
-        len(rows),
-        list=lists,
-        id=np.arange(1, len(rows) + 1),
-        position=positions,
-        size=sizes,
-        restraint=-1,
-        shifts=-1,
+    transfers = ((1, 2, "through-space", ()), (2, 0, "onebond", ()))
+    spectra = []
+    for element in "NC":
+        peaks = tuple(
+            Peak(number, 0, position, float(size))
+            for number, (on_carbon, position, size) in enumerate(rows, 1)
+            if on_carbon == (element == "C")
+        )
+        axes, name = tuple(map(Axis, element + "HH")), f"{SIMULATED}_{len(spectra) + 1}"
+        spectra.append(PeakList("", name, "NEF", peaks, axes, transfers, "NOESY"))
+    shifts = tuple(
+        Shift(mention, 0, value, atoms=atoms)
+        for atom, name, value, _ in shift_table(found)[0].tolist()
+        for mention, atoms in [resonance_named(molecule, atom, name.decode())]
     )
-    spectra = tuple((element, (element, "H", "H"), ((2, 0),)) for element in "NC")
     bare = with_distances(model.restraints, np.zeros(len(model.restraints.distances), bool))
-    write_assigned(
-        molconf_datasets.path("1LCD_peaks.nef"),
-        replace(bare, dihedrals=bare.dihedrals[:0]),
-        AssignedPeaks(spectra, peaks, shift_table(found)[0]),
+    project = replace(
+        experiment_of(bare),
+        dihedrals=bare.dihedrals[:0],
+        shift_lists=(ShiftList("", "1", shifts),),
+        spectra=tuple(spectra),
     )
+    molconf.write_restraints(molconf_datasets.path("1LCD_peaks.nef"), project)
 
 
 if __name__ == "__main__":

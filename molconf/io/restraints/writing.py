@@ -3,10 +3,12 @@
 from pathlib import Path
 
 from molconf._errors import InputError, warn
-from molconf.chemistry.molecule import ids_of
+from molconf.chemistry.molecule import Molecule, ids_of
+from molconf.experiment.experiment import experiment_of
+from molconf.experiment.matching.matching import has_restraints
 from molconf.experiment.restraints import Restraints
 from molconf.io.formats import FORMATS
-from molconf.io.restraints.cyana import companions
+from molconf.io.restraints.cyana_writing import companions
 from molconf.io.structures.sequence import write_sequence
 from molconf.io.text.files import FilePath, stem_of, suffix_of
 from molconf.io.text.format import Format
@@ -27,6 +29,14 @@ def _writer_for(path: FilePath) -> Format:
     return writers[suffix_of(path)]
 
 
+def require_atom_names(path: FilePath, molecule: Molecule) -> None:
+    """Refuse to write bare points in a format that names atoms."""
+    if ids_of(molecule):
+        raise InputError(
+            f"{path}: these points have no atom names, which this format needs. Write .csv."
+        )
+
+
 def write_restraints(path: FilePath, restraints: Restraints) -> list[Path]:
     """Write .csv, .nef, .tbl or .upl, and list the files written.
 
@@ -35,10 +45,12 @@ def write_restraints(path: FilePath, restraints: Restraints) -> list[Path]:
     """
     write, suffix = _writer_for(path).write, suffix_of(path)
     assert write is not None
-    if ids_of(restraints.molecule) and suffix != ".csv":
-        raise InputError(
-            f"{path}: these points have no atom names, which this format needs. Write .csv."
-        )
+    if suffix != ".csv":
+        require_atom_names(path, restraints.molecule)
+    if suffix != ".nef" and experiment_of(restraints).spectra:
+        if not has_restraints(restraints):
+            raise InputError(f"{path}: there are only peaks and shifts to write. Write .nef.")
+        warn(f"{path}: this format cannot hold the peaks and shifts. NEF can.")
     written = [Path(path), *write(path, restraints)]
     if suffix != ".nef" and (suffix != ".csv" or restraints.kind != "bounds"):
         sequence = Path(path).with_name(stem_of(path) + ".seq")

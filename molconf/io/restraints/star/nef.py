@@ -5,13 +5,15 @@ from pathlib import Path
 
 from molconf.chemistry.naming import is_pseudo_atom
 from molconf.chemistry.sequence import Chains, Monomer, monomer_named
+from molconf.experiment.mention import Mention
 from molconf.experiment.restraints import Restraints
-from molconf.experiment.statements import Mention, Statements
+from molconf.experiment.statements import Statements
 from molconf.io.restraints.star import star_restraints
 from molconf.io.restraints.star.nef_writing import SIMULATED, write_nef
 from molconf.io.restraints.star.star_restraints import Tags
 from molconf.io.text.files import FilePath, Text
 from molconf.io.text.format import Format
+from molconf.io.text.frames import ATOM_TAGS
 from molconf.io.text.star import Row, Star, has_loop
 
 _DISTANCES = Tags(
@@ -25,11 +27,10 @@ _DISTANCES = Tags(
 )
 _DIHEDRALS = _DISTANCES._replace(loop="_nef_dihedral_restraint")
 _RDCS = _DISTANCES._replace(loop="_nef_rdc_restraint")
-_ATOM = ("chain_code", "sequence_code", "residue_name", "atom_name")
 
 
 def _mention(row: Row, end: int) -> Mention:
-    chain, resnum, resname, name = (row[f"{tag}_{end}"] for tag in _ATOM)
+    chain, resnum, resname, name = (row[f"{tag}_{end}"] for tag in ATOM_TAGS)
     return Mention(chain, resnum, resname, name or "?", centroid=is_pseudo_atom(name))
 
 
@@ -52,10 +53,6 @@ def _read(text: Text, _: Chains | None) -> Statements:
     star_restraints.read_rdcs(star, _RDCS, _mention, file)
     used = [tags.loop for tags in (_DISTANCES, _DIHEDRALS, _RDCS)]
     star_restraints.count_unused(star, r"_\w+_restraint", used, file)
-    if star.categories("_nef_peak") and not file.all():
-        file.skipped["lists of peaks, which molconf assign takes"] = len(
-            list(star.loops("_nef_peak"))
-        )
     return file
 
 

@@ -1,25 +1,35 @@
 """Write the NMR Exchange Format, version 1.1."""
 
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from importlib.metadata import version
 from itertools import groupby
-from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
 
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.sequence import chains_of
+from molconf.experiment.experiment import Experiment, experiment_of
 from molconf.experiment.restraints import Restraints, limits_of
+from molconf.experiment.spectra import AssignedPeaks
+from molconf.experiment.statements import RestraintList
 from molconf.experiment.wildcards import Wildcards, warn_of_loss
+from molconf.io.spectra.nef_frames import peak_ids, shift_frames, spectrum_frames, spectrum_suffixes
 from molconf.io.text.files import FilePath, write_text
-from molconf.numerics.arrays import Records
+from molconf.io.text.frames import (
+    ATOM_TAGS,
+    Frame,
+    Loop,
+    atom_tags,
+    distinct_suffixes,
+    frames_as_text,
+)
+from molconf.numerics.arrays import Indices, Records
 
 SIMULATED = "simulated_by_molconf"
-ATOM_TAGS = ("chain_code", "sequence_code", "residue_name", "atom_name")
-SHIFT_TAGS = (*ATOM_TAGS, "value", "value_uncertainty")
 _LINKING = {
     (False, False): "single",
     (False, True): "start",
@@ -27,57 +37,42 @@ _LINKING = {
     (True, False): "end",
 }
 _VALUES = ("weight", "target_value", "lower_limit", "upper_limit")
-_SQUARE_WELL = {"potential_type": "square-well-parabolic"}
-
-Loop = tuple[str, Sequence[str], Sequence[Sequence[object]]]  # category, tags and rows
-
-
-class Frame(NamedTuple):
-    category: str
-    suffix: str
-    tags: Mapping[str, object]
-    loops: Sequence[Loop] = ()
+_DISTANCE_TAGS = (*atom_tags(2), *_VALUES)
+_DIHEDRAL_TAGS = ("restraint_combination_id", *atom_tags(4), *_VALUES)
+_RDC_TAGS = (*atom_tags(2), "weight", "target_value", "target_value_uncertainty")
 
 
-def write_nef(path: FilePath, restraints: Restraints, spectra: Sequence[Frame] = ()) -> None:
-    """`spectra` are the frames of shifts and peaks, if there are any."""
-    import pynmrstar
+class _Listed(NamedTuple):
+    """A restraint: its file and line, its id there or 0, and its rows of cells."""
 
-    names = Wildcards(restraints, "%")
-    empty = Frame("nef_chemical_shift_list", "_none", {}, [("nef_chemical_shift", SHIFT_TAGS, [])])
-    frames = [_header(), _system(restraints.molecule), *(spectra[:1] or [empty])]
-    frames += [
-        *_distances(restraints, names),
-        *_dihedrals(restraints, names),
-        *_rdcs(restraints, names),
+    file: int
+    line: int
+    id: int
+    rows: Sequence[Sequence[object]]
+
+
+def write_nef(
+    path: FilePath, restraints: Restraints, assigned: AssignedPeaks | None = None
+) -> None:
+    """Write all of an experiment. `assigned` links its peaks to the restraints that they gave."""
+    experiment = experiment_of(restraints)
+    names = Wildcards(experiment, "%", for_nef=True)
+    shifts = shift_frames(experiment, names)
+    distances, places = _lists(
+        "distance", experiment, _DISTANCE_TAGS, _distances(experiment, names)
+    )
+    frames = [
+        _header(),
+        _system(experiment.molecule),
+        *shifts,
+        *distances,
+        *_lists("dihedral", experiment, _DIHEDRAL_TAGS, _dihedrals(experiment, names))[0],
+        *_rdcs(experiment, names),
+        *spectrum_frames(experiment, names, shifts),
+        *([_links(experiment, assigned, places)] if assigned else []),
     ]
-    entry = pynmrstar.Entry.from_scratch("nef_molconf")
-    for category, suffix, tags, loops in [*frames, *spectra[1:]]:
-        frame = pynmrstar.Saveframe.from_scratch(category + suffix, tag_prefix=category)
-        for tag, value in {
-            "sf_category": category,
-            "sf_framecode": category + suffix,
-            **tags,
-        }.items():
-            frame.add_tag(tag, _cell(value))
-        for name, columns, rows in loops:
-            loop = pynmrstar.Loop.from_scratch(name)
-            loop.add_tag(list(columns))
-            loop.data = [[_cell(value) for value in row] for row in rows]
-            frame.add_loop(loop)
-        entry.add_saveframe(frame)
-    warn_of_loss(path, restraints, "j_couplings", "XPLOR")
-    write_text(path, entry.format(skip_empty_loops=False, show_comments=False))
-
-
-def atom_tags(ends: int) -> list[str]:
-    return [f"{tag}_{end}" for end in range(1, ends + 1) for tag in ATOM_TAGS]
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.6g}" if isfinite(value) else "."
-    return str(value) or "."
+    warn_of_loss(path, experiment, "j_couplings", "XPLOR")
+    write_text(path, frames_as_text(frames))
 
 
 def _header() -> Frame:
@@ -128,88 +123,109 @@ def _system(molecule: Molecule) -> Frame:
     return Frame("nef_molecular_system", "", {}, loops[: 1 + bool(links)])
 
 
+def _list_of(experiment: Experiment, kind: str, file: int, line: int) -> RestraintList:
+    """The list that a restraint came in. Those from peaks or from shifts get one of their own."""
+    source = experiment.files[file] if experiment.files else ""
+    for listed in experiment.lists:
+        if listed.source == source and listed.first_line <= line <= listed.last_line:
+            return listed
+    if kind == "distance" and line and any(one.source == source for one in experiment.spectra):
+        return RestraintList("", "from_peaks", 0, 0, (("restraint_origin", "noe"),))
+    if kind == "dihedral" and not line and experiment.shift_lists:
+        return RestraintList("", "from_shifts", 0, 0, (("restraint_origin", "chemical_shift"),))
+    return RestraintList(source, "", 0, 0)
+
+
 def _lists(
-    kind: str,
-    restraints: Restraints,
-    ids: Sequence[int],
-    tags: Sequence[str],
-    rows: Sequence[Sequence[Sequence[object]]],
-) -> Iterator[Frame]:
-    """Restraints keep their ids. Where one repeats, as in a file's next list, a new list begins."""
-    lists: list[dict[int, Sequence[Sequence[object]]]] = []
-    for given, own in zip([*ids, *[0] * (len(rows) - len(ids))], rows):
-        if not lists or given in lists[-1]:
-            lists.append({})
-        number = given or next(reversed(lists[-1]), 0) + 1
-        while number in lists[-1]:
+    kind: str, experiment: Experiment, tags: Sequence[str], restraints: Iterable[_Listed]
+) -> tuple[list[Frame], list[tuple[str, int]]]:
+    """A frame for each list that they came in, and each restraint's frame and id."""
+    lists: dict[RestraintList, dict[int, Sequence[Sequence[object]]]] = defaultdict(dict)
+    places = []
+    for file, line, given, rows in restraints:
+        own = lists[listed := _list_of(experiment, kind, file, line)]
+        number = given or next(reversed(own), 0) + 1
+        while number in own:
             number += 1
-        lists[-1][number] = own
-    for k, listed in enumerate(lists, 1):
-        cells = [(number, *row) for number, own in listed.items() for row in own]
-        loop = (
-            f"nef_{kind}_restraint",
-            ["index", "restraint_id", *tags],
-            [(n, *row) for n, row in enumerate(cells, 1)],
-        )
-        yield Frame(
-            f"nef_{kind}_restraint_list",
-            f"_{SIMULATED}" * restraints.simulated + f"_{k}",
-            _SQUARE_WELL,
-            [loop],
-        )
+        own[number] = rows
+        places.append((listed, number))
+    marker = f"_{SIMULATED}" * experiment.simulated
+    suffixes = distinct_suffixes(one.name.replace(SIMULATED, "").strip("_") for one in lists)
+    category, frames = f"nef_{kind}_restraint_list", {}
+    for (listed, own), suffix in zip(lists.items(), suffixes):
+        cells = [(number, *row) for number, rows in own.items() for row in rows]
+        numbered = [(index, *row) for index, row in enumerate(cells, 1)]
+        loop = (f"nef_{kind}_restraint", ["index", "restraint_id", *tags], numbered)
+        potential = {"potential_type": "square-well-parabolic"}
+        frames[listed] = Frame(category, marker + suffix, potential | dict(listed.tags), [loop])
+    return list(frames.values()), [(category + frames[one].suffix, k) for one, k in places]
 
 
-def _distances(restraints: Restraints, names: Wildcards) -> Iterator[Frame]:
-    table = restraints.distances
-    limits = zip(table["weight"], table["target"], *limits_of(restraints))
-    rows = [
-        [(*first[:4], *second[:4], weight, target, lower or "", upper) for first, second in pairs]
-        for (weight, target, lower, upper), pairs in zip(limits, names.alternatives())
-    ]
-    ids = restraints.ids.tolist() if len(restraints.ids) == len(rows) else []
-    return _lists("distance", restraints, ids, [*atom_tags(2), *_VALUES], rows)
+def _ids(ids: Indices, table: Records) -> list[int]:
+    return ids.tolist() if len(ids) == len(table) else [0] * len(table)
 
 
-def _dihedrals(restraints: Restraints, names: Wildcards) -> Iterator[Frame]:
+def _distances(experiment: Experiment, names: Wildcards) -> Iterator[_Listed]:
+    table = experiment.distances
+    columns = (table["weight"], table["target"], *limits_of(experiment))
+    values = np.round(np.array(columns).T, 6).tolist()
+    for (file, line), number, (weight, target, lower, upper), pairs in zip(
+        table[["file", "line"]].tolist(), _ids(experiment.ids, table), values, names.alternatives()
+    ):
+        rows = [(*a[:4], *b[:4], weight, target, lower or "", upper) for a, b in pairs]
+        yield _Listed(file, line, number, rows)
+
+
+def _dihedrals(experiment: Experiment, names: Wildcards) -> Iterator[_Listed]:
     def cells(row: Records, combination: object) -> list[object]:
         atoms = (cell for atom in row["atoms"] for cell in names.mentions[atom][:4])
         lower, upper = float(row["lower"]), float(row["upper"])
-        return [combination, *atoms, float(row["weight"]), (lower + upper) / 2, lower, upper]
+        turn = 360 * round((lower + upper) / 720)
+        limits = (round(angle - turn, 4) for angle in ((lower + upper) / 2, lower, upper))
+        return [combination, *atoms, float(row["weight"]), *limits]
 
-    rows = [[cells(row, "")] for row in restraints.dihedrals]
-    ids = restraints.dihedral_ids.tolist() if len(restraints.dihedral_ids) == len(rows) else []
-    for _, group in groupby(restraints.dihedral_choices, lambda row: row["group"]):
-        rows.append([cells(row, row["option"] + 1) for row in group])
-    return _lists(
-        "dihedral", restraints, ids, ["restraint_combination_id", *atom_tags(4), *_VALUES], rows
-    )
-
-
-def _rdcs(restraints: Restraints, names: Wildcards) -> Iterator[Frame]:
-    tags = [
-        "index",
-        "restraint_id",
-        *atom_tags(2),
-        "weight",
-        "target_value",
-        "target_value_uncertainty",
-    ]
-    for medium in np.unique(restraints.rdcs["medium"]):
-        own = restraints.rdcs[restraints.rdcs["medium"] == medium].tolist()
-        rows = [
-            (
-                k,
-                k,
-                *(cell for atom in atoms for cell in names.mentions[atom][:4]),
-                weight,
-                value,
-                error,
-            )
-            for k, (value, error, weight, _, _, atoms, _) in enumerate(own, 1)
+    for row, number in zip(
+        experiment.dihedrals, _ids(experiment.dihedral_ids, experiment.dihedrals)
+    ):
+        yield _Listed(int(row["file"]), int(row["line"]), number, [cells(row, "")])
+    combinations: dict[tuple[int, int], int] = {}
+    for group, rows in groupby(experiment.dihedral_choices, lambda row: row["group"]):
+        own = list(rows)
+        numbers = [
+            combinations.setdefault((group, r["option"]), len(combinations) + 1) for r in own
         ]
-        yield Frame(
-            "nef_rdc_restraint_list",
-            f"_{medium + 1}",
-            {"potential_type": "parabolic"},
-            [("nef_rdc_restraint", tags, rows)],
+        yield _Listed(int(own[0]["file"]), int(own[0]["line"]), 0, list(map(cells, own, numbers)))
+
+
+def _rdcs(experiment: Experiment, names: Wildcards) -> Iterator[Frame]:
+    """A list for each medium."""
+    media = [
+        experiment.rdcs[experiment.rdcs["medium"] == k]
+        for k in np.unique(experiment.rdcs["medium"])
+    ]
+    lists = [_list_of(experiment, "rdc", *own[["file", "line"]][0].tolist()) for own in media]
+    for own, listed, suffix in zip(media, lists, distinct_suffixes(one.name for one in lists)):
+        rows = [
+            (k, k, *(cell for a in atoms for cell in names.mentions[a][:4]), weight, value, error)
+            for k, (value, error, weight, _, _, atoms, _) in enumerate(own.tolist(), 1)
+        ]
+        loop = ("nef_rdc_restraint", ("index", "restraint_id", *_RDC_TAGS), rows)
+        tags = {"potential_type": "parabolic", **dict(listed.tags)}
+        yield Frame("nef_rdc_restraint_list", suffix, tags, [loop])
+
+
+def _links(
+    experiment: Experiment, assigned: AssignedPeaks, places: Sequence[tuple[str, int]]
+) -> Frame:
+    suffixes = spectrum_suffixes(experiment)
+    links = [
+        (f"nef_nmr_spectrum{suffixes[spectrum]}", peak, *places[row])
+        for number, spectrum in enumerate(assigned.spectra)
+        for peak, row in zip(
+            peak_ids(experiment.spectra[spectrum]),
+            assigned.peaks["restraint"][assigned.peaks["list"] == number],
         )
+        if row >= 0
+    ]
+    columns = ("nmr_spectrum_id", "peak_id", "restraint_list_id", "restraint_id")
+    return Frame("nef_peak_restraint_links", "", {}, [("nef_peak_restraint_link", columns, links)])

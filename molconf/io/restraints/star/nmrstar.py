@@ -8,7 +8,8 @@ from functools import partial
 from molconf.chemistry.molecule import split_resnum
 from molconf.chemistry.sequence import AtomPlace, Chains, Monomer, monomer_named
 from molconf.chemistry.templates import bundled_templates
-from molconf.experiment.statements import JCoupling, Mention, Statements
+from molconf.experiment.mention import Mention
+from molconf.experiment.statements import JCoupling, Statements
 from molconf.io.restraints.star import star_restraints
 from molconf.io.restraints.star.star_restraints import Tags
 from molconf.io.structures.components import defined_in
@@ -99,12 +100,7 @@ def _read(text: Text, _: Chains | None) -> Statements:
         "_dist_constraint",
         "_j_three_bond_constraint",
     ]
-    unused = (
-        r"_\w+_constraint"
-        if file.all()
-        else r"_\w+_constraint|_atom_chem_shift|_peak(_row_format)?"
-    )
-    star_restraints.count_unused(star, unused, used, file)
+    star_restraints.count_unused(star, r"_\w+_constraint", used, file)
     errors = star.categories(r"_\w+_constraint_(conv|parse)_err")
     if lost := sum(len(star.rows(name)) for name in errors):
         file.skipped["restraints that the archive failed to convert; try the entry's .mr file"] = (

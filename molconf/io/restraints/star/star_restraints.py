@@ -7,9 +7,22 @@ from math import inf, isnan, nan
 from typing import NamedTuple
 
 from molconf.chemistry.sequence import AtomPlace, Chains, Monomer
-from molconf.experiment.statements import Dihedral, Distance, Mention, Rdc, Selection, Statements
+from molconf.experiment.mention import Mention
+from molconf.experiment.statements import (
+    Dihedral,
+    Distance,
+    Rdc,
+    RestraintList,
+    Selection,
+    Statements,
+)
 from molconf.io.text.star import Row, Star, grouped
 
+_POTENTIALS = (
+    r"undefined|unknown|log-(harmonic|normal)"
+    r"|((square-well|(upper|lower)-bound)-)?parabolic(-linear)?"
+)
+_HANDED_ON = ("restraint_origin", "tensor_magnitude", "tensor_rhombicity")
 _FIRST, _LAST = ("start", "single", "dummy"), ("end", "single", "dummy")
 
 
@@ -32,7 +45,7 @@ def _limits(row: Row, tags: Tags) -> tuple[float, float, float]:
     target = row.number(next((tag for tag in tags.target if row[tag]), tags.target[0]))
     potential = row.frame.get("potential_type", "").lower()
     spread = row.number(tags.uncertainty, 0.0)
-    if potential in ("parabolic", "log-normal") and not isnan(target):
+    if potential in ("parabolic", "log-harmonic", "log-normal") and not isnan(target):
         lower = upper = nan
     if isnan(lower) and isnan(upper) and spread:
         lower, upper = target - spread, target + spread
@@ -43,9 +56,29 @@ def _limits(row: Row, tags: Tags) -> tuple[float, float, float]:
     return lower, upper, target
 
 
-def _restraints(star: Star, tags: Tags) -> Iterator[list[Row]]:
+def _loops(star: Star, tags: Tags, file: Statements) -> Iterator[list[Row]]:
+    """Each list is noted as it is read. One with an unknown potential is skipped."""
+    for rows in filter(None, star.loops(tags.loop)):
+        frame = rows[0].frame
+        potential = frame.get("potential_type", "undefined").lower()
+        if file.format == "NEF" and not re.fullmatch(_POTENTIALS, potential):
+            file.skipped[f"restraints with the potential {potential}"] += len(
+                grouped(rows, tags.id)
+            )
+            continue
+        own = {tag: frame[tag] for tag in _HANDED_ON if tag in frame and file.format == "NEF"}
+        if kind := frame.get("constraint_type", "").lower():
+            own["restraint_origin"] = {"hydrogen bond": "hbond"}.get(kind, kind.replace(" ", "_"))
+        name = re.sub(r"^nef_[a-z]+_restraint_list_?", "", frame.get("sf_framecode", ""))
+        file.lists.append(
+            RestraintList(file.source, name, rows[0].line, rows[-1].line, tuple(own.items()))
+        )
+        yield rows
+
+
+def _restraints(star: Star, tags: Tags, file: Statements) -> Iterator[list[Row]]:
     """The rows of each restraint, less any of weight zero among others."""
-    for rows in (rows for loop in star.loops(tags.loop) for rows in grouped(loop, tags.id)):
+    for rows in (rows for loop in _loops(star, tags, file) for rows in grouped(loop, tags.id)):
         yield [row for row in rows if row.number("weight", 1.0)] or rows
 
 
@@ -54,7 +87,7 @@ def _id(row: Row, tags: Tags) -> int:
 
 
 def read_distances(star: Star, tags: Tags, mention: MentionReader, file: Statements) -> None:
-    for rows in _restraints(star, tags):
+    for rows in _restraints(star, tags, file):
         joined = any(len(part) > 1 for part in grouped(rows, tags.combination))
         if joined or any(row["member_logic_code"].upper() == "AND" for row in rows):
             file.skipped["distances combined with AND"] += 1
@@ -88,7 +121,7 @@ def add_distance(
 
 
 def read_dihedrals(star: Star, tags: Tags, mention: MentionReader, file: Statements) -> None:
-    for rows in _restraints(star, tags):
+    for rows in _restraints(star, tags, file):
         options = grouped(rows, tags.combination)
         for option, row in ((k, row) for k, part in enumerate(options) for row in part):
             *limits, target = _limits(row, tags)
@@ -115,7 +148,7 @@ def read_dihedrals(star: Star, tags: Tags, mention: MentionReader, file: Stateme
 
 def read_rdcs(star: Star, tags: Tags, mention: MentionReader, file: Statements) -> None:
     """Each list is a medium."""
-    for medium, loop in enumerate(star.loops(tags.loop)):
+    for medium, loop in enumerate(_loops(star, tags, file)):
         for row in loop:
             value = row.number(next((tag for tag in tags.target if row[tag]), tags.target[0]))
             lower, upper = row.number(tags.lower), row.number(tags.upper)
