@@ -6,28 +6,23 @@ from math import inf, nan
 
 from molconf.chemistry.sequence import Chains
 from molconf.experiment.matching.serials import serial
-from molconf.experiment.statements import (
-    Dihedral,
-    Distance,
-    JCoupling,
-    Mention,
-    Rdc,
-    Selection,
-    Statements,
-)
+from molconf.experiment.mention import Mention
+from molconf.experiment.statements import Dihedral, Distance, JCoupling, Rdc, Selection, Statements
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
+from molconf.io.text.numbers import BadCell, read_number
 
 _NAMELIST = re.compile(r"^[ \t]*[&$](rst|align)\b((?:[^/&$!#]|[!#].*)*+)(/|[&$]end)?", re.M | re.I)
-_COOLING = re.compile(r"([a-z]\w*)\s*(?:\(\s*(\d{1,6})\s*\))?\s*=", re.I)
-_CARRIED = ("r1", "r2", "r3", "r4", "rk2", "rk3", "ir6", "iresid")  # they hold until set again
+_SETTING = re.compile(r"([a-z]\w*)\s*(?:\(\s*(\d{1,6})\s*\))?\s*=", re.I)
+# These hold until they are set again.
+_CARRIED = ("r1", "r2", "r3", "r4", "rk2", "rk3", "ir6", "iresid", "irstyp")
 _NO_UPPER = 99.0
 
 _Settings = dict[str, dict[int, str]]
 
 
 def _settings(body: str) -> _Settings:
-    parts = _COOLING.split(re.sub(r"[!#].*", "", body))[1:]
+    parts = _SETTING.split(re.sub(r"[!#].*", "", body))[1:]
     found: _Settings = defaultdict(dict)
     for name, first, values in zip(parts[::3], parts[1::3], parts[2::3]):
         words = re.findall(r"""'(\S+?) *'(?![\w'])|"([^"]*)"|([^\s,]+)""", values)
@@ -36,8 +31,12 @@ def _settings(body: str) -> _Settings:
 
 
 def _number(settings: _Settings, name: str, place: int = 1, default: float = nan) -> float:
-    word = settings.get(name, {}).get(place)
-    return default if word is None else float(word.lower().replace("d", "e"))
+    words = settings.get(name, {})
+    if name in _CARRIED and len(words) > 1:
+        raise BadCell(
+            f"{name} has {len(words)} values, as a decimal comma gives. Write it with a point."
+        )
+    return read_number(words[place], name) if place in words else default
 
 
 def _atoms(settings: _Settings) -> list[Selection]:
@@ -63,7 +62,11 @@ def _add_restraint(file: Statements, settings: _Settings, line: int) -> None:
     atoms = _atoms(settings)
     lower, upper = _number(settings, "r2"), _number(settings, "r3")
     below, above = (_number(settings, name, default=1.0) for name in ("rk2", "rk3"))
-    if len(atoms) == 2:
+    if any(_number(settings, "rstwt", place) for place in settings.get("rstwt", ())):
+        file.skipped["sums and differences of distances (rstwt)"] += 1
+    elif _number(settings, "irstyp", default=0):
+        file.skipped["limits relative to a starting structure (irstyp)"] += 1
+    elif len(atoms) == 2:
         averaging = "mean" if _number(settings, "ir6", default=0) else "centre"
         limits = max(lower, 0.0) if below else 0.0, upper if above and upper < _NO_UPPER else inf
         weight = float(bool(below or above))
@@ -110,6 +113,8 @@ def _read(text: Text, _: Chains | None) -> Statements:
         carried = {name: settings[name] for name in _CARRIED if name in settings}
         try:
             (_add_restraint if found[1].lower() == "rst" else _add_rdcs)(file, settings, line)
+        except BadCell as fault:
+            file.broken.append((line, str(fault)))
         except (ValueError, KeyError):
             file.broken.append(
                 (line, "a value in this namelist is missing or is no number. Correct it.")

@@ -1,6 +1,7 @@
 """Predictions: contacts in CASP's RR format, distograms, and secondary structure."""
 
 import io
+import math
 import re
 import zipfile
 import zlib
@@ -8,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from molconf import _limits
 from molconf._errors import InputError
 from molconf.chemistry.sequence import Chains
-from molconf.experiment.statements import Dihedral, Distance, Mention, Statements
+from molconf.experiment.mention import Mention
+from molconf.experiment.statements import Dihedral, Distance, Statements
 from molconf.io.structures.sequence import chains_from_letters
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
@@ -101,12 +104,31 @@ def _with_best(file: Statements, contacts: list[_Contact], share: float) -> Stat
     return file
 
 
+def _require_whole(archive: zipfile.ZipFile, name: str, source: str) -> None:
+    """Judge an array by its header, before any memory is taken for it."""
+    with archive.open(name) as member:
+        is_first = np.lib.format.read_magic(member) == (1, 0)
+        read = (
+            np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0
+        )
+        shape, _, kind = read(member)
+    if math.prod(shape) * kind.itemsize > archive.getinfo(name).file_size:
+        raise ValueError("it holds less than its header says")
+    _limits.require_at_most(
+        max(shape, default=0), _limits.DISTOGRAM_RESIDUES, f"{source}: residues", "Split it."
+    )
+
+
 def _read_distogram(text: Text, sequence: Chains | None) -> Statements:
     """As trRosetta saves it: bin 0 is no contact, and 36 more run from 2 to 20 Å."""
     require_modest(text)
     try:
         with np.load(io.BytesIO(text.container)) as archive:
+            for name in {"dist.npy", "distogram.npy"} & {*archive.zip.namelist()}:
+                _require_whole(archive.zip, name, text.source)
             arrays = {name: archive[name] for name in ("dist", "distogram") if name in archive}
+    except InputError:
+        raise
     except (ValueError, OSError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{text.source} is damaged ({error}). Copy it again.") from None
     bins = next(iter(arrays.values()), np.zeros(0))

@@ -8,31 +8,29 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import groupby
-from math import inf, isnan, nan
+from math import inf, nan
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from molconf._errors import InputError, warn
 from molconf.chemistry.sequence import Chains
-from molconf.chemistry.torsions import torsion_name
-from molconf.experiment.restraints import Restraints, limits_of
 from molconf.experiment.statements import (
     Dihedral,
     Distance,
     JCoupling,
     Rdc,
+    RestraintList,
     Selection,
     Statements,
     atoms_called,
 )
-from molconf.experiment.wildcards import Wildcards, warn_of_loss
-from molconf.io.text.files import FilePath, Text, stem_of, suffix_of, write_text
+from molconf.io.restraints.cyana_writing import SIMULATED, TENSOR_TAGS, write_cyana
+from molconf.io.text.files import Text, suffix_of
 from molconf.io.text.format import Format
+from molconf.io.text.numbers import NUMBER, read_number
 
-_NUMBER = r"[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_NUMBERS = rf"({_NUMBER}(?:\s+{_NUMBER}){{0,5}})"
+_NUMBERS = rf"({NUMBER}(?:\s+{NUMBER}){{0,5}})"
 _RESIDUE = r"([A-Za-z]{0,4})(-?\d+[A-Za-z]?)\s+(\d?[A-Za-z][\w+-]*|\d\w\w)"
 _ATOM = r"(\d?[A-Za-z]\S*)"
 _DISTANCE = re.compile(
@@ -41,11 +39,11 @@ _DISTANCE = re.compile(
 _ANGLE = re.compile(rf"{_RESIDUE}\s+([A-Za-z]{{2,}}\d*)\s+{_NUMBERS}(?:\s+type=\d)?(\s+OR)?", re.I)
 _ANGLE_NAME = re.compile(r"PHI|PSI|OMEGA|CHI\d*|ALPHA|BETA|GAMMA|DELTA|EPSI\w*|ZETA|NU\d|PPA", re.I)
 _COUPLING = re.compile(rf"{_RESIDUE}\s+(H\w*)\s+(H\w*)\s+{_NUMBERS}", re.I)
-_PSEUDOCONTACT = re.compile(rf"{_RESIDUE}\s+{_ATOM}(?:\s+{_NUMBER}){{2}}\s+[\d.]+E[-+]\d+\s+\d+")
+_PSEUDOCONTACT = re.compile(rf"{_RESIDUE}\s+{_ATOM}(?:\s+{NUMBER}){{2}}\s+[\d.]+E[-+]\d+\s+\d+")
+_ORIENTATION = re.compile(rf"(\d+)\s+({NUMBER})\s+({NUMBER})\s+(\d+)")
 _HEADING = re.compile(_RESIDUE)
 _ATTEMPT = re.compile(r"-?\d+\s+[A-Za-z]\S*\s+[A-Za-z]\S*\s+-?\d")
 _COMMENT = re.compile(r"(?<![A-Za-z'])(?<![A-Za-z]\d)#|!")
-_SIMULATED = "# Simulated by molconf"
 _ONE_BOND = ({"N", "H"}, {"N", "HN"}, {"CA", "HA"}, {"CA", "C"})
 _LONGEST = 1000.0  # Å; larger numbers are peak volumes
 _LOWER_RUN = 8  # repeated pairs in a row, each with the smaller value
@@ -63,7 +61,7 @@ class _Row(NamedTuple):
 
 
 def _numbers(words: Sequence[str]) -> list[float]:
-    return [float(word.replace(",", ".")) for word in words]
+    return [read_number(word) for word in words]
 
 
 def _bare(line: str) -> str:
@@ -85,8 +83,8 @@ def _recognises(text: Text) -> bool:
 
 
 def _read(text: Text, _: Chains | None) -> Statements:
-    file = Statements(text.source, "CYANA", simulated=_SIMULATED in text.content)
-    rows, attempts = [], []
+    file = Statements(text.source, "CYANA", simulated=SIMULATED in text.content)
+    rows, attempts, tensors = [], [], {}
     residue: tuple[str, ...] | None = None
     for number, given in text.numbered():
         line = _bare(given)
@@ -99,12 +97,17 @@ def _read(text: Text, _: Chains | None) -> Statements:
             _add_angle(file, found, number)
         elif found := _COUPLING.fullmatch(line):
             atoms = tuple(atoms_called(*found.group(1, 2, 3, end)) for end in (4, 5))
-            value, error, *_others = *_numbers(found[6].split()), nan
-            file.j_couplings.append(JCoupling(atoms, number, value, error))
+            values = _numbers(found[6].split())
+            value, error, weight = [*values, *(nan, 1.0)[len(values) - 1 :]][:3]
+            curve = (*values[3:], 0.0) if len(values) == 6 else ()
+            file.j_couplings.append(JCoupling(atoms, number, value, error, weight, curve))
         elif _PSEUDOCONTACT.fullmatch(line):
             file.skipped["pseudocontact shifts"] += 1
         elif found := _HEADING.fullmatch(line):
             residue = found.groups()
+        elif found := _ORIENTATION.fullmatch(line):
+            tensors[found[1]] = number, found.groups()[1:]
+            continue
         else:
             attempts += [(number, line)] * bool(_ATTEMPT.match(line))
             continue
@@ -121,6 +124,11 @@ def _read(text: Text, _: Chains | None) -> Statements:
         if {number - 1, number + 1} & file.lines or suffix_of(text.source) in FORMAT.suffixes
     ]
     limits = [row for row in rows if not _add_rdc(file, row)]
+    for medium, (number, cells) in tensors.items():
+        if first := next((rdc.line for rdc in file.rdcs if rdc.medium == medium), 0):
+            tags = tuple(zip(TENSOR_TAGS, cells))
+            file.lists.append(RestraintList(file.source, "", first, first, tags))
+            file.lines.add(number)
     if sum(row.numbers[0] > _LONGEST for row in limits) > 10:
         file.skipped["peak volumes"] += sum(row.numbers[0] > _LONGEST / 50 for row in limits)
         limits = [row for row in limits if row.numbers[0] <= _LONGEST / 50]
@@ -227,67 +235,4 @@ def _ring_torsion(number: int, lower: float, upper: float) -> tuple[float, float
     return float(values.min()), float(values.max())
 
 
-def companions(path: FilePath) -> list[Path]:
-    """The files that go with a .upl: lower limits, angles and RDCs."""
-    return [Path(path).with_name(stem_of(path) + suffix) for suffix in (".lol", ".aco", ".rdc")]
-
-
-def _write(path: FilePath, restraints: Restraints) -> list[Path]:
-    """Write the upper limits to `path`, and any other restraints beside it; list those files."""
-    molecule, names = restraints.molecule, Wildcards(restraints, "")
-    several = len(set(molecule.chain.tolist())) > 1
-
-    def residue(chain: str, resnum: str, resname: str) -> str:
-        if several and not re.fullmatch("[A-Za-z]{1,4}", chain):
-            raise InputError(
-                f"{path}: CYANA cannot hold the chain name {chain!r}. Write NEF instead."
-            )
-        return f"{(chain if several else '') + resnum:>4} {resname:<4}"
-
-    uppers: list[str] = []
-    lowers: list[str] = []
-    angles = []
-    for row, lower, upper, alternatives in zip(
-        restraints.distances, *limits_of(restraints), names.alternatives()
-    ):
-        pairs = [" ".join(f"{residue(*m[:3])} {m.name:<5}" for m in pair) for pair in alternatives]
-        weight = f" {row['weight']:g}" if row["weight"] != 1 else ""
-        for lines, limit in ((uppers, upper), (lowers, lower)):
-            if 0 < limit < inf:
-                lines += [
-                    f"{pairs[0]} {limit:7.3f}{weight}",
-                    *(f"{pair} {0:7.3f}" for pair in pairs[1:]),
-                ]
-    choices = restraints.dihedral_choices.tolist()
-    before: list[int] = []
-    for lower, upper, weight, _, _, atoms, *choice in restraints.dihedrals.tolist() + choices:
-        if named := torsion_name(molecule, list(atoms)):
-            marks = " type=2" * bool(choice) + " OR" * (
-                choice[:1] == before[:1] and choice != before
-            )
-            angles.append(
-                f"{residue(*named[0][:3])} {named[1]:<6} {lower:8.2f} {upper:8.2f}"
-                f" {weight:g}{marks}"
-            )
-            before = choice
-    rdcs = [
-        " ".join(f"{residue(*m[:3])} {m.name:<5}" for m in (names.mentions[a] for a in atoms))
-        + f" {value:8.3f} {0 if isnan(error) else error:6.3f} {weight:g} {medium + 1}"
-        for value, error, weight, _, _, atoms, medium in restraints.rdcs.tolist()
-    ]
-    warn_of_loss(path, restraints, "j_couplings", "XPLOR")
-    if lost := len(restraints.dihedrals) + len(choices) - len(angles):
-        warn(
-            f"{path}: {lost} dihedrals have no CYANA name and were not written. NEF and XPLOR can"
-            " hold them."
-        )
-    heading = [_SIMULATED if restraints.simulated else "# Written by molconf"]
-    beside = [
-        (other, lines) for other, lines in zip(companions(path), (lowers, angles, rdcs)) if lines
-    ]
-    for target, lines in [(Path(path), uppers), *beside]:
-        write_text(target, "\n".join(heading + lines) + "\n")
-    return [other for other, _ in beside]
-
-
-FORMAT = Format("CYANA", "restraints", _recognises, _read, (".upl", ".lol", ".aco"), _write)
+FORMAT = Format("CYANA", "restraints", _recognises, _read, (".upl", ".lol", ".aco"), write_cyana)

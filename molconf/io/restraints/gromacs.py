@@ -7,16 +7,22 @@ from molconf.experiment.matching.serials import serial
 from molconf.experiment.statements import Dihedral, Distance, Statements
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
+from molconf.io.text.numbers import read_number
 
 _DIRECTIVE = re.compile(r"\[\s*(\w+)\s*\]")
 
 
 def _read(text: Text, _: Chains | None) -> Statements:
     file, directive, before = Statements(text.source, "GROMACS"), "", None
+    molecules = 0
     for number, given in text.numbered():
         line = given.split(";")[0].strip()
         if found := _DIRECTIVE.fullmatch(line):
             directive, before = found[1].lower(), None
+            molecules += directive == "moleculetype"
+        elif line and line[0] != "#" and directive.endswith("_restraints") and molecules > 1:
+            # Atom numbers start again in each, and nothing says which chain it is.
+            file.skipped["restraints of a second moleculetype"] += 1
         elif line and line[0] != "#" and directive.endswith("_restraints"):
             try:
                 before = _add_row(file, directive, line.split(), number, before)
@@ -39,13 +45,14 @@ def _add_row(
         if index == before:
             file.distances[-1].alternatives.append(pair)
         else:
-            limits = (round(10 * float(limit), 6) for limit in (lower, upper))
+            limits = (round(10 * read_number(limit), 6) for limit in (lower, upper))
             file.distances.append(
-                Distance([pair], line, next(limits), next(limits), weight=float(weight))
+                Distance([pair], line, next(limits), next(limits), weight=read_number(weight))
             )
         return index
     if directive == "dihedral_restraints":
-        middle, half, stiffness = map(float, words[5:8] if len(words) == 8 else words[6:9])
+        old_layout = len(words) in (9, 10)  # with a label; else three values for one state or two
+        middle, half, stiffness = map(read_number, words[6:9] if old_layout else words[5:8])
         atoms = tuple((serial(int(word)),) for word in words[:4])
         file.dihedrals.append(Dihedral(atoms, line, middle - half, middle + half, stiffness))
     else:

@@ -2,14 +2,16 @@
 
 import re
 from collections import defaultdict
+from math import nan
 
 from molconf.chemistry.sequence import Chains
-from molconf.experiment.statements import Dihedral, Distance, Mention, Statements
+from molconf.experiment.mention import Mention
+from molconf.experiment.statements import Dihedral, Distance, Rdc, Statements
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
+from molconf.io.text.numbers import NUMBER, is_number, read_number
 
-_NUMBER = r"[-+]?\d*\.?\d+"
-_NUMBERS = rf"(?P<values>(?:\s+{_NUMBER})+)"
+_NUMBERS = rf"(?P<values>(?:\s+{NUMBER})++)"
 _DISCOVER = re.compile(r"(\d+):([A-Z][\w+-]*?)_(\w+):(\S+)", re.I)
 
 
@@ -33,6 +35,9 @@ _LAYOUTS = (
         r"(?:\d+\s+\S+\s+)?",
     ),
 )
+# 2 N 2 H -3.1 0.4, as Paramagpy lists RDCs
+_RDC = _twice(r"(?P<resnum>-?\d+)\s+(?P<name>[HNC][A-Z]?\d?)", r"\s+")
+_BONDED = ({"N", "H"}, {"N", "HN"}, {"CA", "HA"}, {"CA", "C"}, {"C", "N"})
 CROSS_LINK = 30.0  # Å between the CA or CB of lysines that DSS or BS3 can join, allowing for motion
 
 
@@ -43,6 +48,16 @@ def _bare(line: str) -> str:
 def _pair_in(line: str) -> dict[str, str] | None:
     found = next(filter(None, (layout.fullmatch(line) for layout in _LAYOUTS)), None)
     return defaultdict(str, found.groupdict("")) if found and found["resnum1"] else None
+
+
+def _rdc_in(line: str, number: int = 0) -> Rdc | None:
+    if not (found := _RDC.fullmatch(line)) or {found["name1"], found["name2"]} not in _BONDED:
+        return None
+    values = [read_number(word) for word in found["values"].split()]
+    if abs(int(found["resnum1"]) - int(found["resnum2"])) > ("C" in found.groups()) or values[2:]:
+        return None
+    atoms = tuple((Mention(resnum=found[f"resnum{k}"], name=found[f"name{k}"]),) for k in "12")
+    return Rdc(atoms, number, values[0], [*values, nan][1])
 
 
 def _add_discover(file: Statements, words: list[str], line: int, section: str) -> None:
@@ -58,7 +73,7 @@ def _add_discover(file: Statements, words: list[str], line: int, section: str) -
         )
         for s in sites
     )
-    values = [float(word) for word in words[len(sites) :] if re.fullmatch(_NUMBER, word)]
+    values = [read_number(word) for word in words[len(sites) :] if is_number(word)]
     if len(atoms) == 2 and len(values) > 1:
         file.distances.append(
             Distance([(atoms[0], atoms[1])], line, max(values[0], 0.0), values[1])
@@ -81,7 +96,7 @@ def _add_pair(file: Statements, row: dict[str, str], line: int) -> None:
         )
         for k in "12"
     )
-    values = [float(word) for word in row["values"].split()]
+    values = [read_number(word) for word in row["values"].split()]
     if not values:
         file.notes.append(
             f"{file.source} gives no lengths, so each cross-link was limited to {CROSS_LINK:g} Å."
@@ -101,6 +116,8 @@ def _read(text: Text, _: Chains | None) -> Statements:
         line, section = _bare(given), given.lower() if re.fullmatch(r"#\w+\s*", given) else section
         if _DISCOVER.match(line):
             _add_discover(file, line.split(), number, section)
+        elif rdc := _rdc_in(line, number):
+            file.rdcs.append(rdc)
         elif row := _pair_in(line):
             _add_pair(file, row, number)
         else:
@@ -111,7 +128,8 @@ def _read(text: Text, _: Chains | None) -> Statements:
 
 def _recognises(text: Text) -> bool:
     return any(
-        _DISCOVER.match(line := _bare(given)) or _pair_in(line) for _, given in text.numbered()
+        _DISCOVER.match(line := _bare(given)) or _pair_in(line) or _rdc_in(line)
+        for _, given in text.numbered()
     )
 
 

@@ -5,11 +5,14 @@ import re
 
 from molconf.chemistry import naming
 from molconf.chemistry.sequence import Chains
-from molconf.experiment.statements import Dihedral, Distance, Mention, Selection, Statements
+from molconf.experiment.mention import Mention
+from molconf.experiment.statements import Dihedral, Distance, Selection, Statements
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
+from molconf.io.text.numbers import read_number
 
-_PAIRS = ("atompair", "ambiguousnmrdistance")
+_PAIRS = ("atompair", "namedatompair", "ambiguousnmrdistance")
+_BLOCKS = ("multiconstraint", "ambiguousconstraint", "ambiguousnmrconstraint", "kofnconstraint")
 _OTHERS = ("angle", "namedangle", "coordinateconstraint", "siteconstraint", "dihedralpair")
 _SITE = r"\S+[ \t]+-?\d+[A-Za-z]?[ \t]+"
 
@@ -34,8 +37,8 @@ def _limits_of(words: list[str]) -> tuple[float, float, float] | None:
     """Lower, upper and weight; None for a function that has no such form."""
     weight = 1.0
     while words[0].upper() == "SCALARWEIGHTEDFUNC":
-        weight, words = weight * float(words[1]), words[2:]
-    kind, values = words[0].upper(), (float(word) for word in words[1:])
+        weight, words = weight * read_number(words[1]), words[2:]
+    kind, values = words[0].upper(), map(read_number, words[1:])
     if kind == "BOUNDED":
         return next(values), next(values), weight
     if kind in ("HARMONIC", "CIRCULARHARMONIC", "GAUSSIANFUNC", "FLAT_HARMONIC"):
@@ -45,52 +48,67 @@ def _limits_of(words: list[str]) -> tuple[float, float, float] | None:
     return (0.0, next(values), weight) if kind == "SIGMOID" else None
 
 
-def _add(file: Statements, words: list[str], line: int, joined: bool) -> None:
+def _add(file: Statements, words: list[str], line: int) -> None:
     kind = words[0].lower()
     end = 5 if kind in _PAIRS else 9
-    atoms, limits = _atoms(words[1:end], kind != "atompair"), _limits_of(words[end:])
+    atoms, limits = _atoms(words[1:end], "ambiguous" in kind), _limits_of(words[end:])
     if limits is None:
         file.skipped[f"constraints with the function {words[end]}"] += 1
     elif kind == "dihedral":
         lower, upper = map(math.degrees, limits[:2])
         file.dihedrals.append(Dihedral(tuple(atoms), line, lower, upper, limits[2]))
-    elif joined:
-        file.distances[-1].alternatives.append((atoms[0], atoms[1]))
     else:
         file.distances.append(
             Distance([(atoms[0], atoms[1])], line, max(limits[0], 0), limits[1], weight=limits[2])
         )
 
 
+def _close(kind: str, line: int, block: Statements, file: Statements) -> None:
+    """All members of a MultiConstraint count, and the best of an ambiguous one."""
+    distances, dihedrals = block.distances, block.dihedrals
+    file.broken += block.broken
+    file.skipped += block.skipped
+    is_choice = kind.startswith("ambiguous") and not block.skipped
+    if kind == "multiconstraint":
+        file.distances += distances
+        file.dihedrals += dihedrals
+    elif is_choice and not distances:
+        file.dihedrals += [one._replace(group=line, option=k) for k, one in enumerate(dihedrals)]
+    elif is_choice and not dihedrals and ("nmr" in kind or len({d[2:4] for d in distances}) == 1):
+        pairs = [pair for distance in distances for pair in distance.alternatives]
+        file.distances.append(distances[0]._replace(alternatives=pairs))
+    elif block.all():
+        file.skipped["constraints in blocks of which only the best count"] += len(block.all())
+
+
 def _read(text: Text, _: Chains | None) -> Statements:
-    file, opened = Statements(text.source, "Rosetta"), None
+    file = Statements(text.source, "Rosetta")
+    opened: list[tuple[str, int, Statements]] = [("", 0, file)]
     for number, line in text.numbered():
         words = line.split("#")[0].split() or [""]
-        kind = words[0].lower()
-        if kind.startswith(("ambiguousconstraint", "ambiguousnmrconstraint")):
-            opened = len(file.distances)
-        elif kind.startswith("end"):
-            opened = None
-        elif kind in _OTHERS:
-            file.skipped[f"{words[0]} constraints"] += 1
+        kind, inner = words[0].lower(), opened[-1][2]
+        if kind in _BLOCKS:
+            opened.append((kind, number, Statements(text.source, "Rosetta")))
+        elif kind.startswith("end") and len(opened) > 1:
+            _close(*opened.pop(), opened[-1][2])
         elif kind in (*_PAIRS, "dihedral"):
             try:
-                _add(file, words, number, opened is not None and len(file.distances) > opened)
+                _add(inner, words, number)
             except (ValueError, IndexError, StopIteration):
-                file.broken.append(
-                    (
-                        number,
-                        ("this is incomplete. Write it like 'AtomPair CA 3 CA 9 BOUNDED 4 8 0.5'."),
-                    )
-                )
+                remedy = "Write it like 'AtomPair CA 3 CA 9 BOUNDED 4 8 0.5'."
+                file.broken.append((number, f"this is incomplete. {remedy}"))
+        elif kind in _OTHERS or re.match(rf"[A-Z]\w+[ \t]+{_SITE}{_SITE}.*[A-Z]{{6}}", line[:300]):
+            inner.skipped[f"{words[0]} constraints"] += 1
         else:
             continue
         file.lines.add(number)
+    while len(opened) > 1:
+        _close(*opened.pop(), opened[-1][2])
     return file
 
 
 def _recognises(text: Text) -> bool:
-    return text.has_line(rf"(atompair|ambiguousnmrdistance|dihedral)[ \t]+{_SITE}{_SITE}")
+    return text.has_line(rf"((named)?atompair|ambiguousnmrdistance|dihedral)[ \t]+{_SITE}{_SITE}")
 
 
 FORMAT = Format("Rosetta", "restraints", _recognises, _read, (".cst",))

@@ -1,13 +1,13 @@
 """TALOS predictions of φ and ψ (pred.tab), and the RDC tables of PALES and DC."""
 
-from math import nan
-
 from molconf.chemistry.sequence import Chains
-from molconf.experiment.statements import Dihedral, Mention, Rdc, Statements
+from molconf.experiment.mention import Mention
+from molconf.experiment.statements import Dihedral, Rdc, Statements
 from molconf.io.structures.sequence import amino_acid_named
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 from molconf.io.text.nmrpipe import has_columns, read_pipe_table
+from molconf.io.text.numbers import BadCell, read_number
 
 _DEVIATIONS = {"strong": 2, "good": 2, "generous": 3, "": 2}  # the half-width, by class
 _NARROWEST = 20.0  # degrees either way; the predictions err by more than their own spread
@@ -16,12 +16,13 @@ _NO_VALUE = 9999.0
 
 def _add_prediction(file: Statements, line: int, row: dict[str, str]) -> None:
     factor = _DEVIATIONS.get(row["CLASS"].lower())
-    if factor is None or float(row["PHI"]) >= _NO_VALUE:
+    if factor is None or read_number(row["PHI"], "PHI") >= _NO_VALUE:
         file.skipped[f"TALOS predictions of class {row['CLASS'] or 'None'}"] += 1
         return
     residue = ((Mention(resnum=row["RESID"], resname=amino_acid_named(row["RESNAME"])),),)
     for angle in ("PHI", "PSI"):
-        middle, half = float(row[angle]), max(factor * float(row[f"D{angle}"]), _NARROWEST)
+        middle, half = (read_number(row[name], name) for name in (angle, f"D{angle}"))
+        half = max(factor * half, _NARROWEST)
         file.dihedrals.append(Dihedral(residue, line, middle - half, middle + half, angle=angle))
 
 
@@ -37,8 +38,10 @@ def _add_rdc(file: Statements, line: int, row: dict[str, str]) -> None:
         )
         for k in "IJ"
     )
-    if abs(value := float(row["D"])) < _NO_VALUE:
-        file.rdcs.append(Rdc(atoms, line, value, float(row["DD"] or nan), float(row["W"] or 1)))
+    column = "D_OBS" if row["D_OBS"] else "D"  # after a fit, D is the calculated coupling
+    if abs(value := read_number(row[column], column)) < _NO_VALUE:
+        error, weight = read_number(row["DD"], "DD", False), read_number(row["W"] or "1", "W")
+        file.rdcs.append(Rdc(atoms, line, value, error, weight))
     else:
         file.skipped["RDCs without a value"] += 1
 
@@ -59,8 +62,8 @@ def _read(text: Text, _: Chains | None) -> Statements:
                     else "rows of an NMRPipe table with neither φ/ψ nor RDCs"
                 )
                 file.skipped[kind] += 1
-        except ValueError:
-            file.broken.append((line, "a value in this row is no number. Correct it."))
+        except BadCell as fault:
+            file.broken.append((line, str(fault)))
     return file
 
 

@@ -7,21 +7,14 @@ from pathlib import Path
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import residues_of
 from molconf.chemistry.sequence import Chains
+from molconf.experiment.mention import Mention
 from molconf.experiment.restraints import Restraints, limits_of
-from molconf.experiment.statements import (
-    Dihedral,
-    Distance,
-    JCoupling,
-    Mention,
-    Rdc,
-    Selection,
-    Statements,
-)
+from molconf.experiment.statements import Dihedral, Distance, JCoupling, Rdc, Selection, Statements
 from molconf.experiment.wildcards import Wildcards, warn_of_loss
 from molconf.io.restraints.xplor_syntax import Broken, Truncated, Words, without_comments
-from molconf.io.text.delimited import is_number
 from molconf.io.text.files import FilePath, Text, suffix_of, write_text
 from molconf.io.text.format import Format
+from molconf.io.text.numbers import is_number
 
 _NO_UPPER = 999.0  # the format has no way to leave a limit open
 _SIMULATED = "! Simulated by molconf"
@@ -38,7 +31,13 @@ _BLOCKS = {
     "VEAN": "angles between vectors",
     "PMAG": "PREs",
     "HBDB": "hydrogen bonds for HBDB",
-    "XDIP": "pseudocontact shifts",
+    "XDIP": "",
+    "DANI": "ratios of relaxation times",
+    "XANG": "angles to an alignment's axis",
+    "XPCS": "pseudocontact shifts",
+    "XCCR": "cross-correlation rates",
+    "DCSA": "chemical-shift anisotropies",
+    "PCSA": "chemical-shift anisotropies",
 }
 _BY_SELECTIONS = {
     1: "proton shifts",
@@ -166,6 +165,8 @@ class _Reader:
             self._distance([atoms, *others], numbers, weight, line)
         elif len(atoms) == 4 and len(numbers) >= 2:
             self._on_four_atoms(tuple(atoms), numbers, line)
+        elif len(atoms) == 5 and self.block == "XDIP":
+            self.file.skipped["pseudocontact shifts"] += 1
         elif len(atoms) == 6 and numbers and all(atoms):
             value, error, *_ = *numbers, nan
             medium = f"{self.group} {atoms[0][0].resnum}"

@@ -4,8 +4,9 @@ import re
 from typing import Any
 
 from molconf import _limits
-from molconf.experiment.statements import Mention, Selection
-from molconf.io.text.delimited import is_number
+from molconf.experiment.mention import Mention
+from molconf.experiment.statements import Selection
+from molconf.io.text.numbers import is_number
 
 _MARK = re.compile(r"[{}!]|^[ \t]*(?:remarks?\b|#|\*)", re.M | re.I)
 _WORD = re.compile(

@@ -18,8 +18,9 @@ from molconf.chemistry.molecule import (
 from molconf.chemistry.templates import Template
 from molconf.edm.problem import Problem
 from molconf.experiment.matching.plausibility import require_angstroms
+from molconf.experiment.mention import Mention
 from molconf.experiment.restraints import Restraints, restraints_from_problem
-from molconf.experiment.statements import Dihedral, Distance, Mention, Statements
+from molconf.experiment.statements import Dihedral, Distance, Statements
 from molconf.experiment.wildcards import Wildcards, warn_of_loss
 from molconf.io.restraints.pair_lists import CROSS_LINK
 from molconf.io.tables.point_pairs import VALUES, plain_label, read_values, value_columns

@@ -6,7 +6,8 @@ from itertools import product
 import numpy as np
 
 from molconf._errors import InputError
-from molconf.io.text.delimited import MISSING, Table, is_number
+from molconf.io.text.delimited import Table
+from molconf.io.text.numbers import MISSING, is_number
 from molconf.numerics.arrays import Floats
 
 _TITLE_ROWS = 6

@@ -9,7 +9,7 @@ import numpy as np
 from molconf.chemistry.molecule import polymer_kinds, standard_names
 from molconf.chemistry.topology import topology_of
 from molconf.experiment.alignment import Alignment
-from molconf.experiment.restraints import Restraints
+from molconf.experiment.restraints import Restraints, relative_weights
 from molconf.numerics.arrays import Indices, Records, pair_keys, records
 from molconf.numerics.compiling import inlined
 from molconf.numerics.lanes import Batch, Lanes, axes, clip, empty_batch, lanes, points, sqrt
@@ -40,6 +40,7 @@ def rdcs_of(restraints: Restraints, media: Sequence[Alignment]) -> Rdcs:
         int(row[0]): row[1:]
         for row in centres[(names[centres[:, 0]] == "N") & (names[centres] == "H").any(1)]
     }
+    weights = relative_weights(restraints.rdcs)
     for medium in media:
         rows = restraints.rdcs[medium.rows]
         values = rows["value"] / medium.factors
@@ -47,7 +48,7 @@ def rdcs_of(restraints: Restraints, media: Sequence[Alignment]) -> Rdcs:
             pair_keys(rows["atoms"], len(molecule)), return_inverse=True, return_counts=True
         )
         # Couplings that are small in Hz are measured less well beside their size.
-        weight = np.clip(np.abs(medium.factors), 0.3, 1.0) / repeats[same]
+        weight = np.clip(np.abs(medium.factors), 0.3, 1.0) / repeats[same] * weights[medium.rows]
         mobile = ~np.isin(names[rows["atoms"]], _BACKBONE).all(1) & (
             polymer_kinds(molecule)[rows["atoms"][:, 0]] == "peptide"
         )
