@@ -1,76 +1,27 @@
 """Work out from the peaks which axis is which, and how each is referenced and aliased."""
 
-from collections.abc import Sequence
-from math import nan
-from typing import NamedTuple
-
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from molconf._errors import InputError
 from molconf.experiment.spectra import MOST_AXES, PeakList
+from molconf.noesy.dimensions import Axes, Dimension, End
 from molconf.noesy.resonances import Resonances
-from molconf.numerics.arrays import Flags, Floats
+from molconf.noesy.strips import (
+    HEAVY,
+    WELL_MATCHED,
+    Bond,
+    Stated,
+    best_bond,
+    fit_folding,
+    on_strips,
+)
+from molconf.numerics.arrays import Floats
 
-_PROTON, _HEAVY = 0.025, 0.3  # ppm; how near a strip lies to its shifts, while they are sought
-_PROTON_OFFSETS = np.arange(-10, 11) * 0.03
 _STRIPS = 400  # enough to judge by
-_SCALES = np.geomspace(0.3, 3.3, 300)  # one axis may hold both C and N, on the scale of either
-_WIDTHS = np.arange(8.0, 100.0, 0.04)
-_LEAST_MATCHED, _WELL_MATCHED = 0.4, 0.7
-
-
-class Bond(NamedTuple):
-    """A heavy atom appears on its axis at `scale` × its shift + `offset`, give or take widths."""
-
-    proton_axis: int
-    heavy_axis: int
-    element: str
-    scale: float
-    offset: float
-    width: float
-    proton_offset: float
-    share: float = 0.0
-
-    def misses(self, positions: Floats, shifts: Floats) -> Floats:
-        miss = positions - self.scale * shifts - self.offset
-        return (miss - self.width * np.rint(miss / self.width) if self.width else miss) / self.scale
-
-
-class Axes(NamedTuple):
-    """The two axes of protons with their offsets, and what is bonded to them."""
-
-    protons: tuple[int, int]
-    offsets: tuple[float, float]
-    bonds: tuple[Bond, ...]
-
-    def elements(self, count: int) -> tuple[str, ...]:
-        heavy = {bond.heavy_axis: bond.element for bond in self.bonds[::-1]}
-        return tuple(heavy.get(axis, "H") for axis in range(count))
-
-    def words(self) -> str:
-        parts = [
-            f"axis {bond.heavy_axis + 1} is {bond.element} on the H of axis {bond.proton_axis + 1}"
-            + f", stretched {bond.scale:.2f} times" * (bond.scale != 1)
-            + f", aliased by {bond.width:.2f} ppm" * bool(bond.width)
-            + f", offset {bond.offset:+.2f} ppm" * (abs(bond.offset) >= 0.1)
-            for bond in self.bonds
-        ]
-        parts += [
-            f"axis {axis + 1} is offset {offset:+.3f} ppm"
-            for axis, offset in zip(self.protons, self.offsets)
-            if abs(offset) >= 0.01
-        ]
-        return "; ".join(parts) or "both axes are protons"
-
-
-class Stated(NamedTuple):
-    """What the user says of one list. `letters` are as in "NhH": a capital H has the capital
-    heavy atom, and a small h the small one, if any."""
-
-    letters: str = ""
-    offsets: Sequence[float] = ()
-    widths: Sequence[float] = ()
+_LEAST_MATCHED = 0.4
+_LARGEST_OFFSET = 0.35  # ppm, for a proton
+_SPIKE = 6.0  # standard deviations of a count above its neighbours
 
 
 class NoNoesy(InputError):
@@ -78,174 +29,161 @@ class NoNoesy(InputError):
 
 
 def axes_of(peaks: PeakList, positions: Floats, resonances: Resonances, stated: Stated) -> Axes:
+    """Fit the axes to the shifts. What the user or the file states is taken into account."""
+    protons = _proton_axes(peaks, positions, stated)
+    stated = _with_windows(stated, peaks)
+    sample = positions[np.linspace(0, len(positions) - 1, min(len(positions), _STRIPS)).astype(int)]
+    heavy_axes = [axis for axis in range(positions.shape[1]) if axis not in protons]
+    if len(protons) == 1:
+        fits = [_bonds_on(axis, protons, sample, resonances, stated) for axis in heavy_axes]
+        bonds = max(fits, key=lambda own: sum(bond.share for bond in own))
+        first = _edited_end(peaks, bonds)
+        (far,) = (axis for axis in heavy_axes if axis != bonds[0].heavy.axis)
+        return Axes(first, End(None, (_far_heavy(far, sample, resonances, stated),)))
+    ends, bound = list[End](), list[Bond]()
+    for axis in heavy_axes:
+        bonds = _bonds_on(axis, protons, sample, resonances, stated)
+        ends.append(_edited_end(peaks, bonds))
+        protons.remove(bonds[0].proton.axis)
+        bound += bonds
+    ends.sort(key=lambda end: end.leading.axis)
+    ends += [End(_free_proton(axis, positions, bound, resonances, stated)) for axis in protons]
+    return Axes(*ends)
+
+
+def _proton_axes(peaks: PeakList, positions: Floats, stated: Stated) -> list[int]:
     count = positions.shape[1]
-    if any(len(given) not in (0, count) for given in stated) or set(stated.letters.upper()) - set(
-        "HCN"
-    ):
+    if any(len(given) not in (0, count) for given in stated) or stated.letters.upper().strip("HCN"):
         raise InputError(
             f"{peaks.title} has {count} axes. State one value for each, and letters as in NhH."
         )
     low, high = np.quantile(positions, [0.05, 0.95], axis=0)
     protons = [k for k in range(count) if -3 < low[k] < 10 and high[k] < 16]
-    for letters in (peaks.elements, stated.letters.upper()):
-        if len(letters) == count and all(letters):
-            protons = [k for k in range(count) if letters[k] == "H"]
-    if len(protons) != 2 or count > MOST_AXES:
+    named = [k for k, axis in enumerate(peaks.axes[:count]) if axis.element == "H"]
+    # Archives often list the axes in another order than the columns.
+    if len(peaks.axes) == count and all(a.element for a in peaks.axes) and {*named} <= {*protons}:
+        protons = named
+    if stated.letters:
+        protons = [k for k in range(count) if stated.letters[k] in "Hh"]
+    if (len(protons), count) != (1, 3) and (len(protons) != 2 or count > MOST_AXES):
         raise NoNoesy(
-            f"{peaks.title} is no NOESY: it has {len(protons)} axes of protons among {count}, not"
-            " two. Leave it out, or name its axes with --axes."
+            f"{peaks.title} is no NOESY: it has {len(protons)} axes of protons among {count}."
+            " Leave it out, or name its axes with --axes."
         )
-    bonds: list[Bond] = []
-    for heavy in (k for k in range(count) if k not in protons):
-        free = [k for k in protons if all(bond.proton_axis != k for bond in bonds)]
-        bonds += _bonds_on(heavy, free, positions, resonances, stated)
-        share = sum(bond.share for bond in bonds if bond.heavy_axis == heavy)
-        if share < _LEAST_MATCHED:
-            raise InputError(
-                f"{peaks.title}: only {share:.0%} of the peaks lie on the shifts of a proton and"
-                f" its carbon or nitrogen (axis {heavy + 1}). Check that the shifts are of this"
-                " sample."
-            )
-    bound = {bond.proton_axis: bond.proton_offset for bond in bonds[::-1]}
-    first, second = sorted(protons, key=lambda axis: axis not in bound)
-    offsets = [bound.get(axis, nan) for axis in (first, second)]
-    if stated.offsets:
-        offsets = [stated.offsets[first], stated.offsets[second]]
-    elif not bonds:
-        offsets = [
-            _mode((positions[:, [axis]] - resonances.shift).ravel()) for axis in (first, second)
-        ]
-    elif second not in bound:
-        offsets[1] = _free_offset(positions, second, bonds[0], resonances)
-    return Axes((first, second), (offsets[0], offsets[1]), tuple(bonds))
+    return protons
+
+
+def _with_windows(stated: Stated, peaks: PeakList) -> Stated:
+    """Add the file's own spectral windows."""
+    count = len(peaks.peaks[0].position)
+    if len(axes := peaks.axes) != count:
+        return stated
+    return stated._replace(
+        likely_widths=[0.0 if a.folding in ("none", "mirror") else a.width for a in axes],
+        mirrors=[
+            (a.first, a.first - a.width)
+            if a.folding == "mirror" and np.isfinite(a.first - a.width)
+            else ()
+            for a in axes
+        ],
+    )
+
+
+def _edited_end(peaks: PeakList, bonds: list[Bond]) -> End:
+    if (share := sum(bond.share for bond in bonds)) < _LEAST_MATCHED:
+        raise InputError(
+            f"{peaks.title}: only {share:.0%} of the peaks lie on the shifts of a proton and its"
+            f" carbon or nitrogen (axis {bonds[0].heavy.axis + 1}). Check that the shifts are of"
+            " this sample."
+        )
+    return End(bonds[0].proton, tuple(bond.heavy for bond in bonds))
 
 
 def _bonds_on(
-    heavy: int, protons: list[int], positions: Floats, resonances: Resonances, stated: Stated
+    heavy: int, protons: list[int], sample: Floats, resonances: Resonances, stated: Stated
 ) -> list[Bond]:
     """The likeliest bond, and the other element's if the axis holds both."""
     elements = "CN"
     if letters := stated.letters:
         same_case = [k for k in protons if letters[k].isupper() == letters[heavy].isupper()]
-        protons = same_case or protons
-        elements = letters[heavy].upper()
-    sample = positions[np.linspace(0, len(positions) - 1, min(len(positions), _STRIPS)).astype(int)]
-    trials = [
-        Bond(axis, heavy, element, 1.0, 0.0, 0.0, 0.0) for axis in protons for element in elements
+        if not same_case and len(protons) == 1 and letters.upper().count("H") == 1:
+            return [Bond(Dimension(protons[0], "H"), Dimension(heavy, letters[heavy].upper()))]
+        protons, elements = same_case or protons, letters[heavy].upper()
+    trials = [Bond(Dimension(k, "H"), Dimension(heavy, e)) for k in protons for e in elements]
+    best = best_bond(trials, sample, resonances, stated)
+    rest = sample[~on_strips(best, sample, resonances).any(1)]
+    others = [
+        trial
+        for trial in trials
+        if trial.heavy.element != best.heavy.element and trial.proton.axis == best.proton.axis
     ]
-    best = _best(trials, sample, resonances, stated)
-    rest = sample[~_strips(best, sample, resonances).any(1)]
-    others = [t for t in trials if t.element != best.element and t.proton_axis == best.proton_axis]
     if len(rest) < max(0.12 * len(sample), 20) or not others:
         return [best]
-    other = _best(others, rest, resonances, stated)
+    other = best_bond(others, rest, resonances, stated)
     share = other.share * len(rest) / len(sample)
-    return [best, other._replace(share=share)] if other.share > _WELL_MATCHED else [best]
+    # A few stray peaks fit any element, if it may be folded at will.
+    is_clear = other.share > WELL_MATCHED and (len(rest) > 60 or not other.heavy.width)
+    return [best, other._replace(share=share)] if is_clear else [best]
 
 
-def _best(trials: list[Bond], positions: Floats, resonances: Resonances, stated: Stated) -> Bond:
-    """Another scale is believed only if it matches well and the plain one does not."""
-    best = max(
-        (_fitted(t, positions, resonances, stated) for t in trials), key=lambda bond: bond.share
-    )
-    if best.share > _WELL_MATCHED or stated.offsets:
-        return best
-    scaled = (
-        _fitted(_rescaled(t, positions, resonances), positions, resonances, stated) for t in trials
-    )
-    return max(
-        [best, *(b for b in scaled if b.share > _WELL_MATCHED and not b.width)],
-        key=lambda bond: bond.share,
-    )
+def _far_heavy(axis: int, sample: Floats, resonances: Resonances, stated: Stated) -> Dimension:
+    """The axis that shows only the heavy atom of the other proton, as in a CCH NOESY."""
+    at = sample[:, axis]
+    element = stated.letters[axis].upper() if stated.letters else "CN"[int(np.median(at) > 90)]
+    shifts = resonances.heavy_shift[resonances.element == element]
+    shifts = np.unique(shifts[np.isfinite(shifts)])
+    offset = stated.offsets[axis] if stated.offsets else _mode(at[:, None] - shifts, 2 * HEAVY)
+    peak, resonance = np.divmod(np.arange(len(at) * len(shifts)), max(len(shifts), 1))
+    dimension = Dimension(axis, element, offset=offset)
+    return fit_folding(dimension, at, peak, shifts[resonance], stated)
 
 
-def _rescaled(bond: Bond, positions: Floats, resonances: Resonances) -> Bond:
-    """With the slope of the line on which most of the peaks lie against their shifts."""
-    own = (resonances.element == bond.element) & np.isfinite(resonances.heavy_shift)
-    peak, resonance = np.nonzero(
-        (np.abs(positions[:, [bond.proton_axis]] - resonances.shift) < _PROTON) & own
-    )
-
-    def on_one_line(scale: float) -> int:
-        gaps = np.sort(positions[peak, bond.heavy_axis] / scale - resonances.heavy_shift[resonance])
-        return int((np.searchsorted(gaps, gaps + _HEAVY) - np.arange(len(gaps))).max(initial=0))
-
-    return bond._replace(scale=float(max(_SCALES, key=on_one_line)))
-
-
-def _strips(bond: Bond, positions: Floats, resonances: Resonances) -> Flags:
-    """For each peak and resonance, whether the peak lies on its strip."""
-    near = (
-        np.abs(positions[:, [bond.proton_axis]] - bond.proton_offset - resonances.shift) < _PROTON
-    )
-    misses = bond.misses(positions[:, [bond.heavy_axis]], resonances.heavy_shift)
-    return near & (np.abs(misses) < _HEAVY) & (resonances.element == bond.element)
-
-
-def _fitted(bond: Bond, positions: Floats, resonances: Resonances, stated: Stated) -> Bond:
-    own = (resonances.element == bond.element) & np.isfinite(resonances.heavy_shift)
-    apart = positions[:, [bond.proton_axis]] - resonances.shift[own]
-    gaps = positions[:, [bond.heavy_axis]] - bond.scale * resonances.heavy_shift[own]
-    reach = _HEAVY * bond.scale
-
-    def commonest(shift: float) -> tuple[float, float, float]:
-        peak, resonance = np.nonzero(np.abs(apart - shift) < _PROTON)
-        if not len(peak):
-            return 0.0, 0.0, shift
-        order = np.argsort(values := gaps[peak, resonance])
-        values, totals = values[order], np.r_[0, np.cumsum(np.bincount(peak)[peak][order] ** -0.5)]
-        low, high = np.searchsorted(values, [values - reach, values + reach])
-        k = np.argmax((totals[high] - totals[low]) * np.where(np.abs(values) < 1, 1.5, 1.0))
-        return (
-            (totals[high[k]] - totals[low[k]]) * (1 - abs(shift)),
-            float(np.median(values[low[k] : high[k]])),
-            shift,
-        )
-
-    _, offset, shift = max(
-        map(commonest, [stated.offsets[bond.proton_axis]] if stated.offsets else _PROTON_OFFSETS)
-    )
-    offset = stated.offsets[bond.heavy_axis] if stated.offsets else offset
-    if (
-        not stated.offsets
-        and (close := (np.abs(apart - shift) < 2 * _PROTON) & (np.abs(gaps - offset) < reach)).any()
-    ):
-        shift = float(np.median(apart[close]))
-    misses = np.where(np.abs(apart - shift) < _PROTON, gaps - offset, np.inf)
-    span = float(np.ptp(np.quantile(positions[:, bond.heavy_axis], [0.03, 0.97])))
-    width = stated.widths[bond.heavy_axis] if stated.widths else _width(misses, reach, span)
-    offset -= width * round(offset / width) if width else 0.0
-    bond = bond._replace(offset=offset, width=width, proton_offset=shift)
-    return bond._replace(share=float(_strips(bond, positions, resonances).any(1).mean()))
-
-
-def _width(misses: Floats, reach: float, span: float) -> float:
-    """The spectral width that explains clearly more peaks than chance would, or 0."""
-    unexplained = misses[~(np.abs(misses) < 1.5 * reach).any(1)]
-    peak, resonance = np.nonzero(np.isfinite(unexplained))
-    widths = _WIDTHS[0.95 * span < _WIDTHS]
-    if not len(peak) or not len(widths):
-        return 0.0
-    left = unexplained[peak, resonance][:, None]
-    fits = np.exp(-(((left - widths * np.rint(left / widths)) / reach) ** 2))
-    gains = np.maximum.reduceat(fits, np.flatnonzero(np.diff(peak, prepend=-1))).sum(0)
-    clear = gains.max() > max(0.04 * len(misses), 0.4 * len(unexplained), 5)
-    return float(widths[gains.argmax()]) if clear else 0.0
-
-
-def _mode(differences: Floats) -> float:
-    """The commonest small difference."""
-    counts, edges = np.histogram(differences, 200, (-0.2, 0.2))
-    return (
-        float(edges[gaussian_filter1d(counts.astype(float), 4).argmax()] + 0.001)
-        if counts.any()
-        else 0.0
-    )
-
-
-def _free_offset(positions: Floats, axis: int, bond: Bond, resonances: Resonances) -> float:
-    """From the peaks that a strip shows to its own residue."""
+def _free_proton(
+    axis: int, positions: Floats, bonds: list[Bond], resonances: Resonances, stated: Stated
+) -> Dimension:
+    """Judged by the peaks that a strip shows to its own residue, if there are strips."""
     sample = positions[:: 1 + len(positions) // 2000]
-    peak, root = np.nonzero(_strips(bond, sample, resonances))
-    residue = resonances.residue[resonances.group]
-    return _mode((sample[peak, axis, None] - resonances.shift)[residue[root, None] == residue])
+    if bonds:
+        peak, root = np.nonzero(on_strips(bonds[0], sample, resonances))
+        residue = resonances.residue[resonances.group]
+        strip, partner = np.nonzero(residue[root, None] == residue)
+        at, shifts = sample[peak[strip], axis], resonances.shift[partner]
+    else:
+        at, shifts = (one.ravel() for one in np.meshgrid(sample[:, axis], resonances.shift))
+    offset = stated.offsets[axis] if stated.offsets else _mode(at - shifts, _LARGEST_OFFSET)
+    dimension = Dimension(axis, "H", offset=offset)
+    if stated.widths:
+        return dimension._replace(width=stated.widths[axis])
+    if stated.mirrors and stated.mirrors[axis]:
+        return dimension._replace(mirrors=stated.mirrors[axis])
+    if not bonds:
+        return dimension
+    low, high = np.quantile(sample[:, axis], [0.01, 0.99])
+    if width := _spike(np.abs(at - shifts - offset), max(0.95 * (high - low), 3.0), 14.0):
+        return dimension._replace(width=width)
+    middles = ((at + shifts + offset) / 2)[(shifts < low - 0.1) | (shifts > high + 0.1)]
+    edges = _spike(middles, low - 1, low + 0.05), _spike(middles, high - 0.05, high + 1)
+    return dimension._replace(mirrors=tuple(edge for edge in edges if edge))
+
+
+def _mode(differences: Floats, reach: float) -> float:
+    """The commonest difference within `reach` of zero."""
+    counts, edges = np.histogram(differences, 350, (-reach, reach))
+    best = gaussian_filter1d(counts.astype(float), 4).argmax()
+    return float(edges[best : best + 2].mean()) if counts.any() else 0.0
+
+
+def _spike(values: Floats, low: float, high: float) -> float:
+    """The value in a range that is far commoner than those around it, or 0."""
+    values = np.sort(values)
+    inside = values[(low < values) & (values < high)]
+    if not len(inside):
+        return 0.0
+    near, around = (
+        np.diff(np.searchsorted(values, [inside - reach, inside + reach]), axis=0)[0]
+        for reach in (0.012, 0.3)
+    )
+    chance = (around - near) / 24 + 2
+    excess = (near - chance) / np.sqrt(chance)
+    best = inside[excess.argmax()]
+    return float(np.median(values[np.abs(values - best) < 0.02])) if excess.max() > _SPIKE else 0.0

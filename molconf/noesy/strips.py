@@ -1,0 +1,170 @@
+"""Fit the axes of a proton and its heavy atom, so that most peaks lie on known strips."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from molconf.noesy.dimensions import Dimension
+from molconf.noesy.resonances import Resonances
+from molconf.numerics.arrays import Flags, Floats
+
+PROTON, HEAVY = 0.025, 0.3  # ppm; how near a strip lies to its shifts, while they are sought
+WELL_MATCHED = 0.7
+_PROTON_OFFSETS = np.arange(-11, 12) * 0.03
+_SCALES = np.geomspace(0.3, 3.3, 300)  # one axis may hold both C and N, on the scale of either
+_WIDTHS = {"H": np.arange(2.0, 14.0, 0.004), "heavy": np.arange(8.0, 100.0, 0.04)}
+
+
+class Stated(NamedTuple):
+    """What is said of one list, with a value for each axis.
+
+    Attributes:
+        letters: As in "NhH". A capital H has the capital heavy atom, a small h the small one.
+        offsets, widths: From the user, and binding.
+        likely_widths, mirrors: From the file, and used where they explain more peaks.
+    """
+
+    letters: str = ""
+    offsets: Sequence[float] = ()
+    widths: Sequence[float] = ()
+    likely_widths: Sequence[float] = ()
+    mirrors: Sequence[tuple[float, ...]] = ()
+
+
+class Bond(NamedTuple):
+    """Two bonded nuclei, and the share of the peaks that lie on their strips."""
+
+    proton: Dimension
+    heavy: Dimension
+    share: float = 0.0
+
+
+def on_strips(bond: Bond, positions: Floats, resonances: Resonances) -> Flags:
+    """For each peak and resonance, whether the peak lies on its strip."""
+    peak, resonance = bond.proton.near(positions[:, bond.proton.axis], resonances.shift, PROTON)
+    misses = bond.heavy.misses(positions[peak, bond.heavy.axis], resonances.heavy_shift[resonance])
+    found = np.zeros((len(positions), len(resonances.shift)), bool)
+    found[peak, resonance] = np.abs(misses) < HEAVY
+    return found & (resonances.element == bond.heavy.element)
+
+
+def best_bond(
+    trials: Sequence[Bond], positions: Floats, resonances: Resonances, stated: Stated
+) -> Bond:
+    """The trial that fits best. Another scale is believed only if the plain one matches badly."""
+    fits = (_fit(trial, positions, resonances, stated) for trial in trials)
+    best = max(fits, key=lambda bond: bond.share)
+    if best.share > WELL_MATCHED or stated.offsets:
+        return best
+    fits = (_fit(_rescale(t, positions, resonances), positions, resonances, stated) for t in trials)
+    scaled = (bond for bond in fits if bond.share > WELL_MATCHED and not bond.heavy.width)
+    return max([best, *scaled], key=lambda bond: bond.share)
+
+
+def _shifts_of(bond: Bond, resonances: Resonances) -> tuple[Floats, Floats]:
+    own = (resonances.element == bond.heavy.element) & np.isfinite(resonances.heavy_shift)
+    return resonances.shift[own], resonances.heavy_shift[own]
+
+
+def _rescale(bond: Bond, positions: Floats, resonances: Resonances) -> Bond:
+    """With the slope of the line on which most of the peaks lie against their shifts."""
+    protons, heavy = _shifts_of(bond, resonances)
+    peak, resonance = np.nonzero(np.abs(positions[:, [bond.proton.axis]] - protons) < PROTON)
+
+    def on_one_line(scale: float) -> int:
+        gaps = np.sort(positions[peak, bond.heavy.axis] / scale - heavy[resonance])
+        return int((np.searchsorted(gaps, gaps + HEAVY) - np.arange(len(gaps))).max(initial=0))
+
+    return bond._replace(heavy=bond.heavy._replace(scale=float(max(_SCALES, key=on_one_line))))
+
+
+def _fit(bond: Bond, positions: Floats, resonances: Resonances, stated: Stated) -> Bond:
+    protons, shifts = _shifts_of(bond, resonances)
+    if not len(protons):
+        return bond
+    proton, heavy = _fit_offsets(bond, positions, protons, shifts, stated)
+    at, across = positions[:, proton.axis], positions[:, heavy.axis]
+    peak, resonance = proton.near(at, protons, PROTON)
+    heavy = fit_folding(heavy, across, peak, shifts[resonance], stated)
+    peak, resonance = heavy.near(across, shifts, HEAVY)
+    bond = Bond(fit_folding(proton, at, peak, protons[resonance], stated), heavy)
+    return bond._replace(share=float(on_strips(bond, positions, resonances).any(1).mean()))
+
+
+def _fit_offsets(
+    bond: Bond, positions: Floats, protons: Floats, shifts: Floats, stated: Stated
+) -> tuple[Dimension, Dimension]:
+    """The pair of offsets that puts the most peaks on strips. Small ones are preferred."""
+    proton, heavy, _ = bond
+    if stated.offsets:
+        return (
+            proton._replace(offset=stated.offsets[proton.axis]),
+            heavy._replace(offset=stated.offsets[heavy.axis]),
+        )
+    peaks, resonance = proton.near(positions[:, proton.axis], protons, 0.4)
+    apart = positions[peaks, proton.axis] - protons[resonance]
+    gaps = positions[peaks, heavy.axis] - heavy.scale * shifts[resonance]
+    reach = HEAVY * heavy.scale
+
+    def commonest(shift: float) -> tuple[float, float, float]:
+        near = np.abs(apart - shift) < PROTON
+        if not near.any():
+            return 0.0, 0.0, shift
+        peak, order = peaks[near], np.argsort(values := gaps[near])
+        values, totals = values[order], np.r_[0, np.cumsum(np.bincount(peak)[peak][order] ** -0.5)]
+        low, high = np.searchsorted(values, [values - reach, values + reach])
+        k = np.argmax((totals[high] - totals[low]) * np.where(np.abs(values) < 1, 1.5, 1.0))
+        score = (totals[high[k]] - totals[low[k]]) * (1 - abs(shift))
+        return score, float(np.median(values[low[k] : high[k]])), shift
+
+    _, offset, shift = max(map(commonest, _PROTON_OFFSETS))
+    if (close := (np.abs(apart - shift) < 2 * PROTON) & (np.abs(gaps - offset) < reach)).any():
+        shift = float(np.median(apart[close]))
+    return proton._replace(offset=shift), heavy._replace(offset=offset)
+
+
+def fit_folding(
+    dimension: Dimension, positions: Floats, peak: np.ndarray, shifts: Floats, stated: Stated
+) -> Dimension:
+    """With the aliasing or the mirrors that explain clearly more peaks than chance would.
+
+    `peak` and `shifts` list, by rising peak, the shifts that each of `positions` might have.
+    """
+    axis, is_proton = dimension.axis, dimension.element == "H"
+    if stated.widths:
+        return _aliased(dimension, stated.widths[axis])
+    reach = PROTON if is_proton else HEAVY
+    explained = peak[np.abs(dimension.misses(positions[peak], shifts)) < 1.5 * reach]
+    left = ~np.isin(peak, explained)
+    if not left.any():
+        return dimension
+    at, shifts, peak = positions[peak[left]], shifts[left], peak[left]
+    firsts = np.flatnonzero(np.diff(peak, prepend=-1))
+    true, reach = dimension.scale * shifts + dimension.offset, reach * dimension.scale
+
+    def gains(misses: Floats) -> Floats:
+        return np.maximum.reduceat(np.exp(-((misses / reach) ** 2)), firsts).sum(0)
+
+    said = [dimension._replace(mirrors=stated.mirrors[axis])] if stated.mirrors else []
+    if stated.likely_widths and stated.likely_widths[axis] > 0:
+        said.append(dimension._replace(width=stated.likely_widths[axis]))
+    options = [(2 * gains(one.misses(at, shifts) * one.scale), one) for one in said]
+    low, high = np.quantile(positions, [0.03, 0.97])
+    widths = _WIDTHS["H" if is_proton else "heavy"]
+    if len(widths := widths[0.95 * (high - low) < widths]):
+        apart = (at - true)[:, None]
+        found = gains(apart - widths * np.rint(apart / widths))
+        options.append((found.max(), dimension._replace(width=float(widths[found.argmax()]))))
+    steps = reach * np.arange(0, 60, 0.1)
+    found = gains(2 * (edges := np.r_[low - steps, high + steps]) - (at + true)[:, None])
+    options.append((0.8 * found.max(), dimension._replace(mirrors=(float(edges[found.argmax()]),))))
+    gain, best = max(options, key=lambda option: option[0])
+    if gain <= max(0.04 * len(positions), 0.4 * (len(positions) - len(np.unique(explained))), 5):
+        return dimension
+    return _aliased(best, best.width)
+
+
+def _aliased(dimension: Dimension, width: float) -> Dimension:
+    offset = dimension.offset - (width * round(dimension.offset / width) if width else 0.0)
+    return dimension._replace(width=width, offset=offset)
