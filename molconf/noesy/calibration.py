@@ -10,7 +10,7 @@ from molconf.numerics.arrays import Floats
 _POWER = 1 / 8  # 1/6 for two spins alone; spin diffusion flattens it
 _MARGIN = 1.38  # a limit over the distance that the size suggests
 _LIMITS = (2.8, 6.0)  # Å
-_UNSIZED = 5.0  # Å
+UNSIZED = 5.0  # Å
 _USUAL = 3.2  # Å; the median distance, where too few peaks say better
 _SURE, _FEWEST, _STRIP_PRIOR = 0.7, 10, 8
 
@@ -60,4 +60,4 @@ def upper_limits(
             np.bincount(strips, None, count) + _STRIP_PRIOR
         )
         suggested[peaks] += scale + departures[strip[peaks]]
-    return np.where(sized, np.clip(_MARGIN * np.exp(suggested), *_LIMITS), _UNSIZED)
+    return np.where(sized, np.clip(_MARGIN * np.exp(suggested), *_LIMITS), UNSIZED)

@@ -1,8 +1,7 @@
 """The signals that protons give. Which of a prochiral pair gives which is left open."""
 
 from collections import defaultdict
-from dataclasses import dataclass
-from itertools import takewhile
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from molconf.chemistry.topology import topology_of
 from molconf.experiment.copies import first_twins, subunit_turn
 from molconf.experiment.spectra import SHIFT
 from molconf.experiment.stereo import partners_of
+from molconf.experiment.wildcards import common_start
 from molconf.numerics.arrays import Floats, Indices, Records
 
 _SAME = 0.004  # ppm
@@ -49,7 +49,7 @@ class Resonances:
         atoms, names = self.atoms[resonance], standard_names(self.molecule)
         if heavy:
             atoms = sorted(set(parents_of(self.molecule)[atoms].tolist()))
-        stem, partner = _common_start(names[atoms].tolist()), partners_of(self.molecule)[atoms[0]]
+        stem, partner = common_start(names[atoms].tolist()), partners_of(self.molecule)[atoms[0]]
         if partner != atoms[0] and partner not in atoms and stem[-1].isdigit():
             stem = stem[:-1] + "xy"[int(partner < atoms[0])]
         return stem + "%" * (len(atoms) > 1)
@@ -113,6 +113,17 @@ def resonances_of(molecule: Molecule, values: Floats, subunits: int, source: str
     )
 
 
+def with_shifts(resonances: Resonances, values: Floats) -> Resonances:
+    """The same resonances at the shifts of another sample, where that has any."""
+    first = np.array([atoms[0] for atoms in resonances.atoms])
+    shift, heavy = values[first], values[parents_of(resonances.molecule)[first]]
+    return replace(
+        resonances,
+        shift=np.where(np.isnan(shift), resonances.shift, shift),
+        heavy_shift=np.where(np.isnan(heavy), resonances.heavy_shift, heavy),
+    )
+
+
 def _signals(molecule: Molecule, atoms: list[int], values: Floats) -> list[list[int]]:
     """One for each half of a prochiral pair, unless they coincide or only one is known."""
     partners, carbons = partners_of(molecule), values[parents_of(molecule)[atoms]]
@@ -121,12 +132,6 @@ def _signals(molecule: Molecule, atoms: list[int], values: Floats) -> list[list[
         return [atoms]
     apart = abs(np.nanmean(values[halves[0]]) - np.nanmean(values[halves[1]])) > _SAME
     return halves if apart or np.ptp(carbons) > 0.2 else [atoms]
-
-
-def _common_start(names: list[str]) -> str:
-    return "".join(
-        same[0] for same in takewhile(lambda letters: len(set(letters)) == 1, zip(*names))
-    )
 
 
 def shift_table(resonances: Resonances) -> tuple[Records, Indices]:
@@ -140,5 +145,5 @@ def shift_table(resonances: Resonances) -> tuple[Records, Indices]:
         key = int(parents[resonances.atoms[k][0]]), resonances.name(k, heavy=True)
         heavy[k] = rows.setdefault(key, (len(rows), resonances.heavy_shift[k]))[0]
     return np.array(
-        [(atom, name.encode(), value) for (atom, name), (_, value) in rows.items()], SHIFT
+        [(atom, name.encode(), value, np.nan) for (atom, name), (_, value) in rows.items()], SHIFT
     ), heavy

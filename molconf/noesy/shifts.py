@@ -1,19 +1,14 @@
-"""Match chemical shifts to atoms, and judge whether they can be this molecule's."""
+"""Each atom's chemical shift, and whether the shifts can be this molecule's."""
 
-import re
-from collections.abc import Sequence
 from math import nan
-from typing import NamedTuple
 
 import numpy as np
 
-from molconf._errors import InputError
+from molconf._errors import InputError, plural
 from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.experiment.copies import subunits_of
-from molconf.experiment.matching.dialects import dialect_of
-from molconf.experiment.matching.selection import NoMatch, Selector
-from molconf.experiment.statements import Mention, Statements
-from molconf.experiment.stereo import partners_of
+from molconf.experiment.experiment import Experiment
+from molconf.experiment.spectra import ShiftList
 from molconf.numerics.arrays import Floats
 
 # CA, CB and HA in a random coil, in ppm (Wishart et al., 1995).
@@ -31,62 +26,45 @@ _OXIDISED = 35.0  # ppm; a cysteine's CB beyond this is in a disulfide
 _ODD = 8.0  # ppm from the coil
 _MOST_FOREIGN = 0.15
 
-
-class MatchedShifts(NamedTuple):
-    """For each atom its shift or NaN. `numbered` holds the atoms of XEASY's atom numbers."""
-
-    values: Floats
-    numbered: dict[int, list[int]]
-    selector: Selector
-    notes: list[str]
+_DISAGREEING = {"H": 0.05, "heavy": 0.6}  # ppm
 
 
-def _atoms_of(selector: Selector, atom: Mention) -> list[int]:
-    """For an x or a y, the first or the second half of what the name may stand for."""
-    name = re.sub(r"^Q(?=C[A-Z])(.*)", r"\1%", atom.name)  # Sparky's QCD
-    sites = selector.sites((atom._replace(name=name, centroid=False),))
-    atoms = sorted(site for site in sites if isinstance(site, int))
-    if side := re.fullmatch(r"[HCN][A-Z]\d?([XY])[%*#]?", name, re.I):
-        partners = partners_of(selector.molecule)
-        return [
-            a for a in atoms if (a <= partners[a]) == (side[1].upper() == "X") or a == partners[a]
-        ]
-    return atoms
-
-
-def matched_shifts(files: Sequence[Statements], molecule: Molecule, offset: int) -> MatchedShifts:
-    values, numbered, notes = np.full(len(molecule), np.nan), {}, []
-    chains, selectors = list(dict.fromkeys(molecule.chain.tolist())), []
-    for file in sorted((file for file in files if file.shifts), key=lambda file: -len(file.shifts)):
-        selectors.append(Selector(molecule, dialect_of(file, chains, offset)))
-        found, faults, seen = [], [], set()
-        for shift in file.shifts:
-            try:
-                found.append((_atoms_of(selectors[-1], shift.atom), shift))
-            except NoMatch as reason:
-                if (shift.atom[2:4], shift.value) not in seen:  # else it is another subunit's
-                    faults.append(f"{file.source}, line {shift.line}: {reason}")
-            else:
-                seen.add((shift.atom[2:4], shift.value))
-        tally = f"{len(faults)} of {len(file.shifts)} shifts match no atom."
-        if len(faults) > _MOST_FOREIGN * len(file.shifts):
-            raise InputError(
-                f"{faults[0]}\n{tally} They seem to be of another sequence: check --sequence and"
-                " --offset."
-            )
-        notes += [f"{file.source}: {tally} The first: {faults[0]}"] if faults else []
-        # Atoms come before pseudo-atoms.
-        for atoms, shift in sorted(found, key=lambda pair: len(pair[0])):
-            values[atoms] = np.where(np.isnan(values[atoms]), shift.value, values[atoms])
-            numbered[shift.number] = atoms
+def values_in(listed: ShiftList, molecule: Molecule) -> Floats:
+    """For each atom its shift or NaN. A subunit with no shifts of its own takes another's."""
+    values = np.full(len(molecule), np.nan)
+    for shift in sorted(listed.shifts, key=lambda shift: len(shift.atoms)):  # pseudo-atoms last
+        atoms = list(shift.atoms)
+        values[atoms] = np.where(np.isnan(values[atoms]), shift.value, values[atoms])
     for group in subunits_of(molecule):
         own = [np.flatnonzero(np.isin(molecule.residue_index, places)) for places in group]
         known = max(own, key=lambda atoms: np.isfinite(values[atoms]).sum())
         for twins in own:
             if len(twins) == len(known) and np.isnan(values[twins]).all():
                 values[twins] = values[known]
-    _require_own_sequence(molecule, values, next(file.source for file in files if file.shifts))
-    return MatchedShifts(values, numbered, selectors[0], notes)
+    return values
+
+
+def merged_shifts(experiment: Experiment) -> tuple[Floats, list[str]]:
+    """For each atom its shift in the longest list that has one; and notes on disagreements."""
+    molecule, notes = experiment.molecule, []
+    longest, *others = sorted(experiment.shift_lists, key=lambda own: -len(own.shifts))
+    values = values_in(longest, molecule)
+    reach = np.where(molecule.element == "H", _DISAGREEING["H"], _DISAGREEING["heavy"])
+    used = [experiment.shift_lists[s.shift_list] for s in experiment.spectra if s.shift_list >= 0]
+    for listed in others:
+        own = values_in(listed, molecule)
+        differing = np.flatnonzero(np.abs(own - values) > reach)
+        if len(differing) and not any(listed is one for one in used):
+            atom = differing[0]
+            notes.append(
+                f"{listed.source} {listed.name}".strip()
+                + f" disagrees with {longest.source} on {plural(len(differing), 'shift')}, such as"
+                f" {molecule.labels[atom]} ({own[atom]:g} and {values[atom]:g} ppm). The longer"
+                " list was used."
+            )
+        values = np.where(np.isnan(values), own, values)
+    _require_own_sequence(molecule, values, longest.source)
+    return values, notes
 
 
 def secondary_shifts(molecule: Molecule, values: Floats) -> Floats:
@@ -108,6 +86,7 @@ def secondary_shifts(molecule: Molecule, values: Floats) -> Floats:
 
 
 def odd_backbone_shifts(molecule: Molecule, values: Floats) -> list[str]:
+    """A line for each CA or CB shift that does not suit its residue."""
     secondary = secondary_shifts(molecule, values)[:, :2]
     return [
         f"{residues_of(molecule)[place]} {('CA', 'CB')[k]} lies {secondary[place, k]:+.1f} ppm from"

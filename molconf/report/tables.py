@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from molconf._errors import listing, plural
+from molconf.experiment.restraints import KINDS
 
 Rows = list[tuple[str, str]]
 Summary = Mapping[str, Any]
@@ -16,7 +17,8 @@ def angstroms(value: float | None, digits: int = 2) -> str:
 
 def headline(summary: Summary) -> Rows:
     size = ", ".join(plural(summary[f"{noun}s"], noun) for noun in ("atom", "residue", "model"))
-    rows = [("Verdict", summary["verdict"]["text"]), ("Molecule", size), *_peak_rows(summary)]
+    rows = [("Verdict", summary["verdict"]["text"]), ("Molecule", size)]
+    rows += [*input_rows(summary), *_peak_rows(summary)]
     rows += [*restraint_rows(summary), *_run_rows(summary), *rmsd_rows(summary)]
     if "expected_error" in summary:
         rows.append(
@@ -74,6 +76,24 @@ def _geometry_rows(summary: Summary) -> Rows:
     return rows
 
 
+def input_rows(summary: Summary) -> Rows:
+    """A row for each file: its format, and what was used, skipped and broken."""
+    rows: Rows = []
+    for account in () if summary["simulated"] else summary.get("inputs", ()):
+        used = (
+            plural(count, KINDS.get(kind, kind.removesuffix("s")))
+            for kind, count in account["used"].items()
+        )
+        parts = [", ".join(used) or "nothing used"]
+        if skipped := account["skipped"]:
+            parts.append("skipped " + ", ".join(f"{n:,} {why}" for why, n in skipped.items()))
+        if broken := account["broken"]:
+            parts.append(plural(len(broken), "broken line"))
+        name = f"{Path(account['source']).name} ({account['format']})"
+        rows.append(("" if rows else "Inputs", f"{name}: {'; '.join(parts)}"))
+    return rows
+
+
 def _peak_rows(summary: Summary) -> Rows:
     if not (found := summary.get("assignment")):
         return []
@@ -118,19 +138,12 @@ def _solver_rows(summary: Summary) -> Rows:
 def restraint_rows(summary: Summary) -> Rows:
     rows = []
     if counts := summary.get("restraints"):
-        nouns = {
-            "distances": "distance",
-            "dihedrals": "dihedral",
-            "dihedral_choices": "dihedral choice",
-            "rdcs": "RDC",
-            "j_couplings": "J coupling",
-        }
-        used = [plural(counts[key], noun) for key, noun in nouns.items() if counts[key]]
+        used = [plural(counts[key], noun) for key, noun in KINDS.items() if counts[key]]
         left = f"; {sum(counts['skipped'].values()):,} skipped, {counts['unmatched']:,} unmatched"
         rows.append(
             ("Restraints", ", ".join(used) + (" (simulated)" if summary["simulated"] else left))
         )
-        if counts["skipped"]:
+        if counts["skipped"] and not summary.get("inputs"):
             rows.append(
                 (
                     "Skipped",
@@ -174,6 +187,11 @@ def lists(summary: Summary) -> dict[str, list[str]]:
     found["Restraints judged false"] = [
         *summary.get("outliers", ()),
         *summary.get("dihedral_outliers", ()),
+    ]
+    found["Broken lines"] = [
+        f"{account['source']}, line {fault['line']}: {fault['reason']}"
+        for account in summary.get("inputs", ())
+        for fault in account["broken"]
     ]
     found["Shifts that look wrong"] = summary.get("assignment", {}).get("suspect_shifts", [])
     found["Peaks left unexplained"] = summary.get("assignment", {}).get("unexplained", [])

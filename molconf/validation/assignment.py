@@ -1,5 +1,6 @@
 """What the cycles found, and whether a fold that chose its own restraints can be trusted."""
 
+from collections.abc import Sequence
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -8,16 +9,16 @@ import numpy as np
 from molconf.chemistry.molecule import heavy_atoms, trace_atoms
 from molconf.edm.superposition import rmsd, superpose
 from molconf.experiment.restraints import Restraints, contacts_of
-from molconf.experiment.spectra import MOST_AXES, PEAK, AssignedPeaks
+from molconf.experiment.spectra import MOST_AXES, PEAK, AssignedPeaks, PeakList
 from molconf.noesy.candidates import Candidates
 from molconf.noesy.resonances import Resonances, shift_table
 from molconf.noesy.restraining import Selected
 from molconf.noesy.shifts import odd_backbone_shifts
-from molconf.numerics.arrays import Floats, Indices, records
+from molconf.numerics.arrays import Flags, Floats, Indices, records
 from molconf.validation.core import ordered_atoms
 from molconf.validation.doubts import Doubt
 
-_SURE = 0.8
+_SURE, _HOPELESS = 0.8, 0.1
 _BROKEN = 1.0  # Å
 _LEAST_CONFIRMED = 0.65  # of the long-range restraints that were sure before there was a fold
 _LEAST_EXPLAINED, _LEAST_COMPLETE = 0.5, 0.7
@@ -99,9 +100,9 @@ def judge_assignment(
                 "source": spectrum.peaks.title,
                 "peaks": len(spectrum.positions),
                 "assigned": int(explained[candidates.spectrum == number].sum()),
-                "axes": spectrum.axes.words(),
-                "proton_tolerance": spectrum.tolerances[0],
-                "heavy_tolerance": spectrum.tolerances[2],
+                "axes": spectrum.axes.describe(),
+                "proton_tolerance": spectrum.proton_tolerance,
+                "heavy_tolerance": spectrum.heavy_tolerance,
             }
             for number, spectrum in enumerate(candidates.spectra)
         ],
@@ -151,10 +152,10 @@ def _odd_protons(assigned: Assigned, candidates: Candidates, resonances: Resonan
     ]
 
 
-def peak_table(assigned: Assigned) -> AssignedPeaks:
-    """What became of each peak."""
-    candidates, resonances = assigned.candidates, assigned.resonances
-    shifts, heavy = shift_table(resonances)
+def peak_table(assigned: Assigned, listed: Sequence[PeakList]) -> AssignedPeaks:
+    """What became of each peak. `listed` are all of the experiment's spectra."""
+    candidates, choice = assigned.candidates, assigned.choice
+    shifts, heavy = shift_table(assigned.resonances)
     stated = [peak for spectrum in candidates.spectra for peak in spectrum.peaks.peaks]
     peaks = records(
         PEAK,
@@ -164,19 +165,38 @@ def peak_table(assigned: Assigned) -> AssignedPeaks:
         line=[peak.line for peak in stated],
         restraint=assigned.rows,
         position=[(*peak.position, 0.0, 0.0)[:MOST_AXES] for peak in stated],
-        size=[peak.size for peak in stated],
+        size=np.concatenate([spectrum.peaks.intensities for spectrum in candidates.spectra]),
         shifts=-1,
+        fate=_fates(candidates, choice),
     )
-    order = np.argsort(assigned.choice.probabilities)
-    order, lists = order[assigned.choice.kept[order]], []
+    order = np.argsort(choice.probabilities)
+    order, lists = order[choice.kept[order]], []
+    peaks["probability"][candidates.peak[order]] = choice.probabilities[order]
     for number, spectrum in enumerate(candidates.spectra):
         own = order[candidates.spectrum[candidates.peak[order]] == number]
-        bonds = tuple(dict.fromkeys(bond[:2] for bond in spectrum.axes.bonds))
-        for axis, ends in zip(spectrum.axes.protons, candidates.ends[own].T):
-            peaks["shifts"][candidates.peak[own], axis] = ends
-            if axis in dict(bonds):
-                peaks["shifts"][candidates.peak[own], dict(bonds)[axis]] = heavy[ends]
-        lists.append(
-            (spectrum.peaks.title, spectrum.axes.elements(spectrum.positions.shape[1]), bonds)
-        )
-    return AssignedPeaks(tuple(lists), peaks, shifts)
+        for (proton, bonded), ends in zip(spectrum.axes, candidates.ends[own].T):
+            if proton:
+                peaks["shifts"][candidates.peak[own], proton.axis] = ends
+            if bonded:
+                peaks["shifts"][candidates.peak[own], bonded[0].axis] = heavy[ends]
+        lists.append((spectrum.peaks.title, spectrum.axes.elements(), spectrum.axes.bonds()))
+    places = (
+        next(k for k, one in enumerate(listed) if one is spectrum.peaks)
+        for spectrum in candidates.spectra
+    )
+    return AssignedPeaks(tuple(lists), peaks, shifts, tuple(places))
+
+
+def _fates(candidates: Candidates, choice: Selected) -> Indices:
+    """For each peak, the first of `FATES` that applies."""
+
+    def total(values: Floats | Flags) -> np.ndarray:
+        return np.bincount(candidates.peak, values, len(candidates.intensity))
+
+    cases = [
+        total(choice.kept) > 0,
+        candidates.artefact,
+        total(candidates.match) == 0,
+        total(choice.probabilities) < _HOPELESS,
+    ]
+    return np.select(cases, range(len(cases)), len(cases))

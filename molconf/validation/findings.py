@@ -12,6 +12,7 @@ from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.edm.result import Alternative, doubt_about, is_notable
 from molconf.edm.superposition import spread
+from molconf.experiment.experiment import accounts_of
 from molconf.experiment.restraints import Restraints, describe_dihedral
 from molconf.experiment.spectra import AssignedPeaks
 from molconf.numerics.arrays import Floats, Indices
@@ -111,6 +112,7 @@ class Findings:
                 None if np.isnan(c) else round(c, 1) for c in complete.tolist()
             ]
         if restraints is not None:
+            summary["inputs"] = accounts_of(restraints)
             summary["unmatched"] = list(restraints.unmatched)
             summary["outliers"] = [restraints.describe(pair) for pair in self.outliers]
             summary["dihedral_outliers"] = [

@@ -9,32 +9,34 @@ import pytest
 import molconf
 from helpers import invoke, meaning, write
 from molconf import InputError
+from molconf.chemistry.molecule import residues_of
 from molconf.io.gathering import Reading
 from molconf.io.inputs import Input, choice_of
 from molconf.io.spectra.project import holds_only_peaks, project_from
-from molconf.protocols.peaks import Overrides, prepare_peaks
+from molconf.noesy.project import Overrides
+from molconf.protocols.peaks import prepare_peaks
 
 
 def understood(*sources, keep=False, **stated):
-    reading = Reading(choice_of())
-    given, files = project_from([Input(source) for source in sources], reading, keep)
-    overrides = Overrides(
-        *(stated.get(name, {}) for name in ("axes", "referencing", "widths", "tolerances"))
-    )
-    return prepare_peaks(given, files, reading.offset, overrides)
+    given = project_from([Input(source) for source in sources], Reading(choice_of()), keep)
+    return prepare_peaks(given, Overrides(**stated, keep_assignments=keep))
 
 
 @pytest.fixture(scope="module")
 def example():
-    return project_from([Input("1LCD_peaks.nef")], Reading(choice_of()), False)[1][0]
+    return molconf.read_restraints("1LCD_peaks.nef")
+
+
+def residue_names(example):
+    return [residue.resname for residue in residues_of(example.molecule)]
 
 
 @pytest.fixture
 def carbon(example):
     """Writes a.prot and a.seq, and gives the positions of the carbon list as C, h, H."""
-    write("a.seq", "\n".join(monomer.resname for monomer in example.chains.monomers))
-    write_shifts(example.shifts)
-    return np.array([peak.position for peak in example.peak_lists[1].peaks])
+    write("a.seq", "\n".join(residue_names(example)))
+    write_shifts(example.shift_lists[0].shifts)
+    return np.array([peak.position for peak in example.spectra[1].peaks])
 
 
 def write_shifts(shifts):
@@ -107,10 +109,10 @@ def test_axes_offsets_and_aliasing_are_found(carbon):
     moved[:, 0] = (moved[:, 0] - 20) % 27.5 + 20
     found = understood(sparky(moved[:, [2, 0, 1]]), "a.prot", "a.seq")[1]
     axes = found.spectra[0].axes
-    (bond,) = axes.bonds
-    assert (bond.proton_axis, bond.heavy_axis, bond.element) == (0, 1, "C")
-    assert (bond.width, bond.offset) == pytest.approx((27.5, 1.3), abs=0.1)
-    assert axes.offsets == pytest.approx((-0.08, 0.05), abs=0.005)
+    (carbons,) = axes.first.heavy
+    assert (axes.bonds(), carbons.element) == (((0, 1),), "C")
+    assert (carbons.width, carbons.offset) == pytest.approx((27.5, 1.3), abs=0.1)
+    assert [end.proton.offset for end in axes] == pytest.approx((-0.08, 0.05), abs=0.005)
     assert len(set(found.peak)) > 0.98 * len(set(plain.peak))
 
 
@@ -121,11 +123,8 @@ def test_options_override_what_is_found(carbon):
         "tolerances": {"H": 0.02},
     }
     spectrum = understood(sparky(carbon), "a.prot", "a.seq", **stated)[1].spectra[0]
-    assert (spectrum.axes.offsets, spectrum.axes.bonds[0].offset, spectrum.tolerances[0]) == (
-        (0.0, 0.01),
-        0.1,
-        0.02,
-    )
+    assert [end.proton.offset for end in spectrum.axes] == [0.0, 0.01]
+    assert (spectrum.axes.first.heavy[0].offset, spectrum.proton_tolerance) == (0.1, 0.02)
     with pytest.raises(InputError, match=r"no peak list n\.list.*c\.list"):
         understood("c.list", "a.prot", "a.seq", axes={"n.list": "NhH"})
 
@@ -144,13 +143,14 @@ def test_an_hsqc_and_a_tocsy_are_refused(carbon):
 
 
 def test_too_few_shifts_are_refused(example, carbon):
-    write_shifts(shift for shift in example.shifts if shift.atom.name in ("H", "N", "CA", "HA"))
+    shifts = example.shift_lists[0].shifts
+    write_shifts(shift for shift in shifts if shift.atom.name in ("H", "N", "CA", "HA"))
     with pytest.raises(InputError, match=r"a\.prot: only \d+ of \d+ protons have a shift"):
         molconf.assign(sparky(carbon), "a.prot", "a.seq")
 
 
 def test_shifts_of_another_sequence_are_refused(example, carbon):
-    write("a.seq", "\n".join(monomer.resname for monomer in example.chains.monomers[::-1]))
+    write("a.seq", "\n".join(residue_names(example)[::-1]))
     with pytest.raises(InputError, match="another sequence"):
         molconf.assign(sparky(carbon), "a.prot", "a.seq")
 

@@ -1,0 +1,76 @@
+"""Write the assignments into the experiment's own spectra and shift lists."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import isnan
+
+import numpy as np
+
+from molconf.experiment.experiment import Experiment
+from molconf.experiment.matching.shifts import resonance_named
+from molconf.experiment.mention import Mention
+from molconf.experiment.spectra import AssignedPeaks, Atoms, Axis, Peak, PeakList, Shift
+from molconf.noesy.dimensions import Dimension
+from molconf.noesy.spectra import Spectrum
+
+CONFIDENCE_TAG = "molconf_confidence"
+
+
+def with_found_axes(spectrum: Spectrum) -> PeakList:
+    """The list with the elements, transfers and folding that were found for it."""
+    listed, (first, second) = spectrum.peaks, spectrum.axes
+    found = {one.axis: one for end in spectrum.axes for one in (*end.heavy[::-1], end.leading)}
+    stated = listed.axes if len(listed.axes) == len(found) else [Axis()] * len(found)
+    transfers = [(*bond, "onebond", ()) for bond in spectrum.axes.bonds()]
+    transfers.append((first.leading.axis, second.leading.axis, "through-space", ()))
+    says_so = any("through-space" in transfer[2] for transfer in listed.transfers)
+    return listed._replace(
+        axes=tuple(_axis(axis, found[k]) for k, axis in enumerate(stated)),
+        transfers=listed.transfers if says_so else tuple(transfers),
+        peaks=tuple(peak._replace(position=peak.position[: len(found)]) for peak in listed.peaks),
+    )
+
+
+def _axis(axis: Axis, found: Dimension) -> Axis:
+    if axis.element != found.element:
+        axis = Axis(found.element)
+    if found.width:
+        width = axis.width if abs(axis.width - found.width) < 0.1 else round(found.width, 3)
+        return axis._replace(width=width, folding="circular", absolute=False)
+    return axis._replace(folding="mirror", absolute=False) if found.mirrors else axis
+
+
+def with_assignments(experiment: Experiment, assigned: AssignedPeaks) -> Experiment:
+    """Each peak gets its likeliest assignment as its one label. Proposed shifts are added."""
+    molecule, spectra = experiment.molecule, list(experiment.spectra)
+    known = {
+        atom: s for own in experiment.shift_lists[::-1] for s in own.shifts for atom in s.atoms
+    }
+    labels: list[tuple[Mention | None, Atoms]] = []
+    proposed = []
+    for atom, name, value, confidence in assigned.shifts.tolist():
+        mention, atoms = resonance_named(molecule, atom, name.decode())
+        if not isnan(confidence):
+            tags = ((CONFIDENCE_TAG, f"{confidence:.2f}"),)
+            proposed.append(Shift(mention, 0, round(value, 3), tags=tags, atoms=atoms))
+        # The label must be a name that the shift list has.
+        shift = known.get(atom)
+        same = shift is not None and {*atoms} <= {*shift.atoms}
+        labels.append((shift.atom, shift.atoms) if shift and same else (mention, atoms))
+    for number, place in enumerate(assigned.spectra):
+        rows = assigned.peaks["shifts"][assigned.peaks["list"] == number].tolist()
+        peaks = (
+            _labelled(*pair, [*labels, (None, ())]) for pair in zip(spectra[place].peaks, rows)
+        )
+        spectra[place] = spectra[place]._replace(peaks=tuple(peaks))
+    lists = list(experiment.shift_lists)
+    longest = int(np.argmax([len(own.shifts) for own in lists]))
+    lists[longest] = lists[longest]._replace(shifts=(*lists[longest].shifts, *proposed))
+    return replace(experiment, spectra=tuple(spectra), shift_lists=tuple(lists))
+
+
+def _labelled(peak: Peak, rows: list[int], labels: Sequence[tuple[Mention | None, Atoms]]) -> Peak:
+    if max(rows) < 0:
+        return peak._replace(labels=(), assignments=())
+    names, atoms = zip(*(labels[row] for row in rows[: len(peak.position)]))
+    return peak._replace(labels=(names,), assignments=(atoms,))
