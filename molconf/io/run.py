@@ -12,18 +12,20 @@ from molconf._errors import InputError
 from molconf.chemistry.molecule import AnnotatedMolecule, components_of, ids_of
 from molconf.chemistry.templates import Template
 from molconf.edm.result import Alternative
+from molconf.experiment.experiment import Experiment
 from molconf.experiment.restraints import Restraints
 from molconf.experiment.spectra import AssignedPeaks
+from molconf.io.run_spectra import migrate_peaks, spectra_as_json, spectra_from_json
 from molconf.io.text.files import FilePath, writing
 from molconf.validation.comparison import Comparison
 from molconf.validation.findings import Findings
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
-# Version 2, spelt out so that a change to a class cannot change the format unnoticed.
+# Version 3, spelt out so that a change to a class cannot change the format unnoticed.
 # For each group: its datasets, then the keys of its JSON dataset "details".
-# Version 2 only added entries, so version 1 migrates by their taking the classes' defaults.
+# Entries that an older version lacks take the classes' defaults; see also `migrate_peaks`.
 _LAYOUT = {
     "ensemble": (
         "coordinates energies history unrefined outliers loose residue_errors dihedral_outliers",
@@ -42,7 +44,7 @@ _LAYOUT = {
     ),
     "comparison": ("atoms reference errors", "source rmsd backbone_rmsd core_rmsd unrefined_rmsd"),
     "alternatives": ("points positions", "motion shift cost"),
-    "peaks": ("peaks shifts", "lists"),
+    "peaks": ("peaks shifts", "lists spectra"),
 }
 
 
@@ -86,6 +88,9 @@ def write_run(path: FilePath, findings: Findings) -> None:
     for name in ("restraints", "comparison", "peaks"):
         if getattr(findings, name) is not None:
             put(name, getattr(findings, name))
+    if isinstance(findings.restraints, Experiment):
+        text = spectra_as_json(findings.restraints).encode()
+        arrays["restraints/spectra"] = np.frombuffer(text, np.uint8)
     for number, alternative in enumerate(findings.alternatives):
         put(f"alternatives/{number}", alternative)
     with writing(path) as scratch, h5py.File(scratch, "w") as file:
@@ -161,15 +166,22 @@ def _fields(arrays: dict[str, np.ndarray]) -> dict[str, Any]:
     components, ids = tuple(map(Template.from_json, columns.pop("components"))), columns.pop("ids")
     molecule = AnnotatedMolecule(**columns, components=components, ids=ids)
     count = len({name.split("/")[1] for name in arrays if name.startswith("alternatives/")})
+    peaks = AssignedPeaks(**get("peaks")) if "peaks/details" in arrays else None
+    spectra = {}
+    if "restraints/spectra" in arrays:
+        spectra = spectra_from_json(arrays["restraints/spectra"].tobytes())
+    elif peaks:
+        peaks, spectra = migrate_peaks(peaks, molecule)
+    kind = Experiment if spectra else Restraints
     return get("ensemble") | {
         "molecule": molecule,
         "restraints": (
-            Restraints(molecule=molecule, **get("restraints"))
+            kind(molecule=molecule, **get("restraints"), **spectra)
             if "restraints/details" in arrays
             else None
         ),
         "comparison": Comparison(**get("comparison")) if "comparison/details" in arrays else None,
-        "peaks": AssignedPeaks(**get("peaks")) if "peaks/details" in arrays else None,
+        "peaks": peaks,
         "alternatives": tuple(
             Alternative(**get(f"alternatives/{number}")) for number in range(count)
         ),

@@ -49,6 +49,8 @@ def test_every_stored_entry_survives_opening_and_saving(path):
     for name, values in datasets(path).items():
         if name.endswith("/details"):
             assert json.loads(values[0]).items() <= json.loads(again[name][0]).items(), name
+        elif columns := values.dtype.names:  # a later version may have more
+            assert all(values[c].tobytes() == again[name][c].tobytes() for c in columns), name
         else:
             assert values.tobytes() == again[name].tobytes(), name
 
@@ -67,8 +69,8 @@ def test_version_2_still_opens():
 def test_a_newer_version_asks_for_an_upgrade(capsid):
     capsid.save("run.h5")
     with h5py.File("run.h5", "r+") as file:
-        file.attrs["format_version"] = 3
-    with pytest.raises(InputError, match=r"version 3.*Upgrade"):
+        file.attrs["format_version"] = 4
+    with pytest.raises(InputError, match=r"version 4.*Upgrade"):
         molconf.load("run.h5")
 
 
