@@ -146,8 +146,11 @@ def _name_as_the_archive_does(structure: gemmi.Structure) -> None:
     names = {
         chain.get_polymer().subchain_id(): chain.name
         for chain in structure[0]
-        if len(chain.get_polymer()) and chain.name
+        if len(chain.get_polymer()) and chain.name.isalnum()
     }
+    # gemmi writes these labels without quotes.
+    labels = dict.fromkeys(residue.subchain for chain in structure[0] for residue in chain)
+    names |= {label: f"x{k}" for k, label in enumerate(labels) if not label.isalnum()}
     for number, entity in enumerate(structure.entities, 1):
         entity.name = str(number)
         entity.subchains = [names.get(name, name) for name in entity.subchains]

@@ -1,22 +1,38 @@
 """Definitions of residues and ligands: CIF, SMILES, and the wwPDB's dictionary."""
 
+import importlib.util
 import json
 import os
 import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from pathlib import Path
 
 import gemmi
 
-from molconf._errors import InputError
+from molconf._errors import InputError, warn
 from molconf.chemistry.conformers import has_rdkit, template_from_bonds, template_from_smiles
 from molconf.chemistry.sequence import Chains
 from molconf.chemistry.templates import Template, bundled_templates, template_from_dictionary
-from molconf.io.structures.fetch import cache_folder, fetch_component
+from molconf.io.structures.binary_cif import rows_with_key
+from molconf.io.structures.fetch import ServerFailed, cache_folder, fetch_component
 from molconf.io.text.files import Text, stem_of, write_text
 from molconf.io.text.format import Format
 
 _Rows = Sequence[Mapping[str, str]]
+# The columns that a template needs, with the component's name first.
+_DICTIONARY = {
+    "_chem_comp": ("id", "type", "one_letter_code"),
+    "_chem_comp_atom": (
+        "comp_id",
+        "atom_id",
+        "type_symbol",
+        "pdbx_stereo_config",
+        *(f"pdbx_model_cartn_{axis}_ideal" for axis in "xyz"),
+        *(f"model_cartn_{axis}" for axis in "xyz"),
+    ),
+    "_chem_comp_bond": ("comp_id", "atom_id_1", "atom_id_2", "value_order"),
+}
 _NAMED_SMILES = re.compile(r"(\w{1,5})=(\S+)")
 
 
@@ -111,6 +127,9 @@ def look_up(name: str, download: bool) -> Template | None:
         template = _from_biotite(name) or (
             read_components(fetch_component(name))[0] if download else None
         )
+    except ServerFailed as failure:
+        warn(f"{failure} --component supplies its definition.")
+        return None
     except ValueError:
         return None
     if template:
@@ -121,19 +140,14 @@ def look_up(name: str, download: bool) -> Template | None:
 
 
 def _from_biotite(name: str) -> Template | None:
-    from biotite.structure.info import get_from_ccd
-
-    def rows(category: str) -> list[dict[str, str]]:
-        table = get_from_ccd(category, name) or {}
-        columns = {key.lower(): table[key].as_array(str) for key in table}
-        return [dict(zip(columns, map(str, row))) for row in zip(*columns.values())]
-
-    described = rows("chem_comp")
-    return (
-        template_from_dictionary(described[0], rows("chem_comp_atom"), rows("chem_comp_bond"))
-        if described
-        else None
-    )
+    package = importlib.util.find_spec("biotite")
+    assert package and package.origin
+    path = Path(package.origin).parent / "structure" / "info" / "components.bcif"
+    tables = rows_with_key(path, _DICTIONARY, name)
+    if not tables.get("_chem_comp"):
+        return None
+    described, atoms, bonds = (tables.get(category, []) for category in _DICTIONARY)
+    return template_from_dictionary(described[0], atoms, bonds)
 
 
 CIF = Format(

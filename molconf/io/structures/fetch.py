@@ -5,6 +5,7 @@ import os
 import re
 import time
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 import molconf_datasets
@@ -14,7 +15,12 @@ from molconf.io.text.files import Text, writing
 
 _SERVER = "https://files.rcsb.org/download"
 _COMPONENT_SERVER = "https://files.rcsb.org/ligands/download"
-_LONGEST_DOWNLOAD = 30  # time-outs
+_LONGEST_DOWNLOAD, _LONGEST_PAUSE = 30, 3  # time-outs
+_RETRIES = 3
+
+
+class ServerFailed(InputError):
+    """The server was reached, but did not deliver."""
 
 
 def is_pdb_id(name: str) -> bool:
@@ -60,7 +66,6 @@ def fetch_component(name: str) -> Text:
 def _download(name: str, address: str, timeout: float | None) -> bytes:
     from http.client import HTTPException
     from urllib.error import HTTPError
-    from urllib.request import urlopen
 
     if not address.startswith(("http://", "https://")):
         raise InputError(
@@ -68,24 +73,56 @@ def _download(name: str, address: str, timeout: float | None) -> bytes:
         )
     try:
         timeout = timeout or float(os.environ.get("MOLCONF_TIMEOUT", 20))
-        deadline, data = time.monotonic() + _LONGEST_DOWNLOAD * timeout, bytearray()
-        with urlopen(address, timeout=timeout) as response:
-            while block := response.read1(2**20):
-                data += block
-                if time.monotonic() > deadline or len(data) > _limits.UNPACKED_BYTES:
-                    raise TimeoutError("the download is too slow or too large")
+        for _ in range(_RETRIES):
+            try:
+                return _get(address, timeout)
+            except HTTPError as error:
+                pause = _pause_in(error.headers.get("Retry-After", "1"))
+                if error.code not in (429, 503) or pause > _LONGEST_PAUSE * timeout:
+                    raise
+                time.sleep(pause)
+        return _get(address, timeout)
     except (OSError, HTTPException, ValueError) as error:
         if isinstance(error, HTTPError) and error.code == 404:
             raise InputError(
                 f"{name} is neither a file here nor an entry at {address}. Check the id."
             ) from None
+        failure = f"{name} is not a file here, and could not be downloaded from {address}"
+        if isinstance(error, HTTPError | HTTPException):
+            raise ServerFailed(
+                f"{failure}: the server failed ({error}). Try again later, or give a file."
+            ) from None
         raise InputError(
-            f"{name} is not a file here, and could not be downloaded from {address}"
-            f" ({getattr(error, 'reason', error)}). If you are offline, give a file or one of the"
-            f" bundled entries {listing(molconf_datasets.ENTRIES)}; MOLCONF_SERVER names another"
-            " server."
+            f"{failure} ({getattr(error, 'reason', error)}). If you are offline, give a file or one"
+            f" of the bundled entries {listing(molconf_datasets.ENTRIES)}; MOLCONF_SERVER names"
+            " another server."
         ) from None
+
+
+def _get(address: str, timeout: float) -> bytes:
+    from http.client import HTTPException
+    from urllib.request import urlopen
+
+    deadline, data = time.monotonic() + _LONGEST_DOWNLOAD * timeout, bytearray()
+    with urlopen(address, timeout=timeout) as response:
+        while block := response.read1(2**20):
+            data += block
+            if time.monotonic() > deadline or len(data) > _limits.UNPACKED_BYTES:
+                raise TimeoutError("the download is too slow or too large")
+        if len(data) < (announced := int(response.headers.get("Content-Length", 0))):
+            raise HTTPException(f"it sent {len(data):,} of {announced:,} bytes")
     return bytes(data)
+
+
+def _pause_in(retry_after: str) -> float:
+    """The header holds seconds or a date (RFC 9110, 10.2.3)."""
+    from email.utils import parsedate_to_datetime
+
+    with suppress(ValueError):
+        if retry_after.strip().isdigit():
+            return float(retry_after)
+        return max(parsedate_to_datetime(retry_after).timestamp() - time.time(), 0.0)
+    return 1.0
 
 
 def _packed_entry(address: str, data: bytes) -> bytes:

@@ -51,9 +51,24 @@ def _has_coordinates(line: str) -> bool:
         return False
 
 
+def _in_columns(line: str) -> str:
+    """An atom whose fields are set off by tabs, in the standard columns; else nothing."""
+    words = line.split()
+    if len(words) > 5 and not re.fullmatch(r"-?\d+[A-Za-z]?", words[5]):
+        words.insert(4, " ")  # no chain
+    if len(words) < 9 or not (place := re.fullmatch(r"(-?\d{1,4})([A-Za-z]?)", words[5])):
+        return ""
+    record, _, name, resname, chain, _, x, y, z = words[:9]
+    if max(map(len, (x, y, z))) > 8 or max(len(name) - 1, len(resname), len(chain) + 2) > 3:
+        return ""
+    name, element = f" {name}"[-4:], words[-1] if words[-1].isalpha() else ""
+    labels = f"{record:6}{1:5} {name:4} {resname:>3} {chain}{place[1]:>4}{place[2]:4}"
+    return f"{labels}{x:>8}{y:>8}{z:>8}{element:>24}"
+
+
 def _mended_atom(text: Text, number: int, given: str) -> str:
     readings = (
-        [given.replace("\t", " "), given.expandtabs(), given.replace("\t", "")]
+        [given.replace("\t", " "), given.expandtabs(), given.replace("\t", ""), _in_columns(given)]
         if "\t" in given
         else [given]
     )

@@ -80,14 +80,16 @@ def read_sequence(text: Text) -> Chains:
             chains,
             monomers=tuple(replace(m, resnum=str(k)) for k, m in enumerate(chains.monomers, first)),
         )
-    if re.search(r"^\s*>", text.content, re.M):
+    if text.has_line(">"):
         from Bio.SeqIO.FastaIO import SimpleFastaParser
 
         body = re.sub(r"^[;#].*", "", text.content[text.content.index(">") :], flags=re.M)
         return chains_from_letters(
             [letters for _, letters in SimpleFastaParser(io.StringIO(body))], text.source
         )
-    words = re.sub(r"[#!].*", "", text.content).split()
+    first_line, _, rest = re.sub(r"[#!].*", "", text.content).strip().partition("\n")
+    is_title = rest.isupper() and not first_line.isupper()
+    words = (rest if is_title else f"{first_line}\n{rest}").split()
     if (
         all(word.isalpha() for word in words)
         and any(len(word) > 4 for word in words)
@@ -127,6 +129,10 @@ def _read_seq(text: Text) -> Chains:
         words = re.split(r"[\s,;]+", re.sub(r"[#!].*", "", line).strip(" \t,;"))
         if words[0].lower() == "link" and len(words) == 5:
             bonds.append((number, words[1:]))
+            continue
+        if len(words) % 3 == 0 and all(w.lstrip("-").isdigit() for w in words[::3] + words[1::3]):
+            # ASDP lists two numbers and a name for each residue.
+            entries += [("", resnum, name) for resnum, name in zip(words[::3], words[2::3])]
             continue
         if len(words) == 2 and words[0].lstrip("-").isdigit():
             words.reverse()
