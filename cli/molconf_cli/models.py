@@ -9,7 +9,12 @@ from molconf_cli.terminal import finish
 
 
 class Outputs:
-    """The model, its report and the saved run. Their paths are checked before the work begins."""
+    """The model and the files that go with it. Their paths are checked before the work begins.
+
+    Args:
+        ending: What follows the first input's name in the model's, if `model` names none.
+        suffixes: Of further files beside the model.
+    """
 
     def __init__(
         self,
@@ -19,51 +24,51 @@ class Outputs:
         report: bool,
         save: Path | None,
         viewer_script: Path | None,
+        suffixes: Sequence[str] = (),
     ) -> None:
-        from molconf.io.text.files import read_text, stem_of
+        from molconf.io.text.files import check_outputs, read_text, stem_of
 
-        self._defaults = [
-            Path(f"{stem_of(inputs[0])}{ending}{suffix}") for suffix in (".pdb", ".cif")
-        ]
         self._model, self._save, self._viewer_script = model, save, viewer_script
-        self._inputs = [*inputs, viewer_script]
-        self._page = self.beside(".html") if report else None
-        self.check()
+        first = model or Path(f"{stem_of(inputs[0])}{ending}.pdb")
+        self._stem = first.with_name(stem_of(first))
+        self._suffixes = [*[".html"] * report, *suffixes]
+        unnamed = [self._beside(s) for s in [*[".pdb", ".cif"] * (not model), *self._suffixes]]
+        check_outputs([model, save, *unnamed], [*inputs, viewer_script])
+        self._earlier = {path for path in [model, save, *unnamed] if path and path.is_file()}
         if viewer_script:
             read_text(viewer_script)
 
-    def beside(self, suffix: str) -> Path:
-        from molconf.io.text.files import stem_of
+    def _beside(self, suffix: str) -> Path:
+        return self._stem.with_name(self._stem.name + suffix)
 
-        first = self._model or self._defaults[0]
-        return first.with_name(stem_of(first) + suffix)
-
-    def check(self, *more: Path) -> None:
-        from molconf.io.text.files import check_outputs
-
-        check_outputs(
-            [*([self._model] if self._model else self._defaults), self._page, self._save, *more],
-            self._inputs,
-        )
-
-    def write(self, ensemble: "molconf.Ensemble") -> list[Path | None]:
+    def write(self, ensemble: "molconf.Ensemble") -> list[Path]:
         """The library has already written a model that the user named."""
+        from molconf.api.runs import rescuing
         from molconf.io.structures.writing import pdb_obstacle
+        from molconf.io.text.files import unclaimed
 
-        if (model := self._model) is None:
-            model = self._defaults[bool(pdb_obstacle(ensemble.molecule, ensemble.coordinates))]
-            ensemble.write(model)
-        if self._save:
-            ensemble.save(self._save)
-        if self._page:
-            ensemble.report(self._page, viewer_script=self._viewer_script)
-        return [model, self._page, self._save]
+        with rescuing(ensemble):
+            if (model := self._model) is None:
+                too_large = pdb_obstacle(ensemble.molecule, ensemble.coordinates)
+                ensemble.write(model := unclaimed(self._beside(".cif" if too_large else ".pdb")))
+            if self._save:
+                ensemble.save(self._save)
+            beside = [unclaimed(self._beside(suffix)) for suffix in self._suffixes]
+            for path in beside:
+                if path.suffix == ".html":
+                    ensemble.report(path, viewer_script=self._viewer_script)
+                else:
+                    ensemble.write(path)
+        pages = [path for path in beside if path.suffix == ".html"]
+        return [model, *pages, *filter(None, [self._save]), *beside[len(pages) :]]
 
+    def announce(
+        self, ensemble: "molconf.Ensemble", written: list[Path], as_json: bool, quiet: bool
+    ) -> None:
+        """Print the summary."""
+        from molconf.report.tables import headline
 
-def announce(
-    ensemble: "molconf.Ensemble", written: list[Path | None], as_json: bool, quiet: bool
-) -> None:
-    from molconf.report.tables import headline
-
-    summary = ensemble.summary()
-    finish(ensemble.source, headline(summary), summary, written, as_json, quiet)
+        summary = ensemble.summary()
+        if replaced := [str(path) for path in written if path in self._earlier]:
+            summary["notes"].append(f"Replaced what was there before: {', '.join(replaced)}.")
+        finish(ensemble.source, headline(summary), summary, written, as_json, quiet)

@@ -1,7 +1,7 @@
 """The call that goes from peaks to models."""
 
 import time
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Unpack
 
 from molconf.api.declaring import input_files, recorded, takes
@@ -16,8 +16,9 @@ from molconf.api.runs import (
 )
 from molconf.io.inputs import Input, Source, flattened
 from molconf.io.spectra.project import project_from
+from molconf.noesy.project import Overrides
 from molconf.numerics.threads import using_threads
-from molconf.protocols.peaks import Overrides, assign_peaks
+from molconf.protocols.peaks import assign_peaks
 
 
 @takes(AssignOptions)
@@ -30,13 +31,13 @@ def assign(*sources: Source, **options: Unpack[AssignOptions]) -> Ensemble:
     began, named = time.perf_counter(), flattened(sources)
     options["progress"]("Reading", 0.0)
     inputs = [Input(source) for source in named]
-    given, files = project_from(inputs, reading_of(options), options["keep_assignments"])
+    given = project_from(inputs, reading_of(options), options["keep_assignments"])
     known = reference_for(given.molecule, options)
     check_model_output(options, given.molecule, [*named, *input_files(AssignOptions, options)])
-    overrides = overrides_of(options)
+    overrides = replace(overrides_of(options), keep_assignments=options["keep_assignments"])
     run = run_of(options, "sqredm", options["models"])
     with using_threads(options["workers"]):
-        outcome = assign_peaks(given, files, options["offset"], overrides, run)
+        outcome = assign_peaks(given, overrides, run)
     record = recorded(AssignOptions, {**options, **asdict(overrides)}) | {"method": "assign"}
     return finish(outcome, known, record, began, options)
 

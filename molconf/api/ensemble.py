@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from molconf.io.restraints.writing import write_restraints
+from molconf.io.restraints.star.nef_writing import write_nef
+from molconf.io.restraints.writing import require_atom_names
 from molconf.io.run import read_run, write_run
-from molconf.io.spectra.writing import write_assigned
 from molconf.io.structures import writing as model
 from molconf.io.tables.points import write_points
 from molconf.io.text.files import FilePath, read_text, suffix_of, write_text
@@ -48,13 +48,11 @@ class Ensemble(Findings):
     def write(self, path: FilePath) -> None:
         """Write .pdb or .cif, with the spread as the B-factor. A .csv takes the first model.
 
-        A .nef takes the restraints, with the shifts and peaks if they came from `assign`.
+        A .nef takes the restraints, with any shifts and peaks.
         """
         if suffix_of(path) == ".nef" and self.restraints is not None:
-            if self.peaks is None:
-                write_restraints(path, self.restraints)
-            else:
-                write_assigned(path, self.restraints, self.peaks)
+            require_atom_names(path, self.molecule)
+            write_nef(path, self.restraints, self.peaks)
         elif suffix_of(path) == ".csv":
             write_points(path, self.molecule.labels, self.coordinates[0])
         else:

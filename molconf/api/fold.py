@@ -6,6 +6,7 @@ from typing import Unpack
 
 from molconf._errors import (
     InputError,
+    listing,
 )
 from molconf.api.declaring import input_files, recorded, takes
 from molconf.api.ensemble import Ensemble
@@ -19,6 +20,7 @@ from molconf.api.runs import (
     seeds_from,
 )
 from molconf.chemistry.structure import Structure
+from molconf.experiment.matching.matching import has_restraints
 from molconf.experiment.restraints import Restraints
 from molconf.io.gathering import Simulation, restraints_from
 from molconf.io.inputs import Source, flattened
@@ -57,6 +59,11 @@ def fold(*sources: Source, **options: Unpack[FoldOptions]) -> Ensemble:
     began, given = time.perf_counter(), flattened(sources)
     options["progress"]("Reading", 0.0)
     restraints, known = _read(given, options)
+    if not has_restraints(restraints):
+        raise InputError(
+            f"{listing(restraints.files)}: there are no distance or dihedral restraints to fold,"
+            " but there are peaks. Use molconf assign."
+        )
     known = reference_for(restraints.molecule, options) or known
     check_model_output(options, restraints.molecule, [*given, *input_files(FoldOptions, options)])
     dense = restraints.kind == "bounds"

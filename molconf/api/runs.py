@@ -1,15 +1,18 @@
 """What `fold` and `assign` do before and after their calculation."""
 
 import os
+import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from molconf._errors import listing, require_count
+from molconf._errors import InputError, listing, require_count
 from molconf.api.ensemble import Ensemble
 from molconf.api.options import Assembly, Calculating
 from molconf.chemistry.molecule import Molecule, has_template, residues_of
@@ -68,8 +71,25 @@ def finish(
         record["chains"] = tuple(name.strip() for name in record["chains"].split(","))
     ensemble = replace(_ensemble_of(outcome, known, record), seconds=time.perf_counter() - began)
     if options["output"] is not None:
-        ensemble.write(options["output"])
+        with rescuing(ensemble):
+            ensemble.write(options["output"])
     return ensemble
+
+
+@contextmanager
+def rescuing(ensemble: Ensemble) -> Iterator[None]:
+    """If writing fails, save the run in the temporary folder, and say so in the error."""
+    try:
+        yield
+    except (InputError, OSError) as fault:
+        try:
+            spare = Path(tempfile.mkdtemp(prefix="molconf-")) / "run.h5"
+            ensemble.save(spare)
+        except (InputError, OSError):
+            raise fault from None
+        raise InputError(
+            f"{fault} The result is not lost: molconf.load and molconf check open {spare}."
+        ) from None
 
 
 def _ensemble_of(outcome: Outcome, known: Structure | None, options: dict[str, Any]) -> Ensemble:

@@ -7,7 +7,7 @@ import molconf
 from molconf.api.declaring import input_files
 from molconf.api.options import AssignOptions
 from molconf_cli.declared import with_options
-from molconf_cli.models import Outputs, announce
+from molconf_cli.models import Outputs
 from molconf_cli.options import Json, Quiet, Report, Save, ViewerScript
 from molconf_cli.terminal import showing_progress
 
@@ -35,11 +35,10 @@ def assign(
     The peaks and their restraints are written beside the models, as NEF.
     """
     read = [*inputs, *input_files(AssignOptions, options)]
-    outputs = Outputs(read, "_assign", output, report, save, viewer_script)
-    outputs.check(assigned := outputs.beside("_assigned.nef" if output else ".nef"))
+    project = "_assigned.nef" if output else ".nef"
+    outputs = Outputs(read, "_assign", output, report, save, viewer_script, [project])
     with showing_progress(quiet, every_stage=True) as progress:
         ensemble = molconf.assign(inputs, output=output, progress=progress, **options)
         progress("Writing", 0.97)
         written = outputs.write(ensemble)
-        ensemble.write(assigned)
-    announce(ensemble, [*written, assigned], as_json, quiet)
+    outputs.announce(ensemble, written, as_json, quiet)

@@ -7,7 +7,7 @@ import molconf
 from molconf.api.declaring import input_files
 from molconf.api.options import FoldOptions
 from molconf_cli.declared import with_options
-from molconf_cli.models import Outputs, announce
+from molconf_cli.models import Outputs
 from molconf_cli.options import Json, Quiet, Report, Save, ViewerScript
 from molconf_cli.terminal import showing_progress
 
@@ -39,4 +39,4 @@ def fold(
         ensemble = molconf.fold(inputs, output=output, progress=progress, **options)
         progress("Writing", 0.95)
         written = outputs.write(ensemble)
-    announce(ensemble, written, as_json, quiet)
+    outputs.announce(ensemble, written, as_json, quiet)

@@ -25,17 +25,22 @@ def restraints(
     options: Any,
 ) -> None:
     """Convert restraints, or simulate them from a structure."""
+    from molconf.experiment.experiment import accounts_of
     from molconf.io.restraints.writing import restraint_paths
     from molconf.io.text.files import check_outputs
-    from molconf.report.tables import restraint_rows
+    from molconf.report.tables import input_rows, restraint_rows
 
     check_outputs(restraint_paths(output), [*inputs, *input_files(ReadOptions, options)])
     found = molconf.read_restraints(inputs, **options)
+    notes = [*found.notes, *[f"Replaced what was there before: {output}."] * output.is_file()]
     written = molconf.write_restraints(output, found)
     facts = {
         "restraints": found.counts(),
         "simulated": found.simulated,
+        "inputs": accounts_of(found),
         "unmatched": found.unmatched,
-        "notes": found.notes,
+        "notes": notes,
     }
-    finish(", ".join(inputs), restraint_rows(facts), facts, written, as_json, quiet)
+    finish(
+        ", ".join(inputs), input_rows(facts) + restraint_rows(facts), facts, written, as_json, quiet
+    )

@@ -8,7 +8,7 @@ import re
 import secrets
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,6 +29,8 @@ _MARKS = {
 }
 # Programs print an unset chain id as a NUL in a FASTA title, or end their output with one.
 _STRAY_NUL = re.compile(r"^>.*|(?<=\n)\0\Z", re.M)
+_STRAY_SHARE = 0.02
+_SIGNED = re.compile(rb"by molconf|nef_molconf|<title>[^<]*molconf", re.I)
 _LOOKALIKES = str.maketrans(
     {"\xa0": " ", "\u202f": " ", "−": "-", "′": "'", "″": "''", "\ufeff": None, "\x1a": None}
 )
@@ -68,6 +70,8 @@ def read_text(path: FilePath, containers: bool = False) -> Text:
     del data
     if "\0" in content:
         content = _STRAY_NUL.sub(lambda found: found[0].replace("\0", " "), content)
+    if 0 < content.count("\0") < _STRAY_SHARE * len(content) and "\0" not in content[:200]:
+        content = content.replace("\0", " ")  # old editors padded text files with them
     if "\0" in content:
         raise InputError(
             f"{source} is not a text file. Export it as PDB, mmCIF, CSV or a restraint format."
@@ -169,6 +173,23 @@ def check_outputs(outputs: Iterable[FilePath | None], inputs: Iterable[FilePath 
             )
         if sum(output.resolve() == other.resolve() for other in paths) > 1:
             raise InputError(f"{output} is named for two outputs. Give each its own name.")
+
+
+def unclaimed(path: Path) -> Path:
+    """Where to write a file that the user did not name: `path`, unless another's file is there."""
+    free, number = path, 1
+    while free.is_file() and not _is_molconfs(free):
+        number += 1
+        free = path.with_name(f"{path.stem}_{number}{path.suffix}")
+    if free != path:
+        warn(f"{path} was not written by molconf, so it is kept. {free} takes its place.")
+    return free
+
+
+def _is_molconfs(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return _SIGNED.search(file.read(8192)) is not None
+    return False
 
 
 @contextmanager
