@@ -10,19 +10,20 @@ from molconf.annealing.energy.forcefield import (
     Lists,
     Searches,
     Strengths,
+    batch_for,
     evaluate,
     stiffness_of,
     with_own_scratch,
 )
 from molconf.annealing.energy.neighbours import find_neighbours, no_neighbours
 from molconf.annealing.schedules import Stage
+from molconf.annealing.swapping import Swapper
 from molconf.numerics.arrays import Floats, Indices
 from molconf.numerics.compiling import kernel
 from molconf.numerics.lanes import (
     LANES,
     Batch,
     any_below,
-    batch_of,
     empty_batch,
     maximum,
     models_of,
@@ -33,11 +34,13 @@ from molconf.numerics.threads import stop_if_abandoned
 
 _LIST_STEPS = 20  # between searches for neighbours
 _SLOW_STEPS = 4  # between evaluations of the smooth terms
+_SWAP_ROUNDS = 4  # searches for neighbours between attempts to swap x and y
 _SKIN = 1.0  # Å
 _TIME_STEP = 1.2  # with masses that follow stiffness, about the longest that is stable
 _LONGEST_MOVE = 0.5  # Å
 _EXTRA_MASS = 100.0  # for the forces that are not covalent
 _NOISE_ROWS = 1024
+_USUAL_COVALENT = 3.0  # energies of a stiffer last stage are scaled to this, so that all compare
 
 
 @kernel
@@ -73,7 +76,7 @@ def _move(
 
 
 class Annealer:
-    """Moves one batch. Its rows are the atoms and then the restraints' centroids."""
+    """Moves one batch. Its rows are the atoms and then the restraints' own sites."""
 
     def __init__(self, field: ForceField, searches: Searches, rng: np.random.Generator) -> None:
         self._field = with_own_scratch(field)
@@ -81,6 +84,8 @@ class Annealer:
         self._lists = [no_neighbours(search) for search in searches]
         mobility = 1 / (2 * np.maximum(stiffness_of(field), 100.0) + _EXTRA_MASS)
         self._mobility = np.c_[mobility, np.sqrt(mobility)]
+        distances = self._field.distances
+        self._swapper = Swapper(distances) if len(distances.floating) else None
         self._noise, self._energies = empty_batch(_NOISE_ROWS, 4), empty_batch(2)
 
     def anneal(
@@ -90,7 +95,7 @@ class Annealer:
 
         Only `soft` restraints have a robust loss, which levels off for large violations.
         """
-        xyz = batch_of(starts)
+        xyz = batch_for(self._field, starts)
         velocity, gradient = empty_batch(len(xyz), 4), empty_batch(len(xyz), 4)
         coarse, fine, packing, polar = self._lists
         for stage in stages:
@@ -108,7 +113,8 @@ class Annealer:
             temperatures = np.linspace(hot, cold, rounds) ** 3
             lists = Lists(fine if stage.hydrogens else coarse, packing, polar)
             offsets = rng.integers(_NOISE_ROWS, size=(rounds, _LIST_STEPS))
-            for values, temperature, own in zip(schedule.tolist(), temperatures.tolist(), offsets):
+            steps = zip(schedule.tolist(), temperatures.tolist(), offsets)
+            for number, (values, temperature, own) in enumerate(steps):
                 stop_if_abandoned()
                 strengths = Strengths(*values)
                 wanted = (
@@ -133,5 +139,8 @@ class Annealer:
                     gradient,
                     self._energies,
                 )
+                if self._swapper and number % _SWAP_ROUNDS == 0:
+                    self._swapper.swap(xyz, strengths, temperature, rng)
         evaluate(xyz, self._field, lists, strengths, 1.0, gradient, self._energies)
-        return models_of(xyz), self._energies.T.astype(float)
+        scale = min(_USUAL_COVALENT / strengths.covalent, 1.0)
+        return models_of(xyz), scale * self._energies.T.astype(float)

@@ -19,7 +19,6 @@ from molconf.experiment.restraints import (
     limits_of,
     owners_of,
     relative_weights,
-    sites_of,
 )
 from molconf.numerics.arrays import Flags, Floats, Indices, pair_keys, records
 from molconf.numerics.graph import graph_of
@@ -102,7 +101,7 @@ class Embedder:
         origin = landmark_start(graph, 4, int(rng.integers(size)))
         solved = penalty.run(self._method, problem, origin, longest_path(graph), SOLVER_STEPS)
         xyz = solved.coordinates
-        return np.ascontiguousarray(sites_of(restraints, xyz + rng.normal(0, 0.3, xyz.shape)))
+        return xyz + rng.normal(0, 0.3, xyz.shape)
 
 
 def _joined(problem: Problem) -> Problem:

@@ -13,7 +13,7 @@ from molconf.annealing.energy.forcefield import ForceField, force_field
 from molconf.annealing.schedules import CHOOSING_HAND, QUICK_SEARCH, Stage
 from molconf.chemistry.molecule import Molecule
 from molconf.experiment.alignment import Alignment
-from molconf.experiment.restraints import Restraints, sites_of
+from molconf.experiment.restraints import Restraints
 from molconf.numerics.arrays import Flags, Floats
 from molconf.numerics.lanes import LANES, empty_batch
 from molconf.numerics.threads import in_parallel
@@ -105,8 +105,7 @@ class Sampler:
         self, parents: Sequence[Trial], stages: Sequence[Stage], active: Flags | None = None
     ) -> Task:
         """`active` says, for each distance restraint and lane, whether it acts on that model."""
-        size, field = len(self.restraints.molecule), self._field
-        starts = [sites_of(self.restraints, p.xyz[:size]) for p in islice(cycle(parents), LANES)]
+        field, starts = self._field, [parent.xyz for parent in islice(cycle(parents), LANES)]
         if active is not None:
             weights = empty_batch(len(active))
             weights[:] = field.distances.weights * active
@@ -123,4 +122,6 @@ class Sampler:
         annealer = Annealer(field, self._searches, rng)
         models, energies = annealer.anneal(starts, stages, self._soft)
         figures = np.nan_to_num(energies, nan=np.inf).tolist()
-        return [Trial(xyz, *own) for xyz, own in zip(models, figures)]
+        return [
+            Trial(xyz[: len(self.restraints.molecule)], *own) for xyz, own in zip(models, figures)
+        ]

@@ -3,14 +3,17 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
 
 from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.prochiral import pair_numbers, prochiral_pairs
 from molconf.chemistry.torsions import dihedral_angles
 from molconf.edm.problem import Problem
+from molconf.experiment.floating import FloatingEnds
 from molconf.numerics.arrays import Flags, Floats, Indices, Records, pair_keys, records
 
 _LIMITS = [("lower", "f8"), ("upper", "f8"), ("weight", "f8"), ("file", "i8"), ("line", "i8")]
@@ -77,12 +80,17 @@ class Restraints:
         return len(self.distances) + len(self.dihedrals)
 
     def lengths(self, coordinates: Floats) -> Floats:
-        """The effective distance of each distance restraint in one model."""
+        """The effective distance of each distance restraint in one model.
+
+        x and y are two different atoms, in the order that fits this model best.
+        """
         if not len(self.distances):
             return np.zeros(0)
-        sites = sites_of(self, coordinates)
-        squares = ((sites[self.pairs[:, 0]] - sites[self.pairs[:, 1]]) ** 2).sum(1)
-        return np.add.reduceat(np.maximum(squares, 1e-12) ** -3, self.starts[:-1]) ** (-1 / 6)
+        powers = inverse_sixth_powers(self, coordinates)
+        if sides_of(self).any():
+            ends = floating_ends(self)
+            powers = powers * ends.meant(ends.best_naming(powers[None]))
+        return np.maximum(np.add.reduceat(powers, self.starts[:-1]), 1e-30) ** (-1 / 6)
 
     def violations(self, coordinates: Floats) -> Floats:
         """How far each distance restraint lies outside its limits in one model, in Å."""
@@ -94,7 +102,7 @@ class Restraints:
         return beyond_arcs(self.dihedrals, coordinates)
 
     def counts(self) -> dict[str, Any]:
-        """How many there are of each kind, and how many were not used."""
+        """How many there are of each kind, and how many were not used. Repeats count once."""
         molecule, pairs = self.molecule, atom_pairs_of(self)
         residues = molecule.residue_index[pairs]
         apart = np.abs(residues[:, 0] - residues[:, 1])
@@ -114,11 +122,13 @@ class Restraints:
             self.distances["upper"] < 3.6
         )
         names = ("intraresidue", "sequential", "medium_range", "long_range", "interchain")
+        once = ~repeated_distances(self)
         return {
-            "distances": len(self.distances),
-            **dict(zip(names, np.bincount(closest, minlength=5).tolist())),
-            "ambiguous": int(ambiguous.sum()),
-            "hydrogen_bonds": int(polar.sum()) if self.kind == "nmr" else 0,
+            "distances": int(once.sum()),
+            "repeated": int((~once).sum()),
+            **dict(zip(names, np.bincount(closest[once], minlength=5).tolist())),
+            "ambiguous": int(ambiguous[once].sum()),
+            "hydrogen_bonds": int(polar[once].sum()) if self.kind == "nmr" else 0,
             "dihedrals": len(self.dihedrals),
             "dihedral_choices": len(np.unique(self.dihedral_choices["group"])),
             "rdcs": len(self.rdcs),
@@ -203,6 +213,47 @@ def atom_pairs_of(restraints: Restraints) -> Indices:
 
 def sites_of(restraints: Restraints, xyz: Floats) -> Floats:
     return np.vstack([xyz, *(xyz[list(group)].mean(0) for group in restraints.centroids)])
+
+
+def inverse_sixth_powers(restraints: Restraints, xyz: Floats) -> Floats:
+    """r⁻⁶ for each of `pairs`, in Å⁻⁶."""
+    sites = sites_of(restraints, xyz)
+    gaps = sites[restraints.pairs[:, 0]] - sites[restraints.pairs[:, 1]]
+    inverse = 1 / np.maximum(np.einsum("ij,ij->i", gaps, gaps), 1e-12)
+    return inverse * inverse * inverse
+
+
+@remembered
+def floating_ends(restraints: Restraints) -> FloatingEnds:
+    """Those that are named x or y."""
+    molecule = restraints.molecule
+    return FloatingEnds(
+        pair_numbers(molecule)[atom_pairs_of(restraints)],
+        sides_of(restraints),
+        restraints.starts,
+        limits_of(restraints),
+        len(prochiral_pairs(molecule)),
+    )
+
+
+@remembered
+def repeated_distances(restraints: Restraints) -> Flags:
+    """The NMR restraints that have the atoms and the limits of an earlier one."""
+    repeated = np.zeros(len(restraints.distances), bool)
+    if restraints.kind == "nmr" and len(repeated):
+        ends = np.sort(3 * restraints.pairs + sides_of(restraints)).tolist()
+        limits = np.transpose(limits_of(restraints)).tolist()
+        first: dict[object, int] = {}
+        for k, (start, end) in enumerate(pairwise(restraints.starts.tolist())):
+            repeated[k] = (
+                first.setdefault((frozenset(map(tuple, ends[start:end])), *limits[k]), k) < k
+            )
+    return repeated
+
+
+def merged_sides(these: tuple[int, int], those: tuple[int, int]) -> tuple[int, int]:
+    """`Restraints.stereo` for an atom pair that two alternatives of one restraint both name."""
+    return these[0] * (these[0] == those[0]), these[1] * (these[1] == those[1])
 
 
 def place_of(restraints: Restraints, row: Records) -> str:

@@ -1,16 +1,19 @@
 """Prochiral pairs: which way round their names fit the restraints."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
-from molconf._memory import remembered
-from molconf.chemistry.molecule import Molecule, heavy_atoms, residues_of
+from molconf.chemistry.molecule import heavy_atoms
+from molconf.chemistry.prochiral import Prochiral, name_of_pair, partners_of, prochiral_pairs
 from molconf.experiment.restraints import (
+    AnyRestraints,
     Restraints,
     atom_pairs_of,
+    floating_ends,
+    inverse_sixth_powers,
     limits_of,
     owners_of,
     sides_of,
@@ -19,49 +22,9 @@ from molconf.experiment.restraints import (
 )
 from molconf.numerics.arrays import Flags, Floats, Indices
 
-_METHYL_PAIRS = {"V": ("CG1", "CG2"), "L": ("CD1", "CD2")}
 _CLEAR_GAIN = 0.1  # Å² of violations that a swap must remove from a model
 _SLIGHT_GAIN = 0.01  # Å² by which a model counts as preferring one assignment
 _AGREEMENT = 0.8  # share of the models that must prefer it
-
-Prochiral = tuple[list[int], list[int]]
-
-
-@remembered
-def prochiral_pairs(molecule: Molecule) -> list[Prochiral]:
-    """The two hydrogens of each CH₂ and NH₂, the methyls of Val and Leu, and a ring's sides."""
-    found = []
-    for residue in residues_of(molecule):
-        if (template := residue.template) is None:
-            continue
-        hydrogens = template.hydrogens
-        sides: list[tuple[Sequence[str], Sequence[str]]]
-        sides = [(own[:1], own[1:]) for own in hydrogens.values() if len(own) == 2]
-        if (methyls := _METHYL_PAIRS.get(template.letter)) and set(methyls) <= set(hydrogens):
-            sides.append(
-                ((methyls[0], *hydrogens[methyls[0]]), (methyls[1], *hydrogens[methyls[1]]))
-            )
-        if template.letter in "FY" and template.kind == "peptide":
-            sides.append((("CD1", "HD1", "CE1", "HE1"), ("CD2", "HD2", "CE2", "HE2")))
-        for first, second in sides:
-            if len(first) == len(second) and {*first, *second} <= residue.atoms.keys():
-                found.append(
-                    ([residue.atoms[a] for a in first], [residue.atoms[b] for b in second])
-                )
-    return found
-
-
-@remembered
-def partners_of(molecule: Molecule) -> Indices:
-    """For each atom, the one whose name it may swap with, or itself."""
-    partners = np.arange(len(molecule))
-    for first, second in prochiral_pairs(molecule):
-        partners[first + second] = second + first
-    return partners
-
-
-def name_of_pair(molecule: Molecule, pair: Prochiral) -> str:
-    return f"{molecule.labels[pair[0][0]]}/{molecule.name[pair[1][0]]}"
 
 
 class _Trials:
@@ -98,16 +61,14 @@ class _Trials:
         halves = (frozenset(side[1:]) for side in pair)
         return [(self._numbers[half], half) for half in halves if half in self._numbers]
 
-    def cost(
-        self, sites: Floats, rows: Indices, order: Indices | None = None, kept: Flags | None = None
-    ) -> Floats:
+    def cost(self, sites: Floats, rows: Indices, order: Indices | None = None) -> Floats:
         restraints = self._restraints
         sizes = restraints.starts[rows + 1] - restraints.starts[rows]
         firsts = np.cumsum(sizes) - sizes
         slots = np.repeat(restraints.starts[rows] - firsts, sizes) + np.arange(sizes.sum())
         pairs = restraints.pairs[slots] if order is None else order[restraints.pairs[slots]]
         terms = (((sites[:, pairs[:, 0]] - sites[:, pairs[:, 1]]) ** 2).sum(2) + 1e-9) ** -3
-        totals = np.add.reduceat(terms if kept is None else terms * kept[slots], firsts, axis=1)
+        totals = np.add.reduceat(terms, firsts, axis=1)
         lengths = (totals + 1e-12) ** (-1 / 6)
         lower, upper = (limit[rows] for limit in limits_of(restraints))
         return ((lengths - np.clip(lengths, lower, upper)) ** 2).sum(1)
@@ -128,7 +89,7 @@ def swapped_to_fit(restraints: Restraints, models: Floats) -> tuple[Floats, list
     """
     if not len(restraints.distances):
         return models, []
-    restraints = with_both_centres(restraints)
+    restraints = with_both_centres(with_either_name(restraints))
     trials, size = _Trials(restraints), len(restraints.molecule)
     sites, swapped, heavy = trials.sites(models), [], heavy_atoms(restraints.molecule)
     strained = np.max([restraints.violations(model) for model in models], axis=0) > 0.3
@@ -150,9 +111,10 @@ def with_names_swapped(
 ) -> tuple[Restraints, list[Prochiral]]:
     """Swap in the restraints the stated names that most models meet only the other way round."""
     changed = with_both_centres(restraints)
-    trials, swapped = _Trials(changed), []
+    trials, swapped = _Trials(with_either_name(changed)), []
     sites, names = trials.sites(models), np.arange(len(changed.molecule) + len(changed.centroids))
-    strained = np.median([restraints.violations(model) for model in models], axis=0) > 0.2
+    either = with_either_name(restraints)
+    strained = np.median([either.violations(model) for model in models], axis=0) > 0.2
     for pair in prochiral_pairs(restraints.molecule):
         if strained[rows := trials.rows_on(pair)].any():
             order = trials.exchange(pair)[names]
@@ -163,26 +125,40 @@ def with_names_swapped(
     return (replace(changed, pairs=names[changed.pairs]) if swapped else restraints), swapped
 
 
-def assigned_by_consensus(restraints: Restraints, models: Floats) -> tuple[Restraints, list[str]]:
-    """Narrow the restraints on x and y to one atom each, where the models agree which is which."""
-    sides, molecule, ends = sides_of(restraints), restraints.molecule, atom_pairs_of(restraints)
-    if not sides.any():
-        return restraints, []
-    trials, kept, assigned = _Trials(restraints), np.ones(len(sides), bool), []
-    sites, floating = trials.sites(models), set(ends[sides > 0].tolist())
-    for pair in prochiral_pairs(molecule):
-        if floating.isdisjoint(pair[0] + pair[1]):
-            continue
-        member = np.zeros(len(molecule), bool)
-        member[pair[0] + pair[1]] = True
-        own, rows = member[ends] * sides, trials.rows_on(pair)
-        options = [kept & (own[:, 0] != other) & (own[:, 1] != other) for other in (2, 1)]
-        first, second = (trials.cost(sites, rows, kept=option) for option in options)
-        for x, (gains, left) in enumerate(((second - first, first), (first - second, second))):
-            if np.mean(gains > _SLIGHT_GAIN) >= _AGREEMENT and np.median(gains) > max(
-                _CLEAR_GAIN, 2 * np.median(left)
-            ):
-                kept = options[x]
-                assigned.append(f"{name_of_pair(molecule, pair)}: x is {molecule.name[pair[x][0]]}")
-    whole = np.bincount(owners_of(restraints)[kept], minlength=len(restraints.distances)) == 0
-    return with_pairs(restraints, kept | whole[owners_of(restraints)]), assigned
+def with_either_name(restraints: AnyRestraints) -> AnyRestraints:
+    """Read x and y as "either of the two", which is looser and needs no naming."""
+    if not sides_of(restraints).any():
+        return restraints
+    distances = restraints.distances.copy()
+    floats = np.bincount(owners_of(restraints), sides_of(restraints).any(1)) > 0
+    distances["lower"][floats & np.isfinite(distances["upper"])] = 0.0  # the sum is shorter
+    return replace(restraints, distances=distances, stereo=restraints.stereo[:0])
+
+
+def consensus_naming(restraints: Restraints, models: Floats) -> tuple[Flags, list[str]]:
+    """For each prochiral pair, whether x is its second half; and the pairs that are clear."""
+    molecule, ends = restraints.molecule, floating_ends(restraints)
+    powers = np.array([inverse_sixth_powers(restraints, model) for model in models])
+    swapped = ends.best_naming(powers, _SLIGHT_GAIN)
+    losses = -ends.gains(powers, swapped)
+    clear = (np.mean(losses > _SLIGHT_GAIN, axis=0) >= _AGREEMENT) & (
+        np.median(losses, axis=0) > _CLEAR_GAIN
+    )
+    return swapped, [
+        f"{name_of_pair(molecule, pair)}: x is {molecule.name[pair[int(second)][0]]}"
+        for pair, second in compress(zip(prochiral_pairs(molecule), swapped), clear)
+    ]
+
+
+def with_naming(
+    restraints: AnyRestraints, swapped: Flags, keep_first: bool = False
+) -> AnyRestraints:
+    """Put the atoms' own names in place of x and y.
+
+    With `keep_first`, x and y stay where x is the first half, as the wwPDB reads them.
+    """
+    sides, pairs = sides_of(restraints), floating_ends(restraints).pairs
+    named = (sides > 0) & (swapped[pairs] | (not keep_first))
+    kept = (~named | (sides == 1 + swapped[pairs])).all(1)
+    kept |= (np.bincount(owners_of(restraints), kept) == 0)[owners_of(restraints)]
+    return with_pairs(replace(restraints, stereo=np.where(named, 0, sides)), kept)

@@ -9,9 +9,9 @@ import numpy as np
 from molconf._errors import InputError, warn
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import Residue, residues_of, standard_names
+from molconf.chemistry.prochiral import partners_of
 from molconf.experiment.mention import Mention
 from molconf.experiment.restraints import Restraints, sides_of
-from molconf.experiment.stereo import partners_of
 
 
 class Wildcards:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molconf.experiment.restraints import DISTANCE, Restraints, sides_of
+from molconf.experiment.restraints import DISTANCE, Restraints, merged_sides, sides_of
 from molconf.noesy.candidates import Candidates
 from molconf.noesy.resonances import Resonances
 from molconf.numerics.arrays import Flags, Floats, Indices
@@ -56,7 +56,7 @@ def with_peaks(
                 these = protons[subunit][group[a]]
                 those = protons[(subunit + k) % subunits][group[b]]
                 for ends, side in zip(product(these, those), product(sides[a], sides[b])):
-                    found[ends] = (0, 0) if ends in found else side
+                    found[ends] = merged_sides(found.get(ends, side), side)
             pairs += [(*ends, *side) for ends, side in found.items()]
             sizes.append(len(found))
             table.append((0.0, round(upper, 2), weight, *places[peaks[0]], nan))

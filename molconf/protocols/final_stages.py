@@ -6,14 +6,26 @@ from typing import TypeVar
 
 import numpy as np
 
-from molconf.annealing.sampling import Sampler, by_energy, coordinates_of, lowest_basin, run_tasks
+from molconf.annealing.sampling import (
+    Sampler,
+    Task,
+    Trial,
+    by_energy,
+    coordinates_of,
+    lowest_basin,
+    run_tasks,
+)
 from molconf.annealing.schedules import REFINING, REFINING_NUCLEIC
 from molconf.chemistry.molecule import polymer_kinds
 from molconf.chemistry.topology import topology_of
 from molconf.experiment.alignment import Alignment, alignments
 from molconf.experiment.copies import first_twins
-from molconf.experiment.restraints import Restraints, contacts_of
-from molconf.experiment.stereo import assigned_by_consensus, swapped_to_fit
+from molconf.experiment.restraints import Restraints, contacts_of, sides_of
+from molconf.experiment.stereo import (
+    consensus_naming,
+    swapped_to_fit,
+    with_naming,
+)
 from molconf.numerics.arrays import Flags, Floats, pair_keys
 from molconf.numerics.lanes import LANES
 from molconf.protocols.stages import Models, Run
@@ -29,32 +41,52 @@ _WORST_Q = 0.88  # RDCs that fit models no better than this would only distort t
 
 
 def refine_models(models: _Models, run: Run) -> _Models:
-    """Reheat the best trials and cool them slowly, under all that they tell about the data."""
-    molecule = models.active.molecule
+    """Reheat the best trials and cool them slowly, under all that they tell about the data.
+
+    Where restraints say x or y, a first batch chooses freely, and the rest share its consensus.
+    """
+    active, molecule = models.active, models.active.molecule
     parents = lowest_basin(models.trials, molecule)[:_PARENTS]
     guides = models.best(max(len(parents), _PARENTS // 2))
-    narrowed, assigned = assigned_by_consensus(models.active, guides)
-    media, notes = _fitting_media(models.active, guides) if run.rdcs else ([], [])
+    media, notes = _fitting_media(active, guides) if run.rdcs else ([], [])
     nucleic = (polymer_kinds(molecule) == "nucleotide").mean() > 0.5
     schedule = REFINING_NUCLEIC if nucleic else REFINING
-    sampler = Sampler(narrowed, narrowed.kind == "contacts", media, None if nucleic else guides)
-    tasks = [sampler.reheat(parents, schedule)] * math.ceil(_SPARE * run.models / LANES)
-    every = [*tasks, sampler.reheat(parents, schedule, _withhold_some(narrowed, run.generator()))]
 
-    def report(done: int) -> None:
-        run.progress(
-            f"Annealed {LANES * done} of {LANES * len(every)}", 0.6 + 0.3 * done / len(every)
+    def sampler_for(restraints: Restraints) -> Sampler:
+        return Sampler(restraints, active.kind == "contacts", media, None if nucleic else guides)
+
+    sampler, count = sampler_for(active), math.ceil(_SPARE * run.models / LANES)
+    assigned: list[str] = []
+    thinned = sampler.reheat(parents, schedule, _withhold_some(active, run.generator()))
+    run.progress("Refining", 0.6)
+    if sides_of(active).any():
+        free, cross_validated = run_tasks([sampler.reheat(parents, schedule), thinned], run.seeds)
+        parents = by_energy(free)[: _PARENTS - 2]
+        voters = np.r_[coordinates_of(parents, molecule), guides]
+        swapped, assigned = consensus_naming(active, voters)
+        sampler = sampler_for(with_naming(active, swapped))
+        experiment = with_naming(models.experiment, swapped, keep_first=True)
+        models = replace(models, experiment=experiment, active=sampler.restraints)
+        batches = _anneal([sampler.reheat(parents, schedule)] * count, run)
+    else:
+        *batches, cross_validated = _anneal(
+            [*[sampler.reheat(parents, schedule)] * count, thinned], run
         )
-
-    report(0)
-    *batches, cross_validated = run_tasks(every, run.seeds, report)
     trials = by_energy(*batches)
     if len(lowest_basin(trials, molecule)) < 0.75 * run.models and not run.out_of_time:
         run.progress("Annealing further", 0.9)
         again = sampler.reheat(trials[: _PARENTS // 2], schedule)
-        trials = by_energy(trials, run.anneal(*[again] * max(len(tasks), 2)))
+        trials = by_energy(trials, run.anneal(*[again] * max(count, 2)))
     refined = replace(models, trials=trials, cross_validated=cross_validated)
     return refined.adding(notes, stereo_assignments=assigned)
+
+
+def _anneal(tasks: list[Task], run: Run) -> list[list[Trial]]:
+    def report(done: int) -> None:
+        stage = f"Annealed {LANES * done} of {LANES * len(tasks)}"
+        run.progress(stage, 0.7 + 0.2 * done / len(tasks))
+
+    return run_tasks(tasks, run.seeds, report)
 
 
 def select_models(models: _Models, run: Run) -> _Models:

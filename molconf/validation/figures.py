@@ -16,7 +16,7 @@ from molconf.chemistry.molecule import (
 from molconf.chemistry.topology import inverted_centres, topology_of
 from molconf.chemistry.torsions import backbone_torsions, dihedral_angles
 from molconf.experiment.alignment import Alignment, alignments
-from molconf.experiment.restraints import Restraints
+from molconf.experiment.restraints import Restraints, repeated_distances
 from molconf.numerics.arrays import Flags, Floats, Indices, pair_lengths
 from molconf.validation.clashes import clashes
 from molconf.validation.core import ordered_atoms, precision
@@ -66,6 +66,7 @@ def validate(
     if restraints is not None:
         violations = np.array([restraints.violations(model) for model in models])
         violations[:, false_distances] = violations[:, restraints.distances["weight"] == 0] = 0.0
+        violations[:, repeated_distances(restraints)] = 0.0
         figures["restraints"] = restraints.counts()
         figures["violations"] = distance_figures(restraints, violations)
         if len(restraints.dihedrals) or len(restraints.dihedral_choices):

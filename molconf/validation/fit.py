@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from molconf.chemistry.molecule import heavy_atoms, residues_of, standard_names
+from molconf.chemistry.prochiral import partners_of
 from molconf.chemistry.topology import topology_of
 from molconf.experiment.alignment import Alignment
 from molconf.experiment.restraints import (
@@ -16,7 +17,6 @@ from molconf.experiment.restraints import (
     describe_dihedral,
     karplus_values,
 )
-from molconf.experiment.stereo import partners_of
 from molconf.numerics.arrays import Floats, Indices, pair_keys
 
 _WORST = 10

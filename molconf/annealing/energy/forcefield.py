@@ -47,7 +47,7 @@ from molconf.experiment.alignment import Alignment
 from molconf.experiment.restraints import Restraints, atom_pairs_of, limits_of
 from molconf.numerics.arrays import Floats, Indices, Records
 from molconf.numerics.compiling import kernel
-from molconf.numerics.lanes import Batch, axes, empty_batch, lanes, points
+from molconf.numerics.lanes import Batch, axes, batch_of, empty_batch, lanes, points
 from molconf.numerics.simd import load, store
 
 # For each Å² or Å⁶. They are soft, which allows long steps; the last stage stiffens them.
@@ -225,11 +225,22 @@ def evaluate(
     store(energies, 1, data)
 
 
+def batch_for(field: ForceField, models: Sequence[Floats] | Floats) -> Batch:
+    """The models' atoms, with room after them for the restraints' own sites."""
+    atoms, distances = len(field.hydrogen_bonds.stems), field.distances
+    last = max(distances.members[:, 0].max(initial=0), distances.floating[:, 0].max(initial=0))
+    room = [(0, max(last + 1 - atoms, 0)), (0, 0)]
+    return batch_of([np.pad(model[:atoms], room) for model in models])
+
+
 def with_own_scratch(field: ForceField) -> ForceField:
     """A copy that one thread may evaluate while others use theirs."""
     return field._replace(
         rdcs=field.rdcs._replace(tensors=empty_batch(len(field.rdcs.tensors))),
-        distances=field.distances._replace(scratch=empty_batch(len(field.distances.scratch))),
+        distances=field.distances._replace(
+            scratch=empty_batch(len(field.distances.scratch)),
+            swapped=empty_batch(len(field.distances.swapped)),
+        ),
     )
 
 

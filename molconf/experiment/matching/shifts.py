@@ -11,11 +11,11 @@ import numpy as np
 from molconf._errors import InputError, plural
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import Molecule, residues_of, standard_names
+from molconf.chemistry.prochiral import partners_of
 from molconf.experiment.matching.selection import NoMatch, Selector
 from molconf.experiment.mention import Mention
 from molconf.experiment.spectra import Atoms, Peak, PeakList, Shift, ShiftList
 from molconf.experiment.statements import Statements, is_assigned
-from molconf.experiment.stereo import partners_of
 
 _MOST_FOREIGN = 0.15
 _SAME = {"H": 0.02}  # ppm; else 0.2

@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from math import inf, isfinite
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from molconf import _limits
 from molconf._errors import listing
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import Molecule, residues_of, standard_names
+from molconf.chemistry.prochiral import partners_of
 from molconf.chemistry.topology import topology_of
 from molconf.chemistry.torsions import named_torsion
 from molconf.experiment.copies import identical_chains, stays_within_subunit, subunit_chains
@@ -24,6 +25,7 @@ from molconf.experiment.restraints import (
     DISTANCE,
     J_COUPLING,
     RDC,
+    merged_sides,
 )
 from molconf.experiment.statements import (
     Dihedral,
@@ -35,10 +37,8 @@ from molconf.experiment.statements import (
     Statements,
     mentions_in,
 )
-from molconf.experiment.stereo import partners_of
 
 _MOST_ALTERNATIVES = 200_000
-_CONTACT = 1.8  # Å; the only lower limit that holds for both atoms of a prochiral pair
 _FAR = 3.0  # Å; a lower limit above this was measured
 _FLOATING = re.compile(r"[HC][A-Z]\d?([XY])[%*#]?", re.I)
 # A, B, C in Hz and the phase: HN-HA by Wang and Bax (1996), HA-HB by DeMarco et al. (1978).
@@ -170,9 +170,9 @@ class Tables:
                 named = [(a, b, 0, 0) for a, b, p, q in named if p == q]
             for a, b, p, q in named:
                 key = (a, b) if a < b else (b, a)
-                pairs[key] = (
-                    (a, b, p, q) if pairs.get(key, (a, b, p, q)) == (a, b, p, q) else (a, b, 0, 0)
-                )
+                first_site, _, *sides = pairs.get(key, (a, b, p, q))
+                earlier = (sides[0], sides[1]) if first_site == a else (sides[1], sides[0])
+                pairs[key] = (a, b, *merged_sides(earlier, (p, q)))
         if reasons and not pairs:
             raise reasons[0]
         return pairs
@@ -193,8 +193,6 @@ class Tables:
             lower, upper, target = (v * len(pairs) ** (-1 / 6) for v in (lower, upper, target))
         if self._file.format == "NMR-STAR" and lower > _FAR and _on_pseudo_atom(distance):
             lower *= len(pairs) ** (-1 / 6)  # it was meant for each proton, and the sum is shorter
-        if lower > _CONTACT and isfinite(upper) and any(p or q for _, _, p, q in pairs.values()):
-            lower = _CONTACT
         if self._file.format == "CYANA" and self._complete(lower, upper, frozenset(pairs)):
             self.joined[self._number] += 1
             return

@@ -1,10 +1,18 @@
 """Distance restraints, each on the r⁻⁶ sum over its pairs of atoms."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from molconf.experiment.restraints import Restraints, limits_of, owners_of, relative_weights
+from molconf.chemistry.prochiral import pair_numbers, partners_of, prochiral_pairs
+from molconf.experiment.restraints import (
+    Restraints,
+    limits_of,
+    owners_of,
+    relative_weights,
+    repeated_distances,
+    sides_of,
+)
 from molconf.numerics.arrays import Floats, Indices, Records, records
 from molconf.numerics.compiling import inlined
 from molconf.numerics.lanes import (
@@ -31,6 +39,10 @@ class Distances(NamedTuple):
 
     A row of `pairs` is two sites and their restraint. `weights` has a row of lanes for each
     restraint, so that each model may have its own data.
+
+    After the centroids come the sites named x or y. A row of `floating` is such a site, its atom if
+    x is first, its atom otherwise, and its prochiral pair. `swapped` is 1 in each lane where x is
+    that pair's second half.
     """
 
     limits: Records
@@ -38,6 +50,8 @@ class Distances(NamedTuple):
     weights: Batch
     members: Indices
     shares: Floats
+    floating: np.ndarray
+    swapped: Batch
     scratch: Batch
 
 
@@ -60,21 +74,58 @@ def distances_of(restraints: Restraints, guides: Floats | None = None) -> Distan
         likely_to=upper - (1 - end) * span,
     )
     weights = empty_batch(len(lower))
-    weights.T[:] = relative_weights(restraints.distances) * (
-        _PREDICTED if restraints.kind == "contacts" else 1.0
-    )
+    weights.T[:] = relative_weights(restraints.distances) * ~repeated_distances(restraints)
+    weights *= _PREDICTED if restraints.kind == "contacts" else 1.0
     groups = list(enumerate(restraints.centroids, size))
     members = np.array([(site, atom) for site, group in groups for atom in group], np.int64)
     shares = np.array([1 / len(group) for _, group in groups for _ in group], float)
-    pairs = np.c_[restraints.pairs, owners_of(restraints)].astype(np.int32, order="C")
+    pairs, floating = _with_floating_sites(restraints)
+    swapped = empty_batch(len(prochiral_pairs(restraints.molecule)))
     scratch = empty_batch(len(limits) + len(pairs))
-    return Distances(limits, pairs, weights, members.reshape(-1, 2), shares, scratch)
+    members = members.reshape(-1, 2)
+    return Distances(limits, pairs, weights, members, shares, floating, swapped, scratch)
+
+
+def _with_floating_sites(restraints: Restraints) -> tuple[np.ndarray, np.ndarray]:
+    """`Distances.pairs` and `Distances.floating`, whose rows are in the order of their pairs."""
+    molecule, kept = restraints.molecule, (sides_of(restraints) < 2).all(1)
+    pairs, floats = restraints.pairs[kept], sides_of(restraints)[kept] == 1
+    numbers, size = pair_numbers(molecule), len(molecule)
+    keys, site = np.unique(numbers[pairs[floats]] * size + pairs[floats], return_inverse=True)
+    sites, atoms = size + len(restraints.centroids) + np.arange(len(keys)), keys % size
+    pairs[floats] = sites[site]
+    floating = np.c_[sites, atoms, partners_of(molecule)[atoms], numbers[atoms]]
+    rows = np.c_[pairs, owners_of(restraints)[kept]]
+    return rows.astype(np.int32, order="C"), floating.astype(np.int32, order="C")
 
 
 @inlined
 def _huber(miss: Lanes) -> tuple[Lanes, Lanes]:
     pull = clip(miss, -_LINEAR_FROM, _LINEAR_FROM)
     return pull * (2.0 * miss - pull), 2.0 * pull
+
+
+@inlined
+def restraint_loss(
+    length: Lanes, limits: Any, target_bias: float, inverse_scale: float
+) -> tuple[Lanes, Lanes]:
+    """In Å², and its slope. The pull halves at a violation of about 1 / `inverse_scale` Å."""
+    value, slope = _huber(length - clip(length, limits.lower, limits.upper))
+    bias, bias_slope = _huber(length - clip(length, limits.likely_from, limits.likely_to))
+    value, slope = value + bias * target_bias, slope + bias_slope * target_bias
+    if inverse_scale:
+        fading = inverse_scale / (2 * _LINEAR_FROM)
+        value, slope = log(1.0 + value * fading) * (1 / fading), slope / (1.0 + value * fading)
+    return value, slope
+
+
+@inlined
+def place_floating(xyz: Batch, floating: np.ndarray, swapped: Batch) -> None:
+    """Put each site named x or y on the atom that it stands for in each model."""
+    for k in range(len(floating)):
+        first = load(xyz, floating[k, 1])
+        step = (load(xyz, floating[k, 2]) - first) * load(swapped, floating[k, 3])
+        store(xyz, floating[k, 0], first + step)
 
 
 @inlined
@@ -86,9 +137,10 @@ def add_distance_forces(
     inverse_scale: float,
     gradient: Batch,
 ) -> Lanes:
-    """A restraint's pull halves at a violation of about 1 / `inverse_scale` Å, if that is set."""
+    """Returns the energy: `strength` × the sum of each weight × `restraint_loss`."""
     members, pairs, scratch = distances.members, distances.pairs, distances.scratch
-    energy, fading = lanes(0.0), inverse_scale / (2 * _LINEAR_FROM)
+    energy, floating = lanes(0.0), distances.floating
+    place_floating(xyz, floating, distances.swapped)
     for k in range(len(members)):
         store(xyz, members[k, 0], load(xyz, members[k, 1]) * 0.0)
     for k in range(len(members)):
@@ -104,13 +156,9 @@ def add_distance_forces(
         store(inverses, k, cube * inverse)
         add_to(sums, pairs[k, 2], cube)
     for k in range(len(sums)):
-        limits, total = distances.limits[k], load(sums, k)
+        total = load(sums, k)
         length = inverse_sixth_root(total)
-        value, slope = _huber(length - clip(length, limits.lower, limits.upper))
-        bias, bias_slope = _huber(length - clip(length, limits.likely_from, limits.likely_to))
-        value, slope = value + bias * target_bias, slope + bias_slope * target_bias
-        if inverse_scale:
-            value, slope = log(1.0 + value * fading) * (1 / fading), slope / (1.0 + value * fading)
+        value, slope = restraint_loss(length, distances.limits[k], target_bias, inverse_scale)
         weight = load(distances.weights, k) * strength
         energy += weight * value
         store(sums, k, slope * weight * length / total)
@@ -122,4 +170,9 @@ def add_distance_forces(
         add_to(gradient, pairs[k, 1], -force)
     for k in range(len(members)):
         add_to(gradient, members[k, 1], load(gradient, members[k, 0]) * distances.shares[k])
+    for k in range(len(floating)):
+        force = load(gradient, floating[k, 0])
+        on_second = force * load(distances.swapped, floating[k, 3])
+        add_to(gradient, floating[k, 1], force - on_second)
+        add_to(gradient, floating[k, 2], on_second)
     return energy
