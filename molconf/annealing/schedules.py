@@ -60,8 +60,21 @@ _REFINING_START = _WARM._replace(
 _REFINING_END = _COLD._replace(
     repulsion=17, preferences=1.3, packing=5, hydrogen_bonds=3.4, dihedrals=90, rdcs=45
 )
-# The limits grow firmer and their bias stays as it was, so that the physics breaks none.
-FINAL = _REFINING_END._replace(covalent=3, flattening=100, distances=25, target_bias=0.056)
+# All but the packing grows firmer. Soft angles would let hydrogens dodge a clash that a validator,
+# which places them anew, still counts. The bias towards the target distances stays as it was.
+FINAL = _REFINING_END._replace(
+    covalent=6,
+    peptides=45,
+    repulsion=50,
+    preferences=3.4,
+    distances=55,
+    target_bias=0.025,
+    dihedrals=170,
+    couplings=1,
+    rdcs=80,
+    symmetry=4,
+    flattening=100,
+)
 
 _HAND_START = _HIGH_TEMPERATURE._replace(
     peptides=17, repulsion=0.3, preferences=1.5, distances=5, flattening=0.5
@@ -104,8 +117,9 @@ ADJUSTING = (
 # Melts a fold enough to forget its details, then cools slowly, which settles side chains.
 REFINING = (
     Stage(400, (24, 11), _HIGH_TEMPERATURE, _COOLING, hydrogens=False),
-    Stage(2000, (10, 0.6), _REFINING_START, _REFINING_END),
-    Stage(160, (0.1, 1e-4), _REFINING_END, FINAL, friction=0.06),
+    Stage(1760, (10, 0.9), _REFINING_START, _REFINING_END),
+    Stage(300, (1, 0.3), _REFINING_END, FINAL, friction=0.02),
+    Stage(100, (0.1, 1e-4), FINAL, FINAL, friction=0.05),
 )
 # The terms for nucleic acids are rougher, and firmer ones would overrule the data.
 REFINING_NUCLEIC = (

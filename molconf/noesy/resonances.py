@@ -8,12 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from molconf._errors import InputError
-from molconf._memory import remembered
-from molconf.chemistry.molecule import Molecule, Names, heavy_atoms, residues_of, standard_names
-from molconf.chemistry.topology import topology_of
+from molconf.chemistry.hydrogens import parents_of
+from molconf.chemistry.molecule import Molecule, Names, residues_of, standard_names
+from molconf.chemistry.prochiral import partners_of
 from molconf.experiment.copies import first_twins, subunit_turn
 from molconf.experiment.spectra import SHIFT
-from molconf.experiment.stereo import partners_of
 from molconf.experiment.wildcards import common_start
 from molconf.numerics.arrays import Floats, Indices, Records
 
@@ -59,16 +58,6 @@ class Resonances:
             f"{residues_of(self.molecule)[self.residue[self.group[resonance]]]}"
             f" {self.name(resonance)}"
         )
-
-
-@remembered
-def parents_of(molecule: Molecule) -> Indices:
-    """For a hydrogen the atom that it is bonded to; any other atom is its own."""
-    bonds, parents = topology_of(molecule).bonds, np.arange(len(molecule))
-    ends = np.r_[bonds, bonds[:, ::-1]]
-    light, heavy = ends[~heavy_atoms(molecule)[ends[:, 0]]].T
-    parents[light] = heavy
-    return parents
 
 
 def resonances_of(molecule: Molecule, values: Floats, subunits: int, source: str) -> Resonances:

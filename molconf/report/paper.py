@@ -5,8 +5,9 @@ from molconf.report.tables import Rows, Summary, angstroms
 _QUALITY = {
     "favoured": "Ramachandran favoured (%) *",
     "phi_psi_outliers": "Ramachandran outliers (%) *",
-    "rotamer_outliers": "Rotamer outliers (%) *",
-    "overlaps": "Overlaps for 1,000 atoms *",
+    "overlaps": "Clashscore *",
+    "cbeta_outliers": "Cβ outliers *",
+    "rotamer_outliers": "Rare rotamers (%), by molconf's own contours",
     "completeness": "Completeness of NOEs at 4 Å (%)",
 }
 
@@ -87,11 +88,9 @@ def paper_table(summary: Summary) -> dict[str, Rows]:
             for own in media
             for label, form in forms
         ]
-    quality = summary["quality"]
-    if rows := [
-        (label, f"{quality[key]:.1f}")
-        for key, label in _QUALITY.items()
-        if quality.get(key) is not None
-    ]:
-        found["Quality of the ordered residues (* approximates MolProbity)"] = rows
+    scopes = {"the ordered": summary["quality"], "all": summary["quality"]["all_residues"]}
+    for scope, own in scopes.items():
+        rows = [(label, f"{own[k]:.1f}") for k, label in _QUALITY.items() if own.get(k) is not None]
+        if rows:
+            found[f"Quality of {scope} residues (* approximates MolProbity)"] = rows
     return found

@@ -59,13 +59,16 @@ def _geometry_rows(summary: Summary) -> Rows:
     forms = {
         "favoured": "φ/ψ {:.1f}% favoured",
         "phi_psi_outliers": "{:.1f}% outliers",
-        "rotamer_outliers": "rotamer outliers {:.1f}%",
-        "overlaps": "{:.1f} overlaps in 1,000 atoms",
+        "overlaps": "clashscore {:.1f}",
+        "cbeta_outliers": "Cβ outliers {:.2g} a model",
+        "rotamer_outliers": "rare rotamers {:.1f}%",
     }
-    if parts := [
-        form.format(quality[key]) for key, form in forms.items() if quality[key] is not None
-    ]:
-        rows.append(("Quality", f"{', '.join(parts)} (approximating MolProbity)"))
+    scopes = {"all residues": quality["all_residues"]}
+    if any(quality[key] != quality["all_residues"][key] for key in forms):
+        scopes["ordered"] = quality
+    for label, (scope, own) in zip(("Quality", ""), scopes.items()):
+        if parts := [form.format(own[key]) for key, form in forms.items() if own[key] is not None]:
+            rows.append((label, f"{scope}: {', '.join(parts)}"))
     if "completeness" in quality:
         rows.append(
             (
@@ -140,6 +143,7 @@ def restraint_rows(summary: Summary) -> Rows:
     if counts := summary.get("restraints"):
         used = [plural(counts[key], noun) for key, noun in KINDS.items() if counts[key]]
         left = f"; {sum(counts['skipped'].values()):,} skipped, {counts['unmatched']:,} unmatched"
+        left += f", {counts['repeated']:,} repeats counted once" * bool(counts["repeated"])
         rows.append(
             ("Restraints", ", ".join(used) + (" (simulated)" if summary["simulated"] else left))
         )
@@ -197,7 +201,8 @@ def lists(summary: Summary) -> dict[str, list[str]]:
     found["Peaks left unexplained"] = summary.get("assignment", {}).get("unexplained", [])
     found["Stereo-assignments that the models agree on"] = summary.get("stereo_assignments", [])
     found["φ/ψ outliers in most models"] = summary["quality"]["phi_psi_outlier_residues"]
-    found["Rotamer outliers in most models"] = summary["quality"]["rotamer_outlier_residues"]
+    found["Rare rotamers in most models"] = summary["quality"]["rotamer_outlier_residues"]
+    found["Cβ outliers in most models"] = summary["quality"]["cbeta_outlier_residues"]
     found["Strained bonds"] = summary["geometry"]["strained_bonds"]
     found["Restraints that match no atom"] = summary.get("unmatched", [])
     found["Parts that can flip or hinge"] = [

@@ -1,55 +1,107 @@
-"""φ/ψ, rotamers and overlaps, as approximations of MolProbity's figures."""
+"""φ/ψ, rotamers, Cβ deviations and overlaps."""
 
 from collections import defaultdict
 from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.spatial import KDTree
 
 from molconf.chemistry.molecule import (
     Molecule,
-    has_template,
     heavy_atoms,
-    metal_atoms,
     polymer_kinds,
     residues_of,
 )
-from molconf.chemistry.ramachandran import FAVOURED, backbone_levels, backbones_of, outlier_level
+from molconf.chemistry.ramachandran import (
+    FAVOURED,
+    backbone_levels,
+    backbones_of,
+    hand_of_residue,
+    outlier_level,
+)
 from molconf.chemistry.rotamers import GRID, density, torsion_pairs_of
-from molconf.chemistry.topology import within_bonds
 from molconf.chemistry.torsions import dihedral_angles
-from molconf.numerics.arrays import Flags, Floats, Indices, pair_lengths
+from molconf.numerics.arrays import Flags, Floats, Indices
+from molconf.validation.overlaps import overlapping_pairs
 
 _RARE_ROTAMER = 0.003  # the share of real side chains that are less usual
-_OVERLAP, _BONDED_OVERLAP = 0.4, 0.8  # Å; the second for a hydrogen bond
-_RADII = {"C": 1.70, "N": 1.55, "O": 1.40, "S": 1.80, "P": 1.80, "H": 1.17}  # Å, at the nuclei
-_CARBONYL, _SMALL_HYDROGEN, _OTHER = 1.65, 1.0, 1.0
+_DISPLACED_BETA = 0.25  # Å
+_AROUND_ALPHA = ("N", "CA", "C", "CB")
+# By residue letter: Cα–Cβ in Å; C–Cα–Cβ and N–C–Cα–Cβ; N–Cα–Cβ and C–N–Cα–Cβ, in degrees.
+_IDEAL_BETAS = {
+    "A": (1.536, 110.1, 122.9, 110.6, -122.6),
+    "P": (1.530, 112.2, 115.1, 103.0, -120.7),
+    "VTI": (1.540, 109.1, 123.4, 111.5, -122.0),
+    "": (1.530, 110.1, 122.8, 110.5, -122.6),
+}
 _MOST_NAMED = 20
 
 
 def stereochemistry_figures(molecule: Molecule, models: Floats, ordered: Flags) -> dict[str, Any]:
-    """Over the ordered residues, as means over the models. None where there is nothing to judge."""
-    residues = residues_of(molecule)
+    """Means over the models, for the ordered residues and for all. None where nothing is judged."""
+    residues, backbones = residues_of(molecule), backbones_of(molecule)
+    levels = np.array([backbone_levels(backbones, model) for model in models])
+    odd = levels < np.array([outlier_level(table) for table in backbones.tables])
+    alphas = backbones.atoms[:, 2]
+    side_chains, rare = _rare_rotamers(molecule, models)
+    betas, deviations = beta_deviations(molecule, models)
+    # No hydrogen is added, so a model without any is not judged.
+    light = ~heavy_atoms(molecule)
+    overlaps, judged = overlapping_pairs(molecule, models) if light.any() else ([], light)
+
+    def figures(chosen: Flags) -> dict[str, float | None]:
+        count = sum(chosen[pairs].sum() / 2 for pairs in overlaps) / len(models)
+        displaced = deviations[:, chosen[betas]] >= _DISPLACED_BETA
+        return {
+            "favoured": _percent(levels[:, chosen[alphas]] >= FAVOURED),
+            "phi_psi_outliers": _percent(odd[:, chosen[alphas]]),
+            "rotamer_outliers": _percent(rare[:, chosen[side_chains]]),
+            "cbeta_outliers": float(displaced.sum(1).mean()) if displaced.size else None,
+            "overlaps": float(1000 * count / (chosen & judged).sum())
+            if (chosen & judged & light).any()
+            else None,
+        }
 
     def named(atoms: Indices, faults: Flags) -> list[str]:
-        places = molecule.residue_index[atoms[faults.mean(0) >= 0.5]]
+        places = molecule.residue_index[atoms[(faults.mean(0) >= 0.5) & ordered[atoms]]]
         return [str(residues[place]) for place in places[:_MOST_NAMED]]
 
-    backbones = backbones_of(molecule)
-    judged = ordered[backbones.atoms[:, 2]]
-    levels = np.array([backbone_levels(backbones, model) for model in models])[:, judged]
-    odd = levels < np.array([outlier_level(table) for table in backbones.tables])[judged]
-    atoms, rare = _rare_rotamers(molecule, models, ordered)
-    return {
-        "favoured": _percent(levels >= FAVOURED),
-        "phi_psi_outliers": _percent(odd),
-        "phi_psi_outlier_residues": named(backbones.atoms[judged, 2], odd),
-        "rotamer_outliers": _percent(rare),
-        "rotamer_outlier_residues": named(atoms, rare),
-        "overlaps": _overlaps(molecule, models, ordered),
+    return figures(ordered) | {
+        "phi_psi_outlier_residues": named(alphas, odd),
+        "rotamer_outlier_residues": named(side_chains, rare),
+        "cbeta_outlier_residues": named(betas, deviations >= _DISPLACED_BETA),
+        "all_residues": figures(np.ones_like(ordered)),
     }
+
+
+def beta_deviations(molecule: Molecule, models: Floats) -> tuple[Indices, Floats]:
+    """Each Cβ, and for each model its distance in Å from where the backbone would put it.
+
+    The ideal place is the mean of one built from N–C–Cα and one from C–N–Cα, as in Lovell et al.,
+    Proteins 50, 437 (2003).
+    """
+    rows, ideals = [], []
+    for residue in residues_of(molecule):
+        if (template := residue.template) and {*_AROUND_ALPHA} <= {*residue.atoms} & {
+            *template.atoms
+        }:
+            rows.append([residue.atoms[name] for name in _AROUND_ALPHA])
+            kind = next((own for own in _IDEAL_BETAS if template.letter in own), "")
+            ideals.append(np.multiply(_IDEAL_BETAS[kind], [1, *[1, hand_of_residue(template)] * 2]))
+    atoms, ideal = np.array(rows, np.int64).reshape(-1, 4), np.reshape(ideals, (-1, 5))
+    nitrogen, carbon, beta = (models[:, atoms[:, k]] - models[:, atoms[:, 1]] for k in (0, 2, 3))
+
+    def unit(vectors: Floats) -> Floats:
+        return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-12)
+
+    def built(far: Floats, near: Floats, degrees: Floats) -> Floats:
+        angle, torsion = np.radians(degrees.T[..., None])
+        axis, normal = unit(near), unit(np.cross(near, far))
+        across = np.cos(torsion) * np.cross(normal, axis) - np.sin(torsion) * normal
+        return np.cos(angle) * axis + np.sin(angle) * across
+
+    middle = unit(built(nitrogen, carbon, ideal[:, 1:3]) + built(carbon, nitrogen, ideal[:, 3:]))
+    return atoms[:, 3], np.linalg.norm(beta - middle * ideal[:, :1], axis=-1)
 
 
 def _percent(flags: Flags) -> float | None:
@@ -66,12 +118,12 @@ def _rarest_density(mixtures: tuple[str, ...]) -> float:
     return float(values[np.searchsorted(np.cumsum(values), _RARE_ROTAMER * values.sum())])
 
 
-def _rare_rotamers(molecule: Molecule, models: Floats, ordered: Flags) -> tuple[Indices, Flags]:
+def _rare_rotamers(molecule: Molecule, models: Floats) -> tuple[Indices, Flags]:
     """An atom of each side chain but Arg and Lys, and whether it is rare in each model."""
     pairs, parts = torsion_pairs_of(molecule), defaultdict(list)
     for k, mixture in enumerate(pairs.mixtures):
         atom = int(pairs.atoms[k, 0, 2])
-        if ordered[atom] and polymer_kinds(molecule)[atom] == "peptide" and mixture[0] not in "KR":
+        if polymer_kinds(molecule)[atom] == "peptide" and mixture[0] not in "KR":
             parts[molecule.residue_index[atom]].append(k)
     angles = dihedral_angles(models, pairs.atoms) * pairs.hands[:, None]
     cells = np.rint((angles + 180) * GRID / 360).astype(int) % GRID
@@ -80,32 +132,3 @@ def _rare_rotamers(molecule: Molecule, models: Floats, ordered: Flags) -> tuple[
         usual = np.prod([density(pairs.mixtures[k])[tuple(cells[:, k].T)] for k in rows], axis=0)
         rare[:, column] = usual < _rarest_density(tuple(pairs.mixtures[k] for k in rows))
     return np.array([pairs.atoms[rows[0], 0, 2] for rows in parts.values()], np.int64), rare
-
-
-def _overlaps(molecule: Molecule, models: Floats, ordered: Flags) -> float | None:
-    """For 1,000 atoms. No hydrogen is added or moved, so a model without any is not judged."""
-    element, size, light = molecule.element, len(molecule), ~heavy_atoms(molecule)
-    known = np.array([has_template(residue) for residue in residues_of(molecule)])
-    atoms = np.flatnonzero(ordered & known[molecule.residue_index] & ~metal_atoms(molecule))
-    if not light[atoms].any():
-        return None
-    bonds = within_bonds(molecule, 1) - sparse.eye_array(size)
-    degree = bonds.sum(1)
-    flat = (element == "C") & (degree == 3)
-    polar = light & (bonds @ np.isin(element, ["N", "O", "S"]) > 0)
-    accepts = np.isin(element, ["O", "S"]) | ((element == "N") & (degree == 2))
-    radius = np.array([_RADII.get(one, _OTHER) for one in element.tolist()])
-    radius[flat & (bonds @ (element == "O") > 0)] = _CARBONYL
-    radius[polar | (light & (bonds @ flat > 0))] = _SMALL_HYDROGEN
-    three, four, count = within_bonds(molecule, 3), within_bonds(molecule, 4), 0
-    for model in models:
-        near = KDTree(model[atoms]).query_pairs(2 * radius.max() - _OVERLAP, output_type="ndarray")
-        i, j = atoms[near].T
-        allowed = np.where(
-            (polar[i] & accepts[j]) | (polar[j] & accepts[i]), _BONDED_OVERLAP, _OVERLAP
-        )
-        deep = radius[i] + radius[j] - pair_lengths(model, i, j) >= allowed
-        if deep.any():
-            i, j = i[deep], j[deep]
-            count += int((np.where(light[i] | light[j], four[i, j], three[i, j]) == 0).sum())
-    return 1000 * count / len(models) / len(atoms)

@@ -1,0 +1,103 @@
+"""Put hydrogens where the heavy atoms imply them, at the positions of their nuclei."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from molconf._memory import remembered
+from molconf.chemistry.molecule import Molecule, heavy_atoms, metal_atoms
+from molconf.chemistry.topology import signed_volumes, topology_of
+from molconf.numerics.arrays import Floats, Indices, pair_lengths
+
+_LENGTHS = {"C": 1.09, "N": 1.02, "O": 0.98, "S": 1.3}  # Å
+_TETRAHEDRAL, _HALF_HCH = 109.5, 54.0  # degrees
+
+
+class Sites(NamedTuple):
+    """Hydrogens, each with its parent and three atoms that fix its direction.
+
+    A `terminal` one lies at `angle` to the first anchor and at `torsion` to the second. Any other
+    points away from all its anchors, tilted by `angle` out of the plane of the first two.
+    """
+
+    atoms: Indices
+    parents: Indices
+    anchors: Indices
+    terminal: np.ndarray
+    angle: Floats
+    torsion: Floats
+
+
+@remembered
+def parents_of(molecule: Molecule) -> Indices:
+    """For a hydrogen the atom that it is bonded to; any other atom is its own."""
+    bonds, parents = topology_of(molecule).bonds, np.arange(len(molecule))
+    ends = np.r_[bonds, bonds[:, ::-1]]
+    light, heavy = ends[~heavy_atoms(molecule)[ends[:, 0]]].T
+    parents[light] = heavy
+    return parents
+
+
+@remembered
+def hydrogen_sites(molecule: Molecule) -> Sites:
+    """Of every hydrogen whose surroundings the templates know."""
+    topology, heavy = topology_of(molecule), heavy_atoms(molecule)
+    bonds = topology.bonds[~metal_atoms(molecule)[topology.bonds].any(1)]
+    around, carried = defaultdict(list), defaultdict(list)
+    for atom, other in np.r_[bonds, bonds[:, ::-1]].tolist():
+        (around if heavy[other] else carried)[atom].append(other)
+    flat, rows = set(topology.centres[topology.volumes == 0, 0].tolist()), []
+    for parent, hydrogens in carried.items():
+        near = around[parent]
+        if len(near) == 1 and (far := [atom for atom in around[near[0]] if atom != parent]):
+            angle, step = (120.0, 180) if parent in flat else (_TETRAHEDRAL, 120)
+            angle = 96.0 if molecule.element[parent] == "S" else angle
+            anchors = near[0], min(far), parent
+            rows += [
+                (h, parent, *anchors, 1, angle, 180 + k * step) for k, h in enumerate(hydrogens)
+            ]
+        elif len(near) in (2, 3) and len(near) + len(hydrogens) <= 4:
+            tilts = (_HALF_HCH, -_HALF_HCH) if len(hydrogens) == 2 else (0.0,)
+            rows += [
+                (h, parent, *[*near, parent][:3], 0, tilt, 0) for h, tilt in zip(hydrogens, tilts)
+            ]
+    table = np.array(rows, float).reshape(-1, 8)
+    whole = table[:, :5].astype(np.int64)
+    return Sites(
+        whole[:, 0], whole[:, 1], whole[:, 2:], table[:, 5] > 0, *np.radians(table[:, 6:].T)
+    )
+
+
+def _unit(vectors: Floats) -> Floats:
+    return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-12)
+
+
+def positions_at(molecule: Molecule, sites: Sites, xyz: Floats, turn: float = 0.0) -> Floats:
+    """Where the sites lie, with the terminal ones turned by `turn` radians."""
+    arms = _unit(xyz[sites.anchors] - xyz[sites.parents, None])
+    normal, angle = _unit(np.cross(arms[:, 0], arms[:, 1])), sites.angle[:, None]
+    outward = np.cos(angle) * _unit(-arms.sum(1)) + np.sin(angle) * normal
+    torsion = sites.torsion[:, None] + turn
+    across = np.cos(torsion) * np.cross(normal, arms[:, 0]) + np.sin(torsion) * normal
+    terminal = np.cos(angle) * arms[:, 0] + np.sin(angle) * across
+    lengths = [_LENGTHS.get(element, 1.09) for element in molecule.element[sites.parents].tolist()]
+    directions = np.where(sites.terminal[:, None], terminal, outward)
+    return xyz[sites.parents] + directions * np.reshape(lengths, (-1, 1))
+
+
+def with_ideal_hydrogens(molecule: Molecule, xyz: Floats) -> Floats:
+    """A model with its hydrogens placed anew. Methyls are staggered, and names follow IUPAC."""
+    sites, topology, xyz = hydrogen_sites(molecule), topology_of(molecule), xyz.copy()
+    xyz[sites.atoms] = positions_at(molecule, sites, xyz)
+    with np.errstate(invalid="ignore"):
+        inverted = signed_volumes(xyz, topology.centres) * topology.volumes < 0
+    spans = pair_lengths(xyz, *topology.impropers[:, [0, 3]].T)
+    turned = topology.impropers[np.abs(spans - topology.lengths_1_4) > 0.4]
+    misnamed = np.r_[topology.centres[inverted, 0], turned[:, 1:3].ravel()]
+    parents = sites.parents
+    first = np.flatnonzero((parents[:-1] == parents[1:]) & (np.diff(parents, prepend=-1)[:-1] != 0))
+    first = first[np.isin(parents[first], misnamed)]
+    these, those = sites.atoms[first], sites.atoms[first + 1]
+    xyz[these], xyz[those] = xyz[those], xyz[these]
+    return xyz
