@@ -12,7 +12,8 @@ from molconf._errors import (
 from molconf.api.declaring import takes
 from molconf.api.ensemble import Ensemble, load
 from molconf.api.options import CheckOptions
-from molconf.experiment.stereo import name_of_pair, swapped_to_fit, with_names_swapped
+from molconf.chemistry.prochiral import name_of_pair
+from molconf.experiment.stereo import swapped_to_fit, with_names_swapped
 from molconf.io.gathering import matched_to, model_from
 from molconf.io.inputs import Input, Source, choice_of, flattened
 from molconf.io.run import is_run

@@ -65,24 +65,24 @@ def noesy_spectra(
     spectra, notes, refusal = list[Spectrum](), list(experiment.notes), None
     # A list in a file of its own was meant. A project holds all of its spectra, and comes second.
     for peaks in sorted(experiment.spectra, key=lambda peaks: bool(peaks.name)):
-        if twin := next((s.peaks for s in spectra if _repeats(peaks, s.peaks)), None):
-            notes.append(f"Not used: {peaks.title} repeats {twin.title}.")
-            experiment = _without(experiment, peaks, "peaks of a list that is given twice")
-            continue
         own = resonances
         if peaks.shift_list >= 0 and len(experiment.shift_lists) > 1:
             listed = experiment.shift_lists[peaks.shift_list]
             own = with_shifts(resonances, values_in(listed, experiment.molecule))
         try:
-            spectra.append(
-                spectrum_of(peaks, own, overrides.stated_for(peaks), overrides.tolerances)
-            )
+            found = spectrum_of(peaks, own, overrides.stated_for(peaks), overrides.tolerances)
         except InputError as fault:
             if not peaks.name:
                 raise
             refusal = fault
             notes.append(f"Not used: {str(fault).rsplit('. ', 1)[0]}.")
             experiment = _without(experiment, peaks, "peaks of lists that give no NOEs")
+            continue
+        if twin := next((s.peaks for s in spectra if _repeats(peaks, s.peaks)), None):
+            notes.append(f"Not used: {peaks.title} repeats {twin.title}.")
+            experiment = _without(experiment, peaks, "peaks of a list that is given twice")
+        else:
+            spectra.append(found)
     if refusal and not spectra:
         raise refusal
     for spectrum in spectra:

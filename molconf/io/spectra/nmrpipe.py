@@ -47,6 +47,7 @@ def _read_peaks(text: Text, _: Chains | None) -> Statements:
     read_peak_table(
         file, titles, rows, Layout(positions, number=column_of(titles, "index"), nulls=nulls)
     )
+    file.chains = read_sequence(text) if pipe_sequence(text)[0] else None
     return file
 
 
