@@ -126,7 +126,7 @@ class _Reader:
             self.group = words.peek(1)
         elif word == "AVER" and words.peek(2)[:4] in (*_AVERAGING, "SUM"):
             self.averaging[words.peek(1)] = _AVERAGING.get(words.peek(2)[:4], "sum")
-        elif word == "COEF" and self.block == "COUP":
+        elif word == "COEF" and self.block in ("COUP", ""):  # deposited tables omit the block
             words.take()
             self.karplus = curve if len(curve := tuple(words.numbers())) == 4 else ()
             return True

@@ -218,3 +218,9 @@ def test_lower_limits_given_as_upper_ones_are_caught_before_folding():
     rows = "".join(f"{k} ALA HA {k + 3} ALA H 1.8\n" for k in range(1, 25))
     with pytest.raises(InputError, match=r"a\.upl: a typical upper limit between protons is 1\.8"):
         molconf.fold(read("a.upl", rows, f">a\n{'A' * 28}EL\n"))
+
+
+def test_karplus_coefficients_hold_without_their_block():
+    atoms = "(resid 2 and name C) (resid 3 and name N) (resid 3 and name CA) (resid 3 and name C)"
+    found = read("j.tbl", f"coefficients 1.74 -0.57 0.25 240\nassign {atoms} 2.3 0.5\n")
+    assert found.j_couplings["karplus"].tolist() == [[1.74, -0.57, 0.25, 240]]
