@@ -44,10 +44,11 @@ def hydrogen_sites(molecule: Molecule) -> Sites:
     """Of every hydrogen whose surroundings the templates know."""
     topology, heavy = topology_of(molecule), heavy_atoms(molecule)
     bonds = topology.bonds[~metal_atoms(molecule)[topology.bonds].any(1)]
-    around, carried = defaultdict(list), defaultdict(list)
+    around, carried = defaultdict[int, list[int]](list), defaultdict[int, list[int]](list)
     for atom, other in np.r_[bonds, bonds[:, ::-1]].tolist():
         (around if heavy[other] else carried)[atom].append(other)
-    flat, rows = set(topology.centres[topology.volumes == 0, 0].tolist()), []
+    flat = set(topology.centres[topology.volumes == 0, 0].tolist())
+    rows: list[tuple[float, ...]] = []
     for parent, hydrogens in carried.items():
         near = around[parent]
         if len(near) == 1 and (far := [atom for atom in around[near[0]] if atom != parent]):

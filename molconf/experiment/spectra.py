@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import nan
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -146,3 +147,8 @@ class AssignedPeaks:
     peaks: Records
     shifts: Records
     spectra: tuple[int, ...] = ()
+
+    def behind(self, restraint: int) -> list[str]:
+        """The peaks that gave a distance restraint, by their numbers and lists."""
+        own = self.peaks[self.peaks["restraint"] == restraint][["id", "list"]].tolist()
+        return [f"peak {peak} of {Path(self.lists[number][0]).name}" for peak, number in own]

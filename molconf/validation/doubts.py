@@ -1,15 +1,28 @@
 """Reasons not to trust models, and the verdict that they add up to."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from molconf._errors import listing, plural
-from molconf.experiment.restraints import Restraints
+import numpy as np
 
-_MANY_VIOLATIONS = 0.02
+from molconf._errors import listing, plural
+from molconf.chemistry.molecule import links_of, metal_atoms, residues_of
+from molconf.experiment.restraints import KINDS, Restraints, atom_pairs_of
+
+_MANY_VIOLATIONS = 0.02  # of the distance restraints
 _UNMET, _FAR_FROM_MET = 0.5, 1.5  # Å in every model
 _ONE_FOLD = 2.0  # Å of backbone scatter about the mean
 _STRAINED_BOND = 0.1  # Å
+_MANY_TWISTED = 0.25  # of the dihedrals, by over 5°
+_WORST_COUPLINGS = 2.0  # Hz rms; a good Karplus curve fits within 1
+_WORST_Q = 0.7
+_MANY_UNUSED = 0.25  # of the restraints
+_MANY_OUTLIERS, _FEWEST_OUTLIERS = 5.0, 1.5  # % of the ordered residues; and residues a model
+_WORST_CLASHSCORE = 60.0  # worse than nearly all deposited structures
+# Words in the reasons for skipping what is no restraint, or one that its author switched off.
+_NO_LOSS = ("other data", "weight zero", "itself", "shifts", "resonances", "TALOS", "contacts")
+
+Figures = Mapping[str, Any]
 
 
 class Doubt(NamedTuple):
@@ -22,11 +35,14 @@ class Doubt(NamedTuple):
         return f"{self.text} {self.advice}"
 
 
-def doubts_from(
-    figures: Mapping[str, Any], restraints: Restraints | None, method: str
-) -> list[Doubt]:
+def doubts_from(figures: Figures, restraints: Restraints | None, method: str) -> list[Doubt]:
     """What anyone's models show by themselves."""
-    doubts = [] if restraints is None else _conflicts(figures, restraints, method)
+    doubts: list[Doubt] = []
+    if restraints is not None and restraints.kind != "contacts":  # false predictions are let go
+        doubts += _broken_distances(figures, restraints, method)
+    if restraints is not None and restraints.kind != "bounds":
+        doubts += [*_free_metals(restraints), *_broken_angles(figures), *_bad_geometry(figures)]
+        doubts += _unused_restraints(restraints)
     if (scatter := figures.get("precision", {}).get("backbone") or 0.0) > _ONE_FOLD:
         doubts.append(
             Doubt(
@@ -38,28 +54,95 @@ def doubts_from(
     return doubts
 
 
-def _conflicts(figures: Mapping[str, Any], restraints: Restraints, method: str) -> list[Doubt]:
-    if restraints.kind == "contacts":  # many predictions are false, and are let go
-        return []
+def _is_far_from_met(figures: Figures) -> bool:
+    unmet = figures["violations"]["unmet"]
+    return bool(unmet) and unmet[0]["least"] > _FAR_FROM_MET
+
+
+def _broken_distances(figures: Figures, restraints: Restraints, method: str) -> Iterator[Doubt]:
     violations, total = figures["violations"], max(len(restraints.distances), 1)
     advice = "Check them in their files."
-    if method != "preeedm":
+    if method not in ("preeedm", "assign"):
         advice = "Check them, or fold with --method preeedm, which sets false restraints aside."
-    doubts, unmet = [], violations["unmet"]
-    if unmet and unmet[0]["least"] > _FAR_FROM_MET:
+    if _is_far_from_met(figures):
+        unmet = violations["unmet"]
+        worst = "{atoms} [{place}] by {least:.1f} Å".format(**unmet[0])
         named = listing((f"{row['restraint']} by {row['least']:.1f} Å" for row in unmet), 3)
-        doubts.append(Doubt(f"No model meets {plural(len(unmet), 'restraint')}: {named}.", advice))
+        yield Doubt(
+            f"No model meets {plural(len(unmet), 'restraint')}, such as {worst}.",
+            f"{advice} The worst: {named}.",
+        )
     if (share := violations["fewest_over_0.5"] / total) > _MANY_VIOLATIONS:
         text = f"Even the best model breaks {share:.1%} of the distance restraints by over 0.5 Å."
-        doubts.append(Doubt(text, advice))
-    return doubts
+        yield Doubt(text, advice)
 
 
-def remarks_from(figures: Mapping[str, Any], doubts: Sequence[Doubt]) -> list[str]:
+def _broken_angles(figures: Figures) -> Iterator[Doubt]:
+    if twisted := figures.get("dihedral_violations"):
+        counts = figures["restraints"]
+        share = twisted["over_5"] / (counts["dihedrals"] + counts["dihedral_choices"])
+        if share > _MANY_TWISTED:
+            yield Doubt(
+                f"The models break {share:.0%} of the dihedral restraints by over 5°.",
+                "Check their numbering, and widen ranges that are narrower than their error.",
+            )
+    if (miss := figures.get("j_couplings", {}).get("rms") or 0.0) > _WORST_COUPLINGS:
+        yield Doubt(
+            f"The J couplings lie {miss:.1f} Hz from their Karplus curves.",
+            "Check that each kind of coupling has its own coefficients.",
+        )
+    for medium in figures.get("rdcs", ()):
+        if medium["q"] > _WORST_Q:
+            yield Doubt(
+                f"The RDCs of medium {medium['medium']} do not fit (Q {medium['q']:.2f}).",
+                "Check their numbering and signs.",
+            )
+
+
+def _bad_geometry(figures: Figures) -> Iterator[Doubt]:
+    quality, advice = figures["quality"], "Look for false or too tight restraints near them."
+    share = quality["phi_psi_outliers"] or 0.0
+    if share > _MANY_OUTLIERS and share / 100 * quality["phi_psi_count"] > _FEWEST_OUTLIERS:
+        yield Doubt(f"{share:.0f}% of the ordered residues are φ/ψ outliers.", advice)
+    if (score := quality["overlaps"] or 0.0) > _WORST_CLASHSCORE:
+        yield Doubt(f"Many atoms overlap: the clashscore is {score:.0f}.", advice)
+    if (inverted := figures["geometry"]["inverted_centres"]) >= 1:
+        yield Doubt(f"{inverted:.3g} chiral centres a model are inverted.", advice)
+
+
+def _unused_restraints(restraints: Restraints) -> Iterator[Doubt]:
+    unused = len(restraints.unmatched) + sum(
+        count
+        for reason, count in restraints.skipped.items()
+        if not any(word in reason for word in _NO_LOSS)
+    )
+    total = unused + sum(len(getattr(restraints, kind)) for kind in KINDS)
+    if unused > _MANY_UNUSED * total:
+        yield Doubt(
+            f"{unused / total:.0%} of the restraints could not be used.",
+            "The account of the inputs says why. Convert or correct them.",
+        )
+
+
+def _free_metals(restraints: Restraints) -> Iterator[Doubt]:
+    molecule = restraints.molecule
+    free = (
+        metal_atoms(molecule) & (np.bincount(molecule.residue_index) == 1)[molecule.residue_index]
+    )
+    free[links_of(molecule)] = free[atom_pairs_of(restraints)] = False
+    # Links that a finished model does not declare are unknown, not absent.
+    if free.any() and molecule.links is not None:
+        ions = listing(residues_of(molecule)[place] for place in molecule.residue_index[free])
+        yield Doubt(
+            f"Nothing binds the metal {ions}, so its site was built without it.",
+            "Name its ligands, as in --link 12:SG-101:ZN.",
+        )
+
+
+def remarks_from(figures: Figures) -> list[str]:
     """Faults that are worth a note, but leave the fold standing."""
     remarks = []
-    unmet = figures.get("violations", {}).get("unmet", [])
-    if unmet and not any(doubt.text.startswith("No model meets") for doubt in doubts):
+    if (unmet := figures.get("violations", {}).get("unmet")) and not _is_far_from_met(figures):
         remarks.append(
             f"No model comes within {_UNMET} Å of {plural(len(unmet), 'restraint')}:"
             f" {listing((row['restraint'] for row in unmet), 3)}."
@@ -73,28 +156,33 @@ def remarks_from(figures: Mapping[str, Any], doubts: Sequence[Doubt]) -> list[st
 
 
 def verdict_of(
-    doubts: Sequence[Doubt], expected_error: float | None, judged: bool
+    doubts: Sequence[Doubt], expected_error: float | None, restraints: Restraints | None
 ) -> dict[str, Any]:
-    """`judged` says whether there were restraints to judge the models by."""
-    error = ""
-    if expected_error is not None:
-        error = f" The ordered core is likely {expected_error:.1f} Å from the truth."
-        error = error.replace("0.0 Å", "under 0.1 Å")
+    """Two or three sentences, the next steps, and every doubt."""
     if doubts:
         text = f"Do not trust these models yet. {doubts[0].text}"
         advice = list(dict.fromkeys(doubt.advice for doubt in doubts))
-    elif not judged:
+    elif restraints is None:
         text = "Only the geometry was judged."
         advice = ["Give the restraints too, to see whether the models meet them."]
     elif expected_error is None:
         text = "The models meet their restraints."
         advice = ["Fold the restraints to learn how firmly they fix the shape."]
     else:
-        text = f"The models agree and meet the data.{error}"
+        size = f"{expected_error:.1f} Å" if expected_error >= 0.05 else "under 0.1 Å"
+        text = f"The models agree and meet the data. The ordered core is likely {size} from"
+        text += f" {error_measured_against(restraints)}."
         advice = ["Look over the report, then use the models."]
     return {
-        "trusted": judged and not doubts,
+        "trusted": restraints is not None and not doubts,
         "text": text,
         "advice": advice,
-        "warnings": [d.text for d in doubts],
+        "warnings": [doubt.text for doubt in doubts],
     }
+
+
+def error_measured_against(restraints: Restraints) -> str:
+    """What the expected error was calibrated on."""
+    if restraints.kind == "bounds":
+        return "the structure that the distances came from"
+    return "a deposited ensemble of the same data"

@@ -16,7 +16,8 @@ from molconf.chemistry.molecule import (
 from molconf.chemistry.topology import inverted_centres, topology_of
 from molconf.chemistry.torsions import backbone_torsions, dihedral_angles
 from molconf.experiment.alignment import Alignment, alignments
-from molconf.experiment.restraints import Restraints, repeated_distances
+from molconf.experiment.restraints import Restraints, limits_of, repeated_distances
+from molconf.experiment.spectra import AssignedPeaks
 from molconf.numerics.arrays import Flags, Floats, Indices, pair_lengths
 from molconf.validation.clashes import clashes
 from molconf.validation.core import ordered_atoms, precision
@@ -41,6 +42,7 @@ class Validation:
     figures: dict[str, Any]
     phi_psi: Floats
     violations: Floats  # of each distance restraint, averaged over the models
+    lengths: Floats  # likewise
     media: list[Alignment]
     completeness: Floats | None  # of each residue, in percent
 
@@ -51,6 +53,7 @@ def validate(
     restraints: Restraints | None,
     false_distances: Indices,
     false_dihedrals: Indices,
+    peaks: AssignedPeaks | None = None,
 ) -> Validation:
     """Restraints that were set aside as false count as met."""
     if molecule.links is None:
@@ -62,13 +65,14 @@ def validate(
     }
     if len(models) > 1:
         figures["precision"] = _precision(molecule, models, ordered)
-    violations, media, complete = np.zeros((1, 0)), [], None
+    violations, lengths, media, complete = np.zeros((1, 0)), np.zeros((1, 0)), [], None
     if restraints is not None:
-        violations = np.array([restraints.violations(model) for model in models])
+        lengths = np.array([restraints.lengths(model) for model in models])
+        violations = np.abs(lengths - np.clip(lengths, *limits_of(restraints)))
         violations[:, false_distances] = violations[:, restraints.distances["weight"] == 0] = 0.0
         violations[:, repeated_distances(restraints)] = 0.0
         figures["restraints"] = restraints.counts()
-        figures["violations"] = distance_figures(restraints, violations)
+        figures["violations"] = distance_figures(restraints, violations, lengths.mean(0), peaks)
         if len(restraints.dihedrals) or len(restraints.dihedral_choices):
             figures["dihedral_violations"] = dihedral_figures(restraints, models, false_dihedrals)
         if len(restraints.j_couplings):
@@ -85,7 +89,7 @@ def validate(
     rows = backbone_torsions(molecule)
     rows = rows[ordered[rows[:, 2]]]
     phi_psi = np.stack([dihedral_angles(models, rows[:, k : k + 4]).ravel() for k in (0, 1)], 1)
-    return Validation(figures, phi_psi, violations.mean(0), media, complete)
+    return Validation(figures, phi_psi, violations.mean(0), lengths.mean(0), media, complete)
 
 
 def _geometry(molecule: Molecule, models: Floats) -> dict[str, Any]:

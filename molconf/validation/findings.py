@@ -82,7 +82,7 @@ class Findings:
         figures, doubts = validation_of(self).figures, doubts_about(self)
         summary: dict[str, Any] = {
             "source": self.source,
-            "verdict": verdict_of(doubts, self.expected_error, restraints is not None),
+            "verdict": verdict_of(doubts, self.expected_error, restraints),
             "atoms": len(molecule),
             "residues": len(residues_of(molecule)),
             "models": len(self.coordinates),
@@ -124,7 +124,7 @@ class Findings:
             summary["alternatives"] = [
                 _described(molecule, other) for other in self.alternatives[:_MOST_LISTED]
             ]
-        remarks = [*_remarks(self, summary), *remarks_from(figures, doubts)]
+        remarks = [*_remarks(self, summary), *remarks_from(figures)]
         return summary | {"notes": [*self.notes, *remarks, *map(str, doubts)]}
 
 
@@ -178,4 +178,5 @@ def validation_of(findings: Findings) -> Validation:
         findings.restraints,
         findings.outliers,
         findings.dihedral_outliers,
+        findings.peaks,
     )

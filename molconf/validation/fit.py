@@ -1,6 +1,8 @@
 """How well models meet each kind of restraint."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,10 @@ from molconf.experiment.restraints import (
     choice_violations,
     describe_dihedral,
     karplus_values,
+    limits_of,
+    place_of,
 )
+from molconf.experiment.spectra import AssignedPeaks
 from molconf.numerics.arrays import Floats, Indices, pair_keys
 
 _WORST = 10
@@ -30,7 +35,7 @@ def root_mean_square(values: Floats) -> float | None:
 
 
 def _tally(
-    violations: Floats, sizes: Sequence[float], describe: Callable[[int], str]
+    violations: Floats, sizes: Sequence[float], describe: Callable[[int], dict[str, Any]]
 ) -> dict[str, Any]:
     mean, largest = violations.mean(0), violations.max(0, initial=0.0)
     return {
@@ -38,19 +43,40 @@ def _tally(
         "rms": root_mean_square(violations),
         "largest": float(largest.max(initial=0.0)),
         "worst": [
-            {"restraint": describe(k), "mean": float(mean[k]), "largest": float(largest[k])}
+            {**describe(k), "mean": float(mean[k]), "largest": float(largest[k])}
             for k in np.argsort(-mean)[:_WORST]
             if largest[k] > sizes[0]
         ],
     }
 
 
-def distance_figures(restraints: Restraints, violations: Floats) -> dict[str, Any]:
+def describe_violation(
+    restraints: Restraints, lengths: Floats, peaks: AssignedPeaks | None, row: int
+) -> dict[str, Any]:
+    """One distance restraint's atoms, place, nearer limit, mean length and peaks."""
+    lower, upper = (limit[row] for limit in limits_of(restraints))
+    ends = atom_pairs_of(restraints)[restraints.starts[row]]
+    return {
+        "restraint": restraints.describe(row),
+        "atoms": " – ".join(restraints.molecule.labels[atom] for atom in ends),
+        "place": Path(place_of(restraints, restraints.distances[row])).name,
+        "limit": float(upper if lengths[row] > (lower + upper) / 2 else lower),
+        "distance": float(lengths[row]),
+        "peaks": peaks.behind(row) if peaks else [],
+    }
+
+
+def distance_figures(
+    restraints: Restraints, violations: Floats, lengths: Floats, peaks: AssignedPeaks | None
+) -> dict[str, Any]:
+    """`violations` has a row for each model, and `lengths` is the mean over them, in Å."""
     least = violations.min(0)
     unmet = np.argsort(-least)[: min((least > _UNMET).sum(), _MOST_UNMET)]
-    return _tally(violations, (0.1, 0.2, 0.5), restraints.describe) | {
+
+    describe = partial(describe_violation, restraints, lengths, peaks)
+    return _tally(violations, (0.1, 0.2, 0.5), describe) | {
         "fewest_over_0.5": int((violations > 0.5).sum(1).min()),
-        "unmet": [{"restraint": restraints.describe(k), "least": float(least[k])} for k in unmet],
+        "unmet": [describe(k) | {"least": float(least[k])} for k in unmet],
     }
 
 
@@ -65,7 +91,9 @@ def dihedral_figures(restraints: Restraints, models: Floats, set_aside: Indices)
         *restraints.dihedrals,
         *choices[np.sort(np.unique(choices["group"], return_index=True)[1])],
     ]
-    return _tally(violations, (1, 5, 10), lambda k: describe_dihedral(restraints, rows[k]))
+    return _tally(
+        violations, (1, 5, 10), lambda k: {"restraint": describe_dihedral(restraints, rows[k])}
+    )
 
 
 def coupling_figures(restraints: Restraints, models: Floats) -> dict[str, Any]:

@@ -43,7 +43,7 @@ def overlapping_pairs(molecule: Molecule, models: Floats) -> tuple[list[Indices]
         reach = 2 * atoms.radius.max() - _SERIOUS
         pairs = own[KDTree(xyz[own]).query_pairs(reach, output_type="ndarray")]
         lengths = np.linalg.norm(xyz[pairs[:, 0]] - xyz[pairs[:, 1]], axis=1)
-        found.append(pairs[_overlaps(atoms, *pairs.T, lengths) >= _SERIOUS])
+        found.append(pairs[_overlaps(atoms, pairs[:, 0], pairs[:, 1], lengths) >= _SERIOUS])
     return found, atoms.judged
 
 
@@ -84,7 +84,7 @@ def _strain(atoms: _Atoms, xyz: Floats, moved: Indices, places: Floats, groups: 
     )
     near = near[(groups[moved[near["i"]]] != groups[near["j"]]) & atoms.judged[near["j"]]]
     depth = _overlaps(atoms, moved[near["i"]], near["j"], near["v"])
-    return np.bincount(near["i"], depth**2, len(moved))
+    return np.bincount(near["i"], depth**2, len(moved)).astype(float)
 
 
 def _with_best_flips(molecule: Molecule, atoms: _Atoms, model: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""How far models are likely to lie from the truth, judged by refolding on resampled data."""
+"""How far models are likely to lie from a reference, judged by refolding on resampled data."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -75,7 +75,7 @@ def reliability_of(restraints: Restraints, models: Floats, resampled: Floats) ->
         doubts.append(
             Doubt(
                 "The data leave the fold open: without a quarter of the contacts it changes, and"
-                f" even its core is likely {error:.1f} Å from the truth.",
+                f" even its core may be {error:.1f} Å off.",
                 _ADD_CONTACTS,
             )
         )

@@ -67,6 +67,7 @@ def stereochemistry_figures(molecule: Molecule, models: Floats, ordered: Flags) 
         return [str(residues[place]) for place in places[:_MOST_NAMED]]
 
     return figures(ordered) | {
+        "phi_psi_count": int(ordered[alphas].sum()),
         "phi_psi_outlier_residues": named(alphas, odd),
         "rotamer_outlier_residues": named(side_chains, rare),
         "cbeta_outlier_residues": named(betas, deviations >= _DISPLACED_BETA),

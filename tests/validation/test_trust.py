@@ -1,12 +1,14 @@
 """False restraints are named, and open folds are not called converged."""
 
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import molconf
-from helpers import write
+from helpers import helix, write
 from molconf.experiment.restraints import atom_pairs_of, with_distances
 
 
@@ -92,3 +94,26 @@ def test_very_many_false_noes_are_listed_and_cast_doubt(headpiece):
     false = ensemble.restraints.distances["file"] == 1
     assert false[ensemble.outliers].sum() >= 0.97 * false.sum()
     assert "of the distance restraints are false" in ensemble.summary()["verdict"]["text"]
+
+
+def test_outlying_backbones_cast_doubt():
+    angles = Path(helix()).read_text()
+    for k in (4, 7, 9):
+        angles = re.sub(rf"({k} \w+ PHI) .*", r"\1 115 125", angles)
+    verdict = molconf.fold(write("helix.aco", angles), models=2).summary()["verdict"]
+    assert not verdict["trusted"]
+    assert "φ/ψ outliers" in " ".join(verdict["warnings"])
+
+
+def test_many_unused_restraints_cast_doubt(headpiece):
+    lost = replace(headpiece.restraints, skipped={"angles and planes": len(headpiece.restraints)})
+    assert (
+        "50% of the restraints" in replace(headpiece, restraints=lost).summary()["verdict"]["text"]
+    )
+
+
+def test_the_verdict_is_short_and_names_no_folder(headpiece, tmp_path):
+    far = write(str(tmp_path / "far.upl"), "5 THR HA 40 ALA HA 3\n")
+    text = molconf.check(headpiece, far).summary()["verdict"]["text"]
+    assert "No model meets 1 restraint" in text and "/" not in text
+    assert "deposited ensemble" in headpiece.summary()["verdict"]["text"]

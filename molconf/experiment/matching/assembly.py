@@ -8,7 +8,13 @@ from itertools import pairwise
 from molconf._errors import InputError, listing
 from molconf.chemistry import naming
 from molconf.chemistry.building import build_molecule
-from molconf.chemistry.molecule import Molecule, has_template, residues_of, split_resnum
+from molconf.chemistry.molecule import (
+    Molecule,
+    has_template,
+    metal_atoms,
+    residues_of,
+    split_resnum,
+)
 from molconf.chemistry.sequence import (
     Chains,
     Place,
@@ -140,7 +146,8 @@ def assemble(
     adrift = [
         r
         for r in residues_of(draft)
-        if r[:2] not in used and r.resname in listed and has_template(r) and len(r.atoms) > 3
+        if r[:2] not in used and r.resname in listed
+        if (has_template(r) and len(r.atoms) > 3) or metal_atoms(draft)[[*r.atoms.values()]].all()
     ]
     used |= {(r.chain, r.resnum) for r in adrift}
     idle = [monomer for monomer in chains.monomers if (monomer.chain, monomer.resnum) not in used]
