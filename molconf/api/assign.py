@@ -33,7 +33,7 @@ def assign(*sources: Source, **options: Unpack[AssignOptions]) -> Ensemble:
     inputs = [Input(source) for source in named]
     given = project_from(inputs, reading_of(options), options["keep_assignments"])
     known = reference_for(given.molecule, options)
-    check_model_output(options, given.molecule, [*named, *input_files(AssignOptions, options)])
+    check_model_output(options, given, [*named, *input_files(AssignOptions, options)])
     overrides = replace(overrides_of(options), keep_assignments=options["keep_assignments"])
     run = run_of(options, "sqredm", options["models"])
     with using_threads(options["workers"]):

@@ -65,7 +65,7 @@ def fold(*sources: Source, **options: Unpack[FoldOptions]) -> Ensemble:
             " but there are peaks. Use molconf assign."
         )
     known = reference_for(restraints.molecule, options) or known
-    check_model_output(options, restraints.molecule, [*given, *input_files(FoldOptions, options)])
+    check_model_output(options, restraints, [*given, *input_files(FoldOptions, options)])
     dense = restraints.kind == "bounds"
     for name, used in (("chemistry", options["chemistry"]), ("refine", options["refine"])):
         if not (dense or used):

@@ -118,6 +118,15 @@ class Calculating(Annealing, Seeding, total=False):
             recorded=False,
         ),
     ]
+    deposit: Annotated[
+        _Path | None,
+        Option(
+            None,
+            "Write one mmCIF and one NEF file for the wwPDB into this folder.",
+            metavar="FOLDER",
+            recorded=False,
+        ),
+    ]
     workers: Annotated[
         int | None,
         Option(

@@ -18,10 +18,12 @@ from molconf.api.options import Assembly, Calculating
 from molconf.chemistry.molecule import Molecule, has_template, residues_of
 from molconf.chemistry.structure import Structure
 from molconf.edm.superposition import rmsd
+from molconf.experiment.restraints import Restraints
+from molconf.io.deposition import DEPOSITED, require_depositable
 from molconf.io.gathering import Reading
 from molconf.io.inputs import Input, Source, choice_of, flattened
 from molconf.io.structures.writing import check_model_path
-from molconf.io.text.files import check_outputs, suffix_of
+from molconf.io.text.files import check_outputs, make_folder, suffix_of
 from molconf.protocols.outcome import Outcome
 from molconf.protocols.stages import Run
 from molconf.validation import comparison
@@ -70,9 +72,12 @@ def finish(
     if isinstance(record.get("chains"), str):
         record["chains"] = tuple(name.strip() for name in record["chains"].split(","))
     ensemble = replace(_ensemble_of(outcome, known, record), seconds=time.perf_counter() - began)
-    if options["output"] is not None:
-        with rescuing(ensemble):
+    with rescuing(ensemble):
+        if options["output"] is not None:
             ensemble.write(options["output"])
+        if options["deposit"] is not None:
+            deposition = ensemble.deposit(options["deposit"])
+            ensemble = replace(ensemble, details={**ensemble.details, "deposition": deposition})
     return ensemble
 
 
@@ -159,9 +164,15 @@ def reference_for(molecule: Molecule, options: Calculating) -> Structure | None:
     return known
 
 
-def check_model_output(options: Calculating, molecule: Molecule, inputs: Sequence[Source]) -> None:
+def check_model_output(
+    options: Calculating, restraints: Restraints, inputs: Sequence[Source]
+) -> None:
     """Refuse, before the work, an output that cannot hold the models or would replace an input."""
+    paths = [path for path in inputs if isinstance(path, str | os.PathLike)]
     if (output := options["output"]) is not None:
-        check_outputs([output], [path for path in inputs if isinstance(path, str | os.PathLike)])
+        check_outputs([output], paths)
         if suffix_of(output) != ".csv":
-            check_model_path(output, molecule)
+            check_model_path(output, restraints.molecule)
+    if (folder := options["deposit"]) is not None:
+        require_depositable(folder, restraints)
+        check_outputs([make_folder(folder) / name for name in DEPOSITED], paths)

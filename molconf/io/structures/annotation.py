@@ -1,7 +1,5 @@
 """What the next program needs beside the atoms: sequence, links, secondary structure, method."""
 
-from typing import Any
-
 import gemmi
 import numpy as np
 
@@ -16,7 +14,7 @@ from molconf.chemistry.molecule import (
     split_resnum,
     standard_names,
 )
-from molconf.chemistry.secondary import secondary_structure
+from molconf.chemistry.secondary import secondary_structure, sheets_of
 from molconf.chemistry.topology import topology_of
 from molconf.numerics.arrays import Floats
 
@@ -101,17 +99,25 @@ def _add_links(structure: gemmi.Structure, molecule: Molecule) -> None:
 
 def _add_secondary_structure(structure: gemmi.Structure, molecule: Molecule, xyz: Floats) -> None:
     residues = residues_of(molecule)
-    for state, first, last in secondary_structure(molecule, xyz):
-        piece: Any = gemmi.Helix() if state == "H" else gemmi.Sheet.Strand()
-        piece.start, piece.end = _address(residues[first]), _address(residues[last])
-        if state == "H":
-            piece.pdb_helix_class, piece.length = gemmi.Helix.HelixClass.RAlpha, last - first + 1
-            structure.helices.append(piece)
-        else:
-            sheet = gemmi.Sheet(str(len(structure.sheets) + 1))
-            piece.name = "1"
-            sheet.strands.append(piece)
-            structure.sheets.append(sheet)
+    pieces = secondary_structure(molecule, xyz)
+    for first, last in (span for state, *span in pieces if state == "H"):
+        helix = gemmi.Helix()
+        helix.start, helix.end = _address(residues[first]), _address(residues[last])
+        helix.pdb_helix_class, helix.length = gemmi.Helix.HelixClass.RAlpha, last - first + 1
+        structure.helices.append(helix)
+    spans = [(first, last) for state, first, last in pieces if state == "E"]
+    for number, strands in enumerate(sheets_of(molecule, xyz, spans), 1):
+        sheet = gemmi.Sheet(str(number))
+        for k, own in enumerate(strands, 1):
+            strand = gemmi.Sheet.Strand()
+            strand.name, strand.sense = str(k), own.sense
+            strand.start, strand.end = _address(residues[own.first]), _address(residues[own.last])
+            if own.sense:
+                before, here = ("O", "N") if own.donates else ("N", "O")
+                strand.hbond_atom1 = _address(residues[own.bond[0]], before)
+                strand.hbond_atom2 = _address(residues[own.bond[1]], here)
+            sheet.strands.append(strand)
+        structure.sheets.append(sheet)
 
 
 def add_sequence_scheme(block: gemmi.cif.Block, structure: gemmi.Structure) -> None:

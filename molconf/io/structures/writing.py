@@ -2,6 +2,8 @@
 
 import io
 import warnings
+from collections.abc import Mapping
+from importlib.metadata import version
 from typing import Any
 
 import gemmi
@@ -12,6 +14,8 @@ from molconf.chemistry.molecule import Molecule, residues_of, split_resnum
 from molconf.io.structures.annotation import add_sequence_scheme, annotate
 from molconf.io.text.files import FilePath, suffix_of, write_text
 from molconf.numerics.arrays import Floats
+
+Columns = Mapping[str, list[Any]]
 
 _USE_MMCIF = "Write mmCIF instead: end the output's name in .cif."
 
@@ -65,7 +69,8 @@ def to_biopython(molecule: Molecule, models: Floats, b_factors: Floats | None = 
         return MMCIFParser(QUIET=True).get_structure("molconf", io.StringIO(text))
 
 
-def mmcif_text(structure: gemmi.Structure) -> str:
+def mmcif_text(structure: gemmi.Structure, records: Mapping[str, Columns] | None = None) -> str:
+    """`records` are further categories, by their names."""
     for model in structure:
         for site in model.all():
             site.atom.pos = gemmi.Position(*(round(value, 3) for value in site.atom.pos.tolist()))
@@ -73,7 +78,17 @@ def mmcif_text(structure: gemmi.Structure) -> str:
         True, cell=False, symmetry=False, group_pdb=True, auth_all=True
     )
     document = structure.make_mmcif_document(groups)
-    add_sequence_scheme(document[0], structure)
+    block = document[0]
+    add_sequence_scheme(block, structure)
+    software: dict[str, list[Any]] = {
+        "name": ["molconf"],
+        "version": [version("molconf")],
+        "pdbx_ordinal": [1],
+    }
+    software["classification"] = ["model building"]
+    for category, columns in {"_software": software, **(records or {})}.items():
+        block.set_mmcif_category(category, dict(columns))
+    block.move_item(block.get_index("_software.name"), 1)
     return document.as_string()
 
 

@@ -30,7 +30,7 @@ _MARKS = {
 # Programs print an unset chain id as a NUL in a FASTA title, or end their output with one.
 _STRAY_NUL = re.compile(r"^>.*|(?<=\n)\0\Z", re.M)
 _STRAY_SHARE = 0.02
-_SIGNED = re.compile(rb"by molconf|nef_molconf|<title>[^<]*molconf", re.I)
+_SIGNED = re.compile(rb"by molconf|nef_molconf|<title>[^<]*molconf|^list,peak,position,", re.I)
 _LOOKALIKES = str.maketrans(
     {"\xa0": " ", "\u202f": " ", "−": "-", "′": "'", "″": "''", "\ufeff": None, "\x1a": None}
 )
@@ -173,6 +173,17 @@ def check_outputs(outputs: Iterable[FilePath | None], inputs: Iterable[FilePath 
             )
         if sum(output.resolve() == other.resolve() for other in paths) > 1:
             raise InputError(f"{output} is named for two outputs. Give each its own name.")
+
+
+def make_folder(path: FilePath) -> Path:
+    """Create it, with any folders above it."""
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as fault:
+        raise InputError(
+            f"{path}: this folder cannot be made ({fault.strerror}). Name another."
+        ) from None
+    return Path(path)
 
 
 def unclaimed(path: Path) -> Path:

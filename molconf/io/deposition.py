@@ -1,0 +1,98 @@
+"""The two files that the wwPDB asks for: coordinates as mmCIF, and all NMR data as NEF."""
+
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from molconf._errors import InputError, listing, plural
+from molconf.chemistry.molecule import residues_of
+from molconf.chemistry.templates import bundled_templates
+from molconf.experiment.experiment import experiment_of
+from molconf.experiment.restraints import Restraints, with_distances
+from molconf.io.restraints.star.nef_writing import write_nef
+from molconf.io.structures.writing import Columns, mmcif_text, to_gemmi
+from molconf.io.text.files import FilePath, make_folder, unclaimed, write_text
+from molconf.validation.findings import Findings
+
+DEPOSITED = ("models.cif", "data.nef")
+_ALWAYS = (
+    "authors, title and citation",
+    "the molecule's name and source",
+    "samples and their conditions",
+    "spectrometers and experiments",
+    "how the shifts were referenced",
+)
+
+
+def require_depositable(folder: FilePath, restraints: Restraints | None) -> Restraints:
+    """Refuse what is no NMR structure."""
+    if restraints is None or restraints.kind != "nmr":
+        raise InputError(
+            f"{folder}: only models from NMR restraints or peaks can be deposited. Drop --deposit."
+        )
+    return restraints
+
+
+def write_deposition(folder: FilePath, findings: Findings) -> tuple[list[Path], list[str]]:
+    """The files, and what a depositor must still supply or know."""
+    restraints = require_depositable(folder, findings.restraints)
+    kept = ~np.isin(np.arange(len(restraints.distances)), findings.outliers)
+    ids = restraints.dihedral_ids
+    restraints = replace(
+        with_distances(restraints, kept),
+        dihedrals=np.delete(restraints.dihedrals, findings.dihedral_outliers),
+        dihedral_ids=np.delete(ids, findings.dihedral_outliers) if len(ids) else ids,
+    )
+    model, data = (unclaimed(make_folder(folder) / name) for name in DEPOSITED)
+    spread = findings.spread if len(findings.coordinates) > 1 else None
+    structure = to_gemmi(findings.molecule, findings.coordinates, spread, "SOLUTION NMR")
+    write_text(model, mmcif_text(structure, _nmr_records(findings)))
+    write_nef(data, restraints, findings.peaks)
+    return [model, data], _still_needed(findings, restraints)
+
+
+def _nmr_records(findings: Findings) -> dict[str, Columns]:
+    jobs = ["structure calculation", "refinement", *["data analysis"] * bool(findings.peaks)]
+    count = len(findings.coordinates)
+    return {
+        "_pdbx_nmr_software": {
+            "ordinal": list(range(1, len(jobs) + 1)),
+            "name": ["molconf"] * len(jobs),
+            "version": [findings.versions.get("molconf") or version("molconf")] * len(jobs),
+            "classification": jobs,
+            "authors": ["The molconf developers"] * len(jobs),
+        },
+        "_pdbx_nmr_refine": {
+            "entry_id": ["XXXX"],
+            "method": ["DGSA-distance geometry simulated annealing"],
+            "software_ordinal": [2],
+        },
+        "_pdbx_nmr_ensemble": {
+            "entry_id": ["XXXX"],
+            "conformers_calculated_total_number": [max(findings.attempts, count)],
+            "conformers_submitted_total_number": [count],
+            "conformer_selection_criteria": ["structures with the lowest energy"],
+        },
+        "_pdbx_nmr_representative": {
+            "entry_id": ["XXXX"],
+            "conformer_id": [1],
+            "selection_criteria": ["lowest energy"],
+        },
+    }
+
+
+def _still_needed(findings: Findings, restraints: Restraints) -> list[str]:
+    needed = list(_ALWAYS)
+    if not experiment_of(restraints).shift_lists:
+        needed.insert(0, "the chemical shifts, which are mandatory: give them as an input too")
+    if unusual := sorted(
+        {r.resname for r in residues_of(findings.molecule)} - {*bundled_templates()}
+    ):
+        needed.append(f"the chemical definition of {listing(unusual)}, unless the wwPDB has it")
+    if count := len(findings.outliers) + len(findings.dihedral_outliers):
+        needed.append(f"a remark on the {plural(count, 'restraint')} judged false and left out")
+    if len(restraints.j_couplings):
+        needed.append("the J couplings, in their own file, since NEF cannot hold them")
+    return needed

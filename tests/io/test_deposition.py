@@ -1,0 +1,62 @@
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import gemmi
+import pytest
+
+import molconf
+from helpers import helix, invoke, write
+from molconf import InputError
+
+
+def test_a_deposition_is_one_model_file_and_one_data_file():
+    summary = invoke("fold", helix(), "--models", 2, "--no-report", "--deposit", "out")
+    assert sorted(path.name for path in Path("out").iterdir()) == ["data.nef", "models.cif"]
+    assert "chemical shifts" in summary["deposition"]["still_needed"][0]
+    block = gemmi.cif.read("out/models.cif").sole_block()
+    assert block.find_value("_software.name") == "molconf"
+    assert block.find_value("_pdbx_nmr_ensemble.conformers_submitted_total_number") == "2"
+    assert molconf.check("out/models.cif", "out/data.nef").summary()["verdict"]["trusted"]
+
+
+def test_dense_bounds_are_refused_before_the_work():
+    with pytest.raises(InputError, match="only models from NMR"):
+        molconf.fold("1A8O", deposit="out")
+
+
+def test_strands_are_joined_into_sheets():
+    sheets = molconf.check("2BEG").to_gemmi().sheets
+    assert max(len(sheet.strands) for sheet in sheets) >= 4
+    assert {strand.sense for sheet in sheets for strand in sheet.strands} == {0, 1}
+
+
+def test_the_wwpdb_accepts_a_deposition_and_counts_alike(data):
+    if not (command := os.environ.get("MOLCONF_WWPDB_CHECK")):
+        pytest.skip("MOLCONF_WWPDB_CHECK names no command for the wwPDB's checks")
+    summary = molconf.fold(data / "nmr/nef/2l9r/2l9r.nef.gz", models=4, deposit="out").summary()
+    done = subprocess.run(
+        [*command.split(), *summary["deposition"]["files"]], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    theirs = json.loads(done.stdout.rpartition("Violations a model:")[2])[">0.5"]
+    assert summary["violations"]["over_0.5"] == pytest.approx(theirs, abs=0.5)
+
+
+def test_pymol_runs_the_script_and_draws_the_violations(headpiece):
+    if not (pymol := shutil.which("pymol")):
+        pytest.skip("PyMOL is not installed")
+    headpiece.write("model.cif")
+    checked = molconf.check("model.cif", write("far.upl", "5 THR HA 40 ALA HA 3\n"))
+    script, chimerax = checked.write_scripts("model.cif")
+    probe = "print('found', cmd.count_states('models'), cmd.get_names('objects'))"
+    # Debian's launcher takes the first python3 on the path.
+    system = {**os.environ, "PATH": f"{Path(pymol).parent}:{os.defpath}"}
+    done = subprocess.run(
+        [pymol, "-cq", script, "-d", probe], capture_output=True, text=True, env=system
+    )
+    assert "found 4" in done.stdout and "'violation_1'" in done.stdout
+    assert "Error" not in done.stdout + done.stderr
+    assert "distance #1.1/A:5@HA #1.1/A:40@HA color magenta" in chimerax.read_text()
