@@ -24,11 +24,13 @@ class Outputs:
         report: bool,
         save: Path | None,
         viewer_script: Path | None,
+        scripts: bool,
         suffixes: Sequence[str] = (),
     ) -> None:
         from molconf.io.text.files import check_outputs, read_text, stem_of
 
         self._model, self._save, self._viewer_script = model, save, viewer_script
+        self._scripts, self._peak_files = scripts, list[Path]()
         first = model or Path(f"{stem_of(inputs[0])}{ending}.pdb")
         self._stem = first.with_name(stem_of(first))
         self._suffixes = [*[".html"] * report, *suffixes]
@@ -59,6 +61,10 @@ class Outputs:
                     ensemble.report(path, viewer_script=self._viewer_script)
                 else:
                     ensemble.write(path)
+            if self._scripts:
+                beside += ensemble.write_scripts(model)
+            if ensemble.peaks:
+                self._peak_files = ensemble.write_peaks(self._beside("_peaks"))
         pages = [path for path in beside if path.suffix == ".html"]
         return [model, *pages, *filter(None, [self._save]), *beside[len(pages) :]]
 
@@ -69,6 +75,10 @@ class Outputs:
         from molconf.report.tables import headline
 
         summary = ensemble.summary()
+        rows = headline(summary)
+        if self._peak_files:
+            summary["peak_files"] = list(map(str, self._peak_files))
+            rows.append(("Peak lists", ", ".join(summary["peak_files"])))
         if replaced := [str(path) for path in written if path in self._earlier]:
             summary["notes"].append(f"Replaced what was there before: {', '.join(replaced)}.")
-        finish(ensemble.source, headline(summary), summary, written, as_json, quiet)
+        finish(ensemble.source, rows, summary, written, as_json, quiet)

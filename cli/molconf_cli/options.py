@@ -26,6 +26,10 @@ Reference = Annotated[str | None, Option(help="A structure or PDB id to compare 
 Save = Annotated[Path | None, Option(help="Save the whole run as HDF5.")]
 Report = Annotated[bool, Option(help="Write an HTML report beside the model.")]
 
+Scripts = Annotated[
+    bool,
+    Option("--scripts", help="Write PyMOL and ChimeraX scripts that show models and violations."),
+]
 Atoms = Annotated[
     Literal["all", "heavy", "backbone", "ca"],
     Option(case_sensitive=False, help="Which atoms to take."),

@@ -1,15 +1,30 @@
 """The result of folding, with the ways to write and show it."""
 
+from pathlib import Path
 from typing import Any
 
+from molconf._errors import InputError
+from molconf.experiment.experiment import experiment_of
+from molconf.io.deposition import write_deposition
 from molconf.io.restraints.star.nef_writing import write_nef
 from molconf.io.restraints.writing import require_atom_names
 from molconf.io.run import read_run, write_run
+from molconf.io.spectra.peak_writing import write_peak_lists
 from molconf.io.structures import writing as model
 from molconf.io.tables.points import write_points
-from molconf.io.text.files import FilePath, read_text, suffix_of, write_text
+from molconf.io.text.delimited import write_table
+from molconf.io.text.files import (
+    FilePath,
+    make_folder,
+    read_text,
+    stem_of,
+    suffix_of,
+    unclaimed,
+    write_text,
+)
 from molconf.numerics.arrays import Floats
 from molconf.validation.findings import Findings
+from molconf.validation.peak_rows import COLUMNS, peak_rows
 
 
 class Ensemble(Findings):
@@ -23,7 +38,8 @@ class Ensemble(Findings):
         history: The solver's objective by iteration; after annealing, each attempt's energy.
         unrefined: The first model as the solver left it.
         outliers, dihedral_outliers: The rows of the distances and dihedrals judged false.
-        expected_error: The ordered core's likely RMSD from the truth, in Å; None after `check`.
+        expected_error: The ordered core's likely RMSD in Å from a deposited ensemble, or from the
+            structure that dense bounds came from; None after `check`.
         residue_errors: The same for each residue.
         doubts: What the calculation showed against the models, each with its remedy.
         details: Further entries of the summary.
@@ -57,6 +73,33 @@ class Ensemble(Findings):
             write_points(path, self.molecule.labels, self.coordinates[0])
         else:
             model.write_model(path, self.molecule, self.coordinates, self._b_factors, self._method)
+
+    def deposit(self, folder: FilePath) -> dict[str, list[str]]:
+        """Write models.cif and data.nef for the wwPDB.
+
+        Returns the "files", and under "still_needed" what the depositor must supply.
+        """
+        files, needed = write_deposition(folder, self)
+        return {"files": list(map(str, files)), "still_needed": needed}
+
+    def write_peaks(self, folder: FilePath) -> list[Path]:
+        """After `assign`, write peaks.csv, and each Sparky, XEASY or NMRView list as it came."""
+        if self.peaks is None or self.restraints is None:
+            raise InputError(f"{self.source} has no assigned peaks. Use molconf assign.")
+        table = unclaimed(make_folder(folder) / "peaks.csv")
+        write_table(table, COLUMNS, peak_rows(self))
+        experiment = experiment_of(self.restraints)
+        return [table, *write_peak_lists(Path(folder), experiment, self.peaks.spectra)]
+
+    def write_scripts(self, model: FilePath) -> list[Path]:
+        """Beside a written `model`, a .pml for PyMOL and a .cxc for ChimeraX that show it."""
+        from molconf.report.scripts import chimerax_script, pymol_script
+
+        written = []
+        for suffix, script in ((".pml", pymol_script), (".cxc", chimerax_script)):
+            written.append(unclaimed(Path(model).with_name(stem_of(model) + suffix)))
+            write_text(written[-1], script(self, Path(model)))
+        return written
 
     def save(self, path: FilePath) -> None:
         """Write the whole run as HDF5, for `molconf.load`."""

@@ -16,6 +16,7 @@ from molconf.report.picture import picture
 from molconf.report.plots import plots, profiles_of
 from molconf.report.scene import scene_of
 from molconf.validation.findings import Findings
+from molconf.validation.peak_rows import COLUMNS, peak_rows
 
 _MOST_ROWS = 5_000
 _VIEWER = "https://cdn.jsdelivr.net/npm/3dmol@2.5.5/build/3Dmol-min.js"
@@ -72,7 +73,7 @@ def page(findings: Findings, viewer_script: str | None) -> str:
         notes=[note for note in summary["notes"] if not note.startswith(warnings)],
         headline=tables.headline(summary)[1:],
         sections=paper_table(summary),
-        lists=tables.lists(summary),
+        lists={k: v for k, v in tables.lists(summary).items() if k != tables.UNEXPLAINED},
         most_rows=_MOST_ROWS,
         profile=list(profile),
         residues=zip(residues_of(findings.molecule)[:_MOST_ROWS], *profile.values()),
@@ -81,6 +82,9 @@ def page(findings: Findings, viewer_script: str | None) -> str:
         plots={title: _address(canvas) for title, canvas in plots(findings).items()},
         scene=scene_of(findings),
         script=_text("viewer.js"),
+        peaks=peak_rows(findings),
+        peak_columns=COLUMNS,
+        peak_script=_text("peaks.js"),
         viewer_address=_VIEWER,
         viewer_script=viewer_script
         and re.sub("<(/script|!--)", r"\\x3C\1", viewer_script, flags=re.I),

@@ -11,17 +11,16 @@ from molconf.chemistry.molecule import (
     polymer_kinds,
     trace_atoms,
 )
-from molconf.experiment.restraints import atom_pairs_of, sites_of
-from molconf.numerics.arrays import Floats, pair_lengths
+from molconf.numerics.arrays import Floats
 from molconf.report.colouring import COLOURS, REFERENCE, colouring_of, colourings_for
 from molconf.report.picture import broadside
+from molconf.report.tables import violation_text
 from molconf.report.view import pdb_records, ribbon_atoms
 from molconf.validation.core import ordered_atoms
-from molconf.validation.findings import Findings, validation_of
+from molconf.validation.findings import Findings
+from molconf.validation.violated import violated_restraints
 
 _MOST_DRAWN = 45_000  # atoms over all models
-_MOST_VIOLATIONS = 200
-_LISTED = 0.1  # Å, on average
 
 
 def scene_of(findings: Findings) -> dict[str, Any]:
@@ -76,21 +75,14 @@ def _colourings(findings: Findings) -> dict[str, Any]:
 
 
 def _violations(findings: Findings, xyz: Floats) -> list[dict[str, Any]]:
-    """The worst first, each by its nearest pair of atoms in the first model."""
-    restraints, sizes, found = findings.restraints, validation_of(findings).violations, []
-    if restraints is None:
-        return []
-    sites, atoms = sites_of(restraints, xyz), atom_pairs_of(restraints)
-    for k in np.argsort(-sizes)[: min(_MOST_VIOLATIONS, (sizes > _LISTED).sum())]:
-        own = np.arange(*restraints.starts[k : k + 2])
-        pair = own[pair_lengths(sites, *restraints.pairs[own].T).argmin()]
-        found.append(
-            {
-                "size": round(float(sizes[k]), 2),
-                "text": restraints.describe(k),
-                "label": " – ".join(restraints.molecule.labels[atom] for atom in atoms[pair]),
-                "ends": sites[restraints.pairs[pair]].round(2).tolist(),
-                "residues": (restraints.molecule.residue_index[atoms[pair]] % 9999 + 1).tolist(),
-            }
-        )
-    return found
+    molecule = findings.molecule
+    return [
+        {
+            "size": round(size, 2),
+            "text": violation_text(facts),
+            "label": " – ".join(molecule.labels[atom] for atom in atoms),
+            "ends": ends.round(2).tolist(),
+            "residues": (molecule.residue_index[atoms] % 9999 + 1).tolist(),
+        }
+        for size, atoms, ends, facts in violated_restraints(findings, xyz)
+    ]

@@ -9,6 +9,7 @@ from molconf.experiment.restraints import KINDS
 
 Rows = list[tuple[str, str]]
 Summary = Mapping[str, Any]
+UNEXPLAINED = "Peaks left unexplained"
 
 
 def angstroms(value: float | None, digits: int = 2) -> str:
@@ -45,7 +46,11 @@ def headline(summary: Summary) -> Rows:
         rows.append(
             ("Couplings", f"{summary['j_couplings']['rms']:.2f} Hz from their Karplus curves")
         )
-    return rows + _geometry_rows(summary)
+    rows += _geometry_rows(summary)
+    if deposition := summary.get("deposition"):
+        needed = "; ".join(deposition["still_needed"])
+        rows += [("Deposition", ", ".join(deposition["files"])), ("", f"Still to supply: {needed}")]
+    return rows
 
 
 def _geometry_rows(summary: Summary) -> Rows:
@@ -176,11 +181,19 @@ def rmsd_rows(summary: Summary) -> Rows:
     return rows
 
 
+def violation_text(row: Summary) -> str:
+    """A restraint with, for a distance, its limit, its mean length and its peaks."""
+    if "limit" not in row:
+        return row["restraint"]
+    sizes = f"{row['distance']:.2f} Å against a limit of {row['limit']:.2f}"
+    return "; ".join([row["restraint"], sizes, *row["peaks"][:3]])
+
+
 def lists(summary: Summary) -> dict[str, list[str]]:
     """Whatever the summary names one by one."""
     found = {
         title: [
-            f"{row['mean']:.2f}{unit} on average, up to {row['largest']:.2f}: {row['restraint']}"
+            f"{row['mean']:.2f}{unit} on average, up to {row['largest']:.2f}: {violation_text(row)}"
             for row in summary.get(key, {}).get("worst", ())
         ]
         for key, title, unit in (
@@ -198,7 +211,7 @@ def lists(summary: Summary) -> dict[str, list[str]]:
         for fault in account["broken"]
     ]
     found["Shifts that look wrong"] = summary.get("assignment", {}).get("suspect_shifts", [])
-    found["Peaks left unexplained"] = summary.get("assignment", {}).get("unexplained", [])
+    found[UNEXPLAINED] = summary.get("assignment", {}).get("unexplained", [])
     found["Stereo-assignments that the models agree on"] = summary.get("stereo_assignments", [])
     found["φ/ψ outliers in most models"] = summary["quality"]["phi_psi_outlier_residues"]
     found["Rare rotamers in most models"] = summary["quality"]["rotamer_outlier_residues"]

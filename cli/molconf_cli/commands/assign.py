@@ -8,7 +8,7 @@ from molconf.api.declaring import input_files
 from molconf.api.options import AssignOptions
 from molconf_cli.declared import with_options
 from molconf_cli.models import Outputs
-from molconf_cli.options import Json, Quiet, Report, Save, ViewerScript
+from molconf_cli.options import Json, Quiet, Report, Save, Scripts, ViewerScript
 from molconf_cli.terminal import showing_progress
 
 
@@ -25,6 +25,7 @@ def assign(
     save: Save = None,
     report: Report = True,
     viewer_script: ViewerScript = None,
+    scripts: Scripts = False,
     quiet: Quiet = False,
     as_json: Json = False,
     *,
@@ -32,11 +33,12 @@ def assign(
 ) -> None:
     """Assign NOESY peaks and calculate models.
 
-    The peaks and their restraints are written beside the models, as NEF.
+    The peaks and their restraints are written beside the models, as NEF. A folder holds the
+    assigned peaks as a table, and in the formats that they came in.
     """
     read = [*inputs, *input_files(AssignOptions, options)]
     project = "_assigned.nef" if output else ".nef"
-    outputs = Outputs(read, "_assign", output, report, save, viewer_script, [project])
+    outputs = Outputs(read, "_assign", output, report, save, viewer_script, scripts, [project])
     with showing_progress(quiet, every_stage=True) as progress:
         ensemble = molconf.assign(inputs, output=output, progress=progress, **options)
         progress("Writing", 0.97)

@@ -8,7 +8,7 @@ from molconf.api.declaring import input_files
 from molconf.api.options import FoldOptions
 from molconf_cli.declared import with_options
 from molconf_cli.models import Outputs
-from molconf_cli.options import Json, Quiet, Report, Save, ViewerScript
+from molconf_cli.options import Json, Quiet, Report, Save, Scripts, ViewerScript
 from molconf_cli.terminal import showing_progress
 
 
@@ -24,6 +24,7 @@ def fold(
     save: Save = None,
     report: Report = True,
     viewer_script: ViewerScript = None,
+    scripts: Scripts = False,
     quiet: Quiet = False,
     as_json: Json = False,
     *,
@@ -34,7 +35,7 @@ def fold(
     From a structure, restraints are simulated first. Its coordinates only judge the result.
     """
     read = [*inputs, *input_files(FoldOptions, options)]
-    outputs = Outputs(read, "_fold", output, report, save, viewer_script)
+    outputs = Outputs(read, "_fold", output, report, save, viewer_script, scripts)
     with showing_progress(quiet) as progress:
         ensemble = molconf.fold(inputs, output=output, progress=progress, **options)
         progress("Writing", 0.95)

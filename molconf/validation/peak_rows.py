@@ -1,0 +1,49 @@
+"""A row for each peak: its assignment, or the reason why it has none."""
+
+from pathlib import Path
+from typing import Any
+
+from molconf.chemistry.molecule import residues_of
+from molconf.experiment.spectra import FATES
+from molconf.validation.findings import Findings, validation_of
+
+COLUMNS = (
+    "list",
+    "peak",
+    "position",
+    "intensity",
+    "assignment",
+    "probability",
+    "limit",
+    "distance",
+    "fate",
+)
+
+
+def peak_rows(findings: Findings) -> list[tuple[Any, ...]]:
+    """Under `COLUMNS`. The assignment names an atom on each axis; the distance is a mean in Å."""
+    assigned, restraints, molecule = findings.peaks, findings.restraints, findings.molecule
+    if assigned is None or restraints is None:
+        return []
+    names = [
+        f"{residues_of(molecule)[molecule.residue_index[atom]]} {name.decode()}"
+        for atom, name in assigned.shifts[["atom", "name"]].tolist()
+    ]
+    lengths, upper = validation_of(findings).lengths, restraints.distances["upper"]
+    rows = []
+    for peak in assigned.peaks:
+        title, elements, _ = assigned.lists[peak["list"]]
+        row, axes = peak["restraint"], len(elements)
+        rows.append(
+            (
+                Path(title).name,
+                int(peak["id"]),
+                " ".join(f"{shift:.3f}" for shift in peak["position"][:axes]),
+                float(f"{peak['size']:.4g}") or "",
+                " – ".join(names[shift] for shift in peak["shifts"][:axes] if shift >= 0),
+                round(float(peak["probability"]), 2) if peak["probability"] > 0 else "",
+                *(round(float(column[row]), 2) if row >= 0 else "" for column in (upper, lengths)),
+                FATES[peak["fate"]],
+            )
+        )
+    return rows

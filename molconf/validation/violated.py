@@ -1,0 +1,37 @@
+"""The violated restraints of an ensemble, as pairs of atoms that a viewer can draw."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from molconf.experiment.restraints import atom_pairs_of, sites_of
+from molconf.numerics.arrays import Floats, Indices, pair_lengths
+from molconf.validation.findings import Findings, validation_of
+from molconf.validation.fit import describe_violation
+
+_MOST = 200
+_LISTED = 0.1  # Å, on average
+
+
+class Violated(NamedTuple):
+    """Its mean violation in Å, its nearest two atoms and their places, and its description."""
+
+    size: float
+    atoms: Indices
+    ends: Floats
+    facts: dict[str, Any]
+
+
+def violated_restraints(findings: Findings, xyz: Floats) -> list[Violated]:
+    """The worst first, each by the pair of its atoms that is nearest in the model `xyz`."""
+    if (restraints := findings.restraints) is None:
+        return []
+    validation, sites, found = validation_of(findings), sites_of(restraints, xyz), []
+    sizes = validation.violations
+    for k in np.argsort(-sizes)[: min(_MOST, (sizes > _LISTED).sum())]:
+        own = np.arange(*restraints.starts[k : k + 2])
+        pair = own[pair_lengths(sites, *restraints.pairs[own].T).argmin()]
+        facts = describe_violation(restraints, validation.lengths, findings.peaks, k)
+        ends = sites[restraints.pairs[pair]]
+        found.append(Violated(float(sizes[k]), atom_pairs_of(restraints)[pair], ends, facts))
+    return found
