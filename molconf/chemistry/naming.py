@@ -190,7 +190,7 @@ def _atoms_named(name: str, atoms: tuple[str, ...]) -> list[str]:
         if name[0] == "M" or 0 < len(methyl) < len(matches) == 4:
             return methyl
         return [atom for atom in matches if atom not in methyl] or matches
-    if name in ("H5#", "H5%", "H5*", "H5M#", "H5M*", "H5M%") and "H71" in atoms:
+    if name in ("H7", "H5#", "H5%", "H5*", "H5M#", "H5M*", "H5M%") and "H71" in atoms:
         name = "H7%"
     primed = "'" in name
     matches = _matching(name, atoms, primed) or _matching(name.replace("?", "%"), atoms, True)

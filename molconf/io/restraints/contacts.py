@@ -17,6 +17,7 @@ from molconf.experiment.statements import Dihedral, Distance, Statements
 from molconf.io.structures.sequence import chains_from_letters
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
+from molconf.io.text.rows import short_rows
 from molconf.io.text.workbook import require_modest
 
 _NUMBER = r"[-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?"
@@ -55,8 +56,11 @@ def _is_rr(text: Text) -> bool:
 
 def _read_rr(text: Text, sequence: Chains | None) -> Statements:
     file, letters, contacts = Statements(text.source, "RR"), "", list[_Contact]()
+    short = short_rows({number: len(_bare(given).split()) for number, given in text.numbered()})
     for number, given in text.numbered():
-        if found := _CONTACT.fullmatch(line := _bare(given)):
+        if (line := _bare(given))[:1].isdigit() and number in short:
+            file.broken.append((number, short[number]))
+        elif found := _CONTACT.fullmatch(line):
             values = [float(word.replace(",", ".")) for word in found[5].split()]
             upper, score = (8.0, values[0]) if len(values) in (1, 2, _BINNED) else values[1:3]
             contacts.append(
@@ -68,7 +72,7 @@ def _read_rr(text: Text, sequence: Chains | None) -> Statements:
             if contacts and line.upper().startswith("MODEL"):
                 file.notes.append(f"{text.source}: only the first model's contacts were read.")
                 break
-        elif contacts:
+        elif contacts or line[0].isdigit():
             file.broken.append(
                 (number, f"{line[:60]!r} is not a contact. Write it like '12 48 0 8 0.93'.")
             )

@@ -29,6 +29,7 @@ from molconf.io.restraints.cyana_writing import SIMULATED, TENSOR_TAGS, write_cy
 from molconf.io.text.files import Text, suffix_of
 from molconf.io.text.format import Format
 from molconf.io.text.numbers import NUMBER, read_number
+from molconf.io.text.rows import short_rows
 
 _NUMBERS = rf"({NUMBER}(?:\s+{NUMBER}){{0,5}})"
 _RESIDUE = r"([A-Za-z]{0,4})(-?\d+[A-Za-z]?)\s+(\d?[A-Za-z][\w+-]*|\d\w\w)"
@@ -162,9 +163,12 @@ def _add_limits(file: Statements, rows: list[_Row]) -> None:
     pairs = [row.numbers for row in rows if len(row.words) > 1 and "E" not in row.words[1].upper()]
     ranged = not named and sum(second >= first for first, second, *_ in pairs) > 0.9 * len(pairs)
     lower = [all_lower] * len(rows) if named or all_lower else _unmarked_lower_limits(rows)
+    short = short_rows({row.line: len(row.words) for row in rows}) if ranged else {}
     for row, is_lower in zip(rows, lower):
         first, second, *_ = *row.numbers, 1.0
-        if ranged and len(row.words) > 1 and "E" not in row.words[1].upper():
+        if row.line in short:
+            file.broken.append((row.line, short[row.line]))
+        elif ranged and len(row.words) > 1 and "E" not in row.words[1].upper():
             summed = tuple(tuple(m._replace(centroid=False) for m in side) for side in row.pair)
             pair = (summed[0], summed[1]) if len(pairs) == len(rows) else row.pair
             file.distances.append(Distance([pair], row.line, first, second))

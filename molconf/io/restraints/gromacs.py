@@ -8,6 +8,7 @@ from molconf.experiment.statements import Dihedral, Distance, Statements
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 from molconf.io.text.numbers import read_number
+from molconf.io.text.rows import short_rows
 
 _DIRECTIVE = re.compile(r"\[\s*(\w+)\s*\]")
 
@@ -15,6 +16,7 @@ _DIRECTIVE = re.compile(r"\[\s*(\w+)\s*\]")
 def _read(text: Text, _: Chains | None) -> Statements:
     file, directive, before = Statements(text.source, "GROMACS"), "", None
     molecules = 0
+    short = short_rows({k: len(given.split(";")[0].split()) for k, given in text.numbered()})
     for number, given in text.numbered():
         line = given.split(";")[0].strip()
         if found := _DIRECTIVE.fullmatch(line):
@@ -23,6 +25,8 @@ def _read(text: Text, _: Chains | None) -> Statements:
         elif line and line[0] != "#" and directive.endswith("_restraints") and molecules > 1:
             # Atom numbers start again in each, and nothing says which chain it is.
             file.skipped["restraints of a second moleculetype"] += 1
+        elif line and line[0] != "#" and directive.endswith("_restraints") and number in short:
+            file.broken.append((number, short[number]))
         elif line and line[0] != "#" and directive.endswith("_restraints"):
             try:
                 before = _add_row(file, directive, line.split(), number, before)

@@ -10,6 +10,7 @@ from molconf.experiment.statements import Dihedral, Distance, Rdc, Statements
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 from molconf.io.text.numbers import NUMBER, is_number, read_number
+from molconf.io.text.rows import short_rows
 
 _NUMBERS = rf"(?P<values>(?:\s+{NUMBER})++)"
 _DISCOVER = re.compile(r"(\d+):([A-Z][\w+-]*?)_(\w+):(\S+)", re.I)
@@ -112,13 +113,16 @@ def _add_pair(file: Statements, row: dict[str, str], line: int) -> None:
 
 def _read(text: Text, _: Chains | None) -> Statements:
     file, section = Statements(text.source, "pair list"), ""
+    short = short_rows({number: len(_bare(given).split()) for number, given in text.numbered()})
     for number, given in text.numbered():
         line, section = _bare(given), given.lower() if re.fullmatch(r"#\w+\s*", given) else section
         if _DISCOVER.match(line):
             _add_discover(file, line.split(), number, section)
         elif rdc := _rdc_in(line, number):
             file.rdcs.append(rdc)
-        elif row := _pair_in(line):
+        elif (row := _pair_in(line)) and number in short:
+            file.broken.append((number, short[number]))
+        elif row:
             _add_pair(file, row, number)
         else:
             continue

@@ -1,16 +1,17 @@
 """Files that string several formats together, as the archive's .mr files do."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from molconf.chemistry.sequence import Chains
-from molconf.experiment.statements import Statements
+from molconf.experiment.statements import Statements, mentions_in
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 
 _HEADER = r"\*(HEADER|TITLE|COMPND)\b"
 _TRAILER = re.compile(r"^[ \t]*Entry H atom name", re.M)
 _COMMENT = re.compile(r"\s*([*#!;%{]|//|remark)", re.I)
+_RUN = 10  # restraints; a new numbering lasts longer than a slip
 _NUMBER = re.compile(r"\d\.\d")
 
 
@@ -34,7 +35,7 @@ def read_sections(
     rest, sections = unwrapped(text), []
     for candidate in formats:
         if candidate.recognises(rest):
-            sections.append(section := candidate.read(rest, sequence))
+            sections += _by_numbering(section := candidate.read(rest, sequence))
             taken = section.lines | {line for line, _ in section.broken}
             kept = ("" if number in taken else line for number, line in rest.numbered())
             rest = rest._replace(content="\n".join(kept))
@@ -45,3 +46,38 @@ def read_sections(
             len(data)
         )
     return [*sections, other]
+
+
+def _by_numbering(file: Statements) -> list[Statements]:
+    """Cut a section where its numbers begin to name other residues. Each part finds its shift."""
+    named = [
+        (
+            one.line,
+            {(m.chain, m.resnum): m.resname[:3].upper() for m in mentions_in(one) if m.resname},
+        )
+        for one in sorted(file.all(), key=lambda one: one.line)
+    ]
+    known: dict[tuple[str, str], str] = {}
+
+    def differs(names: dict[tuple[str, str], str]) -> bool:
+        return any(known.get(place, name) != name for place, name in names.items())
+
+    for k, (_, names) in enumerate(named):
+        if differs(names) and sum(differs(own) for _, own in named[k : k + _RUN]) > 0.7 * _RUN:
+            line = _first_alike(named, k)
+            later = Statements(file.source, file.format, simulated=file.simulated)
+            for kind in ("distances", "dihedrals", "rdcs", "j_couplings"):
+                every = getattr(file, kind)
+                setattr(file, kind, [one for one in every if one.line < line])
+                setattr(later, kind, [one for one in every if one.line >= line])
+            return [file, *_by_numbering(later)]
+        known |= {} if differs(names) else names
+    return [file]
+
+
+def _first_alike(named: Sequence[tuple[int, Mapping[tuple[str, str], str]]], conflict: int) -> int:
+    """The line at which the numbering of `named[conflict]` began: new residues hide a change."""
+    after = {item for _, names in named[conflict:] for item in names.items()}
+    while conflict > 1 and named[conflict - 1][1].items() <= after:
+        conflict -= 1
+    return named[conflict][0]

@@ -156,6 +156,8 @@ def read_atom_statements(table: Table, header: int) -> Statements:
             file.dihedrals.append(Dihedral(atoms, line, lower, upper, weight))
         elif key in open_restraints:
             open_restraints[key].alternatives.append((atoms[0], atoms[1]))
+        elif np.isnan(target) and not lower and np.isinf(upper):
+            file.broken.append((line, "this row has no distance and no limit. Fill one in."))
         else:
             file.distances.append(
                 Distance([(atoms[0], atoms[1])], line, lower, upper, target, weight)

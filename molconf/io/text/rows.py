@@ -6,7 +6,7 @@ words line up with the titles, or else is refused: no value slides into another 
 
 import csv
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
@@ -148,3 +148,16 @@ def read_each(
         except BadCell as fault:
             broken.append((row.line, str(fault)))
     return values
+
+
+def short_rows(counts: Mapping[int, int]) -> dict[int, str]:
+    """From each line's number of cells, the lines that have fewer than both their neighbours.
+
+    In a format whose last columns are optional, such a row has lost a cell and reads as another.
+    """
+    fault = "this row has fewer cells than the rows around it. Complete it."
+    return {
+        line: fault
+        for line, count in counts.items()
+        if counts.get(line - 1, 0) == counts.get(line + 1, 0) > count
+    }

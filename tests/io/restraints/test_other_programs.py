@@ -224,3 +224,14 @@ def test_karplus_coefficients_hold_without_their_block():
     atoms = "(resid 2 and name C) (resid 3 and name N) (resid 3 and name CA) (resid 3 and name C)"
     found = read("j.tbl", f"coefficients 1.74 -0.57 0.25 240\nassign {atoms} 2.3 0.5\n")
     assert found.j_couplings["karplus"].tolist() == [[1.74, -0.57, 0.25, 240]]
+
+
+def test_the_parts_of_one_file_may_be_numbered_differently():
+    names = ["GLY", "SER", "LEU", "VAL", "LYS", "THR", "PHE", "GLU", "ALA", "TRP"]
+
+    def part(offset, atom):
+        ends = [f"{k + offset} {name}" for k, name in enumerate(names, 1)]
+        return "".join(f"{a} {atom} {b} H 4.5\n" for a in ends[1:5] for b in ends[6:])
+
+    mixed = read("a.mr", part(1, "HA") + part(0, "O"))
+    assert meaning(mixed) == meaning(read("b.mr", part(0, "HA") + part(0, "O")))

@@ -7,18 +7,30 @@ import pytest
 
 import molconf
 from molconf import InputError
+from molconf.io.structures.fetch import fetch_component
 
 
 @pytest.fixture
 def requests(monkeypatch):
-    """Serves 9AAA whole, 9CUT cut short and 9SLO never; lists what was asked for."""
+    """Serves 9AAA whole, 9CUT and Z9ZZZ cut short, 9BSY at the third try and 9SLO never."""
     asked, content, finished = [], molconf.fetch("1A8O").read_bytes(), threading.Event()
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             asked.append(self.path)
             body = {"/9AAA.cif.gz": content, "/9CUT.cif.gz": content[:999]}.get(self.path)
-            if self.path == "/9SLO.cif.gz":
+            if self.path == "/9BSY.cif.gz":
+                body = content if asked.count(self.path) > 2 else None
+            if self.path == "/Z9ZZZ.cif":
+                self.send_response(200)
+                self.send_header("Content-Length", "5000")
+                self.end_headers()
+                self.wfile.write(b"data_Z9ZZZ\n")
+            elif self.path == "/9BSY.cif.gz" and body is None:
+                self.send_response((429, 503)[len(asked) % 2])
+                self.send_header("Retry-After", "0")
+                self.end_headers()
+            elif self.path == "/9SLO.cif.gz":
                 finished.wait()
             elif body is None:
                 self.send_error(404)
@@ -57,3 +69,15 @@ def test_offline_the_bundled_entries_are_offered(monkeypatch):
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match=r"offline.*1A8O"):
             molconf.fetch("9AAA", server=f"http://127.0.0.1:{deaf.getsockname()[1]}")
+
+
+def test_a_busy_server_is_asked_again(requests):
+    assert molconf.fetch("9BSY").is_file()
+    assert requests == ["/9BSY.cif.gz"] * 3
+
+
+def test_a_body_shorter_than_announced_is_a_failure(requests, monkeypatch):
+    monkeypatch.delenv("MOLCONF_COMPONENT_SERVER")
+    with pytest.raises(InputError, match="11 of 5,000 bytes"):
+        fetch_component("Z9ZZZ")
+    assert not list(Path().rglob("*.cif"))
