@@ -4,6 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from molconf._errors import InputError
+from molconf.chemistry.hydrogens import parents_of
 from molconf.experiment.spectra import MOST_AXES, PeakList
 from molconf.noesy.dimensions import Axes, Dimension, End
 from molconf.noesy.resonances import Resonances
@@ -16,11 +17,13 @@ from molconf.noesy.strips import (
     fit_folding,
     on_strips,
 )
+from molconf.noesy.usual_shifts import usual_shifts
 from molconf.numerics.arrays import Floats
 
 _STRIPS = 400  # enough to judge by
 _LEAST_MATCHED = 0.4
 _LARGEST_OFFSET = 0.35  # ppm, for a proton
+_USUAL = 2.5  # standard deviations from the mean shift of an atom
 _SPIKE = 6.0  # standard deviations of a count above its neighbours
 
 
@@ -111,6 +114,9 @@ def _bonds_on(
         protons, elements = same_case or protons, letters[heavy].upper()
     trials = [Bond(Dimension(k, "H"), Dimension(heavy, e)) for k in protons for e in elements]
     best = best_bond(trials, sample, resonances, stated)
+    if best.share < _LEAST_MATCHED and not stated.offsets:
+        plain = (_counting_missing(trial, sample, resonances) for trial in trials)
+        return [max(best, *plain, key=lambda bond: bond.share)]
     rest = sample[~on_strips(best, sample, resonances).any(1)]
     others = [
         trial
@@ -124,6 +130,26 @@ def _bonds_on(
     # A few stray peaks fit any element, if it may be folded at will.
     is_clear = other.share > WELL_MATCHED and (len(rest) > 60 or not other.heavy.width)
     return [best, other._replace(share=share)] if is_clear else [best]
+
+
+def _counting_missing(bond: Bond, sample: Floats, resonances: Resonances) -> Bond:
+    """A list may lie mostly on protons that have no shifts yet, as an aromatic one often does."""
+    molecule, (mean, deviation) = resonances.molecule, usual_shifts(resonances.molecule)
+    protons = np.array([atoms[0] for atoms in resonances.missing], np.int64)
+    parents = parents_of(molecule)[protons]
+    near = np.ones((len(sample), len(protons)), bool) & (
+        molecule.element[parents] == bond.heavy.element
+    )
+    for axis, atoms in ((bond.proton.axis, protons), (bond.heavy.axis, parents)):
+        near &= np.abs(sample[:, [axis]] - mean[atoms]) < _USUAL * deviation[atoms]
+    known = on_strips(bond, sample, resonances)
+    # The shifts that are known in that region must have their strips, or they are another sample's.
+    low, high = np.quantile(sample[:, [bond.proton.axis, bond.heavy.axis]], [0.1, 0.9], axis=0)
+    places = np.c_[resonances.shift, resonances.heavy_shift]
+    inside = ((low < places) & (places < high)).all(1)
+    if np.sum(known.any(0) & inside) < _LEAST_MATCHED * inside.sum():
+        return bond
+    return bond._replace(share=float((near.any(1) | known.any(1)).mean()))
 
 
 def _far_heavy(axis: int, sample: Floats, resonances: Resonances, stated: Stated) -> Dimension:
@@ -151,6 +177,9 @@ def _free_proton(
     else:
         at, shifts = (one.ravel() for one in np.meshgrid(sample[:, axis], resonances.shift))
     offset = stated.offsets[axis] if stated.offsets else _mode(at - shifts, _LARGEST_OFFSET)
+    if not (stated.offsets or bonds):  # among all shifts, a short list finds a mode by chance
+        found, plain = ((np.abs(at - shifts - own) < 0.01).sum() for own in (offset, 0.0))
+        offset *= abs(offset) < 0.03 or found - plain > _SPIKE * np.sqrt(found)
     dimension = Dimension(axis, "H", offset=offset)
     if stated.widths:
         return dimension._replace(width=stated.widths[axis])

@@ -29,6 +29,7 @@ class Overrides:
     widths: Mapping[str, Sequence[float]] = field(default_factory=dict)
     tolerances: Mapping[str, float] = field(default_factory=dict)
     keep_assignments: bool = False
+    deuterated: bool | None = None
 
     def stated_for(self, peaks: PeakList) -> Stated:
         """Those that name this list."""
@@ -65,10 +66,7 @@ def noesy_spectra(
     spectra, notes, refusal = list[Spectrum](), list(experiment.notes), None
     # A list in a file of its own was meant. A project holds all of its spectra, and comes second.
     for peaks in sorted(experiment.spectra, key=lambda peaks: bool(peaks.name)):
-        own = resonances
-        if peaks.shift_list >= 0 and len(experiment.shift_lists) > 1:
-            listed = experiment.shift_lists[peaks.shift_list]
-            own = with_shifts(resonances, values_in(listed, experiment.molecule))
+        own = own_resonances(experiment, peaks, resonances)
         try:
             found = spectrum_of(peaks, own, overrides.stated_for(peaks), overrides.tolerances)
         except InputError as fault:
@@ -90,6 +88,14 @@ def noesy_spectra(
             notes.append(f"{spectrum.peaks.title}: {note}")
             experiment = with_skipped(experiment, spectrum.peaks.source, "", count, reason)
     return replace(experiment, notes=tuple(notes)), spectra
+
+
+def own_resonances(experiment: Experiment, peaks: PeakList, resonances: Resonances) -> Resonances:
+    """At the shifts of the list that belongs to these peaks, where there are several."""
+    if peaks.shift_list < 0 or len(experiment.shift_lists) == 1:
+        return resonances
+    listed = experiment.shift_lists[peaks.shift_list]
+    return with_shifts(resonances, values_in(listed, experiment.molecule))
 
 
 def _without(experiment: Experiment, peaks: PeakList, reason: str) -> Experiment:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from molconf._errors import InputError
 from molconf.chemistry.hydrogens import parents_of
-from molconf.chemistry.molecule import Molecule, Names, residues_of, standard_names
+from molconf.chemistry.molecule import Molecule, Names, polymer_kinds, residues_of, standard_names
 from molconf.chemistry.prochiral import partners_of
 from molconf.experiment.copies import first_twins, subunit_turn
 from molconf.experiment.spectra import SHIFT
@@ -18,6 +18,7 @@ from molconf.numerics.arrays import Floats, Indices, Records
 
 _SAME = 0.004  # ppm
 _TOO_FEW = 0.4  # of the protons on carbon and the amides
+_STRAY = 0.15  # of the CH and CH₂ protons of a deuterated sample, as on aromatic rings
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,9 @@ class Resonances:
         members: For each subunit, a sparse matrix of the groups' atoms.
         residue: The place of each group's residue.
         completeness: The share of the observable protons that have a shift.
+        values: Each atom's shift, or NaN.
+        missing: The observable protons without a shift, in groups that would give one signal.
+        deuterated: Whether only amides and the methyls that have shifts carry protons.
     """
 
     molecule: Molecule
@@ -42,6 +46,9 @@ class Resonances:
     members: list[Any]
     residue: Indices
     completeness: float
+    values: Floats
+    missing: list[list[int]]
+    deuterated: bool
 
     def name(self, resonance: int, heavy: bool = False) -> str:
         """As NEF spells it."""
@@ -60,7 +67,20 @@ class Resonances:
         )
 
 
-def resonances_of(molecule: Molecule, values: Floats, subunits: int, source: str) -> Resonances:
+def is_deuterated(molecule: Molecule, values: Floats) -> bool:
+    """Whether the amides of a protein have shifts, but hardly any CH or CH₂ has."""
+    parents, known = parents_of(molecule), np.isfinite(values)
+    light = (molecule.element == "H") & (polymer_kinds(molecule) == "peptide")
+    carried = np.bincount(parents[light], minlength=len(molecule))[parents]
+    others = light & (molecule.element[parents] == "C") & (carried < 3)
+    amides = light & (standard_names(molecule) == "H")
+    return amides.any() and known[others].mean() < _STRAY and known[amides].mean() > _TOO_FEW
+
+
+def resonances_of(
+    molecule: Molecule, values: Floats, subunits: int, source: str, deuterated: bool = False
+) -> Resonances:
+    """Group the protons that have shifts. `source` names the shift list in an error."""
     parents, partners = parents_of(molecule), partners_of(molecule)
     turn = subunit_turn(molecule, subunits) if subunits > 1 else np.arange(len(molecule))
     first = (first_twins(molecule)[molecule.residue_index] == molecule.residue_index) | (turn < 0)
@@ -73,12 +93,14 @@ def resonances_of(molecule: Molecule, values: Floats, subunits: int, source: str
         (k, own) for k, atoms in enumerate(groups) for own in _signals(molecule, atoms, values)
     ]
     on_carbon = molecule.element[parents[protons]] == "C"
+    on_carbon &= np.isfinite(values[protons]) | (not deuterated)
     observable = protons[on_carbon | (standard_names(molecule)[protons] == "H")]
     known = np.isin(observable, [atom for atoms in groups for atom in atoms])
     if known.sum() <= _TOO_FEW * len(known):
         raise InputError(
             f"{source}: only {known.sum()} of {len(known)} protons have a shift, too few to assign"
-            " NOEs. Assign the side chains first; nine protons in ten are wanted."
+            " NOEs. Assign the side chains first; nine protons in ten are wanted. If the"
+            " sample is deuterated, add --deuterated."
         )
     rows, atoms = np.array([(k, atom) for k, own in enumerate(groups) for atom in own]).T
     members = []
@@ -99,7 +121,19 @@ def resonances_of(molecule: Molecule, values: Floats, subunits: int, source: str
         members=members,
         residue=molecule.residue_index[[own[0] for own in groups]],
         completeness=float(known[started].mean()),
+        values=values,
+        missing=_without_signal(molecule, observable[np.isnan(values[observable])]),
+        deuterated=deuterated,
     )
+
+
+def _without_signal(molecule: Molecule, protons: Indices) -> list[list[int]]:
+    """A methyl gives one signal, and so do the two sides of a ring that flips."""
+    parents, partners = parents_of(molecule), partners_of(molecule)
+    carried = np.bincount(parents, minlength=len(molecule))[parents[protons]] - 1
+    keys = np.where(carried == 1, np.minimum(protons, partners[protons]), protons)
+    keys = np.where(carried == 3, parents[protons], keys)
+    return [protons[keys == key].tolist() for key in np.unique(keys)]
 
 
 def with_shifts(resonances: Resonances, values: Floats) -> Resonances:
@@ -123,8 +157,11 @@ def _signals(molecule: Molecule, atoms: list[int], values: Floats) -> list[list[
     return halves if apart or np.ptp(carbons) > 0.2 else [atoms]
 
 
-def shift_table(resonances: Resonances) -> tuple[Records, Indices]:
-    """A row for each resonance, then for each heavy atom; and each resonance's heavy row or -1."""
+def shift_table(resonances: Resonances, confidence: Floats) -> tuple[Records, Indices]:
+    """A row for each resonance, then for each heavy atom; and each resonance's heavy row or -1.
+
+    `confidence` is that of each atom's shift, if it was proposed, and else NaN.
+    """
     rows = {
         (own[0], resonances.name(k)): (k, resonances.shift[k])
         for k, own in enumerate(resonances.atoms)
@@ -134,5 +171,9 @@ def shift_table(resonances: Resonances) -> tuple[Records, Indices]:
         key = int(parents[resonances.atoms[k][0]]), resonances.name(k, heavy=True)
         heavy[k] = rows.setdefault(key, (len(rows), resonances.heavy_shift[k]))[0]
     return np.array(
-        [(atom, name.encode(), value, np.nan) for (atom, name), (_, value) in rows.items()], SHIFT
+        [
+            (atom, name.encode(), value, confidence[atom])
+            for (atom, name), (_, value) in rows.items()
+        ],
+        SHIFT,
     ), heavy

@@ -9,6 +9,7 @@ from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.experiment.copies import subunits_of
 from molconf.experiment.experiment import Experiment
 from molconf.experiment.spectra import ShiftList
+from molconf.noesy.usual_shifts import unaliased
 from molconf.numerics.arrays import Floats
 
 # CA, CB and HA in a random coil, in ppm (Wishart et al., 1995).
@@ -22,7 +23,7 @@ COIL = {
     "W": (57.5, 29.6, 4.66), "Y": (57.9, 38.8, 4.55),
 }  # fmt: skip
 _BEFORE_PROLINE = -1.9  # ppm, on CA
-_OXIDISED = 35.0  # ppm; a cysteine's CB beyond this is in a disulfide
+OXIDISED = 35.0  # ppm; a cysteine's CB beyond this is in a disulfide
 _ODD = 8.0  # ppm from the coil
 _MOST_FOREIGN = 0.15
 
@@ -63,6 +64,13 @@ def merged_shifts(experiment: Experiment) -> tuple[Floats, list[str]]:
                 " list was used."
             )
         values = np.where(np.isnan(values), own, values)
+    widths = [axis.width for own in experiment.spectra for axis in own.axes if axis.element == "C"]
+    values, width = unaliased(molecule, values, widths)
+    if width:
+        notes.append(
+            f"{longest.source}: carbon shifts are stored at their aliased positions. They were"
+            f" unfolded by {width:.2f} ppm; correct the list before you deposit it."
+        )
     _require_own_sequence(molecule, values, longest.source)
     return values, notes
 
@@ -76,7 +84,7 @@ def secondary_shifts(molecule: Molecule, values: Floats) -> Floats:
             own = [
                 values[residue.atoms[n]] if n in residue.atoms else nan for n in ("CA", "CB", "HA")
             ]
-            if not (letter == "C" and own[1] > _OXIDISED):
+            if not (letter == "C" and own[1] > OXIDISED):
                 found[place] = np.subtract(own, COIL[letter])
                 found[place, 0] -= _BEFORE_PROLINE * (after == "P")
     # Secondary structure moves CA and CB in opposite ways; referencing moves them alike.

@@ -11,6 +11,7 @@ from molconf.numerics.arrays import Flags, Floats
 
 PROTON, HEAVY = 0.025, 0.3  # ppm; how near a strip lies to its shifts, while they are sought
 WELL_MATCHED = 0.7
+_ENOUGH = 100  # peaks, to find a width by
 _PROTON_OFFSETS = np.arange(-11, 12) * 0.03
 _SCALES = np.geomspace(0.3, 3.3, 300)  # one axis may hold both C and N, on the scale of either
 _WIDTHS = {"H": np.arange(2.0, 14.0, 0.004), "heavy": np.arange(8.0, 100.0, 0.04)}
@@ -139,12 +140,17 @@ def fit_folding(
     left = ~np.isin(peak, explained)
     if not left.any():
         return dimension
+    # A wrong axis leaves nearly all peaks unexplained, and a sample of them tells as much.
+    unexplained = np.unique(peak[left])
+    thinning = 1 + len(unexplained) // _ENOUGH
+    left &= np.isin(peak, unexplained[::thinning])
     at, shifts, peak = positions[peak[left]], shifts[left], peak[left]
     firsts = np.flatnonzero(np.diff(peak, prepend=-1))
     true, reach = dimension.scale * shifts + dimension.offset, reach * dimension.scale
 
     def gains(misses: Floats) -> Floats:
-        return np.maximum.reduceat(np.exp(-((misses / reach) ** 2)), firsts).sum(0)
+        nearest = np.minimum.reduceat(np.abs(misses), firsts)
+        return thinning * np.exp(-((nearest / reach) ** 2)).sum(0)
 
     said = [dimension._replace(mirrors=stated.mirrors[axis])] if stated.mirrors else []
     if stated.likely_widths and stated.likely_widths[axis] > 0:
@@ -153,8 +159,8 @@ def fit_folding(
     low, high = np.quantile(positions, [0.03, 0.97])
     widths = _WIDTHS["H" if is_proton else "heavy"]
     if len(widths := widths[0.95 * (high - low) < widths]):
-        apart = (at - true)[:, None]
-        found = gains(apart - widths * np.rint(apart / widths))
+        apart, single = (at - true)[:, None].astype(np.float32), widths.astype(np.float32)
+        found = gains(apart - single * np.rint(apart / single))
         options.append((found.max(), dimension._replace(width=float(widths[found.argmax()]))))
     steps = reach * np.arange(0, 60, 0.1)
     found = gains(2 * (edges := np.r_[low - steps, high + steps]) - (at + true)[:, None])

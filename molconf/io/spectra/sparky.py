@@ -2,6 +2,7 @@
 
 import re
 import statistics
+from bisect import bisect
 from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise, takewhile
@@ -23,6 +24,7 @@ _METHODS = ("ga", "lo", "bx", "el", "ma")  # how a volume was integrated
 _TWO_WORDS = re.compile(r"(data|fit) height|\S+ \((hz|ppm)\)|dev w\d|rms %|fit rms", re.I)
 _PART = re.compile(r"""(?:([A-Za-z]{1,3})?(\d++)([A-Z]{3}(?=[HCNQM]))?)?([HCNQMP][\w#*%'"]*+)""")
 _GROUP = re.compile(r"([A-Za-z]{0,3})(-?\d++)([A-Za-z]{0,3})")
+_RANGES = (5.8, 16.0, 90.0)  # ppm between aliphatic and other protons, and likewise heavy atoms
 _LARGEST_SHIFT = 250.0  # ppm
 
 
@@ -96,13 +98,38 @@ def _guess_titles(rows: Sequence[Row]) -> Row:
     return Row(0, [*titles, *["Note"] * max(more - 1, 0)], [])
 
 
+def _one_spectrum(these: Sequence[Row], those: Sequence[Row]) -> bool:
+    """Whether two lists in one file are parts of one: their columns hold the same nuclei."""
+
+    def middles(rows: Sequence[Row]) -> list[float]:
+        shifts = (
+            [read_number(w) for w in row.words if _is_shift(w)]
+            for row in rows
+            if _is_peak(row.words)
+        )
+        return [statistics.median(column) for column in zip(*shifts)][:MOST_AXES]
+
+    ranges = ([bisect(_RANGES, middle) for middle in middles(rows)] for rows in (these, those))
+    return next(ranges) == next(ranges)
+
+
 def _read_peaks(text: Text, _: Chains | None) -> Statements:
     require_few_lines(text, _limits.PEAKS, "peaks")
     file, rows = Statements(text.source, "Sparky"), split_rows(text)
     headers = [k for k, row in enumerate(rows) if _is_header(row)]
-    for number, (first, end) in enumerate(pairwise([*headers, len(rows)]), 1):
-        name = f"list {number}" * (len(headers) > 1)
-        _read_titled(file, _titles(rows[first]), rows[first + 1 : end], name)
+    sections: list[tuple[Row, list[Row]]] = []
+    for first, end in pairwise([*headers, len(rows)]):
+        header, body = rows[first], rows[first + 1 : end]
+        if (
+            sections
+            and sections[-1][0].words == header.words
+            and _one_spectrum(sections[-1][1], body)
+        ):
+            sections[-1][1].extend(body)
+        else:
+            sections.append((header, body))
+    for number, (header, body) in enumerate(sections, 1):
+        _read_titled(file, _titles(header), body, f"list {number}" * (len(sections) > 1))
     if not headers:
         body = untitled_cells(rows)
         body = body[next(k for k, row in enumerate(body) if _is_peak(row.words)) :]

@@ -1,0 +1,79 @@
+"""The spectra with their resonances and candidates: all that the assignment works from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from molconf._errors import listing
+from molconf.chemistry.hydrogens import parents_of
+from molconf.chemistry.prochiral import partners_of
+from molconf.experiment.experiment import Experiment
+from molconf.noesy.candidates import Candidates, candidates_of
+from molconf.noesy.missing import crossed_methyls, propose_shifts
+from molconf.noesy.project import own_resonances
+from molconf.noesy.resonances import Resonances, resonances_of
+from molconf.noesy.spectra import Spectrum
+from molconf.numerics.arrays import Floats
+
+_ACCEPTED = 0.75  # the least confidence of a proposed shift
+_MOST_ROUNDS = 4  # each shift that is found helps to find its neighbours
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """`confidence` is that of each atom's shift if molconf proposed it, and else NaN."""
+
+    experiment: Experiment
+    resonances: Resonances
+    candidates: Candidates
+    confidence: Floats
+    keep_assignments: bool
+
+
+def evidence_of(
+    experiment: Experiment,
+    spectra: Sequence[Spectrum],
+    resonances: Resonances,
+    keep_assignments: bool,
+) -> Evidence:
+    """Pair each methyl with the carbon on which its strip lies, and list the candidates."""
+    if len(carbons := crossed_methyls(spectra, resonances)):
+        values = resonances.values.copy()
+        values[carbons] = values[partners_of(experiment.molecule)[carbons]]
+        resonances, spectra = _with_values(experiment, spectra, resonances, values)
+        labels = listing(experiment.molecule.labels[atom] for atom in np.sort(carbons))
+        note = f"The strips show these carbons on the other methyl of their pair: {labels}."
+        experiment = replace(experiment, notes=(*experiment.notes, note))
+    candidates = candidates_of(spectra, keep_assignments)
+    unproposed = np.full(len(experiment.molecule), np.nan)
+    return Evidence(experiment, resonances, candidates, unproposed, keep_assignments)
+
+
+def with_proposed_shifts(evidence: Evidence, models: Floats) -> Evidence:
+    """Add the missing shifts that the strips and the models make likely; the same, if none."""
+    resonances, spectra = evidence.resonances, evidence.candidates.spectra
+    parents, confidence = parents_of(resonances.molecule), evidence.confidence.copy()
+    for _ in range(_MOST_ROUNDS):
+        proposed = [
+            p for p in propose_shifts(spectra, resonances, models) if p.confidence > _ACCEPTED
+        ]
+        if not proposed:
+            break
+        values = resonances.values.copy()
+        for atoms, shift, heavy_shift, chance in proposed:
+            unknown = parents[atoms][np.isnan(values[parents[atoms]])]
+            values[atoms], values[unknown] = shift, heavy_shift
+            confidence[atoms] = confidence[unknown] = chance
+        resonances, spectra = _with_values(evidence.experiment, spectra, resonances, values)
+    if resonances is evidence.resonances:
+        return evidence
+    candidates = candidates_of(spectra, evidence.keep_assignments)
+    return replace(evidence, resonances=resonances, candidates=candidates, confidence=confidence)
+
+
+def _with_values(
+    experiment: Experiment, spectra: Sequence[Spectrum], old: Resonances, values: Floats
+) -> tuple[Resonances, list[Spectrum]]:
+    new = resonances_of(old.molecule, values, len(old.members), "", old.deuterated)
+    return new, [s._replace(resonances=own_resonances(experiment, s.peaks, new)) for s in spectra]
