@@ -30,14 +30,17 @@ class Structure:
     notes: tuple[str, ...] = ()
     links: tuple[tuple[AtomPlace, AtomPlace], ...] = ()
     cis: tuple[Place, ...] = ()
+    b_factors: Floats | None = None
 
     def take(self, chosen: Flags, note: str | None = None) -> "Structure":
         if chosen.all():
             return self
         notes = self.notes + ((note,) if note else ())
         molecule = take_atoms(self.molecule, chosen)
+        coordinates = self.coordinates[:, chosen]
+        b_factors = None if self.b_factors is None else self.b_factors[chosen]
         return replace(
-            self, molecule=molecule, coordinates=self.coordinates[:, chosen], notes=notes
+            self, molecule=molecule, coordinates=coordinates, notes=notes, b_factors=b_factors
         )
 
     def narrowed(self, atoms: str) -> "Structure":

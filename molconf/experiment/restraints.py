@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -241,13 +240,15 @@ def repeated_distances(restraints: Restraints) -> Flags:
     """The NMR restraints that have the atoms and the limits of an earlier one."""
     repeated = np.zeros(len(restraints.distances), bool)
     if restraints.kind == "nmr" and len(repeated):
-        ends = np.sort(3 * restraints.pairs + sides_of(restraints)).tolist()
-        limits = np.transpose(limits_of(restraints)).tolist()
-        first: dict[object, int] = {}
-        for k, (start, end) in enumerate(pairwise(restraints.starts.tolist())):
-            repeated[k] = (
-                first.setdefault((frozenset(map(tuple, ends[start:end])), *limits[k]), k) < k
-            )
+        # A sum of random codes stands for a set of pairs, in whatever order they come.
+        ends = 3 * restraints.pairs + sides_of(restraints)
+        codes = (
+            np.random.default_rng(0).integers(2**63, size=ends.max() + 1, dtype=np.uint64) * 2 + 1
+        )
+        atoms = np.add.reduceat(codes[ends].prod(1), restraints.starts[:-1])
+        keys = np.rec.fromarrays([atoms, *limits_of(restraints)])
+        repeated[:] = True
+        repeated[np.unique(keys, return_index=True)[1]] = False
     return repeated
 
 

@@ -144,7 +144,8 @@ def structure_from(parsed: gemmi.Structure, source: str, choice: Choice) -> Stru
                 continue
             xyz = [placed[row] for row in rows]
         coordinates.append(xyz)
-    molecule, stack = molecule_from_rows(rows, choice.components), np.array(coordinates)
+    molecule, columns = molecule_from_rows(rows, choice.components), np.array(coordinates)
+    stack, b_factors = columns[..., :3].copy(), np.nan_to_num(columns[0, :, 3])
     if not np.isfinite(stack).all():
         atom = molecule.labels[np.isfinite(stack).all((0, 2)).argmin()]
         raise InputError(
@@ -157,7 +158,8 @@ def structure_from(parsed: gemmi.Structure, source: str, choice: Choice) -> Stru
         for bond in parsed.cispeps
         if bond.model_num <= 1
     )
-    return Structure(molecule, stack, source, notes, _declared_links(parsed, molecule), cis)
+    links = _declared_links(parsed, molecule)
+    return Structure(molecule, stack, source, notes, links, cis, b_factors)
 
 
 def _declared_links(
@@ -195,6 +197,7 @@ _LIGANDS, _WATERS = "ligand atoms (--ligands keeps them)", "water atoms (--water
 def _atoms(
     model: gemmi.Model, source: str, choice: Choice, left_out: Counter[str]
 ) -> tuple[list[Row], list[list[float]]]:
+    """The chosen atoms' names, and their x, y, z and B."""
     residues = list(_named_residues(model))
     present = list(dict.fromkeys(chain for chain, _ in residues))
     if absent := [chain for chain in choice.chains or () if chain not in present]:
@@ -225,7 +228,7 @@ def _atoms(
             else:
                 seen.add(atom.name)
                 rows.append((chain, resnum, residue.name, atom.name, atom.element.name))
-                xyz.append(atom.pos.tolist())
+                xyz.append([*atom.pos.tolist(), atom.b_iso])
     if not rows:
         raise InputError(
             f"{source}: no atoms are selected, as there is only water. Use --water to keep it."
