@@ -1,36 +1,70 @@
 """What the shifts alone say of the backbone: helices, strands and cis prolines."""
 
+import json
+from importlib.resources import files
+
 import numpy as np
+from scipy.special import expit
 
 from molconf.chemistry.molecule import Molecule, links_of, residues_of
 from molconf.chemistry.torsions import named_torsion
 from molconf.experiment.restraints import DIHEDRAL
 from molconf.noesy.shifts import secondary_shifts
+from molconf.noesy.usual_shifts import usual_shifts
 from molconf.numerics.arrays import Floats, Records, records
 
-# The log odds of a helix and of a strand: a constant, and a factor on the secondary shifts of CA,
-# CB and HA in the residue before, in the residue itself and in the next. They were fitted to
-# deposited structures. Then come the ranges of φ and ψ, which are wide.
-_KINDS = (
-    (-2.0, [(1.0, 0.0, 0.2), (1.3, -0.2, -1.0), (0.1, -0.2, -0.1)], (-90, -40), (-68, -12)),
-    (-0.9, [(-0.6, 0.2, 0.5), (-1.0, 0.4, 1.0), (0.0, -0.1, 1.0)], (-170, -55), (90, 185)),
-)
-_SURE = 1.5  # log odds
-_LARGEST = np.array([5.0, 5.0, 1.0])  # ppm
+NUCLEI = ("CA", "CB", "C", "N", "H", "HA")
+WINDOW = 2  # residues either side
+# φ and ψ of a helix and of a strand, in degrees. They are wide, since shifts say no more.
+RANGES = {"helix": ((-90, -40), (-68, -12)), "strand": ((-170, -55), (90, 185))}
+_SURE = 0.85
+_LARGEST = 2.5  # standard deviations
 _CIS = 8.0  # ppm from a proline's CG to its CB: 4.5 if trans, 9.6 if cis (Schubert et al., 2002)
 
 
+def shift_patterns(molecule: Molecule, values: Floats) -> Floats:
+    """A row for each residue: the standard scores of its shifts and of its neighbours', or 0.
+
+    Whether a residue is a proline or a glycine counts as two more scores.
+    """
+    (mean, deviation), residues = usual_shifts(molecule), residues_of(molecule)
+    atoms = np.array(
+        [
+            [r.atoms.get(name, -1) if r.kind == "peptide" else -1 for name in NUCLEI]
+            for r in residues
+        ]
+    )
+    scores = np.r_[(values - mean) / deviation, np.nan][atoms]
+    scores[:, :2] = secondary_shifts(molecule, values)[:, :2] / 2
+    # The carbonyl follows CA, so what is left of it is an error of referencing.
+    for column, expected in ((2, 0.7 * (scores[:, 0] - 0.5)), (3, 0.0), (4, 0.0)):
+        left = (scores[:, column] - expected)[np.isfinite(scores[:, column] - expected)]
+        scores[:, column] -= np.median(left) if len(left) > 10 else 0.0
+    letters = np.array([r.template.letter if r.template else "" for r in residues])
+    scores = np.c_[
+        np.clip(np.nan_to_num(scores), -_LARGEST, _LARGEST), letters == "P", letters == "G"
+    ]
+    padded = np.pad(scores, [(WINDOW, WINDOW), (0, 0)])
+    return np.hstack([padded[k : k + len(residues)] for k in range(2 * WINDOW + 1)])
+
+
 def backbone_ranges(molecule: Molecule, values: Floats, file: int) -> Records:
-    secondary, residues = secondary_shifts(molecule, values), residues_of(molecule)
-    padded = np.pad(np.clip(np.nan_to_num(secondary), -_LARGEST, _LARGEST), [(1, 1), (0, 0)])
-    rows = []
-    for constant, factors, *ranges in _KINDS:
-        odds = constant + sum(padded[k : k + len(residues)] @ factors[k] for k in range(3))
+    """Dihedral restraints for the residues whose shifts clearly show a helix or a strand.
+
+    P = 1 / (1 + exp(−w · patterns − b)), with w and b from scripts/fit_backbone.py.
+    """
+    weights = json.loads(files("molconf.noesy").joinpath("backbone.json").read_text("utf-8"))
+    patterns, rows = shift_patterns(molecule, values), []
+    known = np.isfinite(secondary_shifts(molecule, values)[:, 0])
+    for kind, ranges in RANGES.items():
+        *factors, constant = weights[kind]
         rows += [
             (atoms, *limits)
-            for place in np.flatnonzero((odds > _SURE) & np.isfinite(secondary[:, 0])).tolist()
+            for place in np.flatnonzero(
+                (expit(patterns @ factors + constant) > _SURE) & known
+            ).tolist()
             for angle, limits in zip(("PHI", "PSI"), ranges)
-            if "CB" in residues[place].atoms and (atoms := named_torsion(molecule, place, angle))
+            if (atoms := named_torsion(molecule, place, angle))
         ]
     table = records(DIHEDRAL, len(rows), weight=1.0, file=file)
     for row, (atoms, lower, upper) in zip(table, rows):

@@ -1,7 +1,6 @@
 """From the sizes of peaks to upper limits."""
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from molconf.noesy.candidates import Candidates
 from molconf.noesy.resonances import Resonances
@@ -12,24 +11,8 @@ _MARGIN = 1.38  # a limit over the distance that the size suggests
 _LIMITS = (2.8, 6.0)  # Å
 UNSIZED = 5.0  # Å
 _USUAL = 3.2  # Å; the median distance, where too few peaks say better
+_USUAL_REACH, _MOST_STRETCH = 5.1, 1.4  # Å; nine in ten such peaks lie within it
 _SURE, _FEWEST, _STRIP_PRIOR = 0.7, 10, 8
-
-
-def lengths_in(models: Floats, candidates: Candidates, resonances: Resonances) -> Floats:
-    """For each model and candidate, the r⁻⁶-summed distance between its two groups."""
-    first, second = resonances.group[candidates.ends].T
-    protons = [np.unique(members.indices) for members in resonances.members]
-    lengths = np.zeros((len(models), len(first)))
-    for subunit, (members, others) in enumerate(zip(resonances.members, protons)):
-        own = candidates.subunit == subunit
-        for row, model in zip(lengths, models):
-            inverse = 1 / np.maximum(cdist(model[protons[0]], model[others], "sqeuclidean"), 3.0)
-            sums = (
-                members[:, others]
-                @ (resonances.members[0][:, protons[0]] @ (inverse * inverse * inverse)).T
-            )
-            row[own] = sums[second[own], first[own]] ** (-1 / 6)
-    return lengths
 
 
 def upper_limits(
@@ -61,3 +44,22 @@ def upper_limits(
         )
         suggested[peaks] += scale + departures[strip[peaks]]
     return np.where(sized, np.clip(_MARGIN * np.exp(suggested), *_LIMITS), UNSIZED)
+
+
+def spin_diffusion(
+    candidates: Candidates, resonances: Resonances, probabilities: Floats, bare: Floats
+) -> Floats:
+    """For each peak, how much farther than usual its list reaches, as after a long mixing time.
+
+    It is judged by the peaks within a few residues, whose lengths in `bare` chains are known.
+    """
+    stretch, peak = np.ones(len(candidates.spectra)), candidates.peak
+    apart = np.ptp(resonances.residue[resonances.group[candidates.ends]], axis=1)
+    clear = probabilities > 0.8 * np.bincount(peak, probabilities)[peak]
+    clear &= (apart <= 2) & (candidates.subunit == 0) & (candidates.match > 3)
+    # Deuteration leaves so few near pairs that distant ones make up any list.
+    for number in range(len(stretch) * (not resonances.deuterated)):
+        if (own := clear & (candidates.spectrum[peak] == number)).sum() > 6 * _FEWEST:
+            reach = np.quantile(np.quantile(bare[:, own], 0.25, axis=0), 0.9)
+            stretch[number] = np.clip(reach / _USUAL_REACH, 1.0, _MOST_STRETCH)
+    return stretch[candidates.spectrum]
