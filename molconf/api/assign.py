@@ -13,12 +13,14 @@ from molconf.api.runs import (
     reading_of,
     reference_for,
     run_of,
+    start_for,
 )
 from molconf.io.inputs import Input, Source, flattened
 from molconf.io.spectra.project import project_from
 from molconf.noesy.project import Overrides
 from molconf.numerics.threads import using_threads
-from molconf.protocols.peaks import assign_peaks
+from molconf.protocols.bonding import find_links
+from molconf.protocols.peaks import assign_peaks, prepare_peaks
 
 
 @takes(AssignOptions)
@@ -31,13 +33,22 @@ def assign(*sources: Source, **options: Unpack[AssignOptions]) -> Ensemble:
     began, named = time.perf_counter(), flattened(sources)
     options["progress"]("Reading", 0.0)
     inputs = [Input(source) for source in named]
-    given = project_from(inputs, reading_of(options), options["keep_assignments"])
+    reading, keep = reading_of(options), options["keep_assignments"]
+    given = project_from(inputs, reading, keep)
     known = reference_for(given.molecule, options)
     check_model_output(options, given, [*named, *input_files(AssignOptions, options)])
-    overrides = replace(overrides_of(options), keep_assignments=options["keep_assignments"])
-    run = run_of(options, "sqredm", options["models"])
+    overrides = replace(overrides_of(options), keep_assignments=keep)
+    run = run_of(options, "sqredm", options["models"], given.molecule)
     with using_threads(options["workers"]):
-        outcome = assign_peaks(given, overrides, run)
+        evidence = prepare_peaks(given, overrides)
+        if links := find_links(evidence, run):
+            given = project_from(inputs, replace(reading, links=[*reading.links, *links]), keep)
+            note = (
+                f"These bonds were inferred, so check them; --link overrules: {', '.join(links)}."
+            )
+            evidence = prepare_peaks(replace(given, notes=(*given.notes, note)), overrides)
+            run = replace(run, start=start_for(given.molecule, options))
+        outcome = assign_peaks(evidence, run)
     record = recorded(AssignOptions, {**options, **asdict(overrides)}) | {"method": "assign"}
     return finish(outcome, known, record, began, options)
 
@@ -49,4 +60,5 @@ def overrides_of(options: Interpreting) -> Overrides:
         options["referencing"] or {},
         options["widths"] or {},
         options["tolerances"] or {},
+        deuterated=options["deuterated"],
     )

@@ -1,21 +1,21 @@
 """Stages that assign peaks and calculate models in turn, each time with less tolerance."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from molconf.annealing.embedding import Embedder
 from molconf.annealing.sampling import Sampler, by_energy, coordinates_of, run_tasks
-from molconf.annealing.schedules import ADJUSTING, SEARCHING
+from molconf.annealing.schedules import ADJUSTING, GENTLY_ADJUSTING, SEARCHING
 from molconf.chemistry.molecule import residues_of
 from molconf.edm.solvers.sqredm import sqredm
 from molconf.experiment.copies import first_twins
 from molconf.experiment.restraints import Restraints, contacts_of
-from molconf.noesy.candidates import Candidates
+from molconf.noesy.evidence import Evidence, with_proposed_shifts
 from molconf.noesy.filtering import Filter, Tolerance
-from molconf.noesy.resonances import Resonances
 from molconf.noesy.restraining import Selected, with_peaks
-from molconf.numerics.arrays import Flags, Indices
+from molconf.numerics.arrays import Flags, Floats, Indices
 from molconf.numerics.lanes import LANES
 from molconf.numerics.threads import silent
 from molconf.protocols.oligomers import find_interface, has_open_interface
@@ -24,11 +24,14 @@ from molconf.protocols.stages import Models, Run
 _SECOND = Tolerance(2.5, 0.3)
 # Loosening a second time wins back true peaks that a wrong loop had shut out. More cycles cost
 # time and gain little; benchmarks/peaks.py guards them.
-_ADJUSTING = ((2, 0.1), (1, 0.05), (0.3, 0), (1.8, 0.1), (0.9, 0.05), (0.3, 0), (0, 0))
-_FIRST_BATCHES, _PARENTS = 4, 8
+FIRST_ADJUSTING = (Tolerance(2, 0.1), Tolerance(1, 0.05), Tolerance(0.3, 0))
+_LAST_ADJUSTING = (Tolerance(1.8, 0.1), Tolerance(0.9, 0.05), Tolerance(0.3, 0), Tolerance(0, 0))
+_AFTER_A_START = (Tolerance(1.2, 0.1), Tolerance(0.2, 0))
+PARENTS = 8
 _WITHHELD = 0.17  # the share of the residues that each model leaves free of distant restraints
 _DISTANT = 3  # residues
 _TWISTED = 20.0  # degrees; a range from the shifts that is missed by more was wrong
+_ELASTICITY, _PLAY = 1.25, 0.2  # how far a limit may be stretched; Å left beyond the distance
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,86 +43,126 @@ class Cycle(Models):
         rows: Each peak's row among the active distances, or -1.
         withheld: For each trial, the residues that had no distant restraints.
         first: The first cycle, which no fold had biased.
+        rivals: The models of the other independent runs that explain the peaks about as well.
     """
 
     given: Restraints
     filter: Filter
     choice: Selected
     rows: Indices
-    number: int = 1
     withheld: Flags = field(default_factory=lambda: np.zeros((0, 0), bool))
     first: Models | None = None
+    rivals: Sequence[Floats] = ()
+
+    @property
+    def all_models(self) -> Floats:
+        """The coordinates of every trial."""
+        return self.best(len(self.trials))
 
 
-def weigh_by_network(
-    given: Restraints, candidates: Candidates, resonances: Resonances, run: Run
-) -> Cycle:
+def bare_chains(given: Restraints, run: Run) -> Floats:
+    """Models of the molecule without any peaks. They know the distances within a few residues."""
+    trials = run.anneal(Sampler(given, soft=True).from_scratch(Embedder(given, sqredm)))
+    return coordinates_of(trials, given.molecule)
+
+
+def weigh_by_network(given: Restraints, evidence: Evidence, run: Run) -> Cycle:
     """Assign by the other peaks, and by models of the chain without any peaks."""
     run.progress("Weighing the candidates", 0.02)
-    bare = run.anneal(Sampler(given, soft=True).from_scratch(Embedder(given, sqredm)))
-    weights = Filter(candidates, resonances, coordinates_of(bare, given.molecule))
+    bare = bare_chains(evidence.experiment, run)
+    weights = Filter(with_proposed_shifts(evidence, bare), bare)
     choice = weights.select(weights.by_network, either_subunit=True)
-    active, rows = with_peaks(given, candidates, resonances, choice)
+    active, rows = with_peaks(given, weights.candidates, weights.resonances, choice)
     return Cycle(
         experiment=active, active=active, given=given, filter=weights, choice=choice, rows=rows
     )
 
 
 def find_first_fold(cycle: Cycle, run: Run) -> Cycle:
-    """Fold from scratch, under restraints that no model has seen."""
-    _announce(cycle, run)
-    sampler = Sampler(cycle.active, soft=True)
-    trials = run.anneal(
-        *[sampler.from_scratch(Embedder(cycle.active, sqredm), SEARCHING)] * _FIRST_BATCHES
-    )
-    if has_open_interface(cycle.active):
+    """Fold from scratch."""
+    active = cycle.active
+    sampler = Sampler(active, soft=True)
+    trials = run.anneal(*[sampler.from_scratch(Embedder(active, sqredm), SEARCHING)] * 2)
+    if has_open_interface(active):
         trials, _ = find_interface(sampler, trials, replace(run, progress=silent))
-    cycle = replace(cycle, trials=trials[:_PARENTS])
-    return replace(cycle, first=cycle)
+    cycle = replace(cycle, trials=trials[: PARENTS // 2], withheld=cycle.withheld[:0])
+    return replace(cycle, first=cycle.first or cycle)
 
 
 def search_again(cycle: Cycle, run: Run) -> Cycle:
     """Let the first fold prune the assignments, then fold both afresh and from it."""
-    cycle = _reassign(cycle, _SECOND, run)
+    cycle = reassign(cycle, _SECOND)
     sampler = Sampler(cycle.active, soft=True)
     fresh = sampler.from_scratch(Embedder(cycle.active, sqredm), SEARCHING)
-    trials = run.anneal(fresh, sampler.reheat(cycle.trials[: _PARENTS // 2], SEARCHING))
-    return replace(cycle, trials=trials[:_PARENTS])
+    trials = run.anneal(fresh, sampler.reheat(cycle.trials[: PARENTS // 2], SEARCHING))
+    return replace(cycle, trials=trials[: PARENTS - 2])
 
 
-def adjust_fold(cycle: Cycle, run: Run) -> Cycle:
+def adjust_fold(cycle: Cycle, run: Run, tolerances: Sequence[Tolerance] = FIRST_ADJUSTING) -> Cycle:
     """Cycles in which the fold follows its assignments, and cross-validates them."""
-    for tolerance in _ADJUSTING:
-        cycle = _cross_validate(_reassign(cycle, Tolerance(*tolerance), run), run)
+    for tolerance in tolerances:
+        cycle = _cross_validate(reassign(cycle, tolerance), run)
     return cycle
+
+
+def settle_fold(cycle: Cycle, run: Run) -> Cycle:
+    """The last cycles, with the shifts that only a fold could find."""
+    run.progress(f"Settling the assignment of {(cycle.rows >= 0).sum():,} peaks", 0.5)
+    tolerances = _LAST_ADJUSTING if cycle.rivals else _AFTER_A_START
+    return adjust_fold(with_shifts_from_fold(cycle), run, tolerances)
+
+
+def with_shifts_from_fold(cycle: Cycle) -> Cycle:
+    """Propose missing shifts by the trials. The cycle must then be assigned anew."""
+    evidence = with_proposed_shifts(cycle.filter.evidence, cycle.all_models)
+    if evidence is cycle.filter.evidence:
+        return cycle
+    return replace(cycle, filter=Filter(evidence, cycle.filter.bare))
 
 
 def assign_finally(cycle: Cycle, run: Run) -> Cycle:
     """Assign with no slack, and drop the guessed dihedrals that the fold refuses."""
-    given, models = cycle.given, cycle.best(len(cycle.trials))
+    given, models = cycle.given, cycle.all_models
     missed = np.median([given.dihedral_violations(model) for model in models], axis=0) > _TWISTED
     given = replace(given, dihedrals=given.dihedrals[~(missed & (given.dihedrals["line"] == 0))])
-    cycle = _reassign(replace(cycle, given=given), Tolerance(0.0, 0.0), run)
-    return replace(cycle, trials=by_energy(cycle.trials))
+    cycle = reassign(replace(cycle, given=given), Tolerance(0.0, 0.0))
+    return replace(_with_stretched_limits(cycle), trials=by_energy(cycle.trials))
 
 
-def _announce(cycle: Cycle, run: Run) -> None:
-    tally = f"{(cycle.rows >= 0).sum():,} peaks give {len(cycle.active.distances):,} restraints"
-    run.progress(f"Cycle {cycle.number}: {tally}", min(0.055 * cycle.number, 0.6))
+def _with_stretched_limits(cycle: Cycle) -> Cycle:
+    """A peak is often stronger than its distance implies, by overlap or by spin diffusion.
+
+    So a limit that the trials press against is loosened, or dropped if that is too far.
+    """
+    choice, active = cycle.choice, cycle.active
+    lengths = np.quantile([active.lengths(model) for model in cycle.all_models], 0.7, axis=0)
+    needed = np.r_[lengths, 0.0][cycle.rows]
+    upper = np.r_[active.distances["upper"], np.inf][cycle.rows]
+    peak, tight = cycle.filter.candidates.peak, needed + _PLAY > upper
+    kept = choice.kept & ((needed < _ELASTICITY * upper)[peak] | cycle.filter.candidates.given)
+    stretched = np.where(tight, np.minimum(needed + _PLAY, _ELASTICITY * upper), choice.upper)
+    return with_choice(cycle, choice._replace(kept=kept, upper=stretched))
 
 
-def _reassign(cycle: Cycle, tolerance: Tolerance, run: Run) -> Cycle:
-    weights, models, withheld = cycle.filter, cycle.best(len(cycle.trials)), cycle.withheld
+def with_choice(cycle: Cycle, choice: Selected) -> Cycle:
+    """With the restraints that these assignments give."""
+    weights = cycle.filter
+    active, rows = with_peaks(cycle.given, weights.candidates, weights.resonances, choice)
+    return replace(cycle, experiment=active, active=active, choice=choice, rows=rows)
+
+
+def probabilities_by(cycle: Cycle, weights: Filter, tolerance: Tolerance) -> Floats:
+    """Of each of the filter's candidates, by the cycle's trials."""
+    models, withheld = cycle.all_models, cycle.withheld
     if not len(withheld):
         withheld = np.zeros((len(models), len(residues_of(cycle.given.molecule))), bool)
-    probabilities = weights.by_models(models, withheld, tolerance)
-    choice = weights.select(probabilities, either_subunit=tolerance.prior_weight >= 0.1)
-    active, rows = with_peaks(cycle.given, weights.candidates, weights.resonances, choice)
-    cycle = replace(
-        cycle, experiment=active, active=active, choice=choice, rows=rows, number=cycle.number + 1
-    )
-    _announce(cycle, run)
-    return cycle
+    return weights.by_models(models, withheld, tolerance)
+
+
+def reassign(cycle: Cycle, tolerance: Tolerance) -> Cycle:
+    """Assign the peaks by the trials."""
+    probabilities = probabilities_by(cycle, cycle.filter, tolerance)
+    return with_choice(cycle, cycle.filter.select(probabilities, tolerance.prior_weight >= 0.1))
 
 
 def _cross_validate(cycle: Cycle, run: Run) -> Cycle:
@@ -127,9 +170,10 @@ def _cross_validate(cycle: Cycle, run: Run) -> Cycle:
     twins, contacts = first_twins(cycle.active.molecule), contacts_of(cycle.active)
     withheld = (run.generator().random((2, LANES, len(twins))) < _WITHHELD)[..., twins]
     distant, sampler = np.ptp(contacts, axis=1) >= _DISTANT, Sampler(cycle.active, soft=True)
-    parents = by_energy(cycle.trials)[:_PARENTS]
+    parents = by_energy(cycle.trials)[:PARENTS]
+    schedule = GENTLY_ADJUSTING if cycle.gentle else ADJUSTING
     tasks = [
-        sampler.reheat(parents, ADJUSTING, ~(distant & own[:, contacts].any(2)).T)
+        sampler.reheat(parents, schedule, ~(distant & own[:, contacts].any(2)).T)
         for own in withheld
     ]
     trials = [trial for batch in run_tasks(tasks, run.seeds) for trial in batch]

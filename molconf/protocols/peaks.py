@@ -7,77 +7,118 @@ import numpy as np
 
 from molconf._errors import InputError, listing
 from molconf.chemistry.molecule import residues_of
+from molconf.chemistry.prochiral import partners_of
 from molconf.experiment.copies import subunit_turn, subunits_of, with_images
 from molconf.experiment.experiment import Experiment, experiment_of
 from molconf.noesy.backbone import backbone_ranges, cis_prolines
-from molconf.noesy.candidates import Candidates, candidates_of
+from molconf.noesy.evidence import Evidence, evidence_of
 from molconf.noesy.labelling import with_assignments, with_found_axes
 from molconf.noesy.project import Overrides, noesy_spectra
-from molconf.noesy.resonances import Resonances, resonances_of
+from molconf.noesy.resonances import Resonances, is_deuterated, resonances_of
 from molconf.noesy.shifts import merged_shifts
+from molconf.noesy.spectra import Spectrum
 from molconf.numerics.arrays import Floats
+from molconf.protocols.bonding import unpaired_cysteines
+from molconf.protocols.consensus import find_consensus
 from molconf.protocols.cycles import (
-    adjust_fold,
     assign_finally,
-    find_first_fold,
-    search_again,
+    settle_fold,
     weigh_by_network,
 )
 from molconf.protocols.final_stages import estimate_error, refine_models, select_models
 from molconf.protocols.fold_search import solver_record
+from molconf.protocols.guided import follow_start
 from molconf.protocols.outcome import Outcome, outcome_of
 from molconf.protocols.peptides import with_cis_from_restraints
 from molconf.protocols.stages import Run, run_stages
+from molconf.protocols.starting import compare_with_start
 from molconf.validation.assignment import Assigned, judge_assignment, peak_table
+from molconf.validation.doubts import Doubt
+from molconf.validation.peak_scores import peak_scores
+
+_DEUTERATED = (
+    "Hardly any CH or CH₂ has a shift, so the sample was taken as deuterated, with protons only"
+    " where there are shifts. --no-deuterated overrules that."
+)
 
 
-def prepare_peaks(
+def understand_spectra(
     given: Experiment, overrides: Overrides
-) -> tuple[Experiment, Candidates, Resonances, Floats]:
-    """All that needs no models, so that bad input is refused before the long work."""
+) -> tuple[Experiment, list[Spectrum], Resonances]:
+    """Settle the shifts, the symmetry and the labelling, and fit each list's axes to them."""
     values, notes = merged_shifts(given)
     source = given.shift_lists[0].source
     given = replace(given, notes=(*given.notes, *notes))
-    given = _with_backbone(_with_symmetry(given, values), values, source)
-    resonances = resonances_of(given.molecule, values, given.symmetry, source)
-    given, spectra = noesy_spectra(given, resonances, overrides)
-    candidates = candidates_of(spectra, overrides.keep_assignments)
-    if not len(candidates.peak):
+    given = _with_symmetry(given, values)
+    deuterated = overrides.deuterated
+    if deuterated is None and (deuterated := is_deuterated(given.molecule, values)):
+        given = replace(given, notes=(*given.notes, _DEUTERATED))
+    resonances = resonances_of(given.molecule, values, given.symmetry, source, bool(deuterated))
+    return *noesy_spectra(given, resonances, overrides), resonances
+
+
+def prepare_peaks(given: Experiment, overrides: Overrides) -> Evidence:
+    """All that needs no models, so that bad input is refused before the long work."""
+    given, spectra, resonances = understand_spectra(given, overrides)
+    source = given.shift_lists[0].source
+    given = _with_backbone(given, resonances.values, source)
+    evidence = evidence_of(given, spectra, resonances, overrides.keep_assignments)
+    if not len(evidence.candidates.peak):
         raise InputError(
             f"{spectra[0].peaks.title}: no cross peak matches the shifts of {source}. Check that"
             " both are of one sample."
         )
-    return given, candidates, resonances, values
+    return evidence
 
 
-def assign_peaks(given: Experiment, overrides: Overrides, run: Run) -> Outcome:
+def assign_peaks(evidence: Evidence, run: Run) -> Outcome:
     """Assign the peaks and calculate an ensemble."""
-    given, candidates, resonances, values = prepare_peaks(given, overrides)
     stages = (
-        find_first_fold,
-        search_again,
-        adjust_fold,
+        follow_start if run.start else find_consensus,
+        settle_fold,
         assign_finally,
         refine_models,
         select_models,
         estimate_error,
+        compare_with_start,
     )
-    cycle = run_stages(stages, weigh_by_network(given, candidates, resonances, run), run)
+    given = evidence.experiment
+    cycle = run_stages(stages, weigh_by_network(given, evidence, run), run)
     assert cycle.first is not None
-    first = cycle.first.active, cycle.first.best(len(cycle.first.trials))
-    assigned = Assigned(candidates, resonances, cycle.choice, cycle.rows, cycle.coordinates, *first)
-    figures, doubts, drift = judge_assignment(assigned, values)
+    evidence, first = cycle.filter.evidence, cycle.first
+    assigned = Assigned(
+        evidence,
+        cycle.choice,
+        cycle.rows,
+        cycle.coordinates,
+        first.active,
+        first.best(len(first.trials)),
+        cycle.rivals,
+    )
+    figures, doubts, unsettled = judge_assignment(assigned)
     cycle = replace(
         cycle,
-        expected_error=math.hypot(cycle.expected_error, drift),
-        residue_errors=np.hypot(cycle.residue_errors, drift),
-        doubts=(*doubts, *cycle.doubts),
-    ).adding(assignment=figures, solver=solver_record("sqredm"))
+        expected_error=math.hypot(cycle.expected_error, unsettled),
+        residue_errors=np.hypot(cycle.residue_errors, unsettled),
+        doubts=(*_lone_cysteines(evidence), *doubts, *cycle.doubts),
+    ).adding(
+        assignment=figures,
+        peak_scores=peak_scores(
+            evidence.candidates.spectra, evidence.resonances, cycle.coordinates
+        ),
+        solver=solver_record("sqredm"),
+    )
     peaks, spectra = peak_table(assigned, given.spectra), list(given.spectra)
-    for place, spectrum in zip(peaks.spectra, candidates.spectra):
+    for place, spectrum in zip(peaks.spectra, evidence.candidates.spectra):
         spectra[place] = with_found_axes(spectrum)
     experiment = replace(experiment_of(cycle.experiment), spectra=tuple(spectra))
     return replace(outcome_of(cycle), restraints=with_assignments(experiment, peaks), peaks=peaks)
+
+
+def _lone_cysteines(evidence: Evidence) -> list[Doubt]:
+    lone = unpaired_cysteines(evidence.experiment.molecule, evidence.resonances.values)
+    text = f"These cysteines seem oxidised, but are in no disulfide: {listing(lone)}."
+    return [Doubt(text, "Name their partners, as in --link 5:SG-20:SG.")] * (len(lone) > 1)
 
 
 def _with_symmetry(given: Experiment, values: Floats) -> Experiment:
@@ -86,7 +127,9 @@ def _with_symmetry(given: Experiment, values: Floats) -> Experiment:
     if given.symmetry > 1 or not groups:
         return given
     turn = subunit_turn(given.molecule, order := len(groups[0]))
-    if np.mean(np.abs(values - values[turn])[turn >= 0] > 0.01) > 0.02:
+    swapped = values[turn][partners_of(given.molecule)]  # the subunits may name a pair differently
+    apart = np.minimum(np.abs(values - values[turn]), np.abs(values - swapped))
+    if np.mean(apart[turn >= 0] > 0.01) > 0.02:
         return given
     note = f"The subunits have one set of shifts, so they were kept in C{order} symmetry."
     return replace(with_images(given, turn), symmetry=order, notes=(*given.notes, note))

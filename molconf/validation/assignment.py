@@ -1,88 +1,59 @@
 """What the cycles found, and whether a fold that chose its own restraints can be trusted."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import compress
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from molconf.chemistry.molecule import heavy_atoms, trace_atoms
-from molconf.edm.superposition import rmsd, superpose
+from molconf.chemistry.molecule import residues_of
 from molconf.experiment.restraints import Restraints, contacts_of
 from molconf.experiment.spectra import MOST_AXES, PEAK, AssignedPeaks, PeakList
+from molconf.experiment.stereo import with_either_name
 from molconf.noesy.candidates import Candidates
+from molconf.noesy.evidence import Evidence
 from molconf.noesy.resonances import Resonances, shift_table
 from molconf.noesy.restraining import Selected
 from molconf.noesy.shifts import odd_backbone_shifts
 from molconf.numerics.arrays import Flags, Floats, Indices, records
-from molconf.validation.core import ordered_atoms
+from molconf.validation.core import distance_between
 from molconf.validation.doubts import Doubt
 
 _SURE, _HOPELESS = 0.8, 0.1
 _BROKEN = 1.0  # Å
 _LEAST_CONFIRMED = 0.65  # of the long-range restraints that were sure before there was a fold
-_LEAST_EXPLAINED, _LEAST_COMPLETE = 0.5, 0.7
-_MOST_DRIFT = 6.0  # Å from the first cycle's fold
-_DRIFT_SHARE = 0.3  # of that drift counts as error, since later cycles only confirm themselves
+_LEAST_EXPLAINED = 0.5  # of the cross peaks that match any shifts
+_LEAST_COMPLETE, _WELL_ASSIGNED = 0.7, 0.85  # of the protons
+_MOST_APART = 3.0  # Å between independent runs
+# Later cycles only confirm themselves. So shares of the distance from the first cycle's fold, and
+# from the other runs, count as error.
+_DRIFT_SHARE, _DISAGREEMENT_SHARE = 0.2, 0.6
+_FEW_DISTANT = 1.5  # long-range restraints for each residue
 _ODD_MISS, _ODD_PEAKS = 0.02, 5  # ppm, over so many peaks
-_CHECK = "Check the peak lists for noise and the shifts for gaps, or add dihedrals and RDCs."
 
 
 class Assigned(NamedTuple):
-    """The last assignment with its models, and the restraints and the models of the first cycle."""
+    """The last assignment with its models; the first cycle's; and the other runs' models."""
 
-    candidates: Candidates
-    resonances: Resonances
+    evidence: Evidence
     choice: Selected
     rows: Indices
     models: Floats
     first: Restraints
     first_models: Floats
+    rivals: Sequence[Floats]
 
 
-def judge_assignment(
-    assigned: Assigned, values: Floats
-) -> tuple[dict[str, Any], list[Doubt], float]:
-    """The summary's figures, the doubts, and the error in Å that the drift adds."""
-    candidates, resonances, final = assigned.candidates, assigned.resonances, assigned.models
+def judge_assignment(assigned: Assigned) -> tuple[dict[str, Any], list[Doubt], float]:
+    """The summary's figures, the doubts, and the error in Å that the search leaves open."""
+    evidence, final = assigned.evidence, assigned.models
+    candidates, resonances = evidence.candidates, evidence.resonances
     molecule = resonances.molecule
-    core = ordered_atoms(molecule, final) & trace_atoms(molecule)
-    core = core if core.sum() > 3 else heavy_atoms(molecule)
-    means = (
-        np.mean([superpose(m[core], final[0, core]) for m in models], axis=0)
-        for models in (assigned.first_models, final)
-    )
-    drift, confirmed = rmsd(*means), _confirmed(assigned.first, final)
+    drift = distance_between(molecule, final, assigned.first_models)
+    gaps = [distance_between(molecule, final, rival) for rival in assigned.rivals]
+    disagreement = float(np.sqrt(np.mean(np.square(gaps)))) if gaps else None
     explained = np.bincount(candidates.peak, assigned.choice.kept, len(candidates.intensity)) > 0
-    share = explained.sum() / max((~candidates.artefact).sum(), 1)
-    checks = [
-        (
-            confirmed < _LEAST_CONFIRMED,
-            (
-                f"The fold may be wrong: it meets only {confirmed:.0%} of the long-range NOEs that"
-                " were clear without it."
-            ),
-            _CHECK,
-        ),
-        (
-            drift > _MOST_DRIFT,
-            f"The fold may be wrong: it lies {drift:.1f} Å from that of the first cycle.",
-            _CHECK,
-        ),
-        (
-            share < _LEAST_EXPLAINED,
-            f"The fold explains only {share:.0%} of the cross peaks.",
-            _CHECK,
-        ),
-        (
-            resonances.completeness < _LEAST_COMPLETE,
-            (
-                f"Only {resonances.completeness:.0%} of the protons have shifts, so many peaks may"
-                " be misassigned."
-            ),
-            "Assign more side chains; nine protons in ten are wanted.",
-        ),
-    ]
     peaks = [
         (spectrum.peaks.source, peak)
         for spectrum in candidates.spectra
@@ -93,8 +64,10 @@ def judge_assignment(
         "diagonal_or_water": int(candidates.artefact.sum()),
         "assigned": int(explained.sum()),
         "shift_completeness": resonances.completeness,
+        "deuterated": bool(resonances.deuterated),
         "drift": drift,
-        "confirmed": confirmed,
+        "disagreement": disagreement,
+        "confirmed": share_confirmed(assigned.first, final),
         "lists": [
             {
                 "source": spectrum.peaks.title,
@@ -112,20 +85,92 @@ def judge_assignment(
             for source, peak in compress(peaks, ~explained & ~candidates.artefact)
         ],
         "suspect_shifts": [
-            *odd_backbone_shifts(molecule, values),
+            *odd_backbone_shifts(molecule, resonances.values),
             *_odd_protons(assigned, candidates, resonances),
         ],
+        "proposed_shifts": _proposed_shifts(evidence),
     }
-    doubts = [Doubt(text, advice) for failed, text, advice in checks if failed]
-    return figures, doubts, _DRIFT_SHARE * drift
+    share = explained.sum() / len(np.unique(candidates.peak))
+    doubts = [Doubt(text, _likely_cause(assigned, explained)) for text in _faults(figures, share)]
+    # After a start there are no other runs, and the fold from scratch stands in for them.
+    error = np.hypot(_DRIFT_SHARE * drift, _DISAGREEMENT_SHARE * (disagreement or drift))
+    return figures, doubts, float(error)
 
 
-def _confirmed(first: Restraints, models: Floats) -> float:
+def _faults(figures: Mapping[str, Any], explained: float) -> Iterator[str]:
+    if (confirmed := figures["confirmed"]) < _LEAST_CONFIRMED:
+        yield (
+            f"The fold may be wrong: it meets only {confirmed:.0%} of the long-range NOEs that were"
+            " clear without it."
+        )
+    if (apart := figures["disagreement"] or 0.0) > _MOST_APART:
+        yield f"The fold may be wrong: independent runs end {apart:.1f} Å apart."
+    if explained < _LEAST_EXPLAINED:
+        yield f"The fold explains only {explained:.0%} of the cross peaks that match any shifts."
+    if (complete := figures["shift_completeness"]) < _LEAST_COMPLETE:
+        yield f"Only {complete:.0%} of the protons have shifts, so many peaks may be misassigned."
+
+
+def _likely_cause(assigned: Assigned, explained: Flags) -> str:
+    """The advice that goes with the first of the usual causes that the data show."""
+    candidates, resonances = assigned.evidence.candidates, assigned.evidence.resonances
+    if resonances.completeness < _WELL_ASSIGNED:
+        return "Assign more side chains; nine protons in ten are wanted."
+    for number, spectrum in enumerate(candidates.spectra):
+        own, name = (
+            (candidates.spectrum == number) & ~candidates.artefact,
+            Path(spectrum.peaks.title).name,
+        )
+        if own.sum() > 0.15 * len(own) and (stray := np.mean(candidates.strip[own] == 0)) > 0.25:
+            return (
+                f"{stray:.0%} of the peaks of {name} lie on no known shifts. Check that the shifts"
+                " were measured under its conditions, and remove its noise."
+            )
+        if own.sum() > 0.15 * len(own) and (share := explained[own].mean()) < 0.6:
+            return (
+                f"Only {share:.0%} of the peaks of {name} fit the fold. Remove its noise, and check"
+                " the shifts that look wrong."
+            )
+    distant = (np.ptp(contacts_of(assigned.first), axis=1) > 4).sum()
+    if distant < _FEW_DISTANT * len(residues_of(resonances.molecule)):
+        return (
+            f"Only {distant} long-range NOEs are clear without a fold. Pick weaker peaks, add RDCs"
+            " or PREs, or give a predicted model with --start."
+        )
+    if len(resonances.members) > 1:
+        return "It is unclear which NOEs join the subunits. Add a filtered NOESY, or use --start."
+    return "The clear NOEs do not fit one chain. If the sample is a dimer, add --copies 2."
+
+
+def share_confirmed(first: Restraints, models: Floats, within: float = _BROKEN) -> float:
+    """Of the long-range restraints that were sure without a fold, those that the models meet.
+
+    Atoms that the models lack (NaN) meet none.
+    """
     if not len(first.distances):
         return 1.0
     sure = (np.ptp(contacts_of(first), axis=1) > 4) & (first.distances["weight"] >= _SURE)
-    met = np.median([first.violations(model) for model in models], axis=0) < _BROKEN
-    return float(met[sure].mean()) if sure.any() else 1.0
+    absent = 1e3 * np.arange(1, models.shape[1] + 1)[:, None]
+    either = with_either_name(first)
+    misses = [either.violations(np.where(np.isnan(model), absent, model)) for model in models]
+    return float((np.median(misses, axis=0) < within)[sure].mean()) if sure.any() else 1.0
+
+
+def _proposed_shifts(evidence: Evidence) -> list[dict[str, Any]]:
+    molecule, table = (
+        evidence.experiment.molecule,
+        shift_table(evidence.resonances, evidence.confidence)[0],
+    )
+    return [
+        {
+            "atom": f"{residues_of(molecule)[molecule.residue_index[atom]]} {name.decode()}",
+            "shift": round(value, 3),
+            "confidence": round(confidence, 2),
+        }
+        for atom, name, value, confidence in np.sort(
+            table[np.isfinite(table["confidence"])]
+        ).tolist()
+    ]
 
 
 def _odd_protons(assigned: Assigned, candidates: Candidates, resonances: Resonances) -> list[str]:
@@ -154,8 +199,9 @@ def _odd_protons(assigned: Assigned, candidates: Candidates, resonances: Resonan
 
 def peak_table(assigned: Assigned, listed: Sequence[PeakList]) -> AssignedPeaks:
     """What became of each peak. `listed` are all of the experiment's spectra."""
-    candidates, choice = assigned.candidates, assigned.choice
-    shifts, heavy = shift_table(assigned.resonances)
+    evidence, choice = assigned.evidence, assigned.choice
+    candidates = evidence.candidates
+    shifts, heavy = shift_table(evidence.resonances, evidence.confidence)
     stated = [peak for spectrum in candidates.spectra for peak in spectrum.peaks.peaks]
     peaks = records(
         PEAK,

@@ -9,12 +9,17 @@ import pytest
 import molconf
 from helpers import invoke, meaning, write
 from molconf import InputError
-from molconf.chemistry.molecule import residues_of
+from molconf.chemistry.molecule import residues_of, take_atoms
 from molconf.io.gathering import Reading
 from molconf.io.inputs import Input, choice_of
 from molconf.io.spectra.project import holds_only_peaks, project_from
+from molconf.noesy.evidence import with_proposed_shifts
 from molconf.noesy.project import Overrides
+from molconf.noesy.usual_shifts import unaliased, usual_shifts
+from molconf.numerics.threads import silent
+from molconf.protocols.bonding import find_links
 from molconf.protocols.peaks import prepare_peaks
+from molconf.protocols.stages import Run
 
 
 def understood(*sources, keep=False, **stated):
@@ -89,8 +94,8 @@ def test_the_written_project_links_peaks_to_restraints(assigned):
         ["restraint_id", "sequence_code_1", "sequence_code_2"]
     )
     assert sorted(named[0]) in [sorted(row[1:]) for row in rows if row[0] == restraint]
-    assert understood("a.nef", keep=True)[1].given.mean() > 0.5
-    assert not understood("a.nef")[1].given.any()
+    assert understood("a.nef", keep=True).candidates.given.mean() > 0.5
+    assert not understood("a.nef").candidates.given.any()
     assert holds_only_peaks(Input("1LCD_peaks.nef")) and not holds_only_peaks(Input("a.nef"))
 
 
@@ -104,10 +109,10 @@ def test_a_saved_run_keeps_the_peaks(assigned):
 
 
 def test_axes_offsets_and_aliasing_are_found(carbon):
-    plain = understood(sparky(carbon), "a.prot", "a.seq")[1]
+    plain = understood(sparky(carbon), "a.prot", "a.seq").candidates
     moved = carbon + np.array([1.3, 0.05, -0.08])
     moved[:, 0] = (moved[:, 0] - 20) % 27.5 + 20
-    found = understood(sparky(moved[:, [2, 0, 1]]), "a.prot", "a.seq")[1]
+    found = understood(sparky(moved[:, [2, 0, 1]]), "a.prot", "a.seq").candidates
     axes = found.spectra[0].axes
     (carbons,) = axes.first.heavy
     assert (axes.bonds(), carbons.element) == (((0, 1),), "C")
@@ -122,7 +127,7 @@ def test_options_override_what_is_found(carbon):
         "referencing": {"c.list": (0.1, 0.01, 0.0)},
         "tolerances": {"H": 0.02},
     }
-    spectrum = understood(sparky(carbon), "a.prot", "a.seq", **stated)[1].spectra[0]
+    spectrum = understood(sparky(carbon), "a.prot", "a.seq", **stated).candidates.spectra[0]
     assert [end.proton.offset for end in spectrum.axes] == [0.0, 0.01]
     assert (spectrum.axes.first.heavy[0].offset, spectrum.proton_tolerance) == (0.1, 0.02)
     with pytest.raises(InputError, match=r"no peak list n\.list.*c\.list"):
@@ -130,12 +135,13 @@ def test_options_override_what_is_found(carbon):
 
 
 def test_two_dimensions(carbon):
-    candidates = understood(sparky(carbon[:, 1:]), "a.prot", "a.seq")[1]
+    candidates = understood(sparky(carbon[:, 1:]), "a.prot", "a.seq").candidates
     assert len(set(candidates.peak)) > 0.85 * len(carbon)
 
 
 def test_an_hsqc_and_a_tocsy_are_refused(carbon):
-    candidates, resonances = understood(sparky(carbon), "a.prot", "a.seq")[1:3]
+    found = understood(sparky(carbon), "a.prot", "a.seq")
+    candidates, resonances = found.candidates, found.resonances
     within = np.ptp(resonances.residue[resonances.group[candidates.ends]], axis=1) == 0
     for positions in (carbon[:, [0, 2]], carbon[np.unique(candidates.peak[within])]):
         with pytest.raises(InputError, match=r"c\.list is no NOESY"):
@@ -174,3 +180,74 @@ def test_a_run_checked_against_other_restraints_forgets_what_its_own_showed(assi
     checked = molconf.check("a.h5", "1LCD_simulated.nef")
     assert (checked.expected_error, checked.peaks) == (None, None)
     assert not {"assignment", "expected_error"} & checked.summary().keys()
+
+
+def test_shifts_at_their_aliased_positions_are_unfolded(example):
+    mean, deviation = usual_shifts(example.molecule)
+    true = np.random.default_rng(0).normal(mean, deviation / 2)
+    stored = np.where((example.molecule.element == "C") & (true < 90), (true - 30) % 24 + 30, true)
+    values, width = unaliased(example.molecule, stored, [24.0])
+    assert width == 24 and values == pytest.approx(true, nan_ok=True)
+    assert unaliased(example.molecule, true, [24.0])[1] == 0
+
+
+def test_a_deuterated_sample_is_recognised(example, carbon):
+    def is_left(atom):
+        methyl = atom.resname in ("LEU", "VAL", "ILE") and atom.name.endswith("%")
+        return atom.name[0] != "H" or atom.name == "H" or methyl
+
+    write_shifts(shift for shift in example.shift_lists[0].shifts if is_left(shift.atom))
+    peaks = sparky(np.array([peak.position for peak in example.spectra[0].peaks]))
+    found = understood(peaks, "a.prot", "a.seq")
+    assert found.resonances.deuterated and found.resonances.completeness > 0.9
+    with pytest.raises(InputError, match="too few"):
+        understood(peaks, "a.prot", "a.seq", deuterated=False)
+
+
+def test_missing_shifts_are_proposed_from_the_strips(example, carbon, assigned):
+    shifts = example.shift_lists[0].shifts
+    lost = [s for s in shifts if int(s.atom.resnum) % 3 == 0 and s.atom.name[1:2] in ("G", "D")]
+    write_shifts(shift for shift in shifts if shift not in lost)
+    found = with_proposed_shifts(
+        understood(sparky(carbon), "a.prot", "a.seq"), assigned.coordinates
+    )
+    molecule, values = found.experiment.molecule, found.resonances.values
+    proposed = np.flatnonzero(np.isfinite(found.confidence) & (molecule.element == "H"))
+    right = [
+        any(
+            s.atom.resnum == molecule.resnum[atom] and abs(s.value - values[atom]) < 0.03
+            for s in lost
+        )
+        for atom in proposed
+    ]
+    assert len(right) > 15 and np.mean(right) > 0.85
+
+
+def test_the_only_two_oxidised_cysteines_are_linked(example, carbon):
+    names = residue_names(example)
+    write("a.seq", "\n".join([*names, "CYSS", "GLY", "GLY", "CYSS"]))
+    run = Run("sqredm", 1, np.random.SeedSequence(0), silent)
+    links = find_links(understood(sparky(carbon), "a.prot", "a.seq"), run)
+    assert links == [f"A:{len(names) + 1}:SG-A:{len(names) + 4}:SG"]
+
+
+def test_a_start_is_reported_and_leaves_the_error_as_it_was(assigned):
+    summary = molconf.assign("1LCD_peaks.nef", start="1LCD", reference="1LCD", models=4).summary()
+    assert summary["core_rmsd"] < 1.2 and summary["verdict"]["trusted"]
+    assert summary["start"]["rmsd"] < 1.5
+    assert summary["expected_error"] > 0.8 * assigned.expected_error
+
+
+def test_a_start_threaded_off_by_two_is_overruled(assigned):
+    molecule, xyz = assigned.molecule, assigned.coordinates[0].copy()
+    backbone = np.isin(molecule.name, ["N", "CA", "C", "O"])
+    xyz[backbone] = np.roll(xyz[backbone], 8, axis=0)
+    wrong = molconf.Ensemble(
+        molecule=take_atoms(molecule, backbone), coordinates=xyz[None, backbone], source=""
+    )
+    wrong.write("wrong.pdb")
+    summary = molconf.assign(
+        "1LCD_peaks.nef", start="wrong.pdb", reference="1LCD", models=2
+    ).summary()
+    assert summary["core_rmsd"] < 1.2
+    assert summary["start"]["overruled"] and summary["independent_runs"] > 2

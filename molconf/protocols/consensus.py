@@ -1,0 +1,75 @@
+"""Fold the peaks in independent runs, and do more of them for as long as they disagree.
+
+After Buchner and Güntert, Structure 23, 425 (2015).
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from molconf.noesy.filtering import Tolerance
+from molconf.numerics.threads import in_parallel
+from molconf.protocols.cycles import (
+    Cycle,
+    adjust_fold,
+    find_first_fold,
+    probabilities_by,
+    search_again,
+    with_choice,
+    with_shifts_from_fold,
+)
+from molconf.protocols.stages import Run, run_stages
+from molconf.validation.core import distance_between
+
+AGREEING = 1.5  # Å between the mean cores of two runs
+_MOST_ROUNDS = 3
+_ATOM_RUNS = 13_000  # atoms × runs, which two cores do in about four minutes
+_SHARED = Tolerance(1.5, 0.3)
+_RIVALS = 3
+
+
+def fold_twice(cycle: Cycle, run: Run) -> list[Cycle]:
+    """Two runs from scratch, side by side, that share nothing but the cycle's assignments."""
+    stages = find_first_fold, search_again, adjust_fold
+    own = [replace(run, seeds=seeds) for seeds in run.seeds.spawn(2)]
+    return list(in_parallel(lambda one: run_stages(stages, cycle, one), own))
+
+
+def find_consensus(cycle: Cycle, run: Run, earlier: Sequence[Cycle] = ()) -> Cycle:
+    """Each further round begins from the assignments that the best runs so far share.
+
+    `earlier` runs compete with the new ones.
+    """
+    runs, most = list(earlier), max(_ATOM_RUNS // len(cycle.given.molecule), 2)
+    for number in range(_MOST_ROUNDS):
+        run.progress(
+            f"Independent runs {len(runs) + 1} and {len(runs) + 2}", 0.5 - 0.45 * 0.5**number
+        )
+        runs += fold_twice(cycle, run)
+        cycle = replace(cycle, first=runs[-1].first)
+        runs.sort(key=lambda own: -cycle.filter.likelihood(own.all_models))
+        apart = [_apart(runs[0], other) for other in runs[1:]]
+        last = number + 1 == _MOST_ROUNDS or len(runs) + 2 > most or run.out_of_time
+        if apart[0] < AGREEING or last:
+            break
+        cycle = _with_shared_assignments(runs[:_RIVALS])
+    agreeing = [runs[0], *(other for other, gap in zip(runs[1:2], apart) if gap < AGREEING)]
+    return replace(
+        runs[0],
+        filter=cycle.filter,
+        first=cycle.first,
+        trials=[trial for own in agreeing for trial in own.trials],
+        withheld=np.concatenate([own.withheld for own in agreeing]),
+        rivals=[own.all_models for own in runs[1 : 1 + len(runs) // 2]],
+    ).adding(independent_runs=len(runs))
+
+
+def _apart(first: Cycle, second: Cycle) -> float:
+    return distance_between(first.given.molecule, first.all_models, second.all_models)
+
+
+def _with_shared_assignments(runs: Sequence[Cycle]) -> Cycle:
+    cycle = with_shifts_from_fold(runs[0])
+    shared = np.mean([probabilities_by(own, cycle.filter, _SHARED) for own in runs], axis=0)
+    return with_choice(cycle, cycle.filter.select(shared, either_subunit=True))
