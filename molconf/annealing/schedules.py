@@ -97,6 +97,13 @@ QUICK_SEARCH = (
 )
 # Hotter and longer gets out of more traps, as on sparse data.
 SEARCHING = (Stage(2000, (34, 11), _HIGH_TEMPERATURE, _COOLING, hydrogens=False), *QUICK_SEARCH[1:])
+# Builds what a start model lacks, and lets the data move the rest without melting it.
+FROM_A_START = (
+    Stage(100, (1, 1), _HAND_START, _HAND_END, hydrogens=False, friction=0.2),
+    Stage(200, (3, 3), _COOLING._replace(flattening=0.5), _COOLING, hydrogens=False, friction=0.05),
+    Stage(400, (3, 0.6), _WARM, _COLD, friction=0.025),
+    QUICK_SEARCH[2],
+)
 # Loosens a fold without melting it, so that it follows restraints that have changed.
 ADJUSTING = (
     Stage(
@@ -121,6 +128,9 @@ REFINING = (
     Stage(300, (1, 0.3), _REFINING_END, FINAL, friction=0.02),
     Stage(100, (0.1, 1e-4), FINAL, FINAL, friction=0.05),
 )
+# The same where sparse data cannot hold a fold that a start model gave: nothing melts.
+GENTLY_ADJUSTING = (Stage(500, (3, 0.6), *ADJUSTING[0][2:4], friction=0.02), ADJUSTING[1])
+GENTLY_REFINING = (Stage(900, (3, 0.9), _REFINING_START, _REFINING_END), *REFINING[2:])
 # The terms for nucleic acids are rougher, and firmer ones would overrule the data.
 REFINING_NUCLEIC = (
     REFINING[0],

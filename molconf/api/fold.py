@@ -73,7 +73,10 @@ def fold(*sources: Source, **options: Unpack[FoldOptions]) -> Ensemble:
                 f"{restraints.files[0]}: such restraints are too few to fold without chemistry and"
                 f" annealing. Drop --no-{name}."
             )
-    run = run_of(options, options["method"], options["models"] or (1 if dense else _NMR_MODELS))
+    if dense and options["start"] is not None:
+        raise InputError(f"{restraints.files[0]}: dense bounds need no start model. Drop --start.")
+    count = options["models"] or (1 if dense else _NMR_MODELS)
+    run = run_of(options, options["method"], count, restraints.molecule)
     run = replace(run, chemistry=options["chemistry"], refine=options["refine"])
     with using_threads(options["workers"]):
         outcome = fold_bounds(restraints, run) if dense else fold_restraints(restraints, run)

@@ -34,8 +34,8 @@ class Matching(TypedDict, total=False):
     ]
 
 
-class Assembly(Matching, total=False):
-    """Which molecule the files speak of."""
+class Sequencing(Matching, total=False):
+    """Which chains the files speak of."""
 
     sequence: Annotated[
         Any,
@@ -46,12 +46,17 @@ class Assembly(Matching, total=False):
             recorded=False,
         ),
     ]
+    copies: Annotated[
+        int, Option(1, "Build an oligomer of this many copies of the chain.", least=1, most=26)
+    ]
+
+
+class Assembly(Sequencing, total=False):
+    """The same, with how they are joined."""
+
     links: Annotated[
         str | Sequence[str],
         Option((), "Further bonds, such as 5:SG-20:SG or A:1:N-A:12:C.", flag="--link"),
-    ]
-    copies: Annotated[
-        int, Option(1, "Build an oligomer of this many copies of the chain.", least=1, most=26)
     ]
     symmetry: Annotated[
         str | None, Option(None, "Keep identical chains symmetric, as in C2.", metavar="Cn")
@@ -101,6 +106,16 @@ class Comparing(TypedDict, total=False):
 class Annealing(Comparing, total=False):
     """What every calculation of models takes."""
 
+    start: Annotated[
+        Any,
+        Option(
+            None,
+            "A predicted or known structure to begin from. It is no restraint.",
+            metavar="MODEL",
+            files=True,
+            recorded=False,
+        ),
+    ]
     rdcs: Annotated[bool, Option(True, "Use RDCs. Their Q is reported either way.")]
     time_limit: Annotated[
         float, Option(600.0, "Seconds after which annealing adds no more attempts.", least=0)
@@ -157,6 +172,14 @@ class Interpreting(TypedDict, total=False):
             "By the name of a list, a letter for each axis, as in NhH. H is"
             " bonded to the capital C or N, and h to the small one, if any.",
             metavar="LIST=NhH",
+        ),
+    ]
+    deuterated: Annotated[
+        bool | None,
+        Option(
+            None,
+            "The sample has protons only on amides and on the methyls that have shifts.",
+            shown="if hardly any CH or CH₂ has a shift",
         ),
     ]
     referencing: Annotated[
@@ -238,7 +261,7 @@ class AssignOptions(_Assigning, Calculating, Assembly, Interpreting, total=False
     models: Annotated[int, Option(20, "Models to keep.", least=1, most=_limits.MODELS)]
 
 
-class CheckOptions(Comparing, Matching, total=False):
+class CheckOptions(Comparing, Sequencing, Interpreting, total=False):
     """Those of `molconf.check`."""
 
 

@@ -18,7 +18,9 @@ from molconf.api.options import Assembly, Calculating
 from molconf.chemistry.molecule import Molecule, has_template, residues_of
 from molconf.chemistry.structure import Structure
 from molconf.edm.superposition import rmsd
+from molconf.experiment.placing import place_models
 from molconf.experiment.restraints import Restraints
+from molconf.experiment.start import StartModel
 from molconf.io.deposition import DEPOSITED, require_depositable
 from molconf.io.gathering import Reading
 from molconf.io.inputs import Input, Source, choice_of, flattened
@@ -30,6 +32,7 @@ from molconf.validation import comparison
 from molconf.validation.core import superposed_on_core
 from molconf.validation.findings import doubts_about
 
+_MOST_STARTS = 8  # models of a start
 _OF_STRUCTURES = ("model", "chains", "ligands", "water", "components")
 
 
@@ -54,10 +57,22 @@ def reading_of(options: Assembly) -> Reading:
     )
 
 
-def run_of(options: Calculating, method: str, models: int) -> Run:
+def run_of(options: Calculating, method: str, models: int, molecule: Molecule) -> Run:
     """The settings of a calculation that begins now."""
     deadline, seeds = time.monotonic() + options["time_limit"], seeds_from(options["seed"])[1]
-    return Run(method, models, seeds, options["progress"], deadline, options["rdcs"])
+    start = start_for(molecule, options)
+    return Run(method, models, seeds, options["progress"], deadline, options["rdcs"], start=start)
+
+
+def start_for(molecule: Molecule, options: Calculating) -> StartModel | None:
+    """The model to begin from, on the molecule's own atoms."""
+    if options["start"] is None:
+        return None
+    given: Mapping[str, Any] = options
+    model = Input(options["start"]).structure(choice_of(components=given["components"]))
+    models = model.coordinates[:_MOST_STARTS]
+    placed = place_models(molecule, model.molecule, models, model.b_factors, model.source)
+    return StartModel(model.source, placed.coordinates, placed.trust, placed.identity)
 
 
 def finish(

@@ -15,7 +15,7 @@ from molconf.annealing.sampling import (
     lowest_basin,
     run_tasks,
 )
-from molconf.annealing.schedules import REFINING, REFINING_NUCLEIC
+from molconf.annealing.schedules import GENTLY_REFINING, REFINING, REFINING_NUCLEIC
 from molconf.chemistry.molecule import polymer_kinds
 from molconf.chemistry.topology import topology_of
 from molconf.experiment.alignment import Alignment, alignments
@@ -58,6 +58,8 @@ def refine_models(models: _Models, run: Run) -> _Models:
     sampler, count = sampler_for(active), math.ceil(_SPARE * run.models / LANES)
     assigned: list[str] = []
     thinned = sampler.reheat(parents, schedule, _withhold_some(active, run.generator()))
+    # The cross-validated trials melt in any case, so that a start cannot shrink the error.
+    schedule = GENTLY_REFINING if models.gentle and not nucleic else schedule
     run.progress("Refining", 0.6)
     if sides_of(active).any():
         free, cross_validated = run_tasks([sampler.reheat(parents, schedule), thinned], run.seeds)

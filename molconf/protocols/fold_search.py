@@ -9,6 +9,7 @@ from molconf.edm.solvers.preeedm import preeedm
 from molconf.edm.solvers.sqredm import sqredm
 from molconf.protocols.oligomers import find_interface, has_open_interface
 from molconf.protocols.stages import Models, Run
+from molconf.protocols.starting import from_start
 from molconf.protocols.violation_analysis import weaken_unsupported
 from molconf.validation.doubts import Doubt
 
@@ -37,7 +38,10 @@ def solver_record(method: str) -> dict[str, object]:
 def _search(sampler: Sampler, embedder: Embedder, run: Run) -> tuple[list[Trial], bool]:
     molecule = sampler.restraints.molecule
     run.progress("Searching for the fold", 0.05)
-    trials = run.anneal(*[sampler.from_scratch(embedder, QUICK_SEARCH)] * 2)
+    tasks = [sampler.from_scratch(embedder, QUICK_SEARCH)] * 2
+    if run.start:  # it competes with the fresh starts on its energy alone
+        tasks.append(from_start(sampler, run.start, run.generator()))
+    trials = run.anneal(*tasks)
     if has_open_interface(sampler.restraints):
         return find_interface(sampler, trials, run)
     for number in range(_MOST_ROUNDS):

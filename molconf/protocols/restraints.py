@@ -11,6 +11,7 @@ from molconf.protocols.fold_search import search_fold
 from molconf.protocols.outcome import Outcome, outcome_of
 from molconf.protocols.peptides import with_cis_from_restraints
 from molconf.protocols.stages import Models, Run, run_stages
+from molconf.protocols.starting import compare_with_start
 from molconf.protocols.violation_analysis import (
     drop_false_contacts,
     reinstate_restraints,
@@ -39,6 +40,7 @@ def fold_restraints(experiment: Restraints, run: Run) -> Outcome:
         select_models,
         estimate_error,
         reinstate_restraints,
+        compare_with_start,
     )
     handless = experiment.kind == "contacts" and not len(experiment.dihedrals)
     start = Models(experiment=experiment, active=experiment, notes=(_MIRROR,) * handless)

@@ -9,6 +9,7 @@ import numpy as np
 
 from molconf.annealing.sampling import Task, Trial, by_energy, coordinates_of, run_tasks
 from molconf.experiment.restraints import Restraints
+from molconf.experiment.start import StartModel
 from molconf.numerics.arrays import Floats, Indices
 from molconf.numerics.threads import Progress
 from molconf.validation.doubts import Doubt
@@ -31,6 +32,7 @@ class Run:
     rdcs: bool = True
     chemistry: bool = True
     refine: bool = True
+    start: StartModel | None = None
 
     @property
     def out_of_time(self) -> bool:
@@ -54,6 +56,7 @@ class Models:
         active: The restraints that act on the models.
         trials: The trial structures, best first.
         cross_validated: Trials that each went without some of the restraints.
+        gentle: The trials hold a start model's fold, which the data alone could not bring back.
         coordinates, energies: The models that are kept, once they are chosen.
         notes, doubts, details: What the stages have to say, for `molconf.Ensemble`.
     """
@@ -62,6 +65,7 @@ class Models:
     active: Restraints
     trials: Sequence[Trial] = ()
     cross_validated: Sequence[Trial] = ()
+    gentle: bool = False
     coordinates: Floats = field(default_factory=lambda: np.zeros((0, 0, 3)))
     energies: Floats = field(default_factory=lambda: np.zeros(0))
     outliers: Indices = field(default_factory=lambda: np.zeros(0, np.int64))

@@ -1,0 +1,51 @@
+"""What became of a start model: where the data overruled it, and where they said nothing."""
+
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from molconf.chemistry.molecule import residues_of, trace_atoms
+from molconf.edm.superposition import deviation, ordered_core, superpose
+from molconf.experiment.copies import first_twins
+from molconf.experiment.restraints import Restraints, contacts_of
+from molconf.experiment.start import StartModel
+from molconf.numerics.arrays import Floats
+from molconf.validation.core import ordered_atoms
+from molconf.validation.figures import residue_ranges
+
+_MOVED = 2.5  # Å
+_DISTANT, _WINDOW, _FEW = 3, 3, 0.5  # residues apart; residues; restraints for each residue
+
+
+def start_figures(
+    start: StartModel, restraints: Restraints, models: Floats, errors: Floats
+) -> dict[str, Any]:
+    """A residue is overruled if it moved by more than its expected error can explain.
+
+    It is only repeated if it stayed, though hardly any restraint ties it to distant residues.
+    """
+    molecule = restraints.molecule
+    trace = np.flatnonzero(trace_atoms(molecule) & np.isfinite(start.coordinates[0, :, 0]))
+    theirs, places = start.coordinates[0, trace], molecule.residue_index[trace]
+    core = ordered_atoms(molecule, models)[trace] | (len(trace) < 8)
+    ours = np.mean([superpose(model[trace], theirs, on=core) for model in models], axis=0)
+    alike = ordered_core(np.array([theirs, ours]), _MOVED / 4)
+    moved = np.linalg.norm(superpose(ours, theirs, on=alike) - theirs, axis=1)
+    contacts = first_twins(molecule)[contacts_of(restraints)]
+    ties = contacts[np.ptp(contacts, axis=1) >= _DISTANT].ravel()
+    counts = uniform_filter1d(
+        np.bincount(ties, None, len(residues_of(molecule))).astype(float), _WINDOW
+    )
+    tied = counts[first_twins(molecule)[places]] >= _FEW
+
+    def ranges(chosen: np.ndarray) -> list[str]:
+        return residue_ranges(molecule, places[chosen]) if chosen.any() else []
+
+    return {
+        "source": start.source,
+        "identity": start.identity,
+        "rmsd": deviation(ours[core], theirs[core]),
+        "overruled": ranges(tied & (moved > np.maximum(_MOVED, 2 * errors[places]))),
+        "repeated": ranges(~tied & (moved <= _MOVED)),
+    }
