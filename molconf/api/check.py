@@ -3,20 +3,25 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 from molconf._errors import (
+    InputError,
     listing,
     plural,
 )
 from molconf.api.declaring import takes
 from molconf.api.ensemble import Ensemble, load
 from molconf.api.options import CheckOptions
+from molconf.api.scoring import score_models
 from molconf.chemistry.prochiral import name_of_pair
+from molconf.chemistry.structure import Structure
 from molconf.experiment.stereo import swapped_to_fit, with_names_swapped
+from molconf.io.formats import STAR_FORMATS
 from molconf.io.gathering import matched_to, model_from
 from molconf.io.inputs import Input, Source, choice_of, flattened
 from molconf.io.run import is_run
+from molconf.io.spectra.project import holds_peaks
 from molconf.io.text.files import FilePath
 from molconf.validation import comparison
 from molconf.validation.comparison import Comparison
@@ -27,12 +32,14 @@ from molconf.validation.core import superposed_on_core
 def check(
     model: Source, *restraints: FilePath | Sequence[FilePath], **options: Unpack[CheckOptions]
 ) -> Ensemble:
-    """Judge anyone's models: their geometry, and how they meet restraints and a reference.
+    """Judge anyone's models: their geometry, and how they meet restraints, peaks and a reference.
 
-    `model` is a structure, an `Ensemble` or a saved run; the last two bring their own restraints.
+    Args:
+        model: A structure, an `Ensemble` or a saved run; the last two bring their own restraints.
+        restraints: Restraint files, or NOESY peaks with their shifts. Further structures among
+            them are ranked with `model` against the peaks.
     """
     choice = choice_of(ligands=True, components=options["components"])
-    offset, reference = options["offset"], options["reference"]
     if isinstance(model, Ensemble):
         ensemble = model
     elif isinstance(model, str | os.PathLike) and is_run(model):
@@ -44,36 +51,66 @@ def check(
         ensemble = Ensemble(
             molecule=known.molecule, coordinates=stack, source=known.source, notes=known.notes
         )
-    molecule = ensemble.molecule
     if inputs := [Input(path) for path in flattened(restraints)]:
-        matched, swapped = with_names_swapped(
-            matched_to(molecule, inputs, offset), ensemble.coordinates
-        )
-        models, exchanged = swapped_to_fit(matched, ensemble.coordinates)
-        if swapped := swapped + [pair for pair in exchanged if pair not in swapped]:
-            pairs = listing(name_of_pair(molecule, pair) for pair in swapped)
-            note = (
-                f"Models fit {plural(len(swapped), 'prochiral pair')} only with the names"
-                f" swapped, and were judged so: {pairs}."
-            )
-            matched = replace(matched, notes=(*matched.notes, note))
-        # What a run found out about its own data says nothing of these.
-        ensemble = Ensemble(
-            molecule=molecule,
-            coordinates=models,
-            source=ensemble.source,
-            restraints=matched,
-            comparison=ensemble.comparison,
-            notes=(() if ensemble.attempts else ensemble.notes) + matched.notes,
-        )
-    if reference is not None:
-        ensemble = replace(
-            ensemble,
-            comparison=comparison.compare(
-                molecule, ensemble.coordinates, Input(reference).structure(choice)
-            ),
-        )
+        ensemble = _judged_by(ensemble, model, inputs, options)
+    if (reference := options["reference"]) is not None:
+        known = Input(reference).structure(choice)
+        compared = comparison.compare(ensemble.molecule, ensemble.coordinates, known)
+        ensemble = replace(ensemble, comparison=compared)
     return ensemble
+
+
+def _judged_by(
+    ensemble: Ensemble, model: Source, inputs: list[Input], options: CheckOptions
+) -> Ensemble:
+    # What a run found out about its own data says nothing of these.
+    plain = Ensemble(
+        molecule=ensemble.molecule,
+        coordinates=ensemble.coordinates,
+        source=ensemble.source,
+        comparison=ensemble.comparison,
+        notes=() if ensemble.attempts else ensemble.notes,
+    )
+    if not any(map(holds_peaks, inputs)):
+        return _with_restraints(plain, inputs, options["offset"])
+    choice = choice_of(components=options["components"])
+    rivals = [one.structure(choice) for one in inputs if one.format.holds == "structure"]
+    data = [one for one in inputs if one.format.holds != "structure"]
+    own = Structure(plain.molecule, plain.coordinates, plain.source)
+    # A project's restraints can be judged without its peaks, and its peaks without them.
+    faults, judged = list[InputError](), plain
+    details, notes = dict[str, Any](), tuple[str, ...]()
+    try:
+        details, notes = score_models([own, *rivals], model, data, options)
+    except InputError as fault:
+        faults.append(fault)
+        notes = (f"The peaks were not scored. {fault}",)
+    stated = [one for one in data if one.format.holds == "restraints" or one.format in STAR_FORMATS]
+    if any(file.all() for one in stated for file in one.statements(None)):
+        try:
+            judged = _with_restraints(plain, stated, options["offset"])
+        except InputError as fault:
+            notes += (f"The restraints were not judged. {fault}",)
+    if faults and judged is plain:
+        raise faults[0]
+    return replace(judged, details=details, notes=tuple(dict.fromkeys(judged.notes + notes)))
+
+
+def _with_restraints(ensemble: Ensemble, inputs: list[Input], offset: int) -> Ensemble:
+    molecule = ensemble.molecule
+    matched, swapped = with_names_swapped(
+        matched_to(molecule, inputs, offset), ensemble.coordinates
+    )
+    models, exchanged = swapped_to_fit(matched, ensemble.coordinates)
+    if swapped := swapped + [pair for pair in exchanged if pair not in swapped]:
+        pairs = listing(name_of_pair(molecule, pair) for pair in swapped)
+        note = (
+            f"Models fit {plural(len(swapped), 'prochiral pair')} only with the names swapped, and"
+            f" were judged so: {pairs}."
+        )
+        matched = replace(matched, notes=(*matched.notes, note))
+    notes = ensemble.notes + matched.notes
+    return replace(ensemble, coordinates=models, restraints=matched, notes=notes)
 
 
 def compare(

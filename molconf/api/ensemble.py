@@ -116,7 +116,11 @@ class Ensemble(Findings):
     def view(
         self, *, colour: str = "auto", violations: bool = True, width: int = 720, height: int = 480
     ) -> Any:
-        """A py3Dmol view, coloured by "error", "spread" or "chain", with violations as lines."""
+        """A py3Dmol view, with violations as lines.
+
+        `colour` is "error", "spread", "expected" or "chain"; with peaks also "unexplained" or
+        "missing".
+        """
         from molconf.report.view import view
 
         return view(self, colour, violations, width, height)

@@ -114,13 +114,16 @@ class Input:
         if self.format.holds == "structure":
             known = self.structure(replace(choice, model=1, ligands=True, water=False))
             return declared_chains(known), known.molecule
-        if self.format in (*STAR_FORMATS, star2.ENTRY) and (
-            chains := self.format.read(self.text, None).chains
-        ):
+        if self.declares_sequence and (chains := self.format.read(self.text, None).chains):
             return chains, None
         return (self.format.read if self.format.holds == "sequence" else read_sequence)(
             self.text
         ), None
+
+    @property
+    def declares_sequence(self) -> bool:
+        """Whether it is a NEF or NMR-STAR file, which holds its own."""
+        return self.format in (*STAR_FORMATS, star2.ENTRY)
 
     def definition(self, name: str) -> Template | None:
         """An mmCIF entry's own definition of one of its components."""

@@ -12,10 +12,13 @@ COLOURS = ("#2166ac", "#67a9cf", "#fdd47a", "#ef8a47", "#b2182b")
 REFERENCE = "#b8bcc2"
 
 
+_OF_PEAKS = ("unexplained", "missing")
 _TITLES = {
     "expected": "expected error",
     "spread": "spread among the models",
     "error": "distance from the reference",
+    "unexplained": "peaks that the model does not explain",
+    "missing": "expected peaks that are missing",
     "chain": "place in the sequence",
 }
 
@@ -35,18 +38,21 @@ class Colouring(NamedTuple):
     def legend(self) -> str:
         if self.name == "chain":
             return "Blue to red along the sequence."
-        return f"Coloured by {self.title}, from blue (0) to red ({self.top:g} Å or more)."
+        unit = "for a residue," if self.name in _OF_PEAKS else "Å"
+        return f"Coloured by {self.title}, from blue (0) to red ({self.top:g} {unit} or more)."
 
 
 def colourings_for(findings: Findings) -> list[str]:
     """Those that apply, the most telling first."""
+    scored = "peak_scores" in findings.details
     applies = {
+        "unexplained": scored and not findings.attempts,
         "spread": len(findings.coordinates) > 1,
         "error": findings.comparison is not None,
         "expected": findings.expected_error is not None,
-        "chain": True,
     }
-    return [name for name in applies if applies[name]]
+    names = [name for name in applies if applies[name]]
+    return list(dict.fromkeys([*names, *_OF_PEAKS * scored, "chain"]))
 
 
 def colouring_of(findings: Findings, name: str = "auto") -> Colouring:
@@ -56,6 +62,12 @@ def colouring_of(findings: Findings, name: str = "auto") -> Colouring:
         return Colouring(name, np.linspace(0, 1, len(findings.molecule)), 1.0)
     if name == "spread":
         values = findings.spread
+    elif name in _OF_PEAKS:
+        if "peak_scores" not in findings.details:
+            raise InputError("This colouring needs peaks. Give them to check, or colour by chain.")
+        counts = np.array(findings.details["peak_scores"][f"{name}_by_residue"])
+        values = counts[findings.molecule.residue_index]
+        return Colouring(name, values, float(max(np.ceil(np.quantile(counts, 0.95)), 3)))
     elif name == "expected":
         if findings.expected_error is None:
             raise InputError(

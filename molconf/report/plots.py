@@ -25,6 +25,7 @@ def plots(findings: Findings) -> dict[str, Any]:
     drawn = {
         "Error along the sequence": _errors(findings),
         "Restraints along the sequence": _restraints(findings),
+        "Peaks against the models, along the sequence": _peak_faults(findings),
         "Contact map": _contacts(findings),
         "Ramachandran plot": _ramachandran(findings),
         "RDCs": _rdcs(findings),
@@ -69,6 +70,21 @@ def _errors(findings: Findings) -> Any:
     every = np.concatenate(list(profiles.values()))
     plot.set_ylim(0, max(min(1.05 * np.nanmax(every), 6 * np.nanmedian(every)), 0.1))
     canvas.legend(frameon=False, fontsize=8, ncols=3, loc="upper center")
+    return canvas
+
+
+def _peak_faults(findings: Findings) -> Any:
+    if not (scores := findings.details.get("peak_scores")):
+        return None
+    canvas, plot = _along_sequence(findings, "Peaks")
+    for key, sign, colour, label in (
+        ("unexplained_by_residue", 1, WARM, "unexplained"),
+        ("missing_by_residue", -1, ACCENT, "expected within 3.5 Å, but missing"),
+    ):
+        edges = np.arange(len(scores[key]) + 1) - 0.5
+        plot.stairs(sign * np.array(scores[key]), edges, fill=True, color=colour, label=label)
+    plot.yaxis.set_major_formatter(lambda count, _: f"{abs(count):g}")
+    canvas.legend(frameon=False, fontsize=8, ncols=2, loc="upper center")
     return canvas
 
 

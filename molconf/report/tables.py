@@ -19,7 +19,12 @@ def angstroms(value: float | None, digits: int = 2) -> str:
 def headline(summary: Summary) -> Rows:
     size = ", ".join(plural(summary[f"{noun}s"], noun) for noun in ("atom", "residue", "model"))
     rows = [("Verdict", summary["verdict"]["text"]), ("Molecule", size)]
-    rows += [*input_rows(summary), *_peak_rows(summary)]
+    rows += [
+        *input_rows(summary),
+        *_peak_rows(summary),
+        *_score_rows(summary),
+        *_start_rows(summary),
+    ]
     rows += [*restraint_rows(summary), *_run_rows(summary), *rmsd_rows(summary)]
     if "expected_error" in summary:
         rows.append(
@@ -113,9 +118,40 @@ def _peak_rows(summary: Summary) -> Rows:
         heavy = f" and {own['heavy_tolerance']:.2f}" * bool(own["heavy_tolerance"])
         tolerances = f"matched within {own['proton_tolerance']:.3f}{heavy} ppm"
         rows.append(("", f"{Path(own['source']).name}: {own['axes']}; {tolerances}"))
+    if proposed := found.get("proposed_shifts"):
+        rows.append(
+            ("Proposed", f"{plural(len(proposed), 'missing shift')}, found from the strips")
+        )
+    if (apart := found.get("disagreement")) is not None:
+        rows.append(
+            ("Runs", f"{summary['independent_runs']} independent, {angstroms(apart)} apart")
+        )
     if suspects := found["suspect_shifts"]:
         rows.append(("Shifts", f"{len(suspects)} look wrong, such as {suspects[0]}"))
     return rows
+
+
+def _score_rows(summary: Summary) -> Rows:
+    if not (scores := summary.get("peak_scores")):
+        return []
+    form = "recall {recall:.2f}, precision {precision:.2f}, F {f_measure:.2f}, DP {dp:.2f}"
+    return [("Peak scores", form.format(**scores))] + [
+        (f"Rank {rank}", f"{Path(own['source']).name}: {form.format(**own)}")
+        for rank, own in enumerate(scores.get("ranking", ()), 1)
+    ]
+
+
+def _start_rows(summary: Summary) -> Rows:
+    if not (start := summary.get("start")):
+        return []
+    rows = [("Start", f"{Path(start['source']).name}, {angstroms(start['rmsd'])} from the result")]
+    titles = {
+        "overruled": "the data overruled it at",
+        "repeated": "for lack of data, it is only repeated at",
+    }
+    return rows + [
+        ("", f"{title} {listing(start[key], 8)}") for key, title in titles.items() if start[key]
+    ]
 
 
 def _run_rows(summary: Summary) -> Rows:
@@ -211,6 +247,10 @@ def lists(summary: Summary) -> dict[str, list[str]]:
         for fault in account["broken"]
     ]
     found["Shifts that look wrong"] = summary.get("assignment", {}).get("suspect_shifts", [])
+    found["Shifts that molconf proposes"] = [
+        "{atom} at {shift:.3f} ppm, with a confidence of {confidence:.2f}".format(**row)
+        for row in summary.get("assignment", {}).get("proposed_shifts", ())
+    ]
     found[UNEXPLAINED] = summary.get("assignment", {}).get("unexplained", [])
     found["Stereo-assignments that the models agree on"] = summary.get("stereo_assignments", [])
     found["φ/ψ outliers in most models"] = summary["quality"]["phi_psi_outlier_residues"]

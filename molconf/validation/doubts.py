@@ -19,6 +19,7 @@ _WORST_Q = 0.7
 _MANY_UNUSED = 0.25  # of the restraints
 _MANY_OUTLIERS, _FEWEST_OUTLIERS = 5.0, 1.5  # % of the ordered residues; and residues a model
 _WORST_CLASHSCORE = 60.0  # worse than nearly all deposited structures
+_LEAST_DP = 0.58
 # Words in the reasons for skipping what is no restraint, or one that its author switched off.
 _NO_LOSS = ("other data", "weight zero", "itself", "shifts", "resonances", "TALOS", "contacts")
 
@@ -139,6 +140,18 @@ def _free_metals(restraints: Restraints) -> Iterator[Doubt]:
         )
 
 
+def unexplained_peaks(scores: Figures | None) -> list[Doubt]:
+    """A doubt if models fare little better against the peaks than a chain without a fold."""
+    if scores is None or scores["dp"] >= _LEAST_DP:
+        return []
+    return [
+        Doubt(
+            f"They explain the peaks badly, with a DP score of {scores['dp']:.2f}.",
+            "The report shows where. Noisy lists lower the score too; molconf assign tells which.",
+        )
+    ]
+
+
 def remarks_from(figures: Figures) -> list[str]:
     """Faults that are worth a note, but leave the fold standing."""
     remarks = []
@@ -156,12 +169,18 @@ def remarks_from(figures: Figures) -> list[str]:
 
 
 def verdict_of(
-    doubts: Sequence[Doubt], expected_error: float | None, restraints: Restraints | None
+    doubts: Sequence[Doubt],
+    expected_error: float | None,
+    restraints: Restraints | None,
+    scores: Figures | None,
 ) -> dict[str, Any]:
     """Two or three sentences, the next steps, and every doubt."""
     if doubts:
         text = f"Do not trust these models yet. {doubts[0].text}"
         advice = list(dict.fromkeys(doubt.advice for doubt in doubts))
+    elif restraints is None and scores:
+        text = f"The models explain the peaks, with a DP score of {scores['dp']:.2f}."
+        advice = ["See where peaks are unexplained, then refine with molconf assign --start."]
     elif restraints is None:
         text = "Only the geometry was judged."
         advice = ["Give the restraints too, to see whether the models meet them."]
@@ -174,7 +193,7 @@ def verdict_of(
         text += f" {error_measured_against(restraints)}."
         advice = ["Look over the report, then use the models."]
     return {
-        "trusted": restraints is not None and not doubts,
+        "trusted": (restraints is not None or bool(scores)) and not doubts,
         "text": text,
         "advice": advice,
         "warnings": [doubt.text for doubt in doubts],

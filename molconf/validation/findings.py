@@ -17,7 +17,13 @@ from molconf.experiment.restraints import Restraints, describe_dihedral
 from molconf.experiment.spectra import AssignedPeaks
 from molconf.numerics.arrays import Floats, Indices
 from molconf.validation.comparison import Comparison
-from molconf.validation.doubts import Doubt, doubts_from, remarks_from, verdict_of
+from molconf.validation.doubts import (
+    Doubt,
+    doubts_from,
+    remarks_from,
+    unexplained_peaks,
+    verdict_of,
+)
 from molconf.validation.figures import Validation, residue_ranges, validate
 
 _MOST_LISTED = 20
@@ -82,7 +88,9 @@ class Findings:
         figures, doubts = validation_of(self).figures, doubts_about(self)
         summary: dict[str, Any] = {
             "source": self.source,
-            "verdict": verdict_of(doubts, self.expected_error, restraints),
+            "verdict": verdict_of(
+                doubts, self.expected_error, restraints, self.details.get("peak_scores")
+            ),
             "atoms": len(molecule),
             "residues": len(residues_of(molecule)),
             "models": len(self.coordinates),
@@ -112,7 +120,7 @@ class Findings:
                 None if np.isnan(c) else round(c, 1) for c in complete.tolist()
             ]
         if restraints is not None:
-            summary["inputs"] = accounts_of(restraints)
+            summary.setdefault("inputs", accounts_of(restraints))
             summary["unmatched"] = list(restraints.unmatched)
             summary["outliers"] = [restraints.describe(pair) for pair in self.outliers]
             summary["dihedral_outliers"] = [
@@ -158,6 +166,7 @@ def doubts_about(findings: Findings) -> list[Doubt]:
     """Those that the models show, then those that only their calculation showed."""
     method = findings.options.get("method", "")
     doubts = doubts_from(validation_of(findings).figures, findings.restraints, method)
+    doubts += [] if findings.attempts else unexplained_peaks(findings.details.get("peak_scores"))
     doubts += [Doubt(*doubt) for doubt in findings.doubts]
     if notable := [
         other for other in findings.alternatives if is_notable(other, len(findings.molecule))

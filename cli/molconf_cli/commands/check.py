@@ -17,7 +17,10 @@ _NAMED = 3  # of each kind of fault; the report and --json name more
 def check(
     model: Annotated[str, Argument(help="A structure, PDB id or saved run.")],
     restraints: Annotated[
-        list[str] | None, Argument(help="Restraint files to check it against.")
+        list[str] | None,
+        Argument(
+            help="Restraints, or peaks and shifts; and further models to rank against the peaks."
+        ),
     ] = None,
     output: Annotated[Path | None, Option("--output", "-o", help="Write an HTML report.")] = None,
     viewer_script: ViewerScript = None,
@@ -27,7 +30,7 @@ def check(
     *,
     options: Any,
 ) -> None:
-    """Report the violations and geometry of any model."""
+    """Report the geometry of any model, and how it meets restraints or unassigned peaks."""
     from molconf.io.text.files import check_outputs
     from molconf.report import tables
 

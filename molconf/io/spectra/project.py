@@ -1,5 +1,6 @@
 """Bring peaks, shifts and any other restraints together as one experiment."""
 
+import re
 from functools import partial
 
 import numpy as np
@@ -14,6 +15,7 @@ from molconf.io.inputs import Input
 from molconf.io.spectra import sparky
 from molconf.io.tables.problem import TABLE
 
+_PEAK_LOOP = re.compile(r"_nef_peak\.|_Spectral_peak_list\.", re.I)
 _LONGEST_NOE = 8.0  # Å
 
 
@@ -65,3 +67,12 @@ def holds_only_peaks(one: Input) -> bool:
     files = one.statements(None)
     noes = any(_is_noe(distance) for file in files for distance in file.distances)
     return any(file.peak_lists for file in files) and not noes
+
+
+def holds_peaks(one: Input) -> bool:
+    """Whether it is a peak list, or a project that has any."""
+    if one.format in STAR_FORMATS:
+        return bool(_PEAK_LOOP.search(one.text.content))
+    if one.format == TABLE:
+        return one.is_file and sparky.is_bare_list(one.text)
+    return one.format.holds == "spectra" and any(file.peak_lists for file in one.statements(None))

@@ -1,0 +1,210 @@
+"""How well models explain unassigned NOESY peaks: recall, precision, F and DP.
+
+Huang, Powers and Montelione, J. Am. Chem. Soc. 127, 1665 (2005):
+
+    recall     the share of the peaks that have a candidate within 5 Å
+    precision  the share of the proton pairs within 5 Å that have a peak, weighted by d⁻⁶
+    F          their harmonic mean
+    DP         (F − F of a freely rotating chain) / (F of an ideal structure − that of the chain)
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from molconf.chemistry.molecule import residues_of
+from molconf.chemistry.topology import topology_of
+from molconf.noesy.distances import group_lengths
+from molconf.noesy.resonances import Resonances
+from molconf.noesy.spectra import Spectrum, artefacts_in, matches, pairs_in
+from molconf.numerics.arrays import Flags, Floats, Indices, pair_keys
+
+HEADLINE = ("recall", "precision", "f_measure", "dp")
+_VISIBLE = 5.0  # Å
+_TOLERANCES = 0.05, 0.5  # ppm, for protons and for heavy atoms, as the scores' authors use them
+_BOND = 1.4  # Å; the mean length of a bond on the way from one proton to another
+_MOST_BONDS = 9
+_IDEAL_BONDS, _BETWEEN_AMIDES = 3, 5  # a deuterated sample has no pairs within three bonds
+_STRONG = 3.5  # Å; a pair so near should always have a peak
+_NEAREST = 1.8  # Å
+
+
+class _Pairs(NamedTuple):
+    """Pairs of resonances, as keys, that a peak may join or that a model brings together.
+
+    Attributes:
+        peak, candidate: Each candidate's peak, and its place among the keys.
+        possible, observed: For each pair, how many spectra could show it, and how many do.
+    """
+
+    keys: Indices
+    peak: Indices
+    candidate: Indices
+    possible: Floats
+    observed: Floats
+
+
+def peak_scores(
+    spectra: Sequence[Spectrum], resonances: Resonances, models: Floats
+) -> dict[str, Any]:
+    """For the models' mean distances and for each model. Atoms that they lack are NaN."""
+    count, bonds = len(resonances.shift), _bonds_between(resonances)
+    pairs = _pairs_of(spectra, _near_pairs(resonances, models, bonds))
+    ends = np.transpose(np.divmod(pairs.keys, count))
+    groups = resonances.group[ends]
+    summed = np.fmin.reduce(
+        [group_lengths(models, resonances.members[0], own, groups) for own in resonances.members]
+    )
+    # A signal comes from one half of a prochiral pair, so from half of the sum on average.
+    halves = np.bincount(resonances.group)[groups].prod(1) ** (1 / 6)
+    lengths, known = summed * halves, np.isfinite(summed[0])
+    apart = bonds[groups[:, 0], groups[:, 1]]
+    free = np.where(apart > 0, _free_chain(apart), np.inf)
+    judged = _judged_peaks(pairs, known)
+
+    def scores(nearest: Floats, each: Floats) -> tuple[float, float]:
+        weight = _weights(each) * known
+        return _recalled(pairs, nearest)[judged].mean(), weight @ pairs.observed / max(
+            weight @ pairs.possible, 1e-12
+        )
+
+    floor = _harmonic(*scores(free, free))
+    near = _BETWEEN_AMIDES if resonances.deuterated else _IDEAL_BONDS
+    ideal = _harmonic(1.0, scores(free, np.where(apart <= near, free, np.inf))[1])
+
+    def figures(nearest: Floats, each: Floats) -> dict[str, float]:
+        recall, precision = scores(nearest, each)
+        f_measure = _harmonic(recall, precision)
+        dp = (f_measure - floor) / max(ideal - floor, 0.05)
+        return {
+            "recall": float(recall),
+            "precision": float(precision),
+            "f_measure": f_measure,
+            "dp": dp,
+        }
+
+    residues = resonances.residue[groups]
+    return {
+        **figures(summed.mean(0), lengths.mean(0)),
+        "free_chain": floor,
+        "ideal": ideal,
+        "peaks": int(judged.sum()),
+        "by_model": [figures(*own) for own in zip(summed, lengths)],
+        **_by_residue(
+            pairs,
+            residues,
+            summed.mean(0),
+            lengths.mean(0),
+            judged,
+            len(residues_of(resonances.molecule)),
+        ),
+    }
+
+
+def _harmonic(recall: float, precision: float) -> float:
+    return float(2 * recall * precision / max(recall + precision, 1e-12))
+
+
+def _weights(lengths: Floats) -> Floats:
+    return np.where(lengths <= _VISIBLE, np.fmax(lengths, _NEAREST) ** -6, 0.0)
+
+
+def _recalled(pairs: _Pairs, lengths: Floats) -> Flags:
+    return np.bincount(pairs.peak, lengths[pairs.candidate] <= _VISIBLE) > 0
+
+
+def _judged_peaks(pairs: _Pairs, known: Flags) -> Flags:
+    """Those that match some shifts, and mostly of atoms that the models have."""
+    return np.bincount(pairs.peak, known[pairs.candidate] - 0.5) > 0
+
+
+def _free_chain(bonds: Indices) -> Floats:
+    """The rms distance across so many bonds with tetrahedral angles and free torsions (Flory)."""
+    return _BOND * np.sqrt(np.maximum(2 * bonds - 1.5 * (1 - 3.0**-bonds), 0))
+
+
+def _bonds_between(resonances: Resonances) -> Any:
+    """A sparse matrix of the fewest bonds between the protons of two groups, where they are few."""
+    size, members = len(resonances.molecule), resonances.members[0]
+    ends = topology_of(resonances.molecule).bonds
+    step = sparse.coo_array((np.ones(len(ends)), ends.T), (size, size)).tocsr()
+    step = step + step.T + sparse.eye_array(size)
+    reached, within = members, sparse.csr_array((members.shape[0],) * 2)
+    for bonds in range(1, _MOST_BONDS + 1):
+        reached = ((reached @ step) > 0).astype(float)
+        within = within + ((reached @ members.T) > 0) * (bonds > 1)
+    within.eliminate_zeros()
+    within.data = _MOST_BONDS + 1 - within.data
+    return sparse.csr_array(within)
+
+
+def _near_pairs(resonances: Resonances, models: Floats, bonds: Any) -> Any:
+    """A sparse matrix of the resonances that are near in some model, or in the free chain."""
+    members, near = resonances.members, bonds
+    everywhere = sum(members[1:], members[0])
+    for xyz in models:
+        atoms = np.flatnonzero(np.isfinite(xyz[:, 0]) & (everywhere.sum(0) > 0))
+        pairs = atoms[KDTree(xyz[atoms]).query_pairs(1.3 * _VISIBLE, output_type="ndarray")]
+        close = sparse.coo_array((np.ones(len(pairs)), pairs.T), (len(xyz),) * 2)
+        near = near + members[0] @ (close + close.T) @ everywhere.T
+    return sparse.coo_array(near[resonances.group][:, resonances.group])
+
+
+def _pairs_of(spectra: Sequence[Spectrum], near: Any) -> _Pairs:
+    count, found, start = near.shape[0], [], 0
+    for spectrum in spectra:
+        wide = spectrum._replace(
+            proton_tolerance=max(spectrum.proton_tolerance, _TOLERANCES[0]),
+            heavy_tolerance=max(spectrum.heavy_tolerance, _TOLERANCES[1]),
+        )
+        peak, ends, _ = pairs_in(wide)
+        found.append((peak + start, ends[:, 0] * count + ends[:, 1]))
+        start += len(spectrum.positions)
+    own = near.row.astype(np.int64) * count + near.col
+    keys = np.unique(np.concatenate([own[near.row != near.col], *(keys for _, keys in found)]))
+    first, second = np.divmod(keys, count)
+    possible, observed = np.zeros((2, len(keys)))
+    for spectrum, (_, seen) in zip(spectra, found):
+        shown = (
+            _in_window(spectrum, 0)[first]
+            & _in_window(spectrum, 1)[second]
+            & (not spectrum.is_filtered)
+        )
+        shown &= (
+            np.abs(spectrum.resonances.shift[first] - spectrum.resonances.shift[second])
+            > _TOLERANCES[0]
+        )
+        # Which half of a prochiral pair gives a signal is unknown, and either direction will do.
+        group = spectrum.resonances.group
+        contacts = pair_keys(group[np.c_[first, second]], count)
+        shown &= group[first] != group[second]
+        possible += shown
+        observed += shown & np.isin(contacts, contacts[np.searchsorted(keys, seen)])
+    peak, candidates = map(np.concatenate, zip(*found))
+    return _Pairs(keys, peak, np.searchsorted(keys, candidates), possible, observed)
+
+
+def _in_window(spectrum: Spectrum, end: int) -> Flags:
+    """The resonances of the kinds that this end of the spectrum shows: amide, aromatic or other."""
+    resonances = spectrum.resonances
+    kinds = np.where(resonances.element == "C", resonances.shift > 6, 2)
+    hits = (matches(spectrum, end)[0][~artefacts_in(spectrum)] > 1).sum(0) > 0
+    shown = np.bincount(kinds, hits, 3) > 0.25 * np.bincount(kinds, None, 3)
+    return shown[kinds] & (np.isfinite(resonances.heavy_shift) | (not spectrum.axes[end].heavy))
+
+
+def _by_residue(
+    pairs: _Pairs, residues: Indices, nearest: Floats, lengths: Floats, judged: Flags, count: int
+) -> dict[str, list[float]]:
+    """An unexplained peak counts half for each residue of its nearest candidate."""
+    order = np.lexsort((np.nan_to_num(nearest, nan=np.inf)[pairs.candidate], pairs.peak))
+    peaks, first = np.unique(pairs.peak[order], return_index=True)
+    lost = pairs.candidate[order[first]][(judged & ~_recalled(pairs, nearest))[peaks]]
+    missing = (pairs.possible > 0) & (pairs.observed == 0) & (lengths < _STRONG)
+    return {
+        "unexplained_by_residue": (np.bincount(residues[lost].ravel(), None, count) / 2).tolist(),
+        "missing_by_residue": (np.bincount(residues[missing].ravel(), None, count) / 2).tolist(),
+    }
