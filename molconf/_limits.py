@@ -18,5 +18,6 @@ EIGEN_POINTS = 1_000  # methods that decompose one at every step
 
 
 def require_at_most(count: int, limit: int, what: str, remedy: str) -> None:
+    """Refuse a count over its limit, with the remedy."""
     if count > limit:
         raise InputError(f"{what}: {count:,} is over the limit of {limit:,}. {remedy}")

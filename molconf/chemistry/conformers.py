@@ -12,6 +12,7 @@ _AMINO_ACID = "[NX3,NX4+][CX4][CX3](=O)[OX2H,OX1-]"
 
 
 def has_rdkit() -> bool:
+    """Whether RDKit is installed, without importing it."""
     return find_spec("rdkit") is not None
 
 

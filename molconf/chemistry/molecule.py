@@ -103,10 +103,12 @@ class AnnotatedMolecule(Molecule):
 
 
 def components_of(molecule: Molecule) -> tuple[Template, ...]:
+    """The templates that came with it, beside the bundled ones."""
     return getattr(molecule, "components", ())
 
 
 def ids_of(molecule: Molecule) -> tuple[str, ...]:
+    """The labels of bare points; empty for atoms that have names."""
     return getattr(molecule, "ids", ())
 
 
@@ -142,6 +144,7 @@ def molecule_from_points(ids: Sequence[str]) -> Molecule:
 
 @remembered
 def residues_of(molecule: Molecule) -> list[Residue]:
+    """In order. A residue's index in this list is called its place."""
     library = bundled_templates() | {
         template.name: template for template in components_of(molecule)
     }
@@ -166,6 +169,7 @@ def residues_of(molecule: Molecule) -> list[Residue]:
 
 @remembered
 def standard_names(molecule: Molecule) -> Names:
+    """Each atom's name as its template spells it."""
     names = molecule.name.astype("U16")
     for residue in residues_of(molecule):
         names[list(residue.atoms.values())] = list(residue.atoms)
@@ -173,22 +177,26 @@ def standard_names(molecule: Molecule) -> Names:
 
 
 def links_of(molecule: Molecule) -> Indices:
+    """The pairs of atoms that are bonded between residues, as far as they are known."""
     return np.zeros((0, 2), np.int64) if molecule.links is None else molecule.links
 
 
 @remembered
 def polymer_kinds(molecule: Molecule) -> Names:
+    """For each atom, "peptide", "nucleotide" or "other"."""
     return np.array([residue.kind for residue in residues_of(molecule)])[molecule.residue_index]
 
 
 @remembered
 def heavy_atoms(molecule: Molecule) -> Flags:
+    """All but hydrogen and deuterium."""
     return ~np.isin(molecule.element, ["H", "D"])
 
 
 def backbone_atoms(
     molecule: Molecule, peptide: str = "N CA C O", nucleotide: str = "P O5' C5' C4' C3' O3'"
 ) -> Flags:
+    """Those with these names, in peptides and in nucleotides."""
     names, kinds = standard_names(molecule), polymer_kinds(molecule)
     in_peptide = (kinds == "peptide") & np.isin(names, peptide.split())
     return in_peptide | ((kinds == "nucleotide") & np.isin(names, nucleotide.split()))
@@ -208,4 +216,5 @@ def take_atoms(molecule: Molecule, chosen: Flags | Indices) -> Molecule:
 
 @remembered
 def metal_atoms(molecule: Molecule) -> Flags:
+    """Those whose element is a metal."""
     return np.isin(molecule.element, [metal.capitalize() for metal in METALS])

@@ -114,6 +114,7 @@ def ion_named(name: str) -> str | None:
 
 
 def is_water(name: str) -> bool:
+    """Whether a residue's name is any program's word for water."""
     return standard_residue(name, ["HOH"]) == "HOH"
 
 
@@ -157,6 +158,7 @@ def standard_atoms(names: tuple[str, ...], template: Template) -> tuple[str, ...
 
 
 def is_pseudo_atom(name: str) -> bool:
+    """Whether it names the centre of some protons, as QB and MD1 do."""
     return name[:1].upper() in ("Q", "M") and len(name) > 1
 
 

@@ -36,6 +36,7 @@ def contours() -> dict[str, Floats]:
 
 
 def outlier_level(table: str) -> float:
+    """The contour, as a share, outside which a residue of this kind is an outlier."""
     return _OUTLIER.get(table, 0.001)
 
 
@@ -50,6 +51,7 @@ def hand_of_residue(template: Template) -> float:
 
 @remembered
 def backbones_of(molecule: Molecule) -> Backbones:
+    """The atoms of each φ and ψ, with the contours that judge them."""
     residues, found = residues_of(molecule), []
     for atoms in backbone_torsions(molecule).tolist():
         template, following = (residues[molecule.residue_index[atoms[k]]].template for k in (2, 4))

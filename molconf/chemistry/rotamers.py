@@ -137,6 +137,7 @@ def _wanted(residue: Residue) -> list[tuple[str, str, str]]:
 
 @remembered
 def torsion_pairs_of(molecule: Molecule) -> TorsionPairs:
+    """Those of the side chains and nucleotides that have a mixture."""
     found, links = [], set(map(frozenset, links_of(molecule).tolist()))
     for place, residue in enumerate(residues_of(molecule)):
         for mixture, *names in _wanted(residue):

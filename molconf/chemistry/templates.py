@@ -90,6 +90,7 @@ class Template:
 
 @cache
 def bundled_templates() -> dict[str, Template]:
+    """By residue name."""
     stored = json.loads(files(__package__).joinpath("templates.json").read_text())
     ions = (
         Template(m, "other", "X", (m,), (m.capitalize(),), np.zeros((1, 3)), (), ()) for m in METALS

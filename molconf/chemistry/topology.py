@@ -74,10 +74,12 @@ class Topology:
 
 
 def signed_volumes(xyz: Floats, centres: Indices) -> Floats:
+    """The triple product of each centre's three arms, in Å³."""
     return np.linalg.det(xyz[centres[:, 1:]] - xyz[centres[:, :1]])
 
 
 def inverted_centres(topology: Topology, xyz: Floats) -> Indices:
+    """The stereocentres that have the wrong hand in one model."""
     centres, ideal = topology.centres[topology.stereo], topology.volumes[topology.stereo]
     return centres[signed_volumes(xyz, centres) * ideal < 0, 0]
 
@@ -282,6 +284,7 @@ def _template_volume(shape: _Shape, *slots: int) -> float:
 
 @remembered
 def topology_of(molecule: Molecule) -> Topology:
+    """From the templates and the links."""
     builder = _Builder(molecule)
     for residue in residues_of(molecule):
         if residue.template is not None:

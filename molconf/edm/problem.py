@@ -215,6 +215,7 @@ def _column(name: str, values: ArrayLike | None, count: int, missing: float) -> 
 def problem_from_points(
     points: Floats, labels: Sequence[str], source: str | None = None
 ) -> Problem:
+    """All the distances among known points."""
     _limits.require_at_most(
         len(points),
         _limits.DENSE_POINTS,
@@ -249,6 +250,7 @@ def parts_of(problem: Problem) -> Indices:
 
 
 def require_connected(problem: Problem) -> None:
+    """Refuse pairs that leave the points in several parts, and name those."""
     beside_first = problem.pairs[binding_pairs(problem) & (problem.pairs[:, 0] == 0), 1]
     if len(np.unique(beside_first)) == problem.size - 1:  # as in any full matrix
         return
@@ -269,6 +271,7 @@ def require_connected(problem: Problem) -> None:
 
 
 def require_positive(problem: Problem, method: str) -> None:
+    """Refuse negative distances and weights, which this method cannot take."""
     remedy = f"which {method} cannot use. Correct it, or use the method smacof."
     refuse_pairs(
         problem, problem.target < 0, lambda k: f"the distance is {problem.target[k]:g}, {remedy}"
@@ -279,6 +282,7 @@ def require_positive(problem: Problem, method: str) -> None:
 
 
 def refuse_pairs(problem: Problem, bad: Flags, explain: Callable[[int], str]) -> None:
+    """If any pair is `bad`, raise an error that names the first and explains it."""
     if bad.any():
         first = int(bad.argmax())
         others = f" {bad.sum() - 1:,} more pairs have this fault." if bad.sum() > 1 else ""

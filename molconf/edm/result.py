@@ -162,10 +162,12 @@ def solver_figures(result: Result) -> dict[str, Any]:
 
 
 def is_notable(alternative: Alternative, size: int) -> bool:
+    """Whether it moves enough of the `size` points to cast doubt on the shape."""
     return len(alternative.points) >= min(_NOTABLE_PART, size / 5)
 
 
 def doubt_about(alternative: Alternative, members: str, unit: str = "") -> str:
+    """The sentence that reports it. `members` says what moves."""
     return (
         f"The shape is not fully determined: {len(alternative.points):,} {members} can"
         f" {'turn on a hinge' if alternative.motion == 'hinge' else 'flip'} by"

@@ -154,6 +154,7 @@ AnyRestraints = TypeVar("AnyRestraints", bound=Restraints)  # what keeps an `Exp
 
 
 def restraints_from_problem(molecule: Molecule, problem: Problem, **more: Any) -> Restraints:
+    """Dense bounds on the atoms of a molecule."""
     distances = records(
         DISTANCE,
         len(problem.pairs),
@@ -211,6 +212,7 @@ def atom_pairs_of(restraints: Restraints) -> Indices:
 
 
 def sites_of(restraints: Restraints, xyz: Floats) -> Floats:
+    """The atoms' coordinates, followed by the centroids'."""
     return np.vstack([xyz, *(xyz[list(group)].mean(0) for group in restraints.centroids)])
 
 
@@ -258,6 +260,7 @@ def merged_sides(these: tuple[int, int], those: tuple[int, int]) -> tuple[int, i
 
 
 def place_of(restraints: Restraints, row: Records) -> str:
+    """The file and line that a row came from."""
     name = restraints.files[int(row["file"])]
     return f"{name}, line {row['line']}" if row["line"] else name
 
@@ -277,6 +280,7 @@ def choice_violations(restraints: Restraints, xyz: Floats) -> Floats:
 
 
 def karplus_values(rows: Records, xyz: Floats) -> Floats:
+    """Each J coupling in one model, in Hz: A cos²(θ + phase) + B cos(θ + phase) + C."""
     a, b, c, phase = rows["karplus"].T
     cosine = np.cos(np.radians(dihedral_angles(xyz, rows["atoms"]) + phase))
     return a * cosine**2 + b * cosine + c
@@ -312,6 +316,7 @@ def with_distances(restraints: AnyRestraints, kept: Flags) -> AnyRestraints:
 
 
 def describe_dihedral(restraints: Restraints, row: Records) -> str:
+    """Name a dihedral restraint by its atoms, file and line."""
     labels = restraints.molecule.labels
     return f"{' – '.join(labels[atom] for atom in row['atoms'])} [{place_of(restraints, row)}]"
 

@@ -122,6 +122,7 @@ class Statements:
 
 
 def mentions_in(statement: Statement) -> list[Mention]:
+    """Every name that a restraint holds."""
     if isinstance(statement, Distance):
         return [m for first, second in statement.alternatives for m in first + second]
     return [mention for selection in statement.atoms for mention in selection]

@@ -36,6 +36,7 @@ Source = Any  # a path, a PDB id, a DataFrame, or a gemmi or Bio.PDB structure
 
 
 def flattened(sources: Iterable[Source]) -> list[Source]:
+    """With the members of any list or tuple in its place."""
     return [
         one
         for source in sources
@@ -166,6 +167,7 @@ def choice_of(
     water: bool = False,
     components: FilePath | Sequence[FilePath] = (),
 ) -> Choice:
+    """What to take from a structure, with the components' files read."""
     names = [name.strip() for name in chains.split(",")] if isinstance(chains, str) else chains
     templates = tuple(
         template for source in flattened([components]) for template in _components(source)

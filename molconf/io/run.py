@@ -49,6 +49,7 @@ _LAYOUT = {
 
 
 def is_run(path: FilePath) -> bool:
+    """Whether it is an HDF5 file, or is named as one."""
     if not Path(path).is_file():
         return False
     with Path(path).open("rb") as file:
@@ -63,6 +64,7 @@ def _checksum(arrays: dict[str, np.ndarray]) -> str:
 
 
 def write_run(path: FilePath, findings: Findings) -> None:
+    """Save in the current format version."""
     import h5py
 
     arrays: dict[str, np.ndarray] = {}

@@ -32,6 +32,7 @@ def widen(points: Floats) -> Floats:
 
 
 def pair_lengths(points: Floats, first: Indices, second: Indices) -> Floats:
+    """The distance between each `first` point and its `second`."""
     gaps = points.take(first, axis=0) - points.take(second, axis=0)
     return np.sqrt(np.einsum("ij,ij->i", gaps, gaps))
 

@@ -25,6 +25,7 @@ class Graph(NamedTuple):
 
 @kernel
 def graph_of(springs: Records, size: int) -> Graph:
+    """The springs as lists of neighbours, with their lengths."""
     starts = np.zeros(size + 2, np.int64)
     for k in range(len(springs)):
         starts[springs[k].first + 2] += 1

@@ -56,6 +56,7 @@ def batch_of(models: Sequence[Floats] | Floats) -> Batch:
 
 
 def models_of(batch: Batch) -> Floats:
+    """The inverse of `batch_of`, in double precision."""
     return np.moveaxis(batch, -1, 0).astype(float, order="C")
 
 
@@ -197,6 +198,7 @@ def clip(value: Lanes, low: float, high: float) -> Lanes:
 
 @inlined
 def inverse_sixth_root(value: Lanes) -> Lanes:
+    """value^(−1/6), by Newton's steps from a guess on its bits."""
     root = from_bits(7 / 6 * 0.99963 * _BITS_OF_ONE - bits_of(value) * (1 / 6))
     for _ in range(3):  # Newton's steps, from an error of 4%
         cube = root * root * root

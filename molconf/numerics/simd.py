@@ -60,10 +60,12 @@ def define(function: Any, result: Any, arguments: Sequence[Any], emit: Emit) -> 
 
 
 def array_of(element: Any, dimensions: int) -> Any:
+    """Numba's type for a contiguous array that is only read."""
     return types.Array(element, dimensions, "C", readonly=True)
 
 
 def shuffle(builder: Any, value: Any, order: Sequence[int], other: Any = None) -> Any:
+    """Pick elements from one vector or two."""
     mask = ir.Constant(ir.VectorType(ir.IntType(32), len(order)), list(order))
     return builder.shuffle_vector(value, value if other is None else other, mask)
 
@@ -122,6 +124,7 @@ def define_rows(kind: Packed, rows: Any) -> None:
 
 
 def define_cross(kind: Packed) -> None:
+    """Give this kind of vector a cross product."""
     width = kind.count // 4
     turn = [axis * width + lane for axis in (1, 2, 0, 3) for lane in range(width)]
 

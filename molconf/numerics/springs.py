@@ -68,6 +68,7 @@ def _add_spring_forces_beyond_four_dimensions(
 
 @kernel
 def spring_energies(springs: Records, lengths: Floats) -> Floats:
+    """Of each spring at these lengths."""
     energies = np.zeros(len(springs))
     for k in range(len(springs)):
         energies[k] = spring_energy(springs[k], lengths[k])[0]

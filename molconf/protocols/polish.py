@@ -25,6 +25,8 @@ _STRAINED = 3.0  # standard deviations of an atom's χ²
 
 
 class Polisher:
+    """Minimises the bounds' χ² together with the molecule's ideal geometry."""
+
     def __init__(self, molecule: Molecule, topology: Topology, bounds: Problem) -> None:
         self._topology, self._bounds, size = topology, bounds, len(molecule)
         self._covalent = covalent_springs(topology, _BOND**-2, _ANGLE**-2, 0.0)

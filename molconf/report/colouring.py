@@ -56,6 +56,7 @@ def colourings_for(findings: Findings) -> list[str]:
 
 
 def colouring_of(findings: Findings, name: str = "auto") -> Colouring:
+    """By its name; "auto" takes the most telling."""
     require_choice("colour", name, ("auto", *_TITLES))
     comparison, name = findings.comparison, colourings_for(findings)[0] if name == "auto" else name
     if name == "chain":

@@ -7,6 +7,7 @@ INK, ACCENT, WARM = "#30363d", "#2166ac", "#b2182b"
 
 
 def figure(width: float, height: float) -> Any:
+    """An empty figure, with its size in inches."""
     from matplotlib.figure import Figure
 
     return Figure((width, height), dpi=130)
@@ -26,6 +27,7 @@ def axes(
 
 
 def png(canvas: Any) -> bytes:
+    """A figure as the bytes of a PNG file."""
     buffer = io.BytesIO()
     canvas.savefig(buffer, format="png", pil_kwargs={"compress_level": 3})
     return buffer.getvalue()

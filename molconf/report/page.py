@@ -41,6 +41,7 @@ def _address(canvas: Any) -> str:
 
 
 def card(findings: Findings) -> str:
+    """The summary as HTML, for a notebook."""
     summary = findings.summary()
     return _template("card.html").render(summary=summary, headline=tables.headline(summary))
 
@@ -65,6 +66,7 @@ def _options_used(findings: Findings) -> dict[str, Any]:
 
 
 def page(findings: Findings, viewer_script: str | None) -> str:
+    """The whole report. `viewer_script` is the text of 3Dmol.js, if it is to be embedded."""
     summary, profile = findings.summary(), profiles_of(findings)
     warnings = tuple(summary["verdict"]["warnings"])
     return _template("page.html").render(

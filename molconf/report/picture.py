@@ -32,6 +32,7 @@ def broadside(xyz: Floats) -> tuple[Floats, Floats]:
 
 
 def picture(findings: Findings) -> Any:
+    """A still figure of the backbones, seen from their broadest side."""
     from matplotlib.collections import LineCollection
     from matplotlib.colors import LinearSegmentedColormap, to_rgba
 

@@ -24,6 +24,7 @@ _MOST_DRAWN = 45_000  # atoms over all models
 
 
 def scene_of(findings: Findings) -> dict[str, Any]:
+    """The models, their colourings and the violations."""
     molecule, models = findings.molecule, findings.coordinates
     framed = ordered_atoms(molecule, models) if len(models) > 1 else np.ones(len(molecule), bool)
     centre, frame = broadside(models[0, framed])

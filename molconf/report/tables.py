@@ -13,10 +13,12 @@ UNEXPLAINED = "Peaks left unexplained"
 
 
 def angstroms(value: float | None, digits: int = 2) -> str:
+    """A length with its unit, or a dash."""
     return "–" if value is None else f"{value:.{digits}f} Å"
 
 
 def headline(summary: Summary) -> Rows:
+    """The rows that the terminal prints."""
     size = ", ".join(plural(summary[f"{noun}s"], noun) for noun in ("atom", "residue", "model"))
     rows = [("Verdict", summary["verdict"]["text"]), ("Molecule", size)]
     rows += [
@@ -180,6 +182,7 @@ def _solver_rows(summary: Summary) -> Rows:
 
 
 def restraint_rows(summary: Summary) -> Rows:
+    """How many restraints there are of each kind."""
     rows = []
     if counts := summary.get("restraints"):
         used = [plural(counts[key], noun) for key, noun in KINDS.items() if counts[key]]
@@ -199,6 +202,7 @@ def restraint_rows(summary: Summary) -> Rows:
 
 
 def rmsd_rows(summary: Summary) -> Rows:
+    """The distances from the reference, by stage."""
     if "rmsd" not in summary:
         return []
     parts = [f"{angstroms(summary['rmsd'])} over {plural(summary['paired_atoms'], 'atom')}"]
@@ -270,5 +274,6 @@ def lists(summary: Summary) -> dict[str, list[str]]:
 
 
 def as_text(summary: Summary) -> str:
+    """The headline and the notes."""
     lines = [summary["source"], *(f"  {label:<11} {value}" for label, value in headline(summary))]
     return "\n".join(lines + [f"Note: {note}" for note in summary["notes"]])

@@ -28,6 +28,7 @@ _CHAINS = string.ascii_uppercase + string.ascii_lowercase + string.digits
 
 
 def ribbon_atoms(molecule: Molecule) -> Flags:
+    """Those that a viewer needs to draw a cartoon."""
     return backbone_atoms(molecule, "N CA C O", "P OP1 OP2 O5' C5' C4' C3' O3' N1 N3")
 
 
@@ -53,6 +54,7 @@ def pdb_records(molecule: Molecule, xyz: Floats, shown: Flags, values: Floats) -
 
 
 def view(findings: Findings, colour: str, violations: bool, width: int | str, height: int) -> Any:
+    """See `molconf.Ensemble.view`."""
     import py3Dmol
 
     molecule, models = findings.molecule, findings.coordinates

@@ -54,6 +54,7 @@ class Comparison:
 def compare(
     molecule: Molecule, models: Floats, reference: Structure, mirror: bool = False
 ) -> Comparison:
+    """Superpose the models on a reference, and measure how far they lie from it."""
     ours, theirs = paired_atoms(molecule, reference)
     paired, known = models[:, ours], reference.coordinates[:, theirs]
     backbone, trace = backbone_atoms(molecule)[ours], trace_atoms(molecule)[ours]
@@ -87,6 +88,7 @@ def _mean_shape(models: Floats) -> Floats:
 
 
 def paired_atoms(molecule: Molecule, reference: Structure) -> tuple[Indices, Indices]:
+    """The molecule's atoms and their partners in the reference. Too few are an error."""
     pairs = [
         (atom, other.atoms[name])
         for residue, other in _paired_residues(

@@ -18,6 +18,7 @@ def ordered_atoms(molecule: Molecule, models: Floats) -> Flags:
 
 
 def superposed_on_core(molecule: Molecule, models: Floats) -> Floats:
+    """Each model on the first, by the backbone of the ordered residues."""
     core = ordered_atoms(molecule, models)
     core = core & backbone_atoms(molecule) if (core & backbone_atoms(molecule)).sum() > 3 else core
     return np.array([superpose(model, models[0], on=core) for model in models])

@@ -181,6 +181,7 @@ def doubts_about(findings: Findings) -> list[Doubt]:
 
 @remembered
 def validation_of(findings: Findings) -> Validation:
+    """Its figures, which are worked out once."""
     return validate(
         findings.molecule,
         findings.coordinates,

@@ -31,6 +31,7 @@ _OBSERVABLE = 4.0  # Å between protons
 
 
 def root_mean_square(values: Floats) -> float | None:
+    """None for no values."""
     return float(np.sqrt(np.mean(values**2))) if values.size else None
 
 
@@ -97,11 +98,13 @@ def dihedral_figures(restraints: Restraints, models: Floats, set_aside: Indices)
 
 
 def coupling_figures(restraints: Restraints, models: Floats) -> dict[str, Any]:
+    """The rms misfit of the J couplings, in Hz."""
     rows = restraints.j_couplings
     return {"rms": root_mean_square(karplus_values(rows, models) - rows["value"])}
 
 
 def rdc_figures(restraints: Restraints, media: Sequence[Alignment]) -> list[dict[str, Any]]:
+    """For each medium: Q = rms misfit / rms coupling, and its tensor."""
     return [
         {
             "medium": medium.medium + 1,

@@ -57,6 +57,7 @@ def _by_residue(molecule: Molecule, squares: Floats) -> Floats:
 def reliability_of_bounds(
     molecule: Molecule, models: Floats, resampled: Floats, alternatives: Sequence[Alternative]
 ) -> Reliability:
+    """From models settled again under random weights, and from any alternatives."""
     squares = _BOOTSTRAP_SCALE**2 * _deviations(molecule, models[:1], resampled)[1]
     for other in alternatives:  # either place is as likely
         squares[other.points] += ((other.positions - models[0, other.points]) ** 2).sum(1) / 2
@@ -66,6 +67,7 @@ def reliability_of_bounds(
 
 
 def reliability_of(restraints: Restraints, models: Floats, resampled: Floats) -> Reliability:
+    """Error = √(floor² + (scale · d)²) in Å, where `resampled` models lie d from the mean."""
     molecule = restraints.molecule
     core, squares = _deviations(molecule, models, resampled)
     squares = _FLOOR**2 + _SCALE**2 * squares

@@ -59,6 +59,8 @@ _BONDED_LIMIT = 2.45  # Å; heavy atoms held closer than this are bonded, as to 
 
 
 class ForceField(NamedTuple):
+    """The tables of all terms, as the kernels read them."""
+
     bonds: Records
     volumes: Records
     peptides: Records
@@ -84,6 +86,8 @@ class Searches(NamedTuple):
 
 
 class Lists(NamedTuple):
+    """The neighbour lists that one evaluation uses."""
+
     repulsion: Neighbours
     packing: Neighbours
     hydrogen_bonds: Neighbours

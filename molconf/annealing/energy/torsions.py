@@ -28,6 +28,7 @@ def measure(xyz: Batch, atoms: Any) -> tuple[Lanes, Lanes, Lever]:
 
 @inlined
 def twist(gradient: Batch, atoms: Any, lever: Lever, slope: Lanes) -> None:
+    """Add to the gradient the effect of `slope`, the energy's derivative by the angle."""
     on_a, on_b, on_d = lever[0] * slope, lever[1] * slope, lever[2] * slope
     add_to(gradient, atoms[0], on_a)
     add_to(gradient, atoms[1], on_b)

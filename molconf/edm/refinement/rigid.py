@@ -15,18 +15,21 @@ _FIT_STEPS = 8
 
 @kernel
 def rest(pose: Floats) -> None:
+    """Make it the pose that moves nothing."""
     fill(pose, 0.0)
     pose[0, 0] = pose[1, 1] = pose[2, 2] = 1.0
 
 
 @kernel
 def posed(pose: Floats, xyz: Floats, point: int) -> Vector:
+    """Where a point lies under a pose."""
     turned = load(pose, 0) * xyz[point, 0] + load(pose, 1) * xyz[point, 1]
     return turned + load(pose, 2) * xyz[point, 2] + load(pose, 3)
 
 
 @kernel
 def mirror(pose: Floats, through: Vector, normal: Vector) -> None:
+    """Add to a pose the reflection in a plane."""
     scale = 2 / (dot(normal, normal) + 1e-100)
     for row in range(4):
         value = load(pose, row)

@@ -15,6 +15,7 @@ _LONGEST_CYCLE = 6
 
 
 def contradictions(result: Result) -> tuple[str, ...]:
+    """Notes on short cycles of bounds that cannot hold together."""
     problem, violations = result.problem, result.violations
     # A few false pairs are worth explaining; where there are many, their list says enough.
     false = result.outliers if len(result.outliers) > _FEW_FALSE else result.outliers[:0]

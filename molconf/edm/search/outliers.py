@@ -110,6 +110,7 @@ def _typical(energies: Floats) -> float:
 
 
 def noise_level(xyz: Floats, springs: Records) -> float:
+    """The typical energy of a spring, unmoved by the few that are false."""
     lengths = pair_lengths(xyz, springs["first"], springs["second"])
     return _typical(spring_energies(springs, lengths))
 

@@ -31,6 +31,8 @@ class Screened(NamedTuple):
 
 
 class Screen:
+    """Tells false pairs from true ones, by their neighbours and then by a fit."""
+
     def __init__(self, whole: Refiner, rng: np.random.Generator) -> None:
         self._whole, self._problem, self._dim, self._rng = whole, whole.problem, whole.dim, rng
         self._support = outliers.support_of(whole.problem, whole.graph)

@@ -51,6 +51,7 @@ def double_centred(matrix: Floats) -> Floats:
 
 
 def classical_scaling(squares: Floats, dim: int) -> Floats:
+    """Points from a full matrix of squared distances, by its leading eigenvectors."""
     gram, size = double_centred(squares) / -2, len(squares)
     rank = min(dim, size)
     if size > max(_SMALL, 10 * dim) and gram.any():

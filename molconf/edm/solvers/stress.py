@@ -61,6 +61,7 @@ def _add_pulls_of_rows(axes: Floats, rows: Indices, target: Floats, pulls: Float
 
 
 def laplacian(pairs: Indices, weights: Floats, size: int) -> sparse.csr_array:
+    """The sparse weighted Laplacian of the pairs' graph."""
     links = sparse.coo_array((weights, pairs.T), (size, size)).tocsr()
     links = links + links.T
     return sparse.diags_array(links.sum(1)).tocsr() - links

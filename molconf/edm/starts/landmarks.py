@@ -9,6 +9,7 @@ LANDMARKS = 40
 
 
 def landmark_start(graph: Graph, dim: int, origin: int, count: int = LANDMARKS) -> Floats:
+    """Points from their shortest paths to `count` landmarks, the first at `origin`."""
     size = len(graph.starts) - 1
     landmarks, paths = farthest_first(graph, origin, min(max(count, 3 * dim), size))
     return place_by_landmarks(paths[:, landmarks], paths, dim)

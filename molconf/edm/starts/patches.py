@@ -24,6 +24,7 @@ def patch_size(graph: Graph) -> int:
 
 
 def patch_start(graph: Graph, springs: Records, dim: int, rng: np.random.Generator) -> Floats:
+    """Solve overlapping patches of the graph alone, and stitch them together."""
     size = len(graph.starts) - 1
     order = rng.permutation(size)
     order = order[np.argsort(order // _STRETCH, kind="stable")]

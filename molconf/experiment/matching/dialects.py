@@ -38,6 +38,7 @@ def dialect_of(file: Statements, chains: Sequence[str], offset: int) -> Dialect:
 
 
 def numbers_repeat(mentions: set[Mention]) -> bool:
+    """Whether two of the named chains use one residue number."""
     places = {
         (mention.chain, mention.resnum) for mention in mentions if mention.chain and mention.resnum
     }

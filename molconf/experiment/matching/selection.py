@@ -57,6 +57,8 @@ def same_residue(name: str, residue: Residue) -> bool:
 
 
 class Selector:
+    """Finds the atoms that a file's names stand for."""
+
     def __init__(self, molecule: Molecule, dialect: Dialect) -> None:
         self.molecule, self.dialect = molecule, dialect
         self._numbered: dict[str, list[int]] = {"": list(range(len(residues_of(molecule))))}

@@ -25,6 +25,7 @@ _PLAUSIBLE = 0.85
 
 
 def serial(number: int) -> Mention:
+    """An atom by its number in a structure's order."""
     return Mention(name=f"@{number}")
 
 

@@ -51,6 +51,8 @@ _Pairs = dict[tuple[int, int], tuple[int, int, int, int]]  # the two sites, then
 
 
 class Tables:
+    """Takes files one by one, and counts what it cannot use."""
+
     def __init__(self, molecule: Molecule) -> None:
         self.molecule = molecule
         self.notes: list[str] = []

@@ -21,6 +21,8 @@ class Broken(Exception):
 
 
 class Truncated(Broken):
+    """The file ends inside a statement."""
+
     pass
 
 

@@ -25,6 +25,7 @@ _SCHEME = (
 
 
 def annotate(structure: gemmi.Structure, molecule: Molecule, xyz: Floats, method: str) -> None:
+    """Add the header, entities, links and secondary structure to a gemmi structure."""
     structure.info["_entry.id"] = "XXXX"
     structure.info["_struct.title"] = "MODELS CALCULATED BY MOLCONF"
     structure.info["_struct_keywords.pdbx_keywords"] = "STRUCTURE FROM DISTANCES"

@@ -60,6 +60,7 @@ def _templates(
 
 
 def read_components(text: Text, wanted: Collection[str] | None = None) -> list[Template]:
+    """The templates in a component CIF: all, or those that are `wanted`."""
     try:
         document = gemmi.cif.read_string(text.content)
         tables = (

@@ -24,6 +24,7 @@ class ServerFailed(InputError):
 
 
 def is_pdb_id(name: str) -> bool:
+    """Whether it looks like 1A8O or pdb_00001a8o."""
     return re.fullmatch(r"[0-9][0-9a-z]{3}|pdb_[0-9a-z]{8}", name, re.I) is not None
 
 
@@ -51,6 +52,7 @@ def fetch(pdb_id: str, *, server: str | None = None, timeout: float | None = Non
 
 
 def cache_folder() -> Path:
+    """Where downloads are kept."""
     from platformdirs import user_cache_path
 
     return Path(os.environ.get("MOLCONF_CACHE") or user_cache_path("molconf"))

@@ -73,6 +73,7 @@ def _read_psf(text: Text) -> Chains:
 
 
 def read_sequence(text: Text) -> Chains:
+    """From FASTA, a .seq file or a table's DATA SEQUENCE lines."""
     letters, first = pipe_sequence(text)
     if letters:
         chains = chains_from_letters([letters], text.source)

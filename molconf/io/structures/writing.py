@@ -26,6 +26,7 @@ def to_gemmi(
     b_factors: Floats | None = None,
     method: str = "THEORETICAL MODEL",
 ) -> gemmi.Structure:
+    """An annotated structure with a model for each of `models`."""
     structure, first = gemmi.Structure(), gemmi.Model(1)
     structure.name = "molconf"
     starts = np.flatnonzero(np.diff(molecule.residue_index, prepend=-1)).tolist()
@@ -61,6 +62,7 @@ def to_gemmi(
 
 
 def to_biopython(molecule: Molecule, models: Floats, b_factors: Floats | None = None) -> Any:
+    """The same as a Bio.PDB structure."""
     from Bio.PDB.MMCIFParser import MMCIFParser
 
     with warnings.catch_warnings():
@@ -119,6 +121,7 @@ def pdb_obstacle(molecule: Molecule, models: Floats | None = None) -> str | None
 
 
 def check_model_path(path: FilePath, molecule: Molecule, models: Floats | None = None) -> None:
+    """Refuse a suffix that is no structure's, or a format that cannot hold the molecule."""
     if suffix_of(path) not in (".pdb", ".ent", ".cif", ".mmcif"):
         raise InputError(
             f"{path}: a model is written as PDB or mmCIF. End the name in .pdb or .cif."
@@ -130,6 +133,7 @@ def check_model_path(path: FilePath, molecule: Molecule, models: Floats | None =
 def write_model(
     path: FilePath, molecule: Molecule, models: Floats, b_factors: Floats | None, method: str
 ) -> None:
+    """As PDB or mmCIF, by the suffix."""
     check_model_path(path, molecule, models)
     structure = to_gemmi(molecule, models, b_factors, method)
     write_text(

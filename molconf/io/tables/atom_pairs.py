@@ -167,6 +167,7 @@ def read_atom_statements(table: Table, header: int) -> Statements:
 
 
 def write_atom_pairs(path: FilePath, restraints: Restraints) -> None:
+    """As CSV, with a row for each pair of atoms."""
     molecule, rows = restraints.molecule, restraints.distances
     labels = list(
         zip(

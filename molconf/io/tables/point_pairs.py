@@ -85,6 +85,7 @@ def sorted_labels(labels: Iterable[str]) -> list[str]:
 def read_values(
     table: Table, header: int, columns: Mapping[str, Sequence[str]], lines: Sequence[int]
 ) -> dict[str, Any]:
+    """The columns of distances, limits and weights that the table has."""
     if not {"distance", "lower", "upper"} & set(columns):
         raise table.text.error(
             table.lines[header], "there is no column distance, lower or upper. Name at least one."
@@ -114,6 +115,7 @@ def value_columns(
 
 
 def write_point_pairs(path: FilePath, problem: Problem) -> None:
+    """As CSV, with a row for each pair."""
     values = value_columns(problem.distance, problem.lower, problem.upper, problem.weight)
     ends = ([problem.labels[point] for point in side] for side in problem.pairs.T)
     write_table(path, ["i", "j", *values], zip(*ends, *values.values()))

@@ -26,6 +26,7 @@ def points_header(table: Table) -> int | None:
 
 
 def read_points(table: Table) -> tuple[list[str], Floats]:
+    """The labels and the coordinates."""
     header = points_header(table)
     if header is None:
         raise InputError(
@@ -53,5 +54,6 @@ def read_points(table: Table) -> tuple[list[str], Floats]:
 
 
 def write_points(path: FilePath, labels: Sequence[str], points: Floats) -> None:
+    """As CSV, with a row for each point."""
     rows = ([label, *point] for label, point in zip(labels, points.tolist()))
     write_table(path, ["id", *_axes(points.shape[1])], rows)

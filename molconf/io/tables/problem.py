@@ -66,6 +66,7 @@ def _refuse_near_miss(table: Table) -> None:
 
 
 def problem_from(table: Table, similarity: bool = False) -> Problem:
+    """From a table of pairs or a matrix. With `similarity`, a distance is 1 minus a value."""
     source = table.text.source
     if (header := table.header_with(*atom_pairs.REQUIRED)) is not None:
         problem = as_problem(atom_pairs.read_atom_pairs(table, header))

@@ -159,6 +159,7 @@ class Table:
 
 
 def read_table(text: Text) -> Table:
+    """Find the delimiter and split the rows into cells."""
     lines = text.content.split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.I)
     if declared:

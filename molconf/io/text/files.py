@@ -146,6 +146,7 @@ def suffix_of(path: FilePath) -> str:
 
 
 def stem_of(path: FilePath) -> str:
+    """The name without its folder, its suffix and any .gz or .bz2."""
     return Path(re.sub(r"(?i)\.(gz|bz2)$", "", Path(path).name)).stem
 
 
@@ -224,6 +225,7 @@ def writing(path: FilePath) -> Iterator[Path]:
 
 
 def write_text(path: FilePath, content: str) -> None:
+    """As UTF-8, packed if the name says so, and in one step."""
     data = content.encode()
     with writing(path) as scratch:
         scratch.write_bytes(

@@ -18,10 +18,12 @@ class PipeTable(NamedTuple):
 
 
 def has_columns(text: Text, first: str) -> bool:
+    """Whether a VARS line names this column."""
     return text.has_line(rf"VARS[ \t]+(\w+[ \t]+)*?{first}\b")
 
 
 def read_pipe_table(text: Text) -> PipeTable:
+    """The rows under the VARS line."""
     table, names, needed = PipeTable([], set(), []), list[str](), 0
     for number, line in text.numbered():
         words = line.split() or ["#"]

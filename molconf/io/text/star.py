@@ -51,6 +51,7 @@ def is_star(text: Text) -> bool:
 
 
 def has_loop(text: Text, category: str) -> bool:
+    """Whether a loop's category matches this pattern."""
     return any(re.fullmatch(category, loop[1], re.I) for loop in _LOOP.finditer(text.content))
 
 

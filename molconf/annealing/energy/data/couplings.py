@@ -19,6 +19,7 @@ _LINEAR_FROM = 1.0  # Hz
 
 
 def couplings_of(rows: Records) -> Records:
+    """The kernel's table, from the `j_couplings` of `Restraints`."""
     a, b, c, phase = rows["karplus"].T
     columns = {
         "a": a,
@@ -40,6 +41,7 @@ def couplings_of(rows: Records) -> Records:
 
 @inlined
 def add_coupling_forces(xyz: Batch, couplings: Records, strength: float, gradient: Batch) -> Lanes:
+    """Huber's loss on J − (A cos²θ + B cos θ + C), in Hz², beyond half the error."""
     energy = lanes(0.0)
     for k in range(len(couplings)):
         term = couplings[k]

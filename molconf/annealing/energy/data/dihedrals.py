@@ -24,6 +24,7 @@ class Choices(NamedTuple):
 
 
 def arcs_of(rows: Records) -> Records:
+    """The kernel's table: each arc by its middle and its half width in radians."""
     middle = np.radians(rows["lower"] + rows["upper"]) / 2
     half = np.radians(rows["upper"] - rows["lower"]) / 2
     columns = {"cos": np.cos(middle), "sin": np.sin(middle), "half": half}
@@ -31,6 +32,7 @@ def arcs_of(rows: Records) -> Records:
 
 
 def choices_of(rows: Records) -> Choices:
+    """The kernel's table, from the `dihedral_choices` of `Restraints`."""
     new_group = np.diff(rows["group"], prepend=-1) != 0
     options = np.flatnonzero(new_group | (np.diff(rows["option"], prepend=-1) != 0))
     return Choices(

@@ -34,6 +34,7 @@ class Rdcs(NamedTuple):
 
 
 def rdcs_of(restraints: Restraints, media: Sequence[Alignment]) -> Rdcs:
+    """The kernel's table, for the couplings of these media."""
     molecule, tables = restraints.molecule, [records(DIPOLE, 0)]
     centres, names = topology_of(molecule).centres, standard_names(molecule)
     amides = {

@@ -26,6 +26,7 @@ def symmetry_of(restraints: Restraints) -> Indices:
 
 @inlined
 def add_symmetry_forces(xyz: Batch, rows: Indices, strength: float, gradient: Batch) -> Lanes:
+    """Huber's loss on the difference between each distance and its twin's, in Å²."""
     energy = lanes(0.0)
     for k in range(len(rows)):
         gap = load(xyz, rows[k, 0]) - load(xyz, rows[k, 1])

@@ -66,6 +66,7 @@ def _bonded_bases(restraints: Restraints) -> list[tuple[int, int]]:
 
 
 def base_pair_volumes(restraints: Restraints) -> Records:
+    """Terms that keep flat the base pairs that the restraints show."""
     residues, rows = residues_of(restraints.molecule), []
     for ends in paired_bases(restraints):
         rings = [
@@ -87,6 +88,7 @@ def _ideal(form: tuple[float, ...], step: int) -> Floats:
 
 
 def stem_springs(restraints: Restraints) -> Records:
+    """Weak springs towards the A or B form, along stacked base pairs."""
     residues, anchors, rows = residues_of(restraints.molecule), {}, []
     for pair in paired_bases(restraints):
         own = [residues[place] for place in pair]

@@ -34,6 +34,7 @@ class HydrogenBonds(NamedTuple):
 
 
 def hydrogen_bonds_of(molecule: Molecule) -> tuple[HydrogenBonds, Search]:
+    """The donors and acceptors, and the search for their pairs."""
     element, names, bonds = molecule.element, standard_names(molecule), topology_of(molecule).bonds
     ends = np.r_[bonds, bonds[:, ::-1]]
     degree = np.bincount(ends[:, 0], minlength=len(molecule))
@@ -111,6 +112,7 @@ def _add_bond(
 def add_hydrogen_bond_forces(
     xyz: Batch, bonds: HydrogenBonds, near: Neighbours, strength: float, gradient: Batch
 ) -> Lanes:
+    """Each bond gives −depth, times factors from 0 to 1 for its length and both angles."""
     energy = lanes(0.0)
     for k in range(near.filled[0]):
         pair = near.pairs[k]

@@ -31,6 +31,7 @@ _CHARGED = {"D": "OD1 OD2", "E": "OE1 OE2", "K": "NZ", "R": "NH1 NH2"}
 
 
 def packing_search(molecule: Molecule) -> Search:
+    """The search for the heavy atoms that attract or avoid each other."""
     element, names, bonds = molecule.element, standard_names(molecule), topology_of(molecule).bonds
     kinds = np.where(
         np.isin(element, ["N", "O", "P"]), _KINDS.index("polar"), _KINDS.index("apolar")
@@ -58,6 +59,7 @@ def packing_search(molecule: Molecule) -> Search:
 
 @inlined
 def add_packing_forces(xyz: Batch, near: Neighbours, strength: float, gradient: Batch) -> Lanes:
+    """Each pair gives −depth within 4 Å, which fades smoothly to nothing at 6 Å."""
     energy, scale = lanes(0.0), np.float32(1 / (_NONE**2 - _FULL**2))
     for k in range(near.filled[0]):
         pair = near.pairs[k]

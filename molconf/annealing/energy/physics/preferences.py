@@ -48,6 +48,7 @@ def _map(name: str) -> Floats:
 
 
 def preferences_of(molecule: Molecule) -> Preferences:
+    """A map of −log(likelihood) for each pair of torsions, and the other free rotors."""
     backbones, others = backbones_of(molecule), torsion_pairs_of(molecule)
     names = [*backbones.tables, *others.mixtures]
     places = {name: k for k, name in enumerate(dict.fromkeys(names))}
@@ -91,6 +92,7 @@ def _spline(
 def add_preference_forces(
     xyz: Batch, preferences: Preferences, strength: float, gradient: Batch
 ) -> Lanes:
+    """The maps by quadratic splines, and 1 + cos 3θ for each other rotor."""
     energy = lanes(0.0)
     for k in range(len(preferences.pairs)):
         pair = preferences.pairs[k]

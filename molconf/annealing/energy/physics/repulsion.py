@@ -48,6 +48,7 @@ def contact_distances() -> Floats:
 
 
 def kinds_of(molecule: Molecule) -> Indices:
+    """For each atom, its row of `contact_distances`."""
     topology, element = topology_of(molecule), molecule.element
     kinds = np.full(len(molecule), _KINDS.index("S"))
     for name in ("C", "N", "O", "H"):

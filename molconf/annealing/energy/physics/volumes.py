@@ -51,4 +51,5 @@ def add_volume_forces(xyz: Any, volumes: Records, strength: float, gradient: Any
 
 @kernel
 def add_volume_forces_to_model(xyz: Floats, volumes: Records, gradient: Floats) -> float:
+    """`add_volume_forces` for one model, called from Python."""
     return add_volume_forces(xyz, volumes, 1.0, gradient)

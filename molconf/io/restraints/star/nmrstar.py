@@ -51,6 +51,7 @@ Entries = dict[tuple[str, str], tuple[Monomer, str]]  # by entity assembly and i
 
 
 def entries_of(star: Star) -> Entries:
+    """The residues of the assembly, or else of its entities."""
     return _assembly_sequence(star) or _entity_sequence(star)
 
 

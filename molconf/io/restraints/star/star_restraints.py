@@ -27,6 +27,8 @@ _FIRST, _LAST = ("start", "single", "dummy"), ("end", "single", "dummy")
 
 
 class Tags(NamedTuple):
+    """What one format calls the loop and the columns of a kind of restraint."""
+
     loop: str
     id: str
     combination: str
@@ -87,6 +89,7 @@ def _id(row: Row, tags: Tags) -> int:
 
 
 def read_distances(star: Star, tags: Tags, mention: MentionReader, file: Statements) -> None:
+    """Add the distance restraints to `file`. Rows with one id are alternatives."""
     for rows in _restraints(star, tags, file):
         joined = any(len(part) > 1 for part in grouped(rows, tags.combination))
         if joined or any(row["member_logic_code"].upper() == "AND" for row in rows):
@@ -100,6 +103,7 @@ def read_distances(star: Star, tags: Tags, mention: MentionReader, file: Stateme
 def add_distance(
     file: Statements, pairs: list[tuple[Selection, Selection]], rows: list[Row], tags: Tags
 ) -> None:
+    """Add one restraint on these pairs, with the limits that its rows give."""
     limits = [found for row in rows if not all(map(isnan, found := _limits(row, tags)))]
     if not limits:
         file.skipped["distances with no limit or target"] += 1
@@ -121,6 +125,7 @@ def add_distance(
 
 
 def read_dihedrals(star: Star, tags: Tags, mention: MentionReader, file: Statements) -> None:
+    """Add the dihedral restraints to `file`, with any alternatives."""
     for rows in _restraints(star, tags, file):
         options = grouped(rows, tags.combination)
         for option, row in ((k, row) for k, part in enumerate(options) for row in part):
@@ -166,6 +171,7 @@ def read_rdcs(star: Star, tags: Tags, mention: MentionReader, file: Statements) 
 
 
 def count_unused(star: Star, pattern: str, used: Sequence[str], file: Statements) -> None:
+    """Count as skipped the loops that match `pattern` and were not `used`."""
     for category in star.categories(pattern):
         if category not in used:
             kind = category.removeprefix("_nef").strip("_").replace("_", " ") + "s"
