@@ -132,12 +132,19 @@ def _align(ours: list[Residue], theirs: list[Residue]) -> tuple[int, list[tuple[
 
 
 def _trust(molecule: Molecule, xyz: Floats, b_factors: Floats | None) -> Floats:
-    """The B column holds the pLDDT if it is highest in the core, where a B-factor is lowest."""
-    trace = trace_atoms(molecule)
-    if b_factors is None or trace.sum() < 10 or b_factors.max() > 100:
+    """From the pLDDT, if the B column holds that.
+
+    It is then high and the same throughout each residue, or is highest in the core, where a true
+    B-factor is lowest.
+    """
+    trace, residue = trace_atoms(molecule), molecule.residue_index
+    if b_factors is None or trace.sum() < 10 or not 0 < b_factors.max() <= 100:
         return np.ones(len(molecule))
+    by_residue = (
+        not np.diff(b_factors)[np.diff(residue) == 0].any() and np.median(b_factors) > _UNSURE
+    )
     buried = KDTree(xyz[trace]).query_ball_point(xyz[trace], _NEIGHBOURS, return_length=True)
-    if np.cov(buried, b_factors[trace])[0, 1] <= 1e-9:
+    if not np.ptp(b_factors) or not (by_residue or np.cov(buried, b_factors[trace])[0, 1] > 0):
         return np.ones(len(molecule))
     plddt = b_factors * (100 if b_factors.max() <= 1 else 1)
     return np.clip((plddt - _UNSURE) / (_SURE - _UNSURE), 0.05, 1.0)

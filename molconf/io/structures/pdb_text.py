@@ -9,6 +9,7 @@ from molconf._errors import InputError
 from molconf.chemistry import naming
 from molconf.chemistry.templates import bundled_templates
 from molconf.io.text.files import Text
+from molconf.io.text.numbers import is_number
 
 _ATOMS = ("ATOM ", "HETATM")
 _CUT_RECORDS = ("A", "AT", "ATO", "ATOM")
@@ -97,4 +98,5 @@ def _mended_atom(text: Text, number: int, given: str) -> str:
         segment = segment if not line[76:80].strip() else ""  # else an id and a line number
         element = naming.element_of(line[12:16].strip(), resname.strip()).upper().rjust(2)
     labels = f"{line[11:17]}{resname}{chain}"
-    return f"{record}{1:5d}{labels}{line[22:54]}{'  1.00  0.00':18}{segment:4}{element}"
+    b_factor = line[60:66] if is_number(line[60:66].strip()) else "  0.00"
+    return f"{record}{1:5d}{labels}{line[22:54]}  1.00{b_factor:12}{segment:4}{element}"
