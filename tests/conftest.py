@@ -1,8 +1,10 @@
 import os
+import pickle
 from pathlib import Path
 
 import hypothesis
 import pytest
+from filelock import FileLock
 
 import molconf
 
@@ -44,5 +46,12 @@ def headpiece():
 
 
 @pytest.fixture(scope="session")
-def assigned():
-    return molconf.assign("1LCD_peaks.nef", models=4, reference="1LCD")
+def assigned(tmp_path_factory, worker_id):
+    """It takes long, so parallel workers share it."""
+    folder = tmp_path_factory.getbasetemp()
+    path = (folder if worker_id == "master" else folder.parent) / "assigned.pickle"
+    with FileLock(f"{path}.lock"):
+        if not path.exists():
+            ensemble = molconf.assign("1LCD_peaks.nef", models=4, reference="1LCD")
+            path.write_bytes(pickle.dumps(ensemble))
+    return pickle.loads(path.read_bytes())

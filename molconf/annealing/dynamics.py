@@ -35,6 +35,8 @@ from molconf.numerics.threads import stop_if_abandoned
 _LIST_STEPS = 20  # between searches for neighbours
 _SLOW_STEPS = 4  # between evaluations of the smooth terms
 _SWAP_ROUNDS = 4  # searches for neighbours between attempts to swap x and y
+# Lists last longer, in such rounds, for the smooth terms and once atoms have little speed.
+_SMOOTH_ROUNDS, _COLD_ROUNDS, _COLD = 3, 2, 3.0
 _SKIN = 1.0  # Å
 _TIME_STEP = 1.2  # with masses that follow stiffness, about the longest that is stable
 _LONGEST_MOVE = 0.5  # Å
@@ -117,11 +119,12 @@ class Annealer:
             for number, (values, temperature, own) in enumerate(steps):
                 stop_if_abandoned()
                 strengths = Strengths(*values)
+                due = number % (_COLD_ROUNDS if temperature < _COLD else 1) == 0
                 wanted = (
                     not stage.hydrogens,
-                    stage.hydrogens,
-                    strengths.packing,
-                    strengths.hydrogen_bonds,
+                    stage.hydrogens and due,
+                    strengths.packing and number % _SMOOTH_ROUNDS == 0,
+                    strengths.hydrogen_bonds and due,
                 )
                 for search, found in compress(zip(self._searches, self._lists), wanted):
                     find_neighbours(xyz, search, _SKIN, found)

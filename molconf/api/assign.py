@@ -7,6 +7,7 @@ from typing import Unpack
 from molconf.api.declaring import input_files, recorded, takes
 from molconf.api.ensemble import Ensemble
 from molconf.api.options import AssignOptions, Interpreting
+from molconf.api.precompiling import compiling_ahead
 from molconf.api.runs import (
     check_model_output,
     finish,
@@ -30,7 +31,12 @@ def assign(*sources: Source, **options: Unpack[AssignOptions]) -> Ensemble:
     Args:
         sources: Peak lists and chemical shifts, with any dihedrals, RDCs and other distances.
     """
-    began, named = time.perf_counter(), flattened(sources)
+    with compiling_ahead(False, options["workers"]):
+        return _assign(flattened(sources), options)
+
+
+def _assign(named: list[Source], options: AssignOptions) -> Ensemble:
+    began = time.perf_counter()
     options["progress"]("Reading", 0.0)
     inputs = [Input(source) for source in named]
     reading, keep = reading_of(options), options["keep_assignments"]

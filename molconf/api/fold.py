@@ -11,6 +11,7 @@ from molconf._errors import (
 from molconf.api.declaring import input_files, recorded, takes
 from molconf.api.ensemble import Ensemble
 from molconf.api.options import FoldOptions, ReadOptions
+from molconf.api.precompiling import compiling_ahead
 from molconf.api.runs import (
     check_model_output,
     finish,
@@ -78,7 +79,7 @@ def fold(*sources: Source, **options: Unpack[FoldOptions]) -> Ensemble:
     count = options["models"] or (1 if dense else _NMR_MODELS)
     run = run_of(options, options["method"], count, restraints.molecule)
     run = replace(run, chemistry=options["chemistry"], refine=options["refine"])
-    with using_threads(options["workers"]):
+    with using_threads(options["workers"]), compiling_ahead(dense, options["workers"]):
         outcome = fold_bounds(restraints, run) if dense else fold_restraints(restraints, run)
     if dense and time.perf_counter() - began > options["time_limit"]:
         note = (

@@ -2,13 +2,16 @@
 
 import hashlib
 import re
+import sys
 from collections.abc import Callable
-from functools import cache
+from contextlib import ExitStack, suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
 
 from molconf.numerics.arrays import Floats
 
@@ -45,9 +48,30 @@ def _compiled(function: _Function, **settings: Any) -> _Function:
     function.__qualname__ += f"_{fingerprint(_ROOT, function.__module__)}"
     settings |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(_Function, numba.njit(cache=True, **settings)(function))
+        compiled = numba.njit(cache=True, **settings)(function)
     except RuntimeError:  # no folder can be written, so each process compiles for itself
         return cast(_Function, numba.njit(**settings)(function))
+    if sys.platform != "win32" and hasattr(compiled, "compile"):
+        compiled.compile = partial(_compile_once, compiled, compiled.compile)
+    return cast(_Function, compiled)
+
+
+def _compile_once(dispatcher: Any, compile_or_load: Callable[[Any], Any], signature: Any) -> Any:
+    """A process that wants a kernel which another is compiling waits, and then loads it."""
+    import fcntl
+
+    # Numba's own lock comes first, as it does when one kernel compiles another.
+    with global_compiler_lock, ExitStack() as stack:
+        with suppress(OSError):
+            path = Path(dispatcher.stats.cache_path, f"{dispatcher.__qualname__}.lock")
+            fcntl.flock(stack.enter_context(path.open("a")), fcntl.LOCK_EX)
+        return compile_or_load(signature)
+
+
+def awaits_compiling(function: Any) -> bool:
+    """Whether a kernel has a cache on disk, and is not in it yet."""
+    folder = getattr(getattr(function, "stats", None), "cache_path", None)
+    return bool(folder) and not any(Path(folder or "").glob(f"*{function.__qualname__}*.nbi"))
 
 
 @cache
