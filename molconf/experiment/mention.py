@@ -16,3 +16,8 @@ class Mention(NamedTuple):
     centroid: bool = False
     without: tuple["Mention", ...] = ()
     bonded_to: tuple["Mention", ...] = ()
+
+
+def is_floating(atom: Mention) -> bool:
+    """Whether it names one half of a prochiral pair as x or y."""
+    return atom.name.rstrip("%*#")[-1:].lower() in ("x", "y")

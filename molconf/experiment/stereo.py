@@ -7,7 +7,15 @@ from itertools import compress
 import numpy as np
 
 from molconf.chemistry.molecule import heavy_atoms
-from molconf.chemistry.prochiral import Prochiral, name_of_pair, partners_of, prochiral_pairs
+from molconf.chemistry.prochiral import (
+    Prochiral,
+    name_of_pair,
+    pair_numbers,
+    partners_of,
+    prochiral_pairs,
+)
+from molconf.experiment.experiment import Experiment
+from molconf.experiment.mention import Mention, is_floating
 from molconf.experiment.restraints import (
     AnyRestraints,
     Restraints,
@@ -20,6 +28,7 @@ from molconf.experiment.restraints import (
     sites_of,
     with_pairs,
 )
+from molconf.experiment.spectra import Atoms, Peak
 from molconf.numerics.arrays import Flags, Floats, Indices
 
 _CLEAR_GAIN = 0.1  # Å² of violations that a swap must remove from a model
@@ -150,15 +159,37 @@ def consensus_naming(restraints: Restraints, models: Floats) -> tuple[Flags, lis
     ]
 
 
-def with_naming(
-    restraints: AnyRestraints, swapped: Flags, keep_first: bool = False
-) -> AnyRestraints:
-    """Put the atoms' own names in place of x and y.
-
-    With `keep_first`, x and y stay where x is the first half, as the wwPDB reads them.
-    """
-    sides, pairs = sides_of(restraints), floating_ends(restraints).pairs
-    named = (sides > 0) & (swapped[pairs] | (not keep_first))
-    kept = (~named | (sides == 1 + swapped[pairs])).all(1)
+def with_naming(restraints: AnyRestraints, swapped: Flags) -> AnyRestraints:
+    """Put the atoms' own names in place of x and y."""
+    kept = floating_ends(restraints).meant(swapped)
     kept |= (np.bincount(owners_of(restraints), kept) == 0)[owners_of(restraints)]
-    return with_pairs(replace(restraints, stereo=np.where(named, 0, sides)), kept)
+    return with_pairs(replace(restraints, stereo=np.zeros_like(restraints.pairs)), kept)
+
+
+def with_x_first(restraints: AnyRestraints, swapped: Flags) -> AnyRestraints:
+    """Exchange x and y in the `swapped` pairs, since the wwPDB takes x as the first half.
+
+    Shifts and peak labels follow, so that a name means one signal throughout.
+    """
+    molecule, sides = restraints.molecule, sides_of(restraints)
+    exchanged = (sides > 0) & swapped[floating_ends(restraints).pairs]
+    restraints = replace(restraints, stereo=np.where(exchanged, 3 - sides, sides))
+    if not isinstance(restraints, Experiment):
+        return restraints
+    moves = swapped[pair_numbers(molecule)]
+    images = np.where(moves, partners_of(molecule), np.arange(len(molecule))).tolist()
+
+    def moved(name: object, atoms: Atoms) -> Atoms:
+        floats = isinstance(name, Mention) and is_floating(name)
+        return tuple(sorted(images[atom] for atom in atoms)) if floats else atoms
+
+    def relabelled(peak: Peak) -> Peak:
+        labelled = zip(peak.labels, peak.assignments)
+        return peak._replace(assignments=tuple(tuple(map(moved, *one)) for one in labelled))
+
+    shift_lists = tuple(
+        own._replace(shifts=tuple(s._replace(atoms=moved(s.atom, s.atoms)) for s in own.shifts))
+        for own in restraints.shift_lists
+    )
+    spectra = (own._replace(peaks=tuple(map(relabelled, own.peaks))) for own in restraints.spectra)
+    return replace(restraints, shift_lists=shift_lists, spectra=tuple(spectra))

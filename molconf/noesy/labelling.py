@@ -9,7 +9,7 @@ import numpy as np
 from molconf.experiment.experiment import Experiment
 from molconf.experiment.matching.shifts import resonance_named
 from molconf.experiment.mention import Mention
-from molconf.experiment.spectra import AssignedPeaks, Atoms, Axis, Peak, PeakList, Shift
+from molconf.experiment.spectra import AssignedPeaks, Atoms, Axis, Peak, PeakList, Shift, ShiftList
 from molconf.noesy.dimensions import Dimension
 from molconf.noesy.spectra import Spectrum
 
@@ -40,11 +40,19 @@ def _axis(axis: Axis, found: Dimension) -> Axis:
     return axis._replace(folding="mirror", absolute=False) if found.mirrors else axis
 
 
-def with_assignments(experiment: Experiment, assigned: AssignedPeaks) -> Experiment:
-    """Each peak gets its likeliest assignment as its one label. Proposed shifts are added."""
+def with_assignments(
+    experiment: Experiment, assigned: AssignedPeaks, given: Sequence[ShiftList]
+) -> Experiment:
+    """Each peak gets its likeliest assignment as its one label. Proposed shifts are added.
+
+    `given` holds the shift lists as the assignment saw them, before any x and y were exchanged.
+    """
     molecule, spectra = experiment.molecule, list(experiment.spectra)
     known = {
-        atom: s for own in experiment.shift_lists[::-1] for s in own.shifts for atom in s.atoms
+        atom: (before.atoms, now)
+        for old, new in zip(given[::-1], experiment.shift_lists[::-1])
+        for before, now in zip(old.shifts, new.shifts)
+        for atom in before.atoms
     }
     labels: list[tuple[Mention | None, Atoms]] = []
     proposed = []
@@ -54,8 +62,8 @@ def with_assignments(experiment: Experiment, assigned: AssignedPeaks) -> Experim
             tags = ((CONFIDENCE_TAG, f"{confidence:.2f}"),)
             proposed.append(Shift(mention, 0, round(value, 3), tags=tags, atoms=atoms))
         # The label must be a name that the shift list has.
-        shift = known.get(atom)
-        same = shift is not None and {*atoms} <= {*shift.atoms}
+        covered, shift = known.get(atom, ((), None))
+        same = {*atoms} <= {*covered}
         labels.append((shift.atom, shift.atoms) if shift and same else (mention, atoms))
     for number, place in enumerate(assigned.spectra):
         rows = assigned.peaks["shifts"][assigned.peaks["list"] == number].tolist()

@@ -25,6 +25,7 @@ from molconf.experiment.stereo import (
     consensus_naming,
     swapped_to_fit,
     with_naming,
+    with_x_first,
 )
 from molconf.numerics.arrays import Flags, Floats, pair_keys
 from molconf.numerics.lanes import LANES
@@ -67,7 +68,7 @@ def refine_models(models: _Models, run: Run) -> _Models:
         voters = np.r_[coordinates_of(parents, molecule), guides]
         swapped, assigned = consensus_naming(active, voters)
         sampler = sampler_for(with_naming(active, swapped))
-        experiment = with_naming(models.experiment, swapped, keep_first=True)
+        experiment = with_x_first(models.experiment, swapped)
         models = replace(models, experiment=experiment, active=sampler.restraints)
         batches = _anneal([sampler.reheat(parents, schedule)] * count, run)
     else:

@@ -112,7 +112,8 @@ def assign_peaks(evidence: Evidence, run: Run) -> Outcome:
     for place, spectrum in zip(peaks.spectra, evidence.candidates.spectra):
         spectra[place] = with_found_axes(spectrum)
     experiment = replace(experiment_of(cycle.experiment), spectra=tuple(spectra))
-    return replace(outcome_of(cycle), restraints=with_assignments(experiment, peaks), peaks=peaks)
+    labelled = with_assignments(experiment, peaks, evidence.experiment.shift_lists)
+    return replace(outcome_of(cycle), restraints=labelled, peaks=peaks)
 
 
 def _lone_cysteines(evidence: Evidence) -> list[Doubt]:

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import molconf
 from helpers import helix, length, write
 from molconf.experiment.stereo import with_either_name
 
+SHIFT_TAGS = ("chain_code", "sequence_code", "residue_name", "atom_name", "value")
 NEF = """data_x
 save_nef_distance_restraint_list_a
 _nef_distance_restraint_list.sf_category nef_distance_restraint_list
@@ -51,6 +53,15 @@ def test_the_written_names_are_met_when_x_is_taken_as_the_first(near):
     written = molconf.read_restraints("first.nef")
     assert not written.stereo.any()
     assert np.max([written.violations(xyz) for xyz in ensemble.coordinates]) < 0.3
+
+
+def test_a_shift_keeps_the_name_of_its_restraints():
+    shifts = "".join(f"_nef_chemical_shift.{tag}\n" for tag in SHIFT_TAGS)
+    shifts = f"save_nef_chemical_shift_list_a\nloop_\n{shifts}A 7 VAL HGx% 0.9\nstop_\nsave_\n"
+    path = restraints_on(("7 H", "7 HGx%", 2.3), ("7 H", "7 HB", 2.7))
+    write(path, Path(path).read_text() + shifts)
+    molconf.fold(path, helix(), sequence="helix.seq", models=4).write("out.nef")
+    assert set(re.findall(r"VAL +(HG.%)", Path("out.nef").read_text())) == {"HGy%"}
 
 
 def test_identical_restraints_count_once():

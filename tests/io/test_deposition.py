@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import gemmi
@@ -10,6 +11,8 @@ import pytest
 import molconf
 from helpers import helix, invoke, write
 from molconf import InputError
+from molconf.experiment.mention import Mention
+from molconf.experiment.spectra import Axis
 
 
 def test_a_deposition_is_one_model_file_and_one_data_file():
@@ -60,3 +63,20 @@ def test_pymol_runs_the_script_and_draws_the_violations(headpiece):
     assert "found 4" in done.stdout and "'violation_1'" in done.stdout
     assert "Error" not in done.stdout + done.stderr
     assert "distance #1.1/A:5@HA #1.1/A:40@HA color magenta" in chimerax.read_text()
+
+
+def test_a_deposited_peak_names_one_bond_on_its_bonded_axes(assigned):
+    spectrum, labels = assigned.restraints.spectra[0], assigned.molecule.labels
+    protons, carbons = (
+        tuple(labels.index(f"A 7 TYR {stem}{k}") for k in "12") for stem in ("HD", "CD")
+    )
+    names = tuple(Mention("A", "7", "TYR", name) for name in ("HD%", "CD%", "HD%"))
+    peak = spectrum.peaks[0]._replace(labels=(names,), assignments=((protons, carbons, protons),))
+    spectrum = spectrum._replace(
+        peaks=(peak, *spectrum.peaks[1:]),
+        axes=tuple(map(Axis, "HCH")),
+        transfers=((0, 1, "onebond", ()),),
+    )
+    replace(assigned, restraints=replace(assigned.restraints, spectra=(spectrum,))).deposit("out")
+    (label,) = molconf.read_restraints("out/data.nef").spectra[0].peaks[0].labels
+    assert [atom.name for atom in label] == ["HDx", "CDx", "HD%"]

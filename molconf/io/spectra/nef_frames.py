@@ -1,11 +1,10 @@
 """Shift lists and spectra as NEF frames, with all that their files said of them."""
 
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from molconf.experiment.experiment import Experiment
-from molconf.experiment.mention import Mention
+from molconf.experiment.mention import Mention, is_floating
 from molconf.experiment.spectra import Atoms, Peak, PeakList, Shift
 from molconf.experiment.wildcards import Wildcards
 from molconf.io.text.frames import ATOM_TAGS, Frame, Loop, atom_tags, distinct_suffixes, loop_of
@@ -13,7 +12,6 @@ from molconf.io.text.frames import ATOM_TAGS, Frame, Loop, atom_tags, distinct_s
 _ISOTOPES = {"H": 1, "C": 13, "N": 15, "P": 31, "F": 19}
 _SHIFT_TAGS = (*ATOM_TAGS, "value", "value_uncertainty", "element", "isotope_number")
 _SHIFT_LIST = "nef_chemical_shift_list"
-_FLOATING = re.compile(r"[xy][%*#]?$", re.I)
 
 
 def spectrum_suffixes(experiment: Experiment) -> list[str]:
@@ -47,7 +45,7 @@ def _mentions(stated: Mention, atoms: Atoms, names: Wildcards) -> list[Mention]:
     residue = names.restraints.molecule.residue_index
     for place in dict.fromkeys(residue[list(atoms)].tolist()):
         own = [atom for atom in atoms if residue[atom] == place]
-        whole = names.named(own, bool(_FLOATING.search(stated.name)))
+        whole = names.named(own, is_floating(stated))
         found += [whole] if whole else [names.mentions[atom] for atom in own]
     return found
 

@@ -47,7 +47,7 @@ def add_spectra(text: Text, file: Statements) -> None:
             star, "_atom_chem_shift", ("val", "val_err"), partial(mention_in, entries), file
         )
         _add_star_peaks(star, entries, file)
-        _add_free_text(text, file)
+        _add_free_text(text, _by_frame(star, "_spectral_dim"), file)
 
 
 def _nef_atom(row: Row, end: int | None = None) -> Mention:
@@ -259,7 +259,7 @@ def _peaks_by_axis(
     return peaks
 
 
-def _add_free_text(text: Text, file: Statements) -> None:
+def _add_free_text(text: Text, dimensions: Mapping[str, list[Row]], file: Statements) -> None:
     """Older entries hold a peak list as it was uploaded."""
     for found in _FREE_TEXT.finditer(text.content):
         end = text.content.find("\n;", found.end())
@@ -289,8 +289,18 @@ def _add_free_text(text: Text, file: Statements) -> None:
             experiment = kind[1].strip("'\" .") if kind else ""
             file.peak_lists.append(
                 listed._replace(
-                    name=f"{name} {listed.name}".strip(), peaks=peaks, experiment=experiment
+                    name=f"{name} {listed.name}".strip(),
+                    peaks=peaks,
+                    experiment=experiment,
+                    axes=_with_elements(listed.axes, dimensions.get(name, ())),
                 )
             )
         file.set_aside += read.set_aside
         file.broken += [(line + above, why) for line, why in read.broken]
+
+
+def _with_elements(axes: Sequence[Axis], dimensions: Sequence[Row]) -> tuple[Axis, ...]:
+    """An uploaded list may order its axes otherwise, so only one heavy element carries over."""
+    heavy = {_star_axis(row).element for row in dimensions} - {"H"}
+    element = heavy.pop() if len(heavy) == 1 else ""
+    return tuple(axis._replace(element=axis.element or element) for axis in axes)

@@ -136,3 +136,11 @@ def test_a_damaged_file_is_read_or_refused(name, share, inserted, removed):
 def test_shifts_with_a_spreadsheet_s_numbering_are_not_taken_for_peaks():
     with pytest.raises(InputError, match=r"s\.txt is in no format.*Sparky"):
         read({"s.txt": "1.0 2.0 SER HA H 4.2 0.01 1\n", "s.prot": SHIFTS["s.prot"]})
+
+
+def test_a_list_in_free_text_takes_its_heavy_element_from_the_entry():
+    text = "_Spectral_peak_list.Text_data\n;\n4.200 55.500 8.100 30000\n;\n"
+    axes = loop("Spectral_dim", "ID Atom_type", "1 H\n2 H\n3 C")
+    entry = frame("Spectral_peak_list", text, axes)
+    (spectrum,) = read({"a.str": entry, "s.prot": SHIFTS["s.prot"]}).spectra
+    assert [axis.element for axis in spectrum.axes] == ["H", "C", "H"]

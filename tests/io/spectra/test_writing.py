@@ -20,9 +20,13 @@ def test_a_written_list_reads_back_with_its_assignments(assigned, program):
     (found,) = molconf.read_restraints(peaks, *shifts, sequence="model.pdb").spectra
     assert found.format == program
     assert found.intensities == pytest.approx(spectra[0].intensities, rel=1e-4)
+    # These files keep the user's x and y, which the NEF file may exchange.
+    (shifts,) = molconf.read_restraints("1LCD_peaks.nef").shift_lists
+    atoms = {shift.atom: shift.atoms for shift in shifts.shifts}
     for ours, theirs in zip(spectra[0].peaks, found.peaks, strict=True):
         assert theirs.position == pytest.approx(ours.position, abs=1e-3)
-        assert theirs.assignments == ours.assignments
+        labelled = zip(ours.labels, ours.assignments)
+        assert theirs.assignments == tuple(tuple(map(atoms.get, *one)) for one in labelled)
 
 
 def test_the_table_gives_each_peak_an_assignment_or_a_reason(assigned):
