@@ -10,7 +10,7 @@ from molconf._errors import InputError, listing, plural
 from molconf.chemistry.hydrogens import parents_of
 from molconf.chemistry.molecule import residues_of
 from molconf.chemistry.templates import bundled_templates
-from molconf.experiment.experiment import experiment_of
+from molconf.experiment.experiment import Experiment, experiment_of
 from molconf.experiment.mention import Mention
 from molconf.experiment.restraints import Restraints, with_distances
 from molconf.experiment.spectra import Peak
@@ -53,11 +53,17 @@ def write_deposition(folder: FilePath, findings: Findings) -> tuple[list[Path], 
     spread = findings.spread if len(findings.coordinates) > 1 else None
     structure = to_gemmi(findings.molecule, findings.coordinates, spread, "SOLUTION NMR")
     write_text(model, mmcif_text(structure, _nmr_records(findings)))
-    write_nef(data, _with_bonded_labels(restraints), findings.peaks)
+    write_nef(data, _with_numbered_shift_lists(_with_bonded_labels(restraints)), findings.peaks)
     return [model, data], _still_needed(findings, restraints)
 
 
-def _with_bonded_labels(restraints: Restraints) -> Restraints:
+def _with_numbered_shift_lists(experiment: Experiment) -> Experiment:
+    """The wwPDB's converter renames any other list, and the spectra then fail to find it."""
+    lists = (own._replace(name=str(k)) for k, own in enumerate(experiment.shift_lists, 1))
+    return replace(experiment, shift_lists=tuple(lists)) if experiment.spectra else experiment
+
+
+def _with_bonded_labels(restraints: Restraints) -> Experiment:
     """The wwPDB wants one bond named on a pair of bonded axes. It refuses HD% beside CD%."""
     experiment, molecule = experiment_of(restraints), restraints.molecule
     parents = parents_of(molecule).tolist()
@@ -129,6 +135,8 @@ def _still_needed(findings: Findings, restraints: Restraints) -> list[str]:
         needed.append(f"the chemical definition of {listing(unusual)}, unless the wwPDB has it")
     if count := len(findings.outliers) + len(findings.dihedral_outliers):
         needed.append(f"a remark on the {plural(count, 'restraint')} judged false and left out")
+    if findings.peaks and (count := int(np.isfinite(findings.peaks.shifts["confidence"]).sum())):
+        needed.append(f"your own check of the {plural(count, 'shift')} that molconf proposed")
     if len(restraints.j_couplings):
         needed.append("the J couplings, in their own file, since NEF cannot hold them")
     return needed

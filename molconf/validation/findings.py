@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from molconf._errors import listing
+from molconf._errors import listing, plural
 from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.edm.result import Alternative, doubt_about, is_notable
@@ -157,7 +157,8 @@ def _remarks(findings: Findings, summary: Mapping[str, Any]) -> list[str]:
         remarks.append(f"Too few restraints fix {loose}.")
     if false := [*summary.get("outliers", ()), *summary.get("dihedral_outliers", ())]:
         remarks.append(
-            f"{len(false):,} restraints were judged false and set aside, such as {false[0]}."
+            f"{plural(len(false), 'restraint')} {'were' if false[1:] else 'was'} judged false and"
+            f" set aside{', such as' if false[1:] else ':'} {false[0]}."
         )
     return remarks
 

@@ -80,3 +80,4 @@ def test_a_deposited_peak_names_one_bond_on_its_bonded_axes(assigned):
     replace(assigned, restraints=replace(assigned.restraints, spectra=(spectrum,))).deposit("out")
     (label,) = molconf.read_restraints("out/data.nef").spectra[0].peaks[0].labels
     assert [atom.name for atom in label] == ["HDx", "CDx", "HD%"]
+    assert "save_nef_chemical_shift_list_1\n" in Path("out/data.nef").read_text()
