@@ -1,11 +1,15 @@
 """The NMR data sets, by their places in the data folder."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import molconf
 from common import data
+from molconf.chemistry.molecule import residues_of
+
+ENTRIES = 60
 
 
 class Set(NamedTuple):
@@ -38,3 +42,23 @@ def nef_sets() -> list[Set]:
 def archive_sets() -> list[Set]:
     folders = sorted(path.name for path in data("nmr", "archive").iterdir())
     return [named(f"archive/{name}", "*.mr* *.str*", "*.[pc][di][bf]*") for name in folders]
+
+
+def suitable_entries(kind: str) -> Iterator[Set]:
+    """The archive's small proteins ("peptide") or nucleic acids ("nucleotide") with enough data."""
+    (fewest, most), count = {"peptide": (30, 100), "nucleotide": (12, 50)}[kind], 0
+    for one in archive_sets():
+        try:
+            restraints = molconf.read_restraints(one.files, **one.options)
+        except molconf.InputError:
+            continue
+        kinds = [residue.kind for residue in residues_of(restraints.molecule)]
+        size = kinds.count(kind)
+        if (
+            fewest <= size <= most
+            and size > len(kinds) / 2
+            and len(restraints.distances) >= 4 * size
+        ):
+            yield one
+            if (count := count + 1) == ENTRIES:
+                return

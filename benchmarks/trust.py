@@ -3,7 +3,6 @@
 import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +10,7 @@ from scipy.spatial.distance import cdist
 
 import molconf
 from common import run, table
-from molconf.chemistry.molecule import residues_of
-from sets import Set, archive_sets, nef_sets
-
-ENTRIES = 60
+from sets import Set, nef_sets, suitable_entries
 
 
 def _false_noes(one: Set, clean: molconf.Ensemble, share: float, path: Path) -> None:
@@ -71,21 +67,8 @@ def false() -> None:
     )
 
 
-def _small_protein(one: Set) -> bool:
-    try:
-        restraints = molconf.read_restraints(one.files, **one.options)
-    except molconf.InputError:
-        return False
-    residues = residues_of(restraints.molecule)
-    size = sum(residue.kind == "peptide" for residue in residues)
-    return 30 <= size <= 100 and len(restraints.distances) >= 4 * size
-
-
 def calibration() -> None:
-    summaries = [
-        one.fold(models=10).summary()
-        for one in islice(filter(_small_protein, archive_sets()), ENTRIES)
-    ]
+    summaries = [one.fold(models=10).summary() for one in suitable_entries("peptide")]
     actual, expected, trusted = (
         np.array([s[key] for s in summaries])
         for key in ("core_rmsd", "expected_error", "converged")

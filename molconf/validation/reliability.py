@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from molconf._errors import listing
-from molconf.chemistry.molecule import Molecule, heavy_atoms, trace_atoms
+from molconf.chemistry.molecule import Molecule, heavy_atoms, polymer_kinds, trace_atoms
 from molconf.edm.result import Alternative
 from molconf.edm.superposition import spread, superpose
 from molconf.experiment.restraints import Restraints
@@ -15,9 +15,9 @@ from molconf.validation.core import ordered_atoms, precision
 from molconf.validation.doubts import Doubt
 from molconf.validation.figures import residue_ranges
 
-# Error = hypot(floor, scale × the resampled models' distance from the mean), in Å. The floor is
-# what no restraint list shows. benchmarks/trust.py guards both.
-_FLOOR, _SCALE = 0.42, 0.88
+# The floor in Å, which is what no restraint list shows, and the scale of `reliability_of`.
+# scripts/fit_expected_error.py fits them.
+CALIBRATIONS = {"peptide": (0.42, 0.88), "nucleotide": (1.12, 1.68)}
 _BOOTSTRAP_SCALE = 1.6  # for dense bounds, whose noise also biases the fit
 _OPEN = 1.7  # Å of expected error
 _SHORTEST_FOLD = 20  # residues; a shorter chain may be one helix or hairpin
@@ -70,7 +70,9 @@ def reliability_of(restraints: Restraints, models: Floats, resampled: Floats) ->
     """Error = √(floor² + (scale · d)²) in Å, where `resampled` models lie d from the mean."""
     molecule = restraints.molecule
     core, squares = _deviations(molecule, models, resampled)
-    squares = _FLOOR**2 + _SCALE**2 * squares
+    nucleic = (polymer_kinds(molecule) == "nucleotide").mean() > 0.5
+    floor, scale = CALIBRATIONS["nucleotide" if nucleic else "peptide"]
+    squares = floor**2 + scale**2 * squares
     error = float(np.sqrt(squares[core].mean()))
     doubts = [*_few_contacts(restraints, error), *_swinging_parts(molecule, models, core)]
     if error > _OPEN:
