@@ -93,19 +93,33 @@ def crystals() -> None:
         )
     )
 
+    _from_crystals("Pairs that the energy was tuned on", pairs)
+
+
+def new_crystals() -> None:
+    sets = {
+        "2krk": (named("crystal/2krk", "*.mr.gz", "../../peaks/2krk/*.pdb.gz"), "3kw6"),
+        "3ci2": (named("crystal/3ci2", "*.mr.gz", "3ci2.pdb.gz"), "1ypa"),
+        "2kw5": (named("crystal/2kw5", "*.nef.gz", "../../peaks/2kw5/*.pdb.gz"), "3mer"),
+    }
+    pairs = [
+        (name, one, data("nmr", "crystal", name, f"{crystal}.pdb.gz"))
+        for name, (one, crystal) in sets.items()
+    ]
+    _from_crystals("Pairs that were set aside", pairs)
+
+
+def _from_crystals(title: str, pairs: Iterable[tuple[str, Set, Path]]) -> None:
     def rows() -> Iterator[Sequence[object]]:
         for name, one, crystal in pairs:
             deposited = molconf.check(one.deposited)
             ours, theirs = (
                 _from_crystal(models, deposited, crystal) for models in (one.fold(), deposited)
             )
-            yield (
-                name,
-                crystal.name.split(".")[0],
-                *(f"{value:.2f}" for value in (ours, theirs, ours / theirs)),
-            )
+            errors = (f"{value:.2f}" for value in (ours, theirs, ours / theirs))
+            yield name, crystal.name.split(".")[0], *errors
 
-    table("RMSD from the crystal", ["Set", "Crystal", "molconf", "Deposited", "Ratio"], rows())
+    table(title, ["Set", "Crystal", "molconf", "Deposited", "Ratio"], rows())
 
 
 def formats() -> None:
@@ -131,4 +145,4 @@ def contacts() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", molconf.InputWarning)
-    run(nef, crystals, formats, contacts)
+    run(nef, crystals, new_crystals, formats, contacts)

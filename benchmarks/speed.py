@@ -136,7 +136,7 @@ def command() -> None:
             )
             return timed(call, repeats)[1]
 
-        imports = "import numba, scipy.spatial, scipy.sparse.csgraph, matplotlib.figure"
+        imports = "import numba, scipy.sparse, gemmi, typer"
         rows = [
             (
                 "First `molconf fold 1A8O`, which compiles",
@@ -144,7 +144,7 @@ def command() -> None:
             ),
             ("Later runs, with the report", seconds(["-m", "molconf_cli", *fold], 5)),
             ("With `--no-report`", seconds(["-m", "molconf_cli", *fold, "--no-report"], 5)),
-            ("Only importing numba, SciPy and matplotlib", seconds(["-c", imports], 5)),
+            ("Only importing numba, SciPy, gemmi and typer", seconds(["-c", imports], 5)),
             ("`molconf --help`", seconds(["-m", "molconf_cli", "--help"], 5)),
         ]
     table("The whole command", ["Run", "Seconds"], rows)
