@@ -66,6 +66,16 @@ def test_version_2_still_opens():
     assert assigned.coordinates[0, -1] == pytest.approx([-16.957, 1.432, 11.534], abs=1e-3)
 
 
+def test_version_3_still_opens():
+    loaded = molconf.load(FIXTURES / "peaks_v3.h5")
+    experiment = loaded.restraints
+    assert [len(listed.peaks) for listed in experiment.spectra] == [748, 3308]
+    assert len(experiment.shift_lists[0].shifts) == 507
+    assert experiment.stereo.any(1).sum() == 20748
+    assert loaded.summary()["peak_scores"]["dp"] == pytest.approx(0.951, abs=1e-3)
+    assert loaded.coordinates[0, -1] == pytest.approx([17.708, 7.648, -3.189], abs=1e-3)
+
+
 def test_a_newer_version_asks_for_an_upgrade(capsid):
     capsid.save("run.h5")
     with h5py.File("run.h5", "r+") as file:
