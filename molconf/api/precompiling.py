@@ -57,5 +57,5 @@ def _compile_energy() -> None:
     restraints = gather([Input("1LCD_simulated.nef")], Reading(choice_of()))
     field, searches = force_field(restraints)
     xyz = batch_for(field, np.zeros((LANES, len(restraints.molecule), 4)))
-    lists, strengths = Lists(*map(no_neighbours, searches[1:])), FINAL._make(map(float, FINAL))
+    lists, strengths = Lists(*map(no_neighbours, searches[1:])), type(FINAL)(*map(float, FINAL))
     evaluate(xyz, field, lists, strengths, 1.0, empty_batch(len(xyz), 4), empty_batch(2))

@@ -7,20 +7,21 @@ from pathlib import Path
 import numpy as np
 
 from molconf._errors import InputError, listing, plural
-from molconf.chemistry.hydrogens import parents_of
 from molconf.chemistry.molecule import residues_of
 from molconf.chemistry.templates import bundled_templates
-from molconf.experiment.experiment import Experiment, experiment_of
-from molconf.experiment.mention import Mention
+from molconf.experiment.experiment import experiment_of
 from molconf.experiment.restraints import Restraints, with_distances
-from molconf.experiment.spectra import Peak
 from molconf.io.restraints.star.nef_writing import write_nef
+from molconf.io.spectra.depositing import (
+    with_bonded_labels,
+    with_numbered_shift_lists,
+    without_impossible_labels,
+)
 from molconf.io.structures.writing import Columns, mmcif_text, to_gemmi
 from molconf.io.text.files import FilePath, make_folder, unclaimed, write_text
 from molconf.validation.findings import Findings
 
 DEPOSITED = ("models.cif", "data.nef")
-_EITHER = Mention(name="x")  # makes the writer name a prochiral half as x or y
 _ALWAYS = (
     "authors, title and citation",
     "the molecule's name and source",
@@ -53,46 +54,12 @@ def write_deposition(folder: FilePath, findings: Findings) -> tuple[list[Path], 
     spread = findings.spread if len(findings.coordinates) > 1 else None
     structure = to_gemmi(findings.molecule, findings.coordinates, spread, "SOLUTION NMR")
     write_text(model, mmcif_text(structure, _nmr_records(findings)))
-    write_nef(data, _with_numbered_shift_lists(_with_bonded_labels(restraints)), findings.peaks)
-    return [model, data], _still_needed(findings, restraints)
-
-
-def _with_numbered_shift_lists(experiment: Experiment) -> Experiment:
-    """The wwPDB's converter renames any other list, and the spectra then fail to find it."""
-    lists = (own._replace(name=str(k)) for k, own in enumerate(experiment.shift_lists, 1))
-    return replace(experiment, shift_lists=tuple(lists)) if experiment.spectra else experiment
-
-
-def _with_bonded_labels(restraints: Restraints) -> Experiment:
-    """The wwPDB wants one bond named on a pair of bonded axes. It refuses HD% beside CD%."""
-    experiment, molecule = experiment_of(restraints), restraints.molecule
-    parents = parents_of(molecule).tolist()
-    known = {atom for own in experiment.shift_lists for shift in own.shifts for atom in shift.atoms}
-
-    def bonded(peak: Peak, proton: int, heavy: int) -> Peak:
-        labels, assignments = list(map(list, peak.labels)), list(map(list, peak.assignments))
-        for label, atoms in zip(labels, assignments):
-            carriers = sorted({parents[atom] for atom in atoms[proton]})
-            if not carriers:
-                label[heavy], atoms[heavy] = None, ()
-            elif len(carriers) > 1 or len(atoms[heavy]) != 1:
-                carrier = max(carriers, key=known.__contains__)
-                atoms[proton] = tuple(atom for atom in atoms[proton] if parents[atom] == carrier)
-                atoms[heavy] = (carrier,)
-                label[heavy] = _EITHER
-                label[proton] = _EITHER if len(carriers) > 1 else label[proton]
-        return peak._replace(
-            labels=tuple(map(tuple, labels)), assignments=tuple(map(tuple, assignments))
-        )
-
-    spectra = []
-    for listed in experiment.spectra:
-        for first, second, kind, _ in listed.transfers:
-            if kind == "onebond" and max(first, second) < len(listed.axes):
-                ends = (first, second) if listed.axes[first].element == "H" else (second, first)
-                listed = listed._replace(peaks=tuple(bonded(peak, *ends) for peak in listed.peaks))
-        spectra.append(listed)
-    return replace(experiment, spectra=tuple(spectra))
+    experiment, unlabelled = without_impossible_labels(experiment_of(restraints))
+    write_nef(data, with_numbered_shift_lists(with_bonded_labels(experiment)), findings.peaks)
+    needed = _still_needed(findings, restraints)
+    if unlabelled:
+        needed.append(f"new labels for {plural(unlabelled, 'peak')} that named the wrong nucleus")
+    return [model, data], needed
 
 
 def _nmr_records(findings: Findings) -> dict[str, Columns]:

@@ -73,11 +73,16 @@ def test_a_deposited_peak_names_one_bond_on_its_bonded_axes(assigned):
     names = tuple(Mention("A", "7", "TYR", name) for name in ("HD%", "CD%", "HD%"))
     peak = spectrum.peaks[0]._replace(labels=(names,), assignments=((protons, carbons, protons),))
     spectrum = spectrum._replace(
-        peaks=(peak, *spectrum.peaks[1:]),
+        peaks=(peak, peak._replace(id=2, assignments=((carbons, carbons, protons),))),
         axes=tuple(map(Axis, "HCH")),
         transfers=((0, 1, "onebond", ()),),
     )
-    replace(assigned, restraints=replace(assigned.restraints, spectra=(spectrum,))).deposit("out")
-    (label,) = molconf.read_restraints("out/data.nef").spectra[0].peaks[0].labels
+    changed = replace(assigned, restraints=replace(assigned.restraints, spectra=(spectrum,)))
+    needed = replace(changed, peaks=None).deposit("out")["still_needed"]
+    assert needed[-1] == "new labels for 1 peak that named the wrong nucleus"
+    (label,), none = (
+        peak.labels for peak in molconf.read_restraints("out/data.nef").spectra[0].peaks
+    )
+    assert not none
     assert [atom.name for atom in label] == ["HDx", "CDx", "HD%"]
     assert "save_nef_chemical_shift_list_1\n" in Path("out/data.nef").read_text()
