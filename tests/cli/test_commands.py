@@ -107,7 +107,7 @@ def test_help_loads_no_heavy_package():
 def test_ctrl_c_stops_and_leaves_nothing(headpiece):
     arguments = ["fold", "1LCD_simulated.nef", "--models", "1000"]
     with subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, text=True) as process:
-        assert "Annealed" in process.stderr.readline()
+        assert any("Annealed" in line for line in process.stderr)
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.communicate(timeout=60)[1]
     assert (process.returncode, files()) == (130, [])

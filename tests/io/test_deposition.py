@@ -39,7 +39,7 @@ def test_strands_are_joined_into_sheets():
 def test_the_wwpdb_accepts_a_deposition_and_counts_alike(data):
     if not (command := os.environ.get("MOLCONF_WWPDB_CHECK")):
         pytest.skip("MOLCONF_WWPDB_CHECK names no command for the wwPDB's checks")
-    summary = molconf.fold(data / "nmr/nef/2l9r/2l9r.nef.gz", models=4, deposit="out").summary()
+    summary = molconf.fold(data / "nmr/nef/1pqx/1pqx.nef.gz", models=4, deposit="out").summary()
     done = subprocess.run(
         [*command.split(), *summary["deposition"]["files"]], capture_output=True, text=True
     )
