@@ -1,4 +1,8 @@
+import os
+import re
 import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import nbformat
@@ -33,3 +37,20 @@ def test_notebook():
         for kind in output.get("data", ())
     }
     assert {"text/html", "application/3dmoljs_load.v0", "image/png"} <= shown
+
+
+def test_the_tutorial_runs_and_its_verdicts_hold():
+    text = (EXAMPLES.parent / "docs" / "tutorial.md").read_text("utf-8")
+    steps = re.findall(r"```sh\n(.*?)```\s+```text\n(.*?)```", text, re.S)
+    assert len(steps) == text.count("```sh") > 5
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    for commands, shown in steps:
+        done = subprocess.run(
+            ["bash", "-ec", commands],
+            capture_output=True,
+            text=True,
+            env=os.environ | {"PATH": path},
+        )
+        assert done.returncode == 0, done.stderr
+        for opening in re.findall(r"Verdict +\w+ \w+ \w+|^  [A-Z]\w+", shown, re.M):
+            assert opening in done.stdout, commands
