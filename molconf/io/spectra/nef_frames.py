@@ -11,6 +11,7 @@ from molconf.io.text.frames import ATOM_TAGS, Frame, Loop, atom_tags, distinct_s
 
 _ISOTOPES = {"H": 1, "C": 13, "N": 15, "P": 31, "F": 19}
 _SHIFT_TAGS = (*ATOM_TAGS, "value", "value_uncertainty", "element", "isotope_number")
+_AXIS_TAGS = ("dimension_id", "axis_unit", "axis_code", "spectrometer_frequency", "spectral_width")
 _SHIFT_LIST = "nef_chemical_shift_list"
 
 
@@ -90,7 +91,7 @@ def _dimensions(listed: PeakList, count: int) -> Loop:
             "absolute_peak_positions": axis.absolute,
             **{tag: value for tag, value in axis.tags if value},
         }
-    return loop_of("nef_spectrum_dimension", (), rows)
+    return loop_of("nef_spectrum_dimension", _AXIS_TAGS, rows)
 
 
 def _transfers(listed: PeakList) -> Loop:
@@ -113,7 +114,10 @@ def _peaks(listed: PeakList, count: int, names: Wildcards) -> Loop:
         for number, peak in zip(ids, listed.peaks)
         for label in _labels(peak, names) or [[]]
     ]
-    required = ["index", "peak_id", "volume", "height", *positions, *atoms]
+    # Other programs expect the uncertainties' columns, even when these are empty.
+    sizes = ["volume", "volume_uncertainty", "height", "height_uncertainty"]
+    places = [f"position{part}_{k + 1}" for k in range(count) for part in ("", "_uncertainty")]
+    required = ["index", "peak_id", *sizes, *places, *atoms]
     return loop_of("nef_peak", required, [{"index": k, **row} for k, row in enumerate(rows, 1)])
 
 
