@@ -22,7 +22,7 @@ def draw_ensemble() -> None:
         [nmr / "xplor" / "gb1" / name for name in ("noe.tbl", "dihedral.tbl", "gb1.seq")],
         reference=next((nmr / "crystal" / "gb1").glob("*.pdb*")),
     )
-    picture(ensemble).savefig(DOCS / "ensemble.png", dpi=110)
+    picture(ensemble).save(DOCS / "ensemble.png")
 
 
 def draw_report(run: str) -> None:

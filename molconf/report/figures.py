@@ -1,6 +1,5 @@
 """One look for every plot. Figures stand alone, so no global state of matplotlib is touched."""
 
-import io
 from typing import Any
 
 INK, ACCENT, WARM = "#30363d", "#2166ac", "#b2182b"
@@ -24,10 +23,3 @@ def axes(
     plot.set_xlabel(xlabel, fontsize=9, color=INK)
     plot.set_ylabel(ylabel, fontsize=9, color=INK)
     return plot
-
-
-def png(canvas: Any) -> bytes:
-    """A figure as the bytes of a PNG file."""
-    buffer = io.BytesIO()
-    canvas.savefig(buffer, format="png", pil_kwargs={"compress_level": 3})
-    return buffer.getvalue()

@@ -1,6 +1,7 @@
 """The HTML report, and the short card that a notebook shows."""
 
 import base64
+import io
 import re
 from functools import cache
 from importlib.resources import files
@@ -10,7 +11,6 @@ from typing import Any
 from molconf.chemistry.molecule import residues_of
 from molconf.report import tables
 from molconf.report.colouring import colouring_of
-from molconf.report.figures import png
 from molconf.report.paper import paper_table
 from molconf.report.picture import picture
 from molconf.report.plots import plots, profiles_of
@@ -36,8 +36,14 @@ def _template(name: str) -> Any:
     return environment.from_string(_text(name))
 
 
-def _address(canvas: Any) -> str:
-    return "data:image/png;base64," + base64.b64encode(png(canvas)).decode()
+def _address(content: bytes, kind: str) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _still(findings: Findings) -> str:
+    buffer = io.BytesIO()
+    picture(findings).save(buffer, "png", compress_level=3)
+    return _address(buffer.getvalue(), "png")
 
 
 def card(findings: Findings) -> str:
@@ -79,9 +85,9 @@ def page(findings: Findings, viewer_script: str | None) -> str:
         most_rows=_MOST_ROWS,
         profile=list(profile),
         residues=zip(residues_of(findings.molecule)[:_MOST_ROWS], *profile.values()),
-        picture=_address(picture(findings)),
+        picture=_still(findings),
         legend=colouring_of(findings).legend,
-        plots={title: _address(canvas) for title, canvas in plots(findings).items()},
+        plots={title: _address(svg.encode(), "svg+xml") for title, svg in plots(findings).items()},
         scene=scene_of(findings),
         script=_text("viewer.js"),
         peaks=peak_rows(findings),

@@ -1,15 +1,14 @@
 """A still picture of the models, which needs neither a network nor WebGL."""
 
-from typing import Any
-
 import numpy as np
+from PIL import Image, ImageColor, ImageDraw
 
-from molconf.chemistry.molecule import heavy_atoms, polymer_kinds, trace_atoms
-from molconf.numerics.arrays import Floats
+from molconf.chemistry.molecule import Molecule, heavy_atoms, polymer_kinds, trace_atoms
+from molconf.numerics.arrays import Floats, Indices
 from molconf.report.colouring import COLOURS, REFERENCE, colouring_of
-from molconf.report.figures import figure
 from molconf.validation.findings import Findings
 
+_SIZE, _OVERSAMPLING = (730, 570), 2  # pixels; a larger drawing is reduced, to smooth its edges
 _MOST_SEGMENTS = 30_000
 _LONGEST_STEP = {"peptide": 5.0, "nucleotide": 8.5}
 
@@ -31,67 +30,64 @@ def broadside(xyz: Floats) -> tuple[Floats, Floats]:
     return centre, frame
 
 
-def picture(findings: Findings) -> Any:
-    """A still figure of the backbones, seen from their broadest side."""
-    from matplotlib.collections import LineCollection
-    from matplotlib.colors import LinearSegmentedColormap, to_rgba
-
-    molecule = findings.molecule
-    models = findings.coordinates[:20]
-    colouring = colouring_of(findings)
-    palette = LinearSegmentedColormap.from_list("", COLOURS)
-    trace = np.flatnonzero(trace_atoms(molecule))
+def picture(findings: Findings) -> Image.Image:
+    """The backbones from their broadest side, with other atoms as balls."""
+    molecule, models = findings.molecule, findings.coordinates[:20]
     centre, frame = broadside(models[0])
-    shades = np.clip(colouring.values / colouring.top, 0, 1)
-    layers = [(np.c_[(xyz - centre) @ frame, shades], trace) for xyz in models]
-    if findings.comparison is not None:
-        known = np.full((len(molecule), 4), -9.0)
-        known[findings.comparison.atoms, :3] = (findings.comparison.reference - centre) @ frame
-        layers.append((known, np.intersect1d(trace, findings.comparison.atoms)))
+    trace, colours = np.flatnonzero(trace_atoms(molecule)), _colours(findings)
+    width = _OVERSAMPLING * np.clip(310 / (np.ptp(models[0] @ frame[:, 0]) + 1), 1, 9)
+    thin, own = 0.3 * width, (0.3 if len(models) > 1 else 1.0) * width
+    layers = [(_points((xyz - centre) @ frame, own, colours), trace) for xyz in models]
+    if (comparison := findings.comparison) is not None:
+        known = np.zeros_like(models[0])
+        known[comparison.atoms] = (comparison.reference - centre) @ frame
+        grey = np.broadcast_to(ImageColor.getrgb(REFERENCE), colours.shape)
+        reference = _points(known, width if len(models) > 1 else thin, grey)
+        layers.append((reference, np.intersect1d(trace, comparison.atoms)))
     passes = int(np.clip(np.log2(_MOST_SEGMENTS / max(len(trace) * len(layers), 1)), 0, 3))
-    pieces = [np.zeros((0, 2, 4))]
-    for points, atoms in layers:
-        longest = np.where(polymer_kinds(molecule)[atoms[1:]] == "peptide", *_LONGEST_STEP.values())
-        apart = np.linalg.norm(np.diff(points[atoms, :3], axis=0), axis=1) > longest
-        for run in np.split(
-            atoms,
-            np.flatnonzero(apart | (molecule.chain[atoms[1:]] != molecule.chain[atoms[:-1]])) + 1,
-        ):
-            if len(run) > 1:
-                path = _smoothed(points[run], passes)
-                pieces.append(np.stack([path[:-1], path[1:]], 1))
-    segments = np.concatenate(pieces)
-    segments = segments[np.argsort(segments[:, 0, 2])]
+    strokes = [piece for layer in layers for piece in _strokes(molecule, *layer, passes)]
+    loose = heavy_atoms(molecule) & ((polymer_kinds(molecule) == "other") | (not strokes))
+    balls = _points((models[0] - centre) @ frame, 1.3 * width, colours)[loose]
+    return _drawn(np.concatenate([*strokes, np.stack([balls, balls], 1)]))
 
-    canvas, extent = figure(5.6, 4.4), float(np.ptp(layers[0][0][:, 0])) + 1
-    plot = canvas.add_axes((0.02, 0.02, 0.96, 0.96), aspect="equal")
-    plot.axis("off")
-    if len(segments):
-        near = (segments[:, 0, 2] - segments[0, 0, 2]) / (np.ptp(segments[:, 0, 2]) + 1e-9)
-        colours = np.where(
-            segments[:, :1, 3] < -1, to_rgba(REFERENCE), palette(np.clip(segments[:, 0, 3], 0, 1))
-        )
-        colours += (1 - colours) * 0.5 * (1 - near[:, None])  # the far side fades
-        widths = (
-            np.clip(170 / extent, 0.5, 5)
-            * (0.6 + 0.5 * near)
-            * np.where((len(models) > 1) == (segments[:, 0, 3] > -1), 0.3, 1.0)
-        )
-        plot.add_collection(
-            LineCollection(
-                list(segments[:, :, :2]), colors=colours, linewidths=widths, capstyle="round"
-            )
-        )
-    loose = layers[0][0][
-        heavy_atoms(molecule) & ((polymer_kinds(molecule) == "other") | (not len(segments)))
-    ]
-    loose = loose[np.argsort(loose[:, 2])]
-    plot.scatter(
-        loose[:, 0],
-        loose[:, 1],
-        np.clip(200 / extent, 1, 9) ** 2,
-        palette(loose[:, 3]),
-        linewidths=0,
-    )
-    plot.autoscale()
-    return canvas
+
+def _points(xyz: Floats, width: float, colours: Floats) -> Floats:
+    """Rows of x, y, z, the width in pixels, and red, green and blue."""
+    return np.c_[xyz, np.full(len(xyz), width), colours]
+
+
+def _colours(findings: Findings) -> Floats:
+    colouring, palette = colouring_of(findings), np.array(list(map(ImageColor.getrgb, COLOURS)))
+    stops, values = np.linspace(0, colouring.top, len(palette)), np.nan_to_num(colouring.values)
+    return np.transpose([np.interp(values, stops, channel) for channel in palette.T])
+
+
+def _strokes(molecule: Molecule, points: Floats, atoms: Indices, passes: int) -> list[Floats]:
+    """For each unbroken stretch of a trace, both ends of the short strokes that make its curve."""
+    longest = np.where(polymer_kinds(molecule)[atoms[1:]] == "peptide", *_LONGEST_STEP.values())
+    broken = np.linalg.norm(np.diff(points[atoms, :3], axis=0), axis=1) > longest
+    broken |= molecule.chain[atoms[1:]] != molecule.chain[atoms[:-1]]
+    stretches = np.split(atoms, np.flatnonzero(broken) + 1)
+    paths = [_smoothed(points[own], passes) for own in stretches if len(own) > 1]
+    return [np.stack([path[:-1], path[1:]], 1) for path in paths]
+
+
+def _drawn(strokes: Floats) -> Image.Image:
+    """From back to front. The far side is thinner and fades."""
+    size = _OVERSAMPLING * np.array(_SIZE)
+    image = Image.new("RGB", tuple(size.tolist()), "white")
+    if len(strokes):
+        strokes, pen = strokes[np.argsort(strokes[:, 0, 2])], ImageDraw.Draw(image)
+        low, high = strokes[..., :3].min((0, 1)), strokes[..., :3].max((0, 1)) + 1e-6
+        scale = 0.92 * (size / (high - low)[:2]).min() * np.array([1, -1])
+        ends = size / 2 + (strokes[..., :2] - (low + high)[:2] / 2) * scale
+        near = (strokes[:, 0, 2] - low[2]) / (high - low)[2]
+        colours = 255 - (255 - strokes[:, 0, 4:].clip(0, 255)) * (0.5 + 0.5 * near[:, None])
+        widths = np.ceil(strokes[:, 0, 3] * (0.6 + 0.5 * near)).astype(int)
+        for (x, y, *end), width, colour in zip(
+            ends.reshape(-1, 4).tolist(), widths.tolist(), map(tuple, colours.astype(int).tolist())
+        ):
+            pen.line([x, y, *end], colour, width)
+            radius = (width - 1) / 2
+            pen.ellipse([x - radius, y - radius, x + radius, y + radius], colour)
+    return image.reduce(_OVERSAMPLING)

@@ -1,6 +1,6 @@
 """The report's plots."""
 
-from typing import Any
+from itertools import cycle
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -9,7 +9,8 @@ from molconf.chemistry.molecule import Molecule, heavy_atoms, residues_of, trace
 from molconf.chemistry.ramachandran import FAVOURED, contours, outlier_level
 from molconf.experiment.restraints import Restraints, contacts_of
 from molconf.numerics.arrays import Floats
-from molconf.report.figures import ACCENT, INK, WARM, axes, figure
+from molconf.report.chart import SQUARE, WIDE, Axis, Chart, axis_around, numeric_axis
+from molconf.report.figures import ACCENT, INK, WARM
 from molconf.validation.findings import Findings, validation_of
 
 _RANGES = {
@@ -18,13 +19,15 @@ _RANGES = {
     "medium range": "#67a9cf",
     "long range": ACCENT,
 }
+_MEDIA = (ACCENT, WARM, "#1a7f37", "#ef8a47", INK)
 
 
-def plots(findings: Findings) -> dict[str, Any]:
-    """Those that apply, by title."""
+def plots(findings: Findings) -> dict[str, str]:
+    """Those that apply, by title, as SVG."""
     drawn = {
         "Error along the sequence": _errors(findings),
         "Restraints along the sequence": _restraints(findings),
+        "NOE completeness along the sequence": _completeness(findings),
         "Peaks against the models, along the sequence": _peak_faults(findings),
         "Contact map": _contacts(findings),
         "Ramachandran plot": _ramachandran(findings),
@@ -32,7 +35,7 @@ def plots(findings: Findings) -> dict[str, Any]:
         "Distance violations": _violations(findings),
         "Convergence": _convergence(findings),
     }
-    return {title: canvas for title, canvas in drawn.items() if canvas is not None}
+    return {title: chart.svg() for title, chart in drawn.items() if chart}
 
 
 def profiles_of(findings: Findings) -> dict[str, Floats]:
@@ -44,48 +47,40 @@ def profiles_of(findings: Findings) -> dict[str, Floats]:
     )
 
 
-def _number_residues(axis: Any, molecule: Molecule, count: int) -> None:
+def _residue_axis(molecule: Molecule, count: int, label: str = "") -> Axis:
     residues = residues_of(molecule)
-    ticks = np.unique(np.linspace(0, len(residues) - 1, count).astype(int))
-    axis.set_ticks(
-        ticks, [f"{residues[k].chain} {residues[k].resnum}" for k in ticks], parse_math=False
-    )
+    places = np.linspace(0, len(residues) - 1, count).astype(int).tolist()
+    ticks = {place: f"{residues[place].chain} {residues[place].resnum}" for place in places}
+    return Axis(-0.5, len(residues) - 0.5, ticks, label)
 
 
-def _along_sequence(findings: Findings, label: str) -> tuple[Any, Any]:
-    canvas = figure(9.6, 2.2)
-    plot = axes(canvas, "", label, (0.06, 0.12, 0.88, 0.74))
-    _number_residues(plot.xaxis, findings.molecule, 10)
-    plot.set_xlim(-0.5, findings.molecule.residue_index[-1] + 0.5)
-    return canvas, plot
+def _along_sequence(findings: Findings, y: Axis) -> tuple[Chart, Floats]:
+    """An empty chart, and each residue's place in it."""
+    x = _residue_axis(findings.molecule, 10)
+    return Chart(WIDE, x, y), np.arange(x.high)
 
 
-def _errors(findings: Findings) -> Any:
+def _errors(findings: Findings) -> Chart | None:
     if not (profiles := profiles_of(findings)):
         return None
-    canvas, plot = _along_sequence(findings, "Å")
-    for (label, values), colour in zip(profiles.items(), (ACCENT, WARM, INK)):
-        plot.plot(values, color=colour, linewidth=1.2, label=label)
-    # Loose tails would flatten the core.
     every = np.concatenate(list(profiles.values()))
-    plot.set_ylim(0, max(min(1.05 * np.nanmax(every), 6 * np.nanmedian(every)), 0.1))
-    canvas.legend(frameon=False, fontsize=8, ncols=3, loc="upper center")
-    return canvas
+    top = min(1.05 * np.nanmax(every), 6 * np.nanmedian(every))  # loose tails would hide the core
+    chart, places = _along_sequence(findings, numeric_axis(0, max(0.1, top), "Å"))
+    for (label, values), colour in zip(profiles.items(), (ACCENT, WARM, INK)):
+        chart.line(places, values, colour, label)
+    return chart
 
 
-def _peak_faults(findings: Findings) -> Any:
+def _peak_faults(findings: Findings) -> Chart | None:
     if not (scores := findings.details.get("peak_scores")):
         return None
-    canvas, plot = _along_sequence(findings, "Peaks")
-    for key, sign, colour, label in (
-        ("unexplained_by_residue", 1, WARM, "unexplained"),
-        ("missing_by_residue", -1, ACCENT, "expected within 3.5 Å, but missing"),
-    ):
-        edges = np.arange(len(scores[key]) + 1) - 0.5
-        plot.stairs(sign * np.array(scores[key]), edges, fill=True, color=colour, label=label)
-    plot.yaxis.set_major_formatter(lambda count, _: f"{abs(count):g}")
-    canvas.legend(frameon=False, fontsize=8, ncols=2, loc="upper center")
-    return canvas
+    unexplained, missing = (np.array(scores[f"{k}_by_residue"]) for k in ("unexplained", "missing"))
+    y = numeric_axis(-missing.max(), unexplained.max(), "Peaks", whole=True)
+    unsigned = y._replace(ticks={count: f"{abs(count):g}" for count in y.ticks})
+    chart, places = _along_sequence(findings, unsigned)
+    chart.bars(places, 1, 0, unexplained, WARM, "unexplained")
+    chart.bars(places, 1, 0, -missing, ACCENT, "expected within 3.5 Å, but missing")
+    return chart
 
 
 def _measured(findings: Findings) -> Restraints | None:
@@ -97,132 +92,102 @@ def _measured(findings: Findings) -> Restraints | None:
     )
 
 
-def _restraints(findings: Findings) -> Any:
+def _restraints(findings: Findings) -> Chart | None:
     if (restraints := _measured(findings)) is None:
         return None
-    canvas, plot = _along_sequence(findings, "Restraints")
     contacts, count = contacts_of(restraints), len(residues_of(findings.molecule))
-    ranges, below = np.digitize(np.ptp(contacts, axis=1), [1, 2, 5]), np.zeros(count)
-    for k, (label, colour) in enumerate(_RANGES.items()):
-        above = below + np.bincount(contacts[ranges == k, : 1 + (k > 0)].ravel(), minlength=count)
-        plot.stairs(
-            above, np.arange(count + 1) - 0.5, baseline=below, fill=True, color=colour, label=label
-        )
-        below = above
-    if (complete := validation_of(findings).completeness) is not None:
-        percent = plot.twinx()
-        percent.plot(complete, ".", color=WARM, markersize=3, label="completeness (%, right)")
-        percent.set_ylim(0, 102)
-        percent.spines["top"].set_visible(False)
-        percent.tick_params(labelsize=8, colors=WARM)
-    canvas.legend(frameon=False, fontsize=8, ncols=5, loc="upper center")
-    return canvas
+    ranges, stacks = np.digitize(np.ptp(contacts, axis=1), [1, 2, 5]), [np.zeros(count)]
+    for k in range(len(_RANGES)):
+        ends = contacts[ranges == k, : 1 + (k > 0)].ravel()
+        stacks.append(stacks[-1] + np.bincount(ends, minlength=count))
+    y = numeric_axis(0, stacks[-1].max(), "Restraints", whole=True)
+    chart, places = _along_sequence(findings, y)
+    for (label, colour), below, above in zip(_RANGES.items(), stacks, stacks[1:]):
+        chart.bars(places, 1, below, above, colour, label)
+    return chart
 
 
-def _contacts(findings: Findings) -> Any:
-    trace = np.flatnonzero(trace_atoms(findings.molecule))
-    if (restraints := _measured(findings)) is None or not len(trace):
+def _completeness(findings: Findings) -> Chart | None:
+    if not _measured(findings) or (complete := validation_of(findings).completeness) is None:
         return None
-    canvas, count = figure(3.2, 3.0), len(residues_of(findings.molecule))
-    plot = axes(canvas, "Above: restrained. Below: near in model 1", "", (0.17, 0.17, 0.77, 0.8))
-    heavy = np.flatnonzero(heavy_atoms(findings.molecule))
+    chart, places = _along_sequence(findings, numeric_axis(0, 100, "%"))
+    chart.bars(places, 1, 0, np.nan_to_num(complete), _RANGES["medium range"])
+    return chart
+
+
+def _contacts(findings: Findings) -> Chart | None:
+    molecule = findings.molecule
+    if (restraints := _measured(findings)) is None or not trace_atoms(molecule).any():
+        return None
+    x = _residue_axis(molecule, 4, "Above: restrained. Below: near in model 1")
+    chart, size = Chart(SQUARE, x, x._replace(label="")), np.clip(260 / x.high, 1.5, 12)
+    heavy = np.flatnonzero(heavy_atoms(molecule))
     near = heavy[KDTree(findings.coordinates[0, heavy]).query_pairs(4.5, output_type="ndarray")]
-    style = {
-        "marker": "s",
-        "linestyle": "",
-        "markersize": max(165 / count, 0.8),
-        "markeredgewidth": 0,
-    }
-    plot.plot(
-        *np.unique(findings.molecule.residue_index[near], axis=0).T[::-1], color="#9aa3ad", **style
-    )
-    contacts = contacts_of(restraints)
-    plot.plot(*np.unique(contacts, axis=0).T, color=ACCENT, **style)
     broken = validation_of(findings).violations > 0.5
     broken[findings.outliers] = True
-    plot.plot(*contacts[broken].T, color=WARM, **style)
-    plot.set(xlim=(-1, count), ylim=(-1, count))
-    for axis in (plot.xaxis, plot.yaxis):
-        _number_residues(axis, findings.molecule, 4)
-    return canvas
+    contacts = contacts_of(restraints)
+    for pairs, colour in (
+        (molecule.residue_index[near][:, ::-1], "#9aa3ad"),
+        (contacts, ACCENT),
+        (contacts[broken], WARM),
+    ):
+        chart.dots(pairs[:, 0], pairs[:, 1], colour, size)
+    return chart
 
 
-def _rdcs(findings: Findings) -> Any:
+def _rdcs(findings: Findings) -> Chart | None:
     if findings.restraints is None or not (media := validation_of(findings).media):
         return None
-    canvas = figure(3.2, 3.0)
-    plot = axes(canvas, "Observed (Hz)", "Calculated (Hz)", (0.21, 0.17, 0.76, 0.79))
-    for medium in media:
-        label = f"medium {medium.medium + 1}: Q {medium.q.mean():.2f}"
-        plot.plot(
-            findings.restraints.rdcs["value"][medium.rows],
-            medium.calculated.mean(0),
-            ".",
-            markersize=4,
-            label=label,
-        )
-    plot.axline((0, 0), slope=1, color=INK, linewidth=0.6)
-    plot.legend(frameon=False, fontsize=7, handletextpad=0)
-    return canvas
+    observed = findings.restraints.rdcs["value"]
+    calculated = [medium.calculated.mean(0) for medium in media]
+    x = axis_around(np.concatenate([observed, *calculated]), "Observed (Hz)")
+    chart = Chart(SQUARE, x, x._replace(label="Calculated (Hz)"))
+    chart.line(x[:2], x[:2], _RANGES["sequential"])
+    for medium, values, colour in zip(media, calculated, cycle(_MEDIA)):
+        label = f"{medium.medium + 1}: Q {medium.q.mean():.2f}"
+        chart.dots(observed[medium.rows], values, colour, 4, label)
+    return chart
 
 
-def _violations(findings: Findings) -> Any:
+def _violations(findings: Findings) -> Chart | None:
     sizes = validation_of(findings).violations
     if not (sizes > 0.1).any():
         return None
-    canvas = figure(3.2, 3.0)
-    plot = axes(
-        canvas, "Mean violation (Å)", f"Restraints (of {len(sizes):,})", (0.21, 0.17, 0.76, 0.79)
-    )
-    plot.stairs(
-        *np.histogram(sizes[sizes > 0.01], 25, (0, max(0.3, sizes.max()))), fill=True, color=ACCENT
-    )
-    plot.locator_params("y", integer=True)
-    return canvas
+    counts, edges = np.histogram(sizes[sizes > 0.01], 25, (0, max(0.3, sizes.max())))
+    y = numeric_axis(0, counts.max(), f"Restraints (of {len(sizes):,})", whole=True)
+    chart = Chart(SQUARE, numeric_axis(0, edges[-1], "Mean violation (Å)"), y)
+    chart.bars(edges[1:] - edges[1] / 2, edges[1], 0, counts, ACCENT)
+    return chart
 
 
-def _convergence(findings: Findings) -> Any:
+def _convergence(findings: Findings) -> Chart | None:
     history = findings.history
     if len(history) < 2 or findings.restraints is None:
         return None
-    canvas = figure(3.2, 3.0)
+    numbers = np.arange(1, len(history) + 1)
     if findings.restraints.kind == "bounds":
-        plot = axes(canvas, "Solver iteration", "Objective (first = 1)", (0.21, 0.17, 0.76, 0.79))
-        plot.plot(
-            np.arange(1, len(history) + 1),
-            history / (history[0] or 1.0),
-            color=ACCENT,
-        )
-        plot.set_ylim(0, 1.05)
-        plot.locator_params("x", integer=True)
-    else:
-        plot = axes(canvas, "Attempts, best first (blue: kept)", "Energy", (0.21, 0.17, 0.76, 0.79))
-        kept = len(findings.coordinates)
-        plot.scatter(
-            np.arange(1, len(history) + 1),
-            np.sort(history),
-            10,
-            [ACCENT] * kept + [WARM] * (len(history) - kept),
-        )
-    return canvas
+        x = numeric_axis(1, len(history), "Solver iteration", whole=True)
+        chart = Chart(SQUARE, x, numeric_axis(0, 1.05, "Objective (first = 1)"))
+        chart.line(numbers, history / (history[0] or 1.0), ACCENT)
+        return chart
+    x = numeric_axis(0, len(history) + 1, "Attempts, best first (blue: kept)", whole=True)
+    chart, energies = Chart(SQUARE, x, axis_around(history, "Energy")), np.sort(history)
+    kept = numbers <= len(findings.coordinates)
+    chart.dots(numbers[kept], energies[kept], ACCENT, 5)
+    chart.dots(numbers[~kept], energies[~kept], WARM, 5)
+    return chart
 
 
-def _ramachandran(findings: Findings) -> Any:
+def _ramachandran(findings: Findings) -> Chart | None:
     angles = validation_of(findings).phi_psi
     if not len(angles):
         return None
-    canvas, grid = figure(3.2, 3.0), np.arange(-179, 180, 2)
-    plot = axes(canvas, "φ (°); shaded: favoured and allowed", "ψ (°)", (0.21, 0.17, 0.74, 0.79))
-    levels = [outlier_level("general"), FAVOURED, 2]
-    plot.contourf(grid, grid, contours()["general"].T, levels, colors=["#eef1f4", "#d3dae1"])
-    plot.plot(
-        *angles.T,
-        ".",
-        color=ACCENT,
-        markersize=4 if len(angles) < 500 else 1.5,
-        alpha=0.6,
-        markeredgewidth=0,
-    )
-    plot.set(xlim=(-180, 180), ylim=(-180, 180), xticks=(-180, 0, 180), yticks=(-180, 0, 180))
-    plot.grid(linewidth=0.4)
-    return canvas
+    ticks = {angle: str(angle) for angle in range(-180, 181, 90)}
+    phi = Axis(-180, 180, ticks, "φ (°); shaded: favoured and allowed")
+    chart = Chart(SQUARE, phi, phi._replace(label="ψ (°)"))
+    for level, colour in ((outlier_level("general"), "#eef1f4"), (FAVOURED, "#d3dae1")):
+        # Each 2° column of the table is shaded from where it passes the level to where it ends.
+        column, edge = np.nonzero(np.diff(contours()["general"] > level, prepend=0, append=0))
+        chart.bars(2.0 * column[::2] - 179, 2, 2 * edge[::2] - 180, 2 * edge[1::2] - 180, colour)
+    chart.dots(angles[:, 0], angles[:, 1], ACCENT, 4 if len(angles) < 500 else 1.5)
+    return chart

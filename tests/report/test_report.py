@@ -44,7 +44,7 @@ def test_offline_the_report_keeps_its_tables_plots_and_picture(headpiece):
     page = rendered("a.html")
     assert not re.search("<body[^>]*live", page)
     assert page.index('id="verdict"') < page.index('id="stage"')
-    assert page.count('src="data:image/png') >= 6
+    assert page.count('src="data:image/') >= 6
     assert "noise=" not in page
     for words in (
         "long range",
