@@ -1,17 +1,14 @@
 """Turn the chosen candidates of each peak into one restraint."""
 
-from collections import defaultdict
 from dataclasses import replace
-from itertools import groupby, product
-from math import nan
 from typing import NamedTuple
 
 import numpy as np
 
-from molconf.experiment.restraints import DISTANCE, Restraints, merged_sides, sides_of
+from molconf.experiment.restraints import DISTANCE, Restraints, sides_of
 from molconf.noesy.candidates import Candidates
 from molconf.noesy.resonances import Resonances
-from molconf.numerics.arrays import Flags, Floats, Indices
+from molconf.numerics.arrays import Flags, Floats, Indices, products, records
 
 
 class Selected(NamedTuple):
@@ -30,54 +27,82 @@ def with_peaks(
 
     Peaks that say the same, as a peak and its transpose do, share one restraint.
     """
-    meanings: dict[frozenset[tuple[int, int, int]], list[int]] = defaultdict(list)
-    subunits, group = len(resonances.members), resonances.group.tolist()
-    rows = np.c_[candidates.peak, candidates.ends, candidates.subunit][choice.kept].tolist()
-    for peak, own in groupby(rows, lambda row: row[0]):
-        meaning = frozenset(min((a, b, k), (b, a, -k % subunits)) for _, a, b, k in own)
-        if all(k or group[a] != group[b] for a, b, k in meaning):  # geminal pairs say nothing
-            meanings[meaning].append(peak)
-    atoms = [np.split(members.indices, members.indptr[1:-1]) for members in resonances.members]
-    protons = [[own.tolist() for own in subunit] for subunit in atoms]
-    sides = _sides(resonances, protons[0])
-    places = [
-        (given.files.index(spectrum.peaks.source), peak.line)
-        for spectrum in candidates.spectra
-        for peak in spectrum.peaks.peaks
-    ]
-    row_of, pairs, sizes = np.full(len(choice.upper), -1), [], []
-    table: list[tuple[float, ...]] = []
-    for meaning, peaks in meanings.items():
-        row_of[peaks] = len(given.distances) + len(table)
-        upper, weight = choice.upper[peaks].mean(), choice.confidence[peaks].max()
-        for subunit in range(subunits):
-            found: dict[tuple[int, int], tuple[int, int]] = {}
-            for a, b, k in sorted(meaning):
-                these = protons[subunit][group[a]]
-                those = protons[(subunit + k) % subunits][group[b]]
-                for ends, side in zip(product(these, those), product(sides[a], sides[b])):
-                    found[ends] = merged_sides(found.get(ends, side), side)
-            pairs += [(*ends, *side) for ends, side in found.items()]
-            sizes.append(len(found))
-            table.append((0.0, round(upper, 2), weight, *places[peaks[0]], nan))
-    columns = np.array(pairs, np.int64).reshape(-1, 4)
+    peak, contacts = _contacts(candidates, resonances, choice.kept)
+    peaks, starts = np.unique(peak, return_index=True)
+    # A sum of random codes stands for a set of contacts.
+    distinct, own = np.unique(_keys(contacts), return_inverse=True)
+    codes = np.random.default_rng(0).integers(2**63, size=len(distinct), dtype=np.uint64)
+    _, first, same = np.unique(np.add.reduceat(codes[own], starts), True, True)
+    first, restraint = np.unique(first[same], return_inverse=True)
+    subunits, leading = len(resonances.members), np.isin(peak, peaks[first])
+    owners = np.searchsorted(peaks[first], peak[leading])
+    owners, pairs, sides = _atom_pairs(resonances, owners, contacts[leading])
+
+    table = records(DISTANCE, len(first), target=np.nan)
+    table["upper"] = (np.bincount(restraint, choice.upper[peaks]) / np.bincount(restraint)).round(2)
+    np.maximum.at(table["weight"], restraint, choice.confidence[peaks])
+    files = np.array([given.files.index(spectrum.peaks.source) for spectrum in candidates.spectra])
+    lines = np.array([one.line for spectrum in candidates.spectra for one in spectrum.peaks.peaks])
+    table["file"], table["line"] = files[candidates.spectrum[peaks[first]]], lines[peaks[first]]
+    row_of = np.full(len(choice.upper), -1)
+    row_of[peaks] = len(given.distances) + subunits * restraint
     restraints = replace(
         given,
-        distances=np.r_[given.distances, np.array(table, DISTANCE)],
-        pairs=np.r_[given.pairs, columns[:, :2]],
-        stereo=np.r_[sides_of(given), columns[:, 2:]],
-        starts=np.r_[given.starts, given.starts[-1] + np.cumsum(sizes, dtype=np.int64)],
+        distances=np.r_[given.distances, np.repeat(table, subunits)],
+        pairs=np.r_[given.pairs, pairs],
+        stereo=np.r_[sides_of(given), sides],
+        starts=np.r_[given.starts, given.starts[-1] + np.cumsum(np.bincount(owners))],
         ids=given.ids[:0],
     )
     return restraints, row_of
 
 
-def _sides(resonances: Resonances, protons: list[list[int]]) -> list[list[int]]:
-    """For each resonance, `Restraints.stereo` of its group's protons."""
-    return [
+def _keys(rows: Indices) -> Indices:
+    """A number for each row, in their lexical order."""
+    return np.ravel_multi_index(tuple(rows.T), tuple(rows.max(0, initial=0) + 1))
+
+
+def _contacts(
+    candidates: Candidates, resonances: Resonances, kept: Flags
+) -> tuple[Indices, Indices]:
+    """Each peak's distinct contacts: two resonances, and how many subunits apart they lie."""
+    (a, b), step = candidates.ends[kept].T, candidates.subunit[kept]
+    back, peak = -step % len(resonances.members), candidates.peak[kept]
+    turned = (b < a) | ((a == b) & (back < step))
+    rows = np.c_[peak, np.where(turned[:, None], np.c_[b, a, back], np.c_[a, b, step])]
+    geminal = (step == 0) & (resonances.group[a] == resonances.group[b])  # they say nothing
+    rows = rows[~np.isin(peak, peak[geminal])]
+    rows = rows[np.unique(_keys(rows), return_index=True)[1]]
+    return rows[:, 0], rows[:, 1:]
+
+
+def _atom_pairs(
+    resonances: Resonances, owners: Indices, contacts: Indices
+) -> tuple[Indices, Indices, Indices]:
+    """The restraint, the atoms and `Restraints.stereo` of each pair, in every subunit."""
+    members, groups = resonances.members, resonances.group[contacts[:, :2]]
+    starts, protons = members[0].indptr, np.array([own.indices for own in members], np.int64)
+    contact, places = products(np.diff(starts)[groups])
+    slots = starts[groups[contact]] + places
+    resonance_of = np.full(len(resonances.molecule), -1)
+    sizes = np.array([len(atoms) for atoms in resonances.atoms])
+    resonance_of[np.concatenate(resonances.atoms)] = np.repeat(np.arange(len(sizes)), sizes)
+    ends, whole = contacts[contact, :2], sizes == np.diff(starts)[resonances.group]
+    sides = np.where(whole[ends], 0, np.where(resonance_of[protons[0][slots]] == ends, 1, 2))
+    rows = np.concatenate(
         [
-            0 if len(own) == len(protons[group]) else 1 if atom in own else 2
-            for atom in protons[group]
+            np.c_[
+                owners[contact] * len(members) + subunit,
+                protons[subunit, slots[:, 0]],
+                protons[(subunit + contacts[contact, 2]) % len(members), slots[:, 1]],
+            ]
+            for subunit in range(len(members))
         ]
-        for own, group in zip(resonances.atoms, resonances.group.tolist())
-    ]
+    )
+    # A pair that two contacts name with different sides is meant under either naming.
+    _, first, same = np.unique(_keys(rows), True, True)
+    sides = np.tile(sides, (len(members), 1))
+    disputed = np.transpose(
+        [np.bincount(same, end, len(first)) for end in (sides != sides[first][same]).T]
+    )
+    return rows[first, 0], rows[first, 1:], sides[first] * (disputed == 0)

@@ -14,7 +14,7 @@ from molconf.noesy.axes import NoNoesy, axes_of
 from molconf.noesy.dimensions import Axes
 from molconf.noesy.resonances import Resonances
 from molconf.noesy.strips import Stated
-from molconf.numerics.arrays import Flags, Floats, Indices
+from molconf.numerics.arrays import Flags, Floats, Indices, products
 
 # In ppm. A list's own scatter may widen these, and sets how much a near match counts.
 _TOLERANCES = {"H": 0.035, "heavy": 0.45}
@@ -162,13 +162,9 @@ def pairs_in(spectrum: Spectrum) -> tuple[Indices, Indices, Floats]:
     first, scatter = matches(spectrum, 0)
     is_free = spectrum.axes.first.heavy and not spectrum.axes.second.heavy
     second, _ = matches(spectrum, 1, 1.6 * scatter if is_free else None)
-    wide = np.diff(second.indptr)
-    counts = np.diff(first.indptr) * wide * ~artefacts_in(spectrum)
-    peak = np.repeat(np.arange(len(counts)), counts)
-    row, column = np.divmod(
-        np.arange(len(peak)) - np.repeat(np.cumsum(counts) - counts, counts), wide[peak]
-    )
-    a, b = first.indptr[peak] + row, second.indptr[peak] + column
+    sizes = np.c_[np.diff(first.indptr), np.diff(second.indptr) * ~artefacts_in(spectrum)]
+    peak, places = products(sizes)
+    a, b = first.indptr[peak] + places[:, 0], second.indptr[peak] + places[:, 1]
     ends = np.c_[first.indices[a], second.indices[b]].astype(np.int64)
     return peak, ends, first.data[a] * second.data[b]
 

@@ -41,3 +41,15 @@ def pair_keys(pairs: Indices, size: int) -> Indices:
     """One number for each unordered pair."""
     first, second = pairs.T
     return np.minimum(first, second).astype(np.int64) * size + np.maximum(first, second)
+
+
+def products(sizes: Indices) -> tuple[Indices, Indices]:
+    """For rows of two counts, every pair of places below them, and the row that each came from.
+
+    >>> [part.tolist() for part in products(np.array([[1, 2], [0, 5], [1, 1]]))]
+    [[0, 0, 2], [[0, 0], [0, 1], [0, 0]]]
+    """
+    counts = sizes.prod(1)
+    row = np.repeat(np.arange(len(counts)), counts)
+    within = np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
+    return row, np.column_stack(np.divmod(within, sizes[row, 1]))
