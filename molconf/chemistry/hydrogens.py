@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule, heavy_atoms, metal_atoms
@@ -74,12 +75,12 @@ def _unit(vectors: Floats) -> Floats:
     return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-12)
 
 
-def positions_at(molecule: Molecule, sites: Sites, xyz: Floats, turn: float = 0.0) -> Floats:
-    """Where the sites lie, with the terminal ones turned by `turn` radians."""
+def positions_at(molecule: Molecule, sites: Sites, xyz: Floats, turns: ArrayLike = 0.0) -> Floats:
+    """Where the sites lie, for each of the `turns` of the terminal ones, in radians."""
     arms = _unit(xyz[sites.anchors] - xyz[sites.parents, None])
     normal, angle = _unit(np.cross(arms[:, 0], arms[:, 1])), sites.angle[:, None]
     outward = np.cos(angle) * _unit(-arms.sum(1)) + np.sin(angle) * normal
-    torsion = sites.torsion[:, None] + turn
+    torsion = np.add.outer(turns, sites.torsion[:, None])
     across = np.cos(torsion) * np.cross(normal, arms[:, 0]) + np.sin(torsion) * normal
     terminal = np.cos(angle) * arms[:, 0] + np.sin(angle) * across
     lengths = [_LENGTHS.get(element, 1.09) for element in molecule.element[sites.parents].tolist()]

@@ -114,7 +114,7 @@ def _with_best_turns(molecule: Molecule, atoms: _Atoms, xyz: Floats) -> Floats:
         return xyz
     sites = type(sites)(*(column[turning] for column in sites))
     turns = np.linspace(0, 2 * np.pi, _TURNS, endpoint=False)
-    places = np.array([positions_at(molecule, sites, xyz, turn) for turn in turns])
+    places = positions_at(molecule, sites, xyz, turns)
     groups = np.arange(len(xyz))
     groups[sites.atoms] = sites.parents
     strain = _strain(atoms, xyz, np.tile(sites.atoms, _TURNS), places.reshape(-1, 3), groups)
