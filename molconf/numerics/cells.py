@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from molconf.numerics.allocation import zeros
 from molconf.numerics.arrays import Floats, Indices
-from molconf.numerics.compiling import as_index, kernel
+from molconf.numerics.compiling import as_index, inlined, kernel
 
 
 class Grid(NamedTuple):
@@ -16,7 +17,7 @@ class Grid(NamedTuple):
     points: Indices
 
 
-@kernel
+@inlined
 def _bucket(xyz: Floats, point: int, width: float, step: int, buckets: int) -> int:
     """The bucket of one of the 27 cells around a point; step 13 is its own."""
     x = as_index(np.floor(xyz[point, 0] / width)) + step % 3
@@ -32,7 +33,7 @@ def grid_of(xyz: Floats, count: int, width: float) -> Grid:
     buckets = 512
     while buckets < count:
         buckets *= 2
-    starts, points = np.zeros(buckets + 2, np.int64), np.zeros(count, np.int64)
+    starts, points = zeros(buckets + 2, np.int64), zeros(count, np.int64)
     own = as_index(13)
     for point in range(count):
         starts[_bucket(xyz, point, width, own, buckets) + 2] += 1

@@ -14,12 +14,14 @@ import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 
 from molconf.numerics.arrays import Floats
+from molconf.numerics.shortcuts import PIPELINE, load_quickly
 
 # Kernels cast their indices with this, or a callee would be compiled once for each integer type.
 as_index = cast(Callable[[Any], int], np.int64)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _ROOT = Path(__file__).parents[2]
+_SETTINGS = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": PIPELINE}
 
 
 def kernel(function: _Function) -> _Function:
@@ -27,10 +29,19 @@ def kernel(function: _Function) -> _Function:
     return _compiled(function)
 
 
+def linked(function: _Function, **settings: Any) -> _Function:
+    """A kernel that only other kernels may call. A call from Python would crash."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_SETTINGS, **settings)(function))
+
+
 def inlined(function: _Function) -> _Function:
-    """A kernel that only other kernels call, and that allocates nothing."""
-    settings: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(_Function, numba.njit(error_model="numpy", forceinline=True, **settings)(function))
+    """A `linked` kernel that allocates nothing, and costs no call."""
+    return linked(function, forceinline=True, _nrt=False)
+
+
+def embedded(function: _Function) -> _Function:
+    """A large kernel whose text becomes part of its one caller, so that it is compiled once."""
+    return _compiled(function, inline="always")
 
 
 def reordering_kernel(function: _Function) -> _Function:
@@ -46,11 +57,12 @@ def _compiled(function: _Function, **settings: Any) -> _Function:
     # Numba names its cache after the function and notices edits to that one file only, yet the
     # compiled code holds copies of the kernels and constants that the file imports.
     function.__qualname__ += f"_{fingerprint(_ROOT, function.__module__)}"
-    settings |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    settings |= _SETTINGS | {"nogil": True}
     try:
         compiled = numba.njit(cache=True, **settings)(function)
     except RuntimeError:  # no folder can be written, so each process compiles for itself
         return cast(_Function, numba.njit(**settings)(function))
+    load_quickly(compiled)
     if sys.platform != "win32" and hasattr(compiled, "compile"):
         compiled.compile = partial(_compile_once, compiled, compiled.compile)
     return cast(_Function, compiled)
@@ -102,7 +114,7 @@ def _source(root: Path, module: str) -> tuple[bytes, list[str]]:
     return hashlib.sha256(text.encode()).digest(), imported
 
 
-@kernel
+@inlined
 def fill(values: Floats, value: float) -> None:
     """`values[:] = value`, which takes far longer to compile."""
     for k in range(values.size):

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from molconf.numerics.allocation import empty, zeros
 from molconf.numerics.arrays import Floats, Indices, Records
-from molconf.numerics.compiling import as_index, fill, kernel
+from molconf.numerics.compiling import as_index, fill, inlined, kernel
 from molconf.numerics.springs import SPRING
 
 
@@ -26,7 +27,7 @@ class Graph(NamedTuple):
 @kernel
 def graph_of(springs: Records, size: int) -> Graph:
     """The springs as lists of neighbours, with their lengths."""
-    starts = np.zeros(size + 2, np.int64)
+    starts = zeros(size + 2, np.int64)
     for k in range(len(springs)):
         starts[springs[k].first + 2] += 1
         starts[springs[k].second + 2] += 1
@@ -34,7 +35,7 @@ def graph_of(springs: Records, size: int) -> Graph:
         starts[point + 2] += starts[point + 1]
     links = 2 * len(springs)
     graph = Graph(
-        starts[:-1], np.zeros(links, np.int64), np.zeros(links, np.int64), np.zeros(links)
+        starts[:-1], zeros(links, np.int64), zeros(links, np.int64), zeros(links, np.float64)
     )
     for k in range(len(springs)):
         spring = springs[k]
@@ -46,7 +47,7 @@ def graph_of(springs: Records, size: int) -> Graph:
     return graph
 
 
-@kernel
+@inlined
 def push(keys: Floats, items: Indices, count: int, key: float, item: int) -> int:
     """Add to a binary heap of `count` entries, and return the new count."""
     at = count
@@ -57,7 +58,7 @@ def push(keys: Floats, items: Indices, count: int, key: float, item: int) -> int
     return count + 1
 
 
-@kernel
+@inlined
 def pop(keys: Floats, items: Indices, count: int) -> int:
     """Remove the heap's first entry, and return the new count."""
     count -= 1
@@ -79,8 +80,11 @@ def nearest(graph: Graph, origin: int, most: int, paths: Floats) -> Indices:
 
     `paths` must be infinite on entry. It is left holding the path lengths of those points.
     """
-    keys, items = np.empty(len(graph.neighbours) + 1), np.empty(len(graph.neighbours) + 1, np.int64)
-    found = np.zeros(most, np.int64)
+    keys, items = (
+        empty(len(graph.neighbours) + 1, np.float64),
+        empty(len(graph.neighbours) + 1, np.int64),
+    )
+    found = zeros(most, np.int64)
     settled = count = as_index(0)
     paths[origin] = 0.0
     count = push(keys, items, count, paths[origin], origin)
@@ -102,12 +106,10 @@ def nearest(graph: Graph, origin: int, most: int, paths: Floats) -> Indices:
     return found[:settled]
 
 
-@kernel
 def neighbourhood(graph: Graph, origin: int, most: int, paths: Floats) -> Indices:
     """Like `nearest`, but leaves `paths` infinite for the next call."""
     found = nearest(graph, origin, most, paths)
-    for point in found:
-        paths[point] = np.inf
+    paths[found] = np.inf
     return found
 
 
@@ -115,7 +117,11 @@ def neighbourhood(graph: Graph, origin: int, most: int, paths: Floats) -> Indice
 def farthest_first(graph: Graph, origin: int, count: int) -> tuple[Indices, Floats]:
     """Landmarks, each the farthest from those before it, and their paths to every point."""
     size = len(graph.starts) - 1
-    landmarks, paths, gap = np.zeros(count, np.int64), np.zeros((count, size)), np.zeros(size)
+    landmarks, paths, gap = (
+        zeros(count, np.int64),
+        zeros((count, size), np.float64),
+        zeros(size, np.float64),
+    )
     fill(paths, np.inf)
     for k in range(count):
         landmarks[k] = origin
@@ -150,7 +156,7 @@ def cut_out(
     for k, point in enumerate(members):
         slots[point] = k + 1
         links += graph.starts[point + 1] - graph.starts[point]
-    points, local = np.zeros(len(members) + links, np.int64), np.empty(links, SPRING)
+    points, local = zeros(len(members) + links, np.int64), empty(links, SPRING)
     size, count = len(members), 0
     for k, point in enumerate(members):
         points[k] = point

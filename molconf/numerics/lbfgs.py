@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from molconf.numerics.arrays import Floats, Records
-from molconf.numerics.compiling import kernel
+from molconf.numerics.compiling import inlined, kernel
 from molconf.numerics.threads import stop_if_abandoned
 from molconf.numerics.vectors import dot, load_flat, vector
 
@@ -34,7 +34,6 @@ Workspace = tuple[Records, Floats, np.ndarray]
 Energy = Callable[[Floats, Floats], float]  # fills in the gradient, its second argument
 
 
-@kernel
 def workspace(size: int) -> Workspace:
     """The state and the history for a search in so many variables."""
     # Single precision halves the memory traffic, and the history only steers.
@@ -42,7 +41,7 @@ def workspace(size: int) -> Workspace:
     return np.zeros(1, _STATE), np.zeros((3, size)), history
 
 
-@kernel
+@inlined
 def _inner(first: np.ndarray, second: Floats) -> float:
     even = odd = vector(0.0, 0.0, 0.0, 0.0)  # two sums, since each addition waits for the last
     whole = len(first) - len(first) % 8
@@ -55,13 +54,13 @@ def _inner(first: np.ndarray, second: Floats) -> float:
     return total
 
 
-@kernel
+@inlined
 def _add_multiple(total: Floats, factor: float, term: np.ndarray) -> None:
     for k in range(len(total)):
         total[k] += factor * term[k]
 
 
-@kernel
+@inlined
 def _remember(work: Workspace, x: Floats, gradient: Floats, mobility: Floats) -> None:
     state, origin, last_gradient = work[0][0], work[1][0], work[1][1]
     slot = state.accepted % _MEMORY
@@ -77,7 +76,7 @@ def _remember(work: Workspace, x: Floats, gradient: Floats, mobility: Floats) ->
     state.scale = along / across if usable else 2 * state.scale
 
 
-@kernel
+@inlined
 def _choose_direction(work: Workspace, gradient: Floats, mobility: Floats) -> None:
     state, direction, history = work[0][0], work[1][2], work[2]
     for k in range(len(direction)):

@@ -32,6 +32,11 @@ class Packed(types.Type):
         super().__init__(name=f"Packed{count}x{bits}")
 
     @property
+    def flags(self) -> tuple[str, ...]:
+        """Single precision is for noisy dynamics, where products and sums may be fused."""
+        return ("contract",) if self.bits == 32 else ()
+
+    @property
     def llvm(self) -> Any:
         return ir.VectorType(ir.FloatType() if self.bits == 32 else ir.DoubleType(), self.count)
 
@@ -95,7 +100,7 @@ def define_arithmetic(kind: Packed, *narrower: Any) -> None:
 
         def emit(builder: Any, a: Any, b: Any, instruction: str = instruction) -> Any:
             return getattr(builder, instruction)(
-                widened(builder, a, kind), widened(builder, b, kind)
+                widened(builder, a, kind), widened(builder, b, kind), flags=kind.flags
             )
 
         for symbol in symbols:
@@ -116,7 +121,9 @@ def define_rows(kind: Packed, rows: Any) -> None:
         return builder.store(value, row(builder, data, index), align=4)
 
     def add(builder: Any, data: Any, index: Any, value: Any) -> Any:
-        return write(builder, data, index, builder.fadd(read(builder, data, index), value))
+        return write(
+            builder, data, index, builder.fadd(read(builder, data, index), value, flags=kind.flags)
+        )
 
     define(load, kind, [rows, types.intp], read)
     define(store, types.none, [rows, types.intp, kind], write)
@@ -129,10 +136,9 @@ def define_cross(kind: Packed) -> None:
     turn = [axis * width + lane for axis in (1, 2, 0, 3) for lane in range(width)]
 
     def emit(builder: Any, a: Any, b: Any) -> Any:
-        forward = builder.fmul(a, shuffle(builder, b, turn))
-        return shuffle(
-            builder, builder.fsub(forward, builder.fmul(shuffle(builder, a, turn), b)), turn
-        )
+        forward = builder.fmul(a, shuffle(builder, b, turn), flags=kind.flags)
+        backward = builder.fmul(shuffle(builder, a, turn), b, flags=kind.flags)
+        return shuffle(builder, builder.fsub(forward, backward, flags=kind.flags), turn)
 
     define(cross, kind, [kind, kind], emit)
 

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from molconf.numerics.allocation import zeros
 from molconf.numerics.arrays import Floats, Records
-from molconf.numerics.compiling import fill, kernel
-from molconf.numerics.lbfgs import Energy, advance, workspace
+from molconf.numerics.compiling import fill, inlined, kernel
+from molconf.numerics.lbfgs import Energy, Workspace, advance, workspace
 from molconf.numerics.threads import in_parallel
 from molconf.numerics.vectors import add_to, dot, load
 
@@ -22,7 +23,7 @@ _SPRINGS_PER_TASK = 60_000
 _MOST_TASKS = 4
 
 
-@kernel
+@inlined
 def spring_energy(spring: Any, length: float) -> tuple[float, float]:
     """The energy of one spring, and its derivative by length."""
     miss = length - spring.target
@@ -69,7 +70,7 @@ def _add_spring_forces_beyond_four_dimensions(
 @kernel
 def spring_energies(springs: Records, lengths: Floats) -> Floats:
     """Of each spring at these lengths."""
-    energies = np.zeros(len(springs))
+    energies = zeros(len(springs), np.float64)
     for k in range(len(springs)):
         energies[k] = spring_energy(springs[k], lengths[k])[0]
     return energies
@@ -78,19 +79,18 @@ def spring_energies(springs: Records, lengths: Floats) -> Floats:
 @kernel
 def mobility_of(springs: Records, size: int, moving: int, width: int) -> Floats:
     """How far each coordinate yields to a force. Only the first `moving` points move."""
-    stiffness = np.zeros(size)
+    stiffness = zeros(size, np.float64)
     for k in range(len(springs)):
         spring = springs[k]
         stiffness[spring.first] += spring.weight + 0.05 * spring.wall
         stiffness[spring.second] += spring.weight + 0.05 * spring.wall
-    mobility = np.zeros((size, width))
+    mobility = zeros((size, width), np.float64)
     for point in range(moving):
         for axis in range(width):
             mobility[point, axis] = 0.5 / stiffness[point] if stiffness[point] > 0 else 0.0
     return mobility
 
 
-@kernel
 def relax(
     xyz: Floats, springs: Records, moving: int, dim: int, squeeze: float, steps: int
 ) -> float:
@@ -98,9 +98,22 @@ def relax(
 
     `squeeze` is the strength of that pull, as a share of each point's own stiffness.
     """
-    size = len(xyz)
-    gradient, mobility = np.zeros((size, 4)), mobility_of(springs, size, moving, 4)
-    work = workspace(4 * moving)
+    mobility, work = mobility_of(springs, len(xyz), moving, 4), workspace(4 * moving)
+    return _relax(xyz, springs, moving, dim, squeeze, steps, mobility, np.empty_like(xyz), work)
+
+
+@kernel
+def _relax(
+    xyz: Floats,
+    springs: Records,
+    moving: int,
+    dim: int,
+    squeeze: float,
+    steps: int,
+    mobility: Floats,
+    gradient: Floats,
+    work: Workspace,
+) -> float:
     x = xyz.reshape(-1)[: 4 * moving]
     for step in range(steps):
         fill(gradient, 0.0)
@@ -115,16 +128,14 @@ def relax(
     return work[0][0].energy
 
 
-@kernel
 def relax_through_spare_axis(
     xyz: Floats, springs: Records, moving: int, dim: int, steps: int
 ) -> float:
     """Minimise with one more dimension, squeezed out in stages, in which parts can turn over."""
     for squeeze in (0.001, 0.01, 0.1):
         relax(xyz, springs, moving, dim, squeeze, steps)
-    for point in range(moving):
-        xyz[point, dim] = 0.0
-    return relax(xyz, springs, moving, dim, np.float64(0.0), steps)
+    xyz[:moving, dim] = 0.0
+    return relax(xyz, springs, moving, dim, 0.0, steps)
 
 
 def energy_of(springs: Records, like: Floats) -> Energy:

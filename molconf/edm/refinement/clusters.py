@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg
 from scipy.spatial import cKDTree
 
+from molconf.numerics.allocation import zeros
 from molconf.numerics.arrays import Flags, Floats, Indices, Records, widen
 from molconf.numerics.compiling import kernel
 from molconf.numerics.lbfgs import Energy, minimise
@@ -47,8 +48,8 @@ def _add_hessian(
     xyz: Floats, springs: Records, cluster: Indices, arms: Floats, hessian: Floats
 ) -> None:
     """Gauss-Newton. A row of `hessian` is four entries; a cluster has two of them each way."""
-    levers, width = np.zeros((4, 4)), int(np.sqrt(len(hessian) // 4))
-    rows = np.zeros(4, np.int64)
+    levers, width = zeros((4, 4), np.float64), int(np.sqrt(len(hessian) // 4))
+    rows = zeros(4, np.int64)
     for k in range(len(springs)):
         spring = springs[k]
         own, other = cluster[spring.first], cluster[spring.second]

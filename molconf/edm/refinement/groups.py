@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from molconf.numerics.allocation import empty, zeros
 from molconf.numerics.arrays import Indices
 from molconf.numerics.compiling import as_index, kernel
 from molconf.numerics.graph import Graph, far_points, pop, push
@@ -65,8 +66,11 @@ def _grow(
 
     `inside` is scratch space, kept at zero. It counts links into the group, or is -1 for members.
     """
-    keys, items = np.empty(len(graph.neighbours) + 1), np.empty(len(graph.neighbours) + 1, np.int64)
-    order, cuts = np.zeros(most, np.int64), np.zeros(most, np.int64)
+    keys, items = (
+        empty(len(graph.neighbours) + 1, np.float64),
+        empty(len(graph.neighbours) + 1, np.int64),
+    )
+    order, cuts = zeros(most, np.int64), zeros(most, np.int64)
     count = push(keys, items, as_index(0), np.float64(0.0), seed)
     size = cut = 0
     reach = 3 * limit if limit == _WEAK_CUT else 30 * limit  # a domain is wide before its neck
@@ -84,7 +88,7 @@ def _grow(
                 inside[other] += 1
                 degree = graph.starts[other + 1] - graph.starts[other]
                 count = push(keys, items, count, -inside[other] / degree, other)
-    ends, noted = np.zeros(size, np.int64), 0
+    ends, noted = zeros(size, np.int64), 0
     for k in range(size):
         inside[order[k]] = 0
         for link in range(graph.starts[order[k]], graph.starts[order[k] + 1]):

@@ -9,6 +9,7 @@ from molconf.edm.refinement.crowding import crowding, crowding_costs
 from molconf.edm.refinement.groups import weak_groups
 from molconf.edm.result import Alternative
 from molconf.edm.superposition import carry
+from molconf.numerics.allocation import empty, zeros
 from molconf.numerics.arrays import Floats, Indices, Records, pair_lengths, widen
 from molconf.numerics.cells import grid_of
 from molconf.numerics.compiling import as_index, kernel
@@ -191,13 +192,17 @@ def _other_poses(
 
     Also returns how much more energy each leaves in the ties than the present placement does.
     """
-    ties, found = np.empty(len(springs), springs.dtype), 0
+    ties, found = empty(len(springs), springs.dtype), 0
     for k in range(len(springs)):
         if springs[k].second >= count:
             ties[found] = springs[k]
             found += 1
     ties = ties[:found]
-    shapes, rises, pose = np.zeros((2, count, 4)), np.zeros(2), np.zeros((4, 4))
+    shapes, rises, pose = (
+        zeros((2, count, 4), np.float64),
+        zeros(2, np.float64),
+        zeros((4, 4), np.float64),
+    )
     rises[0] = rises[1] = slack
     rigid.rest(pose)
     present = rigid.fit(pose, xyz, ties, np.inf)
@@ -229,8 +234,8 @@ def _other_poses(
 @kernel
 def _places_for_one(xyz: Floats, ties: Records, directions: Floats) -> tuple[Floats, Floats]:
     """Where the first point settles from each direction about a neighbour, and with what energy."""
-    places, energies = np.zeros((len(directions), 4)), np.zeros(len(directions))
-    pose = np.zeros((4, 4))
+    places, energies = zeros((len(directions), 4), np.float64), zeros(len(directions), np.float64)
+    pose = zeros((4, 4), np.float64)
     for k in range(len(directions)):
         rigid.rest(pose)
         tie, way = ties[k % len(ties)], load(directions, k)

@@ -5,29 +5,30 @@ A pose is four rows: the images of the three axes, and of the origin.
 
 import numpy as np
 
+from molconf.numerics.allocation import zeros
 from molconf.numerics.arrays import Floats, Records
-from molconf.numerics.compiling import as_index, fill, kernel
+from molconf.numerics.compiling import as_index, fill, inlined, linked
 from molconf.numerics.springs import spring_energy
 from molconf.numerics.vectors import Vector, cross, dot, load, store, vector
 
 _FIT_STEPS = 8
 
 
-@kernel
+@inlined
 def rest(pose: Floats) -> None:
     """Make it the pose that moves nothing."""
     fill(pose, 0.0)
     pose[0, 0] = pose[1, 1] = pose[2, 2] = 1.0
 
 
-@kernel
+@inlined
 def posed(pose: Floats, xyz: Floats, point: int) -> Vector:
     """Where a point lies under a pose."""
     turned = load(pose, 0) * xyz[point, 0] + load(pose, 1) * xyz[point, 1]
     return turned + load(pose, 2) * xyz[point, 2] + load(pose, 3)
 
 
-@kernel
+@inlined
 def mirror(pose: Floats, through: Vector, normal: Vector) -> None:
     """Add to a pose the reflection in a plane."""
     scale = 2 / (dot(normal, normal) + 1e-100)
@@ -37,7 +38,7 @@ def mirror(pose: Floats, through: Vector, normal: Vector) -> None:
         store(pose, row, value - normal * (scale * height))
 
 
-@kernel
+@inlined
 def _turn(pose: Floats, centre: Vector, spin: Vector, shift: Vector) -> None:
     half = spin * 0.5  # Cayley's formula gives an exact rotation without trigonometry
     scale = 2 / (1 + dot(half, half))
@@ -48,7 +49,7 @@ def _turn(pose: Floats, centre: Vector, spin: Vector, shift: Vector) -> None:
         store(pose, row, value + shift if row == 3 else value)
 
 
-@kernel
+@inlined
 def _solve(system: Floats) -> None:
     """Gauss-Jordan on a damped 6 × 7 system, leaving the solution in the last column."""
     damping = 1e-4 * (system[0, 0] + system[1, 1] + system[2, 2]) + 1e-30
@@ -61,13 +62,13 @@ def _solve(system: Floats) -> None:
                     system[row, column] -= system[row, pivot] * system[pivot, column]
 
 
-@kernel
+@linked
 def fit(pose: Floats, xyz: Floats, ties: Records, goal: float) -> float:
     """Fit the pose to the `ties`, whose first ends move, by Gauss-Newton; return their energy.
 
     Gives up once the energy falls too slowly to get below `goal`.
     """
-    system, lever = np.zeros((6, 7)), np.zeros((2, 4))
+    system, lever = zeros((6, 7), np.float64), zeros((2, 4), np.float64)
     energy = np.inf
     for step in range(_FIT_STEPS + 1):
         fill(system, 0.0)

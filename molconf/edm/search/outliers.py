@@ -10,6 +10,7 @@ from scipy.special import gammainc
 from molconf.edm.problem import Problem, binding_pairs, parts_of, unit_of
 from molconf.edm.refinement.repair import FINEST_NOISE
 from molconf.edm.refinement.weights import springs_of
+from molconf.numerics.allocation import zeros
 from molconf.numerics.arrays import Flags, Floats, Indices, Records, pair_keys, pair_lengths
 from molconf.numerics.compiling import as_index, kernel
 from molconf.numerics.graph import Graph, scipy_graph
@@ -39,8 +40,8 @@ def _count_paths(graph: Graph, point: int, step: int, sign: int, paths: Indices)
 @kernel
 def _supports(graph: Graph) -> Floats:
     """For each link, how many neighbours of its two ends coincide or are paired, as a share."""
-    paths = np.zeros(len(graph.starts), np.int64)
-    shares = np.zeros(len(graph.neighbours))
+    paths = zeros(len(graph.starts), np.int64)
+    shares = zeros(len(graph.neighbours), np.float64)
     for point in range(len(graph.starts) - 1):
         first, degree = graph.starts[point], graph.starts[point + 1] - graph.starts[point]
         step = 1 + degree // _SAMPLED

@@ -19,6 +19,7 @@ from scipy.spatial import cKDTree
 from molconf.edm.refinement.clusters import ROUND, Clusters, has_soft_motions
 from molconf.edm.result import Stop, Trace
 from molconf.edm.solvers.cubic import better_of_two, largest_roots
+from molconf.numerics.allocation import zeros
 from molconf.numerics.arrays import Flags, Floats, Records, joined, pair_keys, pair_lengths, records
 from molconf.numerics.compiling import inlined, kernel
 from molconf.numerics.lbfgs import Energy, minimise
@@ -51,7 +52,7 @@ def _add_entries(
 ) -> float:
     """A point fills one or more rows of four columns. Its slopes go to `forces` and `pulls`."""
     rows, total, softness = len(xyz) // len(offsets), 0.0, 1 / penalty
-    work = np.zeros((4, _CHUNK))
+    work = zeros((4, _CHUNK), np.float64)
     cones, linear, constant, roots = work[0], work[1], work[2], work[3]
     for begin in range(0, len(entries), _CHUNK):
         count = min(_CHUNK, len(entries) - begin)

@@ -6,6 +6,7 @@ import numpy as np
 
 from molconf.edm.solvers.cubic import absolute_step
 from molconf.edm.solvers.penalty import Entries, Iterate
+from molconf.numerics.allocation import zeros
 from molconf.numerics.arrays import Floats
 from molconf.numerics.compiling import kernel
 
@@ -14,7 +15,7 @@ _RANK_TOLERANCE = 1e-2
 
 @kernel
 def _best_entries(projected: Floats, entries: Entries, penalty: float) -> Floats:
-    best = np.zeros(len(projected))
+    best = zeros(len(projected), np.float64)
     for k in range(len(best)):
         beta, target = entries.weight[k] / penalty, entries.target[k]
         best[k] = absolute_step(projected[k], beta, target, entries.lower[k], entries.upper[k])

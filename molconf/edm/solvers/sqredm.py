@@ -6,6 +6,7 @@ import numpy as np
 
 from molconf.edm.solvers.cubic import squared_step
 from molconf.edm.solvers.penalty import Entries, Iterate
+from molconf.numerics.allocation import zeros
 from molconf.numerics.arrays import Floats
 from molconf.numerics.compiling import kernel
 
@@ -14,7 +15,7 @@ _RANK_TOLERANCE = 1e-3
 
 @kernel
 def _best_entries(projected: Floats, entries: Entries, penalty: float) -> Floats:
-    best = np.zeros(len(projected))
+    best = zeros(len(projected), np.float64)
     for k in range(len(best)):
         pull = entries.weight[k] / penalty
         omega, alpha = projected[k] - pull, pull * entries.target[k]

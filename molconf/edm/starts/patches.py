@@ -1,11 +1,12 @@
 """A start from overlapping patches, each small enough to solve without getting stuck."""
 
+import math
+
 import numpy as np
 
 from molconf.edm.starts.landmarks import place_by_landmarks
 from molconf.edm.starts.stitching import stitch
 from molconf.numerics.arrays import Floats, Indices, Records
-from molconf.numerics.compiling import kernel
 from molconf.numerics.graph import Graph, cut_out, farthest_first, graph_of, neighbourhood
 from molconf.numerics.springs import relax_through_spare_axis
 from molconf.numerics.threads import in_parallel
@@ -35,18 +36,15 @@ def patch_start(graph: Graph, springs: Records, dim: int, rng: np.random.Generat
     return stitch(members, shapes, trust, size)
 
 
-@kernel
 def _cover(graph: Graph, order: Indices, width: int) -> Indices:
     """Patches of `width` points, each around a point that is not yet well inside one."""
     paths, covered = np.full(len(order), np.inf), np.zeros(len(order), np.bool_)
-    members, count = np.empty((len(order), width), np.int64), 0
-    for centre in order:
+    members = []
+    for centre in order.tolist():
         if not covered[centre]:
-            for rank, point in enumerate(neighbourhood(graph, centre, width, paths)):
-                members[count, rank] = point
-                covered[point] |= rank < _CORE_SHARE * width
-            count += 1
-    return members[:count]
+            members.append(neighbourhood(graph, centre, width, paths))
+            covered[members[-1][: math.ceil(_CORE_SHARE * width)]] = True
+    return np.array(members)
 
 
 def _solve(graph: Graph, springs: Records, members: Indices, dim: int) -> tuple[Floats, Floats]:

@@ -1,0 +1,38 @@
+"""`np.empty` and `np.zeros` for kernels.
+
+Numba compiles its own anew for each kind of shape and element, which would add a tenth to a first
+run. These write their few instructions in place.
+"""
+
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numba.np.arrayobj import _empty_nd_impl
+
+
+def _allocation(shape: Any, element: Any, cleared: bool) -> tuple[Any, Any]:
+    flat = isinstance(shape, types.Integer)
+    kind = types.Array(element.dtype, 1 if flat else len(shape), "C")
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        sizes = values[:1] if flat else cgutils.unpack_tuple(builder, values[0])
+        array = _empty_nd_impl(context, builder, kind, sizes)
+        if cleared:
+            cgutils.memset(builder, array.data, builder.mul(array.itemsize, array.nitems), 0)
+        return array._getvalue()  # noqa: SLF001
+
+    return kind(types.intp if flat else types.UniTuple(types.intp, kind.ndim), element), emit
+
+
+@intrinsic
+def empty(typing: Any, shape: Any, element: Any) -> Any:
+    """An array whose values are not set."""
+    return _allocation(shape, element, cleared=False)
+
+
+@intrinsic
+def zeros(typing: Any, shape: Any, element: Any) -> Any:
+    """An array of zeros."""
+    return _allocation(shape, element, cleared=True)
