@@ -46,7 +46,7 @@ _USUAL_COVALENT = 3.0  # energies of a stiffer last stage are scaled to this, so
 
 
 @kernel
-def _move(
+def move(
     xyz: Batch,
     velocity: Batch,
     mobility: Floats,
@@ -57,19 +57,23 @@ def _move(
     friction: float,
     noise: Batch,
     offsets: Indices,
+    slow_steps: int,
     gradient: Batch,
     energies: Batch,
 ) -> None:
-    """A step for each offset into `noise`. A velocity is the move of one step."""
+    """`slow_steps` steps for each offset into `noise`. A velocity is the move of one step."""
     squared_step = _TIME_STEP**2 / max(strengths.covalent, 1.0)
-    kick = np.sqrt(friction * (2 - friction) * temperature * squared_step)
-    for k, offset in enumerate(offsets):
-        slow = float(_SLOW_STEPS * (k % _SLOW_STEPS == 0))
+    kept = (1 - friction) ** float(slow_steps)
+    kick = np.sqrt((1 - kept * kept) * temperature * squared_step)
+    for k in range(len(offsets) * slow_steps):
+        slow = float(slow_steps * (k % slow_steps == 0))
         evaluate(xyz, field, lists, strengths, slow, gradient, energies)
         for atom in range(len(mobility)):
-            step = load(velocity, atom) * (1 - friction)
+            step = load(velocity, atom)
+            if slow:  # the heat bath acts now for all of these steps
+                jolt = load(noise, (atom + offsets[k // slow_steps]) % _NOISE_ROWS)
+                step = step * kept + jolt * (kick * mobility[atom, 1])
             step -= load(gradient, atom) * (squared_step * mobility[atom, 0])
-            step += load(noise, (atom + offset) % _NOISE_ROWS) * (kick * mobility[atom, 1])
             square = dot(step, step)
             if any_below(-square, -(_LONGEST_MOVE**2)):
                 step *= _LONGEST_MOVE / sqrt(maximum(square, _LONGEST_MOVE**2))
@@ -114,7 +118,7 @@ class Annealer:
             hot, cold = np.cbrt(stage.temperature)
             temperatures = np.linspace(hot, cold, rounds) ** 3
             lists = Lists(fine if stage.hydrogens else coarse, packing, polar)
-            offsets = rng.integers(_NOISE_ROWS, size=(rounds, _LIST_STEPS))
+            offsets = rng.integers(_NOISE_ROWS, size=(rounds, _LIST_STEPS // _SLOW_STEPS))
             steps = zip(schedule.tolist(), temperatures.tolist(), offsets)
             for number, (values, temperature, own) in enumerate(steps):
                 stop_if_abandoned()
@@ -128,22 +132,19 @@ class Annealer:
                 )
                 for search, found in compress(zip(self._searches, self._lists), wanted):
                     find_neighbours(xyz, search, _SKIN, found)
-                _move(
-                    xyz,
-                    velocity,
-                    self._mobility,
-                    self._field,
-                    lists,
-                    strengths,
-                    temperature,
-                    stage.friction,
-                    self._noise,
-                    own,
-                    gradient,
-                    self._energies,
-                )
+                system = xyz, velocity, self._mobility, self._field, lists, strengths
+                bath = temperature, stage.friction, self._noise
+                move(*system, *bath, own, _SLOW_STEPS, gradient, self._energies)
                 if self._swapper and number % _SWAP_ROUNDS == 0:
                     self._swapper.swap(xyz, strengths, temperature, rng)
-        evaluate(xyz, self._field, lists, strengths, 1.0, gradient, self._energies)
         scale = min(_USUAL_COVALENT / strengths.covalent, 1.0)
-        return models_of(xyz), scale * self._energies.T.astype(float)
+        return models_of(xyz), scale * self.energies(xyz, strengths, stages[-1].hydrogens)
+
+    def energies(self, xyz: Batch, strengths: Strengths, hydrogens: bool = True) -> Floats:
+        """For each model, the whole energy and the restraints' part, by the last lists."""
+        coarse, fine, packing, polar = self._lists
+        lists = Lists(fine if hydrogens else coarse, packing, polar)
+        velocity, gradient = np.zeros_like(xyz), np.zeros_like(xyz)
+        system = xyz.copy(), velocity, self._mobility, self._field, lists, strengths
+        move(*system, 0.0, 0.0, self._noise, np.zeros(1, np.int64), 1, gradient, self._energies)
+        return self._energies.T.astype(float)

@@ -1,8 +1,7 @@
 """Batches of trial structures: from fresh starts, or from the best models so far."""
 
-from collections.abc import Callable, Iterable, Sequence
-from itertools import chain, cycle, islice
-from typing import NamedTuple
+from collections.abc import Sequence
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -11,61 +10,11 @@ from molconf.annealing.dynamics import Annealer
 from molconf.annealing.embedding import Embedder
 from molconf.annealing.energy.forcefield import ForceField, force_field
 from molconf.annealing.schedules import CHOOSING_HAND, QUICK_SEARCH, Stage
-from molconf.chemistry.molecule import Molecule
+from molconf.annealing.trials import Task, Trial, by_energy
 from molconf.experiment.alignment import Alignment
 from molconf.experiment.restraints import Restraints
 from molconf.numerics.arrays import Flags, Floats
 from molconf.numerics.lanes import LANES, empty_batch
-from molconf.numerics.threads import in_parallel
-
-# Energies in one basin scatter as the root of the atoms' count, and more under strain. A narrower
-# margin buys longer searches; benchmarks/nmr.py guards it.
-_MARGIN, _MISFIT_MARGIN = 1.5, 0.15
-
-
-class Trial(NamedTuple):
-    """A model in four columns. `misfit` is the restraints' part of its energy."""
-
-    xyz: Floats
-    energy: float
-    misfit: float
-
-
-def by_energy(*batches: Iterable[Trial]) -> list[Trial]:
-    """The trials of all batches, the lowest energy first."""
-    return sorted(chain(*batches), key=lambda trial: trial.energy)
-
-
-def lowest_basin(trials: Sequence[Trial], molecule: Molecule) -> list[Trial]:
-    """Those, of trials sorted by energy, that lie in the lowest basin."""
-    best = trials[0]
-    margin = _MARGIN * np.sqrt(len(molecule)) + _MISFIT_MARGIN * best.misfit
-    return [trial for trial in trials if trial.energy <= best.energy + margin]
-
-
-def coordinates_of(trials: Sequence[Trial], molecule: Molecule) -> Floats:
-    """Of shape (trials, atoms, 3), in Å."""
-    return np.array([trial.xyz[: len(molecule), :3] for trial in trials])
-
-
-Task = Callable[[np.random.Generator], list[Trial]]
-
-
-def run_tasks(
-    tasks: Sequence[Task],
-    seeds: np.random.SeedSequence,
-    report: Callable[[int], None] | None = None,
-) -> list[list[Trial]]:
-    """The trials of each task. They are seeded beforehand, so that threads change nothing.
-
-    `report` is told how many tasks are done.
-    """
-    seeded, batches = zip(tasks, map(np.random.default_rng, seeds.spawn(len(tasks)))), []
-    for batch in in_parallel(lambda pair: pair[0](pair[1]), seeded):
-        batches.append(batch)
-        if report:
-            report(len(batches))
-    return batches
 
 
 class Sampler:

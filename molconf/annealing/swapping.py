@@ -56,8 +56,8 @@ def _sweep(
     for pair in range(len(swapped)):
         sites, change = distances.floating[starts[pair, 1] : starts[pair + 1, 1]], lanes(0.0)
         for sign in (-1.0, 1.0):
-            for k in restraints[starts[pair, 0] : starts[pair + 1, 0]]:
-                total = lanes(1e-20)
+            for link in range(starts[pair, 0], starts[pair + 1, 0]):
+                k, total = restraints[link], lanes(1e-20)
                 for row in range(firsts[k], firsts[k + 1]):
                     gap = load(xyz, pairs[row, 0]) - load(xyz, pairs[row, 1])
                     inverse = 1.0 / (dot(gap, gap) + 1e-2)

@@ -1,6 +1,7 @@
 """The calls that read restraints and fold them."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Unpack
 
@@ -26,8 +27,8 @@ from molconf.experiment.restraints import Restraints
 from molconf.io.gathering import Simulation, restraints_from
 from molconf.io.inputs import Source, flattened
 from molconf.numerics.threads import using_threads
-from molconf.protocols.bounds import fold_bounds
-from molconf.protocols.restraints import fold_restraints
+from molconf.protocols.outcome import Outcome
+from molconf.protocols.stages import Run
 
 _NMR_MODELS = 20
 
@@ -80,10 +81,21 @@ def fold(*sources: Source, **options: Unpack[FoldOptions]) -> Ensemble:
     run = run_of(options, options["method"], count, restraints.molecule)
     run = replace(run, chemistry=options["chemistry"], refine=options["refine"])
     with using_threads(options["workers"]), compiling_ahead(dense, options["workers"]):
-        outcome = fold_bounds(restraints, run) if dense else fold_restraints(restraints, run)
+        outcome = _protocol(dense)(restraints, run)
     if dense and time.perf_counter() - began > options["time_limit"]:
         note = (
             "The time limit was passed: it bounds annealing only, which dense bounds do not need."
         )
         outcome = replace(outcome, notes=(*outcome.notes, note))
     return finish(outcome, known, recorded(FoldOptions, options), began, options)
+
+
+def _protocol(dense: bool) -> Callable[[Restraints, Run], Outcome]:
+    """Only the one that is used is loaded, which shortens the command's start."""
+    if dense:
+        from molconf.protocols.bounds import fold_bounds
+
+        return fold_bounds
+    from molconf.protocols.restraints import fold_restraints
+
+    return fold_restraints

@@ -6,32 +6,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import numpy as np
-
-from molconf.annealing.energy.forcefield import Lists, batch_for, evaluate, force_field
-from molconf.annealing.energy.neighbours import no_neighbours
-from molconf.annealing.schedules import FINAL
-from molconf.edm.problem import problem_from_points
-from molconf.edm.refinement.crowding import crowding
-from molconf.edm.refinement.refine import Refiner
-from molconf.io.gathering import Reading, gather
-from molconf.io.inputs import Input, choice_of
 from molconf.numerics.compiling import awaits_compiling
-from molconf.numerics.lanes import LANES, empty_batch
 from molconf.numerics.threads import core_count
 
 
 @contextmanager
 def compiling_ahead(dense: bool, workers: int | None) -> Iterator[None]:
     """For a run on dense bounds, or for annealing. Numba compiles on one thread a process."""
+    if dense:
+        from molconf.edm.refinement.crowding import crowding as kernel
+    else:
+        from molconf.annealing.dynamics import move as kernel  # type: ignore[assignment]
+
     helper, is_python = None, Path(sys.executable or "").name.startswith("python")
-    if (
-        is_python
-        and (workers or core_count()) > 1
-        and awaits_compiling(crowding if dense else evaluate)
-    ):
-        job = _compile_refinement if dense else _compile_energy
-        code = f"from {__name__} import {job.__name__} as job; job()"
+    if is_python and (workers or core_count()) > 1 and awaits_compiling(kernel):
+        job = (_compile_repair if dense else _compile_dynamics).__name__
+        code = f"import gc; gc.disable(); from {__name__} import {job}; {job}()"
         with suppress(OSError):
             silent = subprocess.DEVNULL
             helper = subprocess.Popen(
@@ -45,17 +35,37 @@ def compiling_ahead(dense: bool, workers: int | None) -> Iterator[None]:
             helper.wait()
 
 
-def _compile_refinement() -> None:
-    rng = np.random.default_rng(0)
-    points = rng.normal(size=(300, 3)) * [8, 1, 1]
-    whole = problem_from_points(points, [str(k) for k in range(len(points))])
-    near = whole.select((whole.target < 2.5) & (rng.random(len(whole.target)) < 0.5))
-    Refiner(near, 3).descend(points + rng.normal(0, 0.5, points.shape), rng)
+def _compile_repair() -> None:
+    """Repair a thinly tied chain of points, which tries every kind of move."""
+    import numpy as np
+
+    from molconf.edm.refinement.clusters import Clusters
+    from molconf.edm.refinement.repair import Repairer
+    from molconf.numerics.arrays import records, widen
+    from molconf.numerics.graph import graph_of
+    from molconf.numerics.springs import SPRING
+
+    rng, first = np.random.default_rng(0), np.arange(39)
+    springs = records(SPRING, 39, first=first, second=first + 1, target=1, weight=1, upper=np.inf)
+    xyz = widen(rng.normal(size=(40, 3)))
+    Clusters(xyz, springs, np.ones(40, bool), 10).forces(xyz)
+    repairer = Repairer(xyz, graph_of(springs, 40), springs, 3, rng)
+    repairer.centre(first[:1])
+    repairer.sweep()
 
 
-def _compile_energy() -> None:
+def _compile_dynamics() -> None:
+    """Evaluate one energy, which takes the kernel that annealing uses."""
+    import numpy as np
+
+    from molconf.annealing.dynamics import Annealer
+    from molconf.annealing.energy.forcefield import Strengths, batch_for, force_field
+    from molconf.annealing.schedules import FINAL
+    from molconf.io.gathering import Reading, gather
+    from molconf.io.inputs import Input, choice_of
+    from molconf.numerics.lanes import LANES
+
     restraints = gather([Input("1LCD_simulated.nef")], Reading(choice_of()))
     field, searches = force_field(restraints)
     xyz = batch_for(field, np.zeros((LANES, len(restraints.molecule), 4)))
-    lists, strengths = Lists(*map(no_neighbours, searches[1:])), type(FINAL)(*map(float, FINAL))
-    evaluate(xyz, field, lists, strengths, 1.0, empty_batch(len(xyz), 4), empty_batch(2))
+    Annealer(field, searches, np.random.default_rng(0)).energies(xyz, Strengths(*map(float, FINAL)))

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from molconf.annealing.embedding import Embedder
-from molconf.annealing.sampling import Sampler, by_energy, coordinates_of, run_tasks
+from molconf.annealing.sampling import Sampler
 from molconf.annealing.schedules import ADJUSTING, GENTLY_ADJUSTING, SEARCHING
+from molconf.annealing.trials import by_energy, coordinates_of, run_tasks
 from molconf.chemistry.molecule import residues_of
 from molconf.edm.solvers.sqredm import sqredm
 from molconf.experiment.copies import first_twins

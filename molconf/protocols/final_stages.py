@@ -6,16 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from molconf.annealing.sampling import (
-    Sampler,
-    Task,
-    Trial,
-    by_energy,
-    coordinates_of,
-    lowest_basin,
-    run_tasks,
-)
+from molconf.annealing.sampling import Sampler
 from molconf.annealing.schedules import GENTLY_REFINING, REFINING, REFINING_NUCLEIC
+from molconf.annealing.trials import Task, Trial, by_energy, coordinates_of, lowest_basin, run_tasks
 from molconf.chemistry.molecule import polymer_kinds
 from molconf.chemistry.topology import topology_of
 from molconf.experiment.alignment import Alignment, alignments

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from molconf.annealing.embedding import SOLVER_STEPS, Embedder
-from molconf.annealing.sampling import Sampler, Trial, by_energy, lowest_basin
+from molconf.annealing.sampling import Sampler
 from molconf.annealing.schedules import QUICK_SEARCH, SEARCHING
+from molconf.annealing.trials import Trial, by_energy, lowest_basin
 from molconf.edm.solvers.preeedm import preeedm
 from molconf.edm.solvers.sqredm import sqredm
 from molconf.protocols.oligomers import find_interface, has_open_interface

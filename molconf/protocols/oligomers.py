@@ -10,8 +10,9 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from molconf.annealing.embedding import Embedder
-from molconf.annealing.sampling import Sampler, Trial, by_energy, lowest_basin
+from molconf.annealing.sampling import Sampler
 from molconf.annealing.schedules import SEARCHING
+from molconf.annealing.trials import Trial, by_energy, lowest_basin
 from molconf.edm.solvers.sqredm import sqredm
 from molconf.experiment.copies import crossing_pairs, subunit_turn, subunits_of
 from molconf.experiment.restraints import Restraints, atom_pairs_of, owners_of

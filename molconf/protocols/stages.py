@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from molconf.annealing.sampling import Task, Trial, by_energy, coordinates_of, run_tasks
+from molconf.annealing.trials import Task, Trial, by_energy, coordinates_of, run_tasks
 from molconf.experiment.restraints import Restraints
 from molconf.experiment.start import StartModel
 from molconf.numerics.arrays import Floats, Indices

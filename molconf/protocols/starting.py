@@ -4,8 +4,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from molconf.annealing.sampling import Sampler, Task, Trial
+from molconf.annealing.sampling import Sampler
 from molconf.annealing.schedules import FROM_A_START
+from molconf.annealing.trials import Task, Trial
 from molconf.experiment.start import StartModel
 from molconf.numerics.arrays import Floats
 from molconf.numerics.lanes import LANES

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from molconf.annealing.sampling import Sampler, Trial, coordinates_of
+from molconf.annealing.sampling import Sampler
 from molconf.annealing.schedules import SEARCHING
+from molconf.annealing.trials import Trial, coordinates_of
 from molconf.chemistry.molecule import residues_of
 from molconf.experiment.restraints import (
     Restraints,

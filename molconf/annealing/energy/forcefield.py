@@ -39,14 +39,18 @@ from molconf.annealing.energy.physics.preferences import (
     add_preference_forces,
     preferences_of,
 )
-from molconf.annealing.energy.physics.repulsion import add_repulsion_forces, repulsion_searches
+from molconf.annealing.energy.physics.repulsion import (
+    add_repulsion_forces,
+    find_closest,
+    repulsion_searches,
+)
 from molconf.annealing.energy.physics.volumes import add_volume_forces, volumes_of
 from molconf.chemistry.molecule import Molecule, heavy_atoms
 from molconf.chemistry.topology import topology_of
 from molconf.experiment.alignment import Alignment
 from molconf.experiment.restraints import Restraints, atom_pairs_of, limits_of
 from molconf.numerics.arrays import Floats, Indices, Records
-from molconf.numerics.compiling import kernel
+from molconf.numerics.compiling import embedded
 from molconf.numerics.lanes import Batch, axes, batch_of, empty_batch, lanes, points
 from molconf.numerics.simd import load, store
 
@@ -177,7 +181,7 @@ def _physics_of(molecule: Molecule) -> _Physics:
     )
 
 
-@kernel
+@embedded
 def evaluate(
     xyz: Batch,
     field: ForceField,
@@ -189,7 +193,8 @@ def evaluate(
 ) -> None:
     """Fill in the gradient, and two rows of energies: the whole, and the restraints' part.
 
-    `slow` multiplies the smooth, far-reaching terms, which dynamics needs only now and then.
+    `slow` multiplies the smooth, far-reaching terms, which dynamics needs only now and then. If
+    it is 0, the atoms that touch are also taken to be among those that last came close.
     """
     zero = lanes(0.0)
     energy, atom_count = zero, len(field.hydrogen_bonds.stems)
@@ -215,6 +220,8 @@ def evaluate(
     energy += add_bond_forces(xyz, field.bonds, weights.covalent, gradient)
     energy += add_volume_forces(xyz, field.volumes, weights.covalent, gradient)
     energy += add_arc_forces(xyz, field.peptides, weights.peptides, 0.0, gradient)
+    if slow:
+        find_closest(xyz, lists.repulsion)
     energy += add_repulsion_forces(xyz, lists.repulsion, weights.repulsion, gradient)
     energy += add_preference_forces(xyz, field.preferences, weights.preferences, gradient)
     packing = weights.packing * slow

@@ -10,7 +10,16 @@ from molconf.chemistry.molecule import Molecule, heavy_atoms
 from molconf.chemistry.topology import topology_of
 from molconf.numerics.arrays import Floats, Indices, Records
 from molconf.numerics.compiling import inlined, kernel
-from molconf.numerics.lanes import LANES, Batch, Lanes, Points, any_below, lanes, maximum, sqrt
+from molconf.numerics.lanes import (
+    Batch,
+    Lanes,
+    Points,
+    any_below,
+    empty_batch,
+    lanes,
+    maximum,
+    sqrt,
+)
 from molconf.numerics.simd import dot, load, store
 
 NEIGHBOUR = np.dtype([("first", "i4"), ("second", "i4"), ("value", "f4")])
@@ -38,11 +47,11 @@ class Search(NamedTuple):
 
 
 class Neighbours(NamedTuple):
-    """The first `filled[0]` of `pairs`, each of which stands once. `active` is scratch space."""
+    """The first `filled[0]` of `pairs`, each once. `closest` numbers `filled[1]` of them."""
 
     filled: Indices
     pairs: Records
-    active: NDArray[np.uint32]
+    closest: NDArray[np.uint32]
 
 
 def search_of(
@@ -72,7 +81,7 @@ def search_of(
 def no_neighbours(search: Search) -> Neighbours:
     """An empty list, with room for what this search may find."""
     size = _MOST_NEIGHBOURS * len(search.atoms) + _BLOCK
-    return Neighbours(np.zeros(1, np.int64), np.empty(size, NEIGHBOUR), np.empty(size, np.uint32))
+    return Neighbours(np.zeros(2, np.int64), np.empty(size, NEIGHBOUR), np.empty(size, np.uint32))
 
 
 @inlined
@@ -103,16 +112,27 @@ def _touching(
     return count
 
 
-@kernel
 def find_neighbours(xyz: Batch, search: Search, skin: float, found: Neighbours) -> None:
     """Fill in the pairs within `skin` of their reach: block by block, then atom by atom."""
-    atoms, kinds, pairs = search.atoms, search.kinds, found.pairs
-    size = (len(atoms) + _BLOCK - 1) // _BLOCK
-    centres, radii = np.empty((size, 4, LANES), np.float32), np.empty((size, LANES), np.float32)
-    blocks, near, close = np.arange(size), np.arange(size), np.arange(size)
-    factors, count = np.ones(len(atoms), np.float32), 0
+    size = -(-len(search.atoms) // _BLOCK)
+    blocks = empty_batch(size, 4), empty_batch(size), *(np.arange(size) for _ in range(3))
+    longest, factors = float(search.reach.max() + skin), np.ones(len(search.atoms), np.float32)
+    found.filled[0] = _list_pairs(xyz, search, skin, longest, blocks, factors, found.pairs)
+
+
+@kernel
+def _list_pairs(
+    xyz: Batch,
+    search: Search,
+    skin: float,
+    longest: float,
+    scratch: tuple[Any, ...],
+    factors: Batch,
+    pairs: Records,
+) -> int:
+    centres, radii, blocks, near, close = scratch
+    atoms, kinds, size, count = search.atoms, search.kinds, len(blocks), 0
     _bound_blocks(xyz, atoms, centres, radii)
-    longest = search.reach.max() + skin
     for block in range(size):
         nearby = _touching(
             load(centres, block), load(radii, block) + longest, centres, radii, blocks[block:], near
@@ -133,4 +153,4 @@ def find_neighbours(xyz: Batch, search: Search, skin: float, found: Neighbours) 
                     count += any_below(dot(gap, gap), limit * limit) & (value != 0)
             for slot in range(search.starts[k], search.starts[k + 1]):
                 factors[search.related[slot]] = 1.0
-    found.filled[0] = count
+    return count

@@ -112,6 +112,7 @@ def add_rdc_forces(xyz: Batch, rdcs: Rdcs, strength: float, gradient: Batch) -> 
                 add_to(gradient, dipole.atoms[end], force * dipole.shares[end])
             pull *= -step * dipole.weight
             add_to(tensors, first, pull * (1.5 * z * z - 0.5))
-            for place, harmonic in enumerate((0.5 * (x * x - y * y), x * y, x * z, y * z)):
-                add_to(tensors, first + 1 + place, pull * harmonic * _ROOT_3)
+            harmonics = 0.5 * (x * x - y * y), x * y, x * z, y * z
+            for place in range(4):
+                add_to(tensors, first + 1 + place, pull * harmonics[place] * _ROOT_3)
     return energy * strength

@@ -33,6 +33,7 @@ _CLOSER = {
 }
 _KINDS = list(_RADII)
 _FOUR_BONDS_APART = 0.92  # such pairs are pressed together by the bonds between them
+_ALMOST = np.float32(0.12)  # Å from contact
 _SWOLLEN = 1.08  # without their hydrogens, heavy atoms swell to fill the same space
 
 
@@ -77,17 +78,23 @@ def repulsion_searches(molecule: Molecule, held_close: Indices) -> tuple[Search,
 
 
 @inlined
-def add_repulsion_forces(xyz: Batch, near: Neighbours, strength: float, gradient: Batch) -> Lanes:
-    """(c² - d²)² / 4c², which near contact is the overlap squared and needs no square root."""
-    energy, touching = lanes(0.0), np.uint64(0)
-    # Most pairs do not touch, and a branch on it would be mispredicted.
+def find_closest(xyz: Batch, near: Neighbours) -> None:
+    """Most neighbours do not touch, so those that may do so in the next few steps are set apart."""
+    count = np.uint64(0)
     for k in range(near.filled[0]):
         pair = near.pairs[k]
-        gap = load(xyz, pair.first) - load(xyz, pair.second)
-        near.active[touching] = k
-        touching += np.uint64(any_below(dot(gap, gap), pair.value * pair.value))
-    for k in range(touching):
-        pair = near.pairs[near.active[k]]
+        gap, reach = load(xyz, pair.first) - load(xyz, pair.second), pair.value + _ALMOST
+        near.closest[count] = k  # a branch would be mispredicted
+        count += np.uint64(any_below(dot(gap, gap), reach * reach))
+    near.filled[1] = count
+
+
+@inlined
+def add_repulsion_forces(xyz: Batch, near: Neighbours, strength: float, gradient: Batch) -> Lanes:
+    """(c² - d²)² / 4c², which near contact is the overlap squared and needs no square root."""
+    energy = lanes(0.0)
+    for k in range(near.filled[1]):
+        pair = near.pairs[near.closest[k]]
         gap, contact = load(xyz, pair.first) - load(xyz, pair.second), pair.value * pair.value
         overlap = maximum(contact - dot(gap, gap), 0.0)
         push = overlap * (np.float32(strength) / contact)
