@@ -26,6 +26,7 @@ from molconf.protocols.stages import Models, Run
 from molconf.validation.clashes import clashes
 from molconf.validation.core import ordered_atoms
 from molconf.validation.reliability import reliability_of
+from molconf.validation.stereochemistry import DISPLACED_BETA, beta_deviations
 
 _Models = TypeVar("_Models", bound=Models)
 _SPARE = 1.2  # trials for each model that is kept
@@ -86,12 +87,12 @@ def _anneal(tasks: list[Task], run: Run) -> list[list[Trial]]:
 
 
 def select_models(models: _Models, run: Run) -> _Models:
-    """Keep the lowest energies, and pass over trials whose heavy atoms clash while others last."""
+    """Keep the lowest energies, but pass over trials with a local fault while others last."""
     molecule = models.active.molecule
-    topology, size = topology_of(molecule), len(molecule)
-    trials = sorted(
-        models.trials, key=lambda trial: len(clashes(molecule, topology, trial.xyz[:size, :3])) > 0
-    )
+    topology, xyz = topology_of(molecule), models.best(len(models.trials))
+    faults = [len(clashes(molecule, topology, model)) > 0 for model in xyz]
+    faults |= (beta_deviations(molecule, xyz)[1] >= DISPLACED_BETA).any(1)
+    trials = [models.trials[k] for k in np.argsort(faults, kind="stable")]
     kept = by_energy(trials[: run.models])
     coordinates = swapped_to_fit(models.active, coordinates_of(kept, molecule))[0]
     energies = np.array([trial.energy for trial in kept])

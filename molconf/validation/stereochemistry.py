@@ -25,7 +25,7 @@ from molconf.numerics.arrays import Flags, Floats, Indices
 from molconf.validation.overlaps import overlapping_pairs
 
 _RARE_ROTAMER = 0.003  # the share of real side chains that are less usual
-_DISPLACED_BETA = 0.25  # Å
+DISPLACED_BETA = 0.25  # Å
 _AROUND_ALPHA = ("N", "CA", "C", "CB")
 # By residue letter: Cα–Cβ in Å; C–Cα–Cβ and N–C–Cα–Cβ; N–Cα–Cβ and C–N–Cα–Cβ, in degrees.
 _IDEAL_BETAS = {
@@ -51,7 +51,7 @@ def stereochemistry_figures(molecule: Molecule, models: Floats, ordered: Flags) 
 
     def figures(chosen: Flags) -> dict[str, float | None]:
         count = sum(chosen[pairs].sum() / 2 for pairs in overlaps) / len(models)
-        displaced = deviations[:, chosen[betas]] >= _DISPLACED_BETA
+        displaced = deviations[:, chosen[betas]] >= DISPLACED_BETA
         return {
             "favoured": _percent(levels[:, chosen[alphas]] >= FAVOURED),
             "phi_psi_outliers": _percent(odd[:, chosen[alphas]]),
@@ -70,7 +70,7 @@ def stereochemistry_figures(molecule: Molecule, models: Floats, ordered: Flags) 
         "phi_psi_count": int(ordered[alphas].sum()),
         "phi_psi_outlier_residues": named(alphas, odd),
         "rotamer_outlier_residues": named(side_chains, rare),
-        "cbeta_outlier_residues": named(betas, deviations >= _DISPLACED_BETA),
+        "cbeta_outlier_residues": named(betas, deviations >= DISPLACED_BETA),
         "all_residues": figures(np.ones_like(ordered)),
     }
 

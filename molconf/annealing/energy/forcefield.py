@@ -45,7 +45,7 @@ from molconf.annealing.energy.physics.repulsion import (
     repulsion_searches,
 )
 from molconf.annealing.energy.physics.volumes import add_volume_forces, volumes_of
-from molconf.chemistry.molecule import Molecule, heavy_atoms
+from molconf.chemistry.molecule import Molecule, heavy_atoms, polymer_kinds, standard_names
 from molconf.chemistry.topology import topology_of
 from molconf.experiment.alignment import Alignment
 from molconf.experiment.restraints import Restraints, atom_pairs_of, limits_of
@@ -56,6 +56,7 @@ from molconf.numerics.simd import load, store
 
 # For each Å² or Å⁶. They are soft, which allows long steps; the last stage stiffens them.
 _BOND, _ANGLE, _FLAT, _CHIRAL, _PLANAR = 100.0, 45.0, 8.0, 8.0, 8.0
+_BETA_ANGLE, _ALPHA = 100.0, 24.0  # N–Cα–Cβ and C–Cα–Cβ, and the volume at Cα
 _LEVERS = (10.0, 4.0, 4.0, 4.0)  # Å⁴; how stiff a volume makes its centre and its arms
 _TWISTS = (10.0, 40.0, 40.0, 10.0)  # the same for the atoms of a dihedral that is held
 _DIHEDRAL_SOFTNESS = 4.0  # rad⁻² for each Å⁻¹ of the distances' inverse_scale
@@ -170,15 +171,26 @@ def _physics_of(molecule: Molecule) -> _Physics:
         lengths_1_4=topology.lengths_1_4[firm],
         soft=topology.soft[firm],
     )
+    springs = covalent_springs(rigid, _BOND, _ANGLE, _FLAT)
+    volumes = volumes_of(rigid, np.ones(len(topology.centres), bool), _CHIRAL, _PLANAR, 0.0)
+    _hold_beta_carbons(molecule, springs, volumes)
     return _Physics(
-        np.r_[covalent_springs(rigid, _BOND, _ANGLE, _FLAT), tethers(molecule)],
-        volumes_of(rigid, np.ones(len(topology.centres), bool), _CHIRAL, _PLANAR, 0.0),
+        np.r_[springs, tethers(molecule)],
+        volumes,
         peptide_arcs(topology),
         preferences_of(molecule),
         *hydrogen_bonds_of(molecule),
         packing_search(molecule),
         {},
     )
+
+
+def _hold_beta_carbons(molecule: Molecule, springs: Records, volumes: Records) -> None:
+    """A strained side chain would otherwise lever its Cβ out of place."""
+    names = np.where(polymer_kinds(molecule) == "peptide", standard_names(molecule), "")
+    ends = np.sort(np.c_[names[springs["first"]], names[springs["second"]]])
+    springs["weight"][(ends == ["C", "CB"]).all(1) | (ends == ["CB", "N"]).all(1)] = _BETA_ANGLE
+    volumes["weight"][(names[volumes["atoms"][:, 0]] == "CA") & (volumes["target"] != 0)] = _ALPHA
 
 
 @embedded
