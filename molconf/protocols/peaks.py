@@ -17,6 +17,7 @@ from molconf.noesy.project import Overrides, noesy_spectra
 from molconf.noesy.resonances import Resonances, is_deuterated, resonances_of
 from molconf.noesy.shifts import merged_shifts
 from molconf.noesy.spectra import Spectrum
+from molconf.noesy.spin_systems import with_amides_in_place
 from molconf.numerics.arrays import Floats
 from molconf.protocols.bonding import unpaired_cysteines
 from molconf.protocols.consensus import find_consensus
@@ -46,6 +47,7 @@ def understand_spectra(
     given: Experiment, overrides: Overrides
 ) -> tuple[Experiment, list[Spectrum], Resonances]:
     """Settle the shifts, the symmetry and the labelling, and fit each list's axes to them."""
+    given = with_amides_in_place(given)
     values, notes = merged_shifts(given)
     source = given.shift_lists[0].source
     given = replace(given, notes=(*given.notes, *notes))

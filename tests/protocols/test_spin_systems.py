@@ -1,0 +1,52 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import molconf
+from molconf.chemistry.molecule import residues_of
+from molconf.noesy.shifts import merged_shifts
+from molconf.noesy.spin_systems import with_amides_in_place
+
+
+@pytest.fixture(scope="module")
+def project():
+    return molconf.read_restraints("1LCD_peaks.nef")
+
+
+def with_amides_off_by(project, step):
+    molecule, (listed,) = project.molecule, project.shift_lists
+    residues, shifts = residues_of(molecule), []
+    for shift in listed.shifts:
+        name, place = shift.atom.name, molecule.residue_index[shift.atoms[0]] + step
+        if name not in ("N", "H"):
+            shifts.append(shift)
+        elif 0 <= place < len(residues):
+            to = residues[place]
+            atom = shift.atom._replace(resnum=to.resnum, resname=to.resname)
+            shifts.append(
+                shift._replace(atom=atom, atoms=(to.atoms[name],) if name in to.atoms else ())
+            )
+    return replace(project, shift_lists=(listed._replace(shifts=tuple(shifts)),))
+
+
+@pytest.mark.parametrize(("step", "word"), [(-1, "before"), (1, "after")])
+def test_amides_under_their_neighbours_numbers_are_put_back(project, step, word):
+    mended = with_amides_in_place(with_amides_off_by(project, step))
+    assert f"the residue {word} its own" in mended.notes[-1]
+    values, right = merged_shifts(mended)[0], merged_shifts(project)[0]
+    known = np.isfinite(values)
+    assert (values[known] == right[known]).all() and known.sum() >= np.isfinite(right).sum() - 2
+
+
+def test_a_sound_list_is_left_alone(project):
+    after = with_amides_in_place(project)
+    assert after.shift_lists == project.shift_lists and after.notes == project.notes
+
+
+def test_a_list_from_4d_chains_gives_the_glycines_their_amides(data):
+    folder = data / "nmr" / "peaks" / "tudor"
+    given = molconf.read_restraints(folder / "shifts.prot.gz", sequence=folder / "tudor.fasta.gz")
+    values = merged_shifts(with_amides_in_place(given))[0]
+    glycines = [r.atoms["N"] for r in residues_of(given.molecule) if r.resname == "GLY"]
+    assert np.nanmax(values[glycines]) < 117
