@@ -9,12 +9,23 @@ from molconf._limits import ANNEALED_ATOMS, require_at_most
 from molconf.annealing.dynamics import Annealer
 from molconf.annealing.embedding import Embedder
 from molconf.annealing.energy.forcefield import ForceField, force_field
-from molconf.annealing.schedules import CHOOSING_HAND, QUICK_SEARCH, Stage
+from molconf.annealing.schedules import CHOOSING_HAND, QUICK_SEARCH, Stage, with_firmer_distances
 from molconf.annealing.trials import Task, Trial, by_energy
+from molconf.chemistry.molecule import residues_of
 from molconf.experiment.alignment import Alignment
 from molconf.experiment.restraints import Restraints
 from molconf.numerics.arrays import Flags, Floats
 from molconf.numerics.lanes import LANES, empty_batch
+
+_PLENTY, _MOST_SPARSENESS = 14.0, 4.5  # distance restraints for each residue; a factor
+
+
+def sparseness(restraints: Restraints) -> float:
+    """How many times fewer NOEs there are than hold a hot fold. Each then pulls so much harder."""
+    if restraints.kind == "contacts":
+        return 1.0
+    plenty = _PLENTY * len(residues_of(restraints.molecule))
+    return float(np.clip(plenty / max(len(restraints.distances), 1), 1.0, _MOST_SPARSENESS))
 
 
 class Sampler:
@@ -38,6 +49,7 @@ class Sampler:
         )
         self.restraints, self._soft = restraints, soft
         self._field, self._searches = force_field(restraints, media, guides)
+        self._firmness = sparseness(restraints)
 
     def from_scratch(self, embedder: Embedder, stages: Sequence[Stage] = QUICK_SEARCH) -> Task:
         """Try four starts in both hands, and go on twice from the better half."""
@@ -69,7 +81,9 @@ class Sampler:
         rng: np.random.Generator,
     ) -> list[Trial]:
         annealer = Annealer(field, self._searches, rng)
-        models, energies = annealer.anneal(starts, stages, self._soft)
+        models, energies = annealer.anneal(
+            starts, with_firmer_distances(stages, self._firmness), self._soft
+        )
         figures = np.nan_to_num(energies, nan=np.inf).tolist()
         return [
             Trial(xyz[: len(self.restraints.molecule)], *own) for xyz, own in zip(models, figures)

@@ -1,5 +1,6 @@
 """The stages of annealing. benchmarks/nmr.py guards their accuracy, and speed.py their length."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from molconf.annealing.energy.forcefield import Strengths
@@ -76,6 +77,15 @@ FINAL = _REFINING_END._replace(
     flattening=100,
 )
 
+# Thin atoms that may stray far into the fourth dimension undo a wrong knot or a wrong hand.
+_LOOSE = _HIGH_TEMPERATURE._replace(repulsion=0.15, distances=16, dihedrals=45, flattening=0.1)
+# The core packs while chains can still pass through each other.
+_PACKING_START = _WARM._replace(
+    repulsion=1.5, packing=2, hydrogen_bonds=0, distances=20, dihedrals=60, flattening=0.7
+)
+_PACKING_END = _WARM._replace(distances=16, dihedrals=60, flattening=5)
+_FIRMEST = 70.0  # firmer distance restraints would need shorter steps
+
 _HAND_START = _HIGH_TEMPERATURE._replace(
     peptides=17, repulsion=0.3, preferences=1.5, distances=5, flattening=0.5
 )
@@ -96,7 +106,12 @@ QUICK_SEARCH = (
     Stage(60, (0.1, 1e-4), _COLD, _COLD, friction=0.1),
 )
 # Hotter and longer gets out of more traps, as on sparse data.
-SEARCHING = (Stage(2000, (34, 11), _HIGH_TEMPERATURE, _COOLING, hydrogens=False), *QUICK_SEARCH[1:])
+SEARCHING = (
+    Stage(1000, (30, 12), _LOOSE, _LOOSE._replace(repulsion=1, flattening=0.7), hydrogens=False),
+    Stage(1000, (12, 4), _PACKING_START, _PACKING_END, hydrogens=False),
+    Stage(400, (5, 0.5), _WARM, _COLD, friction=0.025),
+    Stage(80, (0.1, 1e-4), _COLD, _COLD, friction=0.06),
+)
 # Builds what a start model lacks, and lets the data move the rest without melting it.
 FROM_A_START = (
     Stage(100, (1, 1), _HAND_START, _HAND_END, hydrogens=False, friction=0.2),
@@ -121,19 +136,43 @@ ADJUSTING = (
         friction=0.1,
     ),
 )
-# Melts a fold enough to forget its details, then cools slowly, which settles side chains.
+# Loosens a fold enough to forget its details, then cools slowly, which settles side chains.
 REFINING = (
-    Stage(400, (24, 11), _HIGH_TEMPERATURE, _COOLING, hydrogens=False),
-    Stage(1760, (10, 0.9), _REFINING_START, _REFINING_END),
+    Stage(800, (12, 4), _PACKING_START._replace(distances=30), _PACKING_END, hydrogens=False),
+    Stage(1260, (7, 0.9), _REFINING_START, _REFINING_END),
     Stage(300, (1, 0.3), _REFINING_END, FINAL, friction=0.02),
     Stage(100, (0.1, 1e-4), FINAL, FINAL, friction=0.05),
 )
-# The same where sparse data cannot hold a fold that a start model gave: nothing melts.
+# Melts a fold, so that it shows what the restraints alone hold. Only its backbone is needed.
+MELTING = (
+    Stage(400, (24, 11), _HIGH_TEMPERATURE, _COOLING, hydrogens=False),
+    SEARCHING[1]._replace(steps=500),
+    Stage(600, (5, 0.5), _REFINING_START, _REFINING_END, friction=0.02),
+)
+# REFINING where sparse data cannot hold a fold that a start model gave: nothing melts.
 GENTLY_ADJUSTING = (Stage(500, (3, 0.6), *ADJUSTING[0][2:4], friction=0.02), ADJUSTING[1])
 GENTLY_REFINING = (Stage(900, (3, 0.9), _REFINING_START, _REFINING_END), *REFINING[2:])
-# The terms for nucleic acids are rougher, and firmer ones would overrule the data.
+# The terms for nucleic acids are rougher, and firmer ones would overrule the data. Their limits
+# are mostly narrow, and a bias within them would only shrink the helix.
+_NUCLEIC = {"distances": 30, "dihedrals": 65, "target_bias": 0.02, "packing": 2.2}
+_NUCLEIC_COLD = _COLD._replace(**_NUCLEIC)
 REFINING_NUCLEIC = (
-    REFINING[0],
-    Stage(2000, (10, 0.6), _WARM, _COLD),
-    Stage(160, (0.1, 1e-4), _COLD, _COLD._replace(covalent=3, flattening=100), friction=0.06),
+    MELTING[0],
+    Stage(2000, (10, 0.6), _WARM._replace(**_NUCLEIC), _NUCLEIC_COLD),
+    Stage(
+        160,
+        (0.1, 1e-4),
+        _NUCLEIC_COLD,
+        _NUCLEIC_COLD._replace(covalent=3, flattening=100),
+        friction=0.06,
+    ),
 )
+
+
+def with_firmer_distances(stages: Sequence[Stage], factor: float) -> list[Stage]:
+    """The same stages, in which each distance restraint pulls up to `factor` times as hard."""
+
+    def firmer(strengths: Strengths) -> Strengths:
+        return strengths._replace(distances=min(factor * strengths.distances, _FIRMEST))
+
+    return [stage._replace(first=firmer(stage.first), last=firmer(stage.last)) for stage in stages]

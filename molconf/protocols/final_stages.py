@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from molconf.annealing.sampling import Sampler
-from molconf.annealing.schedules import GENTLY_REFINING, REFINING, REFINING_NUCLEIC
+from molconf.annealing.schedules import GENTLY_REFINING, MELTING, REFINING, REFINING_NUCLEIC
 from molconf.annealing.trials import Task, Trial, by_energy, coordinates_of, lowest_basin, run_tasks
 from molconf.chemistry.molecule import polymer_kinds
 from molconf.chemistry.topology import topology_of
@@ -45,16 +45,16 @@ def refine_models(models: _Models, run: Run) -> _Models:
     guides = models.best(max(len(parents), _PARENTS // 2))
     media, notes = _fitting_media(active, guides) if run.rdcs else ([], [])
     nucleic = (polymer_kinds(molecule) == "nucleotide").mean() > 0.5
-    schedule = REFINING_NUCLEIC if nucleic else REFINING
+    schedule = REFINING_NUCLEIC if nucleic else GENTLY_REFINING if models.gentle else REFINING
 
     def sampler_for(restraints: Restraints) -> Sampler:
         return Sampler(restraints, active.kind == "contacts", media, None if nucleic else guides)
 
     sampler, count = sampler_for(active), math.ceil(_SPARE * run.models / LANES)
     assigned: list[str] = []
-    thinned = sampler.reheat(parents, schedule, _withhold_some(active, run.generator()))
     # The cross-validated trials melt in any case, so that a start cannot shrink the error.
-    schedule = GENTLY_REFINING if models.gentle and not nucleic else schedule
+    kept = _withhold_some(active, run.generator())
+    thinned = sampler.reheat(parents, schedule if nucleic else MELTING, kept)
     run.progress("Refining", 0.6)
     if sides_of(active).any():
         free, cross_validated = run_tasks([sampler.reheat(parents, schedule), thinned], run.seeds)
