@@ -61,16 +61,18 @@ class Filter:
         lengths = lengths_in(models, self.candidates, self.resonances)
         return lengths - self._upper[self.candidates.peak]
 
-    def by_models(self, models: Floats, withheld: Flags, tolerance: Tolerance) -> Floats:
+    def by_models(
+        self, models: Floats, withheld: Flags, tolerance: Tolerance, sparseness: float = 1.0
+    ) -> Floats:
         """The probability of each candidate.
 
         A restraint makes its own contact, so the models in which its residues were `withheld` from
-        distant restraints have a veto.
+        distant restraints have a veto. With the data's `sparseness` they stray further by chance.
         """
         candidates, beyond = self.candidates, self._beyond(models)
         allowed = _within(beyond, tolerance.slack).mean(0)
         unbiased = withheld[:, self._residues].any(2) & ~self._local
-        votes = (_within(beyond, tolerance.slack + _WITHHELD_SLACK) * unbiased).sum(0)
+        votes = (_within(beyond, tolerance.slack + sparseness * _WITHHELD_SLACK) * unbiased).sum(0)
         allowed = np.minimum(allowed, (votes + allowed / 2) / (unbiased.sum(0) + 0.5))
         # The noisier the lists, the more often a peak fits a contact by chance.
         unexplained = np.mean(

@@ -19,21 +19,24 @@ from molconf.protocols.cycles import (
     with_choice,
     with_shifts_from_fold,
 )
+from molconf.protocols.oligomers import has_open_interface
 from molconf.protocols.stages import Run, run_stages
 from molconf.validation.core import distance_between
 
 AGREEING = 1.5  # Å between the mean cores of two runs
-_MOST_ROUNDS = 3
-_ATOM_RUNS = 13_000  # atoms × runs, which two cores do in about four minutes
+_MOST_ROUNDS = 5
+_ATOM_RUNS = 26_000  # atoms × runs, which two cores do in about four minutes
+_INTERFACE = 1.8  # times as long, for a run that must find how subunits meet
 _SHARED = Tolerance(1.5, 0.3)
 _RIVALS = 3
 
 
 def fold_twice(cycle: Cycle, run: Run) -> list[Cycle]:
     """Two runs from scratch, side by side, that share nothing but the cycle's assignments."""
-    stages = find_first_fold, search_again, adjust_fold
     own = [replace(run, seeds=seeds) for seeds in run.seeds.spawn(2)]
-    return list(in_parallel(lambda one: run_stages(stages, cycle, one), own))
+    first = list(in_parallel(lambda one: find_first_fold(cycle, one), own))
+    stages = (adjust_fold,) if _apart(*first) < AGREEING else (search_again, adjust_fold)
+    return list(in_parallel(lambda pair: run_stages(stages, *pair), zip(first, own)))
 
 
 def find_consensus(cycle: Cycle, run: Run, earlier: Sequence[Cycle] = ()) -> Cycle:
@@ -41,7 +44,8 @@ def find_consensus(cycle: Cycle, run: Run, earlier: Sequence[Cycle] = ()) -> Cyc
 
     `earlier` runs compete with the new ones.
     """
-    runs, most = list(earlier), max(_ATOM_RUNS // len(cycle.given.molecule), 2)
+    cost = len(cycle.given.molecule) * (_INTERFACE if has_open_interface(cycle.active) else 1)
+    runs, most = list(earlier), max(_ATOM_RUNS / cost, 2)
     for number in range(_MOST_ROUNDS):
         run.progress(
             f"Independent runs {len(runs) + 1} and {len(runs) + 2}", 0.5 - 0.45 * 0.5**number

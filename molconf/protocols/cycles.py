@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from molconf.annealing.embedding import Embedder
-from molconf.annealing.sampling import Sampler
+from molconf.annealing.sampling import Sampler, sparseness
 from molconf.annealing.schedules import ADJUSTING, GENTLY_ADJUSTING, SEARCHING
 from molconf.annealing.trials import by_energy, coordinates_of, run_tasks
 from molconf.chemistry.molecule import residues_of
@@ -21,14 +21,17 @@ from molconf.numerics.lanes import LANES
 from molconf.numerics.threads import silent
 from molconf.protocols.oligomers import find_interface, has_open_interface
 from molconf.protocols.stages import Models, Run
+from molconf.validation.core import distance_between
 
 _SECOND = Tolerance(2.5, 0.3)
-# Loosening a second time wins back true peaks that a wrong loop had shut out. More cycles cost
-# time and gain little; benchmarks/peaks.py guards them.
 FIRST_ADJUSTING = (Tolerance(2, 0.1), Tolerance(1, 0.05), Tolerance(0.3, 0))
-_LAST_ADJUSTING = (Tolerance(1.8, 0.1), Tolerance(0.9, 0.05), Tolerance(0.3, 0), Tolerance(0, 0))
+# Loosening again wins back true peaks that a wrong loop had shut out. It is repeated for as long
+# as it moves the core by over `_SETTLED` Å.
+_LOOSENING = (Tolerance(1.8, 0.1), Tolerance(0.9, 0.05), Tolerance(0.3, 0))
+_MOST_LOOSENINGS, _SETTLED = 3, 0.45
 _AFTER_A_START = (Tolerance(1.2, 0.1), Tolerance(0.2, 0))
 PARENTS = 8
+_ROUNDS_IF_SPARSE = 4  # for each unit of sparseness
 _WITHHELD = 0.17  # the share of the residues that each model leaves free of distant restraints
 _DISTANT = 3  # residues
 _TWISTED = 20.0  # degrees; a range from the shifts that is missed by more was wrong
@@ -106,11 +109,33 @@ def adjust_fold(cycle: Cycle, run: Run, tolerances: Sequence[Tolerance] = FIRST_
     return cycle
 
 
+def search_further(cycle: Cycle, run: Run) -> Cycle:
+    """Where NOEs are few, the energy must choose among the folds that meet them, which is slow."""
+    rounds = 0 if cycle.gentle else int(_ROUNDS_IF_SPARSE * (sparseness(cycle.active) - 1))
+    if not rounds:
+        return cycle
+    cycle = reassign(cycle, _SECOND)
+    sampler, trials = Sampler(cycle.active, soft=True), by_energy(cycle.trials)[:PARENTS]
+    for number in range(rounds):
+        if run.out_of_time:
+            break
+        run.progress("Searching further", 0.5)
+        reheated = run.anneal(*[sampler.reheat(trials, SEARCHING[1:])] * 2)
+        trials = by_energy(trials * (number > 0), reheated)[:PARENTS]  # at first, energies differ
+    return replace(cycle, trials=trials, withheld=cycle.withheld[:0])
+
+
 def settle_fold(cycle: Cycle, run: Run) -> Cycle:
     """The last cycles, with the shifts that only a fold could find."""
     run.progress(f"Settling the assignment of {(cycle.rows >= 0).sum():,} peaks", 0.5)
-    tolerances = _LAST_ADJUSTING if cycle.rivals else _AFTER_A_START
-    return adjust_fold(with_shifts_from_fold(cycle), run, tolerances)
+    if not cycle.rivals:
+        return adjust_fold(with_shifts_from_fold(cycle), run, _AFTER_A_START)
+    for _ in range(_MOST_LOOSENINGS):
+        before, cycle = cycle, adjust_fold(with_shifts_from_fold(cycle), run, _LOOSENING)
+        moved = distance_between(cycle.given.molecule, cycle.all_models, before.all_models)
+        if moved < _SETTLED or run.out_of_time:
+            break
+    return adjust_fold(cycle, run, [Tolerance(0, 0)])
 
 
 def with_shifts_from_fold(cycle: Cycle) -> Cycle:
@@ -157,7 +182,7 @@ def probabilities_by(cycle: Cycle, weights: Filter, tolerance: Tolerance) -> Flo
     models, withheld = cycle.all_models, cycle.withheld
     if not len(withheld):
         withheld = np.zeros((len(models), len(residues_of(cycle.given.molecule))), bool)
-    return weights.by_models(models, withheld, tolerance)
+    return weights.by_models(models, withheld, tolerance, sparseness(cycle.active))
 
 
 def reassign(cycle: Cycle, tolerance: Tolerance) -> Cycle:
@@ -169,7 +194,8 @@ def reassign(cycle: Cycle, tolerance: Tolerance) -> Cycle:
 def _cross_validate(cycle: Cycle, run: Run) -> Cycle:
     """Two batches, in which each model leaves some residues free of distant restraints."""
     twins, contacts = first_twins(cycle.active.molecule), contacts_of(cycle.active)
-    withheld = (run.generator().random((2, LANES, len(twins))) < _WITHHELD)[..., twins]
+    share = _WITHHELD / sparseness(cycle.active)
+    withheld = (run.generator().random((2, LANES, len(twins))) < share)[..., twins]
     distant, sampler = np.ptp(contacts, axis=1) >= _DISTANT, Sampler(cycle.active, soft=True)
     parents = by_energy(cycle.trials)[:PARENTS]
     schedule = GENTLY_ADJUSTING if cycle.gentle else ADJUSTING

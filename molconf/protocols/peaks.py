@@ -23,6 +23,7 @@ from molconf.protocols.bonding import unpaired_cysteines
 from molconf.protocols.consensus import find_consensus
 from molconf.protocols.cycles import (
     assign_finally,
+    search_further,
     settle_fold,
     weigh_by_network,
 )
@@ -77,6 +78,7 @@ def assign_peaks(evidence: Evidence, run: Run) -> Outcome:
     """Assign the peaks and calculate an ensemble."""
     stages = (
         follow_start if run.start else find_consensus,
+        search_further,
         settle_fold,
         assign_finally,
         refine_models,
