@@ -11,10 +11,10 @@ import numpy as np
 from molconf.chemistry.molecule import Molecule, residues_of, standard_names
 from molconf.experiment.experiment import Experiment
 from molconf.experiment.spectra import Shift, ShiftList
-from molconf.noesy.usual_shifts import likelihood, usual_shifts
+from molconf.noesy.usual_shifts import usual_shifts
 
-_CLEAR = 8.0  # log of the likelihood ratio
-_STRAY = 1e-3  # ppm⁻¹; the likelihood of a shift that is simply wrong
+_CLEAR, _BY_CHANCE = 3.3, 0.5  # standard errors of a correlation; a share of that
+_PROLINE = 134.0  # ppm; hardly any other backbone nitrogen lies above this
 _NEIGHBOURS = {1: "before", -1: "after"}
 
 
@@ -24,8 +24,8 @@ def with_amides_in_place(experiment: Experiment) -> Experiment:
     for k, listed in enumerate(lists):
         places = _amides(listed, experiment.molecule)
         fits = {step: _fit(places, step, experiment.molecule) for step in (0, *_NEIGHBOURS)}
-        step = max(fits, key=fits.__getitem__)
-        if fits[step] > fits[0] + _CLEAR:
+        step = max(_NEIGHBOURS, key=fits.__getitem__)
+        if fits[step] > _CLEAR and fits[0] < _BY_CHANCE * fits[step]:
             moved = {s: _moved(s, place, step, experiment.molecule) for s, place in places.items()}
             lists[k] = listed._replace(shifts=tuple(moved.get(s, s) for s in listed.shifts))
             notes.append(
@@ -63,11 +63,11 @@ def _moved(shift: Shift, place: int, step: int, molecule: Molecule) -> Shift:
 
 
 def _fit(places: dict[Shift, int], step: int, molecule: Molecule) -> float:
-    """The log likelihood of the ¹⁵N shifts so many residues on, whatever their referencing."""
-    moved = [_moved(s, place, step, molecule) for s, place in places.items() if s.atom.name == "N"]
-    mean, deviation = (np.r_[column, np.nan] for column in usual_shifts(molecule))
-    atoms = np.array([shift.atoms[0] if shift.atoms else -1 for shift in moved], np.int64)
-    misses = np.array([shift.value for shift in moved]) - mean[atoms]
-    if (known := np.isfinite(misses)).any():
-        misses -= np.median(misses[known])
-    return float(np.log(np.nan_to_num(likelihood(misses, deviation[atoms])) + _STRAY).sum())
+    """How the ¹⁵N shifts follow those usual so many residues on: r·√n, for a correlation r."""
+    moved = (_moved(s, place, step, molecule) for s, place in places.items() if s.atom.name == "N")
+    usual = usual_shifts(molecule)[0]
+    pairs = np.reshape([(s.value, usual[s.atoms[0]]) for s in moved if s.atoms], (-1, 2))
+    pairs = pairs[(pairs < _PROLINE).all(1)]
+    if len(pairs) < 3 or not np.ptp(pairs, axis=0).all():
+        return 0.0
+    return float(np.corrcoef(pairs.T)[0, 1] * np.sqrt(len(pairs)))

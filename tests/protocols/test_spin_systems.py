@@ -7,11 +7,19 @@ import molconf
 from molconf.chemistry.molecule import residues_of
 from molconf.noesy.shifts import merged_shifts
 from molconf.noesy.spin_systems import with_amides_in_place
+from molconf.noesy.usual_shifts import usual_shifts
 
 
 @pytest.fixture(scope="module")
 def project():
-    return molconf.read_restraints("1LCD_peaks.nef")
+    """With nitrogen shifts that depend on the kind of residue, as real ones do."""
+    given, rng = molconf.read_restraints("1LCD_peaks.nef"), np.random.default_rng(0)
+    (listed,), usual = given.shift_lists, usual_shifts(given.molecule)[0]
+    shifts = tuple(
+        s._replace(value=rng.normal(usual[s.atoms[0]], 2.5)) if s.atom.name == "N" else s
+        for s in listed.shifts
+    )
+    return replace(given, shift_lists=(listed._replace(shifts=shifts),))
 
 
 def with_amides_off_by(project, step):
@@ -44,9 +52,16 @@ def test_a_sound_list_is_left_alone(project):
     assert after.shift_lists == project.shift_lists and after.notes == project.notes
 
 
+@pytest.mark.parametrize("step", [-1, 0, 1])
+def test_shifts_that_say_nothing_of_their_residues_are_left_alone(step):
+    given = with_amides_off_by(molconf.read_restraints("1LCD_peaks.nef"), step)
+    assert with_amides_in_place(given).shift_lists == given.shift_lists
+
+
 def test_a_list_from_4d_chains_gives_the_glycines_their_amides(data):
     folder = data / "nmr" / "peaks" / "tudor"
-    given = molconf.read_restraints(folder / "shifts.prot.gz", sequence=folder / "tudor.fasta.gz")
+    files = (folder / name for name in ("hcnh.list.gz", "shifts.prot.gz", "tudor.fasta.gz"))
+    given = molconf.read_restraints(*files)
     values = merged_shifts(with_amides_in_place(given))[0]
     glycines = [r.atoms["N"] for r in residues_of(given.molecule) if r.resname == "GLY"]
     assert np.nanmax(values[glycines]) < 117
