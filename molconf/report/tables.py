@@ -222,7 +222,7 @@ def rmsd_rows(summary: Summary) -> Rows:
 
 
 def violation_text(row: Summary) -> str:
-    """A restraint with, for a distance, its limit, its mean length and its peaks."""
+    """A restraint with, for a distance, its limit, its length when violated, and its peaks."""
     if "limit" not in row:
         return row["restraint"]
     sizes = f"{row['distance']:.2f} Å against a limit of {row['limit']:.2f}"

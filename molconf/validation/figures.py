@@ -43,6 +43,7 @@ class Validation:
     phi_psi: Floats
     violations: Floats  # of each distance restraint, averaged over the models
     lengths: Floats  # likewise
+    violating_lengths: Floats  # over the models that violate it, if any do
     media: list[Alignment]
     completeness: Floats | None  # of each residue, in percent
 
@@ -66,13 +67,16 @@ def validate(
     if len(models) > 1:
         figures["precision"] = _precision(molecule, models, ordered)
     violations, lengths, media, complete = np.zeros((1, 0)), np.zeros((1, 0)), [], None
+    violating = np.zeros(0)
     if restraints is not None:
         lengths = np.array([restraints.lengths(model) for model in models])
         violations = np.abs(lengths - np.clip(lengths, *limits_of(restraints)))
         violations[:, false_distances] = violations[:, restraints.distances["weight"] == 0] = 0.0
         violations[:, repeated_distances(restraints)] = 0.0
+        counted = (violations > 0) | ~violations.any(0)
+        violating = (lengths * counted).sum(0) / counted.sum(0)
         figures["restraints"] = restraints.counts()
-        figures["violations"] = distance_figures(restraints, violations, lengths.mean(0), peaks)
+        figures["violations"] = distance_figures(restraints, violations, violating, peaks)
         if len(restraints.dihedrals) or len(restraints.dihedral_choices):
             figures["dihedral_violations"] = dihedral_figures(restraints, models, false_dihedrals)
         if len(restraints.j_couplings):
@@ -89,7 +93,9 @@ def validate(
     rows = backbone_torsions(molecule)
     rows = rows[ordered[rows[:, 2]]]
     phi_psi = np.stack([dihedral_angles(models, rows[:, k : k + 4]).ravel() for k in (0, 1)], 1)
-    return Validation(figures, phi_psi, violations.mean(0), lengths.mean(0), media, complete)
+    return Validation(
+        figures, phi_psi, violations.mean(0), lengths.mean(0), violating, media, complete
+    )
 
 
 def _geometry(molecule: Molecule, models: Floats) -> dict[str, Any]:

@@ -54,7 +54,7 @@ def _tally(
 def describe_violation(
     restraints: Restraints, lengths: Floats, peaks: AssignedPeaks | None, row: int
 ) -> dict[str, Any]:
-    """One distance restraint's atoms, place, nearer limit, mean length and peaks."""
+    """One distance restraint's atoms, place, nearer limit, length and peaks."""
     lower, upper = (limit[row] for limit in limits_of(restraints))
     ends = atom_pairs_of(restraints)[restraints.starts[row]]
     return {
@@ -70,7 +70,7 @@ def describe_violation(
 def distance_figures(
     restraints: Restraints, violations: Floats, lengths: Floats, peaks: AssignedPeaks | None
 ) -> dict[str, Any]:
-    """`violations` has a row for each model, and `lengths` is the mean over them, in Å."""
+    """`violations` has a row for each model, and `lengths` are as in those that violate."""
     least = violations.min(0)
     unmet = np.argsort(-least)[: min((least > _UNMET).sum(), _MOST_UNMET)]
 

@@ -31,7 +31,7 @@ def violated_restraints(findings: Findings, xyz: Floats) -> list[Violated]:
     for k in np.argsort(-sizes)[: min(_MOST, (sizes > _LISTED).sum())]:
         own = np.arange(*restraints.starts[k : k + 2])
         pair = own[pair_lengths(sites, *restraints.pairs[own].T).argmin()]
-        facts = describe_violation(restraints, validation.lengths, findings.peaks, k)
+        facts = describe_violation(restraints, validation.violating_lengths, findings.peaks, k)
         ends = sites[restraints.pairs[pair]]
         found.append(Violated(float(sizes[k]), atom_pairs_of(restraints)[pair], ends, facts))
     return found

@@ -117,3 +117,16 @@ def test_the_verdict_is_short_and_names_no_folder(headpiece, tmp_path):
     text = molconf.check(headpiece, far).summary()["verdict"]["text"]
     assert "No model meets 1 restraint" in text and "/" not in text
     assert "deposited ensemble" in headpiece.summary()["verdict"]["text"]
+
+
+def test_a_violation_gives_its_length_in_the_models_that_violate_it(headpiece):
+    moved = headpiece.coordinates.copy()
+    moved[0, headpiece.molecule.labels.index("A 10 ALA HA")] += 3
+    worst = replace(headpiece, coordinates=moved).summary()["violations"]["worst"][0]
+    assert worst["distance"] - worst["limit"] > 1.5 * worst["mean"]
+
+
+def test_no_beta_carbon_is_levered_out_by_a_strained_side_chain():
+    pulled = write("a.upl", "5 LYS HZ1 12 ALA HA 2.0\n4 LEU HG 4 LEU H 1.9\n7 VAL HB 7 VAL H 1.9\n")
+    summary = molconf.fold(helix(), pulled, models=4).summary()
+    assert summary["quality"]["all_residues"]["cbeta_outliers"] == 0
