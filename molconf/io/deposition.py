@@ -10,7 +10,8 @@ from molconf._errors import InputError, listing, plural
 from molconf.chemistry.molecule import residues_of
 from molconf.chemistry.templates import bundled_templates
 from molconf.experiment.experiment import experiment_of
-from molconf.experiment.restraints import Restraints, with_distances
+from molconf.experiment.restraints import Restraints, repeated_distances, with_distances
+from molconf.experiment.spectra import AssignedPeaks
 from molconf.io.restraints.star.nef_writing import write_nef
 from molconf.io.spectra.depositing import (
     with_bonded_labels,
@@ -19,6 +20,7 @@ from molconf.io.spectra.depositing import (
 )
 from molconf.io.structures.writing import Columns, mmcif_text, to_gemmi
 from molconf.io.text.files import FilePath, make_folder, unclaimed, write_text
+from molconf.numerics.arrays import Flags
 from molconf.validation.findings import Findings
 
 DEPOSITED = ("models.cif", "data.nef")
@@ -44,6 +46,8 @@ def write_deposition(folder: FilePath, findings: Findings) -> tuple[list[Path], 
     """The files, and what a depositor must still supply or know."""
     restraints = require_depositable(folder, findings.restraints)
     kept = ~np.isin(np.arange(len(restraints.distances)), findings.outliers)
+    repeats = repeated_distances(restraints) & kept
+    kept &= ~repeats
     ids = restraints.dihedral_ids
     restraints = replace(
         with_distances(restraints, kept),
@@ -55,11 +59,21 @@ def write_deposition(folder: FilePath, findings: Findings) -> tuple[list[Path], 
     structure = to_gemmi(findings.molecule, findings.coordinates, spread, "SOLUTION NMR")
     write_text(model, mmcif_text(structure, _nmr_records(findings)))
     experiment, unlabelled = without_impossible_labels(experiment_of(restraints))
-    write_nef(data, with_numbered_shift_lists(with_bonded_labels(experiment)), findings.peaks)
+    peaks = findings.peaks and _linked_to(findings.peaks, kept)
+    write_nef(data, with_numbered_shift_lists(with_bonded_labels(experiment)), peaks)
     needed = _still_needed(findings, restraints)
+    if count := int(repeats.sum()):
+        needed.append(f"a remark on the {plural(count, 'repeated restraint')} written only once")
     if unlabelled:
         needed.append(f"new labels for {plural(unlabelled, 'peak')} that named the wrong nucleus")
     return [model, data], needed
+
+
+def _linked_to(assigned: AssignedPeaks, kept: Flags) -> AssignedPeaks:
+    """With each peak's restraint counted among those that are kept."""
+    peaks = assigned.peaks.copy()
+    peaks["restraint"] = np.r_[np.where(kept, np.cumsum(kept) - 1, -1), -1][peaks["restraint"]]
+    return replace(assigned, peaks=peaks)
 
 
 def _nmr_records(findings: Findings) -> dict[str, Columns]:

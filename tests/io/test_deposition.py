@@ -25,6 +25,14 @@ def test_a_deposition_is_one_model_file_and_one_data_file():
     assert molconf.check("out/models.cif", "out/data.nef").summary()["verdict"]["trusted"]
 
 
+def test_a_list_that_is_given_twice_is_deposited_once(headpiece):
+    headpiece.write("model.cif")
+    lists = (write(name, "5 THR HA 40 ALA HA 3\n") for name in ("a.upl", "b.upl"))
+    needed = molconf.check("model.cif", *lists).deposit("out")["still_needed"]
+    assert "1 repeated restraint written only once" in needed[-1]
+    assert len(molconf.read_restraints("out/data.nef").distances) == 1
+
+
 def test_dense_bounds_are_refused_before_the_work():
     with pytest.raises(InputError, match="only models from NMR"):
         molconf.fold("1A8O", deposit="out")
