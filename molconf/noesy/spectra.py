@@ -83,13 +83,14 @@ def _require_through_space(peaks: PeakList) -> None:
 
 def _require_distant_peaks(spectrum: Spectrum) -> None:
     """A TOCSY has the same axes, but all its peaks lie within residues."""
-    resonances, (peak, ends, _) = spectrum.resonances, pairs_in(spectrum)
+    sample = spectrum._replace(positions=spectrum.positions[:: 1 + len(spectrum.positions) // 1000])
+    resonances, (peak, ends, _) = spectrum.resonances, pairs_in(sample)
     within = np.unique(peak[np.ptp(resonances.residue[resonances.group[ends]], axis=1) == 0])
     matched = len(np.unique(peak))
     if matched > 50 and matched - len(within) < _LEAST_BEYOND_RESIDUE * matched:
         raise NoNoesy(
-            f"{spectrum.peaks.title} is no NOESY: {len(within)} of its {matched} cross peaks lie"
-            " within one residue, as in a TOCSY. Leave it out."
+            f"{spectrum.peaks.title} is no NOESY: {len(within) / matched:.0%} of its cross peaks"
+            " lie within one residue, as in a TOCSY. Leave it out."
         )
 
 
