@@ -1,5 +1,8 @@
 import os
 import pickle
+import runpy
+from contextlib import chdir, redirect_stdout
+from io import StringIO
 from pathlib import Path
 
 import hypothesis
@@ -46,12 +49,18 @@ def headpiece():
 
 
 @pytest.fixture(scope="session")
-def assigned(tmp_path_factory, worker_id):
-    """It takes long, so parallel workers share it."""
+def peaks_example(tmp_path_factory, worker_id):
+    """What examples/peaks.py makes and prints. It takes long, so parallel workers share it."""
     folder = tmp_path_factory.getbasetemp()
     path = (folder if worker_id == "master" else folder.parent) / "assigned.pickle"
     with FileLock(f"{path}.lock"):
         if not path.exists():
-            ensemble = molconf.assign("1LCD_peaks.nef", models=4, reference="1LCD")
-            path.write_bytes(pickle.dumps(ensemble))
+            with chdir(tmp_path_factory.mktemp("peaks")), redirect_stdout(StringIO()) as printed:
+                names = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "peaks.py"))
+            path.write_bytes(pickle.dumps((names["ensemble"], printed.getvalue())))
     return pickle.loads(path.read_bytes())
+
+
+@pytest.fixture(scope="session")
+def assigned(peaks_example):
+    return peaks_example[0]

@@ -61,11 +61,11 @@ def test_a_rerun_skips_only_what_is_unchanged(capsid):
 
 def test_a_killed_process_loses_one_job(capsid):
     with ThreadPoolExecutor(1) as thread:
-        job = thread.submit(molconf.batch, ["1A8O"], "out", seeds=range(4), workers=2, models=5)
+        job = thread.submit(molconf.batch, ["1A8O"], "out", seeds=range(4), workers=2, models=3)
         wait_until(lambda: running() == 2)
         multiprocessing.active_children()[0].kill()
         assert sorted(statuses(job.result())) == ["done", "done", "done", "failed"]
-    again = molconf.batch(["1A8O"], "out", seeds=range(4), models=5)
+    again = molconf.batch(["1A8O"], "out", seeds=range(4), models=3)
     assert sorted(statuses(again)) == ["done", "skipped", "skipped", "skipped"]
 
 
@@ -101,7 +101,7 @@ def test_a_killed_dask_worker_loses_one_job(capsid, cluster):
             "--seeds",
             "0-3",
             "--models",
-            5,
+            3,
             "--scheduler",
             address,
         )
@@ -111,5 +111,5 @@ def test_a_killed_dask_worker_loses_one_job(capsid, cluster):
     assert done.returncode == 1
     assert "worker was killed" in done.stderr
     assert len(list(Path("out").glob("*.cif"))) == 3
-    again = molconf.batch(["1A8O"], "out", seeds=range(4), models=5, scheduler=address)
+    again = molconf.batch(["1A8O"], "out", seeds=range(4), models=3, scheduler=address)
     assert sorted(statuses(again)) == ["done", "skipped", "skipped", "skipped"]

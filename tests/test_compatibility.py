@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import interface
+import molconf
 
 RELEASES = [
     json.loads(path.read_text())
@@ -34,7 +35,8 @@ def test_commands_and_flags(release):
         assert flags.items() <= now[command].items(), command
 
 
-def test_json_keys():
+def test_json_keys(assigned, monkeypatch):
+    monkeypatch.setattr(molconf, "assign", lambda *_, **__: assigned)  # the same run, made once
     now = interface.json_keys()
     for release in RELEASES:
         for run, keys in release["json"].items():

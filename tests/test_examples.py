@@ -17,7 +17,6 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
     [
         ("structure", "RMSD        0.1"),
         ("nmr", "Precision"),
-        ("peaks", "unexplained"),
         ("biopython_pipeline", "70 residues in one chain"),
         ("sphere", "Radius 63"),
         ("sensors", "RMSD 0.00"),
@@ -26,6 +25,10 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 def test_script(name, printed, capsys):
     runpy.run_path(str(EXAMPLES / f"{name}.py"))
     assert printed in capsys.readouterr().out
+
+
+def test_the_script_on_peaks(peaks_example):
+    assert "unexplained" in peaks_example[1]
 
 
 def test_notebook():

@@ -44,6 +44,19 @@ def carbon(example):
     return np.array([peak.position for peak in example.spectra[1].peaks])
 
 
+@pytest.fixture
+def short(example, carbon):
+    """The same for the first 18 residues, and the peaks that their shifts could explain."""
+    shifts = [shift for shift in example.shift_lists[0].shifts if int(shift.atom.resnum) <= 18]
+    write("a.seq", "\n".join(residue_names(example)[:18]))
+    write_shifts(shifts)
+    candidates = understood("1LCD_peaks.nef").candidates
+    resonances, first = candidates.spectra[1].resonances, len(example.spectra[0].peaks)
+    inside = (resonances.residue[resonances.group[candidates.ends]] < 18).all(1)
+    peaks = np.unique(candidates.peak[inside & (candidates.match > 10)]) - first
+    return carbon[peaks[peaks >= 0]]
+
+
 def write_shifts(shifts):
     write(
         "a.prot",
@@ -161,15 +174,16 @@ def test_shifts_of_another_sequence_are_refused(example, carbon):
         molconf.assign(sparky(carbon), "a.prot", "a.seq")
 
 
-def test_the_command_does_not_trust_a_fold_from_noise(carbon):
-    carbon[:, 1] = np.random.default_rng(0).permutation(carbon[:, 1])
-    summary = invoke("assign", sparky(carbon[::3]), "a.prot", "--sequence", "a.seq", "--models", 2)
+def test_the_command_does_not_trust_a_fold_from_noise(short):
+    short[:, 1] = np.random.default_rng(0).permutation(short[:, 1])
+    summary = invoke("assign", sparky(short[::3]), "a.prot", "--sequence", "a.seq", "--models", 2)
     assert summary["files"] == ["c_assign.pdb", "c_assign.html", "c_assign.nef"]
     assert not summary["converged"] and not summary["verdict"]["trusted"]
 
 
-def test_a_batch_assigns_a_project_that_has_only_peaks():
-    (row,) = molconf.batch(["1LCD_peaks.nef"], "runs", models=2, method="preeedm", workers=1)
+def test_a_batch_assigns_a_project_that_has_only_peaks(short):
+    molconf.write_restraints("a.nef", molconf.read_restraints(sparky(short), "a.prot", "a.seq"))
+    (row,) = molconf.batch(["a.nef"], "runs", models=2, method="preeedm", workers=1)
     assert row["status"] == "done", row["message"]
     assert "--method" in row["message"]
     assert Path("runs", row["model"]).with_suffix(".nef").exists()
