@@ -64,12 +64,12 @@ _REFINING_END = _COLD._replace(
 # All but the packing grows firmer. Soft angles would let hydrogens dodge a clash that a validator,
 # which places them anew, still counts. The bias towards the target distances stays as it was.
 FINAL = _REFINING_END._replace(
-    covalent=6,
+    covalent=8,
     peptides=45,
-    repulsion=70,
+    repulsion=75,
     preferences=3.4,
-    distances=55,
-    target_bias=0.025,
+    distances=68,
+    target_bias=0.02,
     dihedrals=170,
     couplings=1,
     rdcs=80,
@@ -138,8 +138,8 @@ ADJUSTING = (
 )
 # Loosens a fold enough to forget its details, then cools slowly, which settles side chains.
 REFINING = (
-    Stage(800, (12, 4), _PACKING_START._replace(distances=30), _PACKING_END, hydrogens=False),
-    Stage(1260, (7, 0.9), _REFINING_START, _REFINING_END),
+    Stage(600, (15, 6), _PACKING_START._replace(distances=30), _PACKING_END, hydrogens=False),
+    Stage(1500, (9.5, 0.9), _REFINING_START, _REFINING_END),
     Stage(300, (1, 0.3), _REFINING_END, FINAL, friction=0.02),
     Stage(100, (0.1, 1e-4), FINAL, FINAL, friction=0.05),
 )

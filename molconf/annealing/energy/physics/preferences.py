@@ -21,7 +21,7 @@ _SIDE = GRID + 3  # a map has a margin, so that no index wraps
 # Blurs, in degrees, and their shares: they lead out of empty regions.
 _SLOPES = ((15.0, 0.01), (45.0, 3e-4))
 _BACKBONE, _SIDE_CHAIN = 1.0, 1.0  # kcal/mol for a factor of e in likelihood
-_STAGGERING = 1.0  # kcal/mol; half the barrier of a bond between tetrahedral atoms
+_STAGGERING = 1.6  # kcal/mol; half the barrier of a bond between tetrahedral atoms
 
 
 class Preferences(NamedTuple):
