@@ -5,6 +5,7 @@ After Buchner and Güntert, Structure 23, 425 (2015).
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from molconf.protocols.cycles import (
     Cycle,
     adjust_fold,
     find_first_fold,
+    merit_of,
     probabilities_by,
     search_again,
     with_choice,
@@ -21,7 +23,7 @@ from molconf.protocols.cycles import (
 )
 from molconf.protocols.oligomers import has_open_interface
 from molconf.protocols.stages import Run, run_stages
-from molconf.validation.core import distance_between
+from molconf.validation.core import distance_between, restrained_trace
 
 AGREEING = 1.5  # Å between the mean cores of two runs
 _MOST_ROUNDS = 5
@@ -29,6 +31,7 @@ _ATOM_RUNS = 26_000  # atoms × runs, which two cores do in about four minutes
 _INTERFACE = 1.8  # times as long, for a run that must find how subunits meet
 _SHARED = Tolerance(1.5, 0.3)
 _RIVALS = 3
+_RESTRAINED_SHARE = 0.8  # they are held less firmly than the core
 
 
 def fold_twice(cycle: Cycle, run: Run) -> list[Cycle]:
@@ -52,7 +55,7 @@ def find_consensus(cycle: Cycle, run: Run, earlier: Sequence[Cycle] = ()) -> Cyc
         )
         runs += fold_twice(cycle, run)
         cycle = replace(cycle, first=runs[-1].first)
-        runs.sort(key=lambda own: -cycle.filter.likelihood(own.all_models))
+        runs.sort(key=partial(merit_of, by=cycle.filter), reverse=True)
         apart = [_apart(runs[0], other) for other in runs[1:]]
         last = number + 1 == _MOST_ROUNDS or len(runs) + 2 > most or run.out_of_time
         if apart[0] < AGREEING or last:
@@ -70,7 +73,9 @@ def find_consensus(cycle: Cycle, run: Run, earlier: Sequence[Cycle] = ()) -> Cyc
 
 
 def _apart(first: Cycle, second: Cycle) -> float:
-    return distance_between(first.given.molecule, first.all_models, second.all_models)
+    """The ordered core may be only half of the fold, so the other restrained residues count too."""
+    between = partial(distance_between, first.given.molecule, first.all_models, second.all_models)
+    return max(between(), _RESTRAINED_SHARE * between(restrained_trace(first.active)))
 
 
 def _with_shared_assignments(runs: Sequence[Cycle]) -> Cycle:

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from molconf.annealing.embedding import Embedder
 from molconf.annealing.sampling import Sampler, sparseness
 from molconf.annealing.schedules import ADJUSTING, GENTLY_ADJUSTING, SEARCHING
-from molconf.annealing.trials import by_energy, coordinates_of, run_tasks
+from molconf.annealing.trials import Trial, by_energy, coordinates_of, run_tasks
 from molconf.chemistry.molecule import residues_of
 from molconf.edm.solvers.sqredm import sqredm
 from molconf.experiment.copies import first_twins
@@ -19,7 +21,7 @@ from molconf.noesy.restraining import Selected, with_peaks
 from molconf.numerics.arrays import Flags, Floats, Indices
 from molconf.numerics.lanes import LANES
 from molconf.numerics.threads import silent
-from molconf.protocols.oligomers import find_interface, has_open_interface
+from molconf.protocols.oligomers import distinct_folds, find_interface, has_open_interface
 from molconf.protocols.stages import Models, Run
 from molconf.validation.core import distance_between
 
@@ -31,6 +33,8 @@ _LOOSENING = (Tolerance(1.8, 0.1), Tolerance(0.9, 0.05), Tolerance(0.3, 0))
 _MOST_LOOSENINGS, _SETTLED = 3, 0.45
 _AFTER_A_START = (Tolerance(1.2, 0.1), Tolerance(0.2, 0))
 PARENTS = 8
+_INTERFACES = 4  # that are tried in one run
+_ENERGY_SHARE = 0.1  # of log likelihood for each kcal/mol
 _ROUNDS_IF_SPARSE = 4  # for each unit of sparseness
 _WITHHELD = 0.17  # the share of the residues that each model leaves free of distant restraints
 _DISTANT = 3  # residues
@@ -87,10 +91,25 @@ def find_first_fold(cycle: Cycle, run: Run) -> Cycle:
     active = cycle.active
     sampler = Sampler(active, soft=True)
     trials = run.anneal(*[sampler.from_scratch(Embedder(active, sqredm), SEARCHING)] * 2)
-    if has_open_interface(active):
-        trials, _ = find_interface(sampler, trials, replace(run, progress=silent))
+    if not has_open_interface(active):
+        return _with_first_fold(cycle, trials)
+    # False restraints blur the energies of rival interfaces, so each gets to shed them first.
+    trials, _ = find_interface(sampler, trials, replace(run, progress=silent))
+    folds = (_with_first_fold(cycle, own) for own in distinct_folds(active, trials))
+    tried = [adjust_fold(fold, run, FIRST_ADJUSTING[1:]) for fold in islice(folds, _INTERFACES)]
+    best = max(tried, key=partial(merit_of, by=cycle.filter))
+    return replace(best, trials=by_energy(best.trials), withheld=cycle.withheld[:0])
+
+
+def _with_first_fold(cycle: Cycle, trials: Sequence[Trial]) -> Cycle:
     cycle = replace(cycle, trials=trials[: PARENTS // 2], withheld=cycle.withheld[:0])
     return replace(cycle, first=cycle.first or cycle)
+
+
+def merit_of(cycle: Cycle, by: Filter) -> float:
+    """How well its trials explain a filter's peaks, less a share of the energy that this takes."""
+    energy = float(np.median([trial.energy for trial in cycle.trials]))
+    return by.likelihood(cycle.all_models) - _ENERGY_SHARE * energy
 
 
 def search_again(cycle: Cycle, run: Run) -> Cycle:

@@ -4,7 +4,8 @@ One chain that meets every contact by itself is the oligomer rolled up about its
 search unrolls such a chain about random axes, and then swaps stretches between the subunits.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -14,13 +15,16 @@ from molconf.annealing.sampling import Sampler
 from molconf.annealing.schedules import SEARCHING
 from molconf.annealing.trials import Trial, by_energy, lowest_basin
 from molconf.edm.solvers.sqredm import sqredm
+from molconf.edm.superposition import rmsd
 from molconf.experiment.copies import crossing_pairs, subunit_turn, subunits_of
 from molconf.experiment.restraints import Restraints, atom_pairs_of, owners_of
 from molconf.numerics.lanes import LANES
 from molconf.protocols.stages import Run
+from molconf.validation.core import restrained_trace
 
 _ENOUGH_KNOWN = 10  # restraints that are known to cross over place the subunits by themselves
 _UNROLLED_BATCHES, _MOST_ROUNDS, _PATIENCE, _PARENTS = 4, 8, 3, 4
+_ONE_FOLD = 4.0  # Å
 _NEAR_AXIS = 6.0  # Å; a swap is likelier where twins lie about so near
 
 
@@ -73,6 +77,15 @@ class _Moves:
         for atoms, others in zip(self._twins, np.roll(self._twins, step, axis=0)):
             xyz[atoms[moved]] = parent.xyz[others[moved]]
         return parent._replace(xyz=xyz)
+
+
+def distinct_folds(restraints: Restraints, trials: Sequence[Trial]) -> Iterator[list[Trial]]:
+    """Trials that are sorted by energy, in groups that lie near their first."""
+    atoms = restrained_trace(restraints)
+    while trials:
+        near = [rmsd(one.xyz[atoms, :3], trials[0].xyz[atoms, :3]) < _ONE_FOLD for one in trials]
+        yield list(compress(trials, near))
+        trials = [one for one, taken in zip(trials, near) if not taken]
 
 
 def find_interface(sampler: Sampler, trials: list[Trial], run: Run) -> tuple[list[Trial], bool]:

@@ -4,9 +4,11 @@ import numpy as np
 
 from molconf.chemistry.molecule import Molecule, backbone_atoms, heavy_atoms, trace_atoms
 from molconf.edm.superposition import deviation, ordered_core, rmsd, superpose
-from molconf.numerics.arrays import Flags, Floats
+from molconf.experiment.restraints import Restraints, contacts_of
+from molconf.numerics.arrays import Flags, Floats, Indices
 
 ORDERED = 1.5  # Å of spread
+_SEVERAL = 3
 
 
 def ordered_atoms(molecule: Molecule, models: Floats) -> Flags:
@@ -30,12 +32,26 @@ def precision(models: Floats, chosen: Flags) -> float:
     return float(np.mean([deviation(model, fitted.mean(0)) for model in fitted]))
 
 
-def distance_between(molecule: Molecule, models: Floats, others: Floats) -> float:
-    """The RMSD of two ensembles' means in Å, over the trace of the first one's ordered core."""
-    core = ordered_atoms(molecule, models) & trace_atoms(molecule)
-    core = core if core.sum() > 3 else heavy_atoms(molecule)
+def restrained_trace(restraints: Restraints) -> Indices:
+    """The trace atoms of the residues that several long-range restraints hold; else all of them."""
+    molecule, contacts = restraints.molecule, contacts_of(restraints)
+    trace = np.flatnonzero(
+        trace_atoms(molecule) if trace_atoms(molecule).any() else heavy_atoms(molecule)
+    )
+    counts = np.bincount(contacts[np.ptp(contacts, axis=1) > 4].ravel(), minlength=len(molecule))
+    held = trace[counts[molecule.residue_index[trace]] >= _SEVERAL]
+    return held if len(held) > len(trace) / 4 else trace
+
+
+def distance_between(
+    molecule: Molecule, models: Floats, others: Floats, atoms: Indices | None = None
+) -> float:
+    """The RMSD of two ensembles' means in Å, over `atoms` or the first one's ordered trace."""
+    if atoms is None:
+        core = ordered_atoms(molecule, models) & trace_atoms(molecule)
+        atoms = np.flatnonzero(core if core.sum() > 3 else heavy_atoms(molecule))
     means = (
-        np.mean([superpose(model[core], models[0, core]) for model in own], axis=0)
+        np.mean([superpose(model[atoms], models[0, atoms]) for model in own], axis=0)
         for own in (models, others)
     )
     return rmsd(*means)
