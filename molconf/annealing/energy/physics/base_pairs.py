@@ -88,7 +88,7 @@ def _ideal(form: tuple[float, ...], step: int) -> Floats:
 
 
 def stem_springs(restraints: Restraints) -> Records:
-    """Weak springs towards the A or B form, along stacked base pairs."""
+    """Weak springs towards the A or B form, across and along stacked base pairs."""
     residues, anchors, rows = residues_of(restraints.molecule), {}, []
     for pair in paired_bases(restraints):
         own = [residues[place] for place in pair]
@@ -103,6 +103,8 @@ def stem_springs(restraints: Restraints) -> Records:
         form = (
             _A_FORM if any("O2'" in residues[place].atoms for place in (first, last)) else _B_FORM
         )
+        across = cdist(*np.split(_ideal(form, 0), 2)).ravel()
+        rows += [(*ends, length) for ends, length in zip(product(atoms[:2], atoms[2:]), across)]
         for step in range(1, _REACH + 1):
             if (others := anchors.get((first + step, last - step))) is None:
                 break
