@@ -41,4 +41,4 @@ def test_the_table_gives_each_peak_an_assignment_or_a_reason(assigned):
 def test_a_violation_names_its_peak_limit_and_distance(assigned):
     worst = assigned.summary()["violations"]["worst"][0]
     assert worst["peaks"][0].startswith("peak ")
-    assert worst["distance"] - worst["limit"] <= worst["mean"] + 1e-9
+    assert worst["mean"] - 1e-9 <= worst["distance"] - worst["limit"] <= worst["largest"] + 1e-9
