@@ -30,7 +30,7 @@ _BROKEN, _FAR = 1.0, 2.0  # Å; for a restraint with support, and for one withou
 _OUT_OF_REACH = 5.0  # Å; nearer than this, one model that meets a restraint speaks for it
 _FALSE_CONTACT = 3.0  # Å; a predicted contact is rough even when it is true
 _TWISTED = 30.0  # degrees
-_TRIALS = 8
+_TRIALS, _CONTACT_ROUNDS = 8, 3
 _MOST_FALSE = 0.1  # benchmarks/trust.py: a twentieth does no harm, and a sixth may
 
 
@@ -121,8 +121,10 @@ def drop_false_contacts(models: Models, run: Run) -> Models:
         unmet = _unmet(contacts, _coordinates(contacts, trials), _FALSE_CONTACT)
         return with_distances(contacts, ~unmet.distances)
 
-    sampler = Sampler(plausible(models.trials), soft=True)
-    trials = run.anneal(*[sampler.reheat(models.trials[:_TRIALS], SEARCHING)] * 2)
+    trials = models.trials
+    for _ in range(_CONTACT_ROUNDS):  # a fold that is rid of some false contacts shows others
+        sampler = Sampler(plausible(trials), soft=True)
+        trials = run.anneal(*[sampler.reheat(trials[:_TRIALS], SEARCHING)] * 2)
     return replace(models, active=plausible(trials), trials=trials)
 
 
