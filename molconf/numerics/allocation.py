@@ -4,7 +4,8 @@ Numba compiles its own anew for each kind of shape and element, which would add 
 run. These write their few instructions in place.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
 from numba import types
 from numba.core import cgutils
@@ -27,12 +28,15 @@ def _allocation(shape: Any, element: Any, cleared: bool) -> tuple[Any, Any]:
 
 
 @intrinsic
-def empty(typing: Any, shape: Any, element: Any) -> Any:
-    """An array whose values are not set."""
+def _empty(typing: Any, shape: Any, element: Any) -> Any:
     return _allocation(shape, element, cleared=False)
 
 
 @intrinsic
-def zeros(typing: Any, shape: Any, element: Any) -> Any:
-    """An array of zeros."""
+def _zeros(typing: Any, shape: Any, element: Any) -> Any:
     return _allocation(shape, element, cleared=True)
+
+
+# Both take a shape and a type of element.
+empty = cast(Callable[[Any, Any], Any], _empty)
+zeros = cast(Callable[[Any, Any], Any], _zeros)

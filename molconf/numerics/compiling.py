@@ -31,7 +31,8 @@ def kernel(function: _Function) -> _Function:
 
 def linked(function: _Function, **settings: Any) -> _Function:
     """A kernel that only other kernels may call. A call from Python would crash."""
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_SETTINGS, **settings)(function))
+    settings |= _SETTINGS | {"no_cpython_wrapper": True}
+    return cast(_Function, numba.njit(**settings)(function))
 
 
 def inlined(function: _Function) -> _Function:

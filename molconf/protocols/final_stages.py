@@ -90,7 +90,7 @@ def select_models(models: _Models, run: Run) -> _Models:
     """Keep the lowest energies, but pass over trials with a local fault while others last."""
     molecule = models.active.molecule
     topology, xyz = topology_of(molecule), models.best(len(models.trials))
-    faults = [len(clashes(molecule, topology, model)) > 0 for model in xyz]
+    faults = np.array([len(clashes(molecule, topology, model)) > 0 for model in xyz])
     faults |= (beta_deviations(molecule, xyz)[1] >= DISPLACED_BETA).any(1)
     trials = [models.trials[k] for k in np.argsort(faults, kind="stable")]
     kept = by_energy(trials[: run.models])

@@ -57,7 +57,7 @@ class Chart:
     def line(self, x: ArrayLike, y: ArrayLike, colour: str, label: str = "") -> None:
         """Join the points in their order."""
         pixels = self._pixels(x, y)
-        shown = np.isfinite(pixels).all(1)
+        shown = np.isfinite(pixels.sum(1))
         moves = np.where(np.r_[False, shown[:-1]], "L", "M")[shown]
         path = "".join(f"{move}{a:g} {b:g}" for move, (a, b) in zip(moves, pixels[shown].tolist()))
         self._add(path, f'fill="none" stroke="{colour}" stroke-width="1.5"', colour, label)

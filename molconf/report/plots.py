@@ -182,7 +182,7 @@ def _ramachandran(findings: Findings) -> Chart | None:
     angles = validation_of(findings).phi_psi
     if not len(angles):
         return None
-    ticks = {angle: str(angle) for angle in range(-180, 181, 90)}
+    ticks = {float(angle): str(angle) for angle in range(-180, 181, 90)}
     phi = Axis(-180, 180, ticks, "φ (°); shaded: favoured and allowed")
     chart = Chart(SQUARE, phi, phi._replace(label="ψ (°)"))
     for level, colour in ((outlier_level("general"), "#eef1f4"), (FAVOURED, "#d3dae1")):
