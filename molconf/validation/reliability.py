@@ -17,7 +17,7 @@ from molconf.validation.figures import residue_ranges
 
 # The floor in Å, which is what no restraint list shows, and the scale of `reliability_of`.
 # scripts/fit_expected_error.py fits them.
-CALIBRATIONS = {"peptide": (0.2, 0.82), "nucleotide": (1.26, 0.68)}
+CALIBRATIONS = {"peptide": (0.2, 0.82), "nucleotide": (1.28, 0.72)}
 _BOOTSTRAP_SCALE = 1.6  # for dense bounds, whose noise also biases the fit
 _OPEN = 1.7  # Å of expected error
 _SHORTEST_FOLD = 20  # residues; a shorter chain may be one helix or hairpin
