@@ -149,7 +149,7 @@ MELTING = (
     SEARCHING[1]._replace(steps=500),
     Stage(600, (5, 0.5), _REFINING_START, _REFINING_END, friction=0.02),
 )
-# REFINING where sparse data cannot hold a fold that a start model gave: nothing melts.
+# Where sparse data cannot hold a fold that a start model gave, it stays cool.
 GENTLY_ADJUSTING = (Stage(500, (3, 0.6), *ADJUSTING[0][2:4], friction=0.02), ADJUSTING[1])
 GENTLY_REFINING = (Stage(900, (3, 0.9), _REFINING_START, _REFINING_END), *REFINING[2:])
 # The terms for nucleic acids are rougher, and firmer ones would overrule the data. Their limits

@@ -28,7 +28,7 @@ from molconf.validation.core import distance_between, restrained_trace
 AGREEING = 1.5  # Å between the mean cores of two runs
 _MOST_ROUNDS = 5
 _ATOM_RUNS = 26_000  # atoms × runs, which two cores do in about four minutes
-_INTERFACE = 1.8  # times as long, for a run that must find how subunits meet
+_INTERFACE_COST = 1.8  # times as long, for a run that must find how subunits meet
 _SHARED = Tolerance(1.5, 0.3)
 _RIVALS = 3
 _RESTRAINED_SHARE = 0.8  # they are held less firmly than the core
@@ -47,7 +47,7 @@ def find_consensus(cycle: Cycle, run: Run, earlier: Sequence[Cycle] = ()) -> Cyc
 
     `earlier` runs compete with the new ones.
     """
-    cost = len(cycle.given.molecule) * (_INTERFACE if has_open_interface(cycle.active) else 1)
+    cost = len(cycle.given.molecule) * (_INTERFACE_COST if has_open_interface(cycle.active) else 1)
     runs, most = list(earlier), max(_ATOM_RUNS / cost, 2)
     for number in range(_MOST_ROUNDS):
         run.progress(

@@ -140,7 +140,8 @@ def search_further(cycle: Cycle, run: Run) -> Cycle:
             break
         run.progress("Searching further", 0.5)
         reheated = run.anneal(*[sampler.reheat(trials, SEARCHING[1:])] * 2)
-        trials = by_energy(trials * (number > 0), reheated)[:PARENTS]  # at first, energies differ
+        # The first parents drop out, since their energies are under other restraints.
+        trials = by_energy(trials * (number > 0), reheated)[:PARENTS]
     return replace(cycle, trials=trials, withheld=cycle.withheld[:0])
 
 
