@@ -6,14 +6,15 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
+import psutil
 import pytest
 from distributed import Client
 
 import molconf
-from helpers import entry, run, write
+from helpers import COMMAND, entry, run, write
 
 
 def statuses(rows):
@@ -67,6 +68,24 @@ def test_a_killed_process_loses_one_job(capsid):
         assert sorted(statuses(job.result())) == ["done", "done", "done", "failed"]
     again = molconf.batch(["1A8O"], "out", seeds=range(4), models=3)
     assert sorted(statuses(again)) == ["done", "skipped", "skipped", "skipped"]
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_an_ended_batch_leaves_no_process(capsid, number):
+    arguments = ["batch", "1AS5", "--seeds", "0-999", "--workers", "2", "--out", "out"]
+    with psutil.Popen([*COMMAND, *arguments]) as process:
+        wait_until(lambda: any(Path("out").glob("*.json")))
+        children = process.children(recursive=True)
+        process.send_signal(number)
+    assert len(children) >= 2
+    wait_until(lambda: not any(map(is_alive, children)))
+    assert Path("out/summary.csv").exists() == (number == signal.SIGTERM)
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 @pytest.fixture

@@ -26,8 +26,8 @@ from molconf_cli.commands import (
 )
 from molconf_cli.terminal import complain
 
-_GRACE = 1.0  # seconds that Ctrl-C allows for tidying up
-_interrupted = threading.Event()
+_GRACE = 1.0  # seconds that an interrupt allows for tidying up
+_signals: list[int] = []  # those that have asked the run to end
 
 app = typer.Typer(
     help="Molecular structures from distances. Try: molconf fold 1A8O",
@@ -68,10 +68,10 @@ def _options(
     pass
 
 
-def _interrupt(*_: object) -> None:
-    """The compiler can swallow an interrupt, so a timer stands behind it."""
-    _interrupted.set()
-    timer = threading.Timer(_GRACE, os._exit, [130])
+def _interrupt(number: int, _: object) -> None:
+    """End the run on Ctrl-C or SIGTERM. The compiler can swallow that, so a timer backs it up."""
+    _signals.append(number)
+    timer = threading.Timer(_GRACE, os._exit, [128 + _signals[0]])
     timer.daemon = True
     timer.start()
     raise KeyboardInterrupt
@@ -88,14 +88,15 @@ def main() -> None:
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     signal.signal(signal.SIGINT, _interrupt)
+    signal.signal(signal.SIGTERM, _interrupt)
     warnings.showwarning = lambda message, *_, **__: complain(f"Warning: {message}")
     try:
         app()
-    except KeyboardInterrupt:
-        sys.exit(130)
-    except Exception as error:
-        if _interrupted.is_set():  # inside a call into a kernel, Ctrl-C surfaces as a SystemError
-            sys.exit(130)
+    except BaseException as error:
+        if _signals:  # inside a call into a kernel, an interrupt surfaces as a SystemError
+            sys.exit(128 + _signals[0])
+        if not isinstance(error, Exception):
+            raise
         if os.environ.get("MOLCONF_TRACEBACK"):
             raise
         if isinstance(error, molconf.InputError | OSError):

@@ -3,12 +3,24 @@
 import multiprocessing
 import os
 import queue
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
 from molconf._errors import InputError
+
+
+def _end_with_parent() -> None:
+    """Make a worker exit once the process that started it has gone, however that ended."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 class _Processes(ThreadPoolExecutor):
@@ -18,7 +30,6 @@ class _Processes(ThreadPoolExecutor):
         super().__init__(workers)
         self._idle: queue.SimpleQueue[ProcessPoolExecutor] = queue.SimpleQueue()
         self._pools: list[ProcessPoolExecutor] = []
-
         self._pids: set[int] = set()
 
     def submit(self, task: Callable[..., Any], /, *arguments: Any, **named: Any) -> Future[Any]:
@@ -28,7 +39,7 @@ class _Processes(ThreadPoolExecutor):
         try:
             pool = self._idle.get_nowait()
         except queue.Empty:
-            pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+            pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _end_with_parent)
             self._pools.append(pool)
             self._pids.add(pool.submit(os.getpid).result())
         answer = pool.submit(task, *arguments).result()

@@ -1,13 +1,15 @@
 """After installing, compile a run's later kernels on a second core while it compiles the first."""
 
+import os
 import subprocess
 import sys
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from molconf.numerics.compiling import awaits_compiling
-from molconf.numerics.threads import core_count
+from molconf.numerics.cores import core_count
 
 
 @contextmanager
@@ -21,18 +23,32 @@ def compiling_ahead(dense: bool, workers: int | None) -> Iterator[None]:
     helper, is_python = None, Path(sys.executable or "").name.startswith("python")
     if is_python and (workers or core_count()) > 1 and awaits_compiling(kernel):
         job = (_compile_repair if dense else _compile_dynamics).__name__
-        code = f"import gc; gc.disable(); from {__name__} import {job}; {job}()"
+        code = f"import gc; gc.disable(); import {__name__} as own; own._help(own.{job})"
         with suppress(OSError):
             silent = subprocess.DEVNULL
             helper = subprocess.Popen(
-                [sys.executable, "-P", "-c", code], stdout=silent, stderr=silent
+                [sys.executable, "-P", "-c", code],
+                stdin=subprocess.PIPE,
+                stdout=silent,
+                stderr=silent,
             )
     try:
         yield
     finally:
         if helper:
             helper.kill()
-            helper.wait()
+            helper.communicate()
+
+
+def _help(job: Callable[[], None]) -> None:
+    """Run a job in the helper process. Its input closes when the parent dies, which ends it."""
+
+    def watch() -> None:
+        os.read(0, 1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+    job()
 
 
 def _compile_repair() -> None:

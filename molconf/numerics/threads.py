@@ -1,6 +1,5 @@
 """Run kernels side by side. Work is split the same way however many threads there are."""
 
-import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +10,7 @@ from typing import TypeVar
 from threadpoolctl import ThreadpoolController
 
 from molconf._errors import require_count
+from molconf.numerics.cores import core_count
 
 _Item = TypeVar("_Item")
 _Answer = TypeVar("_Answer")
@@ -28,13 +28,6 @@ class _Local(threading.local):
 
 
 _local = _Local()
-
-
-def core_count() -> int:
-    """The cores that this process may use, which a batch scheduler may have narrowed."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @cache

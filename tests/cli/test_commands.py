@@ -104,13 +104,14 @@ def test_help_loads_no_heavy_package():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_ctrl_c_stops_and_leaves_nothing(headpiece):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_stops_and_leaves_nothing(headpiece, number):
     arguments = ["fold", "1LCD_simulated.nef", "--models", "1000"]
     with subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, text=True) as process:
         assert any("Annealed" in line for line in process.stderr)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(number)
         assert "Traceback" not in process.communicate(timeout=60)[1]
-    assert (process.returncode, files()) == (130, [])
+    assert (process.returncode, files()) == (128 + number, [])
 
 
 @pytest.mark.parametrize("method", ["sqredm", "smacof", "robust"])
