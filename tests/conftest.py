@@ -2,6 +2,7 @@ import os
 import pickle
 import runpy
 from contextlib import chdir, redirect_stdout
+from dataclasses import replace
 from io import StringIO
 from pathlib import Path
 
@@ -64,3 +65,9 @@ def peaks_example(tmp_path_factory, worker_id):
 @pytest.fixture(scope="session")
 def assigned(peaks_example):
     return peaks_example[0]
+
+
+@pytest.fixture(scope="session")
+def measured(assigned):
+    """The same, passed off as measured so that it can be deposited."""
+    return replace(assigned, restraints=replace(assigned.restraints, simulated=False))

@@ -1,84 +1,97 @@
-"""What fold and assign do with an ensemble."""
+"""What the commands that calculate models do with an ensemble."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import molconf
-from molconf_cli.terminal import finish
+from molconf_cli.terminal import finish, planning, showing_progress
 
 
-class Outputs:
-    """The model and the files that go with it. Their paths are checked before the work begins.
+@dataclass(frozen=True)
+class ModelFiles:
+    """The files that the user asked for.
 
-    Args:
-        ending: What follows the first input's name in the model's, if `model` names none.
-        suffixes: Of further files beside the model.
+    Attributes:
+        model: None if the user named none. It is then the first input's name, with `ending`.
+        project: What follows the model's name in that of a NEF file beside it, if there is one.
     """
 
-    def __init__(
-        self,
-        inputs: Sequence[Any],
-        ending: str,
-        model: Path | None,
-        report: bool,
-        save: Path | None,
-        viewer_script: Path | None,
-        scripts: bool,
-        suffixes: Sequence[str] = (),
-    ) -> None:
-        from molconf.io.text.files import check_outputs, read_text, stem_of
+    model: Path | None
+    ending: str
+    report: bool
+    save: Path | None
+    viewer_script: Path | None
+    scripts: bool
+    project: str = ""
 
-        self._model, self._save, self._viewer_script = model, save, viewer_script
-        self._scripts, self._peak_files = scripts, list[Path]()
-        first = model or Path(f"{stem_of(inputs[0])}{ending}.pdb")
-        self._stem = first.with_name(stem_of(first))
-        self._suffixes = [*[".html"] * report, *suffixes]
-        unnamed = [self._beside(s) for s in [*[".pdb", ".cif"] * (not model), *self._suffixes]]
-        check_outputs([model, save, *unnamed], [*inputs, viewer_script])
-        self._earlier = {path for path in [model, save, *unnamed] if path and path.is_file()}
-        if viewer_script:
-            read_text(viewer_script)
 
-    def _beside(self, suffix: str) -> Path:
-        return self._stem.with_name(self._stem.name + suffix)
+def calculate(
+    call: Any,
+    group: type,
+    inputs: Sequence[str],
+    options: dict[str, Any],
+    files: ModelFiles,
+    as_json: bool,
+    quiet: bool,
+) -> None:
+    """Check the outputs, run a library `call` with the options of its `group`, write and print."""
+    from molconf.api.declaring import input_files
+    from molconf.io.outputs.plan import require_writable_folder
+    from molconf.io.text.files import read_text, stem_of
+    from molconf.report.tables import headline
 
-    def write(self, ensemble: "molconf.Ensemble") -> list[Path]:
-        """The library has already written a model that the user named."""
-        from molconf.api.runs import rescuing
-        from molconf.io.structures.writing import pdb_obstacle
-        from molconf.io.text.files import unclaimed
-
-        with rescuing(ensemble):
-            if (model := self._model) is None:
-                too_large = pdb_obstacle(ensemble.molecule, ensemble.coordinates)
-                ensemble.write(model := unclaimed(self._beside(".cif" if too_large else ".pdb")))
-            if self._save:
-                ensemble.save(self._save)
-            beside = [unclaimed(self._beside(suffix)) for suffix in self._suffixes]
-            for path in beside:
-                if path.suffix == ".html":
-                    ensemble.report(path, viewer_script=self._viewer_script)
-                else:
-                    ensemble.write(path)
-            if self._scripts:
-                beside += ensemble.write_scripts(model)
-            if ensemble.peaks:
-                self._peak_files = ensemble.write_peaks(self._beside("_peaks"))
-        pages = [path for path in beside if path.suffix == ".html"]
-        return [model, *pages, *filter(None, [self._save]), *beside[len(pages) :]]
-
-    def announce(
-        self, ensemble: "molconf.Ensemble", written: list[Path], as_json: bool, quiet: bool
-    ) -> None:
-        """Print the summary."""
-        from molconf.report.tables import headline
-
+    model = files.model or Path(f"{stem_of(inputs[0])}{files.ending}.pdb")
+    stem = model.with_name(stem_of(model))
+    with planning(*inputs, *input_files(group, options), files.viewer_script) as plan:
+        plan.named(files.model, files.save)
+        require_writable_folder(stem)
+        if files.viewer_script:
+            read_text(files.viewer_script)
+        with showing_progress(quiet, every_stage=bool(files.project)) as progress:
+            ensemble = call(inputs, output=files.model, progress=progress, **options)
+            progress("Writing", 0.97)
+            written, peak_files = _write(ensemble, files, stem)
         summary = ensemble.summary()
         rows = headline(summary)
-        if self._peak_files:
-            summary["peak_files"] = list(map(str, self._peak_files))
+        if peak_files:
+            summary["peak_files"] = list(map(str, peak_files))
             rows.append(("Peak lists", ", ".join(summary["peak_files"])))
-        if replaced := [str(path) for path in written if path in self._earlier]:
-            summary["notes"].append(f"Replaced what was there before: {', '.join(replaced)}.")
         finish(ensemble.source, rows, summary, written, as_json, quiet)
+
+
+def _write(
+    ensemble: "molconf.Ensemble", files: ModelFiles, stem: Path
+) -> tuple[list[Path], list[Path]]:
+    """Return the main files and the peak lists. The library has written a model that was named."""
+    from molconf.api.runs import rescuing_run
+    from molconf.io.outputs.plan import current_plan
+    from molconf.io.structures.writing import pdb_obstacle
+
+    plan = current_plan()
+
+    def beside(ending: str) -> Path:
+        return plan.unnamed(stem.with_name(stem.name + ending))
+
+    with rescuing_run(ensemble):
+        if (model := files.model) is None:
+            too_large = pdb_obstacle(ensemble.molecule, ensemble.coordinates)
+            ensemble.write(model := beside(".cif" if too_large else ".pdb"))
+        if files.save:
+            ensemble.save(files.save)
+        written = [model]
+        if files.report:
+            written.append(beside(".html"))
+            ensemble.report(written[-1], viewer_script=files.viewer_script)
+        if files.save:
+            written.append(files.save)
+        if files.project:
+            written.append(beside(files.project))
+            ensemble.write(written[-1])
+        if files.scripts:
+            written += ensemble.write_scripts(model)
+        if not ensemble.peaks:
+            return written, []
+        folder = plan.unnamed_folder(stem.with_name(f"{stem.name}_peaks"))
+        return written, ensemble.write_peaks(folder)

@@ -1,5 +1,6 @@
 """What embed, sphere and snl do with a result."""
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +23,11 @@ _NOT_TABLES = (
 )
 
 
-def check_paths(output: Path | None, plot: Path | None, inputs: list[Any]) -> None:
-    from molconf.io.text.files import check_outputs
+def check_paths(output: Path | None, plot: Path | None) -> None:
+    """Add the outputs that the user named to the current plan, if their suffixes suit them."""
+    from molconf.io.outputs.plan import current_plan
 
-    check_outputs([output, plot], inputs)
+    current_plan().named(output, plot)
     if output is not None and output.suffix.lower() in _NOT_TABLES:
         raise molconf.InputError(f"{output}: points are written as CSV. End the name in .csv.")
     if plot is not None and plot.suffix.lower() not in _PICTURES:
@@ -33,29 +35,35 @@ def check_paths(output: Path | None, plot: Path | None, inputs: list[Any]) -> No
 
 
 def save_plot(canvas: Any, path: Path) -> None:
-    from molconf.io.text.files import writing
+    """Write a matplotlib figure in the format that the suffix names."""
+    from molconf.io.outputs.plan import write_bytes
 
-    with writing(path) as scratch:
-        canvas.savefig(scratch)
+    picture = io.BytesIO()
+    canvas.savefig(picture, format=path.suffix[1:].lower())
+    write_bytes(path, picture.getvalue())
 
 
 def deliver(
     title: str,
     result: "molconf.Result",
-    output: Path | None,
+    output: Path,
     plot: Path | None,
     as_json: bool,
     quiet: bool,
     network: Any = None,
 ) -> None:
     """Write, draw and print. A `network` brings the true positions."""
+    from molconf.io.outputs.rescue import rescuing
     from molconf.io.tables.points import write_points
 
+    def save(path: Path) -> None:
+        write_points(path, result.problem.labels, result.coordinates)
+
     facts = result.summary()
-    if output:
-        write_points(output, result.problem.labels, result.coordinates)
-    if plot:
-        save_plot(molconf.plot(result, truth=network and network.positions), plot)
+    with rescuing(save, "points.csv", "the points are in"):
+        save(output)
+        if plot:
+            save_plot(molconf.plot(result, truth=network and network.positions), plot)
     before = facts.get("unrefined_stress")
     steps = (
         f"{result.iterations} iterations, {'then refined' if before is not None else result.stop}"

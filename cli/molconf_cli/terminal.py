@@ -5,8 +5,11 @@ import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from typing import Any
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from molconf.io.outputs.plan import OutputPlan
 
 _COMPILING = "Compiling for this machine. This happens once, and takes up to half a minute."
 _LOG_EVERY = 5.0  # seconds between lines of progress, when they go to a file
@@ -21,6 +24,13 @@ def complain(message: str) -> None:
     print(_plain(message), file=sys.stderr, flush=True)
 
 
+def planning(*inputs: object) -> AbstractContextManager["OutputPlan"]:
+    """Begin a command's plan of outputs, which protects `inputs`. `finish` prints its notes."""
+    from molconf.io.outputs import plan
+
+    return plan.planning(inputs, warns=False)
+
+
 def finish(
     title: str,
     rows: Iterable[tuple[str, str]],
@@ -30,7 +40,11 @@ def finish(
     quiet: bool,
 ) -> None:
     """Print one JSON object, a short summary, or nothing. Notes are printed in any case."""
+    from molconf.io.outputs.plan import current_plan
+
     files = [str(path) for path in written if path is not None]
+    if notes := current_plan().notes():
+        facts = {**facts, "notes": [*facts.get("notes", ()), *notes]}
     if as_json:
         print(json.dumps({**facts, "files": files}, allow_nan=False))
     elif not quiet:

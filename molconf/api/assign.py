@@ -17,6 +17,7 @@ from molconf.api.runs import (
     start_for,
 )
 from molconf.io.inputs import Input, Source, flattened
+from molconf.io.outputs.plan import planning
 from molconf.io.spectra.project import project_from
 from molconf.noesy.project import Overrides
 from molconf.numerics.threads import using_threads
@@ -31,8 +32,12 @@ def assign(*sources: Source, **options: Unpack[AssignOptions]) -> Ensemble:
     Args:
         sources: Peak lists and chemical shifts, with any dihedrals, RDCs and other distances.
     """
-    with compiling_ahead(False, options["workers"]):
-        return _assign(flattened(sources), options)
+    named = flattened(sources)
+    with (
+        planning([*named, *input_files(AssignOptions, options)]),
+        compiling_ahead(False, options["workers"]),
+    ):
+        return _assign(named, options)
 
 
 def _assign(named: list[Source], options: AssignOptions) -> Ensemble:
@@ -42,7 +47,7 @@ def _assign(named: list[Source], options: AssignOptions) -> Ensemble:
     reading, keep = reading_of(options), options["keep_assignments"]
     given = project_from(inputs, reading, keep)
     known = reference_for(given.molecule, options)
-    check_model_output(options, given, [*named, *input_files(AssignOptions, options)])
+    check_model_output(options, given)
     overrides = replace(overrides_of(options), keep_assignments=keep)
     run = run_of(options, "sqredm", options["models"], given.molecule)
     with using_threads(options["workers"]):

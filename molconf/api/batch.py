@@ -23,20 +23,32 @@ from molconf import _limits
 from molconf._automatic import is_automatic
 from molconf._errors import InputError, listing, require_count
 from molconf.api.assign import assign
-from molconf.api.declaring import declared
+from molconf.api.declaring import declared, input_files
 from molconf.api.ensemble import Ensemble
 from molconf.api.executors import executor_for
 from molconf.api.fold import fold
 from molconf.api.options import AssignOptions, BatchOptions, FoldOptions
 from molconf.io.inputs import Input, flattened
+from molconf.io.outputs.plan import (
+    OutputPlan,
+    make_folder,
+    numbered_names,
+    planning,
+    write_text,
+)
 from molconf.io.spectra.project import holds_only_peaks
 from molconf.io.text.delimited import write_table
-from molconf.io.text.files import FilePath, beside, check_outputs, stem_of, write_text
-from molconf.numerics.threads import Progress, core_count, silent
+from molconf.io.text.files import FilePath, beside, stem_of
+from molconf.numerics.cores import core_count
+from molconf.numerics.threads import Progress, silent
 
 Row = dict[str, Any]
 
-_COLUMNS = "input noise keep seed status model atoms rmsd violations converged seconds message"
+_COLUMNS = (
+    "input noise keep seed status model atoms rmsd violations converged seconds message method"
+    " cutoff"
+)
+_SUFFIXES = (".cif", ".json", ".html", ".nef")  # of a job's files
 _DECLARED = declared(BatchOptions)
 _SHARED_FILES = [name for name, (_, option) in _DECLARED.items() if option.files]
 _NO_SCHEDULER = "The scheduler was lost. Run the batch again to continue."
@@ -50,7 +62,7 @@ class _Job:
     options: dict[str, Any]
     stem: Path
     report: bool
-    fingerprint: str
+    fingerprint: str  # of the inputs' content, the options and molconf's version
     batch_id: str
 
     def path(self, suffix: str) -> Path:
@@ -60,19 +72,44 @@ class _Job:
         return dict.fromkeys(_COLUMNS.split()) | {
             "input": self.source,
             **self.settings,
+            "method": self.options.get("method", _DECLARED["method"][1].default),
+            "cutoff": self.options.get("cutoff"),
             "status": status,
             **more,
         }
 
+    @property
+    def recipe(self) -> str:
+        """The options as text. A result that was made with others is not replaced."""
+        return json.dumps(self.options, sort_keys=True, default=str)
+
+    def record(self) -> dict[str, Any]:
+        """Return what an earlier run left under this job's name, or an empty dictionary."""
+        with suppress(OSError, ValueError, TypeError):
+            return dict(json.loads(self.path(".json").read_text("utf-8")))
+        return {}
+
     def finished(self) -> Row | None:
-        """The row from an earlier run with the same input and options, if its files are there."""
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            record = json.loads(self.path(".json").read_text("utf-8"))
-            if record["fingerprint"] == self.fingerprint and all(
-                self.path(suffix).exists() for suffix in [".cif"] + [".html"] * self.report
-            ):
-                return dict(record["row"])
-        return None
+        """Return the row of an earlier run of the same job, if its files are still there."""
+        record = self.record()
+        wanted = [".cif", ".html"] if self.report else [".cif"]
+        if record.get("fingerprint") != self.fingerprint or "row" not in record:
+            return None
+        if not all(self.path(suffix).exists() for suffix in wanted):
+            return None
+        return self.row("done") | record["row"]
+
+
+def _with_free_name(job: _Job, plan: OutputPlan) -> _Job:
+    """Return the job under the first of NAME, NAME_2... that has its result or is free."""
+    for path in numbered_names(job.path(".json")):
+        named = replace(job, stem=path.with_suffix(""))
+        if named.finished():
+            break
+        is_free = all(plan.may_replace(named.path(suffix)) for suffix in _SUFFIXES)
+        if is_free and named.record().get("recipe", job.recipe) == job.recipe:
+            break
+    return named
 
 
 def _calculate(job: _Job) -> tuple[Ensemble, str | None]:
@@ -100,11 +137,15 @@ def _run(job: _Job) -> Row:
     marker.touch()
     try:
         job.path(".json").unlink(missing_ok=True)
+        replaces = job.path(".cif").exists()
         ensemble, note = _calculate(job)
+        if replaces:
+            note = f"{note or ''} Replaced the earlier {job.path('.cif').name}.".strip()
         if job.report:
             ensemble.report(job.path(".html"))
         summary = ensemble.summary()
-        figures = {name: summary.get(name) for name in ("atoms", "rmsd", "converged", "seconds")}
+        names = ("atoms", "rmsd", "converged", "seconds", "method")
+        figures = {name: summary.get(name) for name in names}
         row = job.row(
             "done",
             model=job.path(".cif").name,
@@ -112,10 +153,8 @@ def _run(job: _Job) -> Row:
             message=note,
             **figures,
         )
-        write_text(
-            job.path(".json"),
-            json.dumps({"fingerprint": job.fingerprint, "row": row, "summary": summary}),
-        )
+        record = {"fingerprint": job.fingerprint, "recipe": job.recipe, "row": row}
+        write_text(job.path(".json"), json.dumps(record | {"summary": summary}))
         return row
     except Exception as error:
         return job.row(
@@ -241,13 +280,17 @@ def batch(
     _limits.require_at_most(
         len(names) * len(noise) * len(keep) * len(seeds), _limits.JOBS, "Jobs", "Sweep fewer."
     )
-    folder.mkdir(parents=True, exist_ok=True)
-    check_outputs([folder / "summary.csv"], names)
     jobs = _jobs(names, folder, {"noise": noise, "keep": keep, "seed": seeds}, chosen, report)
-    if taken := {os.fspath(job.path(end)) for job in jobs for end in (".cif", ".nef")} & set(names):
-        raise InputError(
-            f"{listing(taken)} is an input and will not be overwritten. Choose another folder."
-        )
+    with planning([*names, *input_files(BatchOptions, options)]) as plan:
+        summary = plan.unnamed(make_folder(out) / "summary.csv")
+        jobs = [_with_free_name(job, plan) for job in jobs]
+        return _run_jobs(jobs, summary, workers, scheduler, progress)
+
+
+def _run_jobs(
+    jobs: list[_Job], summary: Path, workers: int | None, scheduler: str | None, progress: Progress
+) -> list[Row]:
+    """Run the jobs that are not finished. The summary is written even after an interrupt."""
     rows = {k: row | {"status": "skipped"} for k, job in enumerate(jobs) if (row := job.finished())}
     try:
         with executor_for(workers or core_count(), scheduler) as executor:
@@ -261,7 +304,7 @@ def batch(
             job.path(f".{job.batch_id}.running").unlink(missing_ok=True)
         table = [rows[k] for k in sorted(rows)]
         write_table(
-            folder / "summary.csv",
+            summary,
             _COLUMNS.split(),
             ([row[name] for name in _COLUMNS.split()] for row in table),
         )

@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from molconf._errors import InputError
-from molconf.experiment.experiment import experiment_of
+from molconf.experiment.experiment import experiment_of, sources_of
 from molconf.io.deposition import write_deposition
+from molconf.io.outputs.plan import make_folder, planning, write_text
 from molconf.io.restraints.star.nef_writing import write_nef
 from molconf.io.restraints.writing import require_atom_names
 from molconf.io.run import read_run, write_run
@@ -13,15 +14,7 @@ from molconf.io.spectra.peak_writing import write_peak_lists
 from molconf.io.structures import writing as model
 from molconf.io.tables.points import write_points
 from molconf.io.text.delimited import write_table
-from molconf.io.text.files import (
-    FilePath,
-    make_folder,
-    read_text,
-    stem_of,
-    suffix_of,
-    unclaimed,
-    write_text,
-)
+from molconf.io.text.files import FilePath, read_text, stem_of, suffix_of
 from molconf.numerics.arrays import Floats
 from molconf.validation.findings import Findings
 from molconf.validation.peak_rows import COLUMNS, peak_rows
@@ -79,26 +72,29 @@ class Ensemble(Findings):
 
         Returns the "files", and under "still_needed" what the depositor must supply.
         """
-        files, needed = write_deposition(folder, self)
+        with planning(sources_of(self.restraints)):
+            files, needed = write_deposition(folder, self)
         return {"files": list(map(str, files)), "still_needed": needed}
 
     def write_peaks(self, folder: FilePath) -> list[Path]:
         """After `assign`, write peaks.csv, and each Sparky, XEASY or NMRView list as it came."""
         if self.peaks is None or self.restraints is None:
             raise InputError(f"{self.source} has no assigned peaks. Use molconf assign.")
-        table = unclaimed(make_folder(folder) / "peaks.csv")
-        write_table(table, COLUMNS, peak_rows(self))
         experiment = experiment_of(self.restraints)
-        return [table, *write_peak_lists(Path(folder), experiment, self.peaks.spectra)]
+        with planning(sources_of(experiment)) as plan:
+            table = plan.unnamed(make_folder(folder) / "peaks.csv")
+            write_table(table, COLUMNS, peak_rows(self))
+            return [table, *write_peak_lists(Path(folder), experiment, self.peaks.spectra)]
 
     def write_scripts(self, model: FilePath) -> list[Path]:
         """Beside a written `model`, a .pml for PyMOL and a .cxc for ChimeraX that show it."""
         from molconf.report.scripts import chimerax_script, pymol_script
 
         written = []
-        for suffix, script in ((".pml", pymol_script), (".cxc", chimerax_script)):
-            written.append(unclaimed(Path(model).with_name(stem_of(model) + suffix)))
-            write_text(written[-1], script(self, Path(model)))
+        with planning(sources_of(self.restraints)) as plan:
+            for suffix, script in ((".pml", pymol_script), (".cxc", chimerax_script)):
+                written.append(plan.unnamed(Path(model).with_name(stem_of(model) + suffix)))
+                write_text(written[-1], script(self, Path(model)))
         return written
 
     def save(self, path: FilePath) -> None:

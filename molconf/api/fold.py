@@ -26,6 +26,7 @@ from molconf.experiment.matching.matching import has_restraints
 from molconf.experiment.restraints import Restraints
 from molconf.io.gathering import Simulation, restraints_from
 from molconf.io.inputs import Source, flattened
+from molconf.io.outputs.plan import planning
 from molconf.numerics.threads import using_threads
 from molconf.protocols.outcome import Outcome
 from molconf.protocols.stages import Run
@@ -58,7 +59,13 @@ def fold(*sources: Source, **options: Unpack[FoldOptions]) -> Ensemble:
         sources: Restraint files, a table or `Restraints`; or one structure: a file, a PDB id, or
             a gemmi or Bio.PDB object.
     """
-    began, given = time.perf_counter(), flattened(sources)
+    given = flattened(sources)
+    with planning([*given, *input_files(FoldOptions, options)]):
+        return _fold(given, options)
+
+
+def _fold(given: list[Source], options: FoldOptions) -> Ensemble:
+    began = time.perf_counter()
     options["progress"]("Reading", 0.0)
     restraints, known = _read(given, options)
     if not has_restraints(restraints):
@@ -67,7 +74,7 @@ def fold(*sources: Source, **options: Unpack[FoldOptions]) -> Ensemble:
             " but there are peaks. Use molconf assign."
         )
     known = reference_for(restraints.molecule, options) or known
-    check_model_output(options, restraints, [*given, *input_files(FoldOptions, options)])
+    check_model_output(options, restraints)
     dense = restraints.kind == "bounds"
     for name, used in (("chemistry", options["chemistry"]), ("refine", options["refine"])):
         if not (dense or used):

@@ -1,31 +1,31 @@
 """What `fold` and `assign` do before and after their calculation."""
 
-import os
-import tempfile
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from molconf._errors import InputError, listing, require_count
+from molconf._errors import listing, require_count
 from molconf.api.ensemble import Ensemble
 from molconf.api.options import Assembly, Calculating
 from molconf.chemistry.molecule import Molecule, has_template, residues_of
 from molconf.chemistry.structure import Structure
 from molconf.edm.superposition import rmsd
+from molconf.experiment.experiment import sources_of
 from molconf.experiment.placing import place_models
 from molconf.experiment.restraints import Restraints
 from molconf.experiment.start import StartModel
 from molconf.io.deposition import DEPOSITED, require_depositable
 from molconf.io.gathering import Reading
-from molconf.io.inputs import Input, Source, choice_of, flattened
+from molconf.io.inputs import Input, choice_of, flattened
+from molconf.io.outputs.plan import current_plan, make_folder, require_writable_folder
+from molconf.io.outputs.rescue import rescuing
 from molconf.io.structures.writing import check_model_path
-from molconf.io.text.files import check_outputs, make_folder, suffix_of
+from molconf.io.text.files import suffix_of
 from molconf.protocols.outcome import Outcome
 from molconf.protocols.stages import Run
 from molconf.validation import comparison
@@ -87,7 +87,7 @@ def finish(
     if isinstance(record.get("chains"), str):
         record["chains"] = tuple(name.strip() for name in record["chains"].split(","))
     ensemble = replace(_ensemble_of(outcome, known, record), seconds=time.perf_counter() - began)
-    with rescuing(ensemble):
+    with rescuing_run(ensemble):
         if options["output"] is not None:
             ensemble.write(options["output"])
         if options["deposit"] is not None:
@@ -96,20 +96,9 @@ def finish(
     return ensemble
 
 
-@contextmanager
-def rescuing(ensemble: Ensemble) -> Iterator[None]:
-    """If writing fails, save the run in the temporary folder, and say so in the error."""
-    try:
-        yield
-    except (InputError, OSError) as fault:
-        try:
-            spare = Path(tempfile.mkdtemp(prefix="molconf-")) / "run.h5"
-            ensemble.save(spare)
-        except (InputError, OSError):
-            raise fault from None
-        raise InputError(
-            f"{fault} The result is not lost: molconf.load and molconf check open {spare}."
-        ) from None
+def rescuing_run(ensemble: Ensemble) -> AbstractContextManager[None]:
+    """If the block fails to write, save the run elsewhere, and say where in the error."""
+    return rescuing(ensemble.save, "run.h5", "molconf.load and molconf check open")
 
 
 def _ensemble_of(outcome: Outcome, known: Structure | None, options: dict[str, Any]) -> Ensemble:
@@ -179,15 +168,14 @@ def reference_for(molecule: Molecule, options: Calculating) -> Structure | None:
     return known
 
 
-def check_model_output(
-    options: Calculating, restraints: Restraints, inputs: Sequence[Source]
-) -> None:
+def check_model_output(options: Calculating, restraints: Restraints) -> None:
     """Refuse, before the work, an output that cannot hold the models or would replace an input."""
-    paths = [path for path in inputs if isinstance(path, str | os.PathLike)]
+    plan = current_plan()
+    plan.protect(sources_of(restraints))
     if (output := options["output"]) is not None:
-        check_outputs([output], paths)
+        plan.named(output)
         if suffix_of(output) != ".csv":
             check_model_path(output, restraints.molecule)
     if (folder := options["deposit"]) is not None:
         require_depositable(folder, restraints)
-        check_outputs([make_folder(folder) / name for name in DEPOSITED], paths)
+        require_writable_folder(make_folder(folder) / DEPOSITED[0])

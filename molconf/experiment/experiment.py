@@ -68,6 +68,13 @@ def with_skipped(
     return replace(experiment, inputs=tuple(inputs))
 
 
+def sources_of(restraints: Restraints | None) -> list[str]:
+    """Return the name of every input that was read, those that were found by name included."""
+    if restraints is None:
+        return []
+    return [*restraints.files, *(account.source for account in experiment_of(restraints).inputs)]
+
+
 def accounts_of(restraints: Restraints) -> list[dict[str, Any]]:
     """As plain data. A structure or a table gives distances and nothing else."""
     if inputs := experiment_of(restraints).inputs:

@@ -12,6 +12,7 @@ from molconf.chemistry.templates import bundled_templates
 from molconf.experiment.experiment import experiment_of
 from molconf.experiment.restraints import Restraints, repeated_distances, with_distances
 from molconf.experiment.spectra import AssignedPeaks
+from molconf.io.outputs.plan import current_plan, make_folder, write_text
 from molconf.io.restraints.star.nef_writing import write_nef
 from molconf.io.spectra.depositing import (
     with_bonded_labels,
@@ -19,7 +20,7 @@ from molconf.io.spectra.depositing import (
     without_impossible_labels,
 )
 from molconf.io.structures.writing import Columns, mmcif_text, to_gemmi
-from molconf.io.text.files import FilePath, make_folder, unclaimed, write_text
+from molconf.io.text.files import FilePath
 from molconf.numerics.arrays import Flags
 from molconf.validation.findings import Findings
 
@@ -54,7 +55,7 @@ def write_deposition(folder: FilePath, findings: Findings) -> tuple[list[Path], 
         dihedrals=np.delete(restraints.dihedrals, findings.dihedral_outliers),
         dihedral_ids=np.delete(ids, findings.dihedral_outliers) if len(ids) else ids,
     )
-    model, data = (unclaimed(make_folder(folder) / name) for name in DEPOSITED)
+    model, data = (current_plan().unnamed(make_folder(folder) / name) for name in DEPOSITED)
     spread = findings.spread if len(findings.coordinates) > 1 else None
     structure = to_gemmi(findings.molecule, findings.coordinates, spread, "SOLUTION NMR")
     write_text(model, mmcif_text(structure, _nmr_records(findings)))

@@ -1,6 +1,7 @@
 """Saved runs in HDF5. docs/formats.md describes the layout."""
 
 import hashlib
+import io
 import json
 from pathlib import Path
 from typing import Any
@@ -15,12 +16,14 @@ from molconf.edm.result import Alternative
 from molconf.experiment.experiment import Experiment
 from molconf.experiment.restraints import Restraints
 from molconf.experiment.spectra import AssignedPeaks
+from molconf.io.outputs.plan import current_plan
 from molconf.io.run_spectra import migrate_peaks, spectra_as_json, spectra_from_json
-from molconf.io.text.files import FilePath, writing
+from molconf.io.text.files import FilePath
 from molconf.validation.comparison import Comparison
 from molconf.validation.findings import Findings
 
 FORMAT_VERSION = 3
+_PACKED_FROM = 512  # bytes; a smaller dataset gains nothing from compression
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 # Version 3, spelt out so that a change to a class cannot change the format unnoticed.
@@ -95,16 +98,20 @@ def write_run(path: FilePath, findings: Findings) -> None:
         arrays["restraints/spectra"] = np.frombuffer(text, np.uint8)
     for number, alternative in enumerate(findings.alternatives):
         put(f"alternatives/{number}", alternative)
-    with writing(path) as scratch, h5py.File(scratch, "w") as file:
+    # It is built in memory, since HDF5 crashes on a full disk. The 1.10 layout is the smallest.
+    image = io.BytesIO()
+    with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.attrs.update(
             format=np.bytes_("molconf run"),
             format_version=FORMAT_VERSION,
             sha256=np.bytes_(_checksum(arrays)),
         )
         for name, values in arrays.items():
-            file.create_dataset(
-                name, data=values, compression="gzip" if values.nbytes > 4096 else None
-            )
+            if values.nbytes > _PACKED_FROM:
+                file.create_dataset(name, data=values, compression="gzip", shuffle=True)
+            else:
+                file.create_dataset(name, data=values)
+    current_plan().write(Path(path), image.getvalue())
 
 
 def read_run(path: FilePath) -> dict[str, Any]:

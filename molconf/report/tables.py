@@ -229,9 +229,9 @@ def violation_text(row: Summary) -> str:
     return "; ".join([row["restraint"], sizes, *row["peaks"][:3]])
 
 
-def lists(summary: Summary) -> dict[str, list[str]]:
-    """Whatever the summary names one by one."""
-    found = {
+def worst_violations(summary: Summary) -> dict[str, list[str]]:
+    """Return a line for each of the worst violations, under a title for each kind."""
+    return {
         title: [
             f"{row['mean']:.2f}{unit} on average, up to {row['largest']:.2f}: {violation_text(row)}"
             for row in summary.get(key, {}).get("worst", ())
@@ -241,6 +241,11 @@ def lists(summary: Summary) -> dict[str, list[str]]:
             ("dihedral_violations", "Worst dihedral violations", "°"),
         )
     }
+
+
+def lists(summary: Summary) -> dict[str, list[str]]:
+    """Return whatever the summary names one by one, as lines under titles."""
+    found = worst_violations(summary)
     found["Restraints judged false"] = [
         *summary.get("outliers", ()),
         *summary.get("dihedral_outliers", ()),

@@ -8,7 +8,7 @@ import molconf
 from molconf.api.options import BatchOptions
 from molconf_cli.declared import with_options
 from molconf_cli.options import Json, Quiet, separated
-from molconf_cli.terminal import complain, finish, showing_progress
+from molconf_cli.terminal import complain, finish, planning, showing_progress
 
 _MOST_SEEDS = 100_000
 
@@ -53,29 +53,30 @@ def batch(
         raise molconf.InputError(
             f"--seeds {seeds} is over the limit of {_MOST_SEEDS:,} jobs. Sweep fewer."
         )
-    with showing_progress(quiet) as progress:
-        rows = molconf.batch(
-            inputs,
-            out,
-            noise=separated(noise, float, "--noise"),
-            keep=separated(keep, float, "--keep"),
-            seeds=[seed for span in spans for seed in span],
-            report=report,
-            workers=workers,
-            scheduler=scheduler,
-            progress=progress,
-            **options,
+    with planning() as plan:
+        with showing_progress(quiet) as progress:
+            rows = molconf.batch(
+                inputs,
+                out,
+                noise=separated(noise, float, "--noise"),
+                keep=separated(keep, float, "--keep"),
+                seeds=[seed for span in spans for seed in span],
+                report=report,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+                **options,
+            )
+        tally = Counter(row["status"] for row in rows)
+        counts = {status: tally[status] for status in ("done", "skipped", "failed")}
+        finish(
+            str(out),
+            [(status.capitalize(), str(count)) for status, count in counts.items()],
+            {**counts, "jobs": rows},
+            plan.written,
+            as_json,
+            quiet,
         )
-    tally = Counter(row["status"] for row in rows)
-    counts = {status: tally[status] for status in ("done", "skipped", "failed")}
-    finish(
-        str(out),
-        [(status.capitalize(), str(count)) for status, count in counts.items()],
-        {**counts, "jobs": rows},
-        [out / "summary.csv"],
-        as_json,
-        quiet,
-    )
     for row in rows:
         if row["status"] == "failed":
             complain(f"Failed: {row['input']} (seed {row['seed']}): {row['message']}")

@@ -8,7 +8,7 @@ from molconf.api.declaring import input_files
 from molconf.api.options import CheckOptions
 from molconf_cli.declared import with_options
 from molconf_cli.options import IdleSeed, Json, Quiet, ViewerScript
-from molconf_cli.terminal import finish
+from molconf_cli.terminal import finish, planning
 
 _NAMED = 3  # of each kind of fault; the report and --json name more
 
@@ -31,19 +31,21 @@ def check(
     options: Any,
 ) -> None:
     """Report the geometry of any model, and how it meets restraints or unassigned peaks."""
-    from molconf.io.text.files import check_outputs
+    from molconf.experiment.experiment import sources_of
     from molconf.report import tables
 
     read = [model, viewer_script, *(restraints or ()), *input_files(CheckOptions, options)]
-    check_outputs([output], read)
-    ensemble = molconf.check(model, restraints or [], **options)
-    if output:
-        ensemble.report(output, viewer_script=viewer_script)
-    summary = ensemble.summary()
-    worst = [
-        ("Worst", item)
-        for title, items in tables.lists(summary).items()
-        if title.startswith("Worst")
-        for item in items[:_NAMED]
-    ]
-    finish(ensemble.source, tables.headline(summary) + worst, summary, [output], as_json, quiet)
+    with planning(*read) as plan:
+        plan.named(output)
+        ensemble = molconf.check(model, restraints or [], **options)
+        plan.protect(sources_of(ensemble.restraints))
+        if output:
+            ensemble.report(output, viewer_script=viewer_script)
+        summary = ensemble.summary()
+        worst = [
+            ("Worst", item)
+            for items in tables.worst_violations(summary).values()
+            for item in items[:_NAMED]
+        ]
+        rows = tables.headline(summary) + worst
+        finish(ensemble.source, rows, summary, [output], as_json, quiet)

@@ -6,7 +6,7 @@ from typer import Argument, Option
 import molconf
 from molconf_cli import options
 from molconf_cli.points import check_paths, deliver
-from molconf_cli.terminal import showing_progress
+from molconf_cli.terminal import planning, showing_progress
 
 Method = Literal[
     "sqredm",
@@ -79,12 +79,13 @@ def embed(
     )
     from molconf.io.text.files import stem_of
 
-    output = output or Path(f"{stem_of(table)}_points.csv")
-    check_paths(output, plot, [table, anchors])
-    with showing_progress(quiet) as progress:
-        problem = molconf.read_problem(
-            table, similarity=similarity, anchors=anchors, radio_range=radio_range
-        )
-        dim = dim or next((len(position) for position in problem.anchors.values()), 3)
-        result = molconf.embed(problem, dim, method, seed, progress=progress, **settings)
-    deliver(str(table), result, output, plot, as_json, quiet)
+    with planning(table, anchors) as plan:
+        check_paths(output, plot)
+        output = output or plan.unnamed(Path(f"{stem_of(table)}_points.csv"))
+        with showing_progress(quiet) as progress:
+            problem = molconf.read_problem(
+                table, similarity=similarity, anchors=anchors, radio_range=radio_range
+            )
+            dim = dim or next((len(position) for position in problem.anchors.values()), 3)
+            result = molconf.embed(problem, dim, method, seed, progress=progress, **settings)
+        deliver(str(table), result, output, plot, as_json, quiet)

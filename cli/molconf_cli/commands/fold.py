@@ -4,12 +4,10 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import molconf
-from molconf.api.declaring import input_files
 from molconf.api.options import FoldOptions
 from molconf_cli.declared import with_options
-from molconf_cli.models import Outputs
+from molconf_cli.models import ModelFiles, calculate
 from molconf_cli.options import Json, Quiet, Report, Save, Scripts, ViewerScript
-from molconf_cli.terminal import showing_progress
 
 
 @with_options(FoldOptions)
@@ -34,10 +32,5 @@ def fold(
 
     From a structure, restraints are simulated first. Its coordinates only judge the result.
     """
-    read = [*inputs, *input_files(FoldOptions, options)]
-    outputs = Outputs(read, "_fold", output, report, save, viewer_script, scripts)
-    with showing_progress(quiet) as progress:
-        ensemble = molconf.fold(inputs, output=output, progress=progress, **options)
-        progress("Writing", 0.95)
-        written = outputs.write(ensemble)
-    outputs.announce(ensemble, written, as_json, quiet)
+    files = ModelFiles(output, "_fold", report, save, viewer_script, scripts)
+    calculate(molconf.fold, FoldOptions, inputs, options, files, as_json, quiet)

@@ -8,7 +8,7 @@ from molconf.api.declaring import input_files
 from molconf.api.options import ReadOptions
 from molconf_cli.declared import with_options
 from molconf_cli.options import Json, Quiet
-from molconf_cli.terminal import finish
+from molconf_cli.terminal import finish, planning
 
 
 @with_options(ReadOptions)
@@ -25,22 +25,22 @@ def restraints(
     options: Any,
 ) -> None:
     """Convert restraints, or simulate them from a structure."""
-    from molconf.experiment.experiment import accounts_of
-    from molconf.io.restraints.writing import restraint_paths
-    from molconf.io.text.files import check_outputs
+    from molconf.experiment.experiment import accounts_of, sources_of
+    from molconf.io.restraints.writing import require_restraint_path
     from molconf.report.tables import input_rows, restraint_rows
 
-    check_outputs(restraint_paths(output), [*inputs, *input_files(ReadOptions, options)])
-    found = molconf.read_restraints(inputs, **options)
-    notes = [*found.notes, *[f"Replaced what was there before: {output}."] * output.is_file()]
-    written = molconf.write_restraints(output, found)
-    facts = {
-        "restraints": found.counts(),
-        "simulated": found.simulated,
-        "inputs": accounts_of(found),
-        "unmatched": found.unmatched,
-        "notes": notes,
-    }
-    finish(
-        ", ".join(inputs), input_rows(facts) + restraint_rows(facts), facts, written, as_json, quiet
-    )
+    require_restraint_path(output)
+    with planning(*inputs, *input_files(ReadOptions, options)) as plan:
+        plan.named(output)
+        found = molconf.read_restraints(inputs, **options)
+        plan.protect(sources_of(found))
+        written = molconf.write_restraints(output, found)
+        facts = {
+            "restraints": found.counts(),
+            "simulated": found.simulated,
+            "inputs": accounts_of(found),
+            "unmatched": found.unmatched,
+            "notes": list(found.notes),
+        }
+        rows = input_rows(facts) + restraint_rows(facts)
+        finish(", ".join(inputs), rows, facts, written, as_json, quiet)

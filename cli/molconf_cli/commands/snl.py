@@ -6,7 +6,7 @@ from typer import Argument, BadParameter, Option, Typer
 import molconf
 from molconf_cli import options
 from molconf_cli.points import check_paths, deliver, save_plot
-from molconf_cli.terminal import finish, showing_progress
+from molconf_cli.terminal import finish, planning, showing_progress
 
 app = Typer(
     help="Generate, locate and plot sensor networks.", no_args_is_help=True, rich_markup_mode=None
@@ -51,20 +51,12 @@ def generate(
     settings = options.given(anchors=anchors, radio_range=radio_range, noise=noise, seed=seed)
     from molconf.io.tables.point_pairs import write_point_pairs
     from molconf.io.tables.points import write_points
-    from molconf.io.text.files import check_outputs
 
     if shape == "lattice" and (anchors or radio_range):
         raise BadParameter("the lattice has neither anchors nor a radio range.")
     network = getattr(molconf.snl, shape)(*[size] * (size is not None), **settings)
     problem, known = network.problem, list(network.problem.anchors)
-    paths = [
-        Path(f"{output}_{part}.csv") for part in ("pairs", "truth", "anchors")[: 2 + bool(known)]
-    ]
-    check_outputs(paths, [])
-    write_point_pairs(paths[0], problem)
-    write_points(paths[1], problem.labels, network.positions)
-    if known:
-        write_points(paths[2], [problem.labels[k] for k in known], network.positions[known])
+    parts = ("pairs", "truth", "anchors") if known else ("pairs", "truth")
     facts = {
         "points": problem.size,
         "pairs": len(problem.pairs),
@@ -76,7 +68,13 @@ def generate(
         for name, value in facts.items()
         if value
     ]
-    finish(f"Simulated {shape}", rows, facts, paths, as_json, quiet)
+    with planning() as plan:
+        paths = [plan.unnamed(Path(f"{output}_{part}.csv")) for part in parts]
+        write_point_pairs(paths[0], problem)
+        write_points(paths[1], problem.labels, network.positions)
+        if known:
+            write_points(paths[2], [problem.labels[k] for k in known], network.positions[known])
+        finish(f"Simulated {shape}", rows, facts, paths, as_json, quiet)
 
 
 def _positions(path: Path, labels: Any) -> Any:
@@ -119,16 +117,20 @@ def locate(
     """Locate the sensors."""
     from molconf.io.text.files import stem_of
 
-    output = output or Path(f"{stem_of(pairs)}_points.csv")
-    check_paths(output, plot, [pairs, anchors, truth])
-    problem = molconf.read_problem(pairs, anchors=anchors, radio_range=radio_range)
-    network = molconf.snl.Network(problem, _positions(truth, problem.labels)[1]) if truth else None
-    dim = dim or next(
-        (len(xyz) for xyz in problem.anchors.values()), network.positions.shape[1] if network else 2
-    )
-    with showing_progress(quiet) as progress:
-        result = molconf.embed(problem, dim, method, seed, progress=progress)
-    deliver(str(pairs), result, output, plot, as_json, quiet, network)
+    with planning(pairs, anchors, truth) as plan:
+        check_paths(output, plot)
+        output = output or plan.unnamed(Path(f"{stem_of(pairs)}_points.csv"))
+        problem = molconf.read_problem(pairs, anchors=anchors, radio_range=radio_range)
+        network = (
+            molconf.snl.Network(problem, _positions(truth, problem.labels)[1]) if truth else None
+        )
+        dim = dim or next(
+            (len(xyz) for xyz in problem.anchors.values()),
+            network.positions.shape[1] if network else 2,
+        )
+        with showing_progress(quiet) as progress:
+            result = molconf.embed(problem, dim, method, seed, progress=progress)
+        deliver(str(pairs), result, output, plot, as_json, quiet, network)
 
 
 @app.command()
@@ -146,18 +148,19 @@ def plot(
     from molconf.report.figures import figure
     from molconf.report.points import draw_points
 
-    output = output or points.with_suffix(".png")
-    check_paths(None, output, [points, anchors, truth])
-    labels, xyz = _positions(points, None)
-    known = set(_positions(anchors, None)[0]) if anchors else set()
-    canvas, marked = figure(6, 5.6), [k for k, label in enumerate(labels) if label in known]
-    draw_points(
-        canvas,
-        (0.12, 0.1, 0.85, 0.87),
-        xyz,
-        labels,
-        marked,
-        _positions(truth, labels)[1] if truth else None,
-    )
-    save_plot(canvas, output)
-    finish(str(points), [], {}, [output], as_json, quiet)
+    with planning(points, anchors, truth) as plan:
+        check_paths(None, output)
+        output = output or plan.unnamed(points.with_suffix(".png"))
+        labels, xyz = _positions(points, None)
+        known = set(_positions(anchors, None)[0]) if anchors else set()
+        canvas, marked = figure(6, 5.6), [k for k, label in enumerate(labels) if label in known]
+        draw_points(
+            canvas,
+            (0.12, 0.1, 0.85, 0.87),
+            xyz,
+            labels,
+            marked,
+            _positions(truth, labels)[1] if truth else None,
+        )
+        save_plot(canvas, output)
+        finish(str(points), [], {}, [output], as_json, quiet)

@@ -6,7 +6,7 @@ from typer import Argument, Option
 import molconf
 from molconf_cli import options
 from molconf_cli.points import check_paths, deliver
-from molconf_cli.terminal import showing_progress
+from molconf_cli.terminal import planning, showing_progress
 
 
 def _pole(text: str) -> tuple[str, str]:
@@ -46,17 +46,18 @@ def sphere(
     from molconf.io.text.files import stem_of
 
     opposite = options.separated(poles, _pole, "--poles") if poles else []
-    output = output or Path(f"{stem_of(table)}_sphere.csv")
-    plot = plot or output.with_name(f"{stem_of(output)}.png")
-    check_paths(output, plot, [table])
-    with showing_progress(quiet):
-        result = molconf.fit_sphere(
-            table,
-            dim,
-            similarity=similarity,
-            geodesic=geodesic,
-            poles=opposite,
-            paper_model=paper_model,
-            seed=seed,
-        )
-    deliver(table, result, output, plot, as_json, quiet)
+    with planning(table) as plan:
+        check_paths(output, plot)
+        output = output or plan.unnamed(Path(f"{stem_of(table)}_sphere.csv"))
+        plot = plot or plan.unnamed(output.with_name(f"{stem_of(output)}.png"))
+        with showing_progress(quiet):
+            result = molconf.fit_sphere(
+                table,
+                dim,
+                similarity=similarity,
+                geodesic=geodesic,
+                poles=opposite,
+                paper_model=paper_model,
+                seed=seed,
+            )
+        deliver(table, result, output, plot, as_json, quiet)

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import molconf
 from molconf_cli import options
-from molconf_cli.terminal import finish
+from molconf_cli.terminal import finish, planning
 
 
 def view(
@@ -30,12 +30,13 @@ def view(
     """Write a page with a 3-D view of a model or saved run."""
     import webbrowser
 
-    from molconf.io.text.files import check_outputs, stem_of
+    from molconf.io.text.files import stem_of
 
-    page = output or Path(f"{stem_of(model)}_view.html")
-    check_outputs([page], [model, reference, viewer_script])
-    molconf.check(model, reference=reference).report(page, viewer_script=viewer_script)
-    finish(model, [], {}, [page], as_json, quiet)
+    with planning(model, reference, viewer_script) as plan:
+        plan.named(output)
+        page = output or plan.unnamed(Path(f"{stem_of(model)}_view.html"))
+        molconf.check(model, reference=reference).report(page, viewer_script=viewer_script)
+        finish(model, [], {}, [page], as_json, quiet)
     desktop = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)
     if show and desktop and sys.stdout.isatty():
         webbrowser.open(page.resolve().as_uri())

@@ -9,7 +9,8 @@ from molconf.chemistry.torsions import torsion_name
 from molconf.experiment.experiment import experiment_of
 from molconf.experiment.restraints import Restraints, limits_of
 from molconf.experiment.wildcards import Wildcards, warn_of_loss
-from molconf.io.text.files import FilePath, stem_of, unclaimed, write_text
+from molconf.io.outputs.plan import current_plan, write_text
+from molconf.io.text.files import FilePath, stem_of
 
 SIMULATED = "# Simulated by molconf"
 TENSOR_TAGS = ("tensor_magnitude", "tensor_rhombicity", "tensor_sequence_code")
@@ -72,7 +73,7 @@ def write_cyana(path: FilePath, restraints: Restraints) -> list[Path]:
         )
     heading = [SIMULATED if restraints.simulated else "# Written by molconf"]
     beside = [
-        (unclaimed(other), lines)
+        (current_plan().unnamed(other), lines)
         for other, lines in zip(companions(path), (lowers, angles, rdcs))
         if lines
     ]

@@ -8,15 +8,15 @@ from molconf.experiment.experiment import experiment_of
 from molconf.experiment.matching.matching import has_restraints
 from molconf.experiment.restraints import Restraints
 from molconf.io.formats import FORMATS
-from molconf.io.restraints.cyana_writing import companions
-from molconf.io.structures.sequence import write_sequence
+from molconf.io.outputs.plan import planning, write_text
+from molconf.io.structures.sequence import sequence_text
 from molconf.io.text.files import FilePath, stem_of, suffix_of
 from molconf.io.text.format import Format
 
 
-def restraint_paths(path: FilePath) -> list[Path]:
-    """Every file that writing to `path` may replace, apart from a sequence."""
-    return [Path(path), *(companions(path) if _writer_for(path).name == "CYANA" else [])]
+def require_restraint_path(path: FilePath) -> None:
+    """Refuse a name whose suffix is that of no format in which restraints are written."""
+    _writer_for(path)
 
 
 def _writer_for(path: FilePath) -> Format:
@@ -41,7 +41,7 @@ def write_restraints(path: FilePath, restraints: Restraints) -> list[Path]:
     """Write .csv, .nef, .tbl or .upl, and list the files written.
 
     A format that holds no sequence gets a .seq file beside it, which `fold` finds by itself.
-    A .seq file that molconf did not write is never replaced.
+    A file beside it is replaced only if molconf wrote it and nobody has edited it since.
     """
     write, suffix = _writer_for(path).write, suffix_of(path)
     assert write is not None
@@ -51,11 +51,16 @@ def write_restraints(path: FilePath, restraints: Restraints) -> list[Path]:
         if not has_restraints(restraints):
             raise InputError(f"{path}: there are only peaks and shifts to write. Write .nef.")
         warn(f"{path}: this format cannot hold the peaks and shifts. NEF can.")
-    written = [Path(path), *write(path, restraints)]
-    if suffix != ".nef" and (suffix != ".csv" or restraints.kind != "bounds"):
+    with planning() as plan:
+        written = [Path(path), *write(path, restraints)]
+        if suffix == ".nef" or (suffix == ".csv" and restraints.kind == "bounds"):
+            return written
+        # It is found by its name, so it cannot take another.
         sequence = Path(path).with_name(stem_of(path) + ".seq")
-        if write_sequence(sequence, restraints.molecule):
+        text = sequence_text(restraints.molecule)
+        if plan.may_replace(sequence):
+            write_text(sequence, text)
             written.append(sequence)
-        else:
+        elif not (sequence.is_file() and sequence.read_bytes() == text.encode()):
             warn(f"{sequence} was left as it is. It will be read as the sequence of {path}.")
     return written

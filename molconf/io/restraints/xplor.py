@@ -11,8 +11,9 @@ from molconf.experiment.mention import Mention
 from molconf.experiment.restraints import Restraints, limits_of
 from molconf.experiment.statements import Dihedral, Distance, JCoupling, Rdc, Selection, Statements
 from molconf.experiment.wildcards import Wildcards, warn_of_loss
+from molconf.io.outputs.plan import write_text
 from molconf.io.restraints.xplor_syntax import Broken, Truncated, Words, without_comments
-from molconf.io.text.files import FilePath, Text, suffix_of, write_text
+from molconf.io.text.files import FilePath, Text, suffix_of
 from molconf.io.text.format import Format
 from molconf.io.text.numbers import is_number
 

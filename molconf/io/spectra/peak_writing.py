@@ -10,8 +10,8 @@ import gemmi
 from molconf.experiment.experiment import Experiment
 from molconf.experiment.spectra import Atoms, Peak, PeakList
 from molconf.experiment.wildcards import Wildcards
+from molconf.io.outputs.plan import current_plan, write_text
 from molconf.io.spectra.nef_frames import peak_ids, spectrum_suffixes
-from molconf.io.text.files import unclaimed, write_text
 
 _SIGNATURE = "# Assigned by molconf"
 
@@ -22,7 +22,7 @@ def write_peak_lists(folder: Path, experiment: Experiment, places: tuple[int, ..
     for place in places:
         listed, stem = experiment.spectra[place], re.sub(r"[^\w.-]", "_", suffixes[place][1:])
         for suffix, lines_of in _WRITERS.get(listed.format, {}).items():
-            written.append(unclaimed(folder / f"{stem}{suffix}"))
+            written.append(current_plan().unnamed(folder / f"{stem}{suffix}"))
             write_text(written[-1], "\n".join([*lines_of(listed, names), ""]))
     return written
 

@@ -14,9 +14,10 @@ from molconf._errors import InputError, warn
 from molconf.chemistry.conformers import has_rdkit, template_from_bonds, template_from_smiles
 from molconf.chemistry.sequence import Chains
 from molconf.chemistry.templates import Template, bundled_templates, template_from_dictionary
+from molconf.io.cache import cache_folder, store_in_cache
 from molconf.io.structures.binary_cif import rows_with_key
-from molconf.io.structures.fetch import ServerFailed, cache_folder, fetch_component
-from molconf.io.text.files import Text, stem_of, write_text
+from molconf.io.structures.fetch import ServerFailed, fetch_component
+from molconf.io.text.files import Text, stem_of
 from molconf.io.text.format import Format
 
 _Rows = Sequence[Mapping[str, str]]
@@ -134,9 +135,8 @@ def look_up(name: str, download: bool) -> Template | None:
     except ValueError:
         return None
     if template:
-        with suppress(OSError, InputError):
-            cached.parent.mkdir(parents=True, exist_ok=True)
-            write_text(cached, json.dumps(template.to_json()))
+        with suppress(OSError):
+            store_in_cache(cached, json.dumps(template.to_json()).encode())
     return template and Template.from_json(template.to_json())
 
 

@@ -11,7 +11,8 @@ from pathlib import Path
 import molconf_datasets
 from molconf import _limits
 from molconf._errors import InputError, listing
-from molconf.io.text.files import Text, writing
+from molconf.io.cache import cache_folder, store_in_cache
+from molconf.io.text.files import Text
 
 _SERVER = "https://files.rcsb.org/download"
 _COMPONENT_SERVER = "https://files.rcsb.org/ligands/download"
@@ -45,17 +46,14 @@ def fetch(pdb_id: str, *, server: str | None = None, timeout: float | None = Non
             f"{(server or os.environ.get('MOLCONF_SERVER') or _SERVER).rstrip('/')}/{cached.name}"
         )
         data = _packed_entry(address, _download(name, address, timeout))
-        cached.parent.mkdir(parents=True, exist_ok=True)
-        with writing(cached) as scratch:
-            scratch.write_bytes(data)
+        try:
+            store_in_cache(cached, data)
+        except OSError as error:
+            raise InputError(
+                f"{cached} cannot be written: {error.strerror}. Set MOLCONF_CACHE to a folder"
+                " with free space."
+            ) from None
     return cached
-
-
-def cache_folder() -> Path:
-    """Where downloads are kept."""
-    from platformdirs import user_cache_path
-
-    return Path(os.environ.get("MOLCONF_CACHE") or user_cache_path("molconf"))
 
 
 def fetch_component(name: str) -> Text:

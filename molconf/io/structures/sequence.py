@@ -6,7 +6,6 @@ from collections import defaultdict
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
-from pathlib import Path
 from string import ascii_uppercase
 
 from molconf._errors import InputError, listing
@@ -14,7 +13,7 @@ from molconf.chemistry import naming
 from molconf.chemistry.molecule import Molecule, molecule_from_rows, split_resnum
 from molconf.chemistry.sequence import AtomPlace, Chains, Monomer, chains_of, follows, monomer_named
 from molconf.chemistry.templates import bundled_templates
-from molconf.io.text.files import Text, write_text
+from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 from molconf.io.text.nmrpipe import pipe_sequence
 
@@ -211,10 +210,8 @@ def _numbered(entries: list[tuple[str, str, str]]) -> list[Monomer]:
     return monomers
 
 
-def write_sequence(path: Path, molecule: Molecule) -> bool:
-    """A .seq file, unless someone else's is there. Numbers carry the names of several chains."""
-    if path.is_file() and not path.read_bytes().startswith(_WRITTEN.encode()):
-        return False
+def sequence_text(molecule: Molecule) -> str:
+    """Return a .seq file's text. With several chains, each number carries its chain's name."""
     chains = chains_of(molecule)
     plain = all(m.chain in ("A", "") for m in chains.monomers) and all(
         m.joined for m in chains.monomers[1:]
@@ -230,8 +227,7 @@ def write_sequence(path: Path, molecule: Molecule) -> bool:
         name = "c" * m.cis + _VARIANT_NAMES.get((m.resname, *m.variant), m.resname)
         lines.append(f"{name:<5} {number(m.chain, m.resnum)}")
     lines += [f"link {a[2]} {number(*a[:2])} {b[2]} {number(*b[:2])}" for a, b in chains.links]
-    write_text(path, "\n".join(lines) + "\n")
-    return True
+    return "\n".join(lines) + "\n"
 
 
 PSF = Format("PSF", "sequence", lambda text: text.has_line(r"\d+\s+!NATOM"), _read_psf)

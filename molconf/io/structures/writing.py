@@ -11,8 +11,9 @@ import numpy as np
 
 from molconf._errors import InputError
 from molconf.chemistry.molecule import Molecule, residues_of, split_resnum
+from molconf.io.outputs.plan import write_text
 from molconf.io.structures.annotation import add_sequence_scheme, annotate
-from molconf.io.text.files import FilePath, suffix_of, write_text
+from molconf.io.text.files import FilePath, suffix_of
 from molconf.numerics.arrays import Floats
 
 Columns = Mapping[str, list[Any]]

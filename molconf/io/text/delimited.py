@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from molconf._errors import InputError, listing, warn
-from molconf.io.text.files import FilePath, Text, write_text
+from molconf.io.outputs.plan import write_text
+from molconf.io.text.files import FilePath, Text
 from molconf.io.text.numbers import BadCell, is_number, read_number
 from molconf.numerics.arrays import Floats
 

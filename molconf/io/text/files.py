@@ -1,14 +1,12 @@
-"""The one place that reads text, and the one that writes a file."""
+"""The one place that reads a file as text."""
 
 import bz2
 import codecs
 import gzip
 import os
 import re
-import secrets
 import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,7 +28,6 @@ _MARKS = {
 # Programs print an unset chain id as a NUL in a FASTA title, or end their output with one.
 _STRAY_NUL = re.compile(r"^>.*|(?<=\n)\0\Z", re.M)
 _STRAY_SHARE = 0.02
-_SIGNED = re.compile(rb"by molconf|nef_molconf|<title>[^<]*molconf|^list,peak,position,", re.I)
 _LOOKALIKES = str.maketrans(
     {"\xa0": " ", "\u202f": " ", "−": "-", "′": "'", "″": "''", "\ufeff": None, "\x1a": None}
 )
@@ -154,80 +151,3 @@ def beside(path: FilePath, suffix: str) -> Path | None:
     """The file with the same stem and another suffix, if there is one."""
     candidates = (Path(path).with_name(stem_of(path) + suffix + packed) for packed in ("", ".gz"))
     return next((candidate for candidate in candidates if candidate.is_file()), None)
-
-
-def check_outputs(outputs: Iterable[FilePath | None], inputs: Iterable[FilePath | None]) -> None:
-    """Refuse, before any work, outputs that cannot be written or would replace an input."""
-    paths = [Path(output) for output in outputs if output is not None]
-    sources = [Path(source) for source in inputs if source is not None and Path(source).exists()]
-    for output in paths:
-        if output.exists() and any(output.samefile(source) for source in sources):
-            raise InputError(
-                f"{output} is an input and will not be overwritten. Choose another output name."
-            )
-        if output.is_dir():
-            raise InputError(f"{output} is a folder. Give a file name for the output.")
-        if not output.parent.is_dir() or not os.access(output.parent, os.W_OK):
-            raise InputError(
-                f"{output}: the folder {output.parent} is missing or read-only. Create it, or write"
-                " elsewhere."
-            )
-        if sum(output.resolve() == other.resolve() for other in paths) > 1:
-            raise InputError(f"{output} is named for two outputs. Give each its own name.")
-
-
-def make_folder(path: FilePath) -> Path:
-    """Create it, with any folders above it."""
-    try:
-        Path(path).mkdir(parents=True, exist_ok=True)
-    except OSError as fault:
-        raise InputError(
-            f"{path}: this folder cannot be made ({fault.strerror}). Name another."
-        ) from None
-    return Path(path)
-
-
-def unclaimed(path: Path) -> Path:
-    """Where to write a file that the user did not name: `path`, unless another's file is there."""
-    free, number = path, 1
-    while free.is_file() and not _is_molconfs(free):
-        number += 1
-        free = path.with_name(f"{path.stem}_{number}{path.suffix}")
-    if free != path:
-        warn(f"{path} was not written by molconf, so it is kept. {free} takes its place.")
-    return free
-
-
-def _is_molconfs(path: Path) -> bool:
-    with suppress(OSError), path.open("rb") as file:
-        return _SIGNED.search(file.read(8192)) is not None
-    return False
-
-
-@contextmanager
-def writing(path: FilePath) -> Iterator[Path]:
-    """A scratch path that takes the place of `path` only if the block ends well."""
-    target = Path(path).resolve()
-    scratch = target.with_name(f".{secrets.token_hex(6)}{target.suffix}")
-    try:
-        if target.exists() and not target.is_file():  # a device or pipe must not be replaced
-            yield Path(path)
-            return
-        yield scratch
-        scratch.replace(target)
-    except OSError as error:
-        raise InputError(
-            f"{os.fspath(path)} cannot be written: {error.strerror or error}. Check the folder and"
-            " the free space."
-        ) from None
-    finally:
-        scratch.unlink(missing_ok=True)
-
-
-def write_text(path: FilePath, content: str) -> None:
-    """As UTF-8, packed if the name says so, and in one step."""
-    data = content.encode()
-    with writing(path) as scratch:
-        scratch.write_bytes(
-            gzip.compress(data, mtime=0) if os.fspath(path).lower().endswith(".gz") else data
-        )

@@ -17,8 +17,9 @@ from molconf.experiment.restraints import Restraints, limits_of
 from molconf.experiment.spectra import AssignedPeaks
 from molconf.experiment.statements import RestraintList
 from molconf.experiment.wildcards import Wildcards, warn_of_loss
+from molconf.io.outputs.plan import write_text
 from molconf.io.spectra.nef_frames import peak_ids, shift_frames, spectrum_frames, spectrum_suffixes
-from molconf.io.text.files import FilePath, write_text
+from molconf.io.text.files import FilePath
 from molconf.io.text.frames import (
     ATOM_TAGS,
     Frame,

@@ -1,0 +1,1 @@
+"""The one place that decides where a file may be written, and writes it."""
