@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from molconf.numerics.compiling import awaits_compiling
 from molconf.numerics.cores import core_count
+from molconf.numerics.kernel_cache import awaits_compiling
 
 
 @contextmanager

@@ -7,13 +7,14 @@ inside kernels only, and check no index.
 
 import operator
 from collections.abc import Callable, Sequence
+from functools import partial
+from inspect import Parameter, Signature
 from itertools import product
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.typing.templates import ConcreteTemplate, infer_global
-from numba.extending import lower_builtin, models, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 Emit = Callable[..., Any]  # emit(builder, *values) writes the instructions
 ARITHMETIC = {
@@ -22,6 +23,7 @@ ARITHMETIC = {
     "fmul": (operator.mul, operator.imul),
     "fdiv": (operator.truediv, operator.itruediv),
 }
+_signatures: dict[Any, list[Any]] = {}  # of each function that `define` has extended
 
 
 class Packed(types.Type):
@@ -60,8 +62,26 @@ def define(function: Any, result: Any, arguments: Sequence[Any], emit: Emit) -> 
         emitted = emit(builder, *values)
         return context.get_dummy_value() if result == types.none else emitted
 
-    infer_global(function)(type("Template", (ConcreteTemplate,), {"cases": [result(*arguments)]}))
+    if function not in _signatures:
+        type_callable(function)(partial(_typer_for, function))
+    _signatures.setdefault(function, []).append(result(*arguments))
     lower_builtin(function, *arguments)(lower)
+
+
+def _typer_for(function: Any, context: Any) -> Callable[..., Any]:
+    """Return what tells Numba the signature of a call: the first that its arguments convert to."""
+
+    def typer(*given: Any) -> Any:
+        for signature in _signatures[function]:
+            if all(context.can_convert(*pair) is not None for pair in zip(given, signature.args)):
+                return signature
+        return None
+
+    # Numba reads the typer's parameters, and would pack `*given` into one tuple.
+    names = (f"operand_{k}" for k in range(len(_signatures[function][0].args)))
+    parameters = [Parameter(name, Parameter.POSITIONAL_OR_KEYWORD) for name in names]
+    vars(typer)["__signature__"] = Signature(parameters)
+    return typer
 
 
 def array_of(element: Any, dimensions: int) -> Any:
