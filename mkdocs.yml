@@ -15,6 +15,7 @@ nav:
   - Reference:
       - commands.md
       - formats.md
+      - Codes: codes.md
       - python.md
       - api.md
   - Methods:

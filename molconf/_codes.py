@@ -3,7 +3,8 @@
 They are strings, and print and compare as their text. docs/codes.md lists every code.
 """
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from typing import Self
 
 UNCODED = "other"
@@ -44,3 +45,11 @@ def code_of(text: str) -> str:
 def codes_of(texts: Iterable[str]) -> list[str]:
     """Return the code of each note or reason, in order."""
     return [code_of(text) for text in texts]
+
+
+def counts_by_code(counts: Mapping[str, int] | Mapping[Reason, int]) -> dict[str, int]:
+    """Add up counts that are keyed by reasons, under the codes of those reasons."""
+    totals = Counter[str]()
+    for reason, count in counts.items():
+        totals[code_of(reason)] += count
+    return dict(totals)

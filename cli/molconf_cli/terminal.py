@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
+from molconf._codes import codes_of
+
 if TYPE_CHECKING:
     from molconf.io.outputs.plan import OutputPlan
 
@@ -43,8 +45,8 @@ def finish(
     from molconf.io.outputs.plan import current_plan
 
     files = [str(path) for path in written if path is not None]
-    if notes := current_plan().notes():
-        facts = {**facts, "notes": [*facts.get("notes", ()), *notes]}
+    notes = [*facts.get("notes", ()), *current_plan().notes()]
+    facts = {**facts, "notes": notes, "note_codes": codes_of(notes)}
     if as_json:
         print(json.dumps({**facts, "files": files}, allow_nan=False))
     elif not quiet:
@@ -53,7 +55,7 @@ def finish(
             _plain("\n".join([title, *(f"  {label:<11} {value}" for label, value in lines)])),
             flush=True,
         )
-    for note in facts.get("notes", ()):
+    for note in notes:
         complain(f"Note: {note}")
 
 

@@ -4,6 +4,7 @@ import time
 from dataclasses import asdict, replace
 from typing import Unpack
 
+from molconf._codes import Note
 from molconf.api.declaring import input_files, recorded, takes
 from molconf.api.ensemble import Ensemble
 from molconf.api.options import AssignOptions, Interpreting
@@ -54,8 +55,9 @@ def _assign(named: list[Source], options: AssignOptions) -> Ensemble:
         evidence = prepare_peaks(given, overrides)
         if links := find_links(evidence, run):
             given = project_from(inputs, replace(reading, links=[*reading.links, *links]), keep)
-            note = (
-                f"These bonds were inferred, so check them; --link overrules: {', '.join(links)}."
+            note = Note(
+                "bonds_inferred",
+                f"These bonds were inferred, so check them; --link overrules: {', '.join(links)}.",
             )
             evidence = prepare_peaks(replace(given, notes=(*given.notes, note)), overrides)
             run = replace(run, start=start_for(given.molecule, options))

@@ -21,6 +21,7 @@ from typing import Any, Unpack
 
 from molconf import _limits
 from molconf._automatic import is_automatic
+from molconf._codes import Note
 from molconf._errors import InputError, listing, require_count
 from molconf.api.assign import assign
 from molconf.api.declaring import declared, input_files
@@ -123,7 +124,10 @@ def _calculate(job: _Job) -> tuple[Ensemble, str | None]:
     idle = [f"--{name.replace('_', '-')}" for name in job.options if name not in (*own, "assign")]
     if not idle:
         return ensemble, None
-    note = f"Not used, since this input goes to {'assign' if peaks else 'fold'}: {listing(idle)}."
+    note = Note(
+        "option_unused",
+        f"Not used, since this input goes to {'assign' if peaks else 'fold'}: {listing(idle)}.",
+    )
     return replace(ensemble, notes=(*ensemble.notes, note)), note
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
+from molconf._codes import Note
 from molconf._errors import (
     InputError,
     listing,
@@ -84,13 +85,13 @@ def _judged_by(
         details, notes = score_models([own, *rivals], model, data, options)
     except InputError as fault:
         faults.append(fault)
-        notes = (f"The peaks were not scored. {fault}",)
+        notes = (Note("peaks_not_scored", f"The peaks were not scored. {fault}"),)
     stated = [one for one in data if one.format.holds == "restraints" or one.format in STAR_FORMATS]
     if any(file.all() for one in stated for file in one.statements(None)):
         try:
             judged = _with_restraints(plain, stated, options["offset"])
         except InputError as fault:
-            notes += (f"The restraints were not judged. {fault}",)
+            notes += (Note("restraints_not_judged", f"The restraints were not judged. {fault}"),)
     if faults and judged is plain:
         raise faults[0]
     return replace(judged, details=details, notes=tuple(dict.fromkeys(judged.notes + notes)))
@@ -104,9 +105,10 @@ def _with_restraints(ensemble: Ensemble, inputs: list[Input], offset: int) -> En
     models, exchanged = swapped_to_fit(matched, ensemble.coordinates)
     if swapped := swapped + [pair for pair in exchanged if pair not in swapped]:
         pairs = listing(name_of_pair(molecule, pair) for pair in swapped)
-        note = (
+        note = Note(
+            "prochiral_swapped",
             f"Models fit {plural(len(swapped), 'prochiral pair')} only with the names swapped, and"
-            f" were judged so: {pairs}."
+            f" were judged so: {pairs}.",
         )
         matched = replace(matched, notes=(*matched.notes, note))
     notes = ensemble.notes + matched.notes

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Unpack
 
+from molconf._codes import Note
 from molconf._errors import (
     InputError,
     listing,
@@ -90,8 +91,9 @@ def _fold(given: list[Source], options: FoldOptions) -> Ensemble:
     with using_threads(options["workers"]), compiling_ahead(dense, options["workers"]):
         outcome = _protocol(dense)(restraints, run)
     if dense and time.perf_counter() - began > options["time_limit"]:
-        note = (
-            "The time limit was passed: it bounds annealing only, which dense bounds do not need."
+        note = Note(
+            "time_limit_idle",
+            "The time limit was passed: it bounds annealing only, which dense bounds do not need.",
         )
         outcome = replace(outcome, notes=(*outcome.notes, note))
     return finish(outcome, known, recorded(FoldOptions, options), began, options)

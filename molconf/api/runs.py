@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from molconf._codes import Note
 from molconf._errors import listing, require_count
 from molconf.api.ensemble import Ensemble
 from molconf.api.options import Assembly, Calculating
@@ -150,9 +151,10 @@ def _unknown_residues(molecule: Molecule) -> tuple[str, ...]:
     names = sorted(
         {r.resname for r in residues_of(molecule) if not has_template(r) and len(r.atoms) > 1}
     )
-    note = (
+    note = Note(
+        "no_template",
         f"No template for {listing(names)}: apart from any backbone, placed by restraints alone."
-        " --component supplies one, as CIF, CYANA .lib or SMILES."
+        " --component supplies one, as CIF, CYANA .lib or SMILES.",
     )
     return (note,) if names else ()
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from molconf._codes import code_of
 from molconf._errors import InputError
 from molconf.api.assign import overrides_of
 from molconf.api.options import CheckOptions
@@ -40,7 +41,7 @@ def score_models(
             {"source": m.source, **{k: own[k] for k in HEADLINE}} for m, own in zip(models, every)
         )
         scores["ranking"] = sorted(rows, key=lambda row: -row["dp"])
-    notes = tuple(note for note in experiment.notes if "--keep-assignments" not in note)
+    notes = tuple(note for note in experiment.notes if code_of(note) != "assignments_ignored")
     return {"peak_scores": scores, "inputs": accounts_of(experiment)}, notes
 
 

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field, replace
 
+from molconf._codes import Note
 from molconf.chemistry import naming
 from molconf.chemistry.links import LINK_ATOMS
 from molconf.chemistry.molecule import (
@@ -56,7 +57,7 @@ class Chains:
     monomers: tuple[Monomer, ...]
     links: tuple[tuple[AtomPlace, AtomPlace], ...] = ()
     named: bool = True
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[Note, ...] = field(default=())
 
 
 def monomer_named(chain: str, resnum: str, name: str, joined: bool = True) -> Monomer:

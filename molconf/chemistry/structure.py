@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from molconf._codes import Note
 from molconf._errors import InputError, require_choice
 from molconf.chemistry.links import with_links_from_shape
 from molconf.chemistry.molecule import (
@@ -27,12 +28,12 @@ class Structure:
     molecule: Molecule
     coordinates: Floats
     source: str
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     links: tuple[tuple[AtomPlace, AtomPlace], ...] = ()
     cis: tuple[Place, ...] = ()
     b_factors: Floats | None = None
 
-    def take(self, chosen: Flags, note: str | None = None) -> "Structure":
+    def take(self, chosen: Flags, note: Note | None = None) -> "Structure":
         if chosen.all():
             return self
         notes = self.notes + ((note,) if note else ())

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from molconf._codes import Note, codes_of
 from molconf.edm.problem import Problem, binding_pairs
 from molconf.numerics.arrays import Floats, Indices
 
@@ -129,7 +130,7 @@ class Result:
             summary["notes"].append(
                 doubt_about(parts[0], f"points (such as {problem.labels[parts[0].points[0]]})")
             )
-        return summary
+        return summary | {"note_codes": codes_of(summary["notes"])}
 
     def _repr_html_(self) -> str:
         return "".join(f"<p>{escape(line)}</p>" for line in (repr(self), *self.summary()["notes"]))
@@ -166,10 +167,11 @@ def is_notable(alternative: Alternative, size: int) -> bool:
     return len(alternative.points) >= min(_NOTABLE_PART, size / 5)
 
 
-def doubt_about(alternative: Alternative, members: str, unit: str = "") -> str:
+def doubt_about(alternative: Alternative, members: str, unit: str = "") -> Note:
     """The sentence that reports it. `members` says what moves."""
-    return (
+    return Note(
+        "part_moves",
         f"The shape is not fully determined: {len(alternative.points):,} {members} can"
         f" {'turn on a hinge' if alternative.motion == 'hinge' else 'flip'} by"
-        f" {alternative.shift:.2g}{unit} and fit as well (χ² changes by {alternative.cost:+.1f})."
+        f" {alternative.shift:.2g}{unit} and fit as well (χ² changes by {alternative.cost:+.1f}).",
     )

@@ -8,6 +8,7 @@ from string import ascii_uppercase
 
 import numpy as np
 
+from molconf._codes import Note
 from molconf._errors import InputError, listing
 from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule, residues_of, split_resnum
@@ -41,7 +42,9 @@ def with_copies(chains: Chains, files: Sequence[Statements], copies: int) -> Cha
     if copies == 1:
         if chains.named or len(own) > 1 or not numbers_repeat(mentions):
             return chains
-        note = f"The one sequence was used for each of the segments {listing(names)}."
+        note = Note(
+            "chains_copied", f"The one sequence was used for each of the segments {listing(names)}."
+        )
     elif len(own) == copies:
         return chains
     elif len(own) > 1:
@@ -52,7 +55,9 @@ def with_copies(chains: Chains, files: Sequence[Statements], copies: int) -> Cha
     else:
         preferred = names if len(names) > 1 else [own[0] or "A"]
         names = list(dict.fromkeys([*preferred, *ascii_uppercase]))[:copies]
-        note = f"The sequence was copied into the chains {listing(names, 26)}."
+        note = Note(
+            "chains_copied", f"The sequence was copied into the chains {listing(names, 26)}."
+        )
         for file in files:
             file.chains = None
             file.moved = {place: ("", moved[1]) for place, moved in file.moved.items()}

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
+from molconf._codes import Reason, counts_by_code
 from molconf.experiment.restraints import Restraints
 from molconf.experiment.spectra import PeakList, ShiftList
 from molconf.experiment.statements import RestraintList
@@ -24,6 +25,7 @@ class Account(NamedTuple):
         return self._asdict() | {
             "used": dict(self.used),
             "skipped": dict(self.skipped),
+            "skipped_codes": counts_by_code(self.skipped),
             "broken": broken,
         }
 
@@ -55,7 +57,7 @@ def experiment_of(restraints: Restraints) -> Experiment:
 
 
 def with_skipped(
-    experiment: Experiment, source: str, kind: str, count: int, reason: str
+    experiment: Experiment, source: str, kind: str, count: int, reason: Reason
 ) -> Experiment:
     """Move `count` things of one `kind` from used to skipped, in the account of one input."""
 

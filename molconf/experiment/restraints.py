@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from molconf._codes import counts_by_code
 from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule
 from molconf.chemistry.prochiral import pair_numbers, prochiral_pairs
@@ -133,6 +134,7 @@ class Restraints:
             "rdcs": len(self.rdcs),
             "j_couplings": len(self.j_couplings),
             "skipped": dict(self.skipped),
+            "skipped_codes": counts_by_code(self.skipped),
             "unmatched": len(self.unmatched),
         }
 

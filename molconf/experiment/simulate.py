@@ -5,6 +5,7 @@ from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.spatial import cKDTree
 
 from molconf import _limits
+from molconf._codes import Note
 from molconf._errors import InputError, listing, require_range
 from molconf.chemistry.molecule import heavy_atoms, polymer_kinds, residues_of
 from molconf.chemistry.structure import Structure
@@ -41,9 +42,10 @@ def simulate(
     problem = Problem(
         pairs, lower=lower, upper=(1 + above) * lengths, size=len(xyz), source=structure.source
     )
-    note = (
+    note = Note(
+        "simulated",
         f"The restraints were simulated from the coordinates: {keep:.0%} of the pairs under "
-        f"{cutoff:g} Å, with {noise:.0%} noise."
+        f"{cutoff:g} Å, with {noise:.0%} noise.",
     )
     restraints = restraints_from_problem(
         structure.molecule, problem, simulated=True, notes=(note, *structure.notes)
@@ -84,7 +86,9 @@ def _connected(structure: Structure, cutoff: float) -> tuple[Structure, Indices]
     stray = parts != sizes.argmax()
     if small[stray].all() and sizes.max() > 1:
         names = listing(residues_of(molecule)[k] for k in np.unique(residue[stray]))
-        note = f"Left out, as nothing lies within {cutoff:g} Å of them: {names}."
+        note = Note(
+            "atoms_left_out", f"Left out, as nothing lies within {cutoff:g} Å of them: {names}."
+        )
         return _connected(structure.take(~stray, note), cutoff)
     described = [
         f"{residues_of(molecule)[inside[0]]} to {residues_of(molecule)[inside[-1]]}"

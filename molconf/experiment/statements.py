@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from math import inf, nan
 from typing import NamedTuple
 
+from molconf._codes import Note, Reason
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import split_resnum
 from molconf.chemistry.sequence import Chains, Place
@@ -100,15 +101,15 @@ class Statements:
     rdcs: list[Rdc] = field(default_factory=list)
     j_couplings: list[JCoupling] = field(default_factory=list)
     chains: Chains | None = None
-    skipped: Counter[str] = field(default_factory=Counter)
+    skipped: Counter[Reason] = field(default_factory=Counter)
     broken: list[tuple[int, str]] = field(default_factory=list)
     simulated: bool = False
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     moved: dict[Place, Place] = field(default_factory=dict)
     lines: set[int] = field(default_factory=set)
     components: list[Template] = field(default_factory=list)
     shift_lists: list[ShiftList] = field(default_factory=list)
-    set_aside: Counter[str] = field(default_factory=Counter)
+    set_aside: Counter[Reason] = field(default_factory=Counter)
     lists: list[RestraintList] = field(default_factory=list)
     peak_lists: list[PeakList] = field(default_factory=list)
 

@@ -1,5 +1,6 @@
 """Every format that molconf reads, in the order in which they are tried."""
 
+from molconf._codes import Note, Reason
 from molconf._errors import InputError
 from molconf.chemistry.sequence import Chains
 from molconf.experiment.statements import Statements
@@ -89,6 +90,10 @@ def statements_in(text: Text, found: Format, chains: Chains | None) -> list[Stat
         ) as fault:  # real files often break the syntax in loops that fold can spare
             if not file.distances:
                 raise
-            file.set_aside["lists of shifts or peaks that cannot be read"] += 1
-            file.notes.append(f"Shifts and peaks were read only as far as {fault}")
+            file.set_aside[
+                Reason("unreadable", "lists of shifts or peaks that cannot be read")
+            ] += 1
+            file.notes.append(
+                Note("partly_read", f"Shifts and peaks were read only as far as {fault}")
+            )
     return [file]

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from molconf._automatic import AUTOMATIC
+from molconf._codes import Note
 from molconf._errors import InputError, listing, require_count
 from molconf.chemistry.molecule import Molecule, molecule_from_points
 from molconf.chemistry.sequence import Chains, chains_of
@@ -160,7 +161,7 @@ def gather(
     if chains is None and (path := sequence_beside(inputs)):
         chains = read_sequence(read_text(path))
         files = [file for one in inputs for file in read(one, chains)]
-        notes.append(f"The sequence was read from {path}.")
+        notes.append(Note("sequence_beside", f"The sequence was read from {path}."))
         accounts.append(Account(str(path), "sequence", {"residues": len(chains.monomers)}))
     elif given and chains and given.name not in (one.name for one in inputs):
         accounts.append(Account(given.name, given.format.name, {"residues": len(chains.monomers)}))
@@ -204,24 +205,27 @@ def require_peaks_and_shifts(files: Sequence[Statements]) -> None:
         )
 
 
-def _without_repeats(inputs: list[Input]) -> tuple[list[Input], list[str]]:
+def _without_repeats(inputs: list[Input]) -> tuple[list[Input], list[Note]]:
     """A file that is named twice would count as support for itself."""
     first: dict[object, Input] = {}
     for one in inputs:
         first.setdefault(Path(one.source).resolve() if one.is_file else id(one), one)
     repeats = [one.name for one in inputs if one not in first.values()]
-    return list(first.values()), [f"Named twice, and read once: {listing(repeats)}."] * bool(
-        repeats
-    )
+    return list(first.values()), [
+        Note("named_twice", f"Named twice, and read once: {listing(repeats)}.")
+    ] * bool(repeats)
 
 
 def _sequence_among(
     inputs: list[Input], reading: Reading, alone_is_wrong: bool
-) -> tuple[Input | None, list[str]]:
+) -> tuple[Input | None, list[Note]]:
     given = [one for one in inputs if one.format.holds in ("structure", "sequence")]
     others = [one for one in inputs if one not in given and one.format.holds != "components"]
     notes = [
-        f"Only the names, numbering and declared links of {one.name} were used."
+        Note(
+            "coordinates_unused",
+            f"Only the names, numbering and declared links of {one.name} were used.",
+        )
         for one in given
         if one.format.holds == "structure"
     ]
@@ -268,14 +272,18 @@ def model_from(source: Source, choice: Choice) -> Structure:
     return replace(known, molecule=with_all_links(known))
 
 
-def _unread_companions(inputs: list[Input]) -> list[str]:
+def _unread_companions(inputs: list[Input]) -> list[Note]:
     files = [one for one in inputs if one.is_file]
     given = {Path(one.source).resolve() for one in files}
     others = {
         path for one in files if one.format.name == "CYANA" for path in companions(one.source)
     }
     unread = sorted(str(path) for path in others if path.is_file() and path.resolve() not in given)
-    return [f"Not read, as they were not named: {listing(unread)}."] if unread else []
+    return (
+        [Note("companions_unread", f"Not read, as they were not named: {listing(unread)}.")]
+        if unread
+        else []
+    )
 
 
 def sequence_beside(inputs: list[Input]) -> Path | None:

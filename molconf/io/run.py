@@ -17,16 +17,17 @@ from molconf.experiment.experiment import Experiment
 from molconf.experiment.restraints import Restraints
 from molconf.experiment.spectra import AssignedPeaks
 from molconf.io.outputs.plan import current_plan
+from molconf.io.run_codes import codes_in, with_codes
 from molconf.io.run_spectra import migrate_peaks, spectra_as_json, spectra_from_json
 from molconf.io.text.files import FilePath
 from molconf.validation.comparison import Comparison
 from molconf.validation.findings import Findings
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _PACKED_FROM = 512  # bytes; a smaller dataset gains nothing from compression
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
-# Version 3, spelt out so that a change to a class cannot change the format unnoticed.
+# Version 4, spelt out so that a change to a class cannot change the format unnoticed.
 # For each group: its datasets, then the keys of its JSON dataset "details".
 # Entries that an older version lacks take the classes' defaults; see also `migrate_peaks`.
 _LAYOUT = {
@@ -96,6 +97,7 @@ def write_run(path: FilePath, findings: Findings) -> None:
     if isinstance(findings.restraints, Experiment):
         text = spectra_as_json(findings.restraints).encode()
         arrays["restraints/spectra"] = np.frombuffer(text, np.uint8)
+    arrays["codes"] = np.frombuffer(json.dumps(codes_in(findings)).encode(), np.uint8)
     for number, alternative in enumerate(findings.alternatives):
         put(f"alternatives/{number}", alternative)
     # It is built in memory, since HDF5 crashes on a full disk. The 1.10 layout is the smallest.
@@ -182,7 +184,7 @@ def _fields(arrays: dict[str, np.ndarray]) -> dict[str, Any]:
     elif peaks:
         peaks, spectra = migrate_peaks(peaks, molecule)
     kind = Experiment if spectra else Restraints
-    return get("ensemble") | {
+    fields = get("ensemble") | {
         "molecule": molecule,
         "restraints": (
             kind(molecule=molecule, **get("restraints"), **spectra)
@@ -195,3 +197,4 @@ def _fields(arrays: dict[str, np.ndarray]) -> dict[str, Any]:
             Alternative(**get(f"alternatives/{number}")) for number in range(count)
         ),
     }
+    return with_codes(fields, json.loads(arrays["codes"].tobytes()) if "codes" in arrays else None)

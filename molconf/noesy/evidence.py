@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from molconf._codes import Note
 from molconf._errors import listing
 from molconf.chemistry.hydrogens import parents_of
 from molconf.chemistry.prochiral import partners_of
@@ -43,7 +44,10 @@ def evidence_of(
         values[carbons] = values[partners_of(experiment.molecule)[carbons]]
         resonances, spectra = _with_values(experiment, spectra, resonances, values)
         labels = listing(experiment.molecule.labels[atom] for atom in np.sort(carbons))
-        note = f"The strips show these carbons on the other methyl of their pair: {labels}."
+        note = Note(
+            "methyls_crossed",
+            f"The strips show these carbons on the other methyl of their pair: {labels}.",
+        )
         experiment = replace(experiment, notes=(*experiment.notes, note))
     candidates = candidates_of(spectra, keep_assignments)
     unproposed = np.full(len(experiment.molecule), np.nan)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from molconf._codes import Note, Reason
 from molconf._errors import InputError, listing, plural, require_choice, require_range
 from molconf.experiment.experiment import Experiment, with_skipped
 from molconf.experiment.spectra import PeakList
@@ -73,19 +74,23 @@ def noesy_spectra(
             if not peaks.name:
                 raise
             refusal = fault
-            notes.append(f"Not used: {str(fault).rsplit('. ', 1)[0]}.")
-            experiment = _without(experiment, peaks, "peaks of lists that give no NOEs")
+            notes.append(Note("list_unused", f"Not used: {str(fault).rsplit('. ', 1)[0]}."))
+            experiment = _without(
+                experiment, peaks, Reason("other_data", "peaks of lists that give no NOEs")
+            )
             continue
         if twin := next((s.peaks for s in spectra if _repeats(peaks, s.peaks)), None):
-            notes.append(f"Not used: {peaks.title} repeats {twin.title}.")
-            experiment = _without(experiment, peaks, "peaks of a list that is given twice")
+            notes.append(Note("list_repeated", f"Not used: {peaks.title} repeats {twin.title}."))
+            experiment = _without(
+                experiment, peaks, Reason("repeated", "peaks of a list that is given twice")
+            )
         else:
             spectra.append(found)
     if refusal and not spectra:
         raise refusal
     for spectrum in spectra:
         for count, reason, note in _doubtful_peaks(spectrum, overrides.keep_assignments):
-            notes.append(f"{spectrum.peaks.title}: {note}")
+            notes.append(Note(reason.code, f"{spectrum.peaks.title}: {note}"))
             experiment = with_skipped(experiment, spectrum.peaks.source, "", count, reason)
     return replace(experiment, notes=tuple(notes)), spectra
 
@@ -98,7 +103,7 @@ def own_resonances(experiment: Experiment, peaks: PeakList, resonances: Resonanc
     return with_shifts(resonances, values_in(listed, experiment.molecule))
 
 
-def _without(experiment: Experiment, peaks: PeakList, reason: str) -> Experiment:
+def _without(experiment: Experiment, peaks: PeakList, reason: Reason) -> Experiment:
     return with_skipped(experiment, peaks.source, "peaks", len(peaks.peaks), reason)
 
 
@@ -112,7 +117,7 @@ def _repeats(peaks: PeakList, earlier: PeakList) -> bool:
     return sum(place in known for place in places(peaks)) > _REPEATED * len(peaks.peaks)
 
 
-def _doubtful_peaks(spectrum: Spectrum, keep_assignments: bool) -> list[tuple[int, str, str]]:
+def _doubtful_peaks(spectrum: Spectrum, keep_assignments: bool) -> list[tuple[int, Reason, str]]:
     """A count, a reason and a note for each kind of thing in a list that cannot be used."""
     peaks, found = spectrum.peaks.peaks, []
     if unsized := np.flatnonzero(spectrum.peaks.intensities == 0).tolist():
@@ -120,7 +125,7 @@ def _doubtful_peaks(spectrum: Spectrum, keep_assignments: bool) -> list[tuple[in
             f"there is no intensity for {plural(len(unsized), 'peak')}, the first in line"
             f" {peaks[unsized[0]].line}. They get a limit of {UNSIZED:g} Å."
         )
-        found.append((len(unsized), "intensities that are missing", note))
+        found.append((len(unsized), Reason("no_intensity", "intensities that are missing"), note))
     if not keep_assignments:
         return found
     unread = [
@@ -138,5 +143,5 @@ def _doubtful_peaks(spectrum: Spectrum, keep_assignments: bool) -> list[tuple[in
                 f"the labels of {plural(len(rows), 'peak')} {fault}, the first in line"
                 f" {peaks[rows[0]].line}. Those peaks were assigned afresh."
             )
-            found.append((len(rows), f"labels that {fault}", note))
+            found.append((len(rows), Reason("bad_labels", f"labels that {fault}"), note))
     return found

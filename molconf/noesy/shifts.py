@@ -4,6 +4,7 @@ from math import nan
 
 import numpy as np
 
+from molconf._codes import Note
 from molconf._errors import InputError, plural
 from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.experiment.copies import subunits_of
@@ -45,7 +46,7 @@ def values_in(listed: ShiftList, molecule: Molecule) -> Floats:
     return values
 
 
-def merged_shifts(experiment: Experiment) -> tuple[Floats, list[str]]:
+def merged_shifts(experiment: Experiment) -> tuple[Floats, list[Note]]:
     """For each atom its shift in the longest list that has one; and notes on disagreements."""
     molecule, notes = experiment.molecule, []
     longest, *others = sorted(experiment.shift_lists, key=lambda own: -len(own.shifts))
@@ -57,19 +58,23 @@ def merged_shifts(experiment: Experiment) -> tuple[Floats, list[str]]:
         differing = np.flatnonzero(np.abs(own - values) > reach)
         if len(differing) and not any(listed is one for one in used):
             atom = differing[0]
-            notes.append(
-                f"{listed.source} {listed.name}".strip()
-                + f" disagrees with {longest.source} on {plural(len(differing), 'shift')}, such as"
-                f" {molecule.labels[atom]} ({own[atom]:g} and {values[atom]:g} ppm). The longer"
+            name = f"{listed.source} {listed.name}".strip()
+            text = (
+                f"{name} disagrees with {longest.source} on {plural(len(differing), 'shift')}, such"
+                f" as {molecule.labels[atom]} ({own[atom]:g} and {values[atom]:g} ppm). The longer"
                 " list was used."
             )
+            notes.append(Note("shifts_disagree", text))
         values = np.where(np.isnan(values), own, values)
     widths = [axis.width for own in experiment.spectra for axis in own.axes if axis.element == "C"]
     values, width = unaliased(molecule, values, widths)
     if width:
         notes.append(
-            f"{longest.source}: carbon shifts are stored at their aliased positions. They were"
-            f" unfolded by {width:.2f} ppm; correct the list before you deposit it."
+            Note(
+                "shifts_unfolded",
+                f"{longest.source}: carbon shifts are stored at their aliased positions. They were"
+                f" unfolded by {width:.2f} ppm; correct the list before you deposit it.",
+            )
         )
     _require_own_sequence(molecule, values, longest.source)
     return values, notes

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from molconf._codes import Note
 from molconf.chemistry.molecule import Molecule, residues_of, standard_names
 from molconf.experiment.experiment import Experiment
 from molconf.experiment.spectra import Shift, ShiftList
@@ -29,8 +30,12 @@ def with_amides_in_place(experiment: Experiment) -> Experiment:
             moved = {s: _moved(s, place, step, experiment.molecule) for s, place in places.items()}
             lists[k] = listed._replace(shifts=tuple(moved.get(s, s) for s in listed.shifts))
             notes.append(
-                f"{listed.source}: the ¹⁵N shifts show that each amide is listed under the residue"
-                f" {_NEIGHBOURS[step]} its own, as in spin systems. H and N were renumbered."
+                Note(
+                    "amides_renumbered",
+                    f"{listed.source}: the ¹⁵N shifts show that each amide is listed under the"
+                    f" residue {_NEIGHBOURS[step]} its own, as in spin systems. H and N were"
+                    " renumbered.",
+                )
             )
     return replace(experiment, shift_lists=tuple(lists), notes=tuple(notes))
 

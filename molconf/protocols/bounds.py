@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from molconf._codes import Note
 from molconf._errors import InputError
 from molconf.annealing.energy.physics.bonds import covalent_springs
 from molconf.chemistry.links import with_links_from_bounds, with_links_from_shape
@@ -124,7 +125,10 @@ def _with_covalent_bounds(measured: Problem, topology: Topology) -> Problem:
 def _choose_hand(model: _Model, run: Run) -> _Model:
     result = model.result
     hand, clear = hand_of(model.molecule, topology_of(model.molecule), result.coordinates)
-    doubt = "No chiral centre or helix shows the hand clearly, so this may be the mirror image."
+    doubt = Note(
+        "hand_open",
+        "No chiral centre or helix shows the hand clearly, so this may be the mirror image.",
+    )
     final = result.coordinates * hand
     start, unrefined = (
         None if xyz is None else superpose(xyz, final, mirror=True)

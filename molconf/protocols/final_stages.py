@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from molconf._codes import Note
 from molconf.annealing.sampling import Sampler
 from molconf.annealing.schedules import GENTLY_REFINING, MELTING, REFINING, REFINING_NUCLEIC
 from molconf.annealing.trials import Task, Trial, by_energy, coordinates_of, lowest_basin, run_tasks
@@ -114,11 +115,14 @@ def estimate_error(models: _Models, run: Run) -> _Models:
     )
 
 
-def _fitting_media(restraints: Restraints, guides: Floats) -> tuple[list[Alignment], list[str]]:
+def _fitting_media(restraints: Restraints, guides: Floats) -> tuple[list[Alignment], list[Note]]:
     media = alignments(restraints, guides, ordered_atoms(restraints.molecule, guides))
     notes = [
-        f"The RDCs of medium {medium.medium + 1} were left out: they do not fit the fold (Q"
-        f" {medium.q.min():.2f}). Check their numbering and signs."
+        Note(
+            "rdcs_left_out",
+            f"The RDCs of medium {medium.medium + 1} were left out: they do not fit the fold (Q"
+            f" {medium.q.min():.2f}). Check their numbering and signs.",
+        )
         for medium in media
         if medium.q.min() > _WORST_Q
     ]

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from molconf._codes import Note
 from molconf.annealing.embedding import SOLVER_STEPS, Embedder
 from molconf.annealing.sampling import Sampler
 from molconf.annealing.schedules import QUICK_SEARCH, SEARCHING
@@ -57,8 +58,14 @@ def _search(sampler: Sampler, embedder: Embedder, run: Run) -> tuple[list[Trial]
 
 def _unsettled(run: Run) -> Doubt:
     if run.out_of_time:
-        return Doubt("The search has not converged within the time limit.", "Raise --time-limit.")
+        return Doubt(
+            Note("time_limit", "The search has not converged within the time limit."),
+            "Raise --time-limit.",
+        )
     return Doubt(
-        "The search has not converged: few attempts came near the lowest energy.",
+        Note(
+            "search_unsettled",
+            "The search has not converged: few attempts came near the lowest energy.",
+        ),
         "Compare the result of another --seed; the restraints may be too few or in conflict.",
     )

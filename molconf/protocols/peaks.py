@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from molconf._codes import Note
 from molconf._errors import InputError, listing
 from molconf.chemistry.molecule import residues_of
 from molconf.chemistry.prochiral import partners_of
@@ -38,9 +39,10 @@ from molconf.validation.assignment import Assigned, judge_assignment, peak_table
 from molconf.validation.doubts import Doubt
 from molconf.validation.peak_scores import peak_scores
 
-_DEUTERATED = (
+_DEUTERATED = Note(
+    "deuterated",
     "Hardly any CH or CH₂ has a shift, so the sample was taken as deuterated, with protons only"
-    " where there are shifts. --no-deuterated overrules that."
+    " where there are shifts. --no-deuterated overrules that.",
 )
 
 
@@ -122,8 +124,13 @@ def assign_peaks(evidence: Evidence, run: Run) -> Outcome:
 
 def _lone_cysteines(evidence: Evidence) -> list[Doubt]:
     lone = unpaired_cysteines(evidence.experiment.molecule, evidence.resonances.values)
-    text = f"These cysteines seem oxidised, but are in no disulfide: {listing(lone)}."
-    return [Doubt(text, "Name their partners, as in --link 5:SG-20:SG.")] * (len(lone) > 1)
+    if len(lone) < 2:
+        return []
+    text = Note(
+        "lone_cysteines",
+        f"These cysteines seem oxidised, but are in no disulfide: {listing(lone)}.",
+    )
+    return [Doubt(text, "Name their partners, as in --link 5:SG-20:SG.")]
 
 
 def _with_symmetry(given: Experiment, values: Floats) -> Experiment:
@@ -136,7 +143,10 @@ def _with_symmetry(given: Experiment, values: Floats) -> Experiment:
     apart = np.minimum(np.abs(values - values[turn]), np.abs(values - swapped))
     if np.mean(apart[turn >= 0] > 0.01) > 0.02:
         return given
-    note = f"The subunits have one set of shifts, so they were kept in C{order} symmetry."
+    note = Note(
+        "symmetry_inferred",
+        f"The subunits have one set of shifts, so they were kept in C{order} symmetry.",
+    )
     return replace(with_images(given, turn), symmetry=order, notes=(*given.notes, note))
 
 
@@ -145,13 +155,16 @@ def _with_backbone(given: Experiment, values: Floats, source: str) -> Experiment
     if cis := [atom for atom in cis_prolines(molecule, values) if atom not in molecule.cis]:
         molecule = replace(molecule, cis=tuple(sorted([*molecule.cis, *cis])))
         where = listing(residues_of(molecule)[molecule.residue_index[atom]] for atom in cis)
-        notes.append(f"The shifts imply a cis peptide bond before {where}.")
+        notes.append(Note("cis_inferred", f"The shifts imply a cis peptide bond before {where}."))
     if not len(given.dihedrals) and len(
         ranges := backbone_ranges(molecule, values, given.files.index(source))
     ):
         notes.append(
-            f"No dihedrals were given, so {len(ranges)} wide ranges of φ and ψ were taken from the"
-            " shifts."
+            Note(
+                "dihedrals_from_shifts",
+                f"No dihedrals were given, so {len(ranges)} wide ranges of φ and ψ were taken from"
+                " the shifts.",
+            )
         )
         given = replace(given, dihedrals=ranges)
     return replace(given, molecule=molecule, notes=tuple(notes))

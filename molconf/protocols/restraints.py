@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from molconf._codes import Note
 from molconf._errors import InputError, listing
 from molconf.chemistry.molecule import residues_of
 from molconf.experiment.matching.plausibility import require_room_for_protons
@@ -18,9 +19,10 @@ from molconf.protocols.violation_analysis import (
     reject_false_restraints,
 )
 
-_MIRROR = (
+_MIRROR = Note(
+    "hand_open",
     "Contacts alone hardly tell a fold from its mirror image. Give predicted secondary structure"
-    " too: a file of the letters H, E and C."
+    " too: a file of the letters H, E and C.",
 )
 
 
@@ -53,5 +55,7 @@ def infer_cis_peptides(models: Models, run: Run) -> Models:
     inferred = sorted(set(molecule.cis) - set(given.cis))
     residues = listing(residues_of(molecule)[molecule.residue_index[atom]] for atom in inferred)
     experiment = replace(models.experiment, molecule=molecule)
-    notes = [f"The restraints imply a cis peptide bond before {residues}."] * bool(inferred)
+    notes = [
+        Note("cis_inferred", f"The restraints imply a cis peptide bond before {residues}.")
+    ] * bool(inferred)
     return replace(models, experiment=experiment, active=experiment).adding(notes)

@@ -7,6 +7,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from molconf._codes import Note
 from molconf.annealing.trials import Task, Trial, by_energy, coordinates_of, run_tasks
 from molconf.experiment.restraints import Restraints
 from molconf.experiment.start import StartModel
@@ -72,7 +73,7 @@ class Models:
     dihedral_outliers: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
     expected_error: float = 0.0
     residue_errors: Floats = field(default_factory=lambda: np.zeros(0))
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     doubts: tuple[Doubt, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
 
@@ -81,7 +82,7 @@ class Models:
         return coordinates_of(self.trials[:count], self.experiment.molecule)
 
     def adding(
-        self, notes: Sequence[str] = (), doubts: Sequence[Doubt] = (), **details: Any
+        self, notes: Sequence[Note] = (), doubts: Sequence[Doubt] = (), **details: Any
     ) -> Self:
         """A copy that has more to say."""
         return replace(

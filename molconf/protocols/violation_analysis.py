@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from molconf._codes import Note
 from molconf.annealing.sampling import Sampler
 from molconf.annealing.schedules import SEARCHING
 from molconf.annealing.trials import Trial, coordinates_of
@@ -137,8 +138,11 @@ def reinstate_restraints(models: Models, run: Run) -> Models:
     dihedral_outliers = models.dihedral_outliers[twists[models.dihedral_outliers] > 10]
     share = len(outliers) / max(len(given.distances), 1)
     doubt = Doubt(
-        f"{share:.0%} of the distance restraints are false. Among so many, a few go unnoticed and"
-        " pin loose parts in the wrong place.",
+        Note(
+            "many_false",
+            f"{share:.0%} of the distance restraints are false. Among so many, a few go unnoticed"
+            " and pin loose parts in the wrong place.",
+        ),
         "Find where the listed restraints come from, correct that, and fold again.",
     )
     models = replace(models, outliers=outliers, dihedral_outliers=dihedral_outliers)

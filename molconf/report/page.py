@@ -15,7 +15,7 @@ from molconf.report.paper import paper_table
 from molconf.report.picture import picture
 from molconf.report.plots import plots, profiles_of
 from molconf.report.scene import scene_of
-from molconf.validation.findings import Findings
+from molconf.validation.findings import Findings, doubts_about
 from molconf.validation.peak_rows import COLUMNS, peak_rows
 
 _MOST_ROWS = 5_000
@@ -74,11 +74,11 @@ def _options_used(findings: Findings) -> dict[str, Any]:
 def page(findings: Findings, viewer_script: str | None) -> str:
     """The whole report. `viewer_script` is the text of 3Dmol.js, if it is to be embedded."""
     summary, profile = findings.summary(), profiles_of(findings)
-    warnings = tuple(summary["verdict"]["warnings"])
+    doubts = [doubt.as_note() for doubt in doubts_about(findings)]
     return _template("page.html").render(
         title=_title(findings),
         summary=summary,
-        notes=[note for note in summary["notes"] if not note.startswith(warnings)],
+        notes=[note for note in summary["notes"] if note not in doubts],
         headline=tables.headline(summary)[1:],
         sections=paper_table(summary),
         lists={k: v for k, v in tables.lists(summary).items() if k != tables.UNEXPLAINED},

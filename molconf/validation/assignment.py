@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from molconf._codes import Note
 from molconf.chemistry.molecule import residues_of
 from molconf.experiment.restraints import Restraints, contacts_of
 from molconf.experiment.spectra import MOST_AXES, PEAK, AssignedPeaks, PeakList
@@ -97,18 +98,29 @@ def judge_assignment(assigned: Assigned) -> tuple[dict[str, Any], list[Doubt], f
     return figures, doubts, float(error)
 
 
-def _faults(figures: Mapping[str, Any], explained: float) -> Iterator[str]:
+def _faults(figures: Mapping[str, Any], explained: float) -> Iterator[Note]:
     if (confirmed := figures["confirmed"]) < _LEAST_CONFIRMED:
         yield (
-            f"The fold may be wrong: it meets only {confirmed:.0%} of the long-range NOEs that were"
-            " clear without it."
+            Note(
+                "noes_unconfirmed",
+                f"The fold may be wrong: it meets only {confirmed:.0%} of the long-range NOEs that"
+                " were clear without it.",
+            )
         )
     if (apart := figures["disagreement"] or 0.0) > _MOST_APART:
-        yield f"The fold may be wrong: independent runs end {apart:.1f} Å apart."
+        yield Note(
+            "runs_disagree", f"The fold may be wrong: independent runs end {apart:.1f} Å apart."
+        )
     if explained < _LEAST_EXPLAINED:
-        yield f"The fold explains only {explained:.0%} of the cross peaks that match any shifts."
+        yield Note(
+            "peaks_unexplained",
+            f"The fold explains only {explained:.0%} of the cross peaks that match any shifts.",
+        )
     if (complete := figures["shift_completeness"]) < _LEAST_COMPLETE:
-        yield f"Only {complete:.0%} of the protons have shifts, so many peaks may be misassigned."
+        yield Note(
+            "few_shifts",
+            f"Only {complete:.0%} of the protons have shifts, so many peaks may be misassigned.",
+        )
 
 
 def _likely_cause(assigned: Assigned, explained: Flags) -> str:

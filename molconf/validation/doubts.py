@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from molconf._codes import Note, code_of
 from molconf._errors import listing, plural
 from molconf.chemistry.molecule import links_of, metal_atoms, residues_of
 from molconf.experiment.restraints import KINDS, Restraints, atom_pairs_of
@@ -20,8 +21,8 @@ _MANY_UNUSED = 0.25  # of the restraints
 _MANY_OUTLIERS, _FEWEST_OUTLIERS = 5.0, 1.5  # % of the ordered residues; and residues a model
 _WORST_CLASHSCORE = 60.0  # worse than nearly all deposited structures
 _LEAST_DP = 0.58
-# Words in the reasons for skipping what is no restraint, or one that its author switched off.
-_NO_LOSS = ("other data", "weight zero", "itself", "shifts", "resonances", "TALOS", "contacts")
+# The reasons for skipping that lose a restraint. The others skip what is none, or is switched off.
+_LOSSES = ("unsupported", "unmatched", "incomplete")
 
 Figures = Mapping[str, Any]
 
@@ -29,11 +30,12 @@ Figures = Mapping[str, Any]
 class Doubt(NamedTuple):
     """What is wrong, and what to do about it."""
 
-    text: str
+    text: Note
     advice: str
 
-    def __str__(self) -> str:
-        return f"{self.text} {self.advice}"
+    def as_note(self) -> Note:
+        """Return both sentences as one note, with the doubt's code."""
+        return Note(self.text.code, f"{self.text} {self.advice}")
 
 
 def doubts_from(figures: Figures, restraints: Restraints | None, method: str) -> list[Doubt]:
@@ -47,8 +49,11 @@ def doubts_from(figures: Figures, restraints: Restraints | None, method: str) ->
     if (scatter := figures.get("precision", {}).get("backbone") or 0.0) > _ONE_FOLD:
         doubts.append(
             Doubt(
-                "The shape is not fully determined: even the best-ordered half of the backbone"
-                f" differs by {scatter:.1f} Å among the models.",
+                Note(
+                    "shape_open",
+                    "The shape is not fully determined: even the best-ordered half of the backbone"
+                    f" differs by {scatter:.1f} Å among the models.",
+                ),
                 "Add restraints between residues that are far apart in the sequence.",
             )
         )
@@ -70,11 +75,17 @@ def _broken_distances(figures: Figures, restraints: Restraints, method: str) -> 
         worst = "{atoms} [{place}] by {least:.1f} Å".format(**unmet[0])
         named = listing((f"{row['restraint']} by {row['least']:.1f} Å" for row in unmet), 3)
         yield Doubt(
-            f"No model meets {plural(len(unmet), 'restraint')}, such as {worst}.",
+            Note(
+                "restraints_unmet",
+                f"No model meets {plural(len(unmet), 'restraint')}, such as {worst}.",
+            ),
             f"{advice} The worst: {named}.",
         )
     if (share := violations["fewest_over_0.5"] / total) > _MANY_VIOLATIONS:
-        text = f"Even the best model breaks {share:.1%} of the distance restraints by over 0.5 Å."
+        text = Note(
+            "many_violations",
+            f"Even the best model breaks {share:.1%} of the distance restraints by over 0.5 Å.",
+        )
         yield Doubt(text, advice)
 
 
@@ -84,18 +95,27 @@ def _broken_angles(figures: Figures) -> Iterator[Doubt]:
         share = twisted["over_5"] / (counts["dihedrals"] + counts["dihedral_choices"])
         if share > _MANY_TWISTED:
             yield Doubt(
-                f"The models break {share:.0%} of the dihedral restraints by over 5°.",
+                Note(
+                    "dihedrals_violated",
+                    f"The models break {share:.0%} of the dihedral restraints by over 5°.",
+                ),
                 "Check their numbering, and widen ranges that are narrower than their error.",
             )
     if (miss := figures.get("j_couplings", {}).get("rms") or 0.0) > _WORST_COUPLINGS:
         yield Doubt(
-            f"The J couplings lie {miss:.1f} Hz from their Karplus curves.",
+            Note(
+                "couplings_violated",
+                f"The J couplings lie {miss:.1f} Hz from their Karplus curves.",
+            ),
             "Check that each kind of coupling has its own coefficients.",
         )
     for medium in figures.get("rdcs", ()):
         if medium["q"] > _WORST_Q:
             yield Doubt(
-                f"The RDCs of medium {medium['medium']} do not fit (Q {medium['q']:.2f}).",
+                Note(
+                    "rdcs_violated",
+                    f"The RDCs of medium {medium['medium']} do not fit (Q {medium['q']:.2f}).",
+                ),
                 "Check their numbering and signs.",
             )
 
@@ -104,23 +124,26 @@ def _bad_geometry(figures: Figures) -> Iterator[Doubt]:
     quality, advice = figures["quality"], "Look for false or too tight restraints near them."
     share = quality["phi_psi_outliers"] or 0.0
     if share > _MANY_OUTLIERS and share / 100 * quality["phi_psi_count"] > _FEWEST_OUTLIERS:
-        yield Doubt(f"{share:.0f}% of the ordered residues are φ/ψ outliers.", advice)
+        yield Doubt(
+            Note("phi_psi_outliers", f"{share:.0f}% of the ordered residues are φ/ψ outliers."),
+            advice,
+        )
     if (score := quality["overlaps"] or 0.0) > _WORST_CLASHSCORE:
-        yield Doubt(f"Many atoms overlap: the clashscore is {score:.0f}.", advice)
+        yield Doubt(Note("clashes", f"Many atoms overlap: the clashscore is {score:.0f}."), advice)
     if (inverted := figures["geometry"]["inverted_centres"]) >= 1:
-        yield Doubt(f"{inverted:.3g} chiral centres a model are inverted.", advice)
+        yield Doubt(
+            Note("inverted_centres", f"{inverted:.3g} chiral centres a model are inverted."), advice
+        )
 
 
 def _unused_restraints(restraints: Restraints) -> Iterator[Doubt]:
     unused = len(restraints.unmatched) + sum(
-        count
-        for reason, count in restraints.skipped.items()
-        if not any(word in reason for word in _NO_LOSS)
+        count for reason, count in restraints.skipped.items() if code_of(reason) in _LOSSES
     )
     total = unused + sum(len(getattr(restraints, kind)) for kind in KINDS)
     if unused > _MANY_UNUSED * total:
         yield Doubt(
-            f"{unused / total:.0%} of the restraints could not be used.",
+            Note("restraints_unused", f"{unused / total:.0%} of the restraints could not be used."),
             "The account of the inputs says why. Convert or correct them.",
         )
 
@@ -135,7 +158,10 @@ def _free_metals(restraints: Restraints) -> Iterator[Doubt]:
     if free.any() and molecule.links is not None:
         ions = listing(residues_of(molecule)[place] for place in molecule.residue_index[free])
         yield Doubt(
-            f"Nothing binds the metal {ions}, so its site was built without it.",
+            Note(
+                "metal_unbound",
+                f"Nothing binds the metal {ions}, so its site was built without it.",
+            ),
             "Name its ligands, as in --link 12:SG-101:ZN.",
         )
 
@@ -146,24 +172,30 @@ def unexplained_peaks(scores: Figures | None) -> list[Doubt]:
         return []
     return [
         Doubt(
-            f"They explain the peaks badly, with a DP score of {scores['dp']:.2f}.",
+            Note("low_dp", f"They explain the peaks badly, with a DP score of {scores['dp']:.2f}."),
             "The report shows where. Noisy lists lower the score too; molconf assign tells which.",
         )
     ]
 
 
-def remarks_from(figures: Figures) -> list[str]:
+def remarks_from(figures: Figures) -> list[Note]:
     """Faults that are worth a note, but leave the fold standing."""
     remarks = []
     if (unmet := figures.get("violations", {}).get("unmet")) and not _is_far_from_met(figures):
         remarks.append(
-            f"No model comes within {_UNMET} Å of {plural(len(unmet), 'restraint')}:"
-            f" {listing((row['restraint'] for row in unmet), 3)}."
+            Note(
+                "restraints_missed",
+                f"No model comes within {_UNMET} Å of {plural(len(unmet), 'restraint')}:"
+                f" {listing((row['restraint'] for row in unmet), 3)}.",
+            )
         )
     if strained := figures["geometry"]["strained_bonds"]:
         remarks.append(
-            f"Over {_STRAINED_BOND} Å from their ideal length in some model:"
-            f" {listing(strained, 3)}."
+            Note(
+                "strained_bonds",
+                f"Over {_STRAINED_BOND} Å from their ideal length in some model:"
+                f" {listing(strained, 3)}.",
+            )
         )
     return remarks
 
@@ -197,6 +229,7 @@ def verdict_of(
         "text": text,
         "advice": advice,
         "warnings": [doubt.text for doubt in doubts],
+        "codes": [doubt.text.code for doubt in doubts],
     }
 
 

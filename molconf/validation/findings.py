@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from molconf._codes import Note, code_of, codes_of
 from molconf._errors import listing, plural
 from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule, residues_of
@@ -133,7 +134,8 @@ class Findings:
                 _described(molecule, other) for other in self.alternatives[:_MOST_LISTED]
             ]
         remarks = [*_remarks(self, summary), *remarks_from(figures)]
-        return summary | {"notes": [*self.notes, *remarks, *map(str, doubts)]}
+        notes = [*self.notes, *remarks, *(doubt.as_note() for doubt in doubts)]
+        return summary | {"notes": notes, "note_codes": codes_of(notes)}
 
 
 def _described(molecule: Molecule, other: Alternative) -> dict[str, Any]:
@@ -146,19 +148,22 @@ def _described(molecule: Molecule, other: Alternative) -> dict[str, Any]:
     }
 
 
-def _remarks(findings: Findings, summary: Mapping[str, Any]) -> list[str]:
+def _remarks(findings: Findings, summary: Mapping[str, Any]) -> list[Note]:
     remarks = [
-        f"RDCs of medium {medium['medium']}: {'; '.join(medium['scaling'])}."
+        Note("rdcs_scaled", f"RDCs of medium {medium['medium']}: {'; '.join(medium['scaling'])}.")
         for medium in summary.get("rdcs", ())
         if medium["scaling"]
     ]
     if len(findings.loose):
         loose = listing((findings.molecule.labels[k] for k in findings.loose), 3)
-        remarks.append(f"Too few restraints fix {loose}.")
+        remarks.append(Note("atoms_loose", f"Too few restraints fix {loose}."))
     if false := [*summary.get("outliers", ()), *summary.get("dihedral_outliers", ())]:
         remarks.append(
-            f"{plural(len(false), 'restraint')} {'were' if false[1:] else 'was'} judged false and"
-            f" set aside{', such as' if false[1:] else ':'} {false[0]}."
+            Note(
+                "restraints_false",
+                f"{plural(len(false), 'restraint')} {'were' if false[1:] else 'was'} judged false"
+                f" and set aside{', such as' if false[1:] else ':'} {false[0]}.",
+            )
         )
     return remarks
 
@@ -168,7 +173,7 @@ def doubts_about(findings: Findings) -> list[Doubt]:
     method = findings.options.get("method", "")
     doubts = doubts_from(validation_of(findings).figures, findings.restraints, method)
     doubts += [] if findings.attempts else unexplained_peaks(findings.details.get("peak_scores"))
-    doubts += [Doubt(*doubt) for doubt in findings.doubts]
+    doubts += [Doubt(Note(code_of(text), text), advice) for text, advice in findings.doubts]
     if notable := [
         other for other in findings.alternatives if is_notable(other, len(findings.molecule))
     ]:
@@ -176,7 +181,11 @@ def doubts_about(findings: Findings) -> list[Doubt]:
         text = doubt_about(notable[0], f"atoms ({where})", " Å")
         doubts.append(Doubt(text, "Add distances between that part and the rest."))
     if not (doubts or findings.converged):
-        doubts.append(Doubt("The run has not converged.", "Fold again to learn why."))
+        doubts.append(
+            Doubt(
+                Note("search_unsettled", "The run has not converged."), "Fold again to learn why."
+            )
+        )
     return doubts
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from molconf._codes import Note
 from molconf._errors import listing
 from molconf.chemistry.molecule import Molecule, heavy_atoms, polymer_kinds, trace_atoms
 from molconf.edm.result import Alternative
@@ -78,8 +79,11 @@ def reliability_of(restraints: Restraints, models: Floats, resampled: Floats) ->
     if error > _OPEN:
         doubts.append(
             Doubt(
-                "The data leave the fold open: without a quarter of the contacts it changes, and"
-                f" even its core may be {error:.1f} Å off.",
+                Note(
+                    "fold_open",
+                    "The data leave the fold open: without a quarter of the contacts it changes,"
+                    f" and even its core may be {error:.1f} Å off.",
+                ),
                 _ADD_CONTACTS,
             )
         )
@@ -93,7 +97,7 @@ def _few_contacts(restraints: Restraints, error: float) -> list[Doubt]:
         return []
     some = f"are only {far} long-range restraints" if far else "is no long-range restraint"
     text = f"There {some} for {residues} residues, so the local shape may be right"
-    return [Doubt(f"{text} and the fold is open.", _ADD_CONTACTS)]
+    return [Doubt(Note("few_contacts", f"{text} and the fold is open."), _ADD_CONTACTS)]
 
 
 def _swinging_parts(molecule: Molecule, models: Floats, core: Flags) -> list[Doubt]:
@@ -117,8 +121,11 @@ def _swinging_parts(molecule: Molecule, models: Floats, core: Flags) -> list[Dou
     where = listing(residue_ranges(molecule, molecule.residue_index[trace[swinging]]), 4)
     return [
         Doubt(
-            f"Residues {where} keep their own shape but can swing against the core, by"
-            f" {swing[swinging].mean():.0f} Å.",
+            Note(
+                "part_swings",
+                f"Residues {where} keep their own shape but can swing against the core, by"
+                f" {swing[swinging].mean():.0f} Å.",
+            ),
             "Judge each part alone, or add restraints or RDCs that fix one against the other.",
         )
     ]

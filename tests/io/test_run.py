@@ -79,8 +79,8 @@ def test_version_3_still_opens():
 def test_a_newer_version_asks_for_an_upgrade(capsid):
     capsid.save("run.h5")
     with h5py.File("run.h5", "r+") as file:
-        file.attrs["format_version"] = 4
-    with pytest.raises(InputError, match=r"version 4.*Upgrade"):
+        file.attrs["format_version"] = 5
+    with pytest.raises(InputError, match=r"version 5.*Upgrade"):
         molconf.load("run.h5")
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
+from molconf._codes import Note
 from molconf.edm.problem import Problem, unit_of
 from molconf.edm.result import Result
 from molconf.numerics.arrays import Floats, Indices, pair_keys
@@ -25,9 +26,12 @@ def contradictions(result: Result) -> tuple[str, ...]:
     if broken.any() and (cycle := _impossible_cycle(problem, violations * broken, false)):
         far, *path = cycle
         notes.append(
-            f"These bounds cannot hold together: at least {problem.lower[far]:g} for"
-            f" {problem.describe(far)}; but at most {problem.upper[path].sum():g} by way of"
-            f" {'; '.join(map(problem.describe, path))}. Correct one of them."
+            Note(
+                "bounds_conflict",
+                f"These bounds cannot hold together: at least {problem.lower[far]:g} for"
+                f" {problem.describe(far)}; but at most {problem.upper[path].sum():g} by way of"
+                f" {'; '.join(map(problem.describe, path))}. Correct one of them.",
+            )
         )
     if (
         result.method != "preeedm"
@@ -35,9 +39,12 @@ def contradictions(result: Result) -> tuple[str, ...]:
         and broken.sum() > len(notes)
     ):
         notes.append(
-            f"{broken.sum():,} of {len(broken):,} pairs lie well outside their bounds, so some"
-            " bounds are probably false. The method preeedm (--method preeedm) survives and lists"
-            " them."
+            Note(
+                "bounds_false",
+                f"{broken.sum():,} of {len(broken):,} pairs lie well outside their bounds, so some"
+                " bounds are probably false. The method preeedm (--method preeedm) survives and"
+                " lists them.",
+            )
         )
     return tuple(notes)
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from molconf import _limits
+from molconf._codes import Note
 from molconf._errors import InputError, listing, require_choice, require_count, require_range
 from molconf.edm.problem import Problem, require_connected, require_positive, unit_of
 from molconf.edm.result import Result, Stop, Trace
@@ -106,7 +107,11 @@ def embed(
     notes = result.notes
     if result.stop == Stop.ITERATION_LIMIT and (result.unrefined is None or method == "fits"):
         notes += (
-            f"{method} reached its limit of {result.iterations} iterations before it converged.",
+            Note(
+                "iteration_limit",
+                f"{method} reached its limit of {result.iterations} iterations before it"
+                " converged.",
+            ),
         )
     if problem.anchors and result.unrefined is None:
         known = np.array(list(problem.anchors.values()))
@@ -117,8 +122,11 @@ def embed(
     if 0 < len(problem.anchors) <= dim:
         notes += (
             (
-                f"{len(problem.anchors)} anchors cannot fix a frame in {dim} dimensions; {dim + 1}"
-                " are needed."
+                Note(
+                    "few_anchors",
+                    f"{len(problem.anchors)} anchors cannot fix a frame in {dim} dimensions;"
+                    f" {dim + 1} are needed.",
+                )
             ),
         )
     return replace(result, seconds=time.perf_counter() - began, notes=notes)
@@ -216,9 +224,14 @@ def _without_bounds(
 def _unused(problem: Problem, method: str) -> tuple[str, ...]:
     notes = []
     if problem.lower.any() or np.isfinite(problem.upper).any():
-        notes.append(f"{method} fits one distance a pair and does not enforce bounds; sqredm does.")
+        notes.append(
+            Note(
+                "bounds_unused",
+                f"{method} fits one distance a pair and does not enforce bounds; sqredm does.",
+            )
+        )
     if method not in ("smacof", "robust") and np.ptp(problem.weight):
-        notes.append(f"{method} does not use the weights; smacof does.")
+        notes.append(Note("weights_unused", f"{method} does not use the weights; smacof does."))
     return tuple(notes)
 
 
@@ -302,9 +315,10 @@ def _fits(
     free = np.mean((problem.lengths(classical_scaling(distances**2, dim)) - problem.target) ** 2)
     held = result.objective / problem.weight.sum()
     if held > 2 * free + (0.03 * unit_of(problem)) ** 2:
-        note = (
+        note = Note(
+            "not_a_shell",
             f"The data are not shell-like: the sphere raises the typical error from {free**0.5:.3g}"
-            f" to {held**0.5:.3g}."
+            f" to {held**0.5:.3g}.",
         )
         return replace(result, notes=(note,))
     return result

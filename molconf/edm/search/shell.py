@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from molconf._codes import Note
 from molconf.edm.problem import unit_of
 from molconf.edm.refinement.refine import Refiner
 from molconf.edm.refinement.repair import as_good
@@ -93,10 +94,11 @@ def on_a_shell(
     )
     thick = is_thick(free.coordinates, centre, radius)
     strained = held > 3 * loose + as_good(problem.size) * problem.size / 10
-    doubt = (
+    doubt = Note(
+        "not_a_shell",
         f"The data are not shell-like: fitted freely, the points scatter by {scatter:.3g} about a"
         f" radius of {radius:.3g}, and the shell raises χ² from {loose:.3g} to {held:.3g}. Use the"
-        " method sqredm."
+        " method sqredm.",
     )
     return replace(
         free,

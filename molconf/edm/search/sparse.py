@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from molconf._codes import Note
 from molconf.edm.problem import Problem, unit_of
 from molconf.edm.refinement.refine import Candidate, Refiner
 from molconf.edm.refinement.weights import range_walls
@@ -26,9 +27,10 @@ _LARGE, _SMALL_TOLERANCE, _LARGE_TOLERANCE = 10_000, 3e-5, 2e-4
 _WORK, _LEAST_ITERATIONS = 20_000_000, 500  # pairs × iterations
 _FREE_WORK = 18_000  # pairs × starts that take too little time to be worth saving
 _WORK_IF_STUCK = 200_000
-_UNSETTLED = (
+_UNSETTLED = Note(
+    "shape_open",
     "The shape is not fully determined: a large part is loosely held, and no two starts placed it"
-    " alike. Add pairs between the parts, or compare the results of several seeds."
+    " alike. Add pairs between the parts, or compare the results of several seeds.",
 )
 
 

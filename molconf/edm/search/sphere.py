@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from molconf._codes import Note
 from molconf.edm.problem import Problem, problem_from_points
 from molconf.edm.result import Result
 from molconf.edm.search.pipeline import DENSE_FITS, embed
@@ -39,9 +40,10 @@ def sphere_through(
     first = np.arange(size)
     second = (np.arange(size) + 1 + np.random.default_rng(0).integers(size - 1, size=size)) % size
     sample = Problem(np.c_[first, second], pair_lengths(points, first, second), labels=labels)
-    note = (
+    note = Note(
+        "not_a_shell",
         f"The points are not shell-like: they scatter by {radii.std():.3g} about a radius of"
-        f" {radius:.3g}."
+        f" {radius:.3g}.",
     )
     return Result(
         problem=sample,

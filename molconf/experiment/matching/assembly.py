@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from molconf._codes import Note
 from molconf._errors import InputError, listing
 from molconf.chemistry import naming
 from molconf.chemistry.building import build_molecule
@@ -56,7 +57,13 @@ def chains_from_mentions(files: Sequence[Statements]) -> Chains:
         monomer_named(chain or "A", resnum, named[chain, resnum]) for chain, resnum in places
     )
     return Chains(
-        monomers, notes=("The sequence was taken from the residue names in the restraints.",)
+        monomers,
+        notes=(
+            Note(
+                "sequence_inferred",
+                "The sequence was taken from the residue names in the restraints.",
+            ),
+        ),
     )
 
 
@@ -127,7 +134,7 @@ def assemble(
     offset: int,
     components: tuple[Template, ...],
     requests: Sequence[str] = (),
-) -> tuple[Molecule, list[str]]:
+) -> tuple[Molecule, list[Note]]:
     """The molecule, with the atoms and links that the restraints imply, and notes on it."""
     mentioned = _mentioned(files, chains, offset)
     places = {(monomer.chain, monomer.resnum) for monomer in chains.monomers}
@@ -162,15 +169,28 @@ def assemble(
     molecule = build_molecule(replace(chains, monomers=monomers), mentioned, components)
     notes = [*chains.notes, *note_on_links(molecule)]
     if unusual := sorted({m.resname for m in monomers} & {t.name for t in components}):
-        notes.append(f"No standard residue: {listing(unusual)}. Check that the name is meant.")
+        notes.append(
+            Note(
+                "unusual_residue",
+                f"No standard residue: {listing(unusual)}. Check that the name is meant.",
+            )
+        )
     if adrift:
         notes.append(
-            f"No restraint or link holds {listing(adrift)}, so its place in the models means"
-            " nothing."
+            Note(
+                "ligand_adrift",
+                f"No restraint or link holds {listing(adrift)}, so its place in the models means"
+                " nothing.",
+            )
         )
     if idle:
         described = listing(f"{m.chain} {m.resnum} ({m.resname})" for m in idle)
-        notes.append(f"Left out, having neither a link nor a restraint: {described}.")
+        notes.append(
+            Note(
+                "residues_left_out",
+                f"Left out, having neither a link nor a restraint: {described}.",
+            )
+        )
     return molecule, notes
 
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 
+from molconf._codes import Note
 from molconf._errors import InputError, listing
 from molconf.chemistry.molecule import Molecule, links_of, metal_atoms, residues_of, standard_names
 from molconf.chemistry.sequence import AtomPlace, chains_of
@@ -95,7 +96,7 @@ def _link(molecule: Molecule, pair: tuple[int, int]) -> Link:
     return first, second
 
 
-def note_on_links(molecule: Molecule) -> list[str]:
+def note_on_links(molecule: Molecule) -> list[Note]:
     """Name the links other than those along a chain."""
     links = chains_of(molecule).links
     resnames = {
@@ -105,4 +106,4 @@ def note_on_links(molecule: Molecule) -> list[str]:
         " – ".join(f"{c} {n} {resnames[c, n]} {atom}".strip() for c, n, atom in link)
         for link in links
     )
-    return [f"Linked: {listing(named, 12)}."] if links else []
+    return [Note("links_made", f"Linked: {listing(named, 12)}.")] if links else []

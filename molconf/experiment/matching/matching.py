@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from molconf._automatic import AUTOMATIC
+from molconf._codes import Note, Reason, codes_of
 from molconf._errors import InputError, listing
 from molconf.chemistry.molecule import (
     Molecule,
@@ -30,7 +31,7 @@ def match(
     files: Sequence[Statements],
     molecule: Molecule,
     offset: int = 0,
-    notes: Sequence[str] = (),
+    notes: Sequence[Note] = (),
     required: bool = True,
 ) -> Experiment:
     """One experiment from all files, with an account of each.
@@ -41,8 +42,11 @@ def match(
     chains = list(dict.fromkeys(molecule.chain.tolist()))
     if not (corrected := has_pseudo_atom_corrections([f for f in files if f.format == "CYANA"])):
         notes.append(
-            "Limits on pseudo-atoms are no longer than those on atoms, so they were read as "
-            "r⁻⁶ sums and not as distances between centres."
+            Note(
+                "pseudo_atoms_summed",
+                "Limits on pseudo-atoms are no longer than those on atoms, so they were read as "
+                "r⁻⁶ sums and not as distances between centres.",
+            )
         )
     sources = list(dict.fromkeys(file.source for file in files))
     unmatched: dict[str, int] = {}
@@ -75,8 +79,10 @@ def match(
             )
             if failed > _MOST_UNMATCHED * total:
                 raise InputError(f"{failures[worst][0]}\n{tally}")
-            notes.append(f"{source}: {tally} The first: {failures[worst][0]}")
-    shift_lists, set_aside = [], {source: Counter[str]() for source in sources}
+            notes.append(
+                Note("restraints_unmatched", f"{source}: {tally} The first: {failures[worst][0]}")
+            )
+    shift_lists, set_aside = [], {source: Counter[Reason]() for source in sources}
     for file, selector in matched:
         set_aside[file.source] += file.set_aside
         for listed in file.shift_lists:
@@ -103,13 +109,13 @@ def match(
     accounts = []
     for number, source in enumerate(sources):
         skipped = tables.skipped[number] + set_aside[source]
-        skipped["restraints that match no atom"] = unmatched.get(source, 0)
+        skipped[Reason("unmatched", "restraints that match no atom")] = unmatched.get(source, 0)
         sections = [file for file in files if file.source == source]
         accounts.append(_account(restraints, number, sections, +skipped, tables.joined[number]))
     if required and not has_restraints(restraints) and not spectra:
         raise _nothing_usable(sources, restraints.skipped)
     for account in accounts:
-        if not account.used and not any("ignored" in reason for reason in account.skipped):
+        if not account.used and "superseded" not in codes_of(account.skipped):
             held = listing((f"{count:,} {why}" for why, count in account.skipped.items()), 9)
             raise InputError(
                 f"{account.source}: nothing in this file can be used"
@@ -132,7 +138,7 @@ def _account(
     experiment: Experiment,
     number: int,
     sections: Sequence[Statements],
-    skipped: Counter[str],
+    skipped: Counter[Reason],
     joined: int,
 ) -> Account:
     source = experiment.files[number]
@@ -147,7 +153,7 @@ def _account(
     used["residues"] = sum(len(file.chains.monomers) for file in sections if file.chains)
     formats = dict.fromkeys(file.format for file in sections if file.format != "other")
     broken = sorted(fault for file in sections for fault in file.broken)
-    return Account(source, ", ".join(formats), dict(+used), dict(skipped), tuple(broken))
+    return Account(source, ", ".join(formats), dict(+used), dict(skipped.items()), tuple(broken))
 
 
 def require_restraints(files: Sequence[Statements]) -> None:
@@ -163,11 +169,16 @@ def require_restraints(files: Sequence[Statements]) -> None:
         shifts = sum(len(own.shifts) for file in files for own in file.shift_lists)
         raise _nothing_usable(
             list(dict.fromkeys(f.source for f in files)),
-            sum((f.skipped for f in files), +Counter({"chemical shifts": shifts})),
+            sum(
+                (f.skipped for f in files),
+                +Counter({Reason("other_data", "chemical shifts"): shifts}),
+            ),
         )
 
 
-def _nothing_usable(sources: Sequence[str], skipped: Mapping[str, int]) -> InputError:
+def _nothing_usable(
+    sources: Sequence[str], skipped: Mapping[str, int] | Counter[Reason]
+) -> InputError:
     held = listing((f"{count:,} {reason}" for reason, count in skipped.items()), 9)
     return InputError(
         f"{listing(sources)}: there are no distance or dihedral restraints to use"

@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 
 from molconf._automatic import is_automatic
+from molconf._codes import Note
 from molconf._errors import listing
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import Molecule, Residue, residues_of, split_resnum
@@ -37,12 +38,18 @@ def renumber(
         ):
             file.moved = moved
             file.notes.append(
-                f"{file.source} numbers its residues otherwise; they were paired by sequence."
+                Note(
+                    "renumbered",
+                    f"{file.source} numbers its residues otherwise; they were paired by sequence.",
+                )
             )
         elif is_automatic(offset) and file.format == "Rosetta" and _count_from_one(file, molecule):
             file.notes.append(
-                f"{file.source}: as in Rosetta, numbers without a chain count the residues from 1."
-                " --offset 0 takes them as they stand."
+                Note(
+                    "renumbered",
+                    f"{file.source}: as in Rosetta, numbers without a chain count the residues"
+                    " from 1. --offset 0 takes them as they stand.",
+                )
             )
         elif is_automatic(offset) and not (file.chains and file.format != "RR"):
             _shift(file, molecule)
@@ -111,8 +118,11 @@ def _shift(file: Statements, molecule: Molecule) -> None:
     if shifts and after > 0.5 * total and total - after < 0.6 * (total - sum(before.values())):
         file.moved = moved
         file.notes.append(
-            f"{file.source}: to match the sequence, residue numbers were shifted {listing(shifts)}."
-            " --offset decides otherwise."
+            Note(
+                "offset_found",
+                f"{file.source}: to match the sequence, residue numbers were shifted"
+                f" {listing(shifts)}. --offset decides otherwise.",
+            )
         )
 
 

@@ -5,6 +5,7 @@ from math import inf, isfinite, isnan
 
 import numpy as np
 
+from molconf._codes import Note
 from molconf._errors import InputError, listing, plural
 from molconf.experiment.restraints import Restraints, atom_pairs_of
 from molconf.experiment.statements import Dihedral, JCoupling, Rdc, Statement
@@ -40,7 +41,7 @@ def fault_of(statement: Statement) -> str | None:
     return None
 
 
-def note_on_broken(source: str, broken: Sequence[tuple[int, str]], good: int) -> list[str]:
+def note_on_broken(source: str, broken: Sequence[tuple[int, str]], good: int) -> list[Note]:
     """A few broken lines are listed; many are an error."""
     if not broken:
         return []
@@ -50,7 +51,11 @@ def note_on_broken(source: str, broken: Sequence[tuple[int, str]], good: int) ->
         others = f" These lines are at fault: {lines}." if len(broken) > 1 else ""
         raise InputError(f"{source}, line {line}: {why}{others}")
     return [
-        f"{source}: passed over {plural(len(broken), 'broken line')} ({lines}). Line {line}: {why}"
+        Note(
+            "broken_lines",
+            f"{source}: passed over {plural(len(broken), 'broken line')} ({lines}). Line {line}:"
+            f" {why}",
+        )
     ]
 
 

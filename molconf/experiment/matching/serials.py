@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from molconf._codes import Note
 from molconf._errors import InputError
 from molconf.chemistry.molecule import Molecule, residues_of, standard_names
 from molconf.experiment.mention import Mention
@@ -54,7 +55,12 @@ def name_serials(
         columns = own.chain, own.resnum, own.resname, standard_names(own)
         _rename(file, {serial(k): Mention(*(str(c[order[k - 1]]) for c in columns)) for k in used})  # type: ignore[arg-type]
         how = "the structure's atoms" if order == sorted(order) else "AMBER's LEaP"
-        file.notes.append(f"{file.source}: atom numbers were read in the order of {how}.")
+        file.notes.append(
+            Note(
+                "atom_order_guessed",
+                f"{file.source}: atom numbers were read in the order of {how}.",
+            )
+        )
 
 
 def _rename(file: Statements, names: Mapping[Mention, Mention]) -> None:

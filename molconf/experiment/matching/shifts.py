@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from molconf._codes import Note, Reason
 from molconf._errors import InputError, plural
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import Molecule, residues_of, standard_names
@@ -17,6 +18,8 @@ from molconf.experiment.mention import Mention
 from molconf.experiment.spectra import Atoms, Peak, PeakList, Shift, ShiftList
 from molconf.experiment.statements import Statements, is_assigned
 
+_UNASSIGNED = Reason("unassigned", "unassigned resonances")
+_OTHER_SUBUNIT = Reason("other_subunit", "shifts of a subunit that the sequence lacks")
 _MOST_FOREIGN = 0.15
 _SAME = {"H": 0.02}  # ppm; else 0.2
 _NEAR = 0.1  # ppm between a peak and the proton that its atom number names
@@ -35,23 +38,23 @@ def atoms_of(selector: Selector, atom: Mention) -> Atoms:
 
 def match_shifts(
     listed: ShiftList, file: Statements, selector: Selector, strict: bool
-) -> tuple[ShiftList, Counter[str], list[str]]:
+) -> tuple[ShiftList, Counter[Reason], list[Note]]:
     """The list with its atoms filled in, how many shifts are not used and why, and notes.
 
     If `strict`, a list that seems to be of another molecule is an error.
     """
-    shifts, skipped, faults, repeats = [], Counter[str](), [], []
+    shifts, skipped, faults, repeats = [], Counter[Reason](), [], []
     known: dict[Atoms, Shift] = {}
     seen = set()
     for shift in listed.shifts:
         atoms: Atoms = ()
         try:
             atoms = atoms_of(selector, shift.atom) if is_assigned(shift.atom) else ()
-            skipped["unassigned resonances"] += not atoms
+            skipped[_UNASSIGNED] += not atoms
             seen.add((shift.atom[2:4], shift.value))
         except NoMatch as reason:
             if (shift.atom[2:4], shift.value) in seen:
-                skipped["shifts of a subunit that the sequence lacks"] += 1
+                skipped[_OTHER_SUBUNIT] += 1
             else:
                 faults.append(f"{file.source}, line {shift.line}: {reason}")
         first = known.setdefault(atoms, shift)
@@ -73,24 +76,38 @@ def match_shifts(
             " --offset."
         )
     skipped.update(
-        {"shifts that match no atom": len(faults), "second shifts of one atom": len(repeats)}
+        {
+            Reason("shift_unmatched", "shifts that match no atom"): len(faults),
+            Reason("repeated", "second shifts of one atom"): len(repeats),
+        }
     )
-    notes = [f"{file.source}: {tally} The first: {faults[0]}"] if faults else []
+    notes = (
+        [Note("shifts_unmatched", f"{file.source}: {tally} The first: {faults[0]}")]
+        if faults
+        else []
+    )
     if repeats:
         notes.append(
-            f"{file.source} has two shifts for {plural(len(repeats), 'atom')}, and the first"
-            f" was used: {repeats[0]}."
+            Note(
+                "shifts_repeated",
+                f"{file.source} has two shifts for {plural(len(repeats), 'atom')}, and the first"
+                f" was used: {repeats[0]}.",
+            )
         )
-    if count := skipped["unassigned resonances"]:
+    if count := skipped[_UNASSIGNED]:
         notes.append(
-            f"{file.source}: {plural(count, 'unassigned resonance')} cannot explain peaks."
+            Note(
+                "unassigned_resonances",
+                f"{file.source}: {plural(count, 'unassigned resonance')} cannot explain peaks.",
+            )
         )
-    if (count := skipped["shifts of a subunit that the sequence lacks"]) > _MOST_FOREIGN * len(
-        shifts
-    ):
+    if (count := skipped[_OTHER_SUBUNIT]) > _MOST_FOREIGN * len(shifts):
         notes.append(
-            f"{file.source}: {count} shifts name a second subunit, which the sequence lacks. If the"
-            " sample is a dimer, add --copies 2."
+            Note(
+                "second_subunit",
+                f"{file.source}: {count} shifts name a second subunit, which the sequence lacks."
+                " If the sample is a dimer, add --copies 2.",
+            )
         )
     return listed._replace(shifts=tuple(shifts)), +skipped, notes
 

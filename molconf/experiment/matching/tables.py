@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from molconf import _limits
+from molconf._codes import Note, Reason
 from molconf._errors import listing
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import Molecule, residues_of, standard_names
@@ -55,13 +56,13 @@ class Tables:
 
     def __init__(self, molecule: Molecule) -> None:
         self.molecule = molecule
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
         self._twins = identical_chains(molecule)
         self._rows: dict[str, list[Any]] = defaultdict(list)
         self._centroids: dict[tuple[int, ...], int] = {}
         self._groups: dict[tuple[Any, ...], int] = {}
         self._media: dict[tuple[int, str], int] = {}
-        self.skipped: dict[int, Counter[str]] = defaultdict(Counter)  # by file
+        self.skipped: dict[int, Counter[Reason]] = defaultdict(Counter)  # by file
         self.joined = Counter[int]()  # by file: limits that completed an earlier restraint
         self._unmatched: list[str] = []
         self._one_sided: dict[tuple[bool, frozenset[tuple[int, int]]], list[int]] = {}
@@ -87,7 +88,7 @@ class Tables:
             ),
             rdcs=np.array(rows["rdcs"], RDC),
             j_couplings=np.array(rows["j_couplings"], J_COUPLING),
-            skipped=dict(sum(self.skipped.values(), Counter())),
+            skipped=dict(sum(self.skipped.values(), Counter()).items()),
             unmatched=tuple(self._unmatched),
             **details,
         )
@@ -102,7 +103,7 @@ class Tables:
             if fault := fault_of(statement):
                 file.broken.append((statement.line, fault))
             elif statement.weight == 0:
-                self._skipped["with weight zero"] += 1
+                self._skipped[Reason("switched_off", "with weight zero")] += 1
             else:
                 subunits = subunit_chains(statement, selector, self._twins)
                 try:
@@ -112,9 +113,12 @@ class Tables:
                     failures.append(f"{file.source}, line {statement.line}: {reason}")
                 if subunits:
                     self.notes.append(
-                        f"{file.source} names no chain, so it was applied to each of"
-                        f" {listing(subunits, 26)}. A distance that may lie within or between them"
-                        " is ambiguous."
+                        Note(
+                            "applied_to_each_chain",
+                            f"{file.source} names no chain, so it was applied to each of"
+                            f" {listing(subunits, 26)}. A distance that may lie within or between"
+                            " them is ambiguous.",
+                        )
                     )
         self._unmatched += failures
         return failures
@@ -181,7 +185,7 @@ class Tables:
 
     def _add_distance(self, distance: Distance, chain: str | None) -> None:
         if not (pairs := self._pairs(distance, chain)):
-            self._skipped["between an atom and itself"] += 1
+            self._skipped[Reason("trivial", "between an atom and itself")] += 1
             return
         self._pair_count += len(pairs)
         _limits.require_at_most(
@@ -256,13 +260,13 @@ class Tables:
         try:
             sites = [self._sites(selection, chain) for selection in coupling.atoms]
         except NoMatch:
-            self._skipped["couplings that match no atom"] += 1
+            self._skipped[Reason("unmatched", "couplings that match no atom")] += 1
             return
         atoms = [found[0] for found in sites if len(found) == 1 and isinstance(found[0], int)]
         if len(set(atoms)) < len(sites):
-            self._skipped["couplings of groups of atoms"] += 1
+            self._skipped[Reason("unsupported", "couplings of groups of atoms")] += 1
         elif isinstance(coupling, Rdc) and _varies_in_length(self.molecule, atoms):
-            self._skipped["RDCs between protons whose distance varies"] += 1
+            self._skipped[Reason("unsupported", "RDCs between protons whose distance varies")] += 1
         elif isinstance(coupling, Rdc):
             medium = self._media.setdefault((self._number, coupling.medium), len(self._media))
             self._rows["rdcs"].append((*row, atoms, medium))
@@ -274,7 +278,9 @@ class Tables:
             if curve and len(atoms) == 4:
                 self._rows["j_couplings"].append((*row, atoms, curve))
             else:
-                self._skipped["coupling constants without a known Karplus curve"] += 1
+                self._skipped[
+                    Reason("unsupported", "coupling constants without a known Karplus curve")
+                ] += 1
 
 
 def _on_pseudo_atom(distance: Distance) -> bool:

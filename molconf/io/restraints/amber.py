@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from math import inf, nan
 
+from molconf._codes import Reason
 from molconf.chemistry.sequence import Chains
 from molconf.experiment.matching.serials import serial
 from molconf.experiment.mention import Mention
@@ -64,9 +65,9 @@ def _add_restraint(file: Statements, settings: _Settings, line: int) -> None:
     lower, upper = _number(settings, "r2"), _number(settings, "r3")
     below, above = (_number(settings, name, default=1.0) for name in ("rk2", "rk3"))
     if any(_number(settings, "rstwt", place) for place in settings.get("rstwt", ())):
-        file.skipped["sums and differences of distances (rstwt)"] += 1
+        file.skipped[Reason("unsupported", "sums and differences of distances (rstwt)")] += 1
     elif _number(settings, "irstyp", default=0):
-        file.skipped["limits relative to a starting structure (irstyp)"] += 1
+        file.skipped[Reason("unsupported", "limits relative to a starting structure (irstyp)")] += 1
     elif len(atoms) == 2:
         averaging = "mean" if _number(settings, "ir6", default=0) else "centre"
         limits = max(lower, 0.0) if below else 0.0, upper if above and upper < _NO_UPPER else inf
@@ -83,9 +84,9 @@ def _add_restraint(file: Statements, settings: _Settings, line: int) -> None:
             Dihedral(tuple(atoms), line, lower, upper, float(bool(below or above)))
         )
     elif atoms:
-        file.skipped["angles and planes"] += 1
+        file.skipped[Reason("unsupported", "angles and planes")] += 1
     elif "restraint" in settings:
-        file.skipped["restraints in AMBER's natural-language form"] += 1
+        file.skipped[Reason("unsupported", "restraints in AMBER's natural-language form")] += 1
 
 
 def _add_rdcs(file: Statements, settings: _Settings, line: int) -> None:

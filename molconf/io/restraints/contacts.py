@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from molconf import _limits
+from molconf._codes import Note, Reason
 from molconf._errors import InputError
 from molconf.chemistry.sequence import Chains
 from molconf.experiment.mention import Mention
@@ -70,7 +71,11 @@ def _read_rr(text: Text, sequence: Chains | None) -> Statements:
             )
         elif not line or _HEADINGS.match(line):
             if contacts and line.upper().startswith("MODEL"):
-                file.notes.append(f"{text.source}: only the first model's contacts were read.")
+                file.notes.append(
+                    Note(
+                        "partly_read", f"{text.source}: only the first model's contacts were read."
+                    )
+                )
                 break
         elif contacts or line[0].isdigit():
             file.broken.append(
@@ -91,8 +96,10 @@ def _with_best(file: Statements, contacts: list[_Contact], share: float) -> Stat
         if c.first[0] != c.second[0] or abs(c.first[1] - c.second[1]) >= _SEPARATION
     )
     kept = apart[: round(share * len(monomers)) or None]
-    file.skipped[f"contacts under {_SEPARATION} residues apart"] = len(contacts) - len(apart)
-    file.skipped["lower-scoring contacts"] = len(apart) - len(kept)
+    file.skipped[Reason("trivial", f"contacts under {_SEPARATION} residues apart")] = len(
+        contacts
+    ) - len(apart)
+    file.skipped[Reason("low_confidence", "lower-scoring contacts")] = len(apart) - len(kept)
     # The share of false contacts grows down the list. Equal scores get equal weights.
     ranks = np.searchsorted(doubts := [contact.doubt for contact in kept], doubts) / max(
         len(kept), 1

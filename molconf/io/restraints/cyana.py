@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from molconf._codes import Note, Reason
 from molconf.chemistry.sequence import Chains
 from molconf.experiment.statements import (
     Dihedral,
@@ -103,7 +104,7 @@ def _read(text: Text, _: Chains | None) -> Statements:
             curve = (*values[3:], 0.0) if len(values) == 6 else ()
             file.j_couplings.append(JCoupling(atoms, number, value, error, weight, curve))
         elif _PSEUDOCONTACT.fullmatch(line):
-            file.skipped["pseudocontact shifts"] += 1
+            file.skipped[Reason("unsupported", "pseudocontact shifts")] += 1
         elif found := _HEADING.fullmatch(line):
             residue = found.groups()
         elif found := _ORIENTATION.fullmatch(line):
@@ -131,7 +132,9 @@ def _read(text: Text, _: Chains | None) -> Statements:
             file.lists.append(RestraintList(file.source, "", first, first, tags))
             file.lines.add(number)
     if sum(row.numbers[0] > _LONGEST for row in limits) > 10:
-        file.skipped["peak volumes"] += sum(row.numbers[0] > _LONGEST / 50 for row in limits)
+        file.skipped[Reason("unsupported", "peak volumes")] += sum(
+            row.numbers[0] > _LONGEST / 50 for row in limits
+        )
         limits = [row for row in limits if row.numbers[0] <= _LONGEST / 50]
     _add_limits(file, limits)
     return file
@@ -179,8 +182,11 @@ def _add_limits(file: Statements, rows: list[_Row]) -> None:
             file.distances.append(Distance([row.pair], row.line, *limits, weight=second))
     if not all_lower and any(lower):
         file.notes.append(
-            f"{file.source}: {sum(lower)} limits repeat a pair with a smaller value, and were read"
-            " as lower limits."
+            Note(
+                "lower_limits_guessed",
+                f"{file.source}: {sum(lower)} limits repeat a pair with a smaller value, and were"
+                " read as lower limits.",
+            )
         )
 
 

@@ -2,6 +2,7 @@
 
 import re
 
+from molconf._codes import Reason
 from molconf.chemistry.sequence import Chains
 from molconf.experiment.matching.serials import serial
 from molconf.experiment.statements import Dihedral, Distance, Statements
@@ -24,7 +25,7 @@ def _read(text: Text, _: Chains | None) -> Statements:
             molecules += directive == "moleculetype"
         elif line and line[0] != "#" and directive.endswith("_restraints") and molecules > 1:
             # Atom numbers start again in each, and nothing says which chain it is.
-            file.skipped["restraints of a second moleculetype"] += 1
+            file.skipped[Reason("unsupported", "restraints of a second moleculetype")] += 1
         elif line and line[0] != "#" and directive.endswith("_restraints") and number in short:
             file.broken.append((number, short[number]))
         elif line and line[0] != "#" and directive.endswith("_restraints"):
@@ -60,7 +61,7 @@ def _add_row(
         atoms = tuple((serial(int(word)),) for word in words[:4])
         file.dihedrals.append(Dihedral(atoms, line, middle - half, middle + half, stiffness))
     else:
-        file.skipped[directive.replace("_", " ")] += 1
+        file.skipped[Reason("unsupported", directive.replace("_", " "))] += 1
     return None
 
 

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from math import nan
 
+from molconf._codes import Note, Reason
 from molconf.chemistry.sequence import Chains
 from molconf.experiment.mention import Mention
 from molconf.experiment.statements import Dihedral, Distance, Rdc, Statements
@@ -82,7 +83,9 @@ def _add_discover(file: Statements, words: list[str], line: int, section: str) -
     elif len(atoms) == 4 and len(values) > 1 and "3j" not in section:
         file.dihedrals.append(Dihedral(atoms, line, values[0], values[1]))
     else:
-        file.skipped["Discover restraints of other kinds, such as chirality"] += 1
+        file.skipped[
+            Reason("unsupported", "Discover restraints of other kinds, such as chirality")
+        ] += 1
 
 
 def _add_pair(file: Statements, row: dict[str, str], line: int) -> None:
@@ -100,10 +103,16 @@ def _add_pair(file: Statements, row: dict[str, str], line: int) -> None:
     values = [read_number(word) for word in row["values"].split()]
     if not values:
         file.notes.append(
-            f"{file.source} gives no lengths, so each cross-link was limited to {CROSS_LINK:g} Å."
+            Note(
+                "link_length_guessed",
+                f"{file.source} gives no lengths, so each cross-link was limited to {CROSS_LINK:g}"
+                " Å.",
+            )
         )
     if len(values) > 3 or values != sorted(values) or max(values, default=0) > 100:
-        file.skipped["pairs of atoms whose numbers are no limits, such as peaks"] += 1
+        file.skipped[
+            Reason("unsupported", "pairs of atoms whose numbers are no limits, such as peaks")
+        ] += 1
     else:
         lower = values[0] if len(values) > 1 else 0.0
         file.distances.append(

@@ -3,6 +3,7 @@
 import math
 import re
 
+from molconf._codes import Reason
 from molconf.chemistry import naming
 from molconf.chemistry.sequence import Chains
 from molconf.experiment.mention import Mention
@@ -53,7 +54,7 @@ def _add(file: Statements, words: list[str], line: int) -> None:
     end = 5 if kind in _PAIRS else 9
     atoms, limits = _atoms(words[1:end], "ambiguous" in kind), _limits_of(words[end:])
     if limits is None:
-        file.skipped[f"constraints with the function {words[end]}"] += 1
+        file.skipped[Reason("unsupported", f"constraints with the function {words[end]}")] += 1
     elif kind == "dihedral":
         lower, upper = map(math.degrees, limits[:2])
         file.dihedrals.append(Dihedral(tuple(atoms), line, lower, upper, limits[2]))
@@ -78,7 +79,9 @@ def _close(kind: str, line: int, block: Statements, file: Statements) -> None:
         pairs = [pair for distance in distances for pair in distance.alternatives]
         file.distances.append(distances[0]._replace(alternatives=pairs))
     elif block.all():
-        file.skipped["constraints in blocks of which only the best count"] += len(block.all())
+        file.skipped[
+            Reason("unsupported", "constraints in blocks of which only the best count")
+        ] += len(block.all())
 
 
 def _read(text: Text, _: Chains | None) -> Statements:
@@ -98,7 +101,7 @@ def _read(text: Text, _: Chains | None) -> Statements:
                 remedy = "Write it like 'AtomPair CA 3 CA 9 BOUNDED 4 8 0.5'."
                 file.broken.append((number, f"this is incomplete. {remedy}"))
         elif kind in _OTHERS or re.match(rf"[A-Z]\w+[ \t]+{_SITE}{_SITE}.*[A-Z]{{6}}", line[:300]):
-            inner.skipped[f"{words[0]} constraints"] += 1
+            inner.skipped[Reason("unsupported", f"{words[0]} constraints")] += 1
         else:
             continue
         file.lines.add(number)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from molconf._codes import Reason
 from molconf.chemistry.sequence import Chains
 from molconf.experiment.statements import Statements, mentions_in
 from molconf.io.text.files import Text
@@ -42,9 +43,12 @@ def read_sections(
     other = Statements(text.source, "other")
     data = [k for k, line in rest.numbered() if _NUMBER.search(line) and not _COMMENT.match(line)]
     if data:
-        other.skipped[f"lines of other data, such as shifts or peaks (the first is {data[0]})"] = (
-            len(data)
-        )
+        other.skipped[
+            Reason(
+                "other_data",
+                f"lines of other data, such as shifts or peaks (the first is {data[0]})",
+            )
+        ] = len(data)
     return [*sections, other]
 
 

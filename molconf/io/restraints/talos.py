@@ -1,5 +1,6 @@
 """TALOS predictions of φ and ψ (pred.tab), and the RDC tables of PALES and DC."""
 
+from molconf._codes import Reason
 from molconf.chemistry.sequence import Chains
 from molconf.experiment.mention import Mention
 from molconf.experiment.statements import Dihedral, Rdc, Statements
@@ -17,7 +18,9 @@ _NO_VALUE = 9999.0
 def _add_prediction(file: Statements, line: int, row: dict[str, str]) -> None:
     factor = _DEVIATIONS.get(row["CLASS"].lower())
     if factor is None or read_number(row["PHI"], "PHI") >= _NO_VALUE:
-        file.skipped[f"TALOS predictions of class {row['CLASS'] or 'None'}"] += 1
+        file.skipped[
+            Reason("low_confidence", f"TALOS predictions of class {row['CLASS'] or 'None'}")
+        ] += 1
         return
     residue = ((Mention(resnum=row["RESID"], resname=amino_acid_named(row["RESNAME"])),),)
     for angle in ("PHI", "PSI"):
@@ -43,7 +46,7 @@ def _add_rdc(file: Statements, line: int, row: dict[str, str]) -> None:
         error, weight = read_number(row["DD"], "DD", False), read_number(row["W"] or "1", "W")
         file.rdcs.append(Rdc(atoms, line, value, error, weight))
     else:
-        file.skipped["RDCs without a value"] += 1
+        file.skipped[Reason("incomplete", "RDCs without a value")] += 1
 
 
 def _read(text: Text, _: Chains | None) -> Statements:
@@ -61,7 +64,7 @@ def _read(text: Text, _: Chains | None) -> Statements:
                     if "SHIFT" in row
                     else "rows of an NMRPipe table with neither φ/ψ nor RDCs"
                 )
-                file.skipped[kind] += 1
+                file.skipped[Reason("other_data", kind)] += 1
         except BadCell as fault:
             file.broken.append((line, str(fault)))
     return file

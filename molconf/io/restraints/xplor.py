@@ -4,6 +4,7 @@ import re
 from math import inf, isnan, nan
 from pathlib import Path
 
+from molconf._codes import Note, Reason
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import residues_of
 from molconf.chemistry.sequence import Chains
@@ -115,7 +116,9 @@ class _Reader:
                 " parentheses."
             )
         if word in ("SELE", "GROU") and words.peek(1) == "(":
-            self.file.skipped["planarity restraints and other selections"] += 1
+            self.file.skipped[
+                Reason("unsupported", "planarity restraints and other selections")
+            ] += 1
             self._skip_rest(words.at)
             return True
         alone = words.opens_line() or words.peek(-1)[:4] == "REST"
@@ -161,20 +164,23 @@ class _Reader:
         ):
             words.take()
         if kind := _BLOCKS.get(self.block):
-            self.file.skipped[kind] += 1
+            self._skip(kind)
         elif len(atoms) == 2 and len(numbers) >= 3:
             self._distance([atoms, *others], numbers, weight, line)
         elif len(atoms) == 4 and len(numbers) >= 2:
             self._on_four_atoms(tuple(atoms), numbers, line)
         elif len(atoms) == 5 and self.block == "XDIP":
-            self.file.skipped["pseudocontact shifts"] += 1
+            self._skip("pseudocontact shifts")
         elif len(atoms) == 6 and numbers and all(atoms):
             value, error, *_ = *numbers, nan
             medium = f"{self.group} {atoms[0][0].resnum}"
             self.file.rdcs.append(Rdc(tuple(atoms[4:]), line, value, error, medium=medium))
         else:
             self.odd.append((self.count, line))
-            self.file.skipped[_BY_SELECTIONS.get(len(atoms), "restraints of other kinds")] += 1
+            self._skip(_BY_SELECTIONS.get(len(atoms), "restraints of other kinds"))
+
+    def _skip(self, kind: str) -> None:
+        self.file.skipped[Reason("unsupported", kind)] += 1
 
     def _distance(
         self, pairs: list[list[Selection]], numbers: list[float], weight: float, line: int
@@ -199,15 +205,18 @@ class _Reader:
             )
             if bare and not file.notes:
                 file.notes.append(
-                    f"{file.source}, line {line}: this dihedral lacks its exponent. It was used;"
-                    " check that the file is whole."
+                    Note(
+                        "exponent_missing",
+                        f"{file.source}, line {line}: this dihedral lacks its exponent. It was"
+                        " used; check that the file is whole.",
+                    )
                 )
         elif len(numbers) <= 3:
             value, error = [*numbers, nan][:2]
             file.j_couplings.append(JCoupling(atoms, line, value, error, karplus=self.karplus))
         else:
             kind = "coupling constants in pairs" if self.block == "COUP" else _BY_SELECTIONS[4]
-            file.skipped[kind] += 1
+            self._skip(kind)
 
     def _settle(self) -> None:
         """A class's averaging holds wherever it is stated. A lone odd statement is a slip."""

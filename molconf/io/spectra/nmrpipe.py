@@ -1,6 +1,7 @@
 """NMRPipe's peak tables, and the shift tables of TALOS."""
 
 from molconf import _limits
+from molconf._codes import Reason
 from molconf.chemistry.sequence import Chains
 from molconf.experiment.mention import Mention
 from molconf.experiment.spectra import Shift
@@ -43,7 +44,10 @@ def _read_peaks(text: Text, _: Chains | None) -> Statements:
             for row in rows
             if len(row.words) != len(titles.cells) or row.words[kind] not in ("2", "3")
         ]
-        file.set_aside["peaks marked as noise or artefacts"], rows = len(rows) - len(real), real
+        file.set_aside[Reason("switched_off", "peaks marked as noise or artefacts")], rows = (
+            len(rows) - len(real),
+            real,
+        )
     read_peak_table(
         file, titles, rows, Layout(positions, number=column_of(titles, "index"), nulls=nulls)
     )

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from molconf._codes import Reason
 from molconf.experiment.spectra import Axis, Peak
 from molconf.experiment.statements import Statements
 from molconf.io.spectra.values import add_peaks, read_intensity, read_position
@@ -61,13 +62,13 @@ def read_peak_table(
         at = read_position(position)
         sizes = [read_intensity("" if k is None else cells[k], position) for k in (volume, height)]
         if layout.status is not None and read_whole(cells[layout.status], "the status") < 0:
-            file.set_aside["peaks marked as deleted"] += 1
+            file.set_aside[Reason("switched_off", "peaks marked as deleted")] += 1
             return
         stated = [
             "" if k is None or cells[k].lower() in MISSING else cells[k] for k in layout.labels
         ]
         labels = layout.read_labels(stated) if any(stated) else ()
-        file.set_aside["labels that cannot be read"] += labels is None
+        file.set_aside[Reason("unreadable", "labels that cannot be read")] += labels is None
         number = "" if layout.number is None else cells[layout.number]
         own = int(number) + 1 - layout.first if is_whole(number) else len(peaks) + 1
         kept = tuple(label for label in labels or () if any(label))

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from molconf._codes import Note, Reason
 from molconf._errors import InputError, plural
 from molconf.chemistry.sequence import Chains
 from molconf.experiment.experiment import Experiment
@@ -52,11 +53,14 @@ def _ignore_noes(file: Statements) -> None:
     noes = sum(map(_is_noe, file.distances))
     named = sum(bool(peak.labels) for own in file.peak_lists for peak in own.peaks)
     file.distances = [distance for distance in file.distances if not _is_noe(distance)]
-    file.set_aside["NOE distances, ignored in favour of the peaks"] += noes
+    file.set_aside[Reason("superseded", "NOE distances, ignored in favour of the peaks")] += noes
     counts = ((noes, "NOE distance"), (named, "peak assignment"))
     if found := [plural(count, noun) for count, noun in counts if count]:
         file.notes.append(
-            f"{file.source}: ignored {' and '.join(found)}. --keep-assignments uses them."
+            Note(
+                "assignments_ignored",
+                f"{file.source}: ignored {' and '.join(found)}. --keep-assignments uses them.",
+            )
         )
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from math import isnan, nan
 
+from molconf._codes import Reason
 from molconf._errors import InputError
 from molconf.experiment.mention import Mention
 from molconf.experiment.spectra import Axis, Peak, Tags
@@ -164,7 +165,7 @@ def _add_nef_peaks(star: Star, file: Statements) -> None:
     for code, rows in _by_frame(star, "_nef_peak").items():
         axes = sorted(dimensions.get(code, ()), key=lambda row: _number(row["dimension_id"], 0))
         if any(map(isnan, scales := list(map(_in_ppm, axes)))):
-            file.set_aside["peaks on axes that are not in ppm or Hz"] += len(
+            file.set_aside[Reason("unreadable", "peaks on axes that are not in ppm or Hz")] += len(
                 grouped(rows, "peak_id")
             )
             continue
@@ -279,9 +280,9 @@ def _add_free_text(text: Text, dimensions: Mapping[str, list[Row]], file: Statem
         except InputError:
             pass
         if not read or len(read.broken) > sum(len(listed.peaks) for listed in read.peak_lists):
-            file.set_aside["lines of a peak list in no format that molconf knows"] += (
-                body.count("\n") + 1
-            )
+            file.set_aside[
+                Reason("unreadable", "lines of a peak list in no format that molconf knows")
+            ] += body.count("\n") + 1
             continue
         kind = re.search(r"\.Experiment_name[ \t]+(.*)", opening)
         for listed in read.peak_lists:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from molconf import _limits
+from molconf._codes import Reason
 from molconf.experiment.mention import Mention
 from molconf.experiment.spectra import Axis, Peak, PeakList, Shift, ShiftList, Tags
 from molconf.experiment.statements import Statements
@@ -62,7 +63,7 @@ def add_shifts(file: Statements, shifts: Sequence[Shift], name: str = "", tags: 
         len(shifts), _limits.SHIFTS, f"{file.source}: shifts", "Split the list."
     )
     known = tuple(shift for shift in shifts if not isnan(shift.value))
-    file.set_aside["shifts without a value"] += len(shifts) - len(known)
+    file.set_aside[Reason("unassigned", "shifts without a value")] += len(shifts) - len(known)
     if known:
         file.shift_lists.append(ShiftList(file.source, name, known, tags))
 

@@ -12,6 +12,7 @@ import gemmi
 import numpy as np
 
 from molconf import _limits
+from molconf._codes import Note
 from molconf._errors import InputError, listing
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import Molecule, heavy_atoms, molecule_from_rows, standard_names
@@ -154,7 +155,7 @@ def structure_from(parsed: gemmi.Structure, source: str, choice: Choice) -> Stru
             f"{source}: atom {atom} has a coordinate that is NaN or missing. Correct or remove it."
         )
     counts = listing((f"{count:,} {what}" for what, count in (+left_out).items()), 9)
-    notes = (f"Left out of {source}: {counts}.",) if counts else ()
+    notes = (Note("atoms_left_out", f"Left out of {source}: {counts}."),) if counts else ()
     cis = tuple(
         (bond.partner_n.chain_name, str(bond.partner_n.res_id.seqid))
         for bond in parsed.cispeps

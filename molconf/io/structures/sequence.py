@@ -8,6 +8,7 @@ from functools import cache
 from itertools import pairwise
 from string import ascii_uppercase
 
+from molconf._codes import Note
 from molconf._errors import InputError, listing
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import Molecule, molecule_from_rows, split_resnum
@@ -108,7 +109,10 @@ def chains_from_letters(sequences: list[str], source: str) -> Chains:
         if len(letters) > 3 and (set(letters) <= set("ACGT") or set(letters) <= set("ACGU")):
             names = {base: base if "U" in letters else "D" + base for base in "ACGTU"}
             notes.append(
-                f"{source}: chain {chain} was read as {'RNA' if 'U' in letters else 'DNA'}."
+                Note(
+                    "nucleic_acid_guessed",
+                    f"{source}: chain {chain} was read as {'RNA' if 'U' in letters else 'DNA'}.",
+                )
             )
         for place, letter in enumerate(letters, 1):
             if letter not in names:
@@ -179,9 +183,10 @@ def _read_seq(text: Text) -> Chains:
         if a.chain != b.chain and b.resname in _amino_acids().values()
     ]
     linked = any(_LINKERS.fullmatch(name.upper()) for _, _, name in entries)
-    note = (
+    note = Note(
+        "chain_break_guessed",
         f"{text.source}: a new chain begins where the numbers jump, from {listing(jumps)}. Number"
-        " on if it is one chain."
+        " on if it is one chain.",
     )
     return Chains(
         tuple(monomers), tuple(links), named, (note,) if jumps and not named and not linked else ()

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from molconf._codes import Note
 from molconf.chemistry.molecule import (
     Molecule,
     molecule_from_rows,
@@ -137,8 +138,11 @@ def read_atom_statements(table: Table, header: int) -> Statements:
     if not {*VALUES[:3]} & {*columns} and "atom1" not in columns:
         columns["upper"] = [str(CROSS_LINK)] * len(lines)
         file.notes.append(
-            f"{file.source} gives no lengths, so each cross-link was limited to {CROSS_LINK:g} Å"
-            " between CA atoms."
+            Note(
+                "link_length_guessed",
+                f"{file.source} gives no lengths, so each cross-link was limited to {CROSS_LINK:g}"
+                " Å between CA atoms.",
+            )
         )
     values = _values(table, header, columns, lines)
     defaults = {"distance": np.nan, "lower": 0.0, "upper": np.inf, "weight": 1.0}

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from math import nan
 
+from molconf._codes import Note
 from molconf.io.text.files import Text
 from molconf.io.text.numbers import BadCell, read_number
 
@@ -73,8 +74,11 @@ class Star:
         end = next((start for start in blocks if loops and start > loops[0].start()), len(content))
         if loops and loops[-1].start() > end:
             self.notes.append(
-                f"{text.source}: only the first data block was read, up to line"
-                f" {text.line_at(end)}."
+                Note(
+                    "partly_read",
+                    f"{text.source}: only the first data block was read, up to line"
+                    f" {text.line_at(end)}.",
+                )
             )
         self._starts = [
             (self._category(loop), loop.start()) for loop in loops if loop.start() < end

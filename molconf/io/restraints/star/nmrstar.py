@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import replace
 from functools import partial
 
+from molconf._codes import Note, Reason
 from molconf.chemistry.molecule import split_resnum
 from molconf.chemistry.sequence import AtomPlace, Chains, Monomer, monomer_named
 from molconf.chemistry.templates import bundled_templates
@@ -104,9 +105,12 @@ def _read(text: Text, _: Chains | None) -> Statements:
     star_restraints.count_unused(star, r"_\w+_constraint", used, file)
     errors = star.categories(r"_\w+_constraint_(conv|parse)_err")
     if lost := sum(len(star.rows(name)) for name in errors):
-        file.skipped["restraints that the archive failed to convert; try the entry's .mr file"] = (
-            lost
-        )
+        file.skipped[
+            Reason(
+                "incomplete",
+                "restraints that the archive failed to convert; try the entry's .mr file",
+            )
+        ] = lost
     return file
 
 
@@ -162,8 +166,11 @@ def _with_atom_names(entries: Entries, star: Star, file: Statements) -> Entries:
         )
         if not resname:
             file.notes.append(
-                f"{file.source} gives no name for residue {monomer.chain} {monomer.resnum}, so it"
-                " is called UNK. Give a structure or a .seq file as --sequence to name it."
+                Note(
+                    "residue_unnamed",
+                    f"{file.source} gives no name for residue {monomer.chain} {monomer.resnum}, so"
+                    " it is called UNK. Give a structure or a .seq file as --sequence to name it.",
+                )
             )
         entries[key] = replace(monomer, resname=resname or "UNK", atoms=atoms), linking
     return entries
@@ -184,8 +191,11 @@ def _with_own_sugars(entries: Entries, star: Star, file: Statements) -> Entries:
         if key[0] in believed and name == _OTHER_SUGAR[monomer.resname]:
             entries[key] = replace(monomer, resname=name), linking
             file.notes.append(
-                f"{file.source} lists residue {monomer.chain} {monomer.resnum} as"
-                f" {monomer.resname}. Its coordinates call it {name}, which was used."
+                Note(
+                    "residue_renamed",
+                    f"{file.source} lists residue {monomer.chain} {monomer.resnum} as"
+                    f" {monomer.resname}. Its coordinates call it {name}, which was used.",
+                )
             )
     return entries
 

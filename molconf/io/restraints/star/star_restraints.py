@@ -6,6 +6,7 @@ from dataclasses import replace
 from math import inf, isnan, nan
 from typing import NamedTuple
 
+from molconf._codes import Note, Reason
 from molconf.chemistry.sequence import AtomPlace, Chains, Monomer
 from molconf.experiment.mention import Mention
 from molconf.experiment.statements import (
@@ -64,8 +65,8 @@ def _loops(star: Star, tags: Tags, file: Statements) -> Iterator[list[Row]]:
         frame = rows[0].frame
         potential = frame.get("potential_type", "undefined").lower()
         if file.format == "NEF" and not re.fullmatch(_POTENTIALS, potential):
-            file.skipped[f"restraints with the potential {potential}"] += len(
-                grouped(rows, tags.id)
+            file.skipped[Reason("unsupported", f"restraints with the potential {potential}")] += (
+                len(grouped(rows, tags.id))
             )
             continue
         own = {tag: frame[tag] for tag in _HANDED_ON if tag in frame and file.format == "NEF"}
@@ -93,7 +94,7 @@ def read_distances(star: Star, tags: Tags, mention: MentionReader, file: Stateme
     for rows in _restraints(star, tags, file):
         joined = any(len(part) > 1 for part in grouped(rows, tags.combination))
         if joined or any(row["member_logic_code"].upper() == "AND" for row in rows):
-            file.skipped["distances combined with AND"] += 1
+            file.skipped[Reason("unsupported", "distances combined with AND")] += 1
         else:
             add_distance(
                 file, [((mention(row, 1),), (mention(row, 2),)) for row in rows], rows, tags
@@ -106,7 +107,7 @@ def add_distance(
     """Add one restraint on these pairs, with the limits that its rows give."""
     limits = [found for row in rows if not all(map(isnan, found := _limits(row, tags)))]
     if not limits:
-        file.skipped["distances with no limit or target"] += 1
+        file.skipped[Reason("incomplete", "distances with no limit or target")] += 1
         return
     lower, upper, target = max(limits, key=lambda found: -inf if isnan(found[1]) else found[1])
     lower, upper = 0.0 if isnan(lower) else max(lower, 0.0), inf if isnan(upper) else upper
@@ -132,7 +133,7 @@ def read_dihedrals(star: Star, tags: Tags, mention: MentionReader, file: Stateme
             *limits, target = _limits(row, tags)
             lower, upper = (target if isnan(limit) else limit for limit in limits)
             if isnan(lower) or isnan(upper):
-                file.skipped["dihedrals without two limits or a target"] += 1
+                file.skipped[Reason("incomplete", "dihedrals without two limits or a target")] += 1
                 continue
             atoms = tuple((mention(row, end),) for end in (1, 2, 3, 4))
             group = rows[0].line * (len(options) > 1)
@@ -159,7 +160,7 @@ def read_rdcs(star: Star, tags: Tags, mention: MentionReader, file: Statements) 
             lower, upper = row.number(tags.lower), row.number(tags.upper)
             value = (lower + upper) / 2 if isnan(value) else value
             if isnan(value):
-                file.skipped["RDCs without a value"] += 1
+                file.skipped[Reason("incomplete", "RDCs without a value")] += 1
                 continue
             atoms = ((mention(row, 1),), (mention(row, 2),))
             error = row.number(tags.uncertainty, (upper - lower) / 2)
@@ -175,7 +176,7 @@ def count_unused(star: Star, pattern: str, used: Sequence[str], file: Statements
     for category in star.categories(pattern):
         if category not in used:
             kind = category.removeprefix("_nef").strip("_").replace("_", " ") + "s"
-            file.skipped[kind] += len(star.rows(category))
+            file.skipped[Reason("unsupported", kind)] += len(star.rows(category))
     file.notes += star.notes
     file.lines = star.lines()
 
@@ -206,5 +207,7 @@ def linked_chains(
         if linking != "dummy":
             monomers.append(replace(monomer, joined=joined))
     if dummies := len(entries) - len(monomers):
-        file.notes.append(f"{file.source}: {dummies} dummy residues were left out.")
+        file.notes.append(
+            Note("residues_left_out", f"{file.source}: {dummies} dummy residues were left out.")
+        )
     return Chains(tuple(monomers), tuple(links)) if monomers else None
