@@ -25,7 +25,7 @@ from molconf.io.gathering import Reading
 from molconf.io.inputs import Input, choice_of, flattened
 from molconf.io.outputs.plan import current_plan, make_folder, require_writable_folder
 from molconf.io.outputs.rescue import rescuing
-from molconf.io.structures.writing import check_model_path
+from molconf.io.structures.writing import check_model_path, require_ascii_names
 from molconf.io.text.files import suffix_of
 from molconf.protocols.outcome import Outcome
 from molconf.protocols.stages import Run
@@ -180,4 +180,5 @@ def check_model_output(options: Calculating, restraints: Restraints) -> None:
             check_model_path(output, restraints.molecule)
     if (folder := options["deposit"]) is not None:
         require_depositable(folder, restraints)
+        require_ascii_names(folder, restraints.molecule)
         require_writable_folder(make_folder(folder) / DEPOSITED[0])

@@ -1,9 +1,11 @@
 """A sequence: residues in chains, their variants, and the links between them."""
 
 import re
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from molconf._codes import Note
+from molconf._codes import Note, Reason
 from molconf.chemistry import naming
 from molconf.chemistry.links import LINK_ATOMS
 from molconf.chemistry.molecule import (
@@ -52,12 +54,20 @@ class Monomer:
 
 @dataclass(frozen=True)
 class Chains:
-    """A sequence of one or more chains. `named` is false if the chain names were made up."""
+    """A sequence of one or more chains.
+
+    Attributes:
+        named: False if molconf made up the chain names.
+        titles: For each chain, what its file calls the protein, such as a FASTA title.
+        skipped: How many lines or atoms of its file were left out, by reason.
+    """
 
     monomers: tuple[Monomer, ...]
     links: tuple[tuple[AtomPlace, AtomPlace], ...] = ()
     named: bool = True
-    notes: tuple[Note, ...] = field(default=())
+    notes: tuple[Note, ...] = ()
+    titles: Mapping[str, str] = field(default_factory=dict)
+    skipped: Counter[Reason] = field(default_factory=Counter)
 
 
 def monomer_named(chain: str, resnum: str, name: str, joined: bool = True) -> Monomer:
@@ -91,9 +101,10 @@ def chains_of(molecule: Molecule) -> Chains:
         if before and before.chain == residue.chain and before.kind == residue.kind != "other":
             tail, head = LINK_ATOMS[residue.kind]
             bond = before.atoms.get(tail, -1), residue.atoms.get(head, -1)
-            joined = (
-                follows(before.resnum, residue.resnum) if molecule.links is None else bond in links
-            )
+            if molecule.links is None:
+                joined = follows(before.resnum, residue.resnum) and not _is_capped(before)
+            else:
+                joined = bond in links
             links.discard(bond)
         monomers.append(
             Monomer(
@@ -110,6 +121,11 @@ def chains_of(molecule: Molecule) -> Chains:
         zip(molecule.chain.tolist(), molecule.resnum.tolist(), standard_names(molecule).tolist())
     )
     return Chains(tuple(monomers), tuple((places[a], places[b]) for a, b in sorted(links)))
+
+
+def _is_capped(residue: Residue) -> bool:
+    """Return whether it has the atom that only the last residue of a chain has."""
+    return ("OXT" if residue.kind == "peptide" else "HO3'") in residue.atoms
 
 
 def _variant_of(residue: Residue) -> tuple[str, ...]:

@@ -1,10 +1,12 @@
 """A molecule with known coordinates: an input to simulate from, a reference, a model to check."""
 
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from molconf._codes import Note
+from molconf._codes import Note, Reason
 from molconf._errors import InputError, require_choice
 from molconf.chemistry.links import with_links_from_shape
 from molconf.chemistry.molecule import (
@@ -19,11 +21,22 @@ from molconf.chemistry.sequence import AtomPlace, Chains, Place, chains_of
 from molconf.numerics.arrays import Flags, Floats
 
 ATOM_CHOICES = ("all", "heavy", "backbone", "ca")
+_IMINO_ACIDS = ("PRO", "DPR", "HYP")
 
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """`coordinates` has shape (models, atoms, 3). `links` and `cis` are those its file declares."""
+    """A molecule with coordinates, and what its file declares.
+
+    Attributes:
+        coordinates: Of shape (models, atoms, 3), in Å.
+        links, cis: The declared bonds, and the residues that follow a cis peptide bond.
+        b_factors: Of the first model's atoms.
+        ends: The residues after which the file ends a chain.
+        titles: The accessions of each chain's protein.
+        has_plddt: Whether the header says that the B column holds pLDDT; None if it is silent.
+        skipped: How many of the file's atoms were left out, by reason.
+    """
 
     molecule: Molecule
     coordinates: Floats
@@ -32,16 +45,27 @@ class Structure:
     links: tuple[tuple[AtomPlace, AtomPlace], ...] = ()
     cis: tuple[Place, ...] = ()
     b_factors: Floats | None = None
+    ends: tuple[Place, ...] = ()
+    titles: Mapping[str, str] = field(default_factory=dict)
+    has_plddt: bool | None = None
+    skipped: Counter[Reason] = field(default_factory=Counter)
 
     def take(self, chosen: Flags, note: Note | None = None) -> "Structure":
+        """Return a copy with only the `chosen` atoms, and with a `note` on the others."""
         if chosen.all():
             return self
         notes = self.notes + ((note,) if note else ())
         molecule = take_atoms(self.molecule, chosen)
         coordinates = self.coordinates[:, chosen]
         b_factors = None if self.b_factors is None else self.b_factors[chosen]
+        others = int((~chosen).sum()) * len(coordinates)
         return replace(
-            self, molecule=molecule, coordinates=coordinates, notes=notes, b_factors=b_factors
+            self,
+            molecule=molecule,
+            coordinates=coordinates,
+            notes=notes,
+            b_factors=b_factors,
+            skipped=self.skipped + Counter({Reason("not_chosen", "other atoms"): others}),
         )
 
     def narrowed(self, atoms: str) -> "Structure":
@@ -62,13 +86,21 @@ class Structure:
 def declared_chains(structure: Structure) -> Chains:
     """Its sequence and declared links. No coordinate plays a part."""
     chains = chains_of(structure.molecule)
-    monomers = tuple(
-        replace(m, cis=True)
-        if (m.chain, m.resnum) in structure.cis and m.resname in ("PRO", "DPR", "HYP")
-        else m
-        for m in chains.monomers
+    monomers = list(chains.monomers)
+    for place, monomer in enumerate(monomers):
+        if (monomer.chain, monomer.resnum) in structure.cis and monomer.resname in _IMINO_ACIDS:
+            monomer = replace(monomer, cis=True)
+        if place and (monomers[place - 1].chain, monomers[place - 1].resnum) in structure.ends:
+            monomer = replace(monomer, joined=False)
+        monomers[place] = monomer
+    return replace(
+        chains,
+        monomers=tuple(monomers),
+        links=(*chains.links, *structure.links),
+        notes=tuple(note for note in structure.notes if note.code != "atoms_left_out"),
+        titles=structure.titles,
+        skipped=structure.skipped,
     )
-    return replace(chains, monomers=monomers, links=(*chains.links, *structure.links))
 
 
 def with_all_links(structure: Structure) -> Molecule:

@@ -1,5 +1,7 @@
 """Noisy bounds from known coordinates, by the protocol of the SQREDM and PREEEDM papers."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.spatial import cKDTree
@@ -10,6 +12,7 @@ from molconf._errors import InputError, listing, require_range
 from molconf.chemistry.molecule import heavy_atoms, polymer_kinds, residues_of
 from molconf.chemistry.structure import Structure
 from molconf.edm.problem import Problem
+from molconf.experiment.experiment import Account, experiment_of
 from molconf.experiment.restraints import Restraints, restraints_from_problem
 from molconf.numerics.arrays import Floats, Indices, pair_lengths
 from molconf.numerics.graph import scipy_graph
@@ -50,7 +53,16 @@ def simulate(
     restraints = restraints_from_problem(
         structure.molecule, problem, simulated=True, notes=(note, *structure.notes)
     )
-    return restraints, structure
+    return replace(
+        experiment_of(restraints), inputs=(account_of(structure, distances=len(pairs)),)
+    ), structure
+
+
+def account_of(structure: Structure, **used: int) -> Account:
+    """Return what became of a structure's atoms. `used` are further counts."""
+    models, atoms = structure.coordinates.shape[:2]
+    used |= {"atoms": models * atoms, "models": models}
+    return Account(structure.source, "structure", used, dict(structure.skipped.items()))
 
 
 def _near_pairs(xyz: Floats, cutoff: float, source: str) -> Indices:

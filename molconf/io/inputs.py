@@ -23,7 +23,7 @@ from molconf.io.structures import reading as structure
 from molconf.io.structures.components import named_smiles, read_components
 from molconf.io.structures.fetch import fetch, is_pdb_id
 from molconf.io.structures.reading import Choice
-from molconf.io.structures.sequence import read_sequence
+from molconf.io.structures.sequence import PSF, read_sequence
 from molconf.io.tables import atom_pairs
 from molconf.io.tables.problem import TABLE
 from molconf.io.text.delimited import Table, read_table
@@ -117,9 +117,9 @@ class Input:
             return declared_chains(known), known.molecule
         if self.declares_sequence and (chains := self.format.read(self.text, None).chains):
             return chains, None
-        return (self.format.read if self.format.holds == "sequence" else read_sequence)(
-            self.text
-        ), None
+        if self.format == PSF:
+            return PSF.read(self.text), None
+        return read_sequence(self.text, [template.name for template in choice.components]), None
 
     @property
     def declares_sequence(self) -> bool:

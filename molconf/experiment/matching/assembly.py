@@ -32,7 +32,7 @@ from molconf.experiment.matching.dialects import dialect_of
 from molconf.experiment.matching.linking import asked_for, implied, note_on_links
 from molconf.experiment.statements import Statements
 
-_FITTING = 0.7  # share of a residue's atom names that a definition must have
+_FITTING = 0.7  # the share of the restraints' atom names that a definition must have
 
 
 def chains_from_mentions(files: Sequence[Statements]) -> Chains:
@@ -92,16 +92,17 @@ def definitions_for(
             for m in file.mentions()
             if m.name and m.resnum == monomer.resnum and m.resname in ("", name)
         }
-        names = [atom for atom in monomer.atoms if atom[0] != "H"] or list(used)
+        names = [atom for atom in monomer.atoms if _is_heavy(atom)] or list(used)
         sides = [j for j in (k - 1, k + 1) if 0 <= j < len(monomers) and monomers[max(j, k)].joined]
         kinds = {
             t.kind
             for j in sides
             if (t := library.get(monomers[j].resname) or found.get(monomers[j].resname))
         } - {"other"}
+        # A structure's heavy atoms must all be there. Restraints may use a few home-made names.
+        least = len(names) if monomer.atoms else _FITTING * len(names)
         for template in filter(None, (source(name) for source in sources)):
-            fitting = sum(bool(naming.atoms_named(atom, template.atoms)) for atom in names)
-            if fitting >= _FITTING * len(names):
+            if sum(bool(naming.atoms_named(atom, template.atoms)) for atom in names) >= least:
                 found[name] = template
                 break
         else:
@@ -109,6 +110,11 @@ def definitions_for(
             if len(kinds) == 1 and (not monomer.atoms or ends[min(kinds)] <= {*monomer.atoms}):
                 found[name] = backbone_template(name, min(kinds))
     return (*known, *found.values())
+
+
+def _is_heavy(name: str) -> bool:
+    """Return whether an atom's name is no hydrogen's, nor that of a chain's extra end atom."""
+    return name.lstrip("0123456789")[:1] not in "HDQ" and name not in ("OXT", "OP3")
 
 
 def first_draft(

@@ -15,7 +15,7 @@ from molconf._errors import InputError
 from molconf.chemistry.sequence import Chains
 from molconf.experiment.mention import Mention
 from molconf.experiment.statements import Dihedral, Distance, Statements
-from molconf.io.structures.sequence import chains_from_letters
+from molconf.io.structures.letters import chains_from_letters
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 from molconf.io.text.rows import short_rows

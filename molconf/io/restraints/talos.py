@@ -4,7 +4,7 @@ from molconf._codes import Reason
 from molconf.chemistry.sequence import Chains
 from molconf.experiment.mention import Mention
 from molconf.experiment.statements import Dihedral, Rdc, Statements
-from molconf.io.structures.sequence import amino_acid_named
+from molconf.io.structures.letters import amino_acid_named
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 from molconf.io.text.nmrpipe import has_columns, read_pipe_table

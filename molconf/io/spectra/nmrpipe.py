@@ -8,7 +8,8 @@ from molconf.experiment.spectra import Shift
 from molconf.experiment.statements import Statements
 from molconf.io.spectra import values
 from molconf.io.spectra.peak_tables import Layout, column_of, read_peak_table
-from molconf.io.structures.sequence import amino_acid_named, read_sequence
+from molconf.io.structures.letters import amino_acid_named
+from molconf.io.structures.sequence import read_sequence
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 from molconf.io.text.nmrpipe import pipe_sequence

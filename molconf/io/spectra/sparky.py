@@ -14,7 +14,7 @@ from molconf.experiment.spectra import MOST_AXES, Shift
 from molconf.experiment.statements import Statements
 from molconf.io.spectra.peak_tables import Labels, Layout, column_of, read_peak_table
 from molconf.io.spectra.values import add_shifts, atom_name, read_shift, require_few_lines
-from molconf.io.structures.sequence import amino_acid_named
+from molconf.io.structures.letters import amino_acid_named
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 from molconf.io.text.numbers import BadCell, is_number, read_number

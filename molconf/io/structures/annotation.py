@@ -16,16 +16,19 @@ from molconf.chemistry.molecule import (
 )
 from molconf.chemistry.secondary import secondary_structure, sheets_of
 from molconf.chemistry.topology import topology_of
+from molconf.chemistry.torsions import dihedral_angles
 from molconf.numerics.arrays import Floats
 
+_CIS = 30.0  # degrees of ω, as the wwPDB defines a cis peptide
 _SCHEME = (
     "asym_id entity_id seq_id mon_id ndb_seq_num pdb_seq_num auth_seq_num pdb_mon_id auth_mon_id"
     " pdb_strand_id pdb_ins_code hetero"
 )
 
 
-def annotate(structure: gemmi.Structure, molecule: Molecule, xyz: Floats, method: str) -> None:
-    """Add the header, entities, links and secondary structure to a gemmi structure."""
+def annotate(structure: gemmi.Structure, molecule: Molecule, models: Floats, method: str) -> None:
+    """Add the header, entities, links, cis peptides and secondary structure to a structure."""
+    xyz = models[0]
     structure.info["_entry.id"] = "XXXX"
     structure.info["_struct.title"] = "MODELS CALCULATED BY MOLCONF"
     structure.info["_struct_keywords.pdbx_keywords"] = "STRUCTURE FROM DISTANCES"
@@ -38,6 +41,7 @@ def annotate(structure: gemmi.Structure, molecule: Molecule, xyz: Floats, method
     structure.assign_label_seq_id(force=True)
     molecule = with_links_from_shape(molecule, xyz) if molecule.links is None else molecule
     _add_links(structure, molecule)
+    _add_cis_peptides(structure, molecule, models)
     _add_secondary_structure(structure, molecule, xyz)
 
 
@@ -90,12 +94,34 @@ def _add_links(structure: gemmi.Structure, molecule: Molecule) -> None:
     serials = [site.atom.serial for site in structure[0].all()]
     for a, b in dict.fromkeys(links):
         structure.add_conect(serials[a], serials[b], 1)
-    for atom in molecule.cis:
-        cis = gemmi.CisPep()
-        cis.partner_c = _address(residues[place[atom] - 1])
-        cis.partner_n = _address(residues[place[atom]])
-        cis.model_num, cis.reported_angle = 1, 0.0
-        structure.cispeps.append(cis)
+
+
+def _add_cis_peptides(structure: gemmi.Structure, molecule: Molecule, models: Floats) -> None:
+    """Record the cis peptide bonds that each model has, with their angles."""
+    residues = residues_of(molecule)
+    ends = [
+        (residues[molecule.residue_index[carbon]], residues[molecule.residue_index[nitrogen]])
+        for link in links_of(molecule).tolist()
+        for carbon, nitrogen in (link, link[::-1])
+        if (standard_names(molecule)[[carbon, nitrogen]] == ["C", "N"]).all()
+    ]
+    ends = [(before, after) for before, after in ends if "CA" in before.atoms.keys() & after.atoms]
+    if not ends:
+        return
+    torsions = np.array(
+        [[a.atoms["CA"], a.atoms["C"], b.atoms["N"], b.atoms["CA"]] for a, b in ends]
+    )
+    records = []
+    for number, xyz in enumerate(models, 1):
+        for (before, after), omega in zip(ends, dihedral_angles(xyz, torsions).tolist()):
+            if abs(omega) <= _CIS:
+                record = gemmi.CisPep()
+                record.partner_c = _address(before)
+                record.partner_n = _address(after)
+                record.model_num = number
+                record.reported_angle = round(omega, 2)
+                records.append(record)
+    structure.cispeps = records  # reading this attribute gives a copy, so it cannot be appended to
 
 
 def _add_secondary_structure(structure: gemmi.Structure, molecule: Molecule, xyz: Floats) -> None:

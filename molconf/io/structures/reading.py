@@ -2,9 +2,8 @@
 
 import io
 import re
-import string
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,18 +11,27 @@ import gemmi
 import numpy as np
 
 from molconf import _limits
-from molconf._codes import Note
-from molconf._errors import InputError, listing
-from molconf.chemistry import naming
-from molconf.chemistry.molecule import Molecule, heavy_atoms, molecule_from_rows, standard_names
-from molconf.chemistry.sequence import AtomPlace
+from molconf._codes import Note, Reason
+from molconf._errors import InputError, listing, warn
+from molconf.chemistry.molecule import molecule_from_rows
 from molconf.chemistry.structure import Structure
-from molconf.chemistry.templates import Template, bundled_templates
+from molconf.chemistry.templates import Template
+from molconf.io.structures import declarations
+from molconf.io.structures.declarations import NamedResidue
 from molconf.io.structures.pdb_text import mended
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 
 Row = tuple[str, str, str, str, str]
+
+_LIGANDS = Reason("not_chosen", "ligand atoms (--ligands keeps them)")
+_WATERS = Reason("not_chosen", "water atoms (--water keeps them)")
+_OTHER_CHAINS = Reason("not_chosen", "atoms of other chains")
+_OTHER_MODELS = Reason("not_chosen", "atoms of other models")
+_ALTERNATIVES = Reason("alternative", "atoms of alternative conformations")
+_PSEUDO_ATOMS = Reason("other_data", "pseudo-atoms")
+_SHORT_MODELS = Reason("model_differs", "atoms of models that lack some of the first model's")
+_EXTRA_ATOMS = Reason("model_differs", "atoms that the first model lacks")
 
 
 @dataclass(frozen=True)
@@ -38,12 +46,16 @@ class Choice:
 
 
 def parse_pdb(text: Text) -> gemmi.Structure:
+    """Read PDB text, with the bonds of its CONECT records among the connections."""
     try:
-        return gemmi.read_pdb_string(mended(text), split_chain_on_ter=True)
+        structure = gemmi.read_pdb_string(mended(text), split_chain_on_ter=True)
     except RuntimeError as error:
         raise InputError(
             f"{text.source} is not valid PDB: {str(error).splitlines()[0]}. Correct that record."
         ) from None
+    declarations.add_conect_bonds(structure)
+    declarations.add_pdb_references(structure, text.content)
+    return structure
 
 
 def _is_pdb(text: Text) -> bool:
@@ -52,6 +64,7 @@ def _is_pdb(text: Text) -> bool:
 
 
 def parse_mmcif(text: Text) -> gemmi.Structure:
+    """Read the first block of mmCIF text that has coordinates."""
     last = text.content.rstrip().rpartition("\n")[2]
     if (
         last.startswith(("ATOM", "HETATM"))
@@ -63,21 +76,25 @@ def parse_mmcif(text: Text) -> gemmi.Structure:
             " line # if it is whole."
         )
     try:
-        block = next(
-            b for b in gemmi.cif.read_string(text.content) if b.find_values("_atom_site.Cartn_x")
-        )
-        _complete_columns(block)
-        return gemmi.make_structure_from_block(block)
-    except StopIteration:
-        raise InputError(
-            f"{text.source} has no Cartesian coordinates. It may be truncated: copy it again."
-        ) from None
+        document = gemmi.cif.read_string(text.content)
+        blocks = [block for block in document if block.find_values("_atom_site.Cartn_x")]
+        for block in blocks[:1]:
+            _complete_columns(block)
+        structures = list(map(gemmi.make_structure_from_block, blocks[:1]))
     except (RuntimeError, ValueError) as error:
         place = re.sub(r"^(string|data):(\d+)\S*", r"line \2:", str(error))
         raise InputError(
             f"{text.source} is truncated or is not valid mmCIF ({place}). Copy it again, or"
             " correct it."
         ) from None
+    if not blocks:
+        raise InputError(
+            f"{text.source} has no Cartesian coordinates. It may be truncated: copy it again."
+        )
+    if others := sum(len(block.find_values("_atom_site.Cartn_x")) for block in blocks[1:]):
+        warn(f"{text.source}: only the first data block was read, and not {others:,} more atoms.")
+    declarations.add_mmcif_references(structures[0], blocks[0])
+    return structures[0]
 
 
 def _complete_columns(block: gemmi.cif.Block) -> None:
@@ -121,6 +138,11 @@ def structure_from(parsed: gemmi.Structure, source: str, choice: Choice) -> Stru
     """The chosen atoms, with a note on what was left out."""
     if not len(parsed) or not parsed[0].count_atom_sites():
         raise InputError(f"{source} has no atoms. It may be truncated: copy it again.")
+    notes = []
+    if declarations.is_assembly(parsed, source):
+        text = f"The {len(parsed)} models of {source} are the copies in an assembly, so they were"
+        notes.append(Note("assembly", f"{text} read as the chains of one model."))
+        declarations.merge_copies(parsed)
     if choice.model is not None and not 1 <= choice.model <= len(parsed):
         raise InputError(
             f"{source} has {len(parsed)} model(s), so there is no model {choice.model}. Count"
@@ -130,21 +152,23 @@ def structure_from(parsed: gemmi.Structure, source: str, choice: Choice) -> Stru
         parsed[0].count_atom_sites(), _limits.POINTS, f"{source}: atoms", "Split the file."
     )
     parsed.setup_entities()
-    models = (
-        [model for model in parsed if model.count_atom_sites()]
-        if choice.model is None
-        else [parsed[choice.model - 1]]
-    )
-    left_out: Counter[str] = Counter()
-    rows, first = _atoms(models[0], source, choice, left_out)
+    skipped = Counter[Reason]()
+    models = [model for model in parsed if model.count_atom_sites()]
+    if choice.model is not None:
+        every = sum(model.count_atom_sites() for model in models)
+        models = [parsed[choice.model - 1]]
+        skipped[_OTHER_MODELS] = every - models[0].count_atom_sites()
+    residues = declarations.named_residues(models[0])
+    rows, first = _atoms(residues, source, choice, skipped)
     coordinates = [first]
     for model in models[1:]:
-        own, xyz = _atoms(model, source, choice, Counter())
+        own, xyz = _atoms(declarations.named_residues(model), source, choice, skipped)
         if own != rows:
             placed = dict(zip(own, xyz))
             if not placed.keys() >= set(rows):
-                left_out["models that lack some of the first model's atoms"] += 1
+                skipped[_SHORT_MODELS] += len(own)
                 continue
+            skipped[_EXTRA_ATOMS] += len(own) - len(rows)
             xyz = [placed[row] for row in rows]
         coordinates.append(xyz)
     molecule, columns = molecule_from_rows(rows, choice.components), np.array(coordinates)
@@ -154,129 +178,76 @@ def structure_from(parsed: gemmi.Structure, source: str, choice: Choice) -> Stru
         raise InputError(
             f"{source}: atom {atom} has a coordinate that is NaN or missing. Correct or remove it."
         )
-    counts = listing((f"{count:,} {what}" for what, count in (+left_out).items()), 9)
-    notes = (Note("atoms_left_out", f"Left out of {source}: {counts}."),) if counts else ()
-    cis = tuple(
-        (bond.partner_n.chain_name, str(bond.partner_n.res_id.seqid))
-        for bond in parsed.cispeps
-        if bond.model_num <= 1
+    if counts := listing((f"{count:,} {what}" for what, count in (+skipped).items()), 9):
+        notes.append(Note("atoms_left_out", f"Left out of {source}: {counts}."))
+    return Structure(
+        molecule,
+        stack,
+        source,
+        notes=(*notes, *_note_on_new_names(residues, source)),
+        links=declarations.declared_links(parsed, molecule, residues),
+        cis=declarations.declared_cis(parsed, residues),
+        b_factors=b_factors,
+        ends=tuple((one.chain, str(one.residue.seqid)) for one in residues if one.is_last),
+        titles=declarations.chain_titles(parsed, residues),
+        has_plddt=declarations.declares_plddt(parsed),
+        skipped=+skipped,
     )
-    links = _declared_links(parsed, molecule)
-    return Structure(molecule, stack, source, notes, links, cis, b_factors)
 
 
-def _declared_links(
-    parsed: gemmi.Structure, molecule: Molecule
-) -> tuple[tuple[AtomPlace, AtomPlace], ...]:
-    """LINK, SSBOND and struct_conn, among the atoms that were taken."""
-    if not len(parsed.connections):
-        return ()
-    heavy = np.flatnonzero(heavy_atoms(molecule) & (molecule.resname != "HOH"))
-    chain, resnum, name, standard = (
-        column[heavy].tolist()
-        for column in (molecule.chain, molecule.resnum, molecule.name, standard_names(molecule))
-    )
-    atoms = dict(zip(zip(chain, resnum, name), zip(chain, resnum, standard)))
-    links = []
-    for bond in parsed.connections:
-        first, second = (
-            atoms.get((p.chain_name, str(p.res_id.seqid), p.atom_name or "SG"))
-            for p in (bond.partner1, bond.partner2)
-        )
-        if (
-            first
-            and second
-            and first != second
-            and bond.type != gemmi.ConnectionType.Hydrog
-            and bond.asu != gemmi.Asu.Different
-        ):
-            links.append((first, second))
-    return tuple(dict.fromkeys(links))
-
-
-_LIGANDS, _WATERS = "ligand atoms (--ligands keeps them)", "water atoms (--water keeps them)"
+def _note_on_new_names(residues: Sequence[NamedResidue], source: str) -> list[Note]:
+    renamed = (one for one in residues if one.chain not in (one.stated_chain, one.residue.segment))
+    if not (names := list(dict.fromkeys(one.chain for one in renamed))):
+        return []
+    text = f"{source} has chains without names of their own. They were called {listing(names, 26)}."
+    return [Note("chains_named", text)]
 
 
 def _atoms(
-    model: gemmi.Model, source: str, choice: Choice, left_out: Counter[str]
+    residues: Sequence[NamedResidue], source: str, choice: Choice, skipped: Counter[Reason]
 ) -> tuple[list[Row], list[list[float]]]:
-    """The chosen atoms' names, and their x, y, z and B."""
-    residues = list(_named_residues(model))
-    present = list(dict.fromkeys(chain for chain, _ in residues))
+    """Return the chosen atoms' names, and their x, y, z and B. Count the others in `skipped`."""
+    present = list(dict.fromkeys(one.chain for one in residues))
     if absent := [chain for chain in choice.chains or () if chain not in present]:
         raise InputError(
             f"{source} has no chain {listing(absent)}, so no atoms are selected. Its chains are"
             f" {listing(map(repr, present), 30)}."
         )
-    residues = [
-        (chain, residue)
-        for chain, residue in residues
-        if not choice.chains or chain in choice.chains
-    ]
-    roles = [_role(residue) for _, residue in residues]
+    chains = choice.chains or present
     # A file that holds only a small molecule is about that molecule.
-    wanted = {"": True, _LIGANDS: choice.ligands or "" not in roles, _WATERS: choice.water}
-    rows, xyz, before = [], [], None
-    for (chain, residue), role in zip(residues, roles):
-        resnum, seen = str(residue.seqid), set()
-        if not wanted[role]:
-            left_out[role] += len(residue)
-            continue
-        rival, before = before == (chain, resnum), (chain, resnum)
-        for atom in residue:
-            if atom.altloc != "\0" and (rival or atom.name in seen):
-                left_out["atoms of alternative conformations"] += 1
-            elif atom.name.startswith("Q") and not role:
-                left_out["pseudo-atoms"] += 1
-            else:
-                seen.add(atom.name)
-                rows.append((chain, resnum, residue.name, atom.name, atom.element.name))
-                xyz.append([*atom.pos.tolist(), atom.b_iso])
+    has_polymer = any(
+        one.chain in chains and declarations.is_polymer(one.residue) for one in residues
+    )
+    rows = []
+    xyz = []
+    before = None
+    for chain, _, residue, _ in residues:
+        is_polymer = declarations.is_polymer(residue)
+        if chain not in chains:
+            skipped[_OTHER_CHAINS] += len(residue)
+        elif not is_polymer and declarations.is_water(residue) and not choice.water:
+            skipped[_WATERS] += len(residue)
+        elif not (is_polymer or declarations.is_water(residue) or choice.ligands) and has_polymer:
+            skipped[_LIGANDS] += len(residue)
+        else:
+            resnum = str(residue.seqid)
+            is_rival = before == (chain, resnum)  # of another residue at the same place
+            before = chain, resnum
+            seen = set()
+            for atom in residue:
+                if atom.altloc != "\0" and (is_rival or atom.name in seen):
+                    skipped[_ALTERNATIVES] += 1
+                elif atom.name.startswith("Q") and is_polymer:
+                    skipped[_PSEUDO_ATOMS] += 1
+                else:
+                    seen.add(atom.name)
+                    rows.append((chain, resnum, residue.name, atom.name, atom.element.name))
+                    xyz.append([*atom.pos.tolist(), atom.b_iso])
     if not rows:
         raise InputError(
             f"{source}: no atoms are selected, as there is only water. Use --water to keep it."
         )
     return rows, xyz
-
-
-def _role(residue: gemmi.Residue) -> str:
-    if residue.is_water() or naming.is_water(residue.name):
-        return _WATERS
-    if residue.entity_type == gemmi.EntityType.Polymer:
-        return ""
-    # gemmi ends a polymer at names that it does not know, such as AMBER's HIE or CHARMM's HSD.
-    template = bundled_templates().get(naming.standard_residue(residue.name, bundled_templates()))
-    return "" if residue.het_flag != "H" and template and template.kind != "other" else _LIGANDS
-
-
-def _named_residues(model: gemmi.Model) -> Iterator[tuple[str, gemmi.Residue]]:
-    """Molecules that would share a chain name and numbers get free names."""
-    taken = {chain.name for chain in model}
-    segments = {residue.segment for chain in model for residue in chain}
-    taken |= segments
-    free = (
-        name
-        for name in (
-            *string.ascii_uppercase,
-            *(a + b for a in string.ascii_uppercase for b in string.ascii_uppercase),
-        )
-        if name not in taken
-    )
-    used: set[tuple[str, str]] = set()
-    for chain in model:
-        for segment in dict.fromkeys(residue.segment for residue in chain):
-            part = [residue for residue in chain if residue.segment == segment]
-            numbers = {str(residue.seqid) for residue in part if not _role(residue)}
-            # XPLOR names subunits by segment alone.
-            name = chain.name or (segment if len(segments) > 1 else "")
-            if any((name, number) in used for number in numbers):
-                name = (
-                    segment
-                    if segment and not any(own == segment for own, _ in used)
-                    else next(free, name)
-                )
-            used |= {(name, number) for number in numbers}
-            yield from ((name, residue) for residue in part)
 
 
 PDB = Format("PDB", "structure", _is_pdb, parse_pdb, (".pdb", ".ent"))

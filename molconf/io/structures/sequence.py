@@ -1,19 +1,29 @@
-"""Sequences: FASTA, PSF, NMRPipe's DATA SEQUENCE, and the .seq files of CYANA and XPLOR."""
+"""Sequences: the .seq files of CYANA and XPLOR, PSF, and the choice among all formats."""
 
-import io
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from functools import cache
-from itertools import pairwise
-from string import ascii_uppercase
+from itertools import pairwise, takewhile
 
-from molconf._codes import Note
+from molconf._codes import Note, Reason
 from molconf._errors import InputError, listing
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import Molecule, molecule_from_rows, split_resnum
 from molconf.chemistry.sequence import AtomPlace, Chains, Monomer, chains_of, follows, monomer_named
 from molconf.chemistry.templates import bundled_templates
+from molconf.io.structures.components import look_up
+from molconf.io.structures.letters import (
+    Line,
+    amino_acid_named,
+    amino_acids,
+    chain_name,
+    chains_from_letters,
+    is_fasta,
+    read_bare_letters,
+    read_fasta,
+    with_titles_counted,
+)
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 from molconf.io.text.nmrpipe import pipe_sequence
@@ -29,26 +39,6 @@ _VARIANT_NAMES = {
     ("ASP", "+HD2"): "ASH",
     ("GLU", "+HE2"): "GLH",
 }
-
-
-def _chain_name(number: int) -> str:
-    return ascii_uppercase[number % 26] * (number // 26 + 1)
-
-
-def amino_acid_named(code: str) -> str:
-    """The three-letter name for a one-letter code; any other name as it is."""
-    return _amino_acids().get(code.upper(), "" if len(code) == 1 else code.upper())
-
-
-@cache
-def _amino_acids() -> dict[str, str]:
-    return {t.letter: t.name for t in list(bundled_templates().values())[:20]}
-
-
-def _is_fasta(text: Text) -> bool:
-    """A title, and then mostly letters."""
-    body = re.sub(r"^[ \t]*[>;#].*", "", text.content[:100_000], flags=re.M)
-    return text.has_line(">") and sum(map(str.isalpha, body)) > 0.7 * len("".join(body.split()))
 
 
 def _read_psf(text: Text) -> Chains:
@@ -69,11 +59,18 @@ def _read_psf(text: Text) -> Chains:
         (chain or "A", *rest, name, "") for (chain, *rest), names in atoms.items() for name in names
     ]
     chains = chains_of(molecule_from_rows(row for row in rows if not naming.is_water(row[2])))
-    return replace(chains, named=any(chain for chain, _, _ in atoms))
+    waters = Counter(
+        {Reason("not_chosen", "water atoms"): sum(naming.is_water(r[2]) for r in rows)}
+    )
+    return replace(chains, named=any(chain for chain, _, _ in atoms), skipped=+waters)
 
 
-def read_sequence(text: Text) -> Chains:
-    """From FASTA, a .seq file or a table's DATA SEQUENCE lines."""
+def read_sequence(text: Text, defined: Collection[str] = ()) -> Chains:
+    """Read FASTA, PIR, a .seq file or a table's DATA SEQUENCE lines.
+
+    Args:
+        defined: The names of the residues that the user has defined.
+    """
     letters, first = pipe_sequence(text)
     if letters:
         chains = chains_from_letters([letters], text.source)
@@ -82,88 +79,78 @@ def read_sequence(text: Text) -> Chains:
             monomers=tuple(replace(m, resnum=str(k)) for k, m in enumerate(chains.monomers, first)),
         )
     if text.has_line(">"):
-        from Bio.SeqIO.FastaIO import SimpleFastaParser
-
-        body = re.sub(r"^[;#].*", "", text.content[text.content.index(">") :], flags=re.M)
-        return chains_from_letters(
-            [letters for _, letters in SimpleFastaParser(io.StringIO(body))], text.source
-        )
-    first_line, _, rest = re.sub(r"[#!].*", "", text.content).strip().partition("\n")
-    is_title = rest.isupper() and not first_line.isupper()
-    words = (rest if is_title else f"{first_line}\n{rest}").split()
-    if (
-        all(word.isalpha() for word in words)
-        and any(len(word) > 4 for word in words)
-        and sum(len(word) == 3 for word in words) < len(words) / 2
-    ):
-        return chains_from_letters(["".join(words)], text.source)
-    return _read_seq(text)
+        return read_fasta(text)
+    bare = (
+        (number, re.sub(r"[#!].*", "", line).strip(" \t,;")) for number, line in text.numbered()
+    )
+    lines = [(number, line) for number, line in bare if line]
+    if lines and (_are_letters(lines) or _are_letters(lines[1:])):
+        return read_bare_letters(text, lines)
+    titles = list(takewhile(lambda line: _is_title(line[1], defined), lines[:-1]))
+    lines = lines[len(titles) :]
+    if len(lines) > 1 and _is_lone_title(text, lines, defined):
+        titles.append(lines.pop(0))
+    return with_titles_counted(_read_seq(text, lines, defined), titles, text.source)
 
 
-def chains_from_letters(sequences: list[str], source: str) -> Chains:
-    """One chain for each string of one-letter codes, numbered from 1."""
-    monomers, notes = [], []
-    for number, given in enumerate(sequences):
-        letters, chain = re.sub(r"[\s\d*]", "", given).upper(), _chain_name(number)
-        names = _amino_acids()
-        if len(letters) > 3 and (set(letters) <= set("ACGT") or set(letters) <= set("ACGU")):
-            names = {base: base if "U" in letters else "D" + base for base in "ACGTU"}
-            notes.append(
-                Note(
-                    "nucleic_acid_guessed",
-                    f"{source}: chain {chain} was read as {'RNA' if 'U' in letters else 'DNA'}.",
-                )
-            )
-        for place, letter in enumerate(letters, 1):
-            if letter not in names:
-                raise InputError(
-                    f"{source}: {letter!r} at place {place} of chain {chain} is no standard"
-                    " residue. Name it in a .seq file."
-                )
-            monomers.append(Monomer(chain, str(place), names[letter], joined=place > 1))
-    if not monomers:
-        raise InputError(f"{source} holds no residues. Add the sequence.")
-    return Chains(tuple(monomers), named=False, notes=tuple(notes))
+def _are_letters(lines: Sequence[Line]) -> bool:
+    """Return whether the lines hold runs of one-letter codes, perhaps with counts between them."""
+    words = [word.rstrip("*") for _, line in lines for word in line.split() if not word.isdigit()]
+    names = sum(len(word) == 3 or _is_known(word, ()) for word in words)
+    is_run = any(len(word) > 4 for word in words)
+    return is_run and all(map(str.isalpha, words)) and names < len(words) / 2
 
 
-def _read_seq(text: Text) -> Chains:
+def _is_known(name: str, defined: Collection[str]) -> bool:
+    resname = monomer_named("", "", name).resname
+    known = (*bundled_templates(), *defined, "ADE", "CYT", "GUA")
+    return resname in known or bool(_LINKERS.fullmatch(resname))
+
+
+def _is_title(line: str, defined: Collection[str]) -> bool:
+    """Return whether a line is prose or a table's header: few of its words name a residue."""
+    words = [word for word in re.split(r"[\s,;]+", line) if not word.lstrip("-").isdigit()]
+    if not words or words[0].lower() == "link":
+        return False
+    residues = sum(len(word) > 1 and _is_known(word, defined) for word in words)
+    has_long_word = any(len(word) > 5 and not _NUMBERED.fullmatch(word) for word in words)
+    is_prose = len(words) > 1 and not residues and not line.isupper() and min(map(len, words)) > 1
+    return is_prose or (has_long_word and residues < len(words) / 2)
+
+
+def _is_lone_title(text: Text, lines: Sequence[Line], defined: Collection[str]) -> bool:
+    """Judge a first line of one unknown word, which could also be a residue without a number."""
+    (number, word), (_, second) = lines[:2]
+    if not re.fullmatch(r"\w+", word) or len(word) == 1 or _is_known(word, defined):
+        return False
+    if re.search(r"(?<![\w-])1\b", second):  # residue 1 is yet to come
+        return True
+    template = look_up(word.upper(), download=False)
+    if re.search(r"\b\d+\b", second) or (template and template.kind != "other"):
+        return False
+    raise text.error(
+        number,
+        f"{word!r} may be a title or a residue. Put # before a title, or a number after a residue.",
+    )
+
+
+def _read_seq(text: Text, lines: Sequence[Line], defined: Collection[str]) -> Chains:
     entries: list[tuple[str, str, str]] = []  # chain, number and name; the first two may be blank
     bonds = []
-    for number, line in enumerate(text.content.split("\n"), 1):
-        words = re.split(r"[\s,;]+", re.sub(r"[#!].*", "", line).strip(" \t,;"))
+    for number, line in lines:
+        words = re.split(r"[\s,;]+", line)
         if words[0].lower() == "link" and len(words) == 5:
             bonds.append((number, words[1:]))
-            continue
-        if len(words) % 3 == 0 and all(w.lstrip("-").isdigit() for w in words[::3] + words[1::3]):
-            # ASDP lists two numbers and a name for each residue.
-            entries += [("", resnum, name) for resnum, name in zip(words[::3], words[2::3])]
-            continue
-        if len(words) == 2 and words[0].lstrip("-").isdigit():
-            words.reverse()
-        if not entries and any(len(word) > 5 and not _NUMBERED.fullmatch(word) for word in words):
-            continue  # a title
-        for place, word in enumerate(filter(None, words)):
-            numbered = _NUMBERED.fullmatch(word)
-            if (
-                numbered
-                and place
-                and not entries[-1][1]
-                and (word.lstrip("-").isdigit() or len(words) == 2)
-            ):
-                entries[-1] = (numbered[1], numbered[2], entries[-1][2])
-            elif re.fullmatch(r"\w{1,5}([+-]\d?)?", word) and not word.isdigit():
-                entries.append(("", "", word))
-            else:
-                raise text.error(
-                    number,
-                    f"{word[:30]!r} is not a residue name. Write one name, and optionally its"
-                    " number, for each residue.",
-                )
+        else:
+            _add_entries(text, number, words, entries)
+    letters = {name.upper() for _, _, name in entries}
+    is_nucleic = {name.upper() for _, _, name in entries[:-1]} <= set("ACGTU") and len(entries) > 3
+    if letters <= amino_acids().keys() and not (is_nucleic or letters <= set("ACGT")):
+        entries = [(chain, resnum, amino_acid_named(name)) for chain, resnum, name in entries]
     monomers = _numbered(entries)
-    known = sum(
-        monomer.resname in (*bundled_templates(), "ADE", "CYT", "GUA") for monomer in monomers
-    )
-    if known <= len(monomers) / 3:
+    known = sum(_is_known(monomer.resname, defined) for monomer in monomers)
+    is_one_ligand = len(entries) == 1 and bool(entries[0][1])
+    if known <= len(monomers) / 3 and not is_one_ligand:
         raise InputError(
             f"{text.source} is not a sequence that molconf knows. Give FASTA, three-letter names,"
             " or a structure."
@@ -180,7 +167,7 @@ def _read_seq(text: Text) -> Chains:
     jumps = [
         f"{a.resnum} to {b.resnum}"
         for a, b in pairwise(monomers)
-        if a.chain != b.chain and b.resname in _amino_acids().values()
+        if a.chain != b.chain and b.resname in amino_acids().values()
     ]
     linked = any(_LINKERS.fullmatch(name.upper()) for _, _, name in entries)
     note = Note(
@@ -191,6 +178,31 @@ def _read_seq(text: Text) -> Chains:
     return Chains(
         tuple(monomers), tuple(links), named, (note,) if jumps and not named and not linked else ()
     )
+
+
+def _add_entries(
+    text: Text, line: int, words: list[str], entries: list[tuple[str, str, str]]
+) -> None:
+    """Add the residues of one line. A number belongs to the name before it."""
+    if len(words) % 3 == 0 and all(w.lstrip("-").isdigit() for w in words[::3] + words[1::3]):
+        # ASDP lists two numbers and a name for each residue.
+        entries += [("", resnum, name) for resnum, name in zip(words[::3], words[2::3])]
+        return
+    if len(words) == 2 and words[0].lstrip("-").isdigit():
+        words = words[::-1]
+    for place, word in enumerate(words):
+        numbered = _NUMBERED.fullmatch(word)
+        may_be_number = word.lstrip("-").isdigit() or len(words) == 2
+        if numbered and place and not entries[-1][1] and may_be_number:
+            entries[-1] = (numbered[1], numbered[2], entries[-1][2])
+        elif re.fullmatch(r"\w{1,5}([+-]\d?)?", word) and not word.isdigit():
+            entries.append(("", "", word))
+        else:
+            raise text.error(
+                line,
+                f"{word[:30]!r} is not a residue name. Write one name, and optionally its number,"
+                " for each residue.",
+            )
 
 
 def _numbered(entries: list[tuple[str, str, str]]) -> list[Monomer]:
@@ -209,7 +221,7 @@ def _numbered(entries: list[tuple[str, str, str]]) -> list[Monomer]:
             and given_chain in ("", chain)
         )
         if not joined:
-            chain, count = given_chain or _chain_name(count), count + 1
+            chain, count = given_chain or chain_name(count), count + 1
         monomers.append(monomer_named(chain, resnum, name, joined))
         apart = False
     return monomers
@@ -236,7 +248,7 @@ def sequence_text(molecule: Molecule) -> str:
 
 
 PSF = Format("PSF", "sequence", lambda text: text.has_line(r"\d+\s+!NATOM"), _read_psf)
-FASTA = Format("FASTA", "sequence", _is_fasta, read_sequence, (".fasta", ".fa"))
+FASTA = Format("FASTA", "sequence", is_fasta, read_sequence, (".fasta", ".fa"))
 SEQ = Format(
     "sequence", "sequence", lambda text: text.has_line(r"DATA\s+SEQUENCE"), read_sequence, (".seq",)
 )

@@ -58,7 +58,7 @@ def to_gemmi(
             site.atom.pos = gemmi.Position(*position)
         structure.add_model(first)
     structure.setup_entities()
-    annotate(structure, molecule, models[0], method)
+    annotate(structure, molecule, models, method)
     return structure
 
 
@@ -121,12 +121,23 @@ def pdb_obstacle(molecule: Molecule, models: Floats | None = None) -> str | None
     return None
 
 
+def require_ascii_names(place: FilePath, molecule: Molecule) -> None:
+    """Refuse names that neither PDB nor mmCIF can hold. `place` names the file in the message."""
+    for column in (molecule.chain, molecule.resname, molecule.name):
+        if name := next((one for one in np.unique(column).tolist() if not one.isascii()), None):
+            raise InputError(
+                f"{place}: neither PDB nor mmCIF can hold the name {name!r}. Spell it in ASCII"
+                " letters in the input."
+            )
+
+
 def check_model_path(path: FilePath, molecule: Molecule, models: Floats | None = None) -> None:
     """Refuse a suffix that is no structure's, or a format that cannot hold the molecule."""
     if suffix_of(path) not in (".pdb", ".ent", ".cif", ".mmcif"):
         raise InputError(
             f"{path}: a model is written as PDB or mmCIF. End the name in .pdb or .cif."
         )
+    require_ascii_names(path, molecule)
     if suffix_of(path) in (".pdb", ".ent") and (obstacle := pdb_obstacle(molecule, models)):
         raise InputError(f"{path}: the PDB format cannot hold {obstacle}. {_USE_MMCIF}")
 
