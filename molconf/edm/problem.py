@@ -16,6 +16,7 @@ from molconf._memory import remembered
 from molconf.edm.matrices import aligned, pairs_of_matrices
 from molconf.numerics.arrays import Flags, Floats, Indices, pair_lengths
 
+_LARGEST = 1e60  # the solvers take fourth powers of lengths
 _SHARE_OF_UPPER = 0.8  # the best guess for a pair that has an upper limit only
 
 
@@ -33,6 +34,7 @@ class Problem:
         anchors: Known positions, by point number.
         radio_range: Measured pairs are closer than this, and all others farther.
         source, lines: The file and the line of each pair, for messages.
+        implied: For each pair, whether molconf added it from a residue's ideal geometry.
 
     >>> Problem([[0, 1], [1, 2], [0, 2]], distance=[3, 4, 5])
     Problem(3 points, 3 pairs)
@@ -49,6 +51,7 @@ class Problem:
     radio_range: float | None
     source: str | None
     lines: Indices | None
+    implied: Flags | None
 
     def __init__(
         self,
@@ -64,6 +67,7 @@ class Problem:
         radio_range: float | None = None,
         source: str | None = None,
         lines: ArrayLike | None = None,
+        implied: ArrayLike | None = None,
     ) -> None:
         ends = _as_pairs(pairs, source)
         if size is None:
@@ -81,6 +85,7 @@ class Problem:
             radio_range=radio_range,
             source=source,
             lines=None if lines is None else np.array(lines, np.int64),
+            implied=None if implied is None else np.array(implied, bool),
         )
         self._check_points()
         self._check_values()
@@ -113,7 +118,7 @@ class Problem:
 
     def select(self, chosen: Flags | Indices) -> "Problem":
         """The same points with some of the pairs."""
-        columns = ("pairs", "distance", "lower", "upper", "weight", "lines")
+        columns = ("pairs", "distance", "lower", "upper", "weight", "lines", "implied")
         given = [name for name in columns if getattr(self, name) is not None]
         return self.replace(**{name: getattr(self, name)[chosen] for name in given})
 
@@ -138,6 +143,8 @@ class Problem:
     def describe(self, pair: int) -> str:
         """Name a pair, with its file and line if they are known."""
         first, second = (self.labels[end] for end in self.pairs[pair])
+        if self.implied is not None and self.implied[pair]:
+            return f"molconf's ideal residue geometry, pair {first} – {second}"
         place = [self.source] if self.source else []
         place += [] if self.lines is None else [f"line {self.lines[pair]}"]
         return ", ".join([*place, f"pair {first} – {second}"])
@@ -152,9 +159,15 @@ class Problem:
         if len({xyz.shape for xyz in positions}) > 1 or not np.isfinite(positions).all():
             raise InputError("Every anchor needs the same number of finite coordinates.")
         if self.radio_range is not None:
-            require_range("radio_range", self.radio_range, np.finfo(float).tiny)
+            require_range("radio_range", self.radio_range, 1 / _LARGEST, _LARGEST)
 
     def _check_values(self) -> None:
+        longest = np.fmax(np.abs(self.distance), np.abs(self.lower))
+        refuse_pairs(
+            self,
+            (longest > _LARGEST) & np.isfinite(longest),
+            lambda k: f"{longest[k]:g} is too large to be squared safely. Rescale the lengths.",
+        )
         refuse_pairs(
             self,
             self.pairs[:, 0] == self.pairs[:, 1],

@@ -119,6 +119,7 @@ def _with_covalent_bounds(measured: Problem, topology: Topology) -> Problem:
             if measured.lines is None
             else np.r_[measured.lines, np.zeros(len(lengths), np.int64)]
         ),
+        implied=np.arange(len(measured.pairs) + len(lengths)) >= len(measured.pairs),
     )
 
 

@@ -21,13 +21,13 @@ def _names(molecule: Molecule, atom: int) -> list[str]:
 
 
 def pymol_script(findings: Findings, model: Path) -> str:
-    """`model` is sought in the working folder, and then where it was written."""
-    places = [model.name, str(model.resolve())]
+    """Return a script that seeks `model` beside itself, and then where it was written."""
     lines = [
         *_LEGEND,
         "python",
-        "import os",
-        f"cmd.load(next(filter(os.path.exists, {places!a}), {places[0]!a}), 'models')",
+        "import os, pymol",
+        f"beside = os.path.join(os.path.dirname(pymol.__script__), {model.name!a})",
+        f"cmd.load(beside if os.path.exists(beside) else {str(model.resolve())!a}, 'models')",
         "python end",
         "hide everything",
         "show cartoon",

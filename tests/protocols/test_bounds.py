@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import gemmi
 import numpy as np
 import pytest
@@ -149,3 +151,11 @@ def test_without_refinement_the_model_is_the_solvers():
     assert summary["rmsd"] < summary["start_rmsd"]
     with pytest.raises(molconf.InputError, match="Drop --no-refine"):
         molconf.fold("1LCD_simulated.nef", refine=False)
+
+
+def test_a_bound_that_no_residue_can_meet_is_not_blamed_on_a_line_0():
+    molconf.write_restraints("a.csv", molconf.read_restraints("1AS5", atoms="backbone"))
+    with Path("a.csv").open("a") as file:
+        file.write("A,2,HYP,N,A,2,HYP,C,1.0,1.5\n")
+    notes = " ".join(molconf.fold("a.csv").notes)
+    assert "cannot hold together" in notes and "line 0" not in notes

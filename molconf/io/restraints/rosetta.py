@@ -46,14 +46,20 @@ def _limits_of(words: list[str]) -> tuple[float, float, float] | None:
         middle, width = next(values), next(values)
         width = next(values) if kind == "FLAT_HARMONIC" else width
         return middle - width, middle + width, weight
-    return (0.0, next(values), weight) if kind == "SIGMOID" else None
+    if kind != "SIGMOID":
+        return None
+    middle, slope = next(values), next(values)
+    # It rises with the distance if the slope and the weight have the same sign.
+    return (0.0, middle, abs(weight)) if slope * weight >= 0 else (middle, math.inf, abs(weight))
 
 
 def _add(file: Statements, words: list[str], line: int) -> None:
     kind = words[0].lower()
     end = 5 if kind in _PAIRS else 9
     atoms, limits = _atoms(words[1:end], "ambiguous" in kind), _limits_of(words[end:])
-    if limits is None:
+    if limits is not None and limits[2] < 0:
+        file.skipped[Reason("unsupported", "constraints with a negative weight")] += 1
+    elif limits is None:
         file.skipped[Reason("unsupported", f"constraints with the function {words[end]}")] += 1
     elif kind == "dihedral":
         lower, upper = map(math.degrees, limits[:2])

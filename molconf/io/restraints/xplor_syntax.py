@@ -13,6 +13,8 @@ _WORD = re.compile(
     r'[():]|"[^"]*"(?![^\s()])|(?:(?!(?<=\d)(?i:assi))[^\s():=,]|(?<=\d),(?=\d))+|\w+'
 )
 _FIELDS = {"SEGI": "chain", "CHAI": "chain", "RESI": "resnum", "RESN": "resname", "NAME": "name"}
+_RDC_SELECTIONS = 6
+_LONGEST_LIST = 40  # values after one keyword
 _MOST_TERMS = 10_000
 
 
@@ -94,6 +96,10 @@ class Words:
         found = []
         while self.peek() == "(":
             found.append(tuple(self._factor(0)))
+            # Some RDC tables repeat the word before each of an entry's six selections.
+            is_axes = any(mention.name == "OO" for mention in found[0])
+            if is_axes and len(found) < _RDC_SELECTIONS and self.at_assign():
+                self.take()
         return found
 
     def numbers(self) -> list[float]:
@@ -139,9 +145,31 @@ class Words:
             if not re.fullmatch(r"-?[0-9]{1,4} -?[0-9]{1,4}", f"{value} {(last := self.take())}"):
                 raise Broken("this range of residues is not understood. Write it like 3:5.")
             return [Mention(resnum=str(number)) for number in range(int(value), int(last) + 1)]
-        value = {"chain": value, "name": _pattern(value)}.get(name, value.upper())
-        given: dict[str, Any] = {name: "" if value == "*" else value}
-        return [Mention(**given)]
+        values = [value]
+        while name != "chain" and self._at_further_value():
+            values.append(self.take())
+        if name != "chain":
+            values = [_pattern(one) if name == "name" else one.upper() for one in values]
+        fields: list[dict[str, Any]] = [{name: "" if one == "*" else one} for one in values]
+        return [Mention(**field) for field in fields]
+
+    def _at_further_value(self) -> bool:
+        """Xplor-NIH takes a list, as in "name N CA C". A keyword or a limit is no part of it."""
+        word = self.peek()
+        is_keyword = word in ("", "AND", "OR", "NOT", "(", ")", ":") or word[:4] in (
+            *_FIELDS,
+            "ASSI",
+        )
+        return not is_keyword and not self.opens_line() and "." not in word and self._closes_soon()
+
+    def _closes_soon(self) -> bool:
+        """Return whether plain words lead on to a closing parenthesis, "and" or "or"."""
+        for word in self._upper[self.at : self.at + _LONGEST_LIST]:
+            if word in (")", "AND", "OR"):
+                return True
+            if word in ("", "(") or word[:4] in _FIELDS or len(word) > 5:
+                break
+        return False
 
     def _union(self, depth: int) -> list[Mention]:
         """Everything up to the closing parenthesis, as alternative plain mentions."""

@@ -3,9 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain as chained
-from itertools import pairwise, product
-from string import ascii_uppercase
+from itertools import pairwise
 from typing import NamedTuple
 
 import gemmi
@@ -19,7 +17,7 @@ from molconf.chemistry.molecule import (
     residues_of,
     standard_names,
 )
-from molconf.chemistry.sequence import AtomPlace, Place, follows
+from molconf.chemistry.sequence import AtomPlace, Place, follows, free_chain_names
 from molconf.chemistry.templates import bundled_templates
 
 _LONGEST_BOND = 3.0  # Å; a CONECT over more is stale, unless its atoms are made for linking
@@ -59,12 +57,6 @@ def is_polymer(residue: gemmi.Residue) -> bool:
 def _has_polymer_template(residue: gemmi.Residue) -> bool:
     template = bundled_templates().get(naming.standard_residue(residue.name, bundled_templates()))
     return template is not None and template.kind != "other"
-
-
-def free_chain_names(taken: set[str]) -> Iterator[str]:
-    """Yield A to Z, then AA to ZZ and so on, less the names that are `taken`."""
-    names = chained(*(product(ascii_uppercase, repeat=length) for length in (1, 2, 3)))
-    return (name for letters in names if (name := "".join(letters)) not in taken)
 
 
 def named_residues(model: gemmi.Model) -> list[NamedResidue]:

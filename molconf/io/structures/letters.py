@@ -16,9 +16,10 @@ from molconf.io.text.files import Text
 Line = tuple[int, str]
 
 _TITLES = Reason("other_data", "lines of a title")
-_PIR_TITLE = re.compile(r">(P1|F1|D[LC]|R[LC]|N[13]|XX);")
+_PIR_TITLE = re.compile(r">(P1|F1|D[LC]|R[LC]|N[13]|XX);", re.I)
 _CHAIN_BREAK = re.compile("[/:]")  # of PIR and of ColabFold
 _FILLER = re.compile(r"[\s\d*]")
+_FULL_LINE = 50  # letters; programs wrap sequences at this or more
 _STANDARD = 20  # the bundled templates begin with the standard amino acids
 
 
@@ -48,15 +49,17 @@ def read_fasta(text: Text) -> Chains:
     """Read FASTA or PIR: a chain for each record, and for each part of one."""
     records: list[tuple[Line, list[Line]]] = []
     before: list[Line] = []
-    description = 0
+    awaits_description = False
     for number, given in text.numbered():
         line = given.strip()
         if line.startswith(">"):
             records.append(((number, line[1:].strip()), []))
-            description = number + 1 if _PIR_TITLE.match(line) else 0
-        elif number == description and not _is_whole_sequence(line):
+            awaits_description = bool(_PIR_TITLE.match(line))
+        elif line and awaits_description and not _is_description_left_out(line):
             before.append((number, line))
+            awaits_description = False
         elif line and line[0] not in ";#":
+            awaits_description = False
             if not records and _are_residues(line) and line.isupper():
                 raise text.error(number, "these residues have no title. Add a line such as >A.")
             (records[-1][1] if records else before).append((number, line))
@@ -69,12 +72,13 @@ def read_fasta(text: Text) -> Chains:
             titles[chain_name(len(sequences))] = title
             sequences.append(part)
     chains = replace(chains_from_letters(sequences, text.source), titles=titles)
-    return with_titles_counted(chains, [line for line in before if line[1]], text.source)
+    return with_titles_counted(chains, before, text.source)
 
 
-def _is_whole_sequence(line: str) -> bool:
-    """A PIR record's second line is a description, unless its writer left that out."""
-    return line.endswith("*") and _are_residues(line)
+def _is_description_left_out(line: str) -> bool:
+    """A PIR record's second line is a description, unless it is clearly the sequence already."""
+    is_full_line = line.isupper() and len(line) >= _FULL_LINE and " " not in line
+    return _are_residues(line) and (line.endswith("*") or is_full_line)
 
 
 def _are_residues(line: str) -> bool:

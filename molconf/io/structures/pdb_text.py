@@ -141,9 +141,11 @@ def _mended_atom(text: Text, number: int, given: str) -> str:
     resname = line[17:20]
     chain = line[20:22]
     long_name = line[17:21].strip()
-    if chain[0] != " " and (
-        chain[1] == " " or naming.standard_residue(long_name, bundled_templates()) != long_name
-    ):
+    # Column 21 holds the fourth letter of a residue's name, or the first of a chain's.
+    is_alias = (
+        line[20] != " " and naming.standard_residue(long_name, bundled_templates()) != long_name
+    )
+    if line[20] != " " and (chain[1] == " " or (is_alias and given[17:22] == line[17:22])):
         resname = naming.standard_residue(long_name, bundled_templates())[:3].rjust(3)
         chain = " " + chain[1]
     segment, element = _segment_and_element(line, resname.strip())

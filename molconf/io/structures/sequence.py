@@ -96,7 +96,7 @@ def read_sequence(text: Text, defined: Collection[str] = ()) -> Chains:
 def _are_letters(lines: Sequence[Line]) -> bool:
     """Return whether the lines hold runs of one-letter codes, perhaps with counts between them."""
     words = [word.rstrip("*") for _, line in lines for word in line.split() if not word.isdigit()]
-    names = sum(len(word) == 3 or _is_known(word, ()) for word in words)
+    names = sum(len(word) in (1, 3) or _is_known(word, ()) for word in words)
     is_run = any(len(word) > 4 for word in words)
     return is_run and all(map(str.isalpha, words)) and names < len(words) / 2
 

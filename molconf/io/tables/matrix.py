@@ -15,6 +15,8 @@ _TITLE_ROWS = 6
 
 def read_matrix(table: Table) -> tuple[list[str] | None, Floats]:
     """The labels, if any, and the entries, with NaN for the missing."""
+    if phylip := _read_phylip(table):
+        return phylip
     for first in range(min(_TITLE_ROWS, len(table.rows))):
         for headed, labelled in product((True, False), repeat=2):
             if found := _read_as(table, first, headed, labelled):
@@ -45,6 +47,55 @@ def read_matrix(table: Table) -> tuple[list[str] | None, Floats]:
         " header names the columns. Check for lost rows or cells, or add a header such as"
         " i,j,distance or i,j,lower,upper."
     )
+
+
+def _read_phylip(table: Table) -> tuple[list[str], Floats] | None:
+    """Read PHYLIP's layout: the number of points, then a label and distances for each.
+
+    A row may run on over several lines. None means that the table is not of this kind.
+    """
+    (count, *others), *rows = [" ".join(row).split() for row in table.rows]
+    if others or not count.isdigit() or not 1 < (size := int(count)) <= len(rows):
+        return None
+    steps = range(size)
+    layouts = (  # the first column and the length of each row
+        [(0, size) for _ in steps],
+        [(0, k) for k in steps],
+        [(0, k + 1) for k in steps],
+        [(k + 1, size - k - 1) for k in steps],
+        [(k, size - k) for k in steps],
+    )
+    for layout in layouts:
+        found = _phylip_rows(list(zip(table.lines[1:], rows)), [length for _, length in layout])
+        labels = [label for label, _, _ in found]
+        # Unlabelled rows have as many cells, but their first cells are decimals or repeat.
+        are_labels = not any(is_number(one) and not one.isdigit() for one in labels)
+        if len(set(labels)) == size and are_labels and labels[0] != "0":
+            matrix = np.full((size, size), np.nan)
+            for row, (first, length), (_, line, cells) in zip(matrix, layout, found):
+                row[first : first + length] = table.numbers(cells, [line] * length, "an entry")
+            return labels, matrix
+    return None
+
+
+def _phylip_rows(
+    lines: list[tuple[int, list[str]]], lengths: list[int]
+) -> list[tuple[str, int, list[str]]]:
+    """Return each row's label, line and cells; nothing if the lines do not fit the `lengths`."""
+    rows = []
+    waiting = lines[::-1]
+    for length in lengths:
+        if not waiting:
+            return []
+        line, words = waiting.pop()
+        end = next((k for k, word in enumerate(words) if k and _is_value(word)), len(words))
+        cells = words[end:]
+        while len(cells) < length and waiting:
+            cells = cells + waiting.pop()[1]
+        if len(cells) != length or not all(map(_is_value, cells)):
+            return []
+        rows.append((" ".join(words[:end]), line, cells))
+    return [] if waiting else rows
 
 
 def _is_value(cell: str) -> bool:

@@ -208,12 +208,18 @@ def delimiter_of(lines: Sequence[str]) -> str:
         return ","  # the header settles it, whatever the labels contain
     filled = [line for line in lines[-400:] if line.strip()]
     sample = [re.sub('"[^"]*"', "", line[:2000]).strip(" ") for line in filled[-40:]]
+    header = re.sub('"[^"]*"', "", next((line for line in lines if line.strip()), ""))
     spaced = all(
         "," not in word or is_number(word) or (" " in line and re.fullmatch(GROUPED, word))
         for line in sample
         for word in line.split()
     )
-    for delimiter in (";", "\t", "|", ","):
+    marks = [";", "\t", "|", ","]
+    # Names such as sp|P24941|CDK2 and lists such as 12;40 hold marks that part no cells.
+    even = [mark for mark in marks if len({line.count(mark) for line in (header, *sample)}) == 1]
+    if any(mark in header for mark in even if mark != "," or not spaced):
+        marks.sort(key=lambda mark: mark not in even)
+    for delimiter in marks:
         if sum(delimiter in line for line in sample) >= 0.5 * len(sample):
             if delimiter == "," and spaced:
                 break

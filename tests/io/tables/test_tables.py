@@ -128,3 +128,19 @@ def test_a_table_of_atom_pairs_folds_with_its_labels(capsid):
     assert sorted(ensemble.molecule.labels) == sorted(capsid.molecule.labels)
     assert ensemble.rmsd < 0.3
     assert molconf.read_problem("pairs.csv").size == 556
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "4\na\t\nb\t3\t\nc\t4\t5\t\nd\t5\t4\t3\t\n",
+        "4\n1\n2 3\n3 4 5\n4 5 4 3\n",
+        " 4\nsite a 0 3\n 4 5\nsite b 3 0\n 5 4\nsite c 4 5\n 0 3\nsite d 5 4\n 3 0\n",
+        "4\na 3 4 5\nb 5 4\nc 3\nd\n",
+        "4\n0\n3 0\n4 5 0\n5 4 3 0\n",
+    ],
+    ids=["trailing tabs", "numbered", "wrapped", "upper", "no labels"],
+)
+def test_phylip_matrices(text):
+    problem = molconf.read_problem(write("a.dist", text))
+    assert (problem.size, problem.distance.tolist()) == (4, [3, 4, 5, 5, 4, 3])
