@@ -46,7 +46,7 @@ def _mapped(kind: Any) -> Any:
 
 
 def _parameter(name: str, kind: Any, option: Option) -> inspect.Parameter:
-    repeatable = option.default == () or _mapped(kind) not in (None, float)
+    repeatable = option.repeatable or _mapped(kind) not in (None, float)
     typed: Any = str | None
     if option.choices:
         typed = Literal[option.choices]

@@ -47,6 +47,8 @@ def calculate(
     with planning(*inputs, *input_files(group, options), files.viewer_script) as plan:
         plan.named(files.model, files.save)
         require_writable_folder(stem)
+        if files.viewer_script and not files.report:
+            raise molconf.InputError("--viewer-script is for the report. Drop it or --no-report.")
         if files.viewer_script:
             read_text(files.viewer_script)
         with showing_progress(quiet, every_stage=bool(files.project)) as progress:

@@ -74,4 +74,5 @@ def overrides_of(options: Interpreting) -> Overrides:
         options["widths"] or {},
         options["tolerances"] or {},
         deuterated=options["deuterated"],
+        lists=options["lists"] or {},
     )

@@ -24,7 +24,7 @@ from molconf._automatic import is_automatic
 from molconf._codes import Note
 from molconf._errors import InputError, listing, require_count
 from molconf.api.assign import assign
-from molconf.api.declaring import declared, input_files
+from molconf.api.declaring import UnusedOptions, declared, input_files
 from molconf.api.ensemble import Ensemble
 from molconf.api.executors import executor_for
 from molconf.api.fold import fold
@@ -49,6 +49,7 @@ _COLUMNS = (
     "input noise keep seed status model atoms rmsd violations converged seconds message method"
     " cutoff"
 )
+_USUAL = {name: declared(FoldOptions)[name][1].default for name in ("noise", "keep", "seed")}
 _SUFFIXES = (".cif", ".json", ".html", ".nef")  # of a job's files
 _DECLARED = declared(BatchOptions)
 _SHARED_FILES = [name for name, (_, option) in _DECLARED.items() if option.files]
@@ -118,10 +119,17 @@ def _calculate(job: _Job) -> tuple[Ensemble, str | None]:
     given = {"output": job.path(".cif"), "workers": 1, **job.settings, **job.options}
     peaks = given.pop("assign", None) or holds_only_peaks(Input(job.source))
     own = declared(AssignOptions if peaks else FoldOptions)
-    ensemble = (assign if peaks else fold)(job.source, **{k: given[k] for k in given.keys() & own})
+    used = given.keys() & own
+    while True:
+        try:
+            ensemble = (assign if peaks else fold)(job.source, **{k: given[k] for k in used})
+            break
+        except UnusedOptions as refusal:  # they may suit the batch's other inputs
+            used -= set(refusal.names)
     if peaks:
         ensemble.write(job.path(".nef"))
-    idle = [f"--{name.replace('_', '-')}" for name in job.options if name not in (*own, "assign")]
+    asked = [*job.options, *(k for k, value in job.settings.items() if value != _USUAL[k])]
+    idle = [f"--{name.replace('_', '-')}" for name in asked if name not in (*used, "assign")]
     if not idle:
         return ensemble, None
     note = Note(
@@ -209,7 +217,7 @@ def _jobs(
     options = options | {
         name: (
             list(map(_absolute, flattened([options[name]])))
-            if name == "components"
+            if _DECLARED[name][1].repeatable
             else _absolute(options[name])
         )
         for name in shared

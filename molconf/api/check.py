@@ -1,7 +1,7 @@
 """The calls that judge existing models."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -11,15 +11,18 @@ from molconf._errors import (
     listing,
     plural,
 )
-from molconf.api.declaring import takes
+from molconf.api.declaring import refuse_unused, takes
 from molconf.api.ensemble import Ensemble, load
-from molconf.api.options import CheckOptions
+from molconf.api.options import CheckOptions, Interpreting, Sequencing
 from molconf.api.scoring import score_models
 from molconf.chemistry.prochiral import name_of_pair
+from molconf.chemistry.protonation import with_missing_hydrogens
 from molconf.chemistry.structure import Structure
+from molconf.experiment.simulate import account_of
+from molconf.experiment.statements import mentions_in
 from molconf.experiment.stereo import swapped_to_fit, with_names_swapped
 from molconf.io.formats import STAR_FORMATS
-from molconf.io.gathering import matched_to, model_from
+from molconf.io.gathering import Reading, matched_to, model_from, statements_for
 from molconf.io.inputs import Input, Source, choice_of, flattened
 from molconf.io.run import is_run
 from molconf.io.spectra.project import holds_peaks
@@ -41,19 +44,30 @@ def check(
             them are ranked with `model` against the peaks.
     """
     choice = choice_of(ligands=True, components=options["components"])
+    titles: Mapping[str, str] = {}
     if isinstance(model, Ensemble):
         ensemble = model
     elif isinstance(model, str | os.PathLike) and is_run(model):
         ensemble = load(model)
     else:
         known = model_from(model, choice)
+        titles = known.titles
         stack = known.coordinates
         stack = stack if len(stack) == 1 else superposed_on_core(known.molecule, stack)
         ensemble = Ensemble(
-            molecule=known.molecule, coordinates=stack, source=known.source, notes=known.notes
+            molecule=known.molecule,
+            coordinates=stack,
+            source=known.source,
+            notes=known.notes,
+            details={"model_input": account_of(known).summary()},
         )
-    if inputs := [Input(path) for path in flattened(restraints)]:
-        ensemble = _judged_by(ensemble, model, inputs, options)
+    inputs = [Input(path) for path in flattened(restraints)]
+    if not any(map(holds_peaks, inputs)):
+        refuse_unused(Interpreting, options, "there are no peaks")
+    if inputs:
+        ensemble = _judged_by(ensemble, model, inputs, options, titles)
+    else:
+        refuse_unused(Sequencing, options, "there are no restraints or peaks", but=["components"])
     if (reference := options["reference"]) is not None:
         known = Input(reference).structure(choice)
         compared = comparison.compare(ensemble.molecule, ensemble.coordinates, known)
@@ -62,7 +76,11 @@ def check(
 
 
 def _judged_by(
-    ensemble: Ensemble, model: Source, inputs: list[Input], options: CheckOptions
+    ensemble: Ensemble,
+    model: Source,
+    inputs: list[Input],
+    options: CheckOptions,
+    titles: Mapping[str, str],
 ) -> Ensemble:
     # What a run found out about its own data says nothing of these.
     plain = Ensemble(
@@ -71,10 +89,18 @@ def _judged_by(
         source=ensemble.source,
         comparison=ensemble.comparison,
         notes=() if ensemble.attempts else ensemble.notes,
+        details={key: value for key, value in ensemble.details.items() if key == "model_input"},
+    )
+    choice = choice_of(components=options["components"])
+    reading = Reading(
+        choice,
+        options["sequence"],
+        options["offset"],
+        copies=options["copies"],
+        linker=options["linker"],
     )
     if not any(map(holds_peaks, inputs)):
-        return _with_restraints(plain, inputs, options["offset"])
-    choice = choice_of(components=options["components"])
+        return _with_restraints(plain, inputs, reading, titles)
     rivals = [one.structure(choice) for one in inputs if one.format.holds == "structure"]
     data = [one for one in inputs if one.format.holds != "structure"]
     own = Structure(plain.molecule, plain.coordinates, plain.source)
@@ -87,20 +113,33 @@ def _judged_by(
         faults.append(fault)
         notes = (Note("peaks_not_scored", f"The peaks were not scored. {fault}"),)
     stated = [one for one in data if one.format.holds == "restraints" or one.format in STAR_FORMATS]
-    if any(file.all() for one in stated for file in one.statements(None)):
+    if any(file.all() or file.cross_links for one in stated for file in one.statements(None)):
         try:
-            judged = _with_restraints(plain, stated, options["offset"])
+            judged = _with_restraints(plain, stated, replace(reading, copies=1), titles)
         except InputError as fault:
             notes += (Note("restraints_not_judged", f"The restraints were not judged. {fault}"),)
     if faults and judged is plain:
         raise faults[0]
-    return replace(judged, details=details, notes=tuple(dict.fromkeys(judged.notes + notes)))
+    return replace(
+        judged,
+        details={**plain.details, **details},
+        notes=tuple(dict.fromkeys(judged.notes + notes)),
+    )
 
 
-def _with_restraints(ensemble: Ensemble, inputs: list[Input], offset: int) -> Ensemble:
+def _with_restraints(
+    ensemble: Ensemble, inputs: list[Input], reading: Reading, titles: Mapping[str, str]
+) -> Ensemble:
+    model = Structure(ensemble.molecule, ensemble.coordinates, ensemble.source, titles=titles)
+    stated = statements_for(model, inputs, reading)
+    names = {
+        mention.name for file in stated.files for one in file.all() for mention in mentions_in(one)
+    }
+    if any(name[:1].upper() in ("H", "Q", "M") for name in names):
+        ensemble = _with_hydrogens(ensemble)
     molecule = ensemble.molecule
     matched, swapped = with_names_swapped(
-        matched_to(molecule, inputs, offset), ensemble.coordinates
+        matched_to(molecule, stated, reading.offset), ensemble.coordinates
     )
     models, exchanged = swapped_to_fit(matched, ensemble.coordinates)
     if swapped := swapped + [pair for pair in exchanged if pair not in swapped]:
@@ -113,6 +152,21 @@ def _with_restraints(ensemble: Ensemble, inputs: list[Input], offset: int) -> En
         matched = replace(matched, notes=(*matched.notes, note))
     notes = ensemble.notes + matched.notes
     return replace(ensemble, coordinates=models, restraints=matched, notes=notes)
+
+
+def _with_hydrogens(ensemble: Ensemble) -> Ensemble:
+    molecule, models, numbers = with_missing_hydrogens(ensemble.molecule, ensemble.coordinates)
+    if not (count := len(molecule) - len(ensemble.molecule)):
+        return ensemble
+    text = f"{ensemble.source} lacks hydrogens, so {count:,} were built at ideal positions."
+    compared = ensemble.comparison
+    return replace(
+        ensemble,
+        molecule=molecule,
+        coordinates=models,
+        comparison=compared and replace(compared, atoms=numbers[compared.atoms]),
+        notes=(*ensemble.notes, Note("hydrogens_built", text)),
+    )
 
 
 def compare(

@@ -2,12 +2,12 @@
 
 import inspect
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import cache, wraps
 from typing import Any, TypeVar, cast, get_args, get_type_hints
 
-from molconf._errors import require_choice, require_count, require_range
+from molconf._errors import InputError, listing, require_choice, require_count, require_range
 
 _Call = TypeVar("_Call", bound=Callable[..., Any])
 
@@ -21,6 +21,7 @@ class Option:
         flag, metavar: How a command spells it, if not as --its-name and --no-its-name.
         shown: The default in words, where its value says nothing.
         files: Its value names files, which are inputs.
+        repeatable: A command takes it more than once, and passes on a list.
         recorded: A saved run keeps it.
     """
 
@@ -33,6 +34,7 @@ class Option:
     metavar: str | None = None
     shown: str = ""
     files: bool = False
+    repeatable: bool = False
     recorded: bool = True
 
 
@@ -58,6 +60,38 @@ def complete(group: type, given: Mapping[str, Any], caller: str) -> dict[str, An
             check: Any = require_count if int in (kind, *get_args(kind)) else require_range
             check(name, value, option.least, option.most or float("inf"))
     return {name: given.get(name, option.default) for name, (_, option) in options.items()}
+
+
+class UnusedOptions(InputError):
+    """Options were given that do not apply to the input. `names` are their names in Python."""
+
+    names: tuple[str, ...] = ()
+
+
+def flag_of(name: str, option: Option, value: object = True) -> str:
+    """Return how a command spells an option that has this value."""
+    return option.flag or f"--{'no-' if value is False else ''}{name.replace('_', '-')}"
+
+
+def refuse_unused(
+    group: type, options: Mapping[str, Any], why: str, but: Collection[str] = ()
+) -> None:
+    """Refuse any option of a `group` that is not at its default, apart from those in `but`."""
+    unused = {
+        name: flag_of(name, option, options[name])
+        for name, (_, option) in declared(group).items()
+        if name in options and name not in but and not _is_default(options[name], option)
+    }
+    if unused:
+        error = UnusedOptions(f"{listing(unused.values())} cannot be used, since {why}. Drop it.")
+        error.names = tuple(unused)
+        raise error
+
+
+def _is_default(value: object, option: Option) -> bool:
+    if option.default in (None, ()):
+        return value is None or (isinstance(value, list | tuple | Mapping) and not value)
+    return bool(value == option.default)
 
 
 def takes(group: type) -> Callable[[_Call], _Call]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from molconf._errors import InputError
 from molconf.experiment.experiment import experiment_of, sources_of
-from molconf.io.deposition import write_deposition
+from molconf.io.deposition import method_of, write_deposition
 from molconf.io.outputs.plan import make_folder, planning, write_text
 from molconf.io.restraints.star.nef_writing import write_nef
 from molconf.io.restraints.writing import require_atom_names
@@ -49,10 +49,7 @@ class Ensemble(Findings):
 
     @property
     def _method(self) -> str:
-        measured = (
-            self.restraints and self.restraints.kind == "nmr" and not self.restraints.simulated
-        )
-        return "SOLUTION NMR" if measured else "THEORETICAL MODEL"
+        return method_of(self.restraints)
 
     def write(self, path: FilePath) -> None:
         """Write .pdb or .cif, with the spread as the B-factor. A .csv takes the first model.

@@ -10,9 +10,9 @@ from molconf._errors import (
     InputError,
     listing,
 )
-from molconf.api.declaring import input_files, recorded, takes
+from molconf.api.declaring import input_files, recorded, refuse_unused, takes
 from molconf.api.ensemble import Ensemble
-from molconf.api.options import FoldOptions, ReadOptions
+from molconf.api.options import FoldOptions, ReadOptions, Sampling, Sequencing, Simulating
 from molconf.api.precompiling import compiling_ahead
 from molconf.api.runs import (
     check_model_output,
@@ -49,7 +49,17 @@ def _read(sources: list[Source], options: ReadOptions) -> tuple[Restraints, Stru
         options["noise"],
         seeds_from(options["seed"])[0],
     )
-    return restraints_from(sources, reading_of(options), simulation)
+    restraints, known = restraints_from(sources, reading_of(options), simulation)
+    if known is None:
+        why = "nothing is simulated from a structure"
+        # These two also choose from a structure that gives the sequence.
+        from_sequence = [] if restraints.kind == "bounds" else ["chains", "ligands"]
+        refuse_unused(Simulating, options, why, but=from_sequence)
+        refuse_unused(Sampling, options, why)
+    if restraints.kind == "bounds" or restraints is sources[0]:
+        why = "the input needs no matching to a sequence"
+        refuse_unused(Sequencing, options, why, but=["components"])
+    return restraints, known
 
 
 @takes(FoldOptions)

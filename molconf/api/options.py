@@ -28,6 +28,7 @@ class Matching(TypedDict, total=False):
             (),
             "Residues and ligands: CIF, CYANA .lib or .smi files, or NAME=SMILES.",
             flag="--component",
+            repeatable=True,
             files=True,
             recorded=False,
         ),
@@ -41,9 +42,19 @@ class Sequencing(Matching, total=False):
         Any,
         Option(
             None,
-            "FASTA, a .seq file, or a structure (names and numbering only).",
+            "FASTA, a .seq file, or a structure (names and numbering only). Each adds chains.",
+            repeatable=True,
             files=True,
             recorded=False,
+        ),
+    ]
+    linker: Annotated[
+        str | None,
+        Option(
+            None,
+            "For cross-links that state no length: a linker such as DSSO, or a limit in Å.",
+            metavar="NAME",
+            shown="the table's own linker, or DSS",
         ),
     ]
     copies: Annotated[
@@ -56,7 +67,9 @@ class Assembly(Sequencing, total=False):
 
     links: Annotated[
         str | Sequence[str],
-        Option((), "Further bonds, such as 5:SG-20:SG or A:1:N-A:12:C.", flag="--link"),
+        Option(
+            (), "Further bonds, such as 5:SG-20:SG or A:1:N-A:12:C.", flag="--link", repeatable=True
+        ),
     ]
     symmetry: Annotated[
         str | None, Option(None, "Keep identical chains symmetric, as in C2.", metavar="Cn")
@@ -116,6 +129,14 @@ class Annealing(Comparing, total=False):
             recorded=False,
         ),
     ]
+    plddt: Annotated[
+        bool | None,
+        Option(
+            None,
+            "The start's B column holds pLDDT, so that its unsure parts count for less.",
+            shown="as its header and values suggest",
+        ),
+    ]
     rdcs: Annotated[bool, Option(True, "Use RDCs. Their Q is reported either way.")]
     time_limit: Annotated[
         float, Option(600.0, "Seconds after which annealing adds no more attempts.", least=0)
@@ -172,6 +193,16 @@ class Interpreting(TypedDict, total=False):
             "By the name of a list, a letter for each axis, as in NhH. H is"
             " bonded to the capital C or N, and h to the small one, if any.",
             metavar="LIST=NhH",
+        ),
+    ]
+    lists: Annotated[
+        Mapping[str, str] | None,
+        Option(
+            None,
+            "By the name of a list: filtered, if it holds only NOEs between subunits, or plain. A"
+            " list that is named here is used even if it seems to repeat another.",
+            flag="--list",
+            metavar="LIST=KIND",
         ),
     ]
     deuterated: Annotated[

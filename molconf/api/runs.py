@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from molconf._codes import Note
-from molconf._errors import listing, require_count
+from molconf._errors import InputError, listing, require_count
 from molconf.api.ensemble import Ensemble
 from molconf.api.options import Assembly, Calculating
 from molconf.chemistry.molecule import Molecule, has_template, residues_of
@@ -55,6 +55,7 @@ def reading_of(options: Assembly) -> Reading:
         links,
         options["copies"],
         options["symmetry"],
+        None if options["linker"] is None else str(options["linker"]),
     )
 
 
@@ -68,12 +69,21 @@ def run_of(options: Calculating, method: str, models: int, molecule: Molecule) -
 def start_for(molecule: Molecule, options: Calculating) -> StartModel | None:
     """The model to begin from, on the molecule's own atoms."""
     if options["start"] is None:
+        if options["plddt"] is not None:
+            raise InputError("--plddt and --no-plddt describe a start model. Add --start.")
         return None
     given: Mapping[str, Any] = options
     model = Input(options["start"]).structure(choice_of(components=given["components"]))
     models = model.coordinates[:_MOST_STARTS]
-    placed = place_models(molecule, model.molecule, models, model.b_factors, model.source)
-    return StartModel(model.source, placed.coordinates, placed.trust, placed.identity)
+    stated = model.has_plddt if options["plddt"] is None else options["plddt"]
+    placed = place_models(molecule, model.molecule, models, model.b_factors, model.source, stated)
+    notes = []
+    if options["plddt"] is None and model.b_factors is not None and np.ptp(model.b_factors):
+        ground = "values" if stated is None else "header"
+        taken = "as pLDDT; --no-plddt" if placed.has_plddt else "as no pLDDT; --plddt"
+        text = f"{model.source}: by its {ground}, the B column was taken {taken} overrules that."
+        notes.append(Note("plddt_guessed", text))
+    return StartModel(model.source, placed.coordinates, placed.trust, placed.identity, tuple(notes))
 
 
 def finish(

@@ -47,7 +47,13 @@ def score_models(
 
 def _project_for(model: Any, inputs: list[Input], options: CheckOptions) -> Experiment:
     choice = choice_of(components=options["components"])
-    reading = Reading(choice, options["sequence"], options["offset"], copies=options["copies"])
+    reading = Reading(
+        choice,
+        options["sequence"],
+        options["offset"],
+        copies=options["copies"],
+        linker=options["linker"],
+    )
     declared = (one.format.holds == "sequence" or one.declares_sequence for one in inputs)
     if reading.sequence is None and not any(declared):
         with suppress(InputError):  # a homologue's sequence does not suit the shifts

@@ -2,10 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
+from pathlib import Path
+from string import ascii_uppercase
+
+import gemmi
 
 from molconf._codes import Note, Reason
+from molconf._errors import listing
 from molconf.chemistry import naming
 from molconf.chemistry.links import LINK_ATOMS
 from molconf.chemistry.molecule import (
@@ -59,6 +65,7 @@ class Chains:
     Attributes:
         named: False if molconf made up the chain names.
         titles: For each chain, what its file calls the protein, such as a FASTA title.
+        inputs: If several inputs were joined: for each, its chains' names now by those it had.
         skipped: How many lines or atoms of its file were left out, by reason.
     """
 
@@ -67,6 +74,7 @@ class Chains:
     named: bool = True
     notes: tuple[Note, ...] = ()
     titles: Mapping[str, str] = field(default_factory=dict)
+    inputs: tuple[Mapping[str, str], ...] = ()
     skipped: Counter[Reason] = field(default_factory=Counter)
 
 
@@ -81,6 +89,71 @@ def monomer_named(chain: str, resnum: str, name: str, joined: bool = True) -> Mo
     if name.upper() in ("ADE", "CYT", "GUA"):
         standard = name.upper()  # DNA in some programs and RNA in others: settled when building
     return Monomer(chain, resnum, standard, joined, tuple(variant), name.upper() in ("CPRO", "CPR"))
+
+
+def letter_of(resname: str) -> str:
+    """Return the one-letter code of a residue or of its parent, or X."""
+    known = gemmi.find_tabulated_residue(resname)
+    return (known.one_letter_code.upper().strip() if known else "") or "X"
+
+
+def letters_by_chain(chains: Chains) -> dict[str, str]:
+    """Return each chain's one-letter codes."""
+    letters: dict[str, str] = {}
+    for monomer in chains.monomers:
+        letters[monomer.chain] = letters.get(monomer.chain, "") + letter_of(monomer.resname)
+    return letters
+
+
+def free_chain_names(taken: Collection[str]) -> Iterator[str]:
+    """Yield A to Z, then AA to ZZ and so on, less the names that are `taken`."""
+    names = (letters for length in (1, 2, 3) for letters in product(ascii_uppercase, repeat=length))
+    return (name for letters in names if (name := "".join(letters)) not in taken)
+
+
+def chain_renamings(inputs: Sequence[Sequence[str]]) -> list[dict[str, str]]:
+    """Return new names for the chains of several inputs, so that none is blank or used twice.
+
+    >>> chain_renamings([["A"], ["A", "B"]])
+    [{'A': 'A'}, {'A': 'C', 'B': 'B'}]
+    """
+    free = free_chain_names({name for own in inputs for name in own})
+    used = {""}
+    renamings = []
+    for own in inputs:
+        renamings.append({name: next(free) if name in used else name for name in own})
+        used |= set(own)
+    return renamings
+
+
+def joined_sequences(inputs: Sequence[tuple[str, Chains]]) -> Chains:
+    """Return the chains of several inputs, each given with its name, as one sequence."""
+    sources, parts = zip(*inputs)
+    stated = [list(dict.fromkeys(one.chain for one in part.monomers)) for part in parts]
+    renamings = chain_renamings(stated)
+    if not any(part.named for part in parts):
+        letters = free_chain_names(())
+        renamings = [{name: next(letters) for name in own} for own in stated]
+    monomers: list[Monomer] = []
+    links: list[tuple[AtomPlace, AtomPlace]] = []
+    titles: dict[str, str] = {}
+    for source, part, names in zip(sources, parts, renamings):
+        monomers += [replace(one, chain=names[one.chain]) for one in part.monomers]
+        links += [((names[a[0]], a[1], a[2]), (names[b[0]], b[1], b[2])) for a, b in part.links]
+        stem = Path(source).name.split(".")[0]
+        titles |= {
+            new: f"{part.titles.get(old, '')}|{stem}".lstrip("|") for old, new in names.items()
+        }
+    where = "; ".join(f"{listing(own.values(), 26)} from {s}" for s, own in zip(sources, renamings))
+    notes = [note for part in parts for note in part.notes]
+    return Chains(
+        tuple(monomers),
+        tuple(links),
+        named=any(part.named for part in parts),
+        notes=(*notes, Note("chains_named", f"The chains are {where}.")),
+        titles=titles,
+        inputs=tuple(renamings),
+    )
 
 
 def follows(before: str, after: str) -> bool:

@@ -5,19 +5,23 @@ The two may differ in their tags, numbering, loops, hydrogens and some of their 
 
 from typing import NamedTuple
 
-import gemmi
 import numpy as np
 from scipy.spatial import KDTree
 
 from molconf._errors import InputError
 from molconf.chemistry.hydrogens import with_ideal_hydrogens
 from molconf.chemistry.molecule import Molecule, Residue, residues_of, trace_atoms
+from molconf.chemistry.sequence import letter_of
 from molconf.numerics.arrays import Floats, Indices
 
 _LEAST_IDENTITY, _FEWEST_PAIRED = 0.25, 0.2  # of the paired residues; of the shorter chain
 _SHARED = {"N", "CA", "C", "O", "CB"}  # by two different amino acids
 _NEIGHBOURS = 10.0  # Å
-_UNSURE, _SURE = 40.0, 80.0  # pLDDT
+_UNSURE = 40.0  # pLDDT at and below which an atom has the least trust
+_SURE = 80.0  # pLDDT from which it has all
+_LEAST_TRUST = 0.05
+_FEWEST_JUDGED = 10  # residues
+_CLEAR_CORRELATION = 0.3  # with burial; 2.5 standard errors for 70 residues
 
 
 class Placed(NamedTuple):
@@ -27,18 +31,31 @@ class Placed(NamedTuple):
         trust: For each atom, from 0 to 1, by the pLDDT if there is one.
         identity: The share of the paired residues that are the same.
         residues: For each residue, the place of its partner in the model, or -1.
+        has_plddt: Whether the B column was taken as pLDDT.
     """
 
     coordinates: Floats
     trust: Floats
     identity: float
     residues: Indices
+    has_plddt: bool
 
 
 def place_models(
-    molecule: Molecule, theirs: Molecule, models: Floats, b_factors: Floats | None, source: str
+    molecule: Molecule,
+    theirs: Molecule,
+    models: Floats,
+    b_factors: Floats | None,
+    source: str,
+    has_plddt: bool | None = None,
 ) -> Placed:
-    """Pair chains and residues by their sequences, and build the hydrogens anew."""
+    """Pair chains and residues by their sequences, and build the hydrogens anew.
+
+    Args:
+        theirs, models, b_factors: The model's molecule, its coordinates of shape (models, atoms,
+            3), and its B column.
+        has_plddt: Whether that column holds pLDDT; None lets its values decide.
+    """
     pairs = _paired_residues(molecule, theirs, models[0])
     if not pairs:
         raise InputError(
@@ -61,19 +78,22 @@ def place_models(
     placed[:, here] = models[:, there]
     rebuilt = np.array([with_ideal_hydrogens(molecule, xyz) for xyz in placed])
     trust = np.zeros(len(residues_of(molecule)))
-    np.maximum.at(trust, molecule.residue_index[here], _trust(theirs, models[0], b_factors)[there])
+    if has_plddt is None:
+        has_plddt = b_factors is not None and _looks_like_plddt(theirs, models[0], b_factors)
+    by_atom = np.ones(len(theirs))
+    if has_plddt and b_factors is not None and b_factors.any():
+        plddt = b_factors * 100 if b_factors.max() <= 1 else b_factors
+        by_atom = np.clip((plddt - _UNSURE) / (_SURE - _UNSURE), _LEAST_TRUST, 1.0)
+    np.maximum.at(trust, molecule.residue_index[here], by_atom[there])
     identity = float(np.mean([_letter(own) == _letter(other) for own, other in pairs]))
     known = np.isfinite(rebuilt[0, :, 0])
     partners = np.full(len(trust), -1)
     partners[molecule.residue_index[here]] = theirs.residue_index[there]
-    return Placed(rebuilt, trust[molecule.residue_index] * known, identity, partners)
+    return Placed(rebuilt, trust[molecule.residue_index] * known, identity, partners, has_plddt)
 
 
 def _letter(residue: Residue) -> str:
-    known = gemmi.find_tabulated_residue(
-        residue.template.name if residue.template else residue.resname
-    )
-    return (known.one_letter_code.upper().strip() if known else "") or "X"
+    return letter_of(residue.template.name if residue.template else residue.resname)
 
 
 def _polymers(molecule: Molecule) -> list[list[Residue]]:
@@ -131,20 +151,17 @@ def _align(ours: list[Residue], theirs: list[Residue]) -> tuple[int, list[tuple[
     return sum(_letter(own) == _letter(other) for own, other in pairs), pairs
 
 
-def _trust(molecule: Molecule, xyz: Floats, b_factors: Floats | None) -> Floats:
-    """From the pLDDT, if the B column holds that.
+def _looks_like_plddt(molecule: Molecule, xyz: Floats, column: Floats) -> bool:
+    """Judge a B column. pLDDT is highest in the core, where a true B-factor is lowest.
 
-    It is then high and the same throughout each residue, or is highest in the core, where a true
-    B-factor is lowest.
+    Most predictors give one value to each residue, and the others vary little within one.
     """
-    trace, residue = trace_atoms(molecule), molecule.residue_index
-    if b_factors is None or trace.sum() < 10 or not 0 < b_factors.max() <= 100:
-        return np.ones(len(molecule))
-    by_residue = (
-        not np.diff(b_factors)[np.diff(residue) == 0].any() and np.median(b_factors) > _UNSURE
-    )
-    buried = KDTree(xyz[trace]).query_ball_point(xyz[trace], _NEIGHBOURS, return_length=True)
-    if not np.ptp(b_factors) or not (by_residue or np.cov(buried, b_factors[trace])[0, 1] > 0):
-        return np.ones(len(molecule))
-    plddt = b_factors * (100 if b_factors.max() <= 1 else 1)
-    return np.clip((plddt - _UNSURE) / (_SURE - _UNSURE), 0.05, 1.0)
+    trace = trace_atoms(molecule)
+    if trace.sum() < _FEWEST_JUDGED or not 0 < column.max() <= 100 or not np.ptp(column[trace]):
+        return False
+    burial = KDTree(xyz[trace]).query_ball_point(xyz[trace], _NEIGHBOURS, return_length=True)
+    correlation = np.corrcoef(burial, column[trace])[0, 1] if np.ptp(burial) else 0.0
+    steps = np.abs(np.diff(column)[np.diff(molecule.residue_index) == 0])
+    if not steps.any():
+        return bool(correlation > -_CLEAR_CORRELATION)
+    return bool(correlation > _CLEAR_CORRELATION and np.median(steps) < column.std() / 2)

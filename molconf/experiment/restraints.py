@@ -48,7 +48,8 @@ class Restraints:
             one option must hold.
         rdcs: A row a dipolar coupling: two atoms, value and error (NaN) in Hz, and medium (from 0).
         j_couplings: A row a coupling: four atoms, value, error, and karplus (A, B, C, phase).
-        ids, dihedral_ids: Each restraint's id in its NEF or NMR-STAR list, or 0.
+        ids, dihedral_ids, rdc_ids: Each restraint's id in its NEF or NMR-STAR list, or 0.
+        rdc_scales: NEF's factor that makes an RDC comparable with the others, or NaN.
         stereo: For each end of each pair, 0 if its name is certain. Where a file says x or y, 1
             marks the atoms meant if x is the first of the prochiral pair, and 2 the others.
         symmetry: n, if identical chains are to be kept in Cn symmetry.
@@ -68,6 +69,8 @@ class Restraints:
     j_couplings: Records = field(default_factory=lambda: records(J_COUPLING, 0))
     ids: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
     dihedral_ids: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
+    rdc_ids: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
+    rdc_scales: Floats = field(default_factory=lambda: np.zeros(0))
     stereo: Indices = field(default_factory=lambda: np.zeros((0, 2), np.int64))
     symmetry: int = 1
     files: tuple[str, ...] = ()

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from molconf._codes import Note
 from molconf.numerics.arrays import Floats
 
 
@@ -19,3 +20,4 @@ class StartModel:
     coordinates: Floats
     trust: Floats
     identity: float
+    notes: tuple[Note, ...] = ()

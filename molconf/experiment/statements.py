@@ -48,7 +48,10 @@ class Dihedral(NamedTuple):
 
 
 class Rdc(NamedTuple):
-    """A residual dipolar coupling in Hz. `medium` tells a file's alignments apart."""
+    """A residual dipolar coupling in Hz. `medium` tells a file's alignments apart.
+
+    `scale` is NEF's factor that makes couplings of different kinds comparable.
+    """
 
     atoms: tuple[Selection, ...]
     line: int
@@ -56,6 +59,8 @@ class Rdc(NamedTuple):
     error: float = nan
     weight: float = 1.0
     medium: str = ""
+    id: int = 0
+    scale: float = nan
 
 
 class JCoupling(NamedTuple):
@@ -67,6 +72,37 @@ class JCoupling(NamedTuple):
     error: float = nan
     weight: float = 1.0
     karplus: tuple[float, ...] = ()
+
+
+class LinkSite(NamedTuple):
+    """One end of a cross-link, as a search engine states it.
+
+    Attributes:
+        places: Each protein that the peptide may come from, with the residue's number there. The
+            protein is "" if the table names none, and the number is "" if only the peptide says it.
+        peptide, place_in_peptide: Its one-letter codes, and the linked residue's index from 0.
+    """
+
+    places: tuple[tuple[str, str], ...]
+    atom: str = "CA"
+    resname: str = ""
+    peptide: str = ""
+    place_in_peptide: int = 0
+
+
+class CrossLink(NamedTuple):
+    """A distance between two residues whose proteins are yet to be found among the chains.
+
+    Its limits are in Å. Without an upper one, that of its `linker` is taken.
+    """
+
+    sites: tuple[LinkSite, LinkSite]
+    line: int
+    lower: float = 0.0
+    upper: float = inf
+    target: float = nan
+    weight: float = 1.0
+    linker: str = ""
 
 
 class RestraintList(NamedTuple):
@@ -91,6 +127,9 @@ class Statements:
         set_aside: The same for shifts and peaks.
         broken: The number of each line that could not be read, and why.
         moved: The molecule's chain and number for each residue that the file numbers otherwise.
+        cross_links: They are added to `distances` once the chains are known.
+        sided: Each link's first end lies in one input and its second in another, as in DisVis.
+        numbered: Its residue numbers are settled, so no offset is looked for.
         lines: The lines that its reader understood, where a file may hold other formats too.
     """
 
@@ -112,8 +151,12 @@ class Statements:
     set_aside: Counter[Reason] = field(default_factory=Counter)
     lists: list[RestraintList] = field(default_factory=list)
     peak_lists: list[PeakList] = field(default_factory=list)
+    cross_links: list[CrossLink] = field(default_factory=list)
+    sided: bool = False
+    numbered: bool = False
 
     def all(self) -> list[Statement]:
+        """Return the restraints of every kind."""
         return [*self.distances, *self.dihedrals, *self.rdcs, *self.j_couplings]
 
     def mentions(self) -> Iterator[Mention]:

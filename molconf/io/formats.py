@@ -7,8 +7,10 @@ from molconf.experiment.statements import Statements
 from molconf.io.restraints import (
     amber,
     contacts,
+    cross_links,
     cyana,
     gromacs,
+    meld,
     pair_lists,
     rosetta,
     talos,
@@ -57,6 +59,8 @@ FORMATS = (
     sparky.SHIFTS,
     star2.ROWS,
     contacts.RR,
+    cross_links.FORMAT,
+    meld.FORMAT,
     *SECTIONS,
     contacts.SECONDARY,
     sequence.FASTA,
@@ -68,7 +72,7 @@ FORMATS = (
 def format_of(text: Text) -> Format:
     """The name decides only where the content does not, as in a file of comments."""
     if problem.TABLE.recognises(text):  # spares a large table every other search
-        return problem.TABLE
+        return cross_links.FORMAT if cross_links.FORMAT.recognises(text) else problem.TABLE
     if is_deposited(text):
         return xplor.FORMAT
     named = (one for one in FORMATS if suffix_of(text.source) in one.suffixes)

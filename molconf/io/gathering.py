@@ -5,18 +5,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from molconf._automatic import AUTOMATIC
+from molconf._automatic import AUTOMATIC, is_automatic
 from molconf._codes import Note
 from molconf._errors import InputError, listing, require_count
 from molconf.chemistry.molecule import Molecule, molecule_from_points
-from molconf.chemistry.sequence import Chains, chains_of
+from molconf.chemistry.sequence import Chains, chains_of, joined_sequences, letters_by_chain
 from molconf.chemistry.structure import Structure, with_all_links
 from molconf.chemistry.templates import Template
 from molconf.edm.problem import Problem
-from molconf.experiment.copies import subunit_turn, with_copies, with_images
+from molconf.experiment.copies import identical_chains, subunit_turn, with_copies, with_images
 from molconf.experiment.experiment import Account, Experiment
 from molconf.experiment.matching.assembly import (
     assemble,
@@ -27,19 +28,19 @@ from molconf.experiment.matching.assembly import (
 from molconf.experiment.matching.matching import match, require_restraints
 from molconf.experiment.matching.numbering import renumber
 from molconf.experiment.matching.plausibility import note_on_broken
+from molconf.experiment.matching.proteins import place_cross_links
 from molconf.experiment.matching.serials import name_serials
 from molconf.experiment.restraints import Restraints, restraints_from_problem
 from molconf.experiment.simulate import default_cutoff, simulate
 from molconf.experiment.statements import Statements
-from molconf.io.inputs import Input, Source
+from molconf.io.inputs import Input, Source, flattened
 from molconf.io.restraints.cyana_writing import companions
 from molconf.io.structures.components import look_up
 from molconf.io.structures.reading import Choice
-from molconf.io.structures.sequence import read_sequence
 from molconf.io.tables import atom_pairs
 from molconf.io.tables.point_pairs import read_plain_pairs
 from molconf.io.tables.problem import TABLE, problem_from
-from molconf.io.text.files import beside, read_text
+from molconf.io.text.files import beside
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Reading:
     links: Sequence[str] = ()
     copies: int = 1
     symmetry: str | None = None
+    linker: str | None = None
 
     @property
     def order(self) -> int:
@@ -72,6 +74,15 @@ class Simulation:
     seed: np.random.SeedSequence
 
 
+class ModelStatements(NamedTuple):
+    """Files that are numbered for a model; its whole sequence; and what was said of that."""
+
+    files: list[Statements]
+    sequence: Chains
+    accounts: list[Account]
+    notes: list[Note]
+
+
 def restraints_from(
     sources: Sequence[Source], reading: Reading, simulation: Simulation
 ) -> tuple[Restraints, Structure | None]:
@@ -79,9 +90,10 @@ def restraints_from(
     found = _ready_made(sources, reading, simulation)
     if isinstance(found, list):
         return gather(found, reading), None
-    if reading.links or reading.copies > 1 or reading.order > 1:
+    if reading.links or reading.copies > 1 or reading.order > 1 or reading.linker:
         raise InputError(
-            "--link, --copies and --symmetry need restraint files and a sequence. Drop the option."
+            "--link, --linker, --copies and --symmetry need restraint files and a sequence. Drop"
+            " the option."
         )
     return found
 
@@ -94,6 +106,11 @@ def _ready_made(
         return sources[0], None
     if len(sources) == 1 and isinstance(sources[0], Problem):
         return _on_points(sources[0]), None
+    if any(isinstance(source, Restraints | Problem) for source in sources):
+        raise InputError(
+            "Restraints or a Problem cannot be mixed with other sources. Write them with"
+            " molconf.write_restraints, and give the file."
+        )
     inputs = [Input(source) for source in sources]
     if not inputs:
         raise InputError("There is nothing to fold. Give a structure, restraint files or a table.")
@@ -140,7 +157,7 @@ def gather(
     ]
     choice = replace(reading.choice, components=(*reading.choice.components, *defined))
     inputs, notes = _without_repeats(inputs)
-    given, said = _sequence_among(inputs, reading, required)
+    given, said = _sequences_among(inputs, reading, required)
     notes += said
     accounts = [
         Account(one.name, one.format.name, {"components": len(one.format.read(one.text))})
@@ -150,31 +167,31 @@ def gather(
     inputs = [
         one for one in inputs if one.format.holds not in ("structure", "sequence", "components")
     ]
-    if choice.chains and not (given and given.format.holds == "structure"):
+    if choice.chains and not any(one.format.holds == "structure" for one in given):
         raise InputError(
             "--chains chooses from a structure. For restraints, give the chains wanted as"
             " --sequence."
         )
-    chains, ordered = given.sequence(choice) if given else (None, None)
+    chains, ordered, accounted = sequence_from(given, choice)
+    accounts += [one for one in accounted if one.source not in (own.name for own in inputs)]
     files = [file for one in inputs for file in read(one, chains)]
     chains = chains or next((file.chains for file in files if file.chains), None)
     if chains is None and (path := sequence_beside(inputs)):
-        chains = read_sequence(read_text(path))
+        chains, _, accounted = sequence_from([Input(path)], choice)
         files = [file for one in inputs for file in read(one, chains)]
         notes.append(Note("sequence_beside", f"The sequence was read from {path}."))
-        accounts.append(Account(str(path), "sequence", {"residues": len(chains.monomers)}))
-    elif given and chains and given.name not in (one.name for one in inputs):
-        accounts.append(Account(given.name, given.format.name, {"residues": len(chains.monomers)}))
+        accounts += accounted
     if required:
         require_restraints(files)
     else:
         require_peaks_and_shifts(files)
     chains = chains or chains_from_mentions(files)
+    place_cross_links(files, chains, reading.linker, is_automatic(reading.offset), reading.copies)
     own = {template.name: template for file in files for template in file.components}
     sources: list[Callable[[str], Template | None]] = [
         own.get,
         partial(look_up, download=False),
-        *([given.definition] if given else []),
+        *(one.definition for one in given),
         partial(look_up, download=True),
     ]
     components = definitions_for(chains, files, choice.components, sources)
@@ -185,7 +202,9 @@ def gather(
     chains = _with_stated_links(chains, files)
     molecule, assembled = assemble(files, chains, reading.offset, components, reading.links)
     notes += [*assembled, *_unread_companions(inputs)]
-    restraints = match(files, molecule, reading.offset, notes, required)
+    restraints = match(
+        files, molecule, reading.offset, notes, required, chains if ordered else None
+    )
     if reading.order > 1:
         restraints = with_images(restraints, subunit_turn(molecule, reading.order))
     return replace(restraints, symmetry=reading.order, inputs=(*restraints.inputs, *accounts))
@@ -216,9 +235,10 @@ def _without_repeats(inputs: list[Input]) -> tuple[list[Input], list[Note]]:
     ] * bool(repeats)
 
 
-def _sequence_among(
+def _sequences_among(
     inputs: list[Input], reading: Reading, alone_is_wrong: bool
-) -> tuple[Input | None, list[Note]]:
+) -> tuple[list[Input], list[Note]]:
+    """Return the inputs that give the sequence, with a note on each that is a structure."""
     given = [one for one in inputs if one.format.holds in ("structure", "sequence")]
     others = [one for one in inputs if one not in given and one.format.holds != "components"]
     notes = [
@@ -229,17 +249,40 @@ def _sequence_among(
         for one in given
         if one.format.holds == "structure"
     ]
-    given += [] if reading.sequence is None else [Input(reading.sequence)]
-    if len(given) == 1 and not others and alone_is_wrong:
+    named = [] if reading.sequence is None else list(map(Input, flattened([reading.sequence])))
+    if len(given + named) == 1 and not others and alone_is_wrong:
         raise InputError(
-            f"{given[0].name} gives a sequence but no restraints. Name the restraint files too."
+            f"{(given + named)[0].name} gives a sequence but no restraints. Name the restraint"
+            " files too."
         )
-    if len(given) > 1 or not (others or given):
+    if (len(given + named) != 1 and not others) or (given and named):
         raise InputError(
-            f"{listing(one.name for one in given) or 'The input'}: give one structure, or"
-            " data with at most one sequence. To fold several inputs use molconf batch."
+            f"{listing(one.name for one in given + named) or 'The input'}: give one structure, or"
+            " data with their sequence. Repeat --sequence for each chain; to fold several inputs"
+            " use molconf batch."
         )
-    return next(iter(given), None), notes
+    return given + named, notes
+
+
+def sequence_from(
+    inputs: Sequence[Input], choice: Choice
+) -> tuple[Chains | None, Molecule | None, list[Account]]:
+    """Return the chains of all `inputs`, the atoms' order in a lone structure, and accounts."""
+    read = [one.sequence(choice) for one in inputs]
+    accounts = [
+        Account(
+            one.name, one.format.name, {"residues": len(own.monomers)}, dict(own.skipped.items())
+        )
+        for one, (own, _) in zip(inputs, read)
+    ]
+    if len(read) < 2:
+        chains, ordered = read[0] if read else (None, None)
+        return chains, ordered, accounts
+    return (
+        joined_sequences([(one.name, own) for one, (own, _) in zip(inputs, read)]),
+        None,
+        accounts,
+    )
 
 
 def _with_stated_links(chains: Chains, files: Sequence[Statements]) -> Chains:
@@ -252,14 +295,59 @@ def _with_stated_links(chains: Chains, files: Sequence[Statements]) -> Chains:
     return replace(chains, links=tuple(dict.fromkeys([*chains.links, *links])))
 
 
-def matched_to(molecule: Molecule, inputs: list[Input], offset: int) -> Restraints:
-    """Restraints on the atoms of an existing model."""
-    files = [file for one in inputs for file in one.statements(None)]
+def statements_for(model: Structure, inputs: list[Input], reading: Reading) -> ModelStatements:
+    """Read restraint files, and number them as an existing model does.
+
+    A sequence among them, in `reading` or beside them says how the files number the residues.
+    """
+    stating = [one for one in inputs if one.format.holds != "sequence"]
+    files = [file for one in stating for file in one.statements(None)]
     require_restraints(files)
-    nearby = None if any(file.chains for file in files) else sequence_beside(inputs)
-    name_serials(files, molecule, molecule)
-    renumber(files, molecule, offset, read_sequence(read_text(nearby)) if nearby else None)
-    return match(files, molecule, offset)
+    given = [one for one in inputs if one not in stating]
+    given += [] if reading.sequence is None else map(Input, flattened([reading.sequence]))
+    notes = []
+    if not (given or any(file.chains for file in files)) and (path := sequence_beside(inputs)):
+        given = [Input(path)]
+        notes.append(Note("sequence_beside", f"The sequence was read from {path}."))
+    chains, _, accounts = sequence_from(given, reading.choice)
+    own = replace(chains_of(model.molecule), titles=model.titles)
+    if reading.copies > 1 and reading.copies not in map(len, identical_chains(model.molecule)):
+        raise InputError(
+            f"--copies {reading.copies}: {model.source} does not have so many identical chains."
+            " Give the whole oligomer, or drop the option."
+        )
+    titled = _linked_sequence(chains, own)
+    place_cross_links(files, titled, reading.linker, is_automatic(reading.offset))
+    name_serials(files, model.molecule, model.molecule)
+    renumber(files, model.molecule, reading.offset, chains)
+    return ModelStatements(
+        files, chains or own, accounts, [*notes, *(chains.notes if chains else ())]
+    )
+
+
+def _linked_sequence(sequence: Chains | None, model: Chains) -> Chains:
+    """Return the chains among which cross-links seek their proteins.
+
+    A sequence of fewer chains than the model has gives its titles to each chain that it fits.
+    """
+    if sequence is None:
+        return model
+    ours, theirs = letters_by_chain(sequence), letters_by_chain(model)
+    if len(ours) >= len(theirs):
+        return sequence
+    titles = {
+        chain: title
+        for chain, letters in theirs.items()
+        for name, title in sequence.titles.items()
+        if 2 * sum(letters[k : k + 5] in ours[name] for k in range(len(letters))) > len(letters)
+    }
+    return replace(model, titles={**model.titles, **titles})
+
+
+def matched_to(molecule: Molecule, stated: ModelStatements, offset: int) -> Restraints:
+    """Return restraints on the atoms of an existing model."""
+    matched = match(stated.files, molecule, offset, stated.notes, whole=stated.sequence)
+    return replace(matched, inputs=(*matched.inputs, *stated.accounts))
 
 
 def model_from(source: Source, choice: Choice) -> Structure:

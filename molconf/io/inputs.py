@@ -16,6 +16,7 @@ from molconf.chemistry.structure import Structure, declared_chains
 from molconf.chemistry.templates import Template
 from molconf.experiment.statements import Statements
 from molconf.io.formats import FORMATS, STAR_FORMATS, format_of, statements_in
+from molconf.io.restraints import cross_links
 from molconf.io.restraints.contacts import DISTOGRAM
 from molconf.io.run import is_run, read_run
 from molconf.io.spectra import star2
@@ -88,7 +89,7 @@ class Input:
     @cached_property
     def format(self) -> Format:
         if self._is_frame:
-            return TABLE
+            return cross_links.FORMAT if cross_links.FORMAT.recognises(self.text) else TABLE
         return format_of(self.text) if self.is_file and not is_run(self.source) else structure.MMCIF
 
     @cached_property

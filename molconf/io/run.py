@@ -42,7 +42,7 @@ _LAYOUT = {
     "restraints": (
         (
             "distances pairs starts dihedrals dihedral_choices rdcs j_couplings ids dihedral_ids"
-            " stereo"
+            " stereo rdc_ids rdc_scales"
         ),
         "kind centroids files simulated skipped unmatched notes symmetry",
     ),

@@ -39,4 +39,4 @@ def compare_with_start(models: _Models, run: Run) -> _Models:
     if run.start is None:
         return models
     figures = start_figures(run.start, models.active, models.coordinates, models.residue_errors)
-    return models.adding(start=figures)
+    return models.adding(run.start.notes, start=figures)

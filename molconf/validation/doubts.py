@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from molconf._codes import Note, code_of
+from molconf._codes import UNCODED, Note, code_of
 from molconf._errors import listing, plural
 from molconf.chemistry.molecule import links_of, metal_atoms, residues_of
 from molconf.experiment.restraints import KINDS, Restraints, atom_pairs_of
@@ -22,7 +22,7 @@ _MANY_OUTLIERS, _FEWEST_OUTLIERS = 5.0, 1.5  # % of the ordered residues; and re
 _WORST_CLASHSCORE = 60.0  # worse than nearly all deposited structures
 _LEAST_DP = 0.58
 # The reasons for skipping that lose a restraint. The others skip what is none, or is switched off.
-_LOSSES = ("unsupported", "unmatched", "incomplete")
+_LOSSES = ("unsupported", "unmatched", "incomplete", "in_gap", UNCODED)
 
 Figures = Mapping[str, Any]
 

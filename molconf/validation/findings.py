@@ -128,6 +128,8 @@ class Findings:
                 describe_dihedral(restraints, row)
                 for row in restraints.dihedrals[self.dihedral_outliers]
             ]
+        if model_input := summary.pop("model_input", None):
+            summary["inputs"] = [*summary.get("inputs", ()), model_input]
         if self.attempts and restraints is not None and restraints.kind == "bounds":
             summary["loose_atoms"] = [molecule.labels[atom] for atom in self.loose]
             summary["alternatives"] = [

@@ -9,7 +9,7 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 
 import molconf
-from helpers import COMMAND, cloud, entry, invoke, run, write
+from helpers import COMMAND, cloud, entry, helix, invoke, run, write
 
 
 def files():
@@ -142,3 +142,22 @@ def test_a_sensor_network_from_start_to_finish():
     invoke("embed", "net_pairs.csv", *known, "-o", "a.csv")
     assert np.abs(points_in("a.csv") - points_in("net_truth.csv")).mean() < 0.01
     assert invoke("snl", "plot", "a.csv", "--truth", "net_truth.csv")["files"] == ["a.png"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "flag"),
+    [
+        ("fold helix.aco --noise 0.3", "--noise"),
+        ("restraints helix.aco --atoms ca -o b.nef", "--atoms"),
+        ("fold 1AS5 --offset 3", "--offset"),
+        ("fold helix.aco --no-plddt", "--no-plddt"),
+        ("check 1AS5 --sequence helix.seq", "--sequence"),
+        ("check 1LCD 1LCD_simulated.nef --copies 2", "--copies"),
+        ("check 1LCD 1LCD_simulated.nef --tolerances H=0.02", "--tolerances"),
+        ("check 1AS5 --viewer-script helix.seq", "--viewer-script"),
+    ],
+)
+def test_an_option_that_cannot_be_used_is_refused(arguments, flag):
+    helix()
+    with pytest.raises(molconf.InputError, match=flag):
+        invoke(*arguments.split())

@@ -1,6 +1,7 @@
 """After an everyday edit, each format gives the same contents or a message that names the line."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -10,6 +11,7 @@ import molconf
 from helpers import meaning, write
 from molconf import InputError
 from molconf.io.formats import FORMATS, format_of
+from molconf.io.inputs import Input, choice_of
 from molconf.io.text.files import read_text
 
 SEQUENCE = "GLY SER LEU VAL LYS THR PHE GLU ALA TRP ALA ALA LEU GLU"
@@ -86,6 +88,8 @@ SAMPLES = {
     "Sparky shifts": rows("{a}{i} HA 1H {v} 0.01 5", "Group Atom Nuc Shift SDev Assignments\n"),
     "NMR-STAR 2.1 shifts": rows("{k} {i} {a} HA H {v} 0.02 1"),
     "RR": rows("{i} {j} 0 {v} 0.9", "PFRMAT RR\nMODEL 1\n", "END\n"),
+    "cross-links": rows("A,{i},A,{j},{v}", "Protein1,AbsPos1,Protein2,AbsPos2,upper\n"),
+    "MELD": rows("{i} CB {j} CB 0.{k}\n").replace("0.3", "0.4000"),
     "AMBER": rows(
         "&rst iresid=1, iat={i},{j}, atnam(1)='HA', atnam(2)='H', r1=1, r2=2, r3={v}, r4=9 /"
     ),
@@ -99,11 +103,13 @@ SAMPLES = {
     "CYANA": rows("{i} {a} HA {j} {b} H {v}"),
     "pair list": rows("X{i}_HA X{j}_H 2.0 {v}"),
 }
-# These hold no rows of measured numbers. The tests of structures and sequences edit them.
+# These hold no rows of measured numbers.
 OTHERS = {"distogram", "secondary structure"}
 
 
 def changed(text, new):
+    if "0.4000" in text:  # MELD's lengths are in nm
+        return text.replace("0.4000", new.replace("4,000", "0,4").replace("4", ".4", new == "4"))
     return text.replace("4.000", new)
 
 
@@ -175,3 +181,70 @@ def test_the_same_contents_or_a_message_with_the_line(name, edit, companions):
     else:
         said = " ".join(experiment.notes)
         assert found == expected or re.search(rf"{path}.*[Ll]ine \d", said)
+
+
+LETTERS = "GSLVKTFEAWAALE"
+SEQUENCES = {
+    "FASTA": f">pep\n{LETTERS[:10]}\n{LETTERS[10:]}\n",
+    "PIR": f">P1;pep\ntest peptide\n{LETTERS}*\n",
+    "letters": LETTERS + "\n",
+    "spaced letters": " ".join(LETTERS) + "\n",
+    "numbered letters": "".join(f"{letter} {k}\n" for k, letter in enumerate(LETTERS, 1)),
+    "names": SEQUENCE.replace(" ", "\n") + "\n",
+    "names in a row": SEQUENCE + "\n",
+    "numbered names": "".join(f"{name} {k}\n" for k, name in enumerate(SEQUENCE.split(), 1)),
+}
+TEXT_EDITS = {
+    "none": lambda text: text,
+    "Windows": EDITS["Windows"],
+    "tabs": EDITS["tabs"],
+    "an indent": lambda text: re.sub(r"(?m)^(?=.)", "  ", text),
+    "one indented line": lambda text: text.replace("\n", "\n ", 2).replace("\n ", "\n", 1),
+    "blank lines": lambda text: text.replace("\n", "\n\n"),
+    "trailing blanks": lambda text: text.replace("\n", "  \n"),
+    "no last newline": str.rstrip,
+    **{
+        f"the title {title}": lambda text, title=title: f"{title}\n{text}"
+        for title in ("Final list of sample 2", "my seq", "PEPTIDE", "GB1", "peptide", "ubq")
+    },
+}
+
+
+@pytest.mark.parametrize("edit", [*TEXT_EDITS, "lower case"])
+@pytest.mark.parametrize("name", SEQUENCES)
+def test_the_same_residues_or_a_message_with_the_line(name, edit):
+    text = TEXT_EDITS.get(edit, str.lower)(SEQUENCES[name])
+    try:
+        chains, _ = Input(write("a.txt", text)).sequence(choice_of())
+    except InputError as error:
+        assert "a.txt, line " in str(error)
+        assert edit.startswith("the title")
+    else:
+        assert " ".join(monomer.resname for monomer in chains.monomers) == SEQUENCE
+        titles = edit.startswith("the title") + (name == "PIR")
+        assert chains.skipped.total() == titles
+
+
+PDB_EDITS = TEXT_EDITS | {
+    "single blanks": lambda text: re.sub(" +", " ", text),
+    "a long chain name": lambda text: re.sub(r"(?m)^(ATOM.{17})A", r"\1AB", text),
+    "unnumbered models": lambda text: re.sub(r"MODEL +\d+", "MODEL", text),
+    "no ENDMDL": lambda text: text.replace("ENDMDL", ""),
+    "frames parted by END": lambda text: re.sub(r"MODEL +\d+", "", text).replace("ENDMDL", "END"),
+    "charges and types": lambda text: re.sub(r"(?m)^(ATOM.{62}).*", r"\1    -0.123 NA", text),
+    "torsion trees": lambda text: text.replace("\nTER", "\nENDROOT\nENDBRANCH 1 2\nTER"),
+    "cut after the coordinates": lambda text: re.sub(r"(?m)^(ATOM.{50}).*", r"\1", text),
+}
+
+
+@pytest.mark.parametrize("edit", PDB_EDITS)
+def test_every_atom_of_a_structure_is_read(edit, headpiece):
+    headpiece.write("a.pdb")
+    lines = Path("a.pdb").read_text().splitlines(keepends=True)
+    text = "".join(line for line in lines if line.startswith(("ATOM", "MODEL", "END", "TER")))
+    found = Input(write("b.pdb", PDB_EDITS[edit](text))).structure(choice_of())
+    assert found.coordinates == pytest.approx(headpiece.coordinates, abs=1e-3)
+    assert not found.skipped
+    assert len(set(found.molecule.chain)) == 1
+    for column in ("resnum", "resname", "name", "element"):
+        assert (getattr(found.molecule, column) == getattr(headpiece.molecule, column)).all()

@@ -35,6 +35,8 @@ def check(
     from molconf.report import tables
 
     read = [model, viewer_script, *(restraints or ()), *input_files(CheckOptions, options)]
+    if viewer_script and not output:
+        raise molconf.InputError("--viewer-script is for the report. Name one with -o, or drop it.")
     with planning(*read) as plan:
         plan.named(output)
         ensemble = molconf.check(model, restraints or [], **options)

@@ -10,13 +10,14 @@ from molconf._errors import InputError, listing
 from molconf.chemistry.molecule import (
     Molecule,
     has_template,
-    heavy_atoms,
     residues_of,
     split_resnum,
 )
+from molconf.chemistry.sequence import Chains, Place
 from molconf.experiment.experiment import Account, Experiment
+from molconf.experiment.floating_shifts import with_ambiguous_shifts_floating
 from molconf.experiment.matching.dialects import dialect_of, has_pseudo_atom_corrections
-from molconf.experiment.matching.numbering import renumber
+from molconf.experiment.matching.numbering import gaps_of, renumber
 from molconf.experiment.matching.plausibility import note_on_broken
 from molconf.experiment.matching.selection import NoMatch, Selector
 from molconf.experiment.matching.shifts import match_peaks, match_shifts
@@ -33,10 +34,12 @@ def match(
     offset: int = 0,
     notes: Sequence[Note] = (),
     required: bool = True,
+    whole: Chains | None = None,
 ) -> Experiment:
     """One experiment from all files, with an account of each.
 
     If restraints are `required`, shifts and peaks are only carried along; else they must match.
+    `whole` is the sequence of a model that may lack some of it.
     """
     tables, notes = Tables(molecule), list(notes)
     chains = list(dict.fromkeys(molecule.chain.tolist()))
@@ -59,6 +62,7 @@ def match(
                 replace(
                     dialect_of(file, chains, offset), centroids=file.format != "CYANA" or corrected
                 ),
+                absent=_absent_from(molecule, file, whole),
             )
             for file in sections
         ]
@@ -67,6 +71,7 @@ def match(
         ]
         matched += zip(sections, selectors)
         notes += [note for file in sections for note in file.notes]
+        notes += [note for selector in selectors for note in _note_on_chains(source, selector)]
         total = sum(len(file.all()) for file in sections)
         broken = [fault for file in sections for fault in file.broken]
         notes += note_on_broken(source, broken, total + sum(map(_signals_in, sections)))
@@ -121,7 +126,27 @@ def match(
                 f"{account.source}: nothing in this file can be used"
                 f"{f' (it holds {held})' if held else ''}. Leave it out."
             )
-    return replace(restraints, inputs=tuple(accounts))
+    return with_ambiguous_shifts_floating(replace(restraints, inputs=tuple(accounts)))
+
+
+def _absent_from(molecule: Molecule, file: Statements, whole: Chains | None) -> set[Place]:
+    """Return the residues that a model is known to lack: its gaps, and what `whole` has besides."""
+    absent = set(gaps_of(molecule))
+    if whole:
+        places = ((monomer.chain, monomer.resnum) for monomer in whole.monomers)
+        absent |= {file.moved.get(place, place) for place in places}
+        if file.cross_links:  # they often lie in the mobile ends, which a structure lacks
+            absent |= {(mention.chain, mention.resnum) for mention in file.mentions()}
+    return absent
+
+
+def _note_on_chains(source: str, selector: Selector) -> list[Note]:
+    """Say which of several chains a file's own chain names were taken to mean."""
+    chains = selector.dialect.chains
+    guessed = [f"{name} as {own or 'any'}" for name, own in chains.items() if name != own]
+    if not guessed or len(set(selector.molecule.chain.tolist())) == 1:
+        return []
+    return [Note("chains_guessed", f"{source}: took the chains {listing(guessed)}.")]
 
 
 def has_restraints(restraints: Restraints) -> bool:
@@ -158,7 +183,7 @@ def _account(
 
 def require_restraints(files: Sequence[Statements]) -> None:
     """Say what the files do hold, before anything else is asked of them."""
-    if not any(file.all() or file.peak_lists for file in files):
+    if not any(file.all() or file.cross_links or file.peak_lists for file in files):
         for file in files:
             note_on_broken(file.source, file.broken, 0)
             if file.shift_lists and not (file.skipped or file.chains):
@@ -207,8 +232,6 @@ def _advice(file: Statements, selector: Selector) -> str:
     )
     if not failed:
         return "."
-    if heavy_atoms(molecule).all() and any(name[:1].upper() in "HQM" for name in failed):
-        return f"{advice} The model has no hydrogens: add them first."
     if unknown:
         return f"{advice} {listing(unknown)} has no template: give one with --component FILE.cif."
     return (

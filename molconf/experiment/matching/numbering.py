@@ -1,9 +1,10 @@
 """Find the shift of residue numbers, if any, under which a file's names fit the molecule."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from itertools import product
+from itertools import pairwise, product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,10 @@ from molconf.experiment.statements import Statements
 _TOLERATED = 0.02  # share of a file's names that may fail before a shift is looked for
 _MISMATCH = 3  # a name that fails counts against a shift this many times as much as one that fits
 _CLEAR = 0.9  # a rival shift must score under this share of the best
+_WORST_MISFIT = 0.125  # the share of the names that may still fail after a shift
+_LEAST_GAIN = 0.6  # and that, beside the share that failed before
+_LONGEST_GAP = 99  # residues; a longer jump begins another subunit
+_COMMON_ATOMS = ("", "N", "H", "HN", "CA", "HA", "C", "O", "CB")
 _MOST_CELLS = 20_000_000
 
 _Names = set[tuple[str, str]]  # residue and atom names that a file uses for one residue
@@ -30,6 +35,7 @@ def renumber(
     files: Sequence[Statements], molecule: Molecule, offset: int, sequence: Chains | None = None
 ) -> None:
     """Fill in each file's `moved`. `sequence` is the numbering of files that hold none."""
+    open_files = []
     for file in files:
         if (
             not offset
@@ -51,8 +57,24 @@ def renumber(
                     " from 1. --offset 0 takes them as they stand.",
                 )
             )
-        elif is_automatic(offset) and not (file.chains and file.format != "RR"):
-            _shift(file, molecule)
+        elif (
+            is_automatic(offset) and not (file.chains and file.format != "RR") and not file.numbered
+        ):
+            open_files.append(file)
+    _shift_all(open_files, molecule)
+
+
+def gaps_of(molecule: Molecule) -> Iterator[Place]:
+    """Yield the chain and number of each residue that a polymer's numbering passes over."""
+    polymer = (r for r in residues_of(molecule) if r.kind != "other" and split_resnum(r.resnum))
+    for before, after in pairwise(polymer):
+        first, last = _number(before.resnum), _number(after.resnum)
+        if before.chain == after.chain and last - first <= _LONGEST_GAP:
+            yield from ((after.chain, str(number)) for number in range(first + 1, last) if number)
+
+
+def _number(resnum: str) -> int:
+    return (split_resnum(resnum) or (0,))[0]
 
 
 def _count_from_one(file: Statements, molecule: Molecule) -> bool:
@@ -91,44 +113,169 @@ def _has(name: str, atoms: tuple[str, ...]) -> bool:
     return not name or unknowable or bool(naming.atoms_named(name, atoms))
 
 
-def _shift(file: Statements, molecule: Molecule) -> None:
-    stated: dict[Place, _Names] = defaultdict(set)
-    for m in set(file.mentions()):
-        if split_resnum(m.resnum) and not m.without and not m.bonded_to:
-            stated[m.chain, m.resnum].add((m.resname, m.name))
-    residues = [r for r in residues_of(molecule) if split_resnum(r.resnum)]
-    if not stated or not 0 < len(stated) * len(residues) <= _MOST_CELLS:
-        return
-    dialect = dialect_of(file, list(dict.fromkeys(r.chain for r in residues)), 0)
-    numbered = defaultdict(list)
-    for residue in residues:
-        numbered[residue.resnum].append(residue)
+class _Shift(NamedTuple):
+    """What is added to the numbers that a file has under one `label`, to reach one `piece`.
 
-    def as_given(place: Place) -> int:
-        chain, resnum = dialect.place(Mention(*place))
-        fits = [_fit(stated[place], r) for r in numbered[resnum] if chain in ("", r.chain)]
-        return max(fits, default=-_MISMATCH * len(stated[place]))
+    A piece is a chain, or a ligand as its chain and number. `places` are the file's that moved.
+    """
 
-    total = sum(map(len, stated.values()))
-    before = {place: as_given(place) for place in stated}
-    if total - sum(before.values()) <= _TOLERATED * (1 + _MISMATCH) * total:
-        return
-    moved, fits, shifts = _best_shifts(stated, residues, dialect)
-    after = sum(fits.get(place, before[place]) for place in stated)
-    if shifts and after > 0.5 * total and total - after < 0.6 * (total - sum(before.values())):
-        file.moved = moved
-        file.notes.append(
-            Note(
-                "offset_found",
-                f"{file.source}: to match the sequence, residue numbers were shifted"
-                f" {listing(shifts)}. --offset decides otherwise.",
-            )
+    label: str
+    piece: str
+    amount: int
+    places: list[Place]
+
+
+class _Numbering:
+    """The residues that one file names, and how well they fit the molecule."""
+
+    def __init__(self, file: Statements, molecule: Molecule) -> None:
+        self.file = file
+        self.residues = [r for r in residues_of(molecule) if split_resnum(r.resnum)]
+        self._numbered = defaultdict(list)
+        for residue in self.residues:
+            self._numbered[residue.resnum].append(residue)
+        self._dialect = dialect_of(file, list(dict.fromkeys(r.chain for r in self.residues)), 0)
+        self.stated: dict[Place, _Names] = defaultdict(set)
+        for m in set(file.mentions()):
+            if split_resnum(m.resnum) and not m.without and not m.bonded_to:
+                self.stated[m.chain, m.resnum].add((m.resname, m.name))
+        gaps = {place for chain, n in gaps_of(molecule) for place in ((chain, n), ("", n))}
+        # A name that any residue has would fit anywhere, so in a gap it shows no offset.
+        self._neutral = {
+            place
+            for place, names in self.stated.items()
+            if self._dialect.place(Mention(*place)) in gaps and not _are_telling(names)
+        }
+
+    def fit(self, places: Iterable[Place], moved: Mapping[Place, Place]) -> int:
+        """Return the sum of `_fit` over some stated residues, if these are `moved`."""
+        total = 0
+        for place in places:
+            chain, resnum = moved.get(place) or self._dialect.place(Mention(*place))
+            names = self.stated[place]
+            fits = [_fit(names, r) for r in self._numbered[resnum] if chain in ("", r.chain)]
+            is_neutral = place in self._neutral and place not in moved
+            total += len(names) if is_neutral else max(fits, default=-_MISMATCH * len(names))
+        return total
+
+    def _misfit(self, places: Sequence[Place], moved: Mapping[Place, Place]) -> float:
+        """Return the share of the names that fail."""
+        total = sum(len(self.stated[place]) for place in places)
+        return (total - self.fit(places, moved)) / ((1 + _MISMATCH) * total)
+
+    def own_shifts(self) -> list[_Shift]:
+        """Return the shifts that the file's own names clearly show; none if it fits as it is."""
+        places = list(self.stated)
+        if not 0 < len(places) * len(self.residues) <= _MOST_CELLS:
+            return []
+        labelled = ([p for p in places if p[0] == label] for label in {p[0] for p in places})
+        if all(self._misfit(own, {}) <= _TOLERATED for own in labelled):
+            return []
+        shifts = _best_shifts(self.stated, self.residues, self._dialect)
+        # Rows that found no chain of their own are judged once they share another's shift.
+        judged = [p for p in places if any(p[0] == shift.label for shift in shifts)] or places
+        moved = self.moves(shifts)
+        before, after = self._misfit(judged, {}), self._misfit(judged, moved)
+        is_clear = after < _WORST_MISFIT and after < _LEAST_GAIN * before
+        covers_most = self._misfit(places, self.moves(self.shared(shifts, shifts))) < _WORST_MISFIT
+        return shifts if is_clear and covers_most else []
+
+    def shared(self, own: Sequence[_Shift], known: Sequence[_Shift]) -> list[_Shift]:
+        """Return `own`, with the `known` shifts of the chains that the file's other rows mean.
+
+        Rows keep their numbers if their names fit better so.
+        """
+        shifts = list(own)
+        placed = {place for shift in own for place in shift.places}
+        for label in sorted({place[0] for place in self.stated} - {shift.label for shift in own}):
+            places = [p for p in self.stated if p[0] == label and p not in placed]
+            meant = [s for s in known if not label or label in (s.label, s.piece)]
+            offers = [
+                shift._replace(label=label, places=reached)
+                for shift in {(s.piece, s.amount): s for s in meant}.values()
+                if (reached := self._reached(places, shift))
+            ]
+            moved = self.moves(offers)
+            if any(s.amount for s in offers) and self.fit(places, moved) >= self.fit(places, {}):
+                shifts += offers
+        return shifts
+
+    def _reached(self, places: Sequence[Place], shift: _Shift) -> list[Place]:
+        numbers = {_number(r.resnum) for r in self.residues if _piece_of(r) == shift.piece}
+        return [place for place in places if _number(place[1]) + shift.amount in numbers]
+
+    def moves(self, shifts: Sequence[_Shift]) -> dict[Place, Place]:
+        """Return the molecule's residue for each of the file's, named in it or not."""
+        moved: dict[Place, Place] = {}
+        twins = Counter(residue[1:3] for residue in self.residues)
+        bare = [shift for shift in shifts if not shift.label]
+        for shift in shifts:
+            for residue in (r for r in self.residues if _piece_of(r) == shift.piece):
+                number, insertion = split_resnum(residue.resnum) or (0, "")
+                place = shift.label, f"{number - shift.amount}{insertion}"
+                # Rows that cover one of several identical chains are meant for each.
+                is_shared = (
+                    not shift.label
+                    and twins[residue[1:3]] > 1
+                    and not any(
+                        other.amount != shift.amount and self._are_twins(other, residue)
+                        for other in bare
+                    )
+                )
+                if place in shift.places or place not in moved:
+                    moved[place] = "" if is_shared else residue.chain, residue.resnum
+        # A residue beyond the ends must not fall back on the one that has its old number.
+        for place in self.stated.keys() - moved.keys():
+            if own := [
+                shift for shift in shifts if shift.label == place[0] and " " not in shift.piece
+            ]:
+                number = _number(place[1])
+                nearest = min(own, key=lambda s: min(abs(_number(p[1]) - number) for p in s.places))
+                if nearest.amount:
+                    moved[place] = nearest.piece, str(number + nearest.amount)
+        return moved
+
+    def _are_twins(self, shift: _Shift, residue: Residue) -> bool:
+        twins = (r for r in self._numbered[residue.resnum] if r.resname == residue.resname)
+        return any(_piece_of(r) == shift.piece for r in twins)
+
+
+def _are_telling(names: _Names) -> bool:
+    return any(resname or name.upper() not in _COMMON_ATOMS for resname, name in names)
+
+
+def _piece_of(residue: Residue) -> str:
+    """A ligand is often numbered apart from its chain, so it may take a shift of its own."""
+    return f"{residue.chain} {residue.resnum}" if residue.kind == "other" else residue.chain
+
+
+def _shift_all(files: Sequence[Statements], molecule: Molecule) -> None:
+    """Shift the files whose names show an offset, and with them the rows that show none."""
+    numberings = [_Numbering(file, molecule) for file in files]
+    found = [numbering.own_shifts() for numbering in numberings]
+    known = [shift for own in found for shift in own]
+    # If a file with telling names fits as it stands, the others could be numbered as either is.
+    is_mixed = any(
+        not own and any(map(_are_telling, one.stated.values())) and one.shared([], known) == []
+        for one, own in zip(numberings, found)
+    )
+    for numbering, own in zip(numberings, found):
+        shifts = numbering.shared(own, own or ([] if is_mixed else known))
+        if not shifts:
+            continue
+        file = numbering.file
+        file.moved = numbering.moves(shifts)
+        amounts = dict.fromkeys(
+            f"by {s.amount:+d} for {s.piece.strip() or 'the chain'}" for s in shifts
         )
+        why = "to match the sequence" if own else "like those of the other files"
+        text = f"{file.source}: {why}, residue numbers were shifted {listing(amounts)}."
+        file.notes.append(Note("offset_found", f"{text} --offset decides otherwise."))
 
 
 def _best_shifts(
     stated: Mapping[Place, _Names], residues: Sequence[Residue], dialect: Dialect
-) -> tuple[dict[Place, Place], dict[Place, int], list[str]]:
+) -> list[_Shift]:
     """Give each chain of the molecule, best first, the run of stated residues that fits it."""
     places = sorted(stated, key=lambda place: (place[0], split_resnum(place[1])))
     kinds = {(r.resname, *r.atoms): r for r in residues}
@@ -139,12 +286,10 @@ def _best_shifts(
         np.array([(split_resnum(n) or (0,))[0] for n in numbers])
         for numbers in ([r.resnum for r in residues], [place[1] for place in places])
     )
-    # A ligand is often numbered apart from its chain, so it may take a shift of its own.
-    pieces = np.array([r.chain + (f" {r.resnum}" if r.kind == "other" else "") for r in residues])
+    pieces = np.array([_piece_of(residue) for residue in residues])
     labels = np.array([place[0] for place in places])
     waiting, free = np.ones(len(places), bool), list(dict.fromkeys(pieces.tolist()))
-    moved, fits, shifts = {}, {}, []
-    twins = Counter(residue[1:3] for residue in residues)
+    shifts = []
     while waiting.any() and free:
         offers = []
         for label, piece in product(dict.fromkeys(labels[waiting].tolist()), free):
@@ -165,19 +310,7 @@ def _best_shifts(
             break
         _, piece, shift, rows, columns, gaps = max(offers, key=lambda offer: offer[0])
         free.remove(piece)
-        for row, at in np.argwhere(gaps == shift):
-            place, residue = places[rows[row]], residues[columns[at]]
-            twinned = not place[0] and twins[residue[1:3]] > 1
-            moved[place] = residue.chain, residue.resnum, twinned
-            fits[place], waiting[rows[row]] = int(scores[rows[row], columns[at]]), False
-        shifts.append(f"by {shift:+d} for {piece.strip() or 'the chain'}")
-    return _with_shared_chains(moved), fits, shifts
-
-
-def _with_shared_chains(moved: Mapping[Place, tuple[str, str, bool]]) -> dict[Place, Place]:
-    """Restraints that cover only one of several identical chains are meant for each."""
-    shared = {chain for chain, _, twinned in moved.values() if twinned}
-    return {
-        place: ("" if twinned and len(shared) == 1 else chain, resnum)
-        for place, (chain, resnum, twinned) in moved.items()
-    }
+        moved = rows[(gaps == shift).any(1)]
+        waiting[moved] = False
+        shifts.append(_Shift(str(labels[rows[0]]), piece, shift, [places[row] for row in moved]))
+    return shifts

@@ -1,6 +1,6 @@
 """Find the atoms that a mention in a restraint file stands for."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -18,6 +18,10 @@ Site = int | tuple[int, ...]  # an atom, or the centroid of several
 
 class NoMatch(Exception):
     """Says why a mention matches no atom."""
+
+
+class InGap(NoMatch):
+    """The residue belongs to the molecule, but the model lacks it."""
 
 
 @dataclass(frozen=True)
@@ -57,10 +61,18 @@ def same_residue(name: str, residue: Residue) -> bool:
 
 
 class Selector:
-    """Finds the atoms that a file's names stand for."""
+    """Finds the atoms that a file's names stand for.
 
-    def __init__(self, molecule: Molecule, dialect: Dialect) -> None:
-        self.molecule, self.dialect = molecule, dialect
+    Args:
+        absent: The chain and number of each residue that the model is known to lack.
+    """
+
+    def __init__(
+        self, molecule: Molecule, dialect: Dialect, absent: Collection[tuple[str, str]] = ()
+    ) -> None:
+        self.molecule = molecule
+        self.dialect = dialect
+        self._absent = {*absent, *(("", resnum) for _, resnum in absent)}
         self._numbered: dict[str, list[int]] = {"": list(range(len(residues_of(molecule))))}
         for place, residue in enumerate(residues_of(molecule)):
             self._numbered.setdefault(residue.resnum.upper(), []).append(place)
@@ -72,6 +84,8 @@ class Selector:
         places = [k for k in self._numbered.get(resnum, ()) if chain in ("", residues[k].chain)]
         if not places:
             where = f"{chain} {resnum}".strip()
+            if (chain, resnum) in self._absent:
+                raise InGap(f"residue {where} lies in a gap of the model.")
             raise NoMatch(
                 f"there is no residue {where}. The sequence runs from {residues[0]} to"
                 f" {residues[-1]}."
@@ -88,7 +102,8 @@ class Selector:
         found = [self.look_up_once(mention) for mention in selection]
         sites = [site for match in found if isinstance(match, list) for site in match]
         if not sites:
-            raise NoMatch(str(found[0]) if found else "the selection contradicts itself.")
+            faults = (fault for fault in found if isinstance(fault, NoMatch))
+            raise next(faults, NoMatch("the selection contradicts itself.")).with_traceback(None)
         return sites
 
     def look_up_once(self, mention: Mention) -> list[Site] | NoMatch:

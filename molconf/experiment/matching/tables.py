@@ -19,7 +19,7 @@ from molconf.chemistry.torsions import named_torsion
 from molconf.experiment.copies import identical_chains, stays_within_subunit, subunit_chains
 from molconf.experiment.experiment import Experiment
 from molconf.experiment.matching.plausibility import fault_of
-from molconf.experiment.matching.selection import NoMatch, Selector, Site
+from molconf.experiment.matching.selection import InGap, NoMatch, Selector, Site
 from molconf.experiment.restraints import (
     DIHEDRAL,
     DIHEDRAL_CHOICE,
@@ -39,6 +39,7 @@ from molconf.experiment.statements import (
     mentions_in,
 )
 
+_IN_GAP = Reason("in_gap", "restraints on residues that the model lacks")
 _MOST_ALTERNATIVES = 200_000
 _FAR = 3.0  # Å; a lower limit above this was measured
 _FLOATING = re.compile(r"[HC][A-Z]\d?([XY])[%*#]?", re.I)
@@ -87,6 +88,8 @@ class Tables:
                 np.array(rows["choices"], DIHEDRAL_CHOICE), order=["group", "option", "line"]
             ),
             rdcs=np.array(rows["rdcs"], RDC),
+            rdc_ids=np.array(rows["rdc_ids"], np.int64),
+            rdc_scales=np.array(rows["rdc_scales"], float),
             j_couplings=np.array(rows["j_couplings"], J_COUPLING),
             skipped=dict(sum(self.skipped.values(), Counter()).items()),
             unmatched=tuple(self._unmatched),
@@ -109,6 +112,8 @@ class Tables:
                 try:
                     for chain in subunits or (None,):
                         self._add(statement, chain)
+                except InGap:
+                    self._skipped[_IN_GAP] += 1
                 except NoMatch as reason:
                     failures.append(f"{file.source}, line {statement.line}: {reason}")
                 if subunits:
@@ -270,6 +275,8 @@ class Tables:
         elif isinstance(coupling, Rdc):
             medium = self._media.setdefault((self._number, coupling.medium), len(self._media))
             self._rows["rdcs"].append((*row, atoms, medium))
+            self._rows["rdc_ids"].append(coupling.id)
+            self._rows["rdc_scales"].append(coupling.scale)
         else:
             if len(atoms) == 2:
                 atoms = _path_between(self.molecule, *atoms)

@@ -2,12 +2,12 @@
 
 import re
 from collections import defaultdict
-from math import nan
+from math import inf, nan
 
-from molconf._codes import Note, Reason
+from molconf._codes import Reason
 from molconf.chemistry.sequence import Chains
 from molconf.experiment.mention import Mention
-from molconf.experiment.statements import Dihedral, Distance, Rdc, Statements
+from molconf.experiment.statements import CrossLink, Dihedral, Distance, LinkSite, Rdc, Statements
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 from molconf.io.text.numbers import NUMBER, is_number, read_number
@@ -40,7 +40,6 @@ _LAYOUTS = (
 # 2 N 2 H -3.1 0.4, as Paramagpy lists RDCs
 _RDC = _twice(r"(?P<resnum>-?\d+)\s+(?P<name>[HNC][A-Z]?\d?)", r"\s+")
 _BONDED = ({"N", "H"}, {"N", "HN"}, {"CA", "HA"}, {"CA", "C"}, {"C", "N"})
-CROSS_LINK = 30.0  # Å between the CA or CB of lysines that DSS or BS3 can join, allowing for motion
 
 
 def _bare(line: str) -> str:
@@ -101,23 +100,20 @@ def _add_pair(file: Statements, row: dict[str, str], line: int) -> None:
         for k in "12"
     )
     values = [read_number(word) for word in row["values"].split()]
-    if not values:
-        file.notes.append(
-            Note(
-                "link_length_guessed",
-                f"{file.source} gives no lengths, so each cross-link was limited to {CROSS_LINK:g}"
-                " Å.",
-            )
-        )
+    lower = values[0] if len(values) > 1 else 0.0
+    upper = values[-1] if values else inf
     if len(values) > 3 or values != sorted(values) or max(values, default=0) > 100:
-        file.skipped[
-            Reason("unsupported", "pairs of atoms whose numbers are no limits, such as peaks")
-        ] += 1
-    else:
-        lower = values[0] if len(values) > 1 else 0.0
-        file.distances.append(
-            Distance([(first, second)], line, lower, (values or [CROSS_LINK])[-1])
+        reason = Reason("unsupported", "pairs of atoms whose numbers are no limits, such as peaks")
+        file.skipped[reason] += 1
+    elif row["chain1"]:
+        here, there = (
+            LinkSite(((one.chain, one.resnum),), one.name, one.resname)
+            for (one,) in (first, second)
         )
+        file.cross_links.append(CrossLink((here, there), line, lower, upper))
+        file.sided = bool(values)  # DisVis gives limits
+    else:
+        file.distances.append(Distance([(first, second)], line, lower, upper))
 
 
 def _read(text: Text, _: Chains | None) -> Statements:

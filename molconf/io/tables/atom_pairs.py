@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from molconf._codes import Note
 from molconf.chemistry.molecule import (
     Molecule,
     molecule_from_rows,
@@ -23,7 +22,6 @@ from molconf.experiment.mention import Mention
 from molconf.experiment.restraints import Restraints, restraints_from_problem
 from molconf.experiment.statements import Dihedral, Distance, Statements
 from molconf.experiment.wildcards import Wildcards, warn_of_loss
-from molconf.io.restraints.pair_lists import CROSS_LINK
 from molconf.io.tables.point_pairs import VALUES, plain_label, read_values, value_columns
 from molconf.io.text.delimited import Table, angstroms_in, column_name, column_names, write_table
 from molconf.io.text.files import FilePath
@@ -135,15 +133,6 @@ def read_atom_statements(table: Table, header: int) -> Statements:
     columns, lines = _columns(table, header)
     ends = zip(*(_labels(table, columns, lines, end) for end in (1, 2, 3, 4)))
     file = Statements(table.text.source, "CSV")
-    if not {*VALUES[:3]} & {*columns} and "atom1" not in columns:
-        columns["upper"] = [str(CROSS_LINK)] * len(lines)
-        file.notes.append(
-            Note(
-                "link_length_guessed",
-                f"{file.source} gives no lengths, so each cross-link was limited to {CROSS_LINK:g}"
-                " Å between CA atoms.",
-            )
-        )
     values = _values(table, header, columns, lines)
     defaults = {"distance": np.nan, "lower": 0.0, "upper": np.inf, "weight": 1.0}
     stated = {name: values.get(name, np.full(len(lines), np.nan)) for name in defaults}

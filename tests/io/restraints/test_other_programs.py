@@ -235,3 +235,41 @@ def test_the_parts_of_one_file_may_be_numbered_differently():
 
     mixed = read("a.mr", part(1, "HA") + part(0, "O"))
     assert meaning(mixed) == meaning(read("b.mr", part(0, "HA") + part(0, "O")))
+
+
+def read_on_a_peptide(name, text):
+    return molconf.read_restraints(write(name, text), sequence=write("p.fasta", ">p\nAEKLAQKFAEKA"))
+
+
+def test_a_falling_sigmoid_keeps_atoms_apart():
+    (row,) = read_on_a_peptide("a.cst", "AtomPair CA 2 CA 12 SIGMOID 10.0 -2.0").distances
+    assert (row["lower"], row["upper"]) == (10, float("inf"))
+
+
+def test_meld_groups_are_alternatives_in_nanometres():
+    found = read_on_a_peptide("a.dat", "1 CB 5 CB 0.8\n\n3 CB 7 CB 0.8\n3 CB 6 CB 0.8\n")
+    assert (found.distances["upper"].tolist(), found.starts.tolist()) == ([8, 8], [0, 1, 3])
+
+
+def test_xplor_nih_takes_a_list_of_names():
+    found = read_on_a_peptide(
+        "a.tbl", "assign (resid 2 and name HA HB*) (resid 5 and name HN) 4 2 1"
+    )
+    assert {found.molecule.name[atom] for atom in found.pairs[:, 0]} == {"HA", "HB2", "HB3"}
+
+
+def test_an_rdc_may_repeat_the_word_assign():
+    atoms = [*(("500", axis) for axis in ("OO", "Z", "X", "Y")), ("3", "N"), ("3", "HN")]
+    text = "\n".join(f"assign (resid {k} and name {name})" for k, name in atoms) + " 4.1 0.5\n"
+    assert read_on_a_peptide("a.tbl", text).rdcs["value"].tolist() == [4.1]
+
+
+def test_the_ids_and_scales_of_rdcs_come_through():
+    atoms = " ".join(f"{tag}_{end}" for end in "12" for tag in ("sequence_code", "atom_name"))
+    tags = "".join(
+        f"_nef_rdc_restraint.{t}\n" for t in f"restraint_id {atoms} target_value scale".split()
+    )
+    text = f"data_a\nsave_a\nloop_\n{tags}11 2 N 2 H -8 1\n12 2 C 3 N 1.1 8.3\nstop_\nsave_\n"
+    molconf.write_restraints("b.nef", read_on_a_peptide("a.nef", text))
+    again = molconf.read_restraints("b.nef")
+    assert (again.rdc_ids.tolist(), again.rdc_scales.tolist()) == ([11, 12], [1, 8.3])
