@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 from math import isfinite, nan
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from molconf.chemistry.molecule import Molecule, Names, heavy_atoms
 from molconf.chemistry.topology import topology_of
-from molconf.experiment.restraints import Restraints
+from molconf.experiment.restraints import AnyRestraints, Restraints
 from molconf.numerics.arrays import Flags, Floats, Indices, pair_keys
 
 _FEWEST = 8  # couplings; a tensor has five elements
@@ -96,6 +97,31 @@ def alignments(
             Alignment(medium, rows, factors, scaling, calculated * factors, q, *_principal(tensors))
         )
     return found
+
+
+def with_measured_rdcs(restraints: AnyRestraints, models: Floats) -> tuple[AnyRestraints, int]:
+    """Undo a file's scaling of other couplings to N–H, and give each its scale, as NEF asks.
+
+    Returns:
+        The restraints, and how many values were changed. A file's own scales are left alone.
+    """
+    rdcs = restraints.rdcs.copy()
+    has_scales = len(restraints.rdc_scales) == len(rdcs)
+    scales = restraints.rdc_scales.copy() if has_scales else np.full(len(rdcs), nan)
+    changed = 0
+    for medium in alignments(restraints, models):
+        kinds = _kinds(restraints.molecule, rdcs["atoms"][medium.rows])
+        if np.isfinite(scales[medium.rows]).any() or len(set(kinds)) == 1 or "H N" not in kinds:
+            continue
+        factors = medium.factors / medium.factors[kinds == "H N"][0]
+        for row, kind, factor in zip(medium.rows, kinds.tolist(), factors):
+            if kind != "H N" and kind in _STATIC and math.isclose(abs(factor), 1):
+                rdcs["value"][row] *= _STATIC[kind] / factor
+                rdcs["error"][row] *= abs(_STATIC[kind])
+                factor = _STATIC[kind]
+                changed += 1
+            scales[row] = round(1 / factor, 4)
+    return replace(restraints, rdcs=rdcs, rdc_scales=scales), changed
 
 
 def _factors(kinds: Names, design: Floats, values: Floats, used: Flags) -> tuple[Floats, list[str]]:

@@ -39,7 +39,10 @@ Atoms = tuple[int, ...]
 class Shift(NamedTuple):
     """A chemical shift in ppm. XEASY's peaks name it by its `number`.
 
-    `atoms` are those that it was matched to, if any.
+    Attributes:
+        atoms: Those that it was matched to, if any.
+        ambiguity: The BMRB's code, or 0. With 2 or 3, its name may be its prochiral partner's.
+        stated: The file's own name for the atom, if molconf has renamed it as x or y.
     """
 
     atom: Mention
@@ -49,15 +52,21 @@ class Shift(NamedTuple):
     number: int = 0
     tags: Tags = ()
     atoms: Atoms = ()
+    ambiguity: int = 0
+    stated: str = ""
 
 
 class ShiftList(NamedTuple):
-    """The shifts of one sample. A list in a file of its own has no `name`."""
+    """The shifts of one sample. A list in a file of its own has no `name`.
+
+    `text` is the whole of an XEASY file, so that it can be written back.
+    """
 
     source: str
     name: str
     shifts: tuple[Shift, ...]
     tags: Tags = ()
+    text: str = ""
 
 
 class Peak(NamedTuple):
@@ -102,6 +111,7 @@ class PeakList(NamedTuple):
         experiment: Its type, in the file's words.
         shift_list: Its own list among `Experiment.shift_lists`, or -1.
         shift_list_name: The name by which the file refers to that list.
+        text, label_columns: The file as it came, and the columns of its labels, counted from 0.
     """
 
     source: str
@@ -114,6 +124,8 @@ class PeakList(NamedTuple):
     shift_list: int = -1
     shift_list_name: str = ""
     tags: Tags = ()
+    text: str = ""
+    label_columns: tuple[int, ...] = ()
 
     @property
     def title(self) -> str:

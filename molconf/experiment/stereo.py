@@ -2,20 +2,19 @@
 
 from dataclasses import replace
 from functools import cached_property
-from itertools import compress
+from typing import cast
 
 import numpy as np
 
-from molconf.chemistry.molecule import heavy_atoms
+from molconf.chemistry.molecule import Molecule, heavy_atoms
 from molconf.chemistry.prochiral import (
     Prochiral,
     name_of_pair,
-    pair_numbers,
     partners_of,
     prochiral_pairs,
 )
 from molconf.experiment.experiment import Experiment
-from molconf.experiment.mention import Mention, is_floating
+from molconf.experiment.floating_shifts import with_exchanged_shifts
 from molconf.experiment.restraints import (
     AnyRestraints,
     Restraints,
@@ -28,7 +27,6 @@ from molconf.experiment.restraints import (
     sites_of,
     with_pairs,
 )
-from molconf.experiment.spectra import Atoms, Peak
 from molconf.numerics.arrays import Flags, Floats, Indices
 
 _CLEAR_GAIN = 0.1  # Å² of violations that a swap must remove from a model
@@ -144,18 +142,24 @@ def with_either_name(restraints: AnyRestraints) -> AnyRestraints:
     return replace(restraints, distances=distances, stereo=restraints.stereo[:0])
 
 
-def consensus_naming(restraints: Restraints, models: Floats) -> tuple[Flags, list[str]]:
-    """For each prochiral pair, whether x is its second half; and the pairs that are clear."""
-    molecule, ends = restraints.molecule, floating_ends(restraints)
+def consensus_naming(restraints: Restraints, models: Floats) -> tuple[Flags, Indices]:
+    """Return for each prochiral pair whether x is its second half; and the pairs that are clear."""
+    ends = floating_ends(restraints)
     powers = np.array([inverse_sixth_powers(restraints, model) for model in models])
     swapped = ends.best_naming(powers, _SLIGHT_GAIN)
     losses = -ends.gains(powers, swapped)
     clear = (np.mean(losses > _SLIGHT_GAIN, axis=0) >= _AGREEMENT) & (
         np.median(losses, axis=0) > _CLEAR_GAIN
     )
-    return swapped, [
-        f"{name_of_pair(molecule, pair)}: x is {molecule.name[pair[int(second)][0]]}"
-        for pair, second in compress(zip(prochiral_pairs(molecule), swapped), clear)
+    return swapped, np.flatnonzero(clear[:-1])
+
+
+def describe_naming(molecule: Molecule, swapped: Flags, pairs: Indices) -> list[str]:
+    """Return a line for each of the `pairs`, which says what x stands for."""
+    every = prochiral_pairs(molecule)
+    return [
+        f"{name_of_pair(molecule, every[k])}: x is {molecule.name[every[k][int(swapped[k])][0]]}"
+        for k in pairs
     ]
 
 
@@ -171,25 +175,9 @@ def with_x_first(restraints: AnyRestraints, swapped: Flags) -> AnyRestraints:
 
     Shifts and peak labels follow, so that a name means one signal throughout.
     """
-    molecule, sides = restraints.molecule, sides_of(restraints)
+    sides = sides_of(restraints)
     exchanged = (sides > 0) & swapped[floating_ends(restraints).pairs]
     restraints = replace(restraints, stereo=np.where(exchanged, 3 - sides, sides))
-    if not isinstance(restraints, Experiment):
-        return restraints
-    moves = swapped[pair_numbers(molecule)]
-    images = np.where(moves, partners_of(molecule), np.arange(len(molecule))).tolist()
-
-    def moved(name: object, atoms: Atoms) -> Atoms:
-        floats = isinstance(name, Mention) and is_floating(name)
-        return tuple(sorted(images[atom] for atom in atoms)) if floats else atoms
-
-    def relabelled(peak: Peak) -> Peak:
-        labelled = zip(peak.labels, peak.assignments)
-        return peak._replace(assignments=tuple(tuple(map(moved, *one)) for one in labelled))
-
-    shift_lists = tuple(
-        own._replace(shifts=tuple(s._replace(atoms=moved(s.atom, s.atoms)) for s in own.shifts))
-        for own in restraints.shift_lists
-    )
-    spectra = (own._replace(peaks=tuple(map(relabelled, own.peaks))) for own in restraints.spectra)
-    return replace(restraints, shift_lists=shift_lists, spectra=tuple(spectra))
+    if isinstance(restraints, Experiment):
+        return cast(AnyRestraints, with_exchanged_shifts(restraints, swapped))
+    return restraints

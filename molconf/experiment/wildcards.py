@@ -74,6 +74,11 @@ class Wildcards:
             return [(self.named(sorted(atoms), floating) or one, atoms) for one, atoms in found]
         return found
 
+    def whole_methyl(self, atoms: tuple[int, ...]) -> tuple[int, ...]:
+        """Return the three protons of a methyl for one of them, and any other atoms as they are."""
+        group = self._groups[atoms[0]][1] if len(atoms) == 1 and atoms[0] in self._groups else ()
+        return tuple(sorted(group)) if len(group) == 3 else atoms
+
     def named(self, atoms: Sequence[int], floating: bool) -> Mention | None:
         """NEF's one name for these atoms, if there is any. If `floating`, a half is x or y."""
         molecule, first = self.restraints.molecule, self.mentions[atoms[0]]

@@ -9,6 +9,7 @@ import numpy as np
 from molconf._errors import InputError, listing, plural
 from molconf.chemistry.molecule import residues_of
 from molconf.chemistry.templates import bundled_templates
+from molconf.experiment.alignment import with_measured_rdcs
 from molconf.experiment.experiment import experiment_of
 from molconf.experiment.restraints import Restraints, repeated_distances, with_distances
 from molconf.experiment.spectra import AssignedPeaks
@@ -34,6 +35,12 @@ _ALWAYS = (
 )
 
 
+def method_of(restraints: Restraints | None) -> str:
+    """Return the wwPDB's name for the method by which models come from these restraints."""
+    is_measured = restraints is not None and restraints.kind == "nmr" and not restraints.simulated
+    return "SOLUTION NMR" if is_measured else "THEORETICAL MODEL"
+
+
 def require_depositable(folder: FilePath, restraints: Restraints | None) -> Restraints:
     """Refuse what is no NMR structure."""
     if restraints is None or restraints.kind != "nmr":
@@ -57,14 +64,17 @@ def write_deposition(folder: FilePath, findings: Findings) -> tuple[list[Path], 
     )
     model, data = (current_plan().unnamed(make_folder(folder) / name) for name in DEPOSITED)
     spread = findings.spread if len(findings.coordinates) > 1 else None
-    structure = to_gemmi(findings.molecule, findings.coordinates, spread, "SOLUTION NMR")
-    write_text(model, mmcif_text(structure, _nmr_records(findings)))
+    structure = to_gemmi(findings.molecule, findings.coordinates, spread, method_of(restraints))
+    write_text(model, mmcif_text(structure, {} if restraints.simulated else _nmr_records(findings)))
+    restraints, unscaled = with_measured_rdcs(restraints, findings.coordinates)
     experiment, unlabelled = without_impossible_labels(experiment_of(restraints))
     peaks = findings.peaks and _linked_to(findings.peaks, kept)
     write_nef(data, with_numbered_shift_lists(with_bonded_labels(experiment)), peaks)
     needed = _still_needed(findings, restraints)
     if count := int(repeats.sum()):
         needed.append(f"a remark on the {plural(count, 'repeated restraint')} written only once")
+    if unscaled:
+        needed.append(f"your own check of the {plural(unscaled, 'RDC')} no longer scaled to N–H")
     if unlabelled:
         needed.append(f"new labels for {plural(unlabelled, 'peak')} that named the wrong nucleus")
     return [model, data], needed
@@ -111,6 +121,8 @@ def _still_needed(findings: Findings, restraints: Restraints) -> list[str]:
     needed = list(_ALWAYS)
     if not experiment_of(restraints).shift_lists:
         needed.insert(0, "the chemical shifts, which are mandatory: give them as an input too")
+    if restraints.simulated:
+        needed.insert(0, "measured data: these were simulated, so the model is marked theoretical")
     if unusual := sorted(
         {r.resname for r in residues_of(findings.molecule)} - {*bundled_templates()}
     ):

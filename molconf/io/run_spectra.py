@@ -38,6 +38,8 @@ _KINDS: dict[str, tuple[Any, str]] = {
     "restraint list": (RestraintList, "source name first_line last_line tags"),
     "account": (Account, "source format used skipped broken"),
 }
+# Version 4 added these. They follow the others, and only if one of them is not at its default.
+_ADDED = {"shift": "ambiguity stated", "shift list": "text", "peak list": "text label_columns"}
 _NAMES = {kind: name for name, (kind, _) in _KINDS.items()}
 
 
@@ -46,7 +48,10 @@ def spectra_as_json(experiment: Experiment) -> str:
 
     def plain(value: Any) -> Any:
         if name := _NAMES.get(type(value)):
-            return {f"@{name}": [plain(getattr(value, key)) for key in _KINDS[name][1].split()]}
+            keys, added = _KINDS[name][1].split(), _ADDED.get(name, "").split()
+            if any(getattr(value, key) for key in added):
+                keys += added
+            return {f"@{name}": [plain(getattr(value, key)) for key in keys]}
         if isinstance(value, tuple | list):
             return [plain(item) for item in value]
         return value.item() if isinstance(value, np.generic) else value
@@ -60,7 +65,8 @@ def spectra_from_json(text: bytes) -> dict[str, Any]:
     def built(value: Any) -> Any:
         if isinstance(value, dict) and (key := next(iter(value), "")).startswith("@"):
             kind, fields = _KINDS[key[1:]]
-            return kind(**dict(zip(fields.split(), map(built, value[key]))))
+            keys = f"{fields} {_ADDED.get(key[1:], '')}".split()
+            return kind(**dict(zip(keys, map(built, value[key]))))
         return tuple(map(built, value)) if isinstance(value, list) else value
 
     return {name: built(value) for name, value in json.loads(text).items()}

@@ -10,12 +10,13 @@ from molconf._errors import listing
 from molconf.chemistry.hydrogens import parents_of
 from molconf.chemistry.prochiral import partners_of
 from molconf.experiment.experiment import Experiment
+from molconf.experiment.spectra import Shift
 from molconf.noesy.candidates import Candidates, candidates_of
 from molconf.noesy.missing import crossed_methyls, propose_shifts
 from molconf.noesy.project import own_resonances
 from molconf.noesy.resonances import Resonances, resonances_of
 from molconf.noesy.spectra import Spectrum
-from molconf.numerics.arrays import Floats
+from molconf.numerics.arrays import Floats, Indices
 
 _ACCEPTED = 0.75  # the least confidence of a proposed shift
 _MOST_ROUNDS = 4  # each shift that is found helps to find its neighbours
@@ -48,10 +49,25 @@ def evidence_of(
             "methyls_crossed",
             f"The strips show these carbons on the other methyl of their pair: {labels}.",
         )
-        experiment = replace(experiment, notes=(*experiment.notes, note))
+        experiment = replace(_with_crossed(experiment, carbons), notes=(*experiment.notes, note))
     candidates = candidates_of(spectra, keep_assignments)
     unproposed = np.full(len(experiment.molecule), np.nan)
     return Evidence(experiment, resonances, candidates, unproposed, keep_assignments)
+
+
+def _with_crossed(experiment: Experiment, carbons: Indices) -> Experiment:
+    """Move the shifts of these carbons to their partners, so that CGx is bonded to HGx%."""
+    partners = partners_of(experiment.molecule)
+
+    def moved(shift: Shift) -> Shift:
+        if len(shift.atoms) != 1 or shift.atoms[0] not in carbons:
+            return shift
+        atom = shift.atom._replace(name=shift.atom.name.translate(str.maketrans("xyXY", "yxyx")))
+        stated = shift.stated or shift.atom.name
+        return shift._replace(atom=atom, atoms=(int(partners[shift.atoms[0]]),), stated=stated)
+
+    lists = (own._replace(shifts=tuple(map(moved, own.shifts))) for own in experiment.shift_lists)
+    return replace(experiment, shift_lists=tuple(lists))
 
 
 def with_proposed_shifts(evidence: Evidence, models: Floats) -> Evidence:

@@ -9,7 +9,7 @@ import numpy as np
 from molconf.experiment.experiment import Experiment
 from molconf.experiment.matching.shifts import resonance_named
 from molconf.experiment.mention import Mention
-from molconf.experiment.spectra import AssignedPeaks, Atoms, Axis, Peak, PeakList, Shift, ShiftList
+from molconf.experiment.spectra import AssignedPeaks, Atoms, Axis, Peak, PeakList, Shift
 from molconf.noesy.dimensions import Dimension
 from molconf.noesy.spectra import Spectrum
 
@@ -40,20 +40,14 @@ def _axis(axis: Axis, found: Dimension) -> Axis:
     return axis._replace(folding="mirror", absolute=False) if found.mirrors else axis
 
 
-def with_assignments(
-    experiment: Experiment, assigned: AssignedPeaks, given: Sequence[ShiftList]
-) -> Experiment:
-    """Each peak gets its likeliest assignment as its one label. Proposed shifts are added.
-
-    `given` holds the shift lists as the assignment saw them, before any x and y were exchanged.
-    """
-    molecule, spectra = experiment.molecule, list(experiment.spectra)
-    known = {
-        atom: (before.atoms, now)
-        for old, new in zip(given[::-1], experiment.shift_lists[::-1])
-        for before, now in zip(old.shifts, new.shifts)
-        for atom in before.atoms
-    }
+def with_assignments(experiment: Experiment, assigned: AssignedPeaks) -> Experiment:
+    """Give each peak its likeliest assignment as its one label, and add the proposed shifts."""
+    molecule = experiment.molecule
+    spectra = list(experiment.spectra)
+    shifts = [shift for own in experiment.shift_lists for shift in own.shifts]
+    # Of several shifts that cover an atom, the one for the fewest atoms is the atom's own.
+    shifts.sort(key=lambda shift: len(shift.atoms))
+    covering = {atom: shift for shift in reversed(shifts) for atom in shift.atoms}
     labels: list[tuple[Mention | None, Atoms]] = []
     proposed = []
     for atom, name, value, confidence in assigned.shifts.tolist():
@@ -62,9 +56,9 @@ def with_assignments(
             tags = ((CONFIDENCE_TAG, f"{confidence:.2f}"),)
             proposed.append(Shift(mention, 0, round(value, 3), tags=tags, atoms=atoms))
         # The label must be a name that the shift list has.
-        covered, shift = known.get(atom, ((), None))
-        same = {*atoms} <= {*covered}
-        labels.append((shift.atom, shift.atoms) if shift and same else (mention, atoms))
+        shift = covering.get(atom)
+        is_listed = shift is not None and {*atoms} <= {*shift.atoms}
+        labels.append((shift.atom, shift.atoms) if shift and is_listed else (mention, atoms))
     for number, place in enumerate(assigned.spectra):
         rows = assigned.peaks["shifts"][assigned.peaks["list"] == number].tolist()
         peaks = (

@@ -1,7 +1,10 @@
 """Choose the peak lists of an experiment that give distances, and account for the others."""
 
+import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from math import isclose, isnan
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +22,9 @@ from molconf.noesy.spectra import Spectrum, spectrum_of
 from molconf.noesy.strips import Stated
 
 _REPEATED = 0.9  # of a list's peaks
+_SAME_SIZE = 0.01  # by which the intensities of a copy may differ, relatively, from rounding
+_FILTERED = re.compile(r"(?<!un)(?<!no)(?<!non)(?<!non.)(?<!not.)filt|unlabel|intermol", re.I)
+LIST_KINDS = ("plain", "filtered")
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,7 @@ class Overrides:
     tolerances: Mapping[str, float] = field(default_factory=dict)
     keep_assignments: bool = False
     deuterated: bool | None = None
+    lists: Mapping[str, str] = field(default_factory=dict)
 
     def stated_for(self, peaks: PeakList) -> Stated:
         """Those that name this list."""
@@ -40,14 +47,20 @@ class Overrides:
 
         return Stated(own(self.axes, ""), own(self.referencing, ()), own(self.widths, ()))
 
+    def kind_of(self, peaks: PeakList) -> str | None:
+        """Return the kind that the caller gave this list, if any."""
+        return next((self.lists[name] for name in _names_of(peaks) if name in self.lists), None)
+
     def check(self, lists: Sequence[PeakList]) -> None:
         """Refuse names of no list, and tolerances that make no sense."""
         known = {name for peaks in lists for name in _names_of(peaks)}
-        if unknown := sorted({*self.axes, *self.referencing, *self.widths} - known):
+        if unknown := sorted({*self.axes, *self.referencing, *self.widths, *self.lists} - known):
             raise InputError(
                 f"There is no peak list {listing(unknown)}. Choose from"
                 f" {listing(p.name or p.source for p in lists)}."
             )
+        for name, kind in self.lists.items():
+            require_choice(f"The kind of {name}", kind, LIST_KINDS)
         for nucleus, tolerance in self.tolerances.items():
             require_choice("A tolerance's nucleus", nucleus, "HCN")
             require_range(
@@ -68,8 +81,11 @@ def noesy_spectra(
     # A list in a file of its own was meant. A project holds all of its spectra, and comes second.
     for peaks in sorted(experiment.spectra, key=lambda peaks: bool(peaks.name)):
         own = own_resonances(experiment, peaks, resonances)
+        kind = overrides.kind_of(peaks)
+        is_filtered, guesses = _is_filtered(peaks, kind, len(resonances.members))
         try:
-            found = spectrum_of(peaks, own, overrides.stated_for(peaks), overrides.tolerances)
+            stated = overrides.stated_for(peaks)
+            found = spectrum_of(peaks, own, stated, overrides.tolerances, is_filtered)
         except InputError as fault:
             if not peaks.name:
                 raise
@@ -79,13 +95,17 @@ def noesy_spectra(
                 experiment, peaks, Reason("other_data", "peaks of lists that give no NOEs")
             )
             continue
-        if twin := next((s.peaks for s in spectra if _repeats(peaks, s.peaks)), None):
-            notes.append(Note("list_repeated", f"Not used: {peaks.title} repeats {twin.title}."))
+        twin = next((s.peaks for s in spectra if _repeats(peaks, s.peaks)), None)
+        if twin and not kind:
+            remedy = f"--list {peaks.name or Path(peaks.source).name}=plain uses it."
+            text = f"Not used: {peaks.title} repeats {twin.title}. {remedy}"
+            notes.append(Note("list_repeated", text))
             experiment = _without(
                 experiment, peaks, Reason("repeated", "peaks of a list that is given twice")
             )
         else:
             spectra.append(found)
+            notes += guesses
     if refusal and not spectra:
         raise refusal
     for spectrum in spectra:
@@ -93,6 +113,27 @@ def noesy_spectra(
             notes.append(Note(reason.code, f"{spectrum.peaks.title}: {note}"))
             experiment = with_skipped(experiment, spectrum.peaks.source, "", count, reason)
     return replace(experiment, notes=tuple(notes)), spectra
+
+
+def _is_filtered(peaks: PeakList, kind: str | None, subunits: int) -> tuple[bool, list[Note]]:
+    """Return whether a list holds only NOEs between subunits, and a note on any guess.
+
+    What a file says of its spectrum counts. The file's own name does not, but earns a hint.
+    """
+    name = peaks.name or Path(peaks.source).name
+    if kind == "filtered" and subunits == 1:
+        raise InputError(
+            f"--list {name}=filtered needs identical subunits. Add --copies, or drop the option."
+        )
+    if kind or subunits == 1:
+        return kind == "filtered", []
+    if _FILTERED.search(f"{peaks.name} {peaks.experiment}"):
+        text = f"{peaks.title} is called filtered, so its NOEs were taken to join subunits."
+        return True, [Note("list_filtered", f"{text} --list {name}=plain overrules that.")]
+    if _FILTERED.search(name):
+        text = f"{peaks.title} was taken as a plain NOESY. If it holds only NOEs between subunits,"
+        return False, [Note("list_filtered", f"{text} add --list {name}=filtered.")]
+    return False, []
 
 
 def own_resonances(experiment: Experiment, peaks: PeakList, resonances: Resonances) -> Resonances:
@@ -108,13 +149,27 @@ def _without(experiment: Experiment, peaks: PeakList, reason: Reason) -> Experim
 
 
 def _repeats(peaks: PeakList, earlier: PeakList) -> bool:
-    """In any order of the axes, and however it was rounded."""
+    """Return whether a list has another's positions and intensities, in any order of the axes.
+
+    Spectra of two mixing times are often picked at the same positions, but differ in intensity.
+    """
 
     def places(listed: PeakList) -> list[tuple[float, ...]]:
         return [tuple(sorted(round(at, 3) for at in peak.position)) for peak in listed.peaks]
 
-    known = set(places(earlier))
-    return sum(place in known for place in places(peaks)) > _REPEATED * len(peaks.peaks)
+    known: dict[tuple[float, ...], list[float]] = defaultdict(list)
+    for place, peak in zip(places(earlier), earlier.peaks):
+        known[place] += [size for size in (peak.volume, peak.height) if size and not isnan(size)]
+    copies = sum(
+        place in known
+        and (
+            not size
+            or not known[place]
+            or any(isclose(size, other, rel_tol=_SAME_SIZE) for other in known[place])
+        )
+        for place, size in zip(places(peaks), peaks.intensities.tolist())
+    )
+    return copies > _REPEATED * len(peaks.peaks)
 
 
 def _doubtful_peaks(spectrum: Spectrum, keep_assignments: bool) -> list[tuple[int, Reason, str]]:

@@ -25,11 +25,16 @@ _WATER = (4.3, 5.0)  # ppm
 _LEAST_BEYOND_RESIDUE = 0.08
 _THROUGH_BOND = re.compile(r"TOCSY|COSY|HNC[AO]|CBCA|HBHA|HNH[AB]|CO\)?NH|HCCH|relayed", re.I)
 _NOESY = re.compile(r"NOE|ROE|through.?space", re.I)
-_FILTERED = re.compile(r"filt|unlabel|intermol", re.I)
 
 
 class Spectrum(NamedTuple):
-    """`resonances` have this spectrum's own shifts. Tolerances are in ppm."""
+    """A peak list with its axes fitted to the shifts.
+
+    Attributes:
+        positions: Of shape (peaks, axes), in ppm, as the tolerances are.
+        resonances: At this spectrum's own shifts.
+        is_filtered: It shows only NOEs between subunits.
+    """
 
     peaks: PeakList
     positions: Floats
@@ -37,16 +42,15 @@ class Spectrum(NamedTuple):
     resonances: Resonances
     proton_tolerance: float
     heavy_tolerance: float
-
-    @property
-    def is_filtered(self) -> bool:
-        """Whether its name says that it shows only NOEs between subunits."""
-        name = f"{self.peaks.name or self.peaks.source.split('/')[-1]} {self.peaks.experiment}"
-        return len(self.resonances.members) > 1 and bool(_FILTERED.search(name))
+    is_filtered: bool = False
 
 
 def spectrum_of(
-    peaks: PeakList, resonances: Resonances, stated: Stated, tolerances: Mapping[str, float]
+    peaks: PeakList,
+    resonances: Resonances,
+    stated: Stated,
+    tolerances: Mapping[str, float],
+    is_filtered: bool = False,
 ) -> Spectrum:
     """Fit a list to the shifts, or raise `NoNoesy`."""
     _require_through_space(peaks)
@@ -60,7 +64,7 @@ def spectrum_of(
     if usual > 2 and len(positions) > 20 and not np.ptp(positions[:, -1]):  # a dummy axis
         positions = positions[:, :-1]
     axes = axes_of(peaks, positions, resonances, stated)
-    wide = Spectrum(peaks, positions, axes, resonances, 0.06, 0.6)
+    wide = Spectrum(peaks, positions, axes, resonances, 0.06, 0.6, is_filtered)
     proton = tolerances.get("H") or float(np.clip(5 * matches(wide, 0)[1], _TOLERANCES["H"], 0.06))
     proton = proton if axes.first.heavy or "H" in tolerances else 0.6 * proton
     heavy = [tolerances.get(one.element, _TOLERANCES["heavy"]) for e in axes for one in e.heavy]
@@ -81,10 +85,15 @@ def _require_through_space(peaks: PeakList) -> None:
         raise NoNoesy(f"{peaks.title} is no NOESY: it has no through-space transfer. Leave it out.")
 
 
+def sample_of(spectrum: Spectrum) -> Spectrum:
+    """Return the spectrum with at most a thousand evenly chosen positions."""
+    return spectrum._replace(positions=spectrum.positions[:: 1 + len(spectrum.positions) // 1000])
+
+
 def _require_distant_peaks(spectrum: Spectrum) -> None:
     """A TOCSY has the same axes, but all its peaks lie within residues."""
-    sample = spectrum._replace(positions=spectrum.positions[:: 1 + len(spectrum.positions) // 1000])
-    resonances, (peak, ends, _) = spectrum.resonances, pairs_in(sample)
+    resonances = spectrum.resonances
+    peak, ends, _ = pairs_in(sample_of(spectrum))
     within = np.unique(peak[np.ptp(resonances.residue[resonances.group[ends]], axis=1) == 0])
     matched = len(np.unique(peak))
     if matched > 50 and matched - len(within) < _LEAST_BEYOND_RESIDUE * matched:

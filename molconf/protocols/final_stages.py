@@ -17,6 +17,7 @@ from molconf.experiment.copies import first_twins
 from molconf.experiment.restraints import Restraints, contacts_of, sides_of
 from molconf.experiment.stereo import (
     consensus_naming,
+    describe_naming,
     swapped_to_fit,
     with_naming,
     with_x_first,
@@ -61,10 +62,17 @@ def refine_models(models: _Models, run: Run) -> _Models:
         free, cross_validated = run_tasks([sampler.reheat(parents, schedule), thinned], run.seeds)
         parents = by_energy(free)[: _PARENTS - 2]
         voters = np.r_[coordinates_of(parents, molecule), guides]
-        swapped, assigned = consensus_naming(active, voters)
+        swapped, clear = consensus_naming(active, voters)
+        assigned = describe_naming(molecule, swapped, clear)
         sampler = sampler_for(with_naming(active, swapped))
         experiment = with_x_first(models.experiment, swapped)
-        models = replace(models, experiment=experiment, active=sampler.restraints)
+        models = replace(
+            models,
+            experiment=experiment,
+            active=sampler.restraints,
+            exchanged=swapped,
+            clear_pairs=clear.tolist(),
+        )
         batches = _anneal([sampler.reheat(parents, schedule)] * count, run)
     else:
         *batches, cross_validated = _anneal(

@@ -11,13 +11,18 @@ from molconf.chemistry.molecule import residues_of
 from molconf.chemistry.prochiral import partners_of
 from molconf.experiment.copies import subunit_turn, subunits_of, with_images
 from molconf.experiment.experiment import Experiment, experiment_of
+from molconf.experiment.floating_shifts import (
+    note_on_exchanged,
+    with_exchanged_shifts,
+    with_floating_shifts,
+)
 from molconf.noesy.backbone import backbone_ranges, cis_prolines
 from molconf.noesy.evidence import Evidence, evidence_of
 from molconf.noesy.labelling import with_assignments, with_found_axes
 from molconf.noesy.project import Overrides, noesy_spectra
 from molconf.noesy.resonances import Resonances, is_deuterated, resonances_of
 from molconf.noesy.shifts import merged_shifts
-from molconf.noesy.spectra import Spectrum
+from molconf.noesy.spectra import Spectrum, pairs_in, sample_of
 from molconf.noesy.spin_systems import with_amides_in_place
 from molconf.numerics.arrays import Floats
 from molconf.protocols.bonding import unpaired_cysteines
@@ -59,12 +64,19 @@ def understand_spectra(
     if deuterated is None and (deuterated := is_deuterated(given.molecule, values)):
         given = replace(given, notes=(*given.notes, _DEUTERATED))
     resonances = resonances_of(given.molecule, values, given.symmetry, source, bool(deuterated))
-    return *noesy_spectra(given, resonances, overrides), resonances
+    given, spectra = noesy_spectra(given, resonances, overrides)
+    if not any(len(pairs_in(sample_of(spectrum))[0]) for spectrum in spectra):
+        raise InputError(
+            f"{spectra[0].peaks.title}: no cross peak matches the shifts of {source}. Check that"
+            " both are of one sample, and any --referencing."
+        )
+    return given, spectra, resonances
 
 
 def prepare_peaks(given: Experiment, overrides: Overrides) -> Evidence:
     """All that needs no models, so that bad input is refused before the long work."""
-    given, spectra, resonances = understand_spectra(given, overrides)
+    # Which half of a prochiral pair gives which signal is left to the models.
+    given, spectra, resonances = understand_spectra(with_floating_shifts(given), overrides)
     source = given.shift_lists[0].source
     given = _with_backbone(given, resonances.values, source)
     evidence = evidence_of(given, spectra, resonances, overrides.keep_assignments)
@@ -118,7 +130,9 @@ def assign_peaks(evidence: Evidence, run: Run) -> Outcome:
     for place, spectrum in zip(peaks.spectra, evidence.candidates.spectra):
         spectra[place] = with_found_axes(spectrum)
     experiment = replace(experiment_of(cycle.experiment), spectra=tuple(spectra))
-    labelled = with_assignments(experiment, peaks, evidence.experiment.shift_lists)
+    experiment = replace(experiment, shift_lists=evidence.experiment.shift_lists)
+    labelled = with_exchanged_shifts(with_assignments(experiment, peaks), cycle.exchanged)
+    cycle = cycle.adding(note_on_exchanged(labelled, cycle.clear_pairs))
     return replace(outcome_of(cycle), restraints=labelled, peaks=peaks)
 
 

@@ -11,7 +11,7 @@ from molconf._codes import Note
 from molconf.annealing.trials import Task, Trial, by_energy, coordinates_of, run_tasks
 from molconf.experiment.restraints import Restraints
 from molconf.experiment.start import StartModel
-from molconf.numerics.arrays import Floats, Indices
+from molconf.numerics.arrays import Flags, Floats, Indices
 from molconf.numerics.threads import Progress
 from molconf.validation.doubts import Doubt
 
@@ -59,6 +59,8 @@ class Models:
         cross_validated: Trials that each went without some of the restraints.
         gentle: The trials hold a start model's fold, which the data alone could not bring back.
         coordinates, energies: The models that are kept, once they are chosen.
+        exchanged: For each prochiral pair, whether x and y were exchanged to make x the first.
+        clear_pairs: The prochiral pairs on whose naming the models agree.
         notes, doubts, details: What the stages have to say, for `molconf.Ensemble`.
     """
 
@@ -73,6 +75,8 @@ class Models:
     dihedral_outliers: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
     expected_error: float = 0.0
     residue_errors: Floats = field(default_factory=lambda: np.zeros(0))
+    exchanged: Flags = field(default_factory=lambda: np.zeros(0, bool))
+    clear_pairs: Sequence[int] = ()
     notes: tuple[Note, ...] = ()
     doubts: tuple[Doubt, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)

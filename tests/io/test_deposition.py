@@ -6,11 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import gemmi
+import numpy as np
 import pytest
 
 import molconf
 from helpers import helix, invoke, write
 from molconf import InputError
+from molconf.chemistry.molecule import residues_of
 from molconf.experiment.mention import Mention
 from molconf.experiment.spectra import Axis
 
@@ -94,3 +96,37 @@ def test_a_deposited_peak_names_one_bond_on_its_bonded_axes(assigned):
     assert not none
     assert [atom.name for atom in label] == ["HDx", "CDx", "HD%"]
     assert "save_nef_chemical_shift_list_1\n" in Path("out/data.nef").read_text()
+
+
+def test_simulated_data_are_not_deposited_as_measured(headpiece):
+    needed = headpiece.deposit("out")["still_needed"]
+    assert "simulated" in needed[0]
+    assert gemmi.cif.read("out/models.cif")[0].find_value("_exptl.method") == "'THEORETICAL MODEL'"
+
+
+def test_ambiguity_codes_become_x_and_y():
+    rows = ["1 2 GLU HB2 H 2.1 . 2", "2 2 GLU HB3 H 1.9 . 2", "3 5 LYS HB2 H 1.7 . 1"]
+    rows += [f"{k + 3} 4 LEU HD1{k} H 0.9 . 2" for k in (1, 2, 3)] + ["7 4 LEU CD1 C 24 . 2"]
+    molconf.write_restraints(
+        "a.nef", molconf.read_restraints(helix(), write("a.txt", "\n".join(rows)))
+    )
+    (shifts,) = molconf.read_restraints("a.nef").shift_lists
+    assert [shift.atom.name for shift in shifts.shifts] == ["HBx", "HBy", "HB2", "HDx%", "CDx"]
+
+
+def test_rdcs_are_deposited_as_measured_with_their_scale(headpiece):
+    """The file has its CA–HA couplings scaled to N–H."""
+    labels, xyz = headpiece.molecule.labels, headpiece.coordinates[0]
+    rows = []
+    for residue in residues_of(headpiece.molecule)[4:45]:
+        for pair in (pair for pair in (("N", "H"), ("CA", "HA")) if pair[1] in residue.atoms):
+            bond = np.subtract(*(xyz[residue.atoms[name]] for name in pair))
+            value = 10 * (3 * bond[2] ** 2 / (bond @ bond) - 1)
+            rows.append(f"{residue.resnum} {pair[0]} {residue.resnum} {pair[1]} {value:.3f} 0.5")
+    checked = molconf.check(headpiece, write("a.txt", "\n".join(rows)))
+    assert "no longer scaled" in checked.deposit("out")["still_needed"][-1]
+    found = molconf.read_restraints("out/data.nef")
+    on_carbon = [labels[atom].endswith("CA") for atom in found.rdcs["atoms"][:, 0]]
+    assert found.rdc_scales == pytest.approx(np.where(on_carbon, -1 / 2.06, 1), abs=1e-3)
+    given = checked.restraints.rdcs["value"]
+    assert found.rdcs["value"] * found.rdc_scales == pytest.approx(given, abs=0.01)

@@ -1,5 +1,6 @@
 """From the bundled, simulated peaks; and the same peaks as other programs and people leave them."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,9 @@ import pytest
 import molconf
 from helpers import invoke, meaning, write
 from molconf import InputError
+from molconf._codes import codes_of
 from molconf.chemistry.molecule import residues_of, take_atoms
+from molconf.experiment.floating_shifts import stated_atoms
 from molconf.io.gathering import Reading
 from molconf.io.inputs import Input, choice_of
 from molconf.io.spectra.project import holds_only_peaks, project_from
@@ -18,7 +21,7 @@ from molconf.noesy.project import Overrides
 from molconf.noesy.usual_shifts import unaliased, usual_shifts
 from molconf.numerics.threads import silent
 from molconf.protocols.bonding import find_links
-from molconf.protocols.peaks import prepare_peaks
+from molconf.protocols.peaks import prepare_peaks, understand_spectra
 from molconf.protocols.stages import Run
 
 
@@ -110,6 +113,52 @@ def test_the_written_project_links_peaks_to_restraints(assigned):
     assert understood("a.nef", keep=True).candidates.given.mean() > 0.5
     assert not understood("a.nef").candidates.given.any()
     assert holds_only_peaks(Input("1LCD_peaks.nef")) and not holds_only_peaks(Input("a.nef"))
+
+
+def test_peaks_shifts_and_restraints_name_the_same_proton(short):
+    """The shifts say HB2 and HB3 throughout, as CYANA's do, and the models exchange many."""
+    names = {"x": "2", "y": "3"}
+    text = re.sub(
+        r" (H[A-E])([xy]) ", lambda f: f" {f[1]}{names[f[2]]} ", Path("a.prot").read_text()
+    )
+    ensemble = molconf.assign(sparky(short), write("a.prot", text), sequence="a.seq", models=1)
+    experiment, molecule = ensemble.restraints, ensemble.molecule
+    (shifts,) = (own.shifts for own in experiment.shift_lists)
+    assert sum(stated_atoms(molecule, shift) != shift.atoms for shift in shifts) > 4
+    meant = np.where((experiment.stereo < 2).all(1)[:, None], experiment.pairs, -1)
+    restrained = np.split(meant, experiment.starts[1:-1])
+    for peak, row in zip(experiment.spectra[0].peaks, ensemble.peaks.peaks["restraint"]):
+        if row >= 0:
+            assert all(np.isin(atoms, restrained[row]).any() for atoms in peak.assignments[0][1:])
+    # The list that goes back to Sparky keeps the user's names.
+    values = {(s.atom.resnum, s.stated): s.value for s in shifts if s.stated}
+    for line in ensemble.write_peaks("out")[1].read_text().splitlines()[1:]:
+        label, *position = line.split()
+        for end, at in zip(label.split("-")[1:], position[1:]):
+            if (found := re.fullmatch(r"\D(\d+)(H\w[23])", end)) and found.groups() in values:
+                assert values[found.groups()] == pytest.approx(float(at), abs=0.07)
+
+
+def test_a_list_is_a_repeat_only_with_the_same_intensities(carbon):
+    text = Path(sparky(carbon)).read_text()
+    longer = write("d.list", re.sub(" 10000", lambda found: f" {found.start()}", text))
+    sources = "a.prot", "a.seq", "c.list", write("e.list", text), longer
+
+    def used(**stated):
+        return [one.peaks.source for one in understood(*sources, **stated).candidates.spectra]
+
+    assert used() == ["c.list", "d.list"]
+    assert used(lists={"e.list": "plain"}) == ["c.list", "e.list", "d.list"]
+
+
+def test_a_list_is_filtered_by_an_option_and_not_by_its_name(carbon):
+    name = write("c13_filtered.list", Path(sparky(carbon[::8])).read_text())
+    reading = Reading(choice_of(), "a.seq", copies=2)
+    given = project_from([Input(name), Input("a.prot")], reading, False)
+    for lists, is_filtered in (({}, False), ({name: "filtered"}, True)):
+        found, (spectrum,), _ = understand_spectra(given, Overrides(lists=lists))
+        assert spectrum.is_filtered == is_filtered
+        assert ("list_filtered" in codes_of(found.notes)) == (not lists)
 
 
 def test_a_saved_run_keeps_the_peaks(assigned):

@@ -79,8 +79,11 @@ def _read_peaks(text: Text, _: Chains | None) -> Statements:
         number=0,
         first=0,
         status=column_of(titles, "stat", "status"),
+        kind=column_of(titles, "type"),
     )
-    read_peak_table(file, titles, rows[first + 1 :], layout, _axes(rows[:first], labels))
+    read_peak_table(
+        file, titles, rows[first + 1 :], layout, _axes(rows[:first], labels), text=text.content
+    )
     return file
 
 
@@ -102,7 +105,7 @@ def _read_shifts(text: Text, _: Chains | None) -> Statements:
         ):
             raise BadCell("a shift needs residue.atom, its value and its code. Complete it.")
         atom = Mention(found[1] or "", found[2], "", values.atom_name(found[3]))
-        return values.read_shift(atom, row.line, row.cells[1])
+        return values.read_shift(atom, row.line, row.cells[1], ambiguity="".join(row.cells[2:3]))
 
     values.add_shifts(file, read_each(rows, read, file.broken))
     return file

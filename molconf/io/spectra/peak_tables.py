@@ -13,6 +13,8 @@ from molconf.io.text.rows import Row, cells_under, read_each
 Labels = tuple[tuple[Any, ...], ...]
 _VOLUMES = ("volume", "vol")
 _HEIGHTS = ("data height", "height", "fit height", "intensity", "int")
+# NMRFx's flags for a solvent, an artefact, an impurity, a reference, a contaminant and water.
+_NO_SIGNAL = 4 | 8 | 16 | 32 | 128 | 256
 _TEXT = ("note", "notes", "comment", "comments", "details", "annotation", "")
 
 
@@ -23,6 +25,7 @@ class Layout(NamedTuple):
         read_labels: Gives the assignments that the cells of `labels` state, or None if it cannot.
         number, first: The column that numbers the peaks, and the number of the first.
         status: A negative value marks a deleted peak.
+        kind: NMRFx's type of peak.
         nulls: Further spellings of an empty cell.
     """
 
@@ -32,6 +35,7 @@ class Layout(NamedTuple):
     number: int | None = None
     first: int = 1
     status: int | None = None
+    kind: int | None = None
     nulls: Sequence[str] = ()
 
 
@@ -48,8 +52,9 @@ def read_peak_table(
     layout: Layout,
     axes: Sequence[Axis] = (),
     name: str = "",
+    text: str = "",
 ) -> None:
-    """Add the rows under `titles` as one list."""
+    """Add the rows under `titles` as one list. With its file's `text`, it can be written back."""
     volume, height = column_of(titles, *_VOLUMES), column_of(titles, *_HEIGHTS)
     used = [k for k in (*layout.positions, volume, height, layout.status) if k is not None]
     needed = max(k + 1 for k, title in enumerate(titles.cells) if title.lower() not in _TEXT)
@@ -64,6 +69,10 @@ def read_peak_table(
         if layout.status is not None and read_whole(cells[layout.status], "the status") < 0:
             file.set_aside[Reason("switched_off", "peaks marked as deleted")] += 1
             return
+        kind = "" if layout.kind is None else cells[layout.kind]
+        if is_whole(kind) and int(kind) & _NO_SIGNAL:
+            file.set_aside[Reason("switched_off", "peaks marked as artefacts or solvent")] += 1
+            return
         stated = [
             "" if k is None or cells[k].lower() in MISSING else cells[k] for k in layout.labels
         ]
@@ -77,4 +86,6 @@ def read_peak_table(
     read_each((row for row in rows if not row.is_comment), read, file.broken)
     if not peaks and not file.broken and not name:
         file.broken.append((titles.line, "this list has no peaks under its titles. Leave it out."))
-    add_peaks(file, peaks, axes, name)
+    columns = tuple(k for k in layout.labels if k is not None)
+    columns = columns if len(columns) == len(layout.labels) else ()
+    add_peaks(file, peaks, axes, name, text=text, label_columns=columns)

@@ -1,127 +1,156 @@
-"""Write assigned peak lists for the programs that they came from."""
+"""Write assigned peak lists back as they came, with only their labels changed."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from math import isnan
 from pathlib import Path
 
-import gemmi
-
 from molconf.experiment.experiment import Experiment
 from molconf.experiment.spectra import Atoms, Peak, PeakList
-from molconf.experiment.wildcards import Wildcards
 from molconf.io.outputs.plan import current_plan, write_text
-from molconf.io.spectra.nef_frames import peak_ids, spectrum_suffixes
+from molconf.io.spectra import xeasy
+from molconf.io.spectra.blank_lists import with_blank_text
+from molconf.io.spectra.nef_frames import spectrum_suffixes
+from molconf.io.spectra.resonance_names import ResonanceNames
+from molconf.io.text.files import Text
+from molconf.io.text.rows import Row, split_rows, with_cells
 
-_SIGNATURE = "# Assigned by molconf"
+_SUFFIXES = {"Sparky": ".list", "XEASY": ".peaks", "NMRView": ".xpk"}
+_BEFORE_LABELS = 7  # cells of an XEASY line beside its shifts: number, colour, type, volume...
+
+Lines = dict[int, str]  # by their numbers
 
 
 def write_peak_lists(folder: Path, experiment: Experiment, places: tuple[int, ...]) -> list[Path]:
-    """Those of the spectra at `places` that came from Sparky, XEASY or NMRView."""
-    names, suffixes, written = _Names(experiment), spectrum_suffixes(experiment), []
+    """Write those of the spectra at `places` that came from Sparky, XEASY or NMRView.
+
+    An XEASY list gets a .prot file beside it, with any shifts that molconf has added.
+    """
+    stems = [re.sub(r"[^\w.-]", "_", suffix[1:]) for suffix in spectrum_suffixes(experiment)]
+    files: dict[tuple[str, str], tuple[Path, Lines]] = {}  # lists of one file stay together
+    shift_files = {}
     for place in places:
-        listed, stem = experiment.spectra[place], re.sub(r"[^\w.-]", "_", suffixes[place][1:])
-        for suffix, lines_of in _WRITERS.get(listed.format, {}).items():
-            written.append(current_plan().unnamed(folder / f"{stem}{suffix}"))
-            write_text(written[-1], "\n".join([*lines_of(listed, names), ""]))
+        if (listed := experiment.spectra[place]).format in _SUFFIXES:
+            listed = listed if listed.text else with_blank_text(listed)
+            text = Text(listed.text, listed.source)
+            is_xpk2 = listed.format == "NMRView" and text.has_line(r"peaklist\s")
+            path = folder / (stems[place] + (".xpk2" if is_xpk2 else _SUFFIXES[listed.format]))
+            key = listed.source, listed.text
+            _, lines = files.setdefault(key, (path, dict(text.numbered())))
+            names = ResonanceNames(experiment, listed)
+            _RELABEL[listed.format](
+                listed, {row.line: row for row in split_rows(text)}, lines, names
+            )
+            if listed.format == "XEASY":
+                shift_files[path] = "".join(_prot_lines(names))
+    written = []
+    for path, lines in files.values():
+        written.append(current_plan().unnamed(path))
+        write_text(written[-1], "\n".join(lines.values()).strip("\n") + "\n")
+        if path in shift_files:
+            written.append(current_plan().unnamed(written[-1].with_suffix(".prot")))
+            write_text(written[-1], shift_files[path])
     return written
 
 
-class _Names:
-    """A number and a name for each resonance. A .prot file's own numbers are kept."""
-
-    def __init__(self, experiment: Experiment) -> None:
-        self._wildcards = Wildcards(experiment, "%")
-        self._chains = len(set(experiment.molecule.chain.tolist())) > 1
-        lists = sorted(experiment.shift_lists, key=lambda own: len(own.shifts))
-        self.shifts = {s.atoms: s for own in lists for s in own.shifts if s.atoms}
-        numbers = [shift.number for shift in self.shifts.values() if shift.number]
-        kept = len(set(numbers)) == len(numbers)
-        self.numbers = {
-            atoms: (shift.number if kept else 0) or spare
-            for spare, (atoms, shift) in enumerate(self.shifts.items(), max(numbers, default=0) + 1)
-        }
-
-    def parts(self, atoms: Atoms) -> tuple[str, str, str, str]:
-        """The chain if there are several, the residue's letter and number, and the atom."""
-        first, shift = self._wildcards.mentions[atoms[0]], self.shifts.get(atoms)
-        name = (shift.atom if shift else self._wildcards.named(atoms, False) or first).name
-        known = gemmi.find_tabulated_residue(first.resname)
-        letter = (known.one_letter_code.upper().strip() if known else "") or "X"
-        return first.chain * self._chains, letter, first.resnum, name
-
-    def number(self, atoms: Atoms) -> int:
-        holding = (number for own, number in self.numbers.items() if atoms and atoms[0] in own)
-        return self.numbers.get(atoms) or next(holding, 0)
-
-
 def _assignment(peak: Peak) -> tuple[Atoms, ...]:
+    """Return the atoms on each axis of a peak's first label; none if it has no label."""
     return peak.assignments[0] if peak.assignments else ((),) * len(peak.position)
 
 
-def _size(value: float) -> str:
-    return "0" if isnan(value) else f"{value:.6g}"
+def _relabel_sparky(
+    listed: PeakList, rows: dict[int, Row], lines: Lines, names: ResonanceNames
+) -> None:
+    def end(atoms: Atoms) -> str:
+        if not atoms:
+            return "?"
+        mention = names.mention(atoms, "Sparky")
+        return f"{names.letter(atoms)}{mention.resnum}{mention.name}"
+
+    labels = {peak.line: "-".join(map(end, _assignment(peak))) for peak in listed.peaks}
+    if listed.label_columns:
+        for line, label in labels.items():
+            lines[line] = with_cells(lines[line], rows[line], {listed.label_columns[0]: label})
+        return
+    above = (row for line, row in reversed(rows.items()) if line < listed.peaks[0].line)
+    if header := next((row for row in above if "w1" in map(str.lower, row.words)), None):
+        labels[header.line] = "Assignment"
+    for line, label in labels.items():
+        opening = (
+            f"{label:>24} " if rows[line].ends else label + max(",;\t|", key=lines[line].count)
+        )
+        lines[line] = opening + lines[line].lstrip("#")
 
 
-def _sparky(listed: PeakList, names: _Names) -> Iterator[str]:
-    count = len(listed.peaks[0].position)
-    sizes = {
-        title: column
-        for title, column in (("Volume", "volume"), ("Data Height", "height"))
-        if any(not isnan(getattr(peak, column)) for peak in listed.peaks)
-    }
-    titles = [*(f"w{k + 1}" for k in range(count)), *sizes]
-    yield f"{'Assignment':>40}" + "".join(f"{title:>14}" for title in titles)
-    yield _SIGNATURE
+def _relabel_nmrview(
+    listed: PeakList, rows: dict[int, Row], lines: Lines, names: ResonanceNames
+) -> None:
+    def cell(atoms: Atoms, braced: bool) -> str:
+        label = ""
+        if atoms:
+            mention = names.mention(atoms, "NMRView")
+            label = f"{mention.chain}:{mention.resnum}.{mention.name}".lstrip(":")
+        return f"{{{label}}}" if braced else label
+
     for peak in listed.peaks:
-        ends = ("".join(names.parts(atoms)[1:]) if atoms else "?" for atoms in _assignment(peak))
-        cells = [f"{at:.3f}" for at in peak.position]
-        cells += [_size(getattr(peak, column)) for column in sizes.values()]
-        yield f"{'-'.join(ends):>40}" + "".join(f"{cell:>14}" for cell in cells)
+        row = rows[peak.line]
+        ends = zip(listed.label_columns, _assignment(peak))
+        if cells := {
+            k: cell(atoms, bool(row.ends) or row.cells[k][:1] == "{") for k, atoms in ends
+        }:
+            lines[peak.line] = with_cells(lines[peak.line], row, cells)
 
 
-def _xeasy(listed: PeakList, names: _Names) -> Iterator[str]:
-    yield f"# Number of dimensions {len(listed.axes)}"
-    yield from (f"#INAME {k} {label}" for k, label in enumerate(_axis_labels(listed), 1))
-    yield _SIGNATURE
-    for number, peak, size in zip(peak_ids(listed), listed.peaks, listed.intensities):
-        position = " ".join(f"{at:8.3f}" for at in peak.position)
-        atoms = " ".join(f"{names.number(atoms):5d}" for atoms in _assignment(peak))
-        yield f"{number:6d} {position} 1 U {size:12.4e} 0.00e+00 {'e' if size else '-'} 0 {atoms}"
+def _relabel_xeasy(
+    listed: PeakList, rows: dict[int, Row], lines: Lines, names: ResonanceNames
+) -> None:
+    """Use names such as HA.12 if the list did, and else atom numbers."""
+    data = [row for row in rows.values() if not row.is_comment]
+    by_name = any(re.fullmatch(r"[A-Z]\S*\.\w+", word) for row in data for word in row.words)
+
+    def cell(atoms: Atoms) -> str:
+        if not by_name:
+            return str(names.number(atoms))
+        if not atoms:
+            return "-"
+        mention = names.mention(atoms, "XEASY")
+        return f"{mention.name}.{mention.chain}{mention.resnum}"
+
+    peaks = {peak.line: peak for peak in listed.peaks}
+    whole_lines = {tuple(rows[line].words[:3]) for line in peaks}
+    for row in data:
+        if peak := peaks.get(row.line):
+            lines[row.line] = _xeasy_line(lines[row.line], row, list(map(cell, _assignment(peak))))
+        elif xeasy.is_further_label(row.words) or tuple(row.words[:3]) in whole_lines:
+            del lines[row.line]
 
 
-def _xeasy_shifts(_: PeakList, names: _Names) -> Iterator[str]:
-    yield _SIGNATURE
-    for atoms, shift in names.shifts.items():
-        chain, _letter, resnum, name = names.parts(atoms)
+def _xeasy_line(line: str, row: Row, labels: Sequence[str]) -> str:
+    """A line that stops before its labels is filled up. A comment stays at the end."""
+    axes = xeasy.axes_in(row.words)
+    count = next((k for k, word in enumerate(row.words) if word[0] == "#"), len(row.words))
+    first = axes + _BEFORE_LABELS
+    cells = dict(zip(range(first - 3, first), ("0.0", "e", "0")))
+    cells = {column: cell for column, cell in cells.items() if column >= count}
+    cells |= dict(enumerate([*labels, *"0" * axes][:axes], first))
+    if not row.ends:  # a spreadsheet's delimiters; XEASY itself reads only blanks
+        line = " ".join(row.words)
+        row = Row(row.line, row.words, [word.end() for word in re.finditer(r"\S+", line)])
+    return with_cells(line, Row(row.line, row.cells[:count], row.ends[:count]), cells)
+
+
+def _prot_lines(names: ResonanceNames) -> Iterator[str]:
+    if names.base:
+        yield names.base.rstrip("\n") + "\n"
+    for number, atoms, shift in names.added:
+        mention = names.mention(atoms, "XEASY")
         error = 0.0 if isnan(shift.uncertainty) else shift.uncertainty
-        yield f"{names.numbers[atoms]:6d} {shift.value:8.3f} {error:6.3f} {name:<5} {chain}{resnum}"
+        residue = f"{mention.chain}{mention.resnum}"
+        yield f"{number:6d} {shift.value:8.3f} {error:6.3f} {mention.name:<5} {residue}\n"
 
 
-def _axis_labels(listed: PeakList) -> list[str]:
-    return [f"{axis.element}{k}" for k, axis in enumerate(listed.axes, 1)]
-
-
-def _nmrview(listed: PeakList, names: _Names) -> Iterator[str]:
-    labels, fields = _axis_labels(listed), [axis.frequency for axis in listed.axes]
-    yield "label dataset sw sf"
-    yield " ".join(labels)
-    yield "{assigned by molconf}"
-    yield " ".join(_size(axis.width * axis.frequency) for axis in listed.axes)
-    yield " ".join(map(_size, fields))
-    columns = (f"{label}.{column}" for label in labels for column in "LPWBEJU")
-    yield " ".join([*columns, "vol", "int", "stat", "comment", "flag0"])
-    for peak in listed.peaks:
-        cells = [str(peak.id)]
-        for at, atoms in zip(peak.position, _assignment(peak)):
-            chain, _, resnum, name = names.parts(atoms) if atoms else ("", "", "", "")
-            label = f"{chain}{':' * bool(chain)}{resnum}.{name}" * bool(atoms)
-            cells.append(f"{{{label}}} {at:.5f} 0.05 0.05 ++ {{0.0}} {{}}")
-        yield " ".join([*cells, _size(peak.volume), _size(peak.height), "0 {} 0"])
-
-
-_WRITERS: dict[str, dict[str, Callable[[PeakList, _Names], Iterator[str]]]] = {
-    "Sparky": {".list": _sparky},
-    "XEASY": {".peaks": _xeasy, ".prot": _xeasy_shifts},
-    "NMRView": {".xpk": _nmrview},
+_RELABEL: dict[str, Callable[[PeakList, dict[int, Row], Lines, ResonanceNames], None]] = {
+    "Sparky": _relabel_sparky,
+    "XEASY": _relabel_xeasy,
+    "NMRView": _relabel_nmrview,
 }

@@ -67,7 +67,7 @@ def _without_methods(row: Row) -> Row:
     return row
 
 
-def _read_titled(file: Statements, titles: Row, rows: Sequence[Row], name: str) -> None:
+def _read_titled(file: Statements, titles: Row, rows: Sequence[Row], name: str, text: Text) -> None:
     positions = [k for k, title in enumerate(titles.cells) if re.fullmatch(r"w\d", title, re.I)]
     plain, volume = [_without_methods(row) for row in rows], column_of(titles, "volume")
     if volume is not None and plain != list(rows):  # where others have a method, none means blank
@@ -76,7 +76,7 @@ def _read_titled(file: Statements, titles: Row, rows: Sequence[Row], name: str) 
                 cells = [*row.cells[:volume], ".", *row.cells[volume:]]
                 plain[k] = Row(row.line, cells, [*row.ends, 0])
     layout = Layout(positions, [column_of(titles, "assignment")], partial(_labels, len(positions)))
-    read_peak_table(file, titles, plain, layout, name=name)
+    read_peak_table(file, titles, plain, layout, name=name, text=text.content)
 
 
 def _is_shift(word: str) -> bool:
@@ -129,11 +129,11 @@ def _read_peaks(text: Text, _: Chains | None) -> Statements:
         else:
             sections.append((header, body))
     for number, (header, body) in enumerate(sections, 1):
-        _read_titled(file, _titles(header), body, f"list {number}" * (len(sections) > 1))
+        _read_titled(file, _titles(header), body, f"list {number}" * (len(sections) > 1), text)
     if not headers:
         body = untitled_cells(rows)
         body = body[next(k for k, row in enumerate(body) if _is_peak(row.words)) :]
-        _read_titled(file, _guess_titles(body), [row._replace(ends=[]) for row in body], "")
+        _read_titled(file, _guess_titles(body), [row._replace(ends=[]) for row in body], "", text)
     return file
 
 

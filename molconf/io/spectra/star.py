@@ -82,7 +82,12 @@ def _add_shifts(
                 more = _other_tags(row) if is_nef else ()
                 shifts.append(
                     values.read_shift(
-                        atom(row), row.line, row[tags[0]] or ".", row[tags[1]], tags=more
+                        atom(row),
+                        row.line,
+                        row[tags[0]] or ".",
+                        row[tags[1]],
+                        row["ambiguity_code"],
+                        tags=more,
                     )
                 )
             except BadCell as fault:
@@ -292,6 +297,7 @@ def _add_free_text(text: Text, dimensions: Mapping[str, list[Row]], file: Statem
                 listed._replace(
                     name=f"{name} {listed.name}".strip(),
                     peaks=peaks,
+                    text="\n" * above + listed.text,
                     experiment=experiment,
                     axes=_with_elements(listed.axes, dimensions.get(name, ())),
                 )

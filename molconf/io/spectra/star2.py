@@ -72,7 +72,11 @@ def _tagged_shift(tags: Sequence[str], row: Row) -> Shift:
         atom_name(cell("_atom_name", "")),
     )
     return read_shift(
-        atom, row.line, cell("_chem_shift_value", ""), cell("_chem_shift_value_error", "")
+        atom,
+        row.line,
+        cell("_chem_shift_value", ""),
+        cell("_chem_shift_value_error", ""),
+        cell("_chem_shift_ambiguity_code", ""),
     )
 
 
@@ -102,9 +106,13 @@ def _read_rows(text: Text, _: Chains | None) -> Statements:
                 "a shift needs its id, residue number and name, atom, element, value and as"
                 " many more cells as the others have. Complete it."
             )
-        resnum, resname, name, _, value, error, *_others = *row.cells[k - 1 :], ""
+        resnum, resname, name, _, value, error, code, *_others = *row.cells[k - 1 :], "", ""
         return read_shift(
-            Mention("", resnum, resname.upper(), atom_name(_unquoted(name))), row.line, value, error
+            Mention("", resnum, resname.upper(), atom_name(_unquoted(name))),
+            row.line,
+            value,
+            error,
+            code,
         )
 
     add_shifts(file, read_each(rows, read, file.broken))

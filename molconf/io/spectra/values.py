@@ -14,7 +14,7 @@ from molconf.experiment.spectra import Axis, Peak, PeakList, Shift, ShiftList, T
 from molconf.experiment.statements import Statements
 from molconf.io.text.delimited import GROUPED
 from molconf.io.text.files import Text
-from molconf.io.text.numbers import BadCell, read_number
+from molconf.io.text.numbers import BadCell, is_whole, read_number
 
 # In ppm, with room for paramagnetic and aliased signals.
 _RANGES = {"H": (-15.0, 30.0), "C": (-30.0, 260.0), "N": (-30.0, 400.0)}
@@ -44,8 +44,10 @@ def element_in(label: str) -> str:
     return found[1] if found else ""
 
 
-def read_shift(atom: Mention, line: int, value: str, uncertainty: str = "", **more: Any) -> Shift:
-    """Its value is NaN if the file says that it is not known."""
+def read_shift(
+    atom: Mention, line: int, value: str, uncertainty: str = "", ambiguity: str = "", **more: Any
+) -> Shift:
+    """Read a shift from its cells. Its value is NaN if the file says that it is not known."""
     shift = read_number(value, "the shift", required=value == "")
     element = atom.name.lstrip("0123456789")[:1].upper().replace("Q", "H").replace("M", "H")
     low, high = _RANGES.get("C" if atom.name[:2] == "QC" else element, (-np.inf, np.inf))
@@ -54,10 +56,14 @@ def read_shift(atom: Mention, line: int, value: str, uncertainty: str = "", **mo
     elif shift < low or shift > high:
         raise BadCell(f"{shift:g} ppm is no shift of {atom.name}. Check for a lost column.")
     spread = read_number(uncertainty, "the shift's error", required=False)
-    return Shift(atom, line, shift, spread, **more)
+    return Shift(
+        atom, line, shift, spread, ambiguity=int(ambiguity) if is_whole(ambiguity) else 0, **more
+    )
 
 
-def add_shifts(file: Statements, shifts: Sequence[Shift], name: str = "", tags: Tags = ()) -> None:
+def add_shifts(
+    file: Statements, shifts: Sequence[Shift], name: str = "", tags: Tags = (), text: str = ""
+) -> None:
     """Add a list, less the shifts that are not known."""
     _limits.require_at_most(
         len(shifts), _limits.SHIFTS, f"{file.source}: shifts", "Split the list."
@@ -65,7 +71,7 @@ def add_shifts(file: Statements, shifts: Sequence[Shift], name: str = "", tags: 
     known = tuple(shift for shift in shifts if not isnan(shift.value))
     file.set_aside[Reason("unassigned", "shifts without a value")] += len(shifts) - len(known)
     if known:
-        file.shift_lists.append(ShiftList(file.source, name, known, tags))
+        file.shift_lists.append(ShiftList(file.source, name, known, tags, text))
 
 
 def require_few_lines(text: Text, limit: int, what: str) -> None:

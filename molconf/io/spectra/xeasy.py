@@ -43,22 +43,22 @@ def _label(words: Sequence[str], axes: int) -> tuple[Any, ...]:
     return tuple(map(atom, [*words, *"0" * axes][:axes]))
 
 
-def _axes_in(words: Sequence[str]) -> int:
-    """The type of the spectrum is a letter, and follows the number, the shifts and the colour."""
+def axes_in(words: Sequence[str]) -> int:
+    """Return how many axes a peak's line has, or 0. A letter follows its shifts and colour."""
     for axes in range(2, min(MOST_AXES, len(words) - 3) + 1):
         if re.fullmatch(r"[A-Za-z?]", words[axes + 2]) and is_whole(words[axes + 1]):
             return axes if is_whole(words[0]) and all(map(is_number, words[1 : axes + 1])) else 0
     return 0
 
 
-def _is_further_label(words: Sequence[str]) -> bool:
-    """CYANA adds a line for each further assignment."""
+def is_further_label(words: Sequence[str]) -> bool:
+    """Return whether a line holds a further assignment of the peak above, as CYANA writes."""
     own = [word for word in words[:MOST_AXES] if word[:1] != "#"][:2]
     atoms = all(is_whole(word) or word == "-" or _NAMED.fullmatch(word) for word in own)
     return (
         len(own) == 2
         and atoms
-        and not _axes_in(words)
+        and not axes_in(words)
         and not any("." in w and is_number(w) for w in words[:MOST_AXES])
     )
 
@@ -71,23 +71,32 @@ def _read_peaks(text: Text, _: Chains | None) -> Statements:
     values.require_few_lines(text, 5 * _limits.PEAKS, "peaks")
     file, every, peaks = Statements(text.source, "XEASY"), split_rows(text), list[Peak]()
     rows = untitled_cells(every)
-    whole = [row for row in rows if _axes_in(row.cells)]
-    axes = statistics.mode([_axes_in(row.cells) for row in whole] or [2])
+    whole = [row for row in rows if axes_in(row.cells)]
+    axes = statistics.mode([axes_in(row.cells) for row in whole] or [2])
     short = statistics.mode([len(row.cells) for row in whole] or [0]) <= axes + 4
+
+    places: dict[tuple[object, ...], int] = {}
 
     def read(row: Row) -> None:
         cells = row.cells
-        if _is_further_label(cells) and peaks:
+        if is_further_label(cells) and peaks:
             peaks[-1] = peaks[-1]._replace(labels=(*peaks[-1].labels, _label(cells, axes)))
             return
         position, rest = cells[1 : axes + 1], cells[axes + 3 :]
         at = values.read_position(position)
         # The error tells a lost volume from a whole row, so a list that has errors needs them.
         has_error = len(rest) > 1 and (is_number(rest[1]) or rest[1].lower() in ("", "nan"))
-        if _axes_in(cells) != axes or not rest or not (short or has_error):
+        if axes_in(cells) != axes or not rest or not (short or has_error):
             raise BadCell(f"{_PEAK_FORM} Complete it.")
         volume, label = values.read_intensity(rest[0], position), _label(rest[4:], axes)
-        peaks.append(Peak(int(cells[0]), row.line, at, volume, nan, (label,) * any(label)))
+        labels = (label,) if any(label) else ()
+        peak = Peak(int(cells[0]), row.line, at, volume, nan, labels)
+        # A peak may stand on a whole line for each of its assignments.
+        place = places.setdefault((peak.id, at, rest[0]), len(peaks))
+        if place < len(peaks):
+            peaks[place] = peaks[place]._replace(labels=(*peaks[place].labels, *labels))
+        else:
+            peaks.append(peak)
 
     read_each(without_title(rows), read, file.broken)
     if not rows:
@@ -96,7 +105,7 @@ def _read_peaks(text: Text, _: Chains | None) -> Statements:
     names = {words[1]: words[2] for words in headings if words[0].upper() == "INAME" and words[2:]}
     kind = next((w[1] for w in headings if w[0].upper() == "SPECTRUM" and w[1:]), "")
     stated = [Axis(values.element_in(names[axis])) for axis in sorted(names)]
-    values.add_peaks(file, peaks, stated, experiment=kind)
+    values.add_peaks(file, peaks, stated, experiment=kind, text=text.content)
     return file
 
 
@@ -104,8 +113,8 @@ def _is_peak_list(text: Text) -> bool:
     opening = [" ".join(words).lower() for words in _headings(opening_rows(text)[:5])]
     if any(line.startswith("number of dimensions") for line in opening):
         return True
-    return any(_axes_in(row.words) for row in opening_rows(text)[:8]) and mostly(
-        text, lambda words: bool(_axes_in(words)) or _is_further_label(words)
+    return any(axes_in(row.words) for row in opening_rows(text)[:8]) and mostly(
+        text, lambda words: bool(axes_in(words)) or is_further_label(words)
     )
 
 
@@ -129,7 +138,7 @@ def _read_shifts(text: Text, _: Chains | None) -> Statements:
     # CYANA's names for atoms differ from others', and the format's name selects them.
     file = Statements(text.source, "CYANA")
     rows = without_title(untitled_cells(split_rows(text)))
-    values.add_shifts(file, read_each(rows, _read_shift, file.broken))
+    values.add_shifts(file, read_each(rows, _read_shift, file.broken), text=text.content)
     return file
 
 

@@ -5,6 +5,7 @@ words line up with the titles, or else is refused: no value slides into another 
 """
 
 import csv
+import io
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
@@ -63,6 +64,29 @@ def split_rows(text: Text) -> list[Row]:
         if any(row.cells):
             rows.append(row)
     return rows
+
+
+def with_cells(line: str, row: Row, cells: Mapping[int, str]) -> str:
+    """Return the `line` that `row` was split from, with other text in some of its columns.
+
+    A cell beyond the last is appended. Where blanks part the cells, each keeps its right edge.
+    """
+    if not row.ends:
+        delimiter = max(",;\t|", key=line.count)
+        given = next(csv.reader([line], delimiter=delimiter))
+        given += [""] * (max(cells) + 1 - len(given))
+        buffer = io.StringIO()
+        written = [cells.get(column, cell) for column, cell in enumerate(given)]
+        csv.writer(buffer, delimiter=delimiter, lineterminator="").writerow(written)
+        return buffer.getvalue()
+    added = "".join(f" {cells[column]}" for column in sorted(cells) if column >= len(row.ends))
+    line = line[: row.ends[-1]] + added + line[row.ends[-1] :]
+    for column in sorted((k for k in cells if k < len(row.ends)), reverse=True):
+        end = row.ends[column]
+        start = row.ends[column - 1] + 1 if column else 0
+        has_room = end - start > len(row.cells[column])
+        line = line[:start] + cells[column].rjust(end - start if has_room else 0) + line[end:]
+    return line
 
 
 def opening_rows(text: Text) -> list[Row]:

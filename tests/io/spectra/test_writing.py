@@ -7,7 +7,10 @@ from pathlib import Path
 import pytest
 
 import molconf
+from helpers import write
 from molconf.experiment.spectra import FATES
+from molconf.io.outputs.plan import make_folder
+from molconf.io.spectra.peak_writing import write_peak_lists
 
 
 @pytest.mark.parametrize("program", ["Sparky", "XEASY", "NMRView"])
@@ -42,3 +45,61 @@ def test_a_violation_names_its_peak_limit_and_distance(assigned):
     worst = assigned.summary()["violations"]["worst"][0]
     assert worst["peaks"][0].startswith("peak ")
     assert worst["mean"] - 1e-9 <= worst["distance"] - worst["limit"] <= worst["largest"] + 1e-9
+
+
+SHIFTS = "2.H 8.310 1\n2.N 116.20 1\n2.HA 4.450 1\n3.H 8.100 1\n3.N 123.40 1\n3.HD11 0.85 1\n"
+XEASY = "# Number of dimensions 3\n#CYANAFORMAT hHN\n#TOLERANCE 0.03 0.02 0.3\n"
+XPK = "label dataset sw sf\nH HN\nnoesy.nv\n7200 4200\n600 600\n"
+XPK += "H.L H.P H.W HN.L HN.P HN.W vol stat comment\n"
+# Each list, and what it becomes once its peak is given to the first methyl of Leu 3.
+LISTS = {
+    "a.peaks": (
+        XEASY + "  7 0.850 8.100 123.400 1 U 9.3e+05 0.0 e 0 HA.2 H.2 N.2 #QU 0.9\n",
+        XEASY + "  7 0.850 8.100 123.400 1 U 9.3e+05 0.0 e 0 QD1.3 H.3 N.3 #QU 0.9\n",
+    ),
+    "b.peaks": (
+        XEASY + "7 0.850 8.100 123.400 1 U 9.3e+05 0.0\n",
+        XEASY + "7 0.850 8.100 123.400 1 U 9.3e+05 0.0 e 0 6 4 5\n",
+    ),
+    "c.xpk": (
+        XPK + "0 {2.HA} 0.850 0.021 {} 8.100 0.06 5.1 0 {two peaks}\n",
+        XPK + "0 {3.HD11} 0.850 0.021 {3.H} 8.100 0.06 5.1 0 {two peaks}\n",
+    ),
+    "d.list": (
+        "   Assignment    w1     w2  Volume  Note\n\n          ?-?  0.85  8.100  9e5 ga  weak\n",
+        "   Assignment    w1     w2  Volume  Note\n\n    L3QD1-L3H  0.85  8.100  9e5 ga  weak\n",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", LISTS)
+def test_only_the_labels_of_a_list_change(name):
+    given, expected = LISTS[name]
+    sources = write(name, given), write("ppm.out", SHIFTS)
+    experiment = molconf.read_restraints(sources, sequence=write("a.seq", "ALA SER LEU LYS ALA"))
+    (listed,) = experiment.spectra
+    atoms = [(experiment.molecule.labels.index(f"A 3 LEU {one}"),) for one in ("HD11", "H", "N")]
+    peak = listed.peaks[0]._replace(assignments=(tuple(atoms[: len(listed.axes)]),))
+    labelled = replace(experiment, spectra=(listed._replace(peaks=(peak,)),))
+    written = write_peak_lists(make_folder("out"), labelled, (0,))
+    assert written[0].read_text() == expected
+    if name.endswith(".peaks"):
+        assert written[1].read_text().splitlines()[-1].split() == [
+            "6",
+            "0.850",
+            "0.000",
+            "QD1",
+            "3",
+        ]
+
+
+def test_a_peak_on_two_lines_is_one_and_artefacts_are_none():
+    line = "2 0.850 8.100 123.400 1 U 9.3e+05 0.0 e 0 {} H.3 N.3\n"
+    header = "id\tH1.L\tH1.P\tH2.L\tH2.P\tintensity\ttype\n"
+    sources = [
+        write("a.peaks", XEASY + line.format("QD1.3") + line.format("HA.2")),
+        write("b.xpk2", header + "".join(f"{k}\t\t8.3\t\t4.4\t5\t{k}\n" for k in (1, 8, 16, 256))),
+        write("ppm.out", SHIFTS),
+    ]
+    found = molconf.read_restraints(sources, sequence=write("a.seq", "ALA SER LEU LYS ALA"))
+    assert [[len(peak.labels) for peak in own.peaks] for own in found.spectra] == [[2], [0]]

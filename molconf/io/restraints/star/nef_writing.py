@@ -40,7 +40,7 @@ _LINKING = {
 _VALUES = ("weight", "target_value", "lower_limit", "upper_limit")
 _DISTANCE_TAGS = (*atom_tags(2), *_VALUES)
 _DIHEDRAL_TAGS = ("restraint_combination_id", *atom_tags(4), *_VALUES)
-_RDC_TAGS = (*atom_tags(2), "weight", "target_value", "target_value_uncertainty")
+_RDC_TAGS = (*atom_tags(2), "weight", "target_value", "target_value_uncertainty", "scale")
 
 
 class _Listed(NamedTuple):
@@ -200,16 +200,19 @@ def _dihedrals(experiment: Experiment, names: Wildcards) -> Iterator[_Listed]:
 
 def _rdcs(experiment: Experiment, names: Wildcards) -> Iterator[Frame]:
     """A list for each medium."""
-    media = [
-        experiment.rdcs[experiment.rdcs["medium"] == k]
-        for k in np.unique(experiment.rdcs["medium"])
-    ]
-    lists = [_list_of(experiment, "rdc", *own[["file", "line"]][0].tolist()) for own in media]
+    rdcs = experiment.rdcs
+    ids = np.array(_ids(experiment.rdc_ids, rdcs))
+    has_scales = len(experiment.rdc_scales) == len(rdcs)
+    scales = experiment.rdc_scales if has_scales else np.full(len(rdcs), np.nan)
+    media = [np.flatnonzero(rdcs["medium"] == medium) for medium in np.unique(rdcs["medium"])]
+    lists = [_list_of(experiment, "rdc", *rdcs[["file", "line"]][own[0]].tolist()) for own in media]
     for own, listed, suffix in zip(media, lists, distinct_suffixes(one.name for one in lists)):
-        rows = [
-            (k, k, *(cell for a in atoms for cell in names.mentions[a][:4]), weight, value, error)
-            for k, (value, error, weight, _, _, atoms, _) in enumerate(own.tolist(), 1)
-        ]
+        are_usable = ids[own].all() and len(set(ids[own])) == len(own)
+        numbers = ids[own].tolist() if are_usable else range(1, len(own) + 1)
+        rows = []
+        for index, (number, row, scale) in enumerate(zip(numbers, rdcs[own], scales[own]), 1):
+            atoms = (cell for atom in row["atoms"] for cell in names.mentions[atom][:4])
+            rows.append((index, number, *atoms, *row[["weight", "value", "error"]].tolist(), scale))
         loop = ("nef_rdc_restraint", ("index", "restraint_id", *_RDC_TAGS), rows)
         tags = {"potential_type": "parabolic", **dict(listed.tags)}
         yield Frame("nef_rdc_restraint_list", suffix, tags, [loop])

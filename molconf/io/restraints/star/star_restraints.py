@@ -166,7 +166,14 @@ def read_rdcs(star: Star, tags: Tags, mention: MentionReader, file: Statements) 
             error = row.number(tags.uncertainty, (upper - lower) / 2)
             file.rdcs.append(
                 Rdc(
-                    atoms, row.line, value, error, row.number("weight", 1.0), f"{tags.loop}{medium}"
+                    atoms,
+                    row.line,
+                    value,
+                    error,
+                    row.number("weight", 1.0),
+                    f"{tags.loop}{medium}",
+                    _id(row, tags),
+                    row.number("scale"),
                 )
             )
 
