@@ -1,6 +1,6 @@
 """Settle which molecule a set of restraint files speaks of."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -99,10 +99,8 @@ def definitions_for(
             for j in sides
             if (t := library.get(monomers[j].resname) or found.get(monomers[j].resname))
         } - {"other"}
-        # A structure's heavy atoms must all be there. Restraints may use a few home-made names.
-        least = len(names) if monomer.atoms else _FITTING * len(names)
         for template in filter(None, (source(name) for source in sources)):
-            if sum(bool(naming.atoms_named(atom, template.atoms)) for atom in names) >= least:
+            if _has_atoms(template, names, is_complete=bool(monomer.atoms)):
                 found[name] = template
                 break
         else:
@@ -110,6 +108,19 @@ def definitions_for(
             if len(kinds) == 1 and (not monomer.atoms or ends[min(kinds)] <= {*monomer.atoms}):
                 found[name] = backbone_template(name, min(kinds))
     return (*known, *found.values())
+
+
+def _has_atoms(template: Template, names: Sequence[str], is_complete: bool) -> bool:
+    """Return whether a definition fits the atom names that a residue uses.
+
+    Restraints may use a few home-made names. In a complete list of heavy atoms, a name that the
+    definition lacks must be an older name of one of its other atoms of that element.
+    """
+    unknown = [name for name in names if not naming.atoms_named(name, template.atoms)]
+    if len(unknown) > (1 - _FITTING) * len(names):
+        return False
+    spare = Counter(atom[0] for atom in template.atoms if atom not in names)
+    return not is_complete or Counter(name[0] for name in unknown) <= spare
 
 
 def _is_heavy(name: str) -> bool:

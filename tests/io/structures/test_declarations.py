@@ -2,6 +2,7 @@
 
 import gzip
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,11 @@ import pytest
 import molconf
 from helpers import helix, write
 from molconf.chemistry.molecule import links_of
+from molconf.chemistry.sequence import Chains, monomer_named
+from molconf.experiment.matching.assembly import definitions_for
 from molconf.experiment.placing import place_models
 from molconf.io.inputs import Input, choice_of
+from molconf.io.structures.components import look_up
 
 BACKBONE = ("N", "CA", "C", "O")
 
@@ -126,3 +130,10 @@ def test_a_b_column_is_plddt_only_if_it_looks_so(column, header, has_plddt):
     placed = place_models(model.molecule, model.molecule, model.coordinates, values, "a", stated)
     assert placed.has_plddt == has_plddt
     assert placed.trust.max() == (0.05 if has_plddt else 1.0)
+
+
+def test_a_definition_is_kept_for_a_residue_with_an_older_atom_name():
+    sugar = ("C1", "C2", "N2", "C3", "O3", "C4", "O4", "C5", "O", "C6", "O6", "C7", "O7", "C8")
+    chains = Chains((replace(monomer_named("A", "1", "A2G"), atoms=sugar),))
+    found = definitions_for(chains, [], (), [lambda name: look_up(name, download=False)])
+    assert [template.name for template in found] == ["A2G"]
