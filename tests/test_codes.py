@@ -6,6 +6,7 @@ from pathlib import Path
 
 import molconf
 from helpers import helix, invoke, write
+from molconf.experiment.kinds import KINDS
 
 ROOT = Path(__file__).parents[1]
 
@@ -19,6 +20,7 @@ def test_the_manual_lists_exactly_the_codes_in_use():
         and getattr(node.func, "id", "") in ("Note", "Reason")
         and isinstance(node.args[0], ast.Constant)
     }
+    used |= {kind.prediction.doubt for kind in KINDS if kind.prediction}
     first_cells = re.findall(r"^\| (`.*?) \|", (ROOT / "docs/codes.md").read_text("utf-8"), re.M)
     assert set(re.findall(r"`(\w+)`", " ".join(first_cells))) == used | {"other"}
 

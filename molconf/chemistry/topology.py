@@ -331,3 +331,10 @@ def within_bonds(molecule: Molecule, count: int, also: Indices | None = None) ->
     for _ in range(count - 1):
         reached = reached @ step
     return (reached + reached.T).astype(float)
+
+
+def parent_of(molecule: Molecule, hydrogen: int) -> int | None:
+    """Return the atom that a hydrogen is bonded to, or None if it has no known bond."""
+    bonds = topology_of(molecule).bonds
+    partners = bonds[(bonds == hydrogen)[:, ::-1]]
+    return int(partners[0]) if len(partners) else None

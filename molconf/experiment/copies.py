@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from string import ascii_uppercase
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +14,19 @@ from molconf._errors import InputError, listing
 from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule, residues_of, split_resnum
 from molconf.chemistry.sequence import Chains
+from molconf.experiment.kinds import KINDS
 from molconf.experiment.matching.dialects import numbers_repeat
 from molconf.experiment.matching.selection import NoMatch, Selector
-from molconf.experiment.restraints import AnyRestraints, Restraints, atom_pairs_of, sides_of
-from molconf.experiment.statements import Selection, Statement, Statements, mentions_in
-from molconf.numerics.arrays import Flags, Indices, pair_keys
+from molconf.experiment.mention import Mentions
+from molconf.experiment.restraints import (
+    AnyRestraints,
+    Restraints,
+    atom_pairs_of,
+    rows_of,
+    sides_of,
+)
+from molconf.experiment.statements import Statement, Statements, mentions_in
+from molconf.numerics.arrays import Flags, Indices, Records, pair_keys
 
 _JUMP = 20  # residue numbers
 _HELICAL_TURN = 5  # residues; a hydrogen bond this near in sequence lies within its subunit
@@ -87,7 +96,7 @@ def subunit_chains(
     return []
 
 
-def stays_within_subunit(first: Selection, second: Selection) -> bool:
+def stays_within_subunit(first: Mentions, second: Mentions) -> bool:
     """Neighbours in the sequence, and a helix's hydrogen bonds. Other NOEs may cross over."""
     a, b = first[0], second[0]
     numbers = split_resnum(a.resnum), split_resnum(b.resnum)
@@ -175,6 +184,11 @@ def with_images(restraints: AnyRestraints, turn: Indices) -> AnyRestraints:
             rows.append(rows[k])
             pairs.append(sites[own])
             sides.append(sides[k])
+    tables: dict[str, Any] = {
+        kind.name: _with_turned(rows_of(restraints, kind), turn)
+        for kind in KINDS
+        if kind.has_images
+    }
     return replace(
         restraints,
         distances=restraints.distances[rows],
@@ -183,12 +197,12 @@ def with_images(restraints: AnyRestraints, turn: Indices) -> AnyRestraints:
         stereo=np.concatenate([restraints.pairs[:0], *sides]),
         starts=np.cumsum([0, *map(len, pairs)]),
         centroids=tuple(tuple(sorted(group)) for group in centres),
-        dihedrals=_with_turned(restraints.dihedrals, turn),
+        **tables,
     )
 
 
-def _with_turned(dihedrals: np.ndarray, turn: Indices) -> np.ndarray:
-    found, known = [dihedrals], set(map(tuple, dihedrals["atoms"].tolist()))
+def _with_turned(rows: Records, turn: Indices) -> Records:
+    found, known = [rows], set(map(tuple, rows["atoms"].tolist()))
     while len(found[-1]):
         images = found[-1].copy()
         images["atoms"] = turn[images["atoms"]]

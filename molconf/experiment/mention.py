@@ -21,3 +21,6 @@ class Mention(NamedTuple):
 def is_floating(atom: Mention) -> bool:
     """Whether it names one half of a prochiral pair as x or y."""
     return atom.name.rstrip("%*#")[-1:].lower() in ("x", "y")
+
+
+Mentions = tuple[Mention, ...]  # the names that together select one end of a restraint

@@ -14,23 +14,12 @@ from molconf.chemistry.prochiral import pair_numbers, prochiral_pairs
 from molconf.chemistry.torsions import dihedral_angles
 from molconf.edm.problem import Problem
 from molconf.experiment.floating import FloatingEnds
+from molconf.experiment.kinds import KINDS
+from molconf.experiment.kinds.geometry import DIHEDRAL_CHOICES, DIHEDRALS, DISTANCES
+from molconf.experiment.kinds.j_couplings import J_COUPLINGS
+from molconf.experiment.kinds.kind import Kind
+from molconf.experiment.kinds.rdcs import RDCS
 from molconf.numerics.arrays import Flags, Floats, Indices, Records, pair_keys, records
-
-_LIMITS = [("lower", "f8"), ("upper", "f8"), ("weight", "f8"), ("file", "i8"), ("line", "i8")]
-DISTANCE = np.dtype([*_LIMITS, ("target", "f8")])
-DIHEDRAL = np.dtype([*_LIMITS, ("atoms", "i8", 4)])
-DIHEDRAL_CHOICE = np.dtype([*DIHEDRAL.descr, ("group", "i8"), ("option", "i8")])
-_MEASURED = [("value", "f8"), ("error", "f8"), *_LIMITS[2:]]
-RDC = np.dtype([*_MEASURED, ("atoms", "i8", 2), ("medium", "i8")])
-J_COUPLING = np.dtype([*_MEASURED, ("atoms", "i8", 4), ("karplus", "f8", 4)])
-# The tables of `Restraints`, each with its name in messages.
-KINDS = {
-    "distances": "distance",
-    "dihedrals": "dihedral",
-    "dihedral_choices": "dihedral choice",
-    "rdcs": "RDC",
-    "j_couplings": "J coupling",
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -63,10 +52,10 @@ class Restraints:
     pairs: Indices
     starts: Indices
     centroids: tuple[tuple[int, ...], ...] = ()
-    dihedrals: Records = field(default_factory=lambda: records(DIHEDRAL, 0))
-    dihedral_choices: Records = field(default_factory=lambda: records(DIHEDRAL_CHOICE, 0))
-    rdcs: Records = field(default_factory=lambda: records(RDC, 0))
-    j_couplings: Records = field(default_factory=lambda: records(J_COUPLING, 0))
+    dihedrals: Records = field(default_factory=DIHEDRALS.empty)
+    dihedral_choices: Records = field(default_factory=DIHEDRAL_CHOICES.empty)
+    rdcs: Records = field(default_factory=RDCS.empty)
+    j_couplings: Records = field(default_factory=J_COUPLINGS.empty)
     ids: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
     dihedral_ids: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
     rdc_ids: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
@@ -127,15 +116,12 @@ class Restraints:
         names = ("intraresidue", "sequential", "medium_range", "long_range", "interchain")
         once = ~repeated_distances(self)
         return {
+            **{kind.name: kind.count(rows_of(self, kind)) for kind in KINDS},
             "distances": int(once.sum()),
             "repeated": int((~once).sum()),
             **dict(zip(names, np.bincount(closest[once], minlength=5).tolist())),
             "ambiguous": int(ambiguous[once].sum()),
             "hydrogen_bonds": int(polar[once].sum()) if self.kind == "nmr" else 0,
-            "dihedrals": len(self.dihedrals),
-            "dihedral_choices": len(np.unique(self.dihedral_choices["group"])),
-            "rdcs": len(self.rdcs),
-            "j_couplings": len(self.j_couplings),
             "skipped": dict(self.skipped),
             "skipped_codes": counts_by_code(self.skipped),
             "unmatched": len(self.unmatched),
@@ -158,10 +144,15 @@ class Restraints:
 AnyRestraints = TypeVar("AnyRestraints", bound=Restraints)  # what keeps an `Experiment` one
 
 
+def rows_of(restraints: Restraints, kind: Kind) -> Records:
+    """Return the table of one kind of restraint."""
+    return getattr(restraints, kind.name)
+
+
 def restraints_from_problem(molecule: Molecule, problem: Problem, **more: Any) -> Restraints:
     """Dense bounds on the atoms of a molecule."""
     distances = records(
-        DISTANCE,
+        DISTANCES.columns,
         len(problem.pairs),
         lower=problem.lower,
         upper=problem.upper,
@@ -282,13 +273,6 @@ def choice_violations(restraints: Restraints, xyz: Floats) -> Floats:
     for (group, option), miss in zip(rows[["group", "option"]].tolist(), beyond_arcs(rows, xyz)):
         worst[group][option] = max(worst[group].get(option, 0.0), miss)
     return np.array([min(options.values()) for options in worst.values()])
-
-
-def karplus_values(rows: Records, xyz: Floats) -> Floats:
-    """Each J coupling in one model, in Hz: A cos²(θ + phase) + B cos(θ + phase) + C."""
-    a, b, c, phase = rows["karplus"].T
-    cosine = np.cos(np.radians(dihedral_angles(xyz, rows["atoms"]) + phase))
-    return a * cosine**2 + b * cosine + c
 
 
 def sides_of(restraints: Restraints) -> Indices:

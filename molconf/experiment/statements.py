@@ -11,16 +11,15 @@ from molconf.chemistry import naming
 from molconf.chemistry.molecule import split_resnum
 from molconf.chemistry.sequence import Chains, Place
 from molconf.chemistry.templates import Template
-from molconf.experiment.mention import Mention
+from molconf.experiment.kinds.kind import Measurement
+from molconf.experiment.mention import Mention, Mentions
 from molconf.experiment.spectra import PeakList, ShiftList, Tags
-
-Selection = tuple[Mention, ...]
 
 
 class Distance(NamedTuple):
     """`averaging` joins a selection's atoms: r⁻⁶ "sum", r⁻⁶ "mean", or their "centre"."""
 
-    alternatives: list[tuple[Selection, Selection]]
+    alternatives: list[tuple[Mentions, Mentions]]
     line: int
     lower: float = 0.0
     upper: float = inf
@@ -36,7 +35,7 @@ class Dihedral(NamedTuple):
     Those that share a `group` are alternatives: all of one `option` must hold.
     """
 
-    atoms: tuple[Selection, ...]
+    atoms: tuple[Mentions, ...]
     line: int
     lower: float
     upper: float
@@ -45,33 +44,6 @@ class Dihedral(NamedTuple):
     group: int = 0
     option: int = 0
     id: int = 0
-
-
-class Rdc(NamedTuple):
-    """A residual dipolar coupling in Hz. `medium` tells a file's alignments apart.
-
-    `scale` is NEF's factor that makes couplings of different kinds comparable.
-    """
-
-    atoms: tuple[Selection, ...]
-    line: int
-    value: float
-    error: float = nan
-    weight: float = 1.0
-    medium: str = ""
-    id: int = 0
-    scale: float = nan
-
-
-class JCoupling(NamedTuple):
-    """A three-bond coupling in Hz, with A, B, C and the phase of its Karplus curve if stated."""
-
-    atoms: tuple[Selection, ...]
-    line: int
-    value: float
-    error: float = nan
-    weight: float = 1.0
-    karplus: tuple[float, ...] = ()
 
 
 class LinkSite(NamedTuple):
@@ -115,7 +87,7 @@ class RestraintList(NamedTuple):
     tags: Tags = ()
 
 
-Statement = Distance | Dihedral | Rdc | JCoupling
+Statement = Distance | Dihedral | Measurement
 
 
 @dataclass
@@ -137,8 +109,7 @@ class Statements:
     format: str
     distances: list[Distance] = field(default_factory=list)
     dihedrals: list[Dihedral] = field(default_factory=list)
-    rdcs: list[Rdc] = field(default_factory=list)
-    j_couplings: list[JCoupling] = field(default_factory=list)
+    measurements: list[Measurement] = field(default_factory=list)
     chains: Chains | None = None
     skipped: Counter[Reason] = field(default_factory=Counter)
     broken: list[tuple[int, str]] = field(default_factory=list)
@@ -157,7 +128,7 @@ class Statements:
 
     def all(self) -> list[Statement]:
         """Return the restraints of every kind."""
-        return [*self.distances, *self.dihedrals, *self.rdcs, *self.j_couplings]
+        return [*self.distances, *self.dihedrals, *self.measurements]
 
     def mentions(self) -> Iterator[Mention]:
         for statement in self.all():
@@ -172,7 +143,7 @@ def mentions_in(statement: Statement) -> list[Mention]:
     return [mention for selection in statement.atoms for mention in selection]
 
 
-def atoms_called(chain: str, resnum: str, resname: str, name: str) -> Selection:
+def atoms_called(chain: str, resnum: str, resname: str, name: str) -> Mentions:
     """One name, which stands for a centre if it is a pseudo-atom's."""
     return (Mention(chain, resnum, resname.upper(), name.upper(), naming.is_pseudo_atom(name)),)
 

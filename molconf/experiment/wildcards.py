@@ -6,12 +6,13 @@ from itertools import pairwise, product, takewhile
 
 import numpy as np
 
-from molconf._errors import InputError, warn
+from molconf._errors import InputError, plural, warn
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import Residue, residues_of, standard_names
 from molconf.chemistry.prochiral import partners_of
+from molconf.experiment.kinds import KINDS
 from molconf.experiment.mention import Mention
-from molconf.experiment.restraints import Restraints, sides_of
+from molconf.experiment.restraints import Restraints, rows_of, sides_of
 
 
 class Wildcards:
@@ -106,13 +107,10 @@ def _atoms(residue: Residue, name: str) -> frozenset[int]:
     )
 
 
-def warn_of_loss(path: object, restraints: Restraints, tables: str, remedy: str) -> None:
-    """Say which of these tables a format cannot hold, and which format can."""
-    names = {
-        "dihedral_choices": "alternative dihedrals",
-        "rdcs": "RDCs",
-        "j_couplings": "J couplings",
-    }
-    for table in tables.split():
-        if count := len(getattr(restraints, table)):
-            warn(f"{path}: this format cannot hold the {count} {names[table]}. {remedy} can.")
+def warn_of_loss(path: object, restraints: Restraints, format_name: str) -> None:
+    """Warn of each kind of restraint that a format cannot hold, and name a format that can."""
+    for kind in KINDS:
+        count = kind.count(rows_of(restraints, kind))
+        if count and format_name not in kind.formats:
+            lost = plural(count, kind.noun)
+            warn(f"{path}: this format cannot hold the {lost}. {kind.formats[0]} can.")

@@ -11,7 +11,8 @@ from molconf.chemistry.molecule import residues_of
 from molconf.chemistry.templates import bundled_templates
 from molconf.experiment.alignment import with_measured_rdcs
 from molconf.experiment.experiment import experiment_of
-from molconf.experiment.restraints import Restraints, repeated_distances, with_distances
+from molconf.experiment.kinds import KINDS
+from molconf.experiment.restraints import Restraints, repeated_distances, rows_of, with_distances
 from molconf.experiment.spectra import AssignedPeaks
 from molconf.io.outputs.plan import current_plan, make_folder, write_text
 from molconf.io.restraints.star.nef_writing import write_nef
@@ -131,6 +132,7 @@ def _still_needed(findings: Findings, restraints: Restraints) -> list[str]:
         needed.append(f"a remark on the {plural(count, 'restraint')} judged false and left out")
     if findings.peaks and (count := int(np.isfinite(findings.peaks.shifts["confidence"]).sum())):
         needed.append(f"your own check of the {plural(count, 'shift')} that molconf proposed")
-    if len(restraints.j_couplings):
-        needed.append("the J couplings, in their own file, since NEF cannot hold them")
+    for kind in KINDS:
+        if len(rows_of(restraints, kind)) and "NEF" not in kind.formats:
+            needed.append(f"the {kind.noun}s, in their own file, since NEF cannot hold them")
     return needed

@@ -14,6 +14,7 @@ from molconf.chemistry.molecule import AnnotatedMolecule, components_of, ids_of
 from molconf.chemistry.templates import Template
 from molconf.edm.result import Alternative
 from molconf.experiment.experiment import Experiment
+from molconf.experiment.kinds import KINDS
 from molconf.experiment.restraints import Restraints
 from molconf.experiment.spectra import AssignedPeaks
 from molconf.io.outputs.plan import current_plan
@@ -27,6 +28,7 @@ FORMAT_VERSION = 4
 _PACKED_FROM = 512  # bytes; a smaller dataset gains nothing from compression
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
+_RESTRAINT_TABLES = [name for kind in KINDS for name in (kind.name, *kind.beside)]
 # Version 4, spelt out so that a change to a class cannot change the format unnoticed.
 # For each group: its datasets, then the keys of its JSON dataset "details".
 # Entries that an older version lacks take the classes' defaults; see also `migrate_peaks`.
@@ -40,10 +42,7 @@ _LAYOUT = {
     ),
     "molecule": ("chain resnum resname name element links", "cis"),
     "restraints": (
-        (
-            "distances pairs starts dihedrals dihedral_choices rdcs j_couplings ids dihedral_ids"
-            " stereo rdc_ids rdc_scales"
-        ),
+        " ".join(["pairs starts stereo", *_RESTRAINT_TABLES]),
         "kind centroids files simulated skipped unmatched notes symmetry",
     ),
     "comparison": ("atoms reference errors", "source rmsd backbone_rmsd core_rmsd unrefined_rmsd"),

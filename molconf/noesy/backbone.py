@@ -8,7 +8,7 @@ from scipy.special import expit
 
 from molconf.chemistry.molecule import Molecule, links_of, residues_of
 from molconf.chemistry.torsions import named_torsion
-from molconf.experiment.restraints import DIHEDRAL
+from molconf.experiment.kinds.geometry import DIHEDRALS
 from molconf.noesy.shifts import secondary_shifts
 from molconf.noesy.usual_shifts import usual_shifts
 from molconf.numerics.arrays import Floats, Records, records
@@ -66,7 +66,7 @@ def backbone_ranges(molecule: Molecule, values: Floats, file: int) -> Records:
             for angle, limits in zip(("PHI", "PSI"), ranges)
             if (atoms := named_torsion(molecule, place, angle))
         ]
-    table = records(DIHEDRAL, len(rows), weight=1.0, file=file)
+    table = records(DIHEDRALS.columns, len(rows), weight=1.0, file=file)
     for row, (atoms, lower, upper) in zip(table, rows):
         row["atoms"], row["lower"], row["upper"] = atoms, lower, upper
     return table

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molconf.experiment.restraints import DISTANCE, Restraints, sides_of
+from molconf.experiment.kinds.geometry import DISTANCES
+from molconf.experiment.restraints import Restraints, sides_of
 from molconf.noesy.candidates import Candidates
 from molconf.noesy.resonances import Resonances
 from molconf.numerics.arrays import Flags, Floats, Indices, products, records
@@ -38,7 +39,7 @@ def with_peaks(
     owners = np.searchsorted(peaks[first], peak[leading])
     owners, pairs, sides = _atom_pairs(resonances, owners, contacts[leading])
 
-    table = records(DISTANCE, len(first), target=np.nan)
+    table = records(DISTANCES.columns, len(first), target=np.nan)
     table["upper"] = (np.bincount(restraint, choice.upper[peaks]) / np.bincount(restraint)).round(2)
     np.maximum.at(table["weight"], restraint, choice.confidence[peaks])
     files = np.array([given.files.index(spectrum.peaks.source) for spectrum in candidates.spectra])

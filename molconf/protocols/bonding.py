@@ -9,7 +9,8 @@ from scipy.sparse.csgraph import connected_components
 
 from molconf.chemistry.molecule import Molecule, Residue, links_of, residues_of
 from molconf.experiment.copies import subunit_turn
-from molconf.experiment.restraints import DISTANCE, Restraints, atom_pairs_of, sides_of
+from molconf.experiment.kinds.geometry import DISTANCES
+from molconf.experiment.restraints import Restraints, atom_pairs_of, sides_of
 from molconf.noesy.evidence import Evidence
 from molconf.noesy.shifts import OXIDISED
 from molconf.numerics.arrays import Floats, Indices
@@ -111,7 +112,9 @@ def _with_hints(
     rows += [(0.0, _TO_METAL, [(donor, metal) for metal in metals]) for donor in donors]
     rows += [(_BETWEEN_METALS, inf, [pair]) for pair in combinations(metals, 2)]
     pairs = np.array([pair for _, _, own in rows for pair in own], np.int64)
-    table = np.array([(lower, upper, 2.0, 0, 0, nan) for lower, upper, _ in rows], DISTANCE)
+    table = np.array(
+        [(lower, upper, 2.0, 0, 0, nan) for lower, upper, _ in rows], DISTANCES.columns
+    )
     return replace(
         given,
         distances=np.r_[given.distances, table],

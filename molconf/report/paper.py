@@ -1,5 +1,6 @@
 """The table of statistics that a structure paper needs."""
 
+from molconf.experiment.kinds import KINDS
 from molconf.report.tables import Rows, Summary, angstroms
 
 _QUALITY = {
@@ -25,10 +26,7 @@ def paper_table(summary: Summary) -> dict[str, Rows]:
             "interchain": "between chains",
             "ambiguous": "ambiguous between residues",
             "hydrogen_bonds": "for hydrogen bonds",
-            "dihedrals": "Dihedrals",
-            "dihedral_choices": "Dihedrals with alternatives",
-            "rdcs": "RDCs",
-            "j_couplings": "J couplings",
+            **{kind.name: f"{kind.noun[0].upper()}{kind.noun[1:]}s" for kind in KINDS},
             "unmatched": "Matching no atom",
         }
         found["Restraints"] = [

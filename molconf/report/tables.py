@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from molconf._errors import listing, plural
-from molconf.experiment.restraints import KINDS
+from molconf.experiment.kinds import KINDS
 
 Rows = list[tuple[str, str]]
 Summary = Mapping[str, Any]
+_NOUNS = {kind.name: kind.noun for kind in KINDS}
 UNEXPLAINED = "Peaks left unexplained"
 
 
@@ -49,10 +50,9 @@ def headline(summary: Summary) -> Rows:
             **medium
         )
         rows.append((f"RDCs {medium['medium']}", fit))
-    if "j_couplings" in summary:
-        rows.append(
-            ("Couplings", f"{summary['j_couplings']['rms']:.2f} Hz from their Karplus curves")
-        )
+    for kind in KINDS:
+        if (prediction := kind.prediction) and kind.name in summary:
+            rows.append((prediction.label, prediction.misfit.format(summary[kind.name]["rms"])))
     rows += _geometry_rows(summary)
     if deposition := summary.get("deposition"):
         needed = "; ".join(deposition["still_needed"])
@@ -96,7 +96,7 @@ def input_rows(summary: Summary) -> Rows:
     rows: Rows = []
     for account in () if summary["simulated"] else summary.get("inputs", ()):
         used = (
-            plural(count, KINDS.get(kind, kind.removesuffix("s")))
+            plural(count, _NOUNS.get(kind, kind.removesuffix("s")))
             for kind, count in account["used"].items()
         )
         parts = [", ".join(used) or "nothing used"]
@@ -185,7 +185,7 @@ def restraint_rows(summary: Summary) -> Rows:
     """How many restraints there are of each kind."""
     rows = []
     if counts := summary.get("restraints"):
-        used = [plural(counts[key], noun) for key, noun in KINDS.items() if counts[key]]
+        used = [plural(counts[key], noun) for key, noun in _NOUNS.items() if counts[key]]
         left = f"; {sum(counts['skipped'].values()):,} skipped, {counts['unmatched']:,} unmatched"
         left += f", {counts['repeated']:,} repeats counted once" * bool(counts["repeated"])
         rows.append(

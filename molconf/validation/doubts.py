@@ -8,14 +8,14 @@ import numpy as np
 from molconf._codes import UNCODED, Note, code_of
 from molconf._errors import listing, plural
 from molconf.chemistry.molecule import links_of, metal_atoms, residues_of
-from molconf.experiment.restraints import KINDS, Restraints, atom_pairs_of
+from molconf.experiment.kinds import KINDS
+from molconf.experiment.restraints import Restraints, atom_pairs_of, rows_of
 
 _MANY_VIOLATIONS = 0.02  # of the distance restraints
 _UNMET, _FAR_FROM_MET = 0.5, 1.5  # Å in every model
 _ONE_FOLD = 2.0  # Å of backbone scatter about the mean
 _STRAINED_BOND = 0.1  # Å
 _MANY_TWISTED = 0.25  # of the dihedrals, by over 5°
-_WORST_COUPLINGS = 2.0  # Hz rms; a good Karplus curve fits within 1
 _WORST_Q = 0.7
 _MANY_UNUSED = 0.25  # of the restraints
 _MANY_OUTLIERS, _FEWEST_OUTLIERS = 5.0, 1.5  # % of the ordered residues; and residues a model
@@ -101,14 +101,12 @@ def _broken_angles(figures: Figures) -> Iterator[Doubt]:
                 ),
                 "Check their numbering, and widen ranges that are narrower than their error.",
             )
-    if (miss := figures.get("j_couplings", {}).get("rms") or 0.0) > _WORST_COUPLINGS:
-        yield Doubt(
-            Note(
-                "couplings_violated",
-                f"The J couplings lie {miss:.1f} Hz from their Karplus curves.",
-            ),
-            "Check that each kind of coupling has its own coefficients.",
-        )
+    for kind in KINDS:
+        if (prediction := kind.prediction) and kind.name in figures:
+            rms = figures[kind.name]["rms"]
+            if rms > prediction.largest_rms:
+                text = f"The {kind.noun}s lie {prediction.misfit.format(rms)}."
+                yield Doubt(Note(prediction.doubt, text), prediction.advice)
     for medium in figures.get("rdcs", ()):
         if medium["q"] > _WORST_Q:
             yield Doubt(
@@ -140,7 +138,7 @@ def _unused_restraints(restraints: Restraints) -> Iterator[Doubt]:
     unused = len(restraints.unmatched) + sum(
         count for reason, count in restraints.skipped.items() if code_of(reason) in _LOSSES
     )
-    total = unused + sum(len(getattr(restraints, kind)) for kind in KINDS)
+    total = unused + sum(len(rows_of(restraints, kind)) for kind in KINDS)
     if unused > _MANY_UNUSED * total:
         yield Doubt(
             Note("restraints_unused", f"{unused / total:.0%} of the restraints could not be used."),

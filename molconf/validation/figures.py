@@ -23,9 +23,9 @@ from molconf.validation.clashes import clashes
 from molconf.validation.core import ordered_atoms, precision
 from molconf.validation.fit import (
     completeness,
-    coupling_figures,
     dihedral_figures,
     distance_figures,
+    misfit_figures,
     rdc_figures,
     root_mean_square,
 )
@@ -79,8 +79,7 @@ def validate(
         figures["violations"] = distance_figures(restraints, violations, violating, peaks)
         if len(restraints.dihedrals) or len(restraints.dihedral_choices):
             figures["dihedral_violations"] = dihedral_figures(restraints, models, false_dihedrals)
-        if len(restraints.j_couplings):
-            figures["j_couplings"] = coupling_figures(restraints, models)
+        figures |= misfit_figures(restraints, models)
         if media := alignments(restraints, models, ordered):
             figures["rdcs"] = rdc_figures(restraints, media)
         if restraints.kind == "nmr" and not heavy_atoms(molecule).all():

@@ -12,14 +12,15 @@ from molconf.chemistry.molecule import heavy_atoms, residues_of, standard_names
 from molconf.chemistry.prochiral import partners_of
 from molconf.chemistry.topology import topology_of
 from molconf.experiment.alignment import Alignment
+from molconf.experiment.kinds import KINDS
 from molconf.experiment.restraints import (
     Restraints,
     atom_pairs_of,
     choice_violations,
     describe_dihedral,
-    karplus_values,
     limits_of,
     place_of,
+    rows_of,
 )
 from molconf.experiment.spectra import AssignedPeaks
 from molconf.numerics.arrays import Floats, Indices, pair_keys
@@ -97,10 +98,14 @@ def dihedral_figures(restraints: Restraints, models: Floats, set_aside: Indices)
     )
 
 
-def coupling_figures(restraints: Restraints, models: Floats) -> dict[str, Any]:
-    """The rms misfit of the J couplings, in Hz."""
-    rows = restraints.j_couplings
-    return {"rms": root_mean_square(karplus_values(rows, models) - rows["value"])}
+def misfit_figures(restraints: Restraints, models: Floats) -> dict[str, dict[str, Any]]:
+    """Return the rms misfit of each kind of measurement that the models predict, by its name."""
+    figures = {}
+    for kind in KINDS:
+        if kind.prediction and len(rows := rows_of(restraints, kind)):
+            misfits = kind.prediction.values(rows, models) - rows["value"]
+            figures[kind.name] = {"rms": root_mean_square(misfits)}
+    return figures
 
 
 def rdc_figures(restraints: Restraints, media: Sequence[Alignment]) -> list[dict[str, Any]]:

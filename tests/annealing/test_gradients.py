@@ -12,7 +12,9 @@ from molconf.annealing.energy.neighbours import find_neighbours, no_neighbours
 from molconf.annealing.schedules import FINAL
 from molconf.chemistry.molecule import residues_of
 from molconf.experiment.alignment import alignments
-from molconf.experiment.restraints import DIHEDRAL_CHOICE, J_COUPLING, RDC
+from molconf.experiment.kinds.geometry import DIHEDRAL_CHOICES
+from molconf.experiment.kinds.j_couplings import J_COUPLINGS
+from molconf.experiment.kinds.rdcs import RDCS
 from molconf.numerics.arrays import records, widen
 from molconf.numerics.lanes import LANES, batch_of, empty_batch, models_of
 
@@ -33,16 +35,16 @@ def system():
     restraints = replace(
         restraints,
         rdcs=records(
-            RDC,
+            RDCS.columns,
             len(amides + alphas),
             atoms=amides + alphas,
             value=rng.normal(size=len(amides + alphas)),
             weight=1,
         ),
         j_couplings=records(
-            J_COUPLING, 20, atoms=torsions, value=8, weight=1, karplus=(7, -1.4, 1.7, -60)
+            J_COUPLINGS.columns, 20, atoms=torsions, value=8, weight=1, karplus=(7, -1.4, 1.7, -60)
         ),
-        dihedral_choices=records(DIHEDRAL_CHOICE, 20, atoms=torsions, weight=1, **choices),
+        dihedral_choices=records(DIHEDRAL_CHOICES.columns, 20, atoms=torsions, weight=1, **choices),
     )
     field, searches = force_field(restraints, alignments(restraints, xyz[None]))
     field = field._replace(symmetry=rng.permutation(len(xyz))[:200].reshape(-1, 4))

@@ -6,7 +6,7 @@ import pytest
 import molconf
 from molconf.chemistry.molecule import residues_of
 from molconf.experiment.alignment import alignments
-from molconf.experiment.restraints import RDC
+from molconf.experiment.kinds.rdcs import RDCS
 from molconf.numerics.arrays import records
 
 MAGNITUDE, RHOMBICITY = 9.0, 0.3
@@ -24,7 +24,8 @@ def with_rdcs(ensemble, alpha_factor):
     x, y, z = (vectors / np.linalg.norm(vectors, axis=1)[:, None]).T
     values = MAGNITUDE * (3 * z * z - 1 + 1.5 * RHOMBICITY * (x * x - y * y)) * factors
     return replace(
-        ensemble.restraints, rdcs=records(RDC, len(pairs), atoms=pairs, value=values, weight=1)
+        ensemble.restraints,
+        rdcs=records(RDCS.columns, len(pairs), atoms=pairs, value=values, weight=1),
     )
 
 

@@ -11,8 +11,8 @@ from molconf.chemistry.molecule import Molecule, links_of, metal_atoms, residues
 from molconf.chemistry.sequence import AtomPlace, chains_of
 from molconf.experiment.matching.dialects import dialect_of
 from molconf.experiment.matching.selection import Dialect, NoMatch, Selector
-from molconf.experiment.mention import Mention
-from molconf.experiment.statements import Selection, Statements
+from molconf.experiment.mention import Mention, Mentions
+from molconf.experiment.statements import Statements
 
 # Å; an upper limit on two atoms of these elements that no contact could meet.
 _BONDING = {"SS": 2.6, "CS": 2.2, "OP": 1.9, "CC": 1.9, "CN": 1.9, "CO": 1.9}
@@ -75,7 +75,7 @@ def implied(files: Sequence[Statements], molecule: Molecule, offset: int) -> lis
     return links
 
 
-def _pairs(selector: Selector, first: Selection, second: Selection) -> list[tuple[int, int]]:
+def _pairs(selector: Selector, first: Mentions, second: Mentions) -> list[tuple[int, int]]:
     """One pair of atoms, or one in each of several chains; none if the ends are ambiguous."""
     chain = selector.molecule.chain
     here, there = (

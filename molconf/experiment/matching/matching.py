@@ -16,13 +16,14 @@ from molconf.chemistry.molecule import (
 from molconf.chemistry.sequence import Chains, Place
 from molconf.experiment.experiment import Account, Experiment
 from molconf.experiment.floating_shifts import with_ambiguous_shifts_floating
+from molconf.experiment.kinds import KINDS
 from molconf.experiment.matching.dialects import dialect_of, has_pseudo_atom_corrections
 from molconf.experiment.matching.numbering import gaps_of, renumber
 from molconf.experiment.matching.plausibility import note_on_broken
 from molconf.experiment.matching.selection import NoMatch, Selector
 from molconf.experiment.matching.shifts import match_peaks, match_shifts
 from molconf.experiment.matching.tables import Tables
-from molconf.experiment.restraints import KINDS, Restraints
+from molconf.experiment.restraints import Restraints, rows_of
 from molconf.experiment.statements import Statements
 
 _MOST_UNMATCHED = 0.2
@@ -151,7 +152,7 @@ def _note_on_chains(source: str, selector: Selector) -> list[Note]:
 
 def has_restraints(restraints: Restraints) -> bool:
     """Whether there is one of any kind."""
-    return any(len(getattr(restraints, kind)) for kind in KINDS)
+    return any(len(rows_of(restraints, kind)) for kind in KINDS)
 
 
 def _signals_in(file: Statements) -> int:
@@ -168,7 +169,7 @@ def _account(
 ) -> Account:
     source = experiment.files[number]
     used = Counter(
-        {kind: int((getattr(experiment, kind)["file"] == number).sum()) for kind in KINDS}
+        {kind.name: int((rows_of(experiment, kind)["file"] == number).sum()) for kind in KINDS}
     )
     used["distances"] += joined
     used["shifts"] = sum(

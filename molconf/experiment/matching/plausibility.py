@@ -7,14 +7,15 @@ import numpy as np
 
 from molconf._codes import Note
 from molconf._errors import InputError, listing, plural
+from molconf.experiment.kinds.kind import Measurement
 from molconf.experiment.restraints import Restraints, atom_pairs_of
-from molconf.experiment.statements import Dihedral, JCoupling, Rdc, Statement
+from molconf.experiment.statements import Dihedral, Statement
 from molconf.numerics.arrays import Floats
 
 _SHORTEST, _LONGEST = 0.7, 1e6  # Å; no two atoms lie nearer than a bond to hydrogen
 _TOUCHING = 2.0  # Å; only protons on one atom lie nearer
 _FEW_BROKEN = 0.1  # of the restraints that were read
-_LARGEST_RDC = 1e5  # Hz, above any static coupling
+_LARGEST_COUPLING = 1e5  # Hz, above any static coupling
 
 
 def fault_of(statement: Statement) -> str | None:
@@ -22,8 +23,8 @@ def fault_of(statement: Statement) -> str | None:
     unusable = "a limit or weight is not a usable number. Correct it."
     if not isfinite(statement.weight) or statement.weight < 0:
         return unusable
-    if isinstance(statement, Rdc | JCoupling):
-        return None if abs(statement.value) < _LARGEST_RDC else unusable
+    if isinstance(statement, Measurement):
+        return None if abs(statement.value) < _LARGEST_COUPLING else unusable
     if not isfinite(statement.lower) or isnan(statement.upper):
         return unusable
     if isinstance(statement, Dihedral):

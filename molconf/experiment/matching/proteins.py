@@ -9,8 +9,8 @@ from molconf._codes import Note, Reason
 from molconf._errors import InputError, listing, plural
 from molconf.chemistry.molecule import split_resnum
 from molconf.chemistry.sequence import Chains, Monomer, letters_by_chain
-from molconf.experiment.mention import Mention
-from molconf.experiment.statements import CrossLink, Distance, LinkSite, Selection, Statements
+from molconf.experiment.mention import Mention, Mentions
+from molconf.experiment.statements import CrossLink, Distance, LinkSite, Statements
 
 # Å between the CA atoms that a linker joins: its spacer, both side chains, and about 6 Å for the
 # backbone's motion, which Merkley et al. (2014) found for DSS and BS3.
@@ -221,7 +221,7 @@ class _Placer:
             self._say(Note("renumbered", text))
         return offsets
 
-    def _selection(self, site: LinkSite, end: int) -> Selection:
+    def _selection(self, site: LinkSite, end: int) -> Mentions:
         """Return the site's atom in every chain and place where it may lie."""
         places = []
         for protein, position in site.places:

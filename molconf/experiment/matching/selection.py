@@ -10,8 +10,7 @@ from molconf.chemistry import naming
 from molconf.chemistry.molecule import Molecule, Residue, residues_of, split_resnum
 from molconf.chemistry.templates import bundled_templates
 from molconf.chemistry.topology import topology_of
-from molconf.experiment.mention import Mention
-from molconf.experiment.statements import Selection
+from molconf.experiment.mention import Mention, Mentions
 
 Site = int | tuple[int, ...]  # an atom, or the centroid of several
 
@@ -97,7 +96,7 @@ class Selector:
             raise NoMatch(f"residue {residues[places[0]]} is {mention.resname} in this file.")
         return named
 
-    def sites(self, selection: Selection) -> list[Site]:
+    def sites(self, selection: Mentions) -> list[Site]:
         """The atoms of all mentions that match; at least one must."""
         found = [self.look_up_once(mention) for mention in selection]
         sites = [site for match in found if isinstance(match, list) for site in match]

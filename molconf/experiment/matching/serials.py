@@ -1,6 +1,7 @@
 """AMBER and GROMACS name atoms by their place in a topology. Find which atoms they mean."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,8 @@ import numpy as np
 from molconf._codes import Note
 from molconf._errors import InputError
 from molconf.chemistry.molecule import Molecule, residues_of, standard_names
-from molconf.experiment.mention import Mention
-from molconf.experiment.statements import Selection, Statements
+from molconf.experiment.mention import Mention, Mentions
+from molconf.experiment.statements import Statements
 
 # Heavy atoms as AMBER's LEaP orders them; each is followed by its hydrogens.
 _PURINE, _PYRIMIDINE = "N9 C8 N7 C5 C6 O6 N6 N1 C2 N2 N3 C4", "N1 C6 C5 C7 C4 N4 O4 N3 C2 O2"
@@ -64,20 +65,19 @@ def name_serials(
 
 
 def _rename(file: Statements, names: Mapping[Mention, Mention]) -> None:
-    def named(selections: Sequence[Selection]) -> Any:
+    def named(selections: Sequence[Mentions]) -> Any:
         return tuple(tuple(names.get(m, m) for m in selection) for selection in selections)
 
     for distance in file.distances:
         distance.alternatives[:] = map(named, distance.alternatives)
-    tables: list[list[Any]] = [file.dihedrals, file.rdcs, file.j_couplings]
-    for table in tables:
-        table[:] = [statement._replace(atoms=named(statement.atoms)) for statement in table]
+    file.dihedrals[:] = [one._replace(atoms=named(one.atoms)) for one in file.dihedrals]
+    file.measurements[:] = [replace(one, atoms=named(one.atoms)) for one in file.measurements]
 
 
 def _plausibility(file: Statements, molecule: Molecule, order: Sequence[int]) -> float:
     """The share of groups that are of one element, and of torsions about heavy atoms."""
 
-    def atoms(selection: Selection) -> list[int]:
+    def atoms(selection: Mentions) -> list[int]:
         return [order[int(m.name[1:]) - 1] for m in selection if _is_serial(m)]
 
     element = molecule.element.tolist()
@@ -86,8 +86,8 @@ def _plausibility(file: Statements, molecule: Molecule, order: Sequence[int]) ->
     for dihedral in file.dihedrals:
         checks.append(all(element[a] != "H" for s in dihedral.atoms[1:3] for a in atoms(s)))
     checks += [
-        len({element[a] for s in rdc.atoms for a in atoms(s)} - {"H", "C", "N"}) == 0
-        for rdc in file.rdcs
+        len({element[a] for s in one.atoms for a in atoms(s)} - {"H", "C", "N"}) == 0
+        for one in file.measurements
     ]
     hydrogens = float(np.mean([element[side[0]] == "H" for side in sides if side] or [True]))
     # NOEs join hydrogens and other lists join heavy atoms; a wrong order gives half of each.

@@ -12,43 +12,23 @@ from molconf import _limits
 from molconf._codes import Note, Reason
 from molconf._errors import listing
 from molconf.chemistry import naming
-from molconf.chemistry.molecule import Molecule, residues_of, standard_names
+from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.chemistry.prochiral import partners_of
-from molconf.chemistry.topology import topology_of
 from molconf.chemistry.torsions import named_torsion
 from molconf.experiment.copies import identical_chains, stays_within_subunit, subunit_chains
 from molconf.experiment.experiment import Experiment
+from molconf.experiment.kinds import KINDS
+from molconf.experiment.kinds.kind import Measurement, Unusable
 from molconf.experiment.matching.plausibility import fault_of
 from molconf.experiment.matching.selection import InGap, NoMatch, Selector, Site
-from molconf.experiment.restraints import (
-    DIHEDRAL,
-    DIHEDRAL_CHOICE,
-    DISTANCE,
-    J_COUPLING,
-    RDC,
-    merged_sides,
-)
-from molconf.experiment.statements import (
-    Dihedral,
-    Distance,
-    JCoupling,
-    Rdc,
-    Selection,
-    Statement,
-    Statements,
-    mentions_in,
-)
+from molconf.experiment.mention import Mentions
+from molconf.experiment.restraints import merged_sides
+from molconf.experiment.statements import Dihedral, Distance, Statement, Statements, mentions_in
 
 _IN_GAP = Reason("in_gap", "restraints on residues that the model lacks")
 _MOST_ALTERNATIVES = 200_000
 _FAR = 3.0  # Å; a lower limit above this was measured
 _FLOATING = re.compile(r"[HC][A-Z]\d?([XY])[%*#]?", re.I)
-# A, B, C in Hz and the phase: HN-HA by Wang and Bax (1996), HA-HB by DeMarco et al. (1978).
-_KARPLUS = {
-    ("C", "N", "CA", "C"): (6.98, -1.38, 1.72, -60.0),
-    ("H", "N", "CA", "HA"): (6.98, -1.38, 1.72, 0.0),
-    **{("HA", "CA", "CB", beta): (9.5, -1.6, 1.8, 0.0) for beta in ("HB", "HB2", "HB3")},
-}
 _Pairs = dict[tuple[int, int], tuple[int, int, int, int]]  # the two sites, then their sides
 
 
@@ -62,7 +42,7 @@ class Tables:
         self._rows: dict[str, list[Any]] = defaultdict(list)
         self._centroids: dict[tuple[int, ...], int] = {}
         self._groups: dict[tuple[Any, ...], int] = {}
-        self._media: dict[tuple[int, str], int] = {}
+        self._sets: dict[tuple[int, str], int] = {}
         self.skipped: dict[int, Counter[Reason]] = defaultdict(Counter)  # by file
         self.joined = Counter[int]()  # by file: limits that completed an earlier restraint
         self._unmatched: list[str] = []
@@ -74,25 +54,21 @@ class Tables:
         ends = np.array([pair for pairs in rows["pairs"] for pair in pairs], np.int64).reshape(
             -1, 4
         )
+        tables: dict[str, Any] = {
+            kind.name: np.array(rows[kind.name], kind.columns) for kind in KINDS
+        }
+        tables["dihedral_choices"].sort(order=["group", "option", "line"])
+        for kind in KINDS:
+            tables |= {name: np.array(rows[name], dtype) for name, dtype in kind.beside.items()}
         return Experiment(
             molecule=self.molecule,
-            distances=np.array(rows["distances"], DISTANCE),
-            ids=np.array(rows["ids"], np.int64),
-            dihedral_ids=np.array(rows["dihedral_ids"], np.int64),
             pairs=ends[:, :2].copy(),
             stereo=ends[:, 2:].copy(),
             starts=np.cumsum([0, *map(len, rows["pairs"])]),
             centroids=tuple(self._centroids),
-            dihedrals=np.array(rows["dihedrals"], DIHEDRAL),
-            dihedral_choices=np.sort(
-                np.array(rows["choices"], DIHEDRAL_CHOICE), order=["group", "option", "line"]
-            ),
-            rdcs=np.array(rows["rdcs"], RDC),
-            rdc_ids=np.array(rows["rdc_ids"], np.int64),
-            rdc_scales=np.array(rows["rdc_scales"], float),
-            j_couplings=np.array(rows["j_couplings"], J_COUPLING),
             skipped=dict(sum(self.skipped.values(), Counter()).items()),
             unmatched=tuple(self._unmatched),
+            **tables,
             **details,
         )
 
@@ -134,18 +110,16 @@ class Tables:
         elif isinstance(statement, Dihedral):
             self._add_dihedral(statement, chain)
         else:
-            self._add_coupling(statement, chain)
+            self._add_measurement(statement, chain)
 
-    def _sites(self, selection: Selection, chain: str | None) -> list[Site]:
+    def _sites(self, selection: Mentions, chain: str | None) -> list[Site]:
         sites = self._selector.sites(selection)
         if chain is None:
             return sites
         own = [s for s in sites if self.molecule.chain[s if isinstance(s, int) else s[0]] == chain]
         return own or sites
 
-    def _ends(
-        self, selection: Selection, chain: str | None, centred: bool
-    ) -> list[tuple[int, int]]:
+    def _ends(self, selection: Mentions, chain: str | None, centred: bool) -> list[tuple[int, int]]:
         """The number and the side (see `Restraints.stereo`) of each site."""
         sites = self._sites(selection, chain)
         if centred and len(sites) > 1:
@@ -224,7 +198,7 @@ class Tables:
         self._one_sided.setdefault((is_lower, pairs), []).append(len(rows))
         return False
 
-    def _four_atoms(self, selections: Sequence[Selection], chain: str | None) -> list[int]:
+    def _four_atoms(self, selections: Sequence[Mentions], chain: str | None) -> list[int]:
         sites = [self._sites(selection, chain) for selection in selections]
         if selections[3][0].name[-1:] in ("%", "x", "y") and len(sites[3]) == 2:
             sites[3] = sites[3][:1]  # either side of a symmetric ring will do
@@ -255,54 +229,35 @@ class Tables:
             group = self._groups.setdefault(
                 (self._number, dihedral.group, chain), len(self._groups)
             )
-            self._rows["choices"].append((*row, group, dihedral.option))
+            self._rows["dihedral_choices"].append((*row, group, dihedral.option))
         else:
             self._rows["dihedrals"].append(row)
             self._rows["dihedral_ids"].append(dihedral.id)
 
-    def _add_coupling(self, coupling: Rdc | JCoupling, chain: str | None) -> None:
-        row = coupling.value, coupling.error, coupling.weight, self._number, coupling.line
+    def _add_measurement(self, measurement: Measurement, chain: str | None) -> None:
         try:
-            sites = [self._sites(selection, chain) for selection in coupling.atoms]
+            sites = [self._sites(selection, chain) for selection in measurement.atoms]
         except NoMatch:
             self._skipped[Reason("unmatched", "couplings that match no atom")] += 1
             return
         atoms = [found[0] for found in sites if len(found) == 1 and isinstance(found[0], int)]
-        if len(set(atoms)) < len(sites):
-            self._skipped[Reason("unsupported", "couplings of groups of atoms")] += 1
-        elif isinstance(coupling, Rdc) and _varies_in_length(self.molecule, atoms):
-            self._skipped[Reason("unsupported", "RDCs between protons whose distance varies")] += 1
-        elif isinstance(coupling, Rdc):
-            medium = self._media.setdefault((self._number, coupling.medium), len(self._media))
-            self._rows["rdcs"].append((*row, atoms, medium))
-            self._rows["rdc_ids"].append(coupling.id)
-            self._rows["rdc_scales"].append(coupling.scale)
-        else:
-            if len(atoms) == 2:
-                atoms = _path_between(self.molecule, *atoms)
-            names = tuple(standard_names(self.molecule)[atoms].tolist())
-            curve = coupling.karplus or _KARPLUS.get(names) or _KARPLUS.get(names[::-1])
-            if curve and len(atoms) == 4:
-                self._rows["j_couplings"].append((*row, atoms, curve))
-            else:
-                self._skipped[
-                    Reason("unsupported", "coupling constants without a known Karplus curve")
-                ] += 1
+        try:
+            if len(set(atoms)) < len(sites):
+                raise Unusable("couplings of groups of atoms")
+            cells = measurement.cells(self.molecule, atoms, self._number_of_set)
+        except Unusable as unusable:
+            self._skipped[unusable.reason] += 1
+            return
+        kind = measurement.kind
+        cells = {**vars(measurement), "file": self._number, **cells}
+        self._rows[kind.name].append(tuple(cells[column] for column in kind.columns.names or ()))
+        for name in kind.beside:
+            self._rows[name].append(cells[name])
+
+    def _number_of_set(self, name: str) -> int:
+        """Return the number of a set of measurements in this file, such as an RDC medium."""
+        return self._sets.setdefault((self._number, name), len(self._sets))
 
 
 def _on_pseudo_atom(distance: Distance) -> bool:
     return any(naming.is_pseudo_atom(mention.name) for mention in mentions_in(distance))
-
-
-def _path_between(molecule: Molecule, first: int, last: int) -> list[int]:
-    """Two hydrogens and the atoms that carry them."""
-    bonds = topology_of(molecule).bonds
-    near, far = (bonds[(bonds == end)[:, ::-1]][:1].tolist() for end in (first, last))
-    return [first, *near, *far, last]
-
-
-def _varies_in_length(molecule: Molecule, atoms: list[int]) -> bool:
-    """Two protons keep their distance only if they share an atom."""
-    if (molecule.element[atoms] != "H").any():
-        return False
-    return len(set(_path_between(molecule, *atoms)[1:-1])) > 1

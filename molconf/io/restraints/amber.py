@@ -6,9 +6,11 @@ from math import inf, nan
 
 from molconf._codes import Reason
 from molconf.chemistry.sequence import Chains
+from molconf.experiment.kinds.j_couplings import JCoupling
+from molconf.experiment.kinds.rdcs import Rdc
 from molconf.experiment.matching.serials import serial
-from molconf.experiment.mention import Mention
-from molconf.experiment.statements import Dihedral, Distance, JCoupling, Rdc, Selection, Statements
+from molconf.experiment.mention import Mention, Mentions
+from molconf.experiment.statements import Dihedral, Distance, Statements
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 from molconf.io.text.numbers import BadCell, read_number
@@ -41,7 +43,7 @@ def _number(settings: _Settings, name: str, place: int = 1, default: float = nan
     return read_number(words[place], name) if place in words else default
 
 
-def _atoms(settings: _Settings) -> list[Selection]:
+def _atoms(settings: _Settings) -> list[Mentions]:
     """A negative number stands for a group. With iresid, numbers are those of residues."""
     selections = []
     for place, word in sorted(settings["iat"].items()):
@@ -78,7 +80,7 @@ def _add_restraint(file: Statements, settings: _Settings, line: int) -> None:
     elif len(atoms) == 4 and "rjcoef" in settings:
         curve = (*(_number(settings, "rjcoef", k) for k in (1, 2, 3)), 0.0)
         middle, half = (lower + upper) / 2, (upper - lower) / 2
-        file.j_couplings.append(JCoupling(tuple(atoms), line, middle, half, karplus=curve))
+        file.measurements.append(JCoupling(tuple(atoms), line, middle, half, karplus=curve))
     elif len(atoms) == 4 and all(len(selection) == 1 for selection in atoms):
         file.dihedrals.append(
             Dihedral(tuple(atoms), line, lower, upper, float(bool(below or above)))
@@ -96,7 +98,7 @@ def _add_rdcs(file: Statements, settings: _Settings, line: int) -> None:
             _number(settings, name, k, _number(settings, "dobs", k)) for name in ("dobsl", "dobsu")
         )
         medium = settings["dataset"].get(k, "")
-        file.rdcs.append(
+        file.measurements.append(
             Rdc(atoms, line, (lower + upper) / 2, (upper - lower) / 2 or nan, medium=medium)
         )
 

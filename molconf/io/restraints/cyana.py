@@ -16,13 +16,13 @@ import numpy as np
 
 from molconf._codes import Note, Reason
 from molconf.chemistry.sequence import Chains
+from molconf.experiment.kinds.j_couplings import JCoupling
+from molconf.experiment.kinds.rdcs import Rdc
+from molconf.experiment.mention import Mentions
 from molconf.experiment.statements import (
     Dihedral,
     Distance,
-    JCoupling,
-    Rdc,
     RestraintList,
-    Selection,
     Statements,
     atoms_called,
 )
@@ -54,7 +54,7 @@ _PUCKER = (33.0, 45.0)  # degrees; the amplitudes that riboses show
 
 class _Row(NamedTuple):
     line: int
-    pair: tuple[Selection, Selection]
+    pair: tuple[Mentions, Mentions]
     words: list[str]
 
     @property
@@ -102,7 +102,7 @@ def _read(text: Text, _: Chains | None) -> Statements:
             values = _numbers(found[6].split())
             value, error, weight = [*values, *(nan, 1.0)[len(values) - 1 :]][:3]
             curve = (*values[3:], 0.0) if len(values) == 6 else ()
-            file.j_couplings.append(JCoupling(atoms, number, value, error, weight, curve))
+            file.measurements.append(JCoupling(atoms, number, value, error, weight, curve))
         elif _PSEUDOCONTACT.fullmatch(line):
             file.skipped[Reason("unsupported", "pseudocontact shifts")] += 1
         elif found := _HEADING.fullmatch(line):
@@ -127,7 +127,8 @@ def _read(text: Text, _: Chains | None) -> Statements:
     ]
     limits = [row for row in rows if not _add_rdc(file, row)]
     for medium, (number, cells) in tensors.items():
-        if first := next((rdc.line for rdc in file.rdcs if rdc.medium == medium), 0):
+        rdcs = (one for one in file.measurements if isinstance(one, Rdc) and one.medium == medium)
+        if first := next((rdc.line for rdc in rdcs), None):
             tags = tuple(zip(TENSOR_TAGS, cells))
             file.lists.append(RestraintList(file.source, "", first, first, tags))
             file.lines.add(number)
@@ -155,7 +156,9 @@ def _add_rdc(file: Statements, row: _Row) -> bool:
         return False
     value, error, weight = [*row.numbers, nan, nan][:3]
     medium = row.words[3] if in_medium else ""
-    file.rdcs.append(Rdc(row.pair, row.line, value, error, weight if in_medium else 1.0, medium))
+    file.measurements.append(
+        Rdc(row.pair, row.line, value, error, weight if in_medium else 1.0, medium)
+    )
     return True
 
 
@@ -193,7 +196,7 @@ def _add_limits(file: Statements, rows: list[_Row]) -> None:
 def _unmarked_lower_limits(rows: list[_Row]) -> list[bool]:
     """Runs of rows that repeat other rows' pairs with smaller values, or that alternate so."""
     keys, values = [frozenset(row.pair) for row in rows], [row.numbers[0] for row in rows]
-    largest: dict[frozenset[Selection], float] = defaultdict(float)
+    largest: dict[frozenset[Mentions], float] = defaultdict(float)
     for key, value in zip(keys, values):
         largest[key] = max(largest[key], value)
     smaller = [0 < value < largest[key] for key, value in zip(keys, values)]

@@ -65,7 +65,7 @@ def write_cyana(path: FilePath, restraints: Restraints) -> list[Path]:
         for value, error, weight, _, _, atoms, medium in restraints.rdcs.tolist()
     ]
     rdcs = _orientations(path, restraints) + rdcs
-    warn_of_loss(path, restraints, "j_couplings", "XPLOR")
+    warn_of_loss(path, restraints, "CYANA")
     if lost := len(restraints.dihedrals) + len(choices) - len(angles):
         warn(
             f"{path}: {lost} dihedrals have no CYANA name and were not written. NEF and XPLOR can"

@@ -6,8 +6,9 @@ from math import inf, nan
 
 from molconf._codes import Reason
 from molconf.chemistry.sequence import Chains
+from molconf.experiment.kinds.rdcs import Rdc
 from molconf.experiment.mention import Mention
-from molconf.experiment.statements import CrossLink, Dihedral, Distance, LinkSite, Rdc, Statements
+from molconf.experiment.statements import CrossLink, Dihedral, Distance, LinkSite, Statements
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 from molconf.io.text.numbers import NUMBER, is_number, read_number
@@ -124,7 +125,7 @@ def _read(text: Text, _: Chains | None) -> Statements:
         if _DISCOVER.match(line):
             _add_discover(file, line.split(), number, section)
         elif rdc := _rdc_in(line, number):
-            file.rdcs.append(rdc)
+            file.measurements.append(rdc)
         elif (row := _pair_in(line)) and number in short:
             file.broken.append((number, short[number]))
         elif row:

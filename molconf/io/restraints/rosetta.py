@@ -6,8 +6,8 @@ import re
 from molconf._codes import Reason
 from molconf.chemistry import naming
 from molconf.chemistry.sequence import Chains
-from molconf.experiment.mention import Mention
-from molconf.experiment.statements import Dihedral, Distance, Selection, Statements
+from molconf.experiment.mention import Mention, Mentions
+from molconf.experiment.statements import Dihedral, Distance, Statements
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 from molconf.io.text.numbers import read_number
@@ -18,9 +18,9 @@ _OTHERS = ("angle", "namedangle", "coordinateconstraint", "siteconstraint", "dih
 _SITE = r"\S+[ \t]+-?\d+[A-Za-z]?[ \t]+"
 
 
-def _atoms(words: list[str], summed: bool) -> list[Selection]:
+def _atoms(words: list[str], summed: bool) -> list[Mentions]:
     """A letter after a residue's number is its chain."""
-    found: list[Selection] = []
+    found: list[Mentions] = []
     for name, place in zip(words[::2], words[1::2]):
         if not (parts := re.fullmatch(r"(-?\d+)([A-Za-z]?)", place)):
             raise ValueError

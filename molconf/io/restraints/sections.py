@@ -70,7 +70,7 @@ def _by_numbering(file: Statements) -> list[Statements]:
         if differs(names) and sum(differs(own) for _, own in named[k : k + _RUN]) > 0.7 * _RUN:
             line = _first_alike(named, k)
             later = Statements(file.source, file.format, simulated=file.simulated)
-            for kind in ("distances", "dihedrals", "rdcs", "j_couplings"):
+            for kind in ("distances", "dihedrals", "measurements"):
                 every = getattr(file, kind)
                 setattr(file, kind, [one for one in every if one.line < line])
                 setattr(later, kind, [one for one in every if one.line >= line])

@@ -2,8 +2,9 @@
 
 from molconf._codes import Reason
 from molconf.chemistry.sequence import Chains
+from molconf.experiment.kinds.rdcs import Rdc
 from molconf.experiment.mention import Mention
-from molconf.experiment.statements import Dihedral, Rdc, Statements
+from molconf.experiment.statements import Dihedral, Statements
 from molconf.io.structures.letters import amino_acid_named
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
@@ -44,7 +45,7 @@ def _add_rdc(file: Statements, line: int, row: dict[str, str]) -> None:
     column = "D_OBS" if row["D_OBS"] else "D"  # after a fit, D is the calculated coupling
     if abs(value := read_number(row[column], column)) < _NO_VALUE:
         error, weight = read_number(row["DD"], "DD", False), read_number(row["W"] or "1", "W")
-        file.rdcs.append(Rdc(atoms, line, value, error, weight))
+        file.measurements.append(Rdc(atoms, line, value, error, weight))
     else:
         file.skipped[Reason("incomplete", "RDCs without a value")] += 1
 

@@ -8,9 +8,11 @@ from molconf._codes import Note, Reason
 from molconf.chemistry import naming
 from molconf.chemistry.molecule import residues_of
 from molconf.chemistry.sequence import Chains
-from molconf.experiment.mention import Mention
+from molconf.experiment.kinds.j_couplings import JCoupling
+from molconf.experiment.kinds.rdcs import Rdc
+from molconf.experiment.mention import Mention, Mentions
 from molconf.experiment.restraints import Restraints, limits_of
-from molconf.experiment.statements import Dihedral, Distance, JCoupling, Rdc, Selection, Statements
+from molconf.experiment.statements import Dihedral, Distance, Statements
 from molconf.experiment.wildcards import Wildcards, warn_of_loss
 from molconf.io.outputs.plan import write_text
 from molconf.io.restraints.xplor_syntax import Broken, Truncated, Words, without_comments
@@ -174,7 +176,7 @@ class _Reader:
         elif len(atoms) == 6 and numbers and all(atoms):
             value, error, *_ = *numbers, nan
             medium = f"{self.group} {atoms[0][0].resnum}"
-            self.file.rdcs.append(Rdc(tuple(atoms[4:]), line, value, error, medium=medium))
+            self.file.measurements.append(Rdc(tuple(atoms[4:]), line, value, error, medium=medium))
         else:
             self.odd.append((self.count, line))
             self._skip(_BY_SELECTIONS.get(len(atoms), "restraints of other kinds"))
@@ -183,7 +185,7 @@ class _Reader:
         self.file.skipped[Reason("unsupported", kind)] += 1
 
     def _distance(
-        self, pairs: list[list[Selection]], numbers: list[float], weight: float, line: int
+        self, pairs: list[list[Mentions]], numbers: list[float], weight: float, line: int
     ) -> None:
         if any(len(pair) != 2 for pair in pairs):
             raise Broken("an alternative needs two selections. Check the parentheses.")
@@ -195,7 +197,7 @@ class _Reader:
         )
         self.classes.append(self.group)
 
-    def _on_four_atoms(self, atoms: tuple[Selection, ...], numbers: list[float], line: int) -> None:
+    def _on_four_atoms(self, atoms: tuple[Mentions, ...], numbers: list[float], line: int) -> None:
         file, exponent = self.file, numbers[3] if len(numbers) > 3 else None
         bare = len(numbers) == 3 and numbers[2] >= _NARROWEST
         if self.block != "COUP" and (bare or exponent in (0, 1, 2, 3, 4)):
@@ -213,7 +215,7 @@ class _Reader:
                 )
         elif len(numbers) <= 3:
             value, error = [*numbers, nan][:2]
-            file.j_couplings.append(JCoupling(atoms, line, value, error, karplus=self.karplus))
+            file.measurements.append(JCoupling(atoms, line, value, error, karplus=self.karplus))
         else:
             kind = "coupling constants in pairs" if self.block == "COUP" else _BY_SELECTIONS[4]
             self._skip(kind)
@@ -303,7 +305,7 @@ def _write(path: FilePath, restraints: Restraints) -> list[Path]:
         ends = " ".join(selection(names.mentions[atom]) for atom in atoms)
         lines += ["couplings", "coefficients {:g} {:g} {:g} {:g}".format(*karplus)]
         lines += [f"assign {ends} {value:g} {0 if isnan(error) else error:g}", "end"]
-    warn_of_loss(path, restraints, "dihedral_choices", "NEF")
+    warn_of_loss(path, restraints, "XPLOR")
     write_text(path, "\n".join(lines) + "\n")
     return []
 

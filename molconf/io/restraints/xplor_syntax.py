@@ -4,8 +4,7 @@ import re
 from typing import Any
 
 from molconf import _limits
-from molconf.experiment.mention import Mention
-from molconf.experiment.statements import Selection
+from molconf.experiment.mention import Mention, Mentions
 from molconf.io.text.numbers import is_number
 
 _MARK = re.compile(r"[{}!]|^[ \t]*(?:remarks?\b|#|\*)", re.M | re.I)
@@ -92,7 +91,7 @@ class Words:
     def at_selection(self) -> bool:
         return self.peek() == "(" and self.peek(1)[:4] in _FIELDS and self.peek(3) in ("AND", "OR")
 
-    def selections(self) -> list[Selection]:
+    def selections(self) -> list[Mentions]:
         found = []
         while self.peek() == "(":
             found.append(tuple(self._factor(0)))

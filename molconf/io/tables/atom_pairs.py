@@ -191,7 +191,6 @@ def write_atom_pairs(path: FilePath, restraints: Restraints) -> None:
             a, b, c, d = (labels[atom] for atom in atoms)
             yield (*a, *b, "", lower, upper, weight, "", *c, *d)
 
-    warn_of_loss(path, restraints, "dihedral_choices rdcs", "NEF")
-    warn_of_loss(path, restraints, "j_couplings", "XPLOR")
+    warn_of_loss(path, restraints, "CSV")
     ends = [f"{field}{k}" for k in "1234" for field in _FIELDS]
     write_table(path, [*ends[:8], *VALUES, "restraint", *ends[8:]], general_rows())

@@ -72,7 +72,7 @@ def write_nef(
         *spectrum_frames(experiment, names, shifts),
         *([_links(experiment, assigned, places)] if assigned else []),
     ]
-    warn_of_loss(path, experiment, "j_couplings", "XPLOR")
+    warn_of_loss(path, experiment, "NEF")
     write_text(path, frames_as_text(frames))
 
 

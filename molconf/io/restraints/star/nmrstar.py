@@ -9,8 +9,9 @@ from molconf._codes import Note, Reason
 from molconf.chemistry.molecule import split_resnum
 from molconf.chemistry.sequence import AtomPlace, Chains, Monomer, monomer_named
 from molconf.chemistry.templates import bundled_templates
+from molconf.experiment.kinds.j_couplings import JCoupling
 from molconf.experiment.mention import Mention
-from molconf.experiment.statements import JCoupling, Statements
+from molconf.experiment.statements import Statements
 from molconf.io.restraints.star import star_restraints
 from molconf.io.restraints.star.star_restraints import Tags
 from molconf.io.structures.components import defined_in
@@ -92,7 +93,7 @@ def _read(text: Text, _: Chains | None) -> Statements:
     for row in star.rows("_j_three_bond_constraint"):
         atoms = tuple((mention(row, end),) for end in (1, 2, 3, 4))
         value = row.number("coupling_constant_val")
-        file.j_couplings.append(
+        file.measurements.append(
             JCoupling(atoms, row.line, value, row.number("coupling_constant_err"))
         )
     used = [

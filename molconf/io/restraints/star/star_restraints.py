@@ -8,15 +8,9 @@ from typing import NamedTuple
 
 from molconf._codes import Note, Reason
 from molconf.chemistry.sequence import AtomPlace, Chains, Monomer
-from molconf.experiment.mention import Mention
-from molconf.experiment.statements import (
-    Dihedral,
-    Distance,
-    Rdc,
-    RestraintList,
-    Selection,
-    Statements,
-)
+from molconf.experiment.kinds.rdcs import Rdc
+from molconf.experiment.mention import Mention, Mentions
+from molconf.experiment.statements import Dihedral, Distance, RestraintList, Statements
 from molconf.io.text.star import Row, Star, grouped
 
 _POTENTIALS = (
@@ -102,7 +96,7 @@ def read_distances(star: Star, tags: Tags, mention: MentionReader, file: Stateme
 
 
 def add_distance(
-    file: Statements, pairs: list[tuple[Selection, Selection]], rows: list[Row], tags: Tags
+    file: Statements, pairs: list[tuple[Mentions, Mentions]], rows: list[Row], tags: Tags
 ) -> None:
     """Add one restraint on these pairs, with the limits that its rows give."""
     limits = [found for row in rows if not all(map(isnan, found := _limits(row, tags)))]
@@ -164,7 +158,7 @@ def read_rdcs(star: Star, tags: Tags, mention: MentionReader, file: Statements) 
                 continue
             atoms = ((mention(row, 1),), (mention(row, 2),))
             error = row.number(tags.uncertainty, (upper - lower) / 2)
-            file.rdcs.append(
+            file.measurements.append(
                 Rdc(
                     atoms,
                     row.line,
