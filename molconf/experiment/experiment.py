@@ -39,12 +39,14 @@ class Experiment(Restraints):
     Attributes:
         lists: The restraints' own lists, where their files have any.
         inputs: An account of each file.
+        dihedrals_from_shifts: No file gave dihedrals, so molconf derived them from the shifts.
     """
 
     shift_lists: tuple[ShiftList, ...] = ()
     spectra: tuple[PeakList, ...] = ()
     lists: tuple[RestraintList, ...] = ()
     inputs: tuple[Account, ...] = ()
+    dihedrals_from_shifts: bool = False
 
 
 def experiment_of(restraints: Restraints) -> Experiment:

@@ -94,6 +94,8 @@ def write_run(path: FilePath, findings: Findings) -> None:
         if getattr(findings, name) is not None:
             put(name, getattr(findings, name))
     if isinstance(findings.restraints, Experiment):
+        are_derived = findings.restraints.dihedrals_from_shifts
+        put("restraints", findings.restraints, dihedrals_from_shifts=are_derived)
         text = spectra_as_json(findings.restraints).encode()
         arrays["restraints/spectra"] = np.frombuffer(text, np.uint8)
     arrays["codes"] = np.frombuffer(json.dumps(codes_in(findings)).encode(), np.uint8)
@@ -182,6 +184,11 @@ def _fields(arrays: dict[str, np.ndarray]) -> dict[str, Any]:
         spectra = spectra_from_json(arrays["restraints/spectra"].tobytes())
     elif peaks:
         peaks, spectra = migrate_peaks(peaks, molecule)
+    if spectra and "dihedrals_from_shifts" not in get("restraints"):
+        # Before version 4, dihedrals from the shifts were known by having no line.
+        lines = arrays["restraints/dihedrals"]["line"]
+        are_derived = bool(spectra["shift_lists"]) and len(lines) > 0 and not lines.any()
+        spectra["dihedrals_from_shifts"] = are_derived
     kind = Experiment if spectra else Restraints
     fields = get("ensemble") | {
         "molecule": molecule,

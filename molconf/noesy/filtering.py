@@ -24,12 +24,16 @@ _START_SLACK, _START_DOUBT = 1.0, 0.15  # Å; and the network's weight beside a 
 class Tolerance(NamedTuple):
     """How models judge candidates in one cycle.
 
-    Limits are loosened by `slack` Å. The network's support counts with `prior_weight`, even for a
-    candidate that no model allows.
+    Attributes:
+        slack: Å by which the limits are loosened.
+        prior_weight: How much the network's support counts, even for a candidate that no model
+            allows.
+        either_subunit: A contact stays open to both subunits of an oligomer.
     """
 
     slack: float
     prior_weight: float
+    either_subunit: bool = False
 
 
 class Filter:

@@ -29,7 +29,7 @@ AGREEING = 1.5  # Å between the mean cores of two runs
 _MOST_ROUNDS = 5
 _ATOM_RUNS = 26_000  # atoms × runs, which two cores do in about four minutes
 _INTERFACE_COST = 1.8  # times as long, for a run that must find how subunits meet
-_SHARED = Tolerance(1.5, 0.3)
+_SHARED = Tolerance(slack=1.5, prior_weight=0.3, either_subunit=True)
 _RIVALS = 3
 _RESTRAINED_SHARE = 0.8  # they are held less firmly than the core
 
@@ -81,4 +81,4 @@ def _apart(first: Cycle, second: Cycle) -> float:
 def _with_shared_assignments(runs: Sequence[Cycle]) -> Cycle:
     cycle = with_shifts_from_fold(runs[0])
     shared = np.mean([probabilities_by(own, cycle.filter, _SHARED) for own in runs], axis=0)
-    return with_choice(cycle, cycle.filter.select(shared, either_subunit=True))
+    return with_choice(cycle, cycle.filter.select(shared, _SHARED.either_subunit))

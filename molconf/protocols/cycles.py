@@ -14,6 +14,7 @@ from molconf.annealing.trials import Trial, by_energy, coordinates_of, run_tasks
 from molconf.chemistry.molecule import residues_of
 from molconf.edm.solvers.sqredm import sqredm
 from molconf.experiment.copies import first_twins
+from molconf.experiment.experiment import experiment_of
 from molconf.experiment.restraints import Restraints, contacts_of
 from molconf.noesy.evidence import Evidence, with_proposed_shifts
 from molconf.noesy.filtering import Filter, Tolerance
@@ -25,13 +26,24 @@ from molconf.protocols.oligomers import distinct_folds, find_interface, has_open
 from molconf.protocols.stages import Models, Run
 from molconf.validation.core import distance_between
 
-_SECOND = Tolerance(2.5, 0.3)
-FIRST_ADJUSTING = (Tolerance(2, 0.1), Tolerance(1, 0.05), Tolerance(0.3, 0))
+_SECOND = Tolerance(slack=2.5, prior_weight=0.3, either_subunit=True)
+FIRST_ADJUSTING = (
+    Tolerance(slack=2, prior_weight=0.1, either_subunit=True),
+    Tolerance(slack=1, prior_weight=0.05),
+    Tolerance(slack=0.3, prior_weight=0),
+)
 # Loosening again wins back true peaks that a wrong loop had shut out. It is repeated for as long
 # as it moves the core by over `_SETTLED` Å.
-_LOOSENING = (Tolerance(1.8, 0.1), Tolerance(0.9, 0.05), Tolerance(0.3, 0))
+_LOOSENING = (
+    Tolerance(slack=1.8, prior_weight=0.1, either_subunit=True),
+    Tolerance(slack=0.9, prior_weight=0.05),
+    Tolerance(slack=0.3, prior_weight=0),
+)
 _MOST_LOOSENINGS, _SETTLED = 3, 0.45
-_AFTER_A_START = (Tolerance(1.2, 0.1), Tolerance(0.2, 0))
+_AFTER_A_START = (
+    Tolerance(slack=1.2, prior_weight=0.1, either_subunit=True),
+    Tolerance(slack=0.2, prior_weight=0),
+)
 PARENTS = 8
 _INTERFACES = 4  # that are tried in one run
 _ENERGY_SHARE = 0.1  # of log likelihood for each kcal/mol
@@ -52,6 +64,7 @@ class Cycle(Models):
         withheld: For each trial, the residues that had no distant restraints.
         first: The first cycle, which no fold had biased.
         rivals: The models of the other independent runs that explain the peaks about as well.
+        follows_start: The fold came from a start model that the peaks confirmed.
     """
 
     given: Restraints
@@ -61,6 +74,7 @@ class Cycle(Models):
     withheld: Flags = field(default_factory=lambda: np.zeros((0, 0), bool))
     first: Models | None = None
     rivals: Sequence[Floats] = ()
+    follows_start: bool = False
 
     @property
     def all_models(self) -> Floats:
@@ -148,14 +162,14 @@ def search_further(cycle: Cycle, run: Run) -> Cycle:
 def settle_fold(cycle: Cycle, run: Run) -> Cycle:
     """The last cycles, with the shifts that only a fold could find."""
     run.progress(f"Settling the assignment of {(cycle.rows >= 0).sum():,} peaks", 0.5)
-    if not cycle.rivals:
+    if cycle.follows_start:
         return adjust_fold(with_shifts_from_fold(cycle), run, _AFTER_A_START)
     for _ in range(_MOST_LOOSENINGS):
         before, cycle = cycle, adjust_fold(with_shifts_from_fold(cycle), run, _LOOSENING)
         moved = distance_between(cycle.given.molecule, cycle.all_models, before.all_models)
         if moved < _SETTLED or run.out_of_time:
             break
-    return adjust_fold(cycle, run, [Tolerance(0, 0)])
+    return adjust_fold(cycle, run, [Tolerance(slack=0, prior_weight=0)])
 
 
 def with_shifts_from_fold(cycle: Cycle) -> Cycle:
@@ -168,10 +182,11 @@ def with_shifts_from_fold(cycle: Cycle) -> Cycle:
 
 def assign_finally(cycle: Cycle, run: Run) -> Cycle:
     """Assign with no slack, and drop the guessed dihedrals that the fold refuses."""
-    given, models = cycle.given, cycle.all_models
-    missed = np.median([given.dihedral_violations(model) for model in models], axis=0) > _TWISTED
-    given = replace(given, dihedrals=given.dihedrals[~(missed & (given.dihedrals["line"] == 0))])
-    cycle = reassign(replace(cycle, given=given), Tolerance(0.0, 0.0))
+    given = cycle.given
+    if experiment_of(given).dihedrals_from_shifts:
+        violations = [given.dihedral_violations(model) for model in cycle.all_models]
+        given = replace(given, dihedrals=given.dihedrals[np.median(violations, axis=0) <= _TWISTED])
+    cycle = reassign(replace(cycle, given=given), Tolerance(slack=0.0, prior_weight=0.0))
     return replace(_with_stretched_limits(cycle), trials=by_energy(cycle.trials))
 
 
@@ -208,7 +223,7 @@ def probabilities_by(cycle: Cycle, weights: Filter, tolerance: Tolerance) -> Flo
 def reassign(cycle: Cycle, tolerance: Tolerance) -> Cycle:
     """Assign the peaks by the trials."""
     probabilities = probabilities_by(cycle, cycle.filter, tolerance)
-    return with_choice(cycle, cycle.filter.select(probabilities, tolerance.prior_weight >= 0.1))
+    return with_choice(cycle, cycle.filter.select(probabilities, tolerance.either_subunit))
 
 
 def _cross_validate(cycle: Cycle, run: Run) -> Cycle:

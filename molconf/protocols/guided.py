@@ -10,10 +10,8 @@ from molconf.protocols.starting import from_start
 from molconf.validation.assignment import share_confirmed
 from molconf.validation.core import distance_between
 
-_CONFIRMED, _WITHIN = (
-    0.85,
-    2.0,
-)  # of the clear long-range NOEs, which the start meets within so many Å
+_CONFIRMED = 0.85  # of the clear long-range NOEs, which a start must meet to be followed
+_WITHIN = 2.0  # Å by which it may miss them
 _LOOSE = 3.0  # Å from the fold that the peaks give by themselves
 
 
@@ -34,4 +32,4 @@ def follow_start(cycle: Cycle, run: Run) -> Cycle:
         return find_consensus(unguided, run, [adjust_fold(guided, run)])
     assert unguided.first is not None
     apart = distance_between(cycle.given.molecule, guided.all_models, unguided.first.best(PARENTS))
-    return replace(guided, gentle=apart > _LOOSE)
+    return replace(guided, follows_start=True, gentle=apart > _LOOSE)

@@ -180,5 +180,5 @@ def _with_backbone(given: Experiment, values: Floats, source: str) -> Experiment
                 " the shifts.",
             )
         )
-        given = replace(given, dihedrals=ranges)
+        given = replace(given, dihedrals=ranges, dihedrals_from_shifts=True)
     return replace(given, molecule=molecule, notes=tuple(notes))
