@@ -57,8 +57,8 @@ def find_consensus(cycle: Cycle, run: Run, earlier: Sequence[Cycle] = ()) -> Cyc
         cycle = replace(cycle, first=runs[-1].first)
         runs.sort(key=partial(merit_of, by=cycle.filter), reverse=True)
         apart = [_apart(runs[0], other) for other in runs[1:]]
-        last = number + 1 == _MOST_ROUNDS or len(runs) + 2 > most or run.out_of_time
-        if apart[0] < AGREEING or last:
+        last = number + 1 == _MOST_ROUNDS or len(runs) + 2 > most
+        if apart[0] < AGREEING or last or run.must_stop("the independent runs"):
             break
         cycle = _with_shared_assignments(runs[:_RIVALS])
     agreeing = [runs[0], *(other for other, gap in zip(runs[1:2], apart) if gap < AGREEING)]

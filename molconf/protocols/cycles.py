@@ -150,7 +150,7 @@ def search_further(cycle: Cycle, run: Run) -> Cycle:
     cycle = reassign(cycle, _SECOND)
     sampler, trials = Sampler(cycle.active, soft=True), by_energy(cycle.trials)[:PARENTS]
     for number in range(rounds):
-        if run.out_of_time:
+        if run.must_stop("the search for the fold"):
             break
         run.progress("Searching further", 0.5)
         reheated = run.anneal(*[sampler.reheat(trials, SEARCHING[1:])] * 2)
@@ -167,7 +167,7 @@ def settle_fold(cycle: Cycle, run: Run) -> Cycle:
     for _ in range(_MOST_LOOSENINGS):
         before, cycle = cycle, adjust_fold(with_shifts_from_fold(cycle), run, _LOOSENING)
         moved = distance_between(cycle.given.molecule, cycle.all_models, before.all_models)
-        if moved < _SETTLED or run.out_of_time:
+        if moved < _SETTLED or run.must_stop("the cycles of assignment"):
             break
     return adjust_fold(cycle, run, [Tolerance(slack=0, prior_weight=0)])
 

@@ -79,7 +79,8 @@ def refine_models(models: _Models, run: Run) -> _Models:
             [*[sampler.reheat(parents, schedule)] * count, thinned], run
         )
     trials = by_energy(*batches)
-    if len(lowest_basin(trials, molecule)) < 0.75 * run.models and not run.out_of_time:
+    are_few = len(lowest_basin(trials, molecule)) < 0.75 * run.models
+    if are_few and not run.must_stop("the refinement"):
         run.progress("Annealing further", 0.9)
         again = sampler.reheat(trials[: _PARENTS // 2], schedule)
         trials = by_energy(trials, run.anneal(*[again] * max(count, 2)))

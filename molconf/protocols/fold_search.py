@@ -47,7 +47,9 @@ def _search(sampler: Sampler, embedder: Embedder, run: Run) -> tuple[list[Trial]
     if has_open_interface(sampler.restraints):
         return find_interface(sampler, trials, run)
     for number in range(_MOST_ROUNDS):
-        if len(lowest_basin(trials, molecule)) >= _AGREEING or run.out_of_time:
+        if len(lowest_basin(trials, molecule)) >= _AGREEING:
+            break
+        if run.must_stop("the search for the fold"):
             break
         run.progress("Searching further", 0.2 + 0.3 * number / _MOST_ROUNDS)
         # Fresh starts sample most fairly; the best so far get out of their traps when reheated.
@@ -57,7 +59,7 @@ def _search(sampler: Sampler, embedder: Embedder, run: Run) -> tuple[list[Trial]
 
 
 def _unsettled(run: Run) -> Doubt:
-    if run.out_of_time:
+    if run.cut_short:
         return Doubt(
             Note("time_limit", "The search has not converged within the time limit."),
             "Raise --time-limit.",

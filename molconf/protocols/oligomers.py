@@ -100,7 +100,7 @@ def find_interface(sampler: Sampler, trials: list[Trial], run: Run) -> tuple[lis
     rolled_up = run.anneal(lone, lone)[:_PARENTS]
     done, idle = by_energy(trials, tried(moves.unrolled, rolled_up, _UNROLLED_BATCHES)), 0
     for number in range(_MOST_ROUNDS):
-        if idle == _PATIENCE or run.out_of_time:
+        if idle == _PATIENCE or run.must_stop("the search for the interface"):
             break
         run.progress("Searching for the interface", 0.2 + 0.03 * number)
         before, done = done[0], by_energy(done, tried(moves.swapped, done[:_PARENTS], 2))

@@ -38,7 +38,7 @@ from molconf.protocols.fold_search import solver_record
 from molconf.protocols.guided import follow_start
 from molconf.protocols.outcome import Outcome, outcome_of
 from molconf.protocols.peptides import with_cis_from_restraints
-from molconf.protocols.stages import Run, run_stages
+from molconf.protocols.stages import Run, note_time_limit, run_stages
 from molconf.protocols.starting import compare_with_start
 from molconf.validation.assignment import Assigned, judge_assignment, peak_table
 from molconf.validation.doubts import Doubt
@@ -99,6 +99,7 @@ def assign_peaks(evidence: Evidence, run: Run) -> Outcome:
         select_models,
         estimate_error,
         compare_with_start,
+        note_time_limit,
     )
     given = evidence.experiment
     cycle = run_stages(stages, weigh_by_network(given, evidence, run), run)

@@ -11,7 +11,7 @@ from molconf.protocols.final_stages import estimate_error, refine_models, select
 from molconf.protocols.fold_search import search_fold
 from molconf.protocols.outcome import Outcome, outcome_of
 from molconf.protocols.peptides import with_cis_from_restraints
-from molconf.protocols.stages import Models, Run, run_stages
+from molconf.protocols.stages import Models, Run, note_time_limit, run_stages
 from molconf.protocols.starting import compare_with_start
 from molconf.protocols.violation_analysis import (
     drop_false_contacts,
@@ -43,9 +43,11 @@ def fold_restraints(experiment: Restraints, run: Run) -> Outcome:
         estimate_error,
         reinstate_restraints,
         compare_with_start,
+        note_time_limit,
     )
-    handless = experiment.kind == "contacts" and not len(experiment.dihedrals)
-    start = Models(experiment=experiment, active=experiment, notes=(_MIRROR,) * handless)
+    start = Models(experiment=experiment, active=experiment)
+    if experiment.kind == "contacts" and not len(experiment.dihedrals):
+        start = start.adding([_MIRROR])
     return outcome_of(run_stages(stages, start, run))
 
 

@@ -8,6 +8,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from molconf._codes import Note
+from molconf._errors import listing
 from molconf.annealing.trials import Task, Trial, by_energy, coordinates_of, run_tasks
 from molconf.experiment.restraints import Restraints
 from molconf.experiment.start import StartModel
@@ -16,13 +17,18 @@ from molconf.numerics.threads import Progress
 from molconf.validation.doubts import Doubt
 
 _State = TypeVar("_State")
+_Models = TypeVar("_Models", bound="Models")
 
 
 @dataclass(frozen=True)
 class Run:
     """The settings of one calculation, and its source of random numbers.
 
-    `deadline` is by `time.monotonic`. See `molconf.fold` for the rest.
+    See `molconf.fold` for the options.
+
+    Attributes:
+        deadline: When searches stop, in seconds of `time.monotonic`.
+        cut_short: The searches that the deadline stopped. Every copy of a run shares this set.
     """
 
     method: str
@@ -34,17 +40,21 @@ class Run:
     chemistry: bool = True
     refine: bool = True
     start: StartModel | None = None
+    cut_short: set[str] = field(default_factory=set)
 
-    @property
-    def out_of_time(self) -> bool:
-        return time.monotonic() > self.deadline
+    def must_stop(self, search: str) -> bool:
+        """Return whether the time is up for a search that would go on, and record it if so."""
+        is_late = time.monotonic() > self.deadline
+        if is_late:
+            self.cut_short.add(search)
+        return is_late
 
     def generator(self) -> np.random.Generator:
-        """A fresh stream of random numbers."""
+        """Return a fresh stream of random numbers."""
         return np.random.default_rng(self.seeds.spawn(1)[0])
 
     def anneal(self, *tasks: Task) -> list[Trial]:
-        """The trials of all tasks, the lowest energy first."""
+        """Run the tasks and return all their trials, the lowest energy first."""
         return by_energy(*run_tasks(tasks, self.seeds))
 
 
@@ -82,19 +92,30 @@ class Models:
     details: Mapping[str, Any] = field(default_factory=dict)
 
     def best(self, count: int) -> Floats:
-        """The coordinates of the first trials."""
+        """Return the coordinates of the first `count` trials, as (count, atoms, 3) in Å."""
         return coordinates_of(self.trials[:count], self.experiment.molecule)
 
     def adding(
         self, notes: Sequence[Note] = (), doubts: Sequence[Doubt] = (), **details: Any
     ) -> Self:
-        """A copy that has more to say."""
+        """Return a copy with these notes, doubts and details added."""
         return replace(
             self,
             notes=(*self.notes, *notes),
             doubts=(*self.doubts, *doubts),
             details={**self.details, **details},
         )
+
+
+def note_time_limit(models: _Models, run: Run) -> _Models:
+    """Add a note on the searches that the time limit stopped."""
+    if not run.cut_short:
+        return models
+    text = (
+        f"The time limit cut short {listing(sorted(run.cut_short))}, so the same seed may give"
+        " other models on another run. Raise --time-limit."
+    )
+    return models.adding([Note("search_cut_short", text)])
 
 
 def run_stages(
