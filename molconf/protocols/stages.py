@@ -1,6 +1,7 @@
 """What the stages of a protocol take and return."""
 
 import time
+import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
@@ -48,6 +49,14 @@ class Run:
         if is_late:
             self.cut_short.add(search)
         return is_late
+
+    def for_stage(self, name: str) -> Self:
+        """Return a copy whose random numbers depend only on this run's seed and the name.
+
+        So a stage can be replayed alone, and a change to one leaves the others' numbers alone.
+        """
+        key = (*self.seeds.spawn_key, zlib.crc32(name.encode()))
+        return replace(self, seeds=np.random.SeedSequence(self.seeds.entropy, spawn_key=key))
 
     def generator(self) -> np.random.Generator:
         """Return a fresh stream of random numbers."""
@@ -121,7 +130,7 @@ def note_time_limit(models: _Models, run: Run) -> _Models:
 def run_stages(
     stages: Sequence[Callable[[_State, Run], _State]], state: _State, run: Run
 ) -> _State:
-    """Hand each stage what the one before it returned."""
+    """Run the stages in order, handing each what the one before it returned."""
     for stage in stages:
-        state = stage(state, run)
+        state = stage(state, run.for_stage(stage.__name__))
     return state
