@@ -17,7 +17,7 @@ def test_a_note_says_when_the_time_limit_cut_a_search_short():
 
 
 def greedy(drawn, run):
-    return drawn | {"greedy": [run.generator().random() for _ in range(5)][0]}
+    return drawn | {"greedy": run.generator().random(), "more": run.generator().random()}
 
 
 def modest(drawn, run):

@@ -73,6 +73,8 @@ def _values(
         if name in VALUES[:3]:
             values[name] = values[name] * angstroms_in(heading)
     longest = next((values[name] for name in ("upper", "distance") if name in values), np.zeros(0))
+    if len(longest) and "atom4" in columns:  # the rows with four atoms are dihedrals, in degrees
+        longest = longest[[not name.strip() for name in columns["atom4"]]]
     require_angstroms(table.text.source, longest)
     return values
 
