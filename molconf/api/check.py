@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
+import numpy as np
+
 from molconf._codes import Note
 from molconf._errors import (
     InputError,
@@ -15,9 +17,13 @@ from molconf.api.declaring import refuse_unused, takes
 from molconf.api.ensemble import Ensemble, load
 from molconf.api.options import CheckOptions, Interpreting, Sequencing
 from molconf.api.scoring import score_models
+from molconf.chemistry.molecule import take_atoms
 from molconf.chemistry.prochiral import name_of_pair
 from molconf.chemistry.protonation import with_missing_hydrogens
+from molconf.chemistry.selection import Selection
 from molconf.chemistry.structure import Structure
+from molconf.edm.superposition import carry
+from molconf.experiment.parts import restraints_within
 from molconf.experiment.simulate import account_of
 from molconf.experiment.statements import mentions_in
 from molconf.experiment.stereo import swapped_to_fit, with_names_swapped
@@ -27,6 +33,7 @@ from molconf.io.inputs import Input, Source, choice_of, flattened
 from molconf.io.run import is_run
 from molconf.io.spectra.project import holds_peaks
 from molconf.io.text.files import FilePath
+from molconf.numerics.arrays import Flags
 from molconf.validation import comparison
 from molconf.validation.comparison import Comparison
 from molconf.validation.core import superposed_on_core
@@ -68,11 +75,48 @@ def check(
         ensemble = _judged_by(ensemble, model, inputs, options, titles)
     else:
         refuse_unused(Sequencing, options, "there are no restraints or peaks", but=["components"])
+    chosen = None
+    if options["select"] is not None:
+        selection = Selection.parse(options["select"])
+        chosen = selection.atoms_of(ensemble.molecule, ensemble.source)
     if (reference := options["reference"]) is not None:
         known = Input(reference).structure(choice)
-        compared = comparison.compare(ensemble.molecule, ensemble.coordinates, known)
+        compared = comparison.compare(ensemble.molecule, ensemble.coordinates, known, chosen=chosen)
         ensemble = replace(ensemble, comparison=compared)
+    elif chosen is not None:
+        ensemble = replace(ensemble, comparison=None)  # a saved one is of the whole molecule
+    if chosen is not None:
+        return _only(ensemble, chosen, selection)
     return ensemble
+
+
+def _only(ensemble: Ensemble, chosen: Flags, selection: Selection) -> Ensemble:
+    """Return the `chosen` atoms of the models, superposed on their own core."""
+    part = take_atoms(ensemble.molecule, chosen)
+    models = ensemble.coordinates[:, chosen]
+    restraints = ensemble.restraints
+    if restraints is not None:
+        restraints = restraints_within(restraints, chosen, part)
+    details = {k: v for k, v in ensemble.details.items() if k in ("model_input", "peak_scores")}
+    text = f"Only {selection} was judged."
+    if "peak_scores" in details:
+        text += " The peak scores are of the whole molecule."
+    superposed = models if len(models) == 1 else superposed_on_core(part, models)
+    if compared := ensemble.comparison:
+        compared = replace(
+            compared,
+            atoms=(np.cumsum(chosen) - 1)[compared.atoms],
+            reference=carry(compared.reference, models[0], superposed[0]),
+        )
+    return Ensemble(
+        molecule=part,
+        coordinates=superposed,
+        comparison=compared,
+        source=ensemble.source,
+        restraints=restraints,
+        notes=(*ensemble.notes, Note("selection", text)),
+        details=details,
+    )
 
 
 def _judged_by(
@@ -170,11 +214,31 @@ def _with_hydrogens(ensemble: Ensemble) -> Ensemble:
 
 
 def compare(
-    model: Source, reference: Source, *, atoms: str = "all", mirror: bool = False
+    model: Source,
+    reference: Source,
+    *,
+    atoms: str = "all",
+    mirror: bool = False,
+    select: str | None = None,
 ) -> Comparison:
-    """The RMSD of models from a reference. Residues pair by number, or else by sequence."""
-    ours, theirs = (
-        Input(source).structure(choice_of(ligands=True)) for source in (model, reference)
-    )
-    ours = ours.narrowed(atoms)
-    return comparison.compare(ours.molecule, ours.coordinates, theirs, mirror)
+    """Superpose models on a reference, and measure their RMSD from it in Å.
+
+    Residues pair by chain and number, or else by sequence.
+
+    Args:
+        model, reference: Each a structure file, a PDB id, a saved run or an `Ensemble`.
+        atoms: Which to compare: "all", "heavy", "backbone" or "ca".
+        mirror: Allow the mirror image.
+        select: Compare only this part, such as "A:10-25,40,B", by the model's names and numbers.
+
+    Example:
+        >>> round(compare("1A8O", "1A8O", select="A:160-180").rmsd, 3)
+        0.0
+    """
+    choice = choice_of(ligands=True)
+    judged = Input(model).structure(choice).narrowed(atoms)
+    chosen = None
+    if select is not None:
+        chosen = Selection.parse(select).atoms_of(judged.molecule, judged.source)
+    known = Input(reference).structure(choice)
+    return comparison.compare(judged.molecule, judged.coordinates, known, mirror, chosen)

@@ -86,7 +86,7 @@ class Simulating(TypedDict, total=False):
     model: Annotated[int, Option(1, "Which model of a structure to take.")]
     chains: Annotated[
         str | Sequence[str] | None,
-        Option(None, "Which chains of a structure to take, such as A,B."),
+        Option(None, "Which chains or residues of a structure to take, such as A,B or A:10-25."),
     ]
     atoms: Annotated[str, Option("all", "Which atoms to take.", ("all", "heavy", "backbone", "ca"))]
     ligands: Annotated[bool, Option(False, "Keep ligands and ions.", flag="--ligands")]
@@ -294,6 +294,15 @@ class AssignOptions(_Assigning, Calculating, Assembly, Interpreting, total=False
 
 class CheckOptions(Comparing, Sequencing, Interpreting, total=False):
     """Those of `molconf.check`."""
+
+    select: Annotated[
+        str | None,
+        Option(
+            None,
+            "Judge only this part, such as A:10-25,40,B, with the restraints that lie within it.",
+            metavar="SELECTION",
+        ),
+    ]
 
 
 class BatchOptions(

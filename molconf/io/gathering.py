@@ -167,7 +167,7 @@ def gather(
     inputs = [
         one for one in inputs if one.format.holds not in ("structure", "sequence", "components")
     ]
-    if choice.chains and not any(one.format.holds == "structure" for one in given):
+    if choice.selection and not any(one.format.holds == "structure" for one in given):
         raise InputError(
             "--chains chooses from a structure. For restraints, give the chains wanted as"
             " --sequence."

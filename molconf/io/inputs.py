@@ -11,6 +11,7 @@ from typing import Any
 import molconf_datasets
 from molconf._errors import InputError
 from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.selection import Selection
 from molconf.chemistry.sequence import Chains
 from molconf.chemistry.structure import Structure, declared_chains
 from molconf.chemistry.templates import Template
@@ -169,11 +170,11 @@ def choice_of(
     components: FilePath | Sequence[FilePath] = (),
 ) -> Choice:
     """What to take from a structure, with the components' files read."""
-    names = [name.strip() for name in chains.split(",")] if isinstance(chains, str) else chains
+    selection = Selection.parse(chains) if chains else None
     templates = tuple(
         template for source in flattened([components]) for template in _components(source)
     )
-    return Choice(model, names, ligands, water, templates)
+    return Choice(model, selection, ligands, water, templates)
 
 
 def _components(source: FilePath) -> list[Template]:

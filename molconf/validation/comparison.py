@@ -52,10 +52,29 @@ class Comparison:
 
 
 def compare(
-    molecule: Molecule, models: Floats, reference: Structure, mirror: bool = False
+    molecule: Molecule,
+    models: Floats,
+    reference: Structure,
+    mirror: bool = False,
+    chosen: Flags | None = None,
 ) -> Comparison:
-    """Superpose the models on a reference, and measure how far they lie from it."""
+    """Superpose the models on a reference, and measure how far they lie from it.
+
+    Args:
+        molecule, models: The atoms, and their coordinates as (models, atoms, 3) in Å.
+        reference: The structure to compare with.
+        mirror: Allow the mirror image.
+        chosen: For each atom, whether to compare it. The whole molecule settles the pairing.
+    """
     ours, theirs = paired_atoms(molecule, reference)
+    if chosen is not None:
+        theirs = theirs[chosen[ours]]
+        ours = ours[chosen[ours]]
+        if not len(ours):
+            raise InputError(
+                f"{reference.source} has none of the selected atoms. Select residues that both"
+                " structures have."
+            )
     paired, known = models[:, ours], reference.coordinates[:, theirs]
     backbone, trace = backbone_atoms(molecule)[ours], trace_atoms(molecule)[ours]
     core_rmsd = None

@@ -14,6 +14,12 @@ def rmsd(
     ],
     atoms: options.Atoms = "all",
     mirror: Annotated[bool, Option("--mirror", help="Allow the mirror image.")] = False,
+    select: Annotated[
+        str | None,
+        Option(
+            metavar="SELECTION", help="Compare only this part of the model, as in A:10-25,40,B."
+        ),
+    ] = None,
     seed: options.IdleSeed = 0,
     quiet: options.Quiet = False,
     as_json: options.Json = False,
@@ -21,5 +27,5 @@ def rmsd(
     """Superpose a model on a reference and give the RMSD."""
     from molconf.report.tables import rmsd_rows
 
-    facts = molconf.compare(model, reference, atoms=atoms, mirror=mirror).summary()
+    facts = molconf.compare(model, reference, atoms=atoms, mirror=mirror, select=select).summary()
     finish(f"{model} against {reference}", rmsd_rows(facts), facts, [], as_json, quiet)

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import gemmi
@@ -14,6 +15,7 @@ from molconf import _limits
 from molconf._codes import Note, Reason
 from molconf._errors import InputError, listing, warn
 from molconf.chemistry.molecule import molecule_from_rows
+from molconf.chemistry.selection import Selection
 from molconf.chemistry.structure import Structure
 from molconf.chemistry.templates import Template
 from molconf.io.structures import declarations
@@ -26,7 +28,7 @@ Row = tuple[str, str, str, str, str]
 
 _LIGANDS = Reason("not_chosen", "ligand atoms (--ligands keeps them)")
 _WATERS = Reason("not_chosen", "water atoms (--water keeps them)")
-_OTHER_CHAINS = Reason("not_chosen", "atoms of other chains")
+_NOT_SELECTED = Reason("not_chosen", "atoms outside the selection")
 _OTHER_MODELS = Reason("not_chosen", "atoms of other models")
 _ALTERNATIVES = Reason("alternative", "atoms of alternative conformations")
 _PSEUDO_ATOMS = Reason("other_data", "pseudo-atoms")
@@ -39,7 +41,7 @@ class Choice:
     """Which atoms to take. Without a `model`, all models are read."""
 
     model: int | None = None
-    chains: Sequence[str] | None = None
+    selection: Selection | None = None
     ligands: bool = False
     water: bool = False
     components: tuple[Template, ...] = ()
@@ -207,24 +209,19 @@ def _atoms(
     residues: Sequence[NamedResidue], source: str, choice: Choice, skipped: Counter[Reason]
 ) -> tuple[list[Row], list[list[float]]]:
     """Return the chosen atoms' names, and their x, y, z and B. Count the others in `skipped`."""
-    present = list(dict.fromkeys(one.chain for one in residues))
-    if absent := [chain for chain in choice.chains or () if chain not in present]:
-        raise InputError(
-            f"{source} has no chain {listing(absent)}, so no atoms are selected. Its chains are"
-            f" {listing(map(repr, present), 30)}."
-        )
-    chains = choice.chains or present
+    places = [(one.chain, str(one.residue.seqid)) for one in residues]
+    if choice.selection:
+        choice.selection.require_present(places, source)
+    selected = [not choice.selection or choice.selection.holds(*place) for place in places]
     # A file that holds only a small molecule is about that molecule.
-    has_polymer = any(
-        one.chain in chains and declarations.is_polymer(one.residue) for one in residues
-    )
+    has_polymer = any(declarations.is_polymer(one.residue) for one in compress(residues, selected))
     rows = []
     xyz = []
     before = None
-    for chain, _, residue, _ in residues:
+    for (chain, _, residue, _), is_selected in zip(residues, selected):
         is_polymer = declarations.is_polymer(residue)
-        if chain not in chains:
-            skipped[_OTHER_CHAINS] += len(residue)
+        if not is_selected:
+            skipped[_NOT_SELECTED] += len(residue)
         elif not is_polymer and declarations.is_water(residue) and not choice.water:
             skipped[_WATERS] += len(residue)
         elif not (is_polymer or declarations.is_water(residue) or choice.ligands) and has_polymer:
