@@ -101,7 +101,8 @@ def _cross_validate(
         unsupported &= false.distances
     else:  # false restraints support each other by chance
         unsupported[~false.distances] = unsupported_restraints(false.removed_from(restraints))
-    withheld = false._replace(distances=false.distances | unsupported)
+    # A false distance can flip a peptide, so the dihedrals are tried again without those first.
+    withheld = Rejected(false.distances | unsupported, np.zeros_like(false.dihedrals))
     for _ in range(2):
         sampler = Sampler(withheld.removed_from(restraints), soft=True)
         trials = run.anneal(*[sampler.reheat(trials[: _TRIALS // 2], SEARCHING)] * 2)
