@@ -18,6 +18,7 @@ _SEEN = 5.0  # Å; an upper limit on one of these NOEs that suggests a pair
 _IMINO_NOES = ({"G H1", "C H4"}, {"U H3", "A H2"}, {"U H3", "A H6"}, {"G H1", "U H3"})
 _FLAT = 0.03  # for each Å⁶; it allows a propeller twist of some 15°
 _HELICAL = 0.6  # for each Å²; NOEs can still bend or unwind a stem
+_PAIR_WIDTH = 3.0  # for each Å²; C1' to C1' varies by about 0.3 Å among Watson-Crick and GU pairs
 _REACH = 5  # base pairs
 _USUAL_PAIRS = ({"G", "C"}, {"A", "U"}, {"A", "T"}, {"G", "U"})
 # C1' and the glycosidic N in a pair's frame, in Å; then the shift from the axis, the inclination,
@@ -104,13 +105,17 @@ def stem_springs(restraints: Restraints) -> Records:
             _A_FORM if any("O2'" in residues[place].atoms for place in (first, last)) else _B_FORM
         )
         across = cdist(*np.split(_ideal(form, 0), 2)).ravel()
-        rows += [(*ends, length) for ends, length in zip(product(atoms[:2], atoms[2:]), across)]
+        for ends, length in zip(product(atoms[:2], atoms[2:]), across):
+            are_sugars = ends == (atoms[0], atoms[2])
+            rows.append((*ends, length, _PAIR_WIDTH if are_sugars else _HELICAL))
         for step in range(1, _REACH + 1):
             if (others := anchors.get((first + step, last - step))) is None:
                 break
             lengths = cdist(_ideal(form, 0), _ideal(form, step)).ravel()
-            rows += [(*ends, length) for ends, length in zip(product(atoms, others), lengths)]
-    here, there, target = np.array(rows).reshape(-1, 3).T
+            rows += [
+                (*ends, length, _HELICAL) for ends, length in zip(product(atoms, others), lengths)
+            ]
+    here, there, target, weight = np.array(rows).reshape(-1, 4).T
     return records(
-        SPRING, len(rows), first=here, second=there, target=target, weight=_HELICAL, upper=np.inf
+        SPRING, len(rows), first=here, second=there, target=target, weight=weight, upper=np.inf
     )
