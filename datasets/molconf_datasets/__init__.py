@@ -3,10 +3,11 @@
 from importlib.resources import files
 from pathlib import Path
 
-__all__ = ["ENTRIES", "EXAMPLES", "path"]
+__all__ = ["COMPONENTS", "ENTRIES", "EXAMPLES", "path"]
 
 ENTRIES = ("1A8O", "1AS5", "1LCD", "2BEG")
 EXAMPLES = ("1LCD_simulated.nef", "1LCD_peaks.nef")
+COMPONENTS = Path(str(files(__name__) / "components"))  # the wwPDB's dictionary, packed
 
 
 def path(name: str) -> Path:

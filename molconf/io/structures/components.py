@@ -1,39 +1,24 @@
 """Definitions of residues and ligands: CIF, SMILES, and the wwPDB's dictionary."""
 
-import importlib.util
 import json
 import os
 import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from pathlib import Path
 
 import gemmi
 
 from molconf._errors import InputError, warn
 from molconf.chemistry.conformers import has_rdkit, template_from_bonds, template_from_smiles
+from molconf.chemistry.dictionary import dictionary_template
 from molconf.chemistry.sequence import Chains
 from molconf.chemistry.templates import Template, bundled_templates, template_from_dictionary
 from molconf.io.cache import cache_folder, store_in_cache
-from molconf.io.structures.binary_cif import rows_with_key
 from molconf.io.structures.fetch import ServerFailed, fetch_component
 from molconf.io.text.files import Text, stem_of
 from molconf.io.text.format import Format
 
 _Rows = Sequence[Mapping[str, str]]
-# The columns that a template needs, with the component's name first.
-_DICTIONARY = {
-    "_chem_comp": ("id", "type", "one_letter_code"),
-    "_chem_comp_atom": (
-        "comp_id",
-        "atom_id",
-        "type_symbol",
-        "pdbx_stereo_config",
-        *(f"pdbx_model_cartn_{axis}_ideal" for axis in "xyz"),
-        *(f"model_cartn_{axis}" for axis in "xyz"),
-    ),
-    "_chem_comp_bond": ("comp_id", "atom_id_1", "atom_id_2", "value_order"),
-}
 _NAMED_SMILES = re.compile(r"(\w{1,5})=(\S+)")
 
 
@@ -119,16 +104,19 @@ def _read_smiles(text: Text) -> list[Template]:
 
 
 def look_up(name: str, download: bool) -> Template | None:
-    """A component of the wwPDB's dictionary: cached, in Biotite's copy, or from the server."""
+    """Return a component of the wwPDB's dictionary, or None.
+
+    One that the bundled copy lacks is taken from the cache, or from the server if `download`.
+    """
     if not re.fullmatch(r"[0-9A-Z]{1,3}|[0-9A-Z]{5}", name) or name in ("UNK", "UNL", "UNX"):
         return None
+    if bundled := dictionary_template(name):
+        return bundled
     cached = cache_folder() / "components" / f"{name}.json"
     with suppress(OSError, ValueError, KeyError, TypeError):
         return Template.from_json(json.loads(cached.read_text("utf-8")))
     try:
-        template = _from_biotite(name) or (
-            read_components(fetch_component(name))[0] if download else None
-        )
+        template = read_components(fetch_component(name))[0] if download else None
     except ServerFailed as failure:
         warn(f"{failure} --component supplies its definition.")
         return None
@@ -138,17 +126,6 @@ def look_up(name: str, download: bool) -> Template | None:
         with suppress(OSError):
             store_in_cache(cached, json.dumps(template.to_json()).encode())
     return template and Template.from_json(template.to_json())
-
-
-def _from_biotite(name: str) -> Template | None:
-    package = importlib.util.find_spec("biotite")
-    assert package and package.origin
-    path = Path(package.origin).parent / "structure" / "info" / "components.bcif"
-    tables = rows_with_key(path, _DICTIONARY, name)
-    if not tables.get("_chem_comp"):
-        return None
-    described, atoms, bonds = (tables.get(category, []) for category in _DICTIONARY)
-    return template_from_dictionary(described[0], atoms, bonds)
 
 
 CIF = Format(
