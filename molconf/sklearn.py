@@ -46,7 +46,8 @@ class DistanceEmbedding(TransformerMixin, BaseEstimator):
         self.random_state = random_state
 
     def __sklearn_tags__(self) -> Any:
-        tags, precomputed = super().__sklearn_tags__(), self.metric == "precomputed"
+        tags = super().__sklearn_tags__()
+        precomputed = self.metric == "precomputed"
         tags.input_tags.pairwise = tags.input_tags.allow_nan = tags.input_tags.positive_only = (
             precomputed
         )
@@ -88,7 +89,8 @@ class DistanceEmbedding(TransformerMixin, BaseEstimator):
         )
         for note in self.result_.notes:
             warn(note)
-        self.embedding_, self.stress_ = self.result_.coordinates, self.result_.objective
+        self.embedding_ = self.result_.coordinates
+        self.stress_ = self.result_.objective
         self.n_iter_ = max(self.result_.iterations, 1)
         return self
 

@@ -23,7 +23,8 @@ def with_options(group: type) -> Callable[[_Command], _Command]:
         def call(context: typer.Context, **values: Any) -> None:
             chosen = {}
             for name, (kind, option) in options.items():
-                value, source = values.pop(name), context.get_parameter_source(name)
+                value = values.pop(name)
+                source = context.get_parameter_source(name)
                 if source is not None and source.name != "DEFAULT":
                     chosen[name] = _python_value(value, kind, option.flag or f"--{name}")
             command(options=chosen, **values)

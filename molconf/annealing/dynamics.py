@@ -36,7 +36,9 @@ _LIST_STEPS = 20  # between searches for neighbours
 _SLOW_STEPS = 4  # between evaluations of the smooth terms
 _SWAP_ROUNDS = 4  # searches for neighbours between attempts to swap x and y
 # Lists last longer, in such rounds, for the smooth terms and once atoms have little speed.
-_SMOOTH_ROUNDS, _COLD_ROUNDS, _COLD = 3, 2, 3.0
+_SMOOTH_ROUNDS = 3
+_COLD_ROUNDS = 2
+_COLD = 3.0
 _SKIN = 1.0  # Å
 _TIME_STEP = 1.2  # with masses that follow stiffness, about the longest that is stable
 _LONGEST_MOVE = 0.5  # Å
@@ -86,13 +88,15 @@ class Annealer:
 
     def __init__(self, field: ForceField, searches: Searches, rng: np.random.Generator) -> None:
         self._field = with_own_scratch(field)
-        self._searches, self._rng = searches, rng
+        self._searches = searches
+        self._rng = rng
         self._lists = [no_neighbours(search) for search in searches]
         mobility = 1 / (2 * np.maximum(stiffness_of(field), 100.0) + _EXTRA_MASS)
         self._mobility = np.c_[mobility, np.sqrt(mobility)]
         distances = self._field.distances
         self._swapper = Swapper(distances) if len(distances.floating) else None
-        self._noise, self._energies = empty_batch(_NOISE_ROWS, 4), empty_batch(2)
+        self._noise = empty_batch(_NOISE_ROWS, 4)
+        self._energies = empty_batch(2)
 
     def anneal(
         self, starts: Sequence[Floats] | Floats, stages: Sequence[Stage], soft: bool
@@ -102,10 +106,12 @@ class Annealer:
         Only `soft` restraints have a robust loss, which levels off for large violations.
         """
         xyz = batch_for(self._field, starts)
-        velocity, gradient = empty_batch(len(xyz), 4), empty_batch(len(xyz), 4)
+        velocity = empty_batch(len(xyz), 4)
+        gradient = empty_batch(len(xyz), 4)
         coarse, fine, packing, polar = self._lists
         for stage in stages:
-            rng, rounds = self._rng, stage.steps // _LIST_STEPS
+            rng = self._rng
+            rounds = stage.steps // _LIST_STEPS
             self._noise[:] = rng.standard_normal(self._noise.shape, np.float32)
             if stage.temperature[0] > 5 and not velocity.any():
                 spread = np.sqrt(stage.temperature[0]) * _TIME_STEP * self._mobility[:, 1:, None]
@@ -144,7 +150,8 @@ class Annealer:
         """For each model, the whole energy and the restraints' part, by the last lists."""
         coarse, fine, packing, polar = self._lists
         lists = Lists(fine if hydrogens else coarse, packing, polar)
-        velocity, gradient = np.zeros_like(xyz), np.zeros_like(xyz)
+        velocity = np.zeros_like(xyz)
+        gradient = np.zeros_like(xyz)
         system = xyz.copy(), velocity, self._mobility, self._field, lists, strengths
         move(*system, 0.0, 0.0, self._noise, np.zeros(1, np.int64), 1, gradient, self._energies)
         return self._energies.T.astype(float)

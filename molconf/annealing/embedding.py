@@ -39,10 +39,14 @@ class Embedder:
     """
 
     def __init__(self, restraints: Restraints, method: penalty.Method, apart: bool = False) -> None:
-        self._restraints, self._method, self._apart = restraints, method, apart
-        molecule, topology = restraints.molecule, topology_of(restraints.molecule)
+        self._restraints = restraints
+        self._method = method
+        self._apart = apart
+        molecule = restraints.molecule
+        topology = topology_of(restraints.molecule)
         residues = first_twins(molecule)[molecule.residue_index[atom_pairs_of(restraints)]]
-        starts, upper = restraints.starts[:-1], limits_of(restraints)[1]
+        starts = restraints.starts[:-1]
+        upper = limits_of(restraints)[1]
         one_contact = np.ones(len(starts), bool)
         for side in np.sort(residues).T if len(starts) else ():
             one_contact &= np.minimum.reduceat(side, starts) == np.maximum.reduceat(side, starts)
@@ -57,7 +61,8 @@ class Embedder:
         self._fixed_lengths = np.r_[fixed["target"], np.full(len(gaps), _UNTIED)]
 
     def require_one_piece(self) -> None:
-        restraints, molecule = self._restraints, self._restraints.molecule
+        restraints = self._restraints
+        molecule = self._restraints.molecule
         limited = np.repeat(np.isfinite(limits_of(restraints)[1]), np.diff(restraints.starts))
         pairs = np.r_[self._fixed_pairs, atom_pairs_of(restraints)[limited]]
         parts = parts_of(Problem(pairs[pairs[:, 0] != pairs[:, 1]], 1.0, size=len(molecule)))
@@ -81,7 +86,8 @@ class Embedder:
 
     def start(self, rng: np.random.Generator) -> Floats:
         """Each call shortens the limits at random and picks among ambiguous pairs anew."""
-        restraints, size = self._restraints, len(self._restraints.molecule)
+        restraints = self._restraints
+        size = len(self._restraints.molecule)
         draws = rng.random(len(self._across)) + (self._across != self._guessed_across(rng))
         chosen = np.lexsort((draws, owners_of(restraints)))[restraints.starts[self._limited]]
         lengths = limits_of(restraints)[1][self._limited] * rng.uniform(0.8, 1.15, len(chosen))
@@ -107,7 +113,8 @@ class Embedder:
 def _joined(problem: Problem) -> Problem:
     """Tie on, from afar, any part that this choice among ambiguous pairs has left out."""
     heads = np.unique(parts_of(problem), return_index=True)[1]
-    ties, count = np.c_[heads[:-1], heads[1:]], len(heads) - 1
+    ties = np.c_[heads[:-1], heads[1:]]
+    count = len(heads) - 1
     lengths = np.r_[problem.distance, np.full(count, _UNTIED)]
     weight = np.r_[problem.weight, np.full(count, 1e-3)]
     return Problem(np.r_[problem.pairs, ties], lengths, weight=weight, size=problem.size)
@@ -115,7 +122,8 @@ def _joined(problem: Problem) -> Problem:
 
 def _chain_gaps(molecule: Molecule) -> Indices:
     """A pair of atoms across each break in a chain."""
-    linked, gaps = molecule.residue_index[links_of(molecule)].max(1), []
+    linked = molecule.residue_index[links_of(molecule)].max(1)
+    gaps = []
     for place, (before, residue) in enumerate(pairwise(residues_of(molecule)), 1):
         one_polymer = before.chain == residue.chain and before.kind == residue.kind != "other"
         if one_polymer and place not in linked:

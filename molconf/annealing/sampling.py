@@ -47,7 +47,8 @@ class Sampler:
         require_at_most(
             len(restraints.molecule), ANNEALED_ATOMS, "Atoms to anneal", "Fold a part of them."
         )
-        self.restraints, self._soft = restraints, soft
+        self.restraints = restraints
+        self._soft = soft
         self._field, self._searches = force_field(restraints, media, guides)
         self._firmness = sparseness(restraints)
 
@@ -66,7 +67,8 @@ class Sampler:
         self, parents: Sequence[Trial], stages: Sequence[Stage], active: Flags | None = None
     ) -> Task:
         """`active` says, for each distance restraint and lane, whether it acts on that model."""
-        field, starts = self._field, [parent.xyz for parent in islice(cycle(parents), LANES)]
+        field = self._field
+        starts = [parent.xyz for parent in islice(cycle(parents), LANES)]
         if active is not None:
             weights = empty_batch(len(active))
             weights[:] = field.distances.weights * active

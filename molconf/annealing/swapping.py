@@ -17,8 +17,11 @@ class Swapper:
     """Tries, by Glauber's rule, to swap each pair in `distances.swapped`."""
 
     def __init__(self, distances: Distances) -> None:
-        self._distances, floating, pairs = distances, distances.floating, distances.pairs
-        count, size = len(distances.swapped), len(distances.limits)
+        self._distances = distances
+        floating = distances.floating
+        pairs = distances.pairs
+        count = len(distances.swapped)
+        size = len(distances.limits)
         own = pairs[:, :2] - floating[0, 0]
         rows = np.nonzero(own >= 0)[0]
         links = np.unique(floating[own[own >= 0], 3].astype(np.int64) * size + pairs[rows, 2])
@@ -52,12 +55,15 @@ def _sweep(
     inverse_scale: float,
 ) -> None:
     """A row of `starts` says where a pair's `restraints` begin, and where its sites do."""
-    pairs, swapped = distances.pairs, distances.swapped
+    pairs = distances.pairs
+    swapped = distances.swapped
     for pair in range(len(swapped)):
-        sites, change = distances.floating[starts[pair, 1] : starts[pair + 1, 1]], lanes(0.0)
+        sites = distances.floating[starts[pair, 1] : starts[pair + 1, 1]]
+        change = lanes(0.0)
         for sign in (-1.0, 1.0):
             for link in range(starts[pair, 0], starts[pair + 1, 0]):
-                k, total = restraints[link], lanes(1e-20)
+                k = restraints[link]
+                total = lanes(1e-20)
                 for row in range(firsts[k], firsts[k + 1]):
                     gap = load(xyz, pairs[row, 0]) - load(xyz, pairs[row, 1])
                     inverse = 1.0 / (dot(gap, gap) + 1e-2)

@@ -12,7 +12,8 @@ from molconf.numerics.threads import in_parallel
 
 # Energies in one basin scatter as the root of the atoms' count, and more under strain. A narrower
 # margin buys longer searches; benchmarks/nmr.py guards it.
-_MARGIN, _MISFIT_MARGIN = 1.5, 0.15
+_MARGIN = 1.5
+_MISFIT_MARGIN = 0.15
 
 
 class Trial(NamedTuple):
@@ -52,7 +53,8 @@ def run_tasks(
 
     `report` is told how many tasks are done.
     """
-    seeded, batches = zip(tasks, map(np.random.default_rng, seeds.spawn(len(tasks)))), []
+    seeded = zip(tasks, map(np.random.default_rng, seeds.spawn(len(tasks))))
+    batches = []
     for batch in in_parallel(lambda pair: pair[0](pair[1]), seeded):
         batches.append(batch)
         if report:

@@ -45,7 +45,8 @@ def _assign(named: list[Source], options: AssignOptions) -> Ensemble:
     began = time.perf_counter()
     options["progress"]("Reading", 0.0)
     inputs = [Input(source) for source in named]
-    reading, keep = reading_of(options), options["keep_assignments"]
+    reading = reading_of(options)
+    keep = options["keep_assignments"]
     given = project_from(inputs, reading, keep)
     known = reference_for(given.molecule, options)
     check_model_output(options, given)

@@ -288,7 +288,8 @@ def batch(
         for name, value in options.items()
         if value != _DECLARED[name][1].default or (name == "offset" and not is_automatic(value))
     }
-    folder, names = Path(out).resolve(), list(dict.fromkeys(map(_absolute, flattened([sources]))))
+    folder = Path(out).resolve()
+    names = list(dict.fromkeys(map(_absolute, flattened([sources]))))
     _limits.require_at_most(
         len(names) * len(noise) * len(keep) * len(seeds), _limits.JOBS, "Jobs", "Sweep fewer."
     )

@@ -149,8 +149,10 @@ def _judged_by(
     data = [one for one in inputs if one.format.holds != "structure"]
     own = Structure(plain.molecule, plain.coordinates, plain.source)
     # A project's restraints can be judged without its peaks, and its peaks without them.
-    faults, judged = list[InputError](), plain
-    details, notes = dict[str, Any](), tuple[str, ...]()
+    faults = list[InputError]()
+    judged = plain
+    details = dict[str, Any]()
+    notes = tuple[str, ...]()
     try:
         details, notes = score_models([own, *rivals], model, data, options)
     except InputError as fault:

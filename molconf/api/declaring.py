@@ -107,7 +107,8 @@ def takes(group: type) -> Callable[[_Call], _Call]:
             named = {name: given.pop(name) for name in names & given.keys()}
             return function(*arguments, **named, **complete(group, given, function.__name__))
 
-        added, lines = [], []
+        added = []
+        lines = []
         for name, (kind, option) in declared(group).items():
             only = inspect.Parameter.KEYWORD_ONLY
             added.append(inspect.Parameter(name, only, default=option.default, annotation=kind))

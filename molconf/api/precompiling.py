@@ -20,7 +20,8 @@ def compiling_ahead(dense: bool, workers: int | None) -> Iterator[None]:
     else:
         from molconf.annealing.dynamics import move as kernel  # type: ignore[assignment]
 
-    helper, is_python = None, Path(sys.executable or "").name.startswith("python")
+    helper = None
+    is_python = Path(sys.executable or "").name.startswith("python")
     if is_python and (workers or core_count()) > 1 and awaits_compiling(kernel):
         job = (_compile_repair if dense else _compile_dynamics).__name__
         code = f"import gc; gc.disable(); import {__name__} as own; own._help(own.{job})"
@@ -61,7 +62,8 @@ def _compile_repair() -> None:
     from molconf.numerics.graph import graph_of
     from molconf.numerics.springs import SPRING
 
-    rng, first = np.random.default_rng(0), np.arange(39)
+    rng = np.random.default_rng(0)
+    first = np.arange(39)
     springs = records(SPRING, 39, first=first, second=first + 1, target=1, weight=1, upper=np.inf)
     xyz = widen(rng.normal(size=(40, 3)))
     Clusters(xyz, springs, np.ones(40, bool), 10).forces(xyz)

@@ -61,7 +61,8 @@ def reading_of(options: Assembly) -> Reading:
 
 def run_of(options: Calculating, method: str, models: int, molecule: Molecule) -> Run:
     """The settings of a calculation that begins now."""
-    deadline, seeds = time.monotonic() + options["time_limit"], seeds_from(options["seed"])[1]
+    deadline = time.monotonic() + options["time_limit"]
+    seeds = seeds_from(options["seed"])[1]
     start = start_for(molecule, options)
     return Run(method, models, seeds, options["progress"], deadline, options["rdcs"], start=start)
 
@@ -113,7 +114,8 @@ def rescuing_run(ensemble: Ensemble) -> AbstractContextManager[None]:
 
 
 def _ensemble_of(outcome: Outcome, known: Structure | None, options: dict[str, Any]) -> Ensemble:
-    restraints, result = outcome.restraints, outcome.result
+    restraints = outcome.restraints
+    result = outcome.result
     molecule = restraints.molecule
     models = (
         outcome.models if len(outcome.models) == 1 else superposed_on_core(molecule, outcome.models)
@@ -125,7 +127,8 @@ def _ensemble_of(outcome: Outcome, known: Structure | None, options: dict[str, A
         start, unrefined = (
             rmsd(xyz[compared.atoms], compared.reference) for xyz in (result.start, solver)
         )
-        compared, details["start_rmsd"] = replace(compared, unrefined_rmsd=unrefined), start
+        compared = replace(compared, unrefined_rmsd=unrefined)
+        details["start_rmsd"] = start
     solved = {
         name: getattr(result, name)
         for name in ("unrefined", "loose", "alternatives", "radius")

@@ -69,7 +69,8 @@ def _scores_of(
         experiment.molecule, model.molecule, model.coordinates, None, model.source
     )
     scores = peak_scores(spectra, resonances, placed.coordinates)
-    paired, count = placed.residues >= 0, len(residues_of(model.molecule))
+    paired = placed.residues >= 0
+    count = len(residues_of(model.molecule))
     for name in ("unexplained_by_residue", "missing_by_residue"):
         own = np.array(scores[name])[paired]
         scores[name] = np.bincount(placed.residues[paired], own, count).tolist()

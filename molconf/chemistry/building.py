@@ -43,7 +43,8 @@ def build_molecule(
     rows = []
     for monomer, template in zip(monomers, templates):
         place = monomer.chain, monomer.resnum
-        wanted, bonded = mentioned.get(place, ()), linked[place]
+        wanted = mentioned.get(place, ())
+        bonded = linked[place]
         names = _atoms_from_template(monomer, template, wanted, bonded) if template else []
         if template is None or template.letter == BACKBONE_ONLY:
             names = _with_unknown_atoms(names, monomer, [*wanted, *(name for name, _ in bonded)])
@@ -121,16 +122,19 @@ def _atoms_from_template(
                 else absent | _leaving(template, name, absent, bonded)
             )
     absent |= {hydrogen for name in absent for hydrogen in template.hydrogens.get(name, ())}
-    linked, added = [name for name, _ in bonded], tuple[str, ...]()
+    linked = [name for name, _ in bonded]
+    added = tuple[str, ...]()
     if template.kind == "nucleotide" and "P" not in linked and "+OP3" not in monomer.variant:
         if (
             "P" in template.index
             and not {"P", "OP1", "OP2"} & set(wanted)
             and "OP1" in template.index
         ):
-            absent, added = absent | {"P", "OP1", "OP2", "OP3"}, ("HO5'",)
+            absent = absent | {"P", "OP1", "OP2", "OP3"}
+            added = ("HO5'",)
     elif template.kind == "peptide" and "N" not in linked and _has_free_amine(template):
-        absent, added = absent | {"H"}, AMINO_HYDROGENS[len(template.neighbours["N"]) - 2 :]
+        absent = absent | {"H"}
+        added = AMINO_HYDROGENS[len(template.neighbours["N"]) - 2 :]
     return [name for name in (*template.atoms, *added) if name not in absent]
 
 

@@ -57,7 +57,8 @@ def template_from_bonds(
     from rdkit import Chem
     from rdkit.Chem import rdCIPLabeler
 
-    graph, names = Chem.RWMol(), [row["atom_id"] for row in atoms]
+    graph = Chem.RWMol()
+    names = [row["atom_id"] for row in atoms]
     for row in atoms:
         atom = Chem.Atom(row["type_symbol"].capitalize())
         atom.SetNoImplicit(True)

@@ -39,7 +39,8 @@ def dictionary_template(name: str) -> Template | None:
 
 def packed(templates: Sequence[Template]) -> tuple[str, bytes]:
     """Return the name and the content of a file for these templates, which are sorted by name."""
-    entries, steps = [], []
+    entries = []
+    steps = []
     for template in templates:
         # Each bond's atoms are stored as differences, which repeat from ligand to ligand.
         bonds = np.array(template.bonds, np.int64).reshape(-1, 3)

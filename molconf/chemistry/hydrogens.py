@@ -33,7 +33,8 @@ class Sites(NamedTuple):
 @remembered
 def parents_of(molecule: Molecule) -> Indices:
     """For a hydrogen the atom that it is bonded to; any other atom is its own."""
-    bonds, parents = topology_of(molecule).bonds, np.arange(len(molecule))
+    bonds = topology_of(molecule).bonds
+    parents = np.arange(len(molecule))
     ends = np.r_[bonds, bonds[:, ::-1]]
     light, heavy = ends[~heavy_atoms(molecule)[ends[:, 0]]].T
     parents[light] = heavy
@@ -43,9 +44,11 @@ def parents_of(molecule: Molecule) -> Indices:
 @remembered
 def hydrogen_sites(molecule: Molecule) -> Sites:
     """Of every hydrogen whose surroundings the templates know."""
-    topology, heavy = topology_of(molecule), heavy_atoms(molecule)
+    topology = topology_of(molecule)
+    heavy = heavy_atoms(molecule)
     bonds = topology.bonds[~metal_atoms(molecule)[topology.bonds].any(1)]
-    around, carried = defaultdict[int, list[int]](list), defaultdict[int, list[int]](list)
+    around = defaultdict[int, list[int]](list)
+    carried = defaultdict[int, list[int]](list)
     for atom, other in np.r_[bonds, bonds[:, ::-1]].tolist():
         (around if heavy[other] else carried)[atom].append(other)
     flat = set(topology.centres[topology.volumes == 0, 0].tolist())
@@ -78,7 +81,8 @@ def _unit(vectors: Floats) -> Floats:
 def positions_at(molecule: Molecule, sites: Sites, xyz: Floats, turns: ArrayLike = 0.0) -> Floats:
     """Where the sites lie, for each of the `turns` of the terminal ones, in radians."""
     arms = _unit(xyz[sites.anchors] - xyz[sites.parents, None])
-    normal, angle = _unit(np.cross(arms[:, 0], arms[:, 1])), sites.angle[:, None]
+    normal = _unit(np.cross(arms[:, 0], arms[:, 1]))
+    angle = sites.angle[:, None]
     outward = np.cos(angle) * _unit(-arms.sum(1)) + np.sin(angle) * normal
     torsion = np.add.outer(turns, sites.torsion[:, None])
     across = np.cos(torsion) * np.cross(normal, arms[:, 0]) + np.sin(torsion) * normal
@@ -90,7 +94,9 @@ def positions_at(molecule: Molecule, sites: Sites, xyz: Floats, turns: ArrayLike
 
 def with_ideal_hydrogens(molecule: Molecule, xyz: Floats) -> Floats:
     """A model with its hydrogens placed anew. Methyls are staggered, and names follow IUPAC."""
-    sites, topology, xyz = hydrogen_sites(molecule), topology_of(molecule), xyz.copy()
+    sites = hydrogen_sites(molecule)
+    topology = topology_of(molecule)
+    xyz = xyz.copy()
     xyz[sites.atoms] = positions_at(molecule, sites, xyz)
     with np.errstate(invalid="ignore"):
         inverted = signed_volumes(xyz, topology.centres) * topology.volumes < 0
@@ -100,6 +106,7 @@ def with_ideal_hydrogens(molecule: Molecule, xyz: Floats) -> Floats:
     parents = sites.parents
     first = np.flatnonzero((parents[:-1] == parents[1:]) & (np.diff(parents, prepend=-1)[:-1] != 0))
     first = first[np.isin(parents[first], misnamed)]
-    these, those = sites.atoms[first], sites.atoms[first + 1]
+    these = sites.atoms[first]
+    those = sites.atoms[first + 1]
     xyz[these], xyz[those] = xyz[those], xyz[these]
     return xyz

@@ -67,7 +67,8 @@ def with_links_from_bounds(molecule: Molecule, bounds: Problem) -> Molecule:
 
 def with_links_from_shape(molecule: Molecule, xyz: Floats) -> Molecule:
     """Add the links, ring closures, disulfides and cis peptides that these coordinates show."""
-    names, residue = standard_names(molecule), molecule.residue_index
+    names = standard_names(molecule)
+    residue = molecule.residue_index
     links = links_of(molecule).tolist()
     used = {atom for link in links for atom in link}
     used |= {

@@ -149,9 +149,11 @@ def residues_of(molecule: Molecule) -> list[Residue]:
         template.name: template for template in components_of(molecule)
     }
     starts = np.flatnonzero(np.diff(molecule.residue_index, prepend=-1)).tolist()
-    names, residues = molecule.name.tolist(), []
+    names = molecule.name.tolist()
+    residues = []
     for start, end in zip(starts, [*starts[1:], len(molecule)]):
-        own, resname = tuple(names[start:end]), str(molecule.resname[start])
+        own = tuple(names[start:end])
+        resname = str(molecule.resname[start])
         standard = naming.standard_residue(resname, library)
         if standard in ("A", "C", "G", "U") and not {"O2'", "O2*"} & set(own) and len(own) > 6:
             standard = "D" + standard  # old files name DNA as RNA is named now
@@ -197,7 +199,8 @@ def backbone_atoms(
     molecule: Molecule, peptide: str = "N CA C O", nucleotide: str = "P O5' C5' C4' C3' O3'"
 ) -> Flags:
     """Those with these names, in peptides and in nucleotides."""
-    names, kinds = standard_names(molecule), polymer_kinds(molecule)
+    names = standard_names(molecule)
+    kinds = polymer_kinds(molecule)
     in_peptide = (kinds == "peptide") & np.isin(names, peptide.split())
     return in_peptide | ((kinds == "nucleotide") & np.isin(names, nucleotide.split()))
 

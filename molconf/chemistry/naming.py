@@ -147,7 +147,8 @@ def standard_atoms(names: tuple[str, ...], template: Template) -> tuple[str, ...
             given[k] = "HO2'" if name == "H2'" else "H2'1"
     if template.name == "NME" and "CH3" in given:
         given = ["HN1" if name == "H" else name for name in given]
-    taken, standard = {name for name in given if name in atoms}, []
+    taken = {name for name in given if name in atoms}
+    standard = []
     for name in given:
         found = name if name in atoms else standard_atom(name, atoms)
         if name not in atoms and found in taken:

@@ -50,7 +50,8 @@ def with_missing_hydrogens(molecule: Molecule, models: Floats) -> tuple[Molecule
     ideal = np.array([with_ideal_hydrogens(whole, xyz) for xyz in placed])
     places, added = np.array(wanted, np.int64).reshape(-1, 2).T
     known = np.isfinite(ideal[:, added]).all((0, 2))  # not those whose heavy atoms are missing
-    places, added = places[known], added[known]
+    places = places[known]
+    added = added[known]
     first_atoms = np.searchsorted(molecule.residue_index, places)
     order = np.argsort(np.r_[molecule.residue_index, places], kind="stable")
     columns = {

@@ -52,7 +52,8 @@ def hand_of_residue(template: Template) -> float:
 @remembered
 def backbones_of(molecule: Molecule) -> Backbones:
     """The atoms of each φ and ψ, with the contours that judge them."""
-    residues, found = residues_of(molecule), []
+    residues = residues_of(molecule)
+    found = []
     for atoms in backbone_torsions(molecule).tolist():
         template, following = (residues[molecule.residue_index[atoms[k]]].template for k in (2, 4))
         if template is None or ("HA" not in template.index and template.letter != "G"):

@@ -95,7 +95,8 @@ class TorsionPairs(NamedTuple):
 @cache
 def density(mixture: str) -> Floats:
     """On the grid, with a peak of 1."""
-    angles, total = np.arange(GRID) * 360 / GRID - 180, np.zeros((GRID, GRID))
+    angles = np.arange(GRID) * 360 / GRID - 180
+    total = np.zeros((GRID, GRID))
     for bell in _MIXTURES[mixture].split(","):
         share, *numbers = map(float, bell.split())
         for part, width in ((1 - _TAIL, 1.0), (_TAIL, _TAIL_WIDTH)):
@@ -138,7 +139,8 @@ def _wanted(residue: Residue) -> list[tuple[str, str, str]]:
 @remembered
 def torsion_pairs_of(molecule: Molecule) -> TorsionPairs:
     """Those of the side chains and nucleotides that have a mixture."""
-    found, links = [], set(map(frozenset, links_of(molecule).tolist()))
+    found = []
+    links = set(map(frozenset, links_of(molecule).tolist()))
     for place, residue in enumerate(residues_of(molecule)):
         for mixture, *names in _wanted(residue):
             first, second = (named_torsion(molecule, place, name) for name in names)

@@ -16,12 +16,14 @@ _SHORTEST = {"H": 4, "E": 2}
 
 def secondary_structure(molecule: Molecule, xyz: Floats) -> list[tuple[str, int, int]]:
     """Each helix ("H") and strand ("E"), with the places of its first and last residue."""
-    residues, rows = residues_of(molecule), backbone_torsions(molecule)
+    residues = residues_of(molecule)
+    rows = backbone_torsions(molecule)
     rows = rows[["O" in residues[place].atoms for place in molecule.residue_index[rows[:, 2]]]]
     if not len(rows):
         return []
     places = molecule.residue_index[rows[:, 2]]
-    phi, psi = dihedral_angles(xyz, rows[:, :4]), dihedral_angles(xyz, rows[:, 1:])
+    phi = dihedral_angles(xyz, rows[:, :4])
+    psi = dihedral_angles(xyz, rows[:, 1:])
     bonds = _hydrogen_bonds(molecule, xyz, places.tolist())
     helical = set(places[(phi < -30) & (psi > -80) & (psi < 10)].tolist())
     extended = set(places[(phi < -45) & ((psi > 80) | (psi < -160))].tolist())

@@ -158,7 +158,8 @@ def joined_sequences(inputs: Sequence[tuple[str, Chains]]) -> Chains:
 
 def follows(before: str, after: str) -> bool:
     """Whether two residue numbers are consecutive, allowing for insertion codes and no zero."""
-    first, second = split_resnum(before), split_resnum(after)
+    first = split_resnum(before)
+    second = split_resnum(after)
     if first is None or second is None:
         return True
     return second[0] - first[0] in (0, 1) or (first[0], second[0]) == (-1, 1)
@@ -166,7 +167,8 @@ def follows(before: str, after: str) -> bool:
 
 def chains_of(molecule: Molecule) -> Chains:
     """The sequence of a molecule, from its names, its numbering and any links it knows."""
-    residues, monomers = residues_of(molecule), []
+    residues = residues_of(molecule)
+    monomers = []
     links = {tuple(sorted(pair)) for pair in links_of(molecule).tolist()}
     protonated = not heavy_atoms(molecule).all()
     for before, residue in zip([None, *residues], residues):
@@ -204,7 +206,8 @@ def _is_capped(residue: Residue) -> bool:
 def _variant_of(residue: Residue) -> tuple[str, ...]:
     if residue.template is None or "HA" not in residue.atoms:
         return ()
-    letter, atoms = residue.template.letter, residue.atoms
+    letter = residue.template.letter
+    atoms = residue.atoms
     added = [f"+{name}" for name in ACIDIC.get(letter, ()) if name in atoms]
     usual = {"C": "HG", "H": "HD1", "K": "HZ3"}.get(letter)
     lacking = (

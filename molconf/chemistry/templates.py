@@ -100,7 +100,8 @@ def bundled_templates() -> dict[str, Template]:
 
 def backbone_template(name: str, kind: str) -> Template:
     """What any residue in a chain of this kind has."""
-    source, atoms = bundled_templates()[_BACKBONES[kind][0]], _BACKBONES[kind][1].split()
+    source = bundled_templates()[_BACKBONES[kind][0]]
+    atoms = _BACKBONES[kind][1].split()
     slots = [source.index[atom] for atom in atoms]
     bonds = tuple(
         (slots.index(a), slots.index(b), n) for a, b, n in source.bonds if {a, b} <= {*slots}

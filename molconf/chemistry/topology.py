@@ -42,7 +42,8 @@ _LINK_ANGLES = {
     ("P", "O3'", "OP2"): 107.8,
     ("SG", "CB", "SG"): 103.8,
 }
-_AMIDE_ANGLE, _TETRAHEDRAL = 119.2, 109.5
+_AMIDE_ANGLE = 119.2
+_TETRAHEDRAL = 109.5
 _TETRAHEDRAL_METALS = ("Zn", "Cd", "Co", "Fe")
 
 
@@ -80,7 +81,8 @@ def signed_volumes(xyz: Floats, centres: Indices) -> Floats:
 
 def inverted_centres(topology: Topology, xyz: Floats) -> Indices:
     """The stereocentres that have the wrong hand in one model."""
-    centres, ideal = topology.centres[topology.stereo], topology.volumes[topology.stereo]
+    centres = topology.centres[topology.stereo]
+    ideal = topology.volumes[topology.stereo]
     return centres[signed_volumes(xyz, centres) * ideal < 0, 0]
 
 
@@ -124,7 +126,9 @@ class _Shape:
         return bool(rows) and np.abs(signed_volumes(self.xyz, np.array(rows))).max() < 0.6
 
     def angle(self, a: int, centre: int, b: int) -> float:
-        near, far, span = self.distances[a][centre], self.distances[b][centre], self.distances[a][b]
+        near = self.distances[a][centre]
+        far = self.distances[b][centre]
+        span = self.distances[a][b]
         return math.degrees(math.acos(max((near**2 + far**2 - span**2) / (2 * near * far), -1.0)))
 
 
@@ -133,9 +137,12 @@ _shape_of = cache(_Shape)
 
 class _Builder:
     def __init__(self, molecule: Molecule) -> None:
-        self.molecule, size = molecule, len(molecule)
-        self.names, self.elements = standard_names(molecule).tolist(), molecule.element.tolist()
-        self.residue, self.metals = molecule.residue_index.tolist(), metal_atoms(molecule).tolist()
+        self.molecule = molecule
+        size = len(molecule)
+        self.names = standard_names(molecule).tolist()
+        self.elements = molecule.element.tolist()
+        self.residue = molecule.residue_index.tolist()
+        self.metals = metal_atoms(molecule).tolist()
         self.near: list[dict[int, float]] = [{} for _ in range(size)]
         self.slot: list[int] = [-1] * size  # each atom's place in its template
         self.shape: list[Any] = [None] * size
@@ -152,10 +159,12 @@ class _Builder:
             self.tables["bonds"].append((a, b, length))
 
     def add_residue(self, template: Template, atoms: dict[str, int]) -> None:
-        shape, number = _shape_of(template), [atoms.get(name, -1) for name in template.atoms]
+        shape = _shape_of(template)
+        number = [atoms.get(name, -1) for name in template.atoms]
         for slot, atom in enumerate(number):
             if atom >= 0:
-                self.slot[atom], self.shape[atom] = slot, shape
+                self.slot[atom] = slot
+                self.shape[atom] = shape
         for a, b, _ in template.bonds:
             if number[a] >= 0 and number[b] >= 0:
                 self.bond(number[a], number[b], shape.distances[a][b])
@@ -166,7 +175,8 @@ class _Builder:
 
     def add_link(self, a: int, b: int) -> None:
         a, b = sorted((a, b), key=lambda atom: (not self.metals[atom], self.elements[atom]))
-        first, second = self.elements[a], self.elements[b]
+        first = self.elements[a]
+        second = self.elements[b]
         planar = self.names[a] == "C" or (self.shape[a] and self.slot[a] in self.shape[a].planar)
         length = (_FROM_PLANAR if planar else {}).get(first + second) or _LINK_LENGTHS.get(
             first + second
@@ -180,7 +190,8 @@ class _Builder:
 
     def _angle_at_link(self, centre: int, a: int, b: int) -> float:
         """Where the template has no such angle."""
-        shape, near = self.shape[centre], self.near[centre]
+        shape = self.shape[centre]
+        near = self.near[centre]
         if centre in self.amides:
             return _AMIDE_ANGLE
         if self.slot[centre] not in shape.planar:
@@ -195,7 +206,9 @@ class _Builder:
         return all(self.slot[atom] >= 0 and self.residue[atom] == home for atom in atoms)
 
     def add_centre(self, centre: int) -> None:
-        near, shape, amide = self.near[centre], self.shape[centre], centre in self.amides
+        near = self.near[centre]
+        shape = self.shape[centre]
+        amide = centre in self.amides
         if shape is None or (self.metals[centre] and len(shape.xyz) == 1 and len(near) > 4):
             return  # the donors of a larger shell find their own places
         amine = self.names[centre] == "N" and not self._templated(centre, *near)
@@ -231,10 +244,12 @@ class _Builder:
             self.tables["centres"].append((centre, *arms[:3], volume, centre in self.stereocentres))
 
     def add_torsions(self, b: int, c: int) -> None:
-        shape, slots = self.shape[b], (self.slot[b], self.slot[c])
+        shape = self.shape[b]
+        slots = (self.slot[b], self.slot[c])
         if shape is None or self.shape[c] is None:
             return
-        before, after = [a for a in self.near[b] if a != c], [d for d in self.near[c] if d != b]
+        before = [a for a in self.near[b] if a != c]
+        after = [d for d in self.near[c] if d != b]
         if not before or not after:
             return
         if self.residue[b] != self.residue[c]:
@@ -266,8 +281,10 @@ class _Builder:
         ]
         for a, d in ((a, d) for a in before for d in after):
             same_side = ((a == main[0]) == (d == main[1])) == cis
-            first, second = math.radians(self.degrees[a, b, c]), math.radians(self.degrees[b, c, d])
-            near, far = self.near[b][a], self.near[c][d]
+            first = math.radians(self.degrees[a, b, c])
+            second = math.radians(self.degrees[b, c, d])
+            near = self.near[b][a]
+            far = self.near[c][d]
             along = self.near[b][c] - near * math.cos(first) - far * math.cos(second)
             across = near * math.sin(first) + (-far if same_side else far) * math.sin(second)
             self.tables["impropers"].append((a, b, c, d, math.hypot(along, across), True))
@@ -318,7 +335,8 @@ def topology_of(molecule: Molecule) -> Topology:
 
 def within_bonds(molecule: Molecule, count: int, also: Indices | None = None) -> Any:
     """A sparse matrix of ones for the pairs at most `count` bonds apart; `also` count as bonds."""
-    size, bonds = len(molecule), topology_of(molecule).bonds
+    size = len(molecule)
+    bonds = topology_of(molecule).bonds
     bonds = bonds if also is None else np.r_[bonds, also]
     # A path does not lead through a metal, whose donors have to keep their distance.
     through = ~metal_atoms(molecule)[bonds].any(1)
@@ -327,7 +345,8 @@ def within_bonds(molecule: Molecule, count: int, also: Indices | None = None) ->
         ends = np.r_[pairs, pairs[:, ::-1], np.c_[np.arange(size), np.arange(size)]]
         return sparse.coo_array((np.ones(len(ends), bool), ends.T), (size, size)).tocsr()
 
-    step, reached = matrix(bonds[through]), matrix(bonds)
+    step = matrix(bonds[through])
+    reached = matrix(bonds)
     for _ in range(count - 1):
         reached = reached @ step
     return (reached + reached.T).astype(float)

@@ -6,7 +6,8 @@ from molconf.chemistry.molecule import Molecule, Residue, links_of, residues_of
 from molconf.numerics.arrays import Floats, Indices
 
 # A leading - or + is the residue before or after; | separates names of which one will be present.
-_GAMMA, _DELTA = "CG|CG1|OG|OG1|SG", "CD|CD1|OD1|ND1|SD|SE"
+_GAMMA = "CG|CG1|OG|OG1|SG"
+_DELTA = "CD|CD1|OD1|ND1|SD|SE"
 _NAMED = {
     "peptide": {
         "PHI": "-C N CA C",
@@ -38,7 +39,8 @@ _NAMED = {
 def named_torsion(molecule: Molecule, place: int, name: str) -> list[int] | None:
     """The four atoms of an angle such as PHI or CHI1 in the residue at `place`, if it has it."""
     residues = residues_of(molecule)
-    residue, pattern = residues[place], _NAMED.get(residues[place].kind, {}).get(name.upper())
+    residue = residues[place]
+    pattern = _NAMED.get(residues[place].kind, {}).get(name.upper())
     if name.upper() == "CHI" and residue.kind == "nucleotide":
         pattern = "O4' C1' N9 C4" if "N9" in residue.atoms else "O4' C1' N1 C2"
     atoms = []
@@ -79,6 +81,7 @@ def backbone_torsions(molecule: Molecule) -> Indices:
 def dihedral_angles(xyz: Floats, atoms: Indices) -> Floats:
     """In degrees, for one model or a stack of them."""
     first, axis, last = np.moveaxis(np.diff(xyz[..., atoms, :], axis=-2), -2, 0)
-    near, far = np.cross(first, axis), np.cross(axis, last)
+    near = np.cross(first, axis)
+    far = np.cross(axis, last)
     sine = np.linalg.norm(axis, axis=-1) * (first * far).sum(-1)
     return np.degrees(np.arctan2(sine, (near * far).sum(-1)))

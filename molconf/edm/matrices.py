@@ -20,7 +20,8 @@ def aligned(
     order = next((list(frame.index) for frame in frames.values()), None)
     plain = {}
     for name, frame in frames.items():
-        rows, columns = list(frame.index), list(frame.columns)
+        rows = list(frame.index)
+        columns = list(frame.columns)
         numbered = [axis == list(range(len(axis))) for axis in (rows, columns)]
         if (
             order
@@ -73,7 +74,8 @@ def _entries(matrix: Any, name: str, labels: Sequence[Any], place: str) -> tuple
     if sparse.issparse(matrix):
         stored = sparse.coo_array(matrix)
         stored.sum_duplicates()
-        diagonal, off = stored.diagonal(), stored.row != stored.col
+        diagonal = stored.diagonal()
+        off = stored.row != stored.col
         keys, slot = np.unique(
             pair_keys(np.c_[stored.row, stored.col], size)[off], return_inverse=True
         )
@@ -82,7 +84,9 @@ def _entries(matrix: Any, name: str, labels: Sequence[Any], place: str) -> tuple
     else:
         dense: Floats = np.ma.filled(np.ma.asarray(matrix, float), np.nan)
         triangle = ~np.tri(size, dtype=bool)
-        keys, above, below = np.flatnonzero(triangle), dense[triangle], dense.T[triangle]
+        keys = np.flatnonzero(triangle)
+        above = dense[triangle]
+        below = dense.T[triangle]
         diagonal = dense.diagonal()
     values = np.where(np.isnan(above), below, np.where(np.isnan(below), above, (above + below) / 2))
     present = ~np.isnan(values)

@@ -101,7 +101,8 @@ class Result:
 
     def summary(self) -> dict[str, Any]:
         """The figures as plain data, which `--json` prints."""
-        problem, violations = self.problem, np.delete(self.violations, self.outliers)
+        problem = self.problem
+        violations = np.delete(self.violations, self.outliers)
         summary: dict[str, Any] = {
             "points": problem.size,
             "pairs": len(problem.pairs),

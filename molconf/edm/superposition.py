@@ -14,7 +14,8 @@ def superpose(
 
     The mirror image is considered only if `mirror` is true.
     """
-    moving, fixed = np.asarray(moving, float), np.asarray(fixed, float)
+    moving = np.asarray(moving, float)
+    fixed = np.asarray(fixed, float)
     if moving.shape != fixed.shape:
         raise InputError(f"Cannot superpose shapes {moving.shape} and {fixed.shape}.")
     chosen = slice(None) if on is None else on
@@ -23,7 +24,8 @@ def superpose(
 
 def carry(points: Floats, origin: Floats, goal: Floats, *, mirror: bool = False) -> Floats:
     """Apply to `points` the rigid motion that best takes `origin` to `goal`."""
-    start, end = origin.mean(0), goal.mean(0)
+    start = origin.mean(0)
+    end = goal.mean(0)
     left, _, right = np.linalg.svd((origin - start).T @ (goal - end))
     if not mirror and np.linalg.det(left @ right) < 0:
         left[:, -1] *= -1

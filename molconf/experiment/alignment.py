@@ -79,7 +79,8 @@ def alignments(
     found = []
     for medium in np.unique(restraints.rdcs["medium"]).tolist():
         rows = np.flatnonzero(restraints.rdcs["medium"] == medium)
-        atoms, values = restraints.rdcs["atoms"][rows], restraints.rdcs["value"][rows]
+        atoms = restraints.rdcs["atoms"][rows]
+        values = restraints.rdcs["value"][rows]
         used = np.ones(len(rows), bool) if trusted is None else trusted[atoms].all(1)
         used |= used.sum() < 2 * _FEWEST
         if (
@@ -130,7 +131,9 @@ def _factors(kinds: Names, design: Floats, values: Floats, used: Flags) -> tuple
     main, *others = sorted(
         counts, key=lambda k: (k != "H N" or counts[k] < 2 * _FEWEST, -counts[k])
     )
-    factors, scaling, own = np.ones(len(values)), [], used & (kinds == main)
+    factors = np.ones(len(values))
+    scaling = []
+    own = used & (kinds == main)
     expected = np.einsum("mrk,mk->r", design, _tensors(design[:, own], values[own])) / len(design)
     for kind in others:
         rows = used & (kinds == kind)
@@ -152,7 +155,8 @@ def _factors(kinds: Names, design: Floats, values: Floats, used: Flags) -> tuple
             and size > 0
             and not 1 / _RECOGNISED < size / abs(factor) < _RECOGNISED
         ):
-            words, factor = f"{size:.2g} times as large", size
+            words = f"{size:.2g} times as large"
+            factor = size
         factors[kinds == kind] = sign * abs(factor)
         scaling.append(
             f"beside {_spelt(main)}, {_spelt(kind)} couplings are"
@@ -166,7 +170,8 @@ def _spelt(kind: str) -> str:
 
 
 def _principal(tensors: Floats) -> tuple[float, float]:
-    zz, (difference, xy, xz, yz) = tensors[:, 0], tensors[:, 1:].T * math.sqrt(3) / 2
+    zz = tensors[:, 0]
+    (difference, xy, xz, yz) = tensors[:, 1:].T * math.sqrt(3) / 2
     matrices = np.moveaxis(
         np.array([[difference - zz / 2, xy, xz], [xy, -difference - zz / 2, yz], [xz, yz, zz]]),
         -1,

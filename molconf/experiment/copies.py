@@ -34,7 +34,8 @@ _HELICAL_TURN = 5  # residues; a hydrogen bond this near in sequence lies within
 
 def identical_chains(molecule: Molecule) -> list[list[str]]:
     """The groups of two or more chains that have the same polymer, numbered alike."""
-    sequences, groups = defaultdict(list), defaultdict(list)
+    sequences = defaultdict(list)
+    groups = defaultdict(list)
     for residue in residues_of(molecule):
         if residue.kind != "other":
             sequences[residue.chain].append((residue.resnum, residue.resname))
@@ -98,7 +99,8 @@ def subunit_chains(
 
 def stays_within_subunit(first: Mentions, second: Mentions) -> bool:
     """Neighbours in the sequence, and a helix's hydrogen bonds. Other NOEs may cross over."""
-    a, b = first[0], second[0]
+    a = first[0]
+    b = second[0]
     numbers = split_resnum(a.resnum), split_resnum(b.resnum)
     if not (numbers[0] and numbers[1]) or a == b:
         return False
@@ -112,7 +114,8 @@ def subunits_of(molecule: Molecule) -> list[list[list[int]]]:
 
     CYANA marks the next subunit by a jump in the numbers, so that parts a chain too.
     """
-    residues, groups = residues_of(molecule), defaultdict(list)
+    residues = residues_of(molecule)
+    groups = defaultdict(list)
     polymers: list[list[int]] = []
     for place, residue in enumerate(residues):
         if residue.kind != "other":
@@ -134,7 +137,8 @@ def subunit_turn(molecule: Molecule, order: int) -> Indices:
             f"--symmetry C{order} needs {order} identical chains. Add --copies {order} to build"
             " them from one sequence."
         )
-    residues, turn = residues_of(molecule), np.full(len(molecule), -1)
+    residues = residues_of(molecule)
+    turn = np.full(len(molecule), -1)
     twins = [
         pair for g in groups for own, other in zip(g, g[1:] + g[:1]) for pair in zip(own, other)
     ]
@@ -202,7 +206,8 @@ def with_images(restraints: AnyRestraints, turn: Indices) -> AnyRestraints:
 
 
 def _with_turned(rows: Records, turn: Indices) -> Records:
-    found, known = [rows], set(map(tuple, rows["atoms"].tolist()))
+    found = [rows]
+    known = set(map(tuple, rows["atoms"].tolist()))
     while len(found[-1]):
         images = found[-1].copy()
         images["atoms"] = turn[images["atoms"]]

@@ -29,8 +29,11 @@ class FloatingEnds:
         limits: tuple[Floats, Floats],
         count: int,
     ) -> None:
-        self.pairs, self._sides = np.where(sides > 0, pairs, -1), sides
-        self._starts, self._limits, self._count = starts[:-1], limits, count + 1
+        self.pairs = np.where(sides > 0, pairs, -1)
+        self._sides = sides
+        self._starts = starts[:-1]
+        self._limits = limits
+        self._count = count + 1
         first, second = self.pairs.T
         self._rows, ends = np.nonzero(np.c_[first >= 0, (second >= 0) & (second != first)])
         own = self.pairs[self._rows, ends]
@@ -39,10 +42,8 @@ class FloatingEnds:
         keys, link = np.unique(owners * self._count + own, return_inverse=True)
         # A link joins a restraint to a prochiral pair that it names.
         self.restraint, self.pair = np.divmod(keys, self._count)
-        self._into_links, self._into_pairs = (
-            _summing(link, len(keys)),
-            _summing(self.pair, count + 1),
-        )
+        self._into_links = _summing(link, len(keys))
+        self._into_pairs = _summing(self.pair, count + 1)
 
     def meant(self, swapped: Flags) -> Flags:
         """The atom pairs that count under a naming."""
@@ -61,7 +62,8 @@ class FloatingEnds:
             if not gains.any():
                 break
             # Of the pairs that share a restraint, only the best swaps in one pass.
-            restraint, pair = self.restraint[by_link != 0], self.pair[by_link != 0]
+            restraint = self.restraint[by_link != 0]
+            pair = self.pair[by_link != 0]
             best = np.zeros(len(self._starts))
             np.maximum.at(best, restraint, gains[pair])
             gains[pair[gains[pair] < best[restraint]]] = 0.0
@@ -73,7 +75,8 @@ class FloatingEnds:
         return (self._into_pairs @ self._gains_by_link(powers, swapped).T).T
 
     def _gains_by_link(self, powers: Floats, swapped: Flags) -> Floats:
-        meant, sides = self.meant(swapped), self._sides[self._rows]
+        meant = self.meant(swapped)
+        sides = self._sides[self._rows]
         after = swapped[self.pairs[self._rows]] ^ self._swapping
         change = ((sides == 0) | (sides == 1 + after)).all(1) - meant[self._rows].astype(float)
         before = np.add.reduceat(powers * meant, self._starts, axis=1)[:, self.restraint]
@@ -81,7 +84,8 @@ class FloatingEnds:
         return self._cost(before) - self._cost(before + added)
 
     def _cost(self, sums: Floats) -> Floats:
-        lengths, (lower, upper) = np.maximum(sums, 1e-15) ** (-1 / 6), self._limits
+        lengths = np.maximum(sums, 1e-15) ** (-1 / 6)
+        (lower, upper) = self._limits
         return (lengths - np.clip(lengths, lower[self.restraint], upper[self.restraint])) ** 2
 
 

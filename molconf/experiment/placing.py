@@ -137,7 +137,8 @@ def _align(ours: list[Residue], theirs: list[Residue]) -> tuple[int, list[tuple[
     from Bio.Align import PairwiseAligner, substitution_matrices
 
     aligner = PairwiseAligner(mode="global", open_gap_score=-10, extend_gap_score=-0.3)
-    aligner.substitution_matrix, aligner.end_gap_score = substitution_matrices.load("BLOSUM62"), 0
+    aligner.substitution_matrix = substitution_matrices.load("BLOSUM62")
+    aligner.end_gap_score = 0
     alphabet = aligner.substitution_matrix.alphabet
     letters = (
         "".join(one if one in alphabet else "X" for one in map(_letter, chain))

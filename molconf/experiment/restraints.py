@@ -95,7 +95,8 @@ class Restraints:
 
     def counts(self) -> dict[str, Any]:
         """How many there are of each kind, and how many were not used. Repeats count once."""
-        molecule, pairs = self.molecule, atom_pairs_of(self)
+        molecule = self.molecule
+        pairs = atom_pairs_of(self)
         residues = molecule.residue_index[pairs]
         apart = np.abs(residues[:, 0] - residues[:, 1])
         ranges = np.where(
@@ -103,7 +104,8 @@ class Restraints:
             np.digitize(apart, [1, 2, 5]),
             4,
         )
-        starts, keys = self.starts[:-1], pair_keys(residues, len(molecule))
+        starts = self.starts[:-1]
+        keys = pair_keys(residues, len(molecule))
         closest = np.minimum.reduceat(ranges, starts) if len(starts) else ranges
         ambiguous = (
             np.minimum.reduceat(keys, starts) != np.maximum.reduceat(keys, starts)
@@ -262,14 +264,16 @@ def place_of(restraints: Restraints, row: Records) -> str:
 
 
 def beyond_arcs(rows: Records, xyz: Floats) -> Floats:
-    middle, half = (rows["lower"] + rows["upper"]) / 2, (rows["upper"] - rows["lower"]) / 2
+    middle = (rows["lower"] + rows["upper"]) / 2
+    half = (rows["upper"] - rows["lower"]) / 2
     off = (dihedral_angles(xyz, rows["atoms"]) - middle + 180) % 360 - 180
     return np.maximum(np.abs(off) - half, 0.0)
 
 
 def choice_violations(restraints: Restraints, xyz: Floats) -> Floats:
     """For each group of alternative dihedrals, the degrees by which its best option is missed."""
-    rows, worst = restraints.dihedral_choices, defaultdict[int, dict[int, float]](dict)
+    rows = restraints.dihedral_choices
+    worst = defaultdict[int, dict[int, float]](dict)
     for (group, option), miss in zip(rows[["group", "option"]].tolist(), beyond_arcs(rows, xyz)):
         worst[group][option] = max(worst[group].get(option, 0.0), miss)
     return np.array([min(options.values()) for options in worst.values()])

@@ -66,7 +66,8 @@ def account_of(structure: Structure, **used: int) -> Account:
 
 
 def _near_pairs(xyz: Floats, cutoff: float, source: str) -> Indices:
-    tree, stride = cKDTree(xyz), len(xyz) // 500 + 1
+    tree = cKDTree(xyz)
+    stride = len(xyz) // 500 + 1
     expected = (
         int(tree.query_ball_point(xyz[::stride], cutoff, return_length=True).sum()) * stride // 2
     )
@@ -79,7 +80,8 @@ def _near_pairs(xyz: Floats, cutoff: float, source: str) -> Indices:
 
 def _connected(structure: Structure, cutoff: float) -> tuple[Structure, Indices]:
     """Leave out stray ions and waters; refuse if anything larger lies out of reach."""
-    molecule, xyz = structure.molecule, structure.coordinates[0]
+    molecule = structure.molecule
+    xyz = structure.coordinates[0]
     if len(xyz) < 2 or not np.ptp(xyz, axis=0).any():
         raise InputError(
             f"{structure.source}: there are no two atoms at different places, so no distance to"
@@ -91,7 +93,8 @@ def _connected(structure: Structure, cutoff: float) -> tuple[Structure, Indices]
     )
     if count == 1:
         return structure, pairs
-    sizes, residue = np.bincount(parts), molecule.residue_index
+    sizes = np.bincount(parts)
+    residue = molecule.residue_index
     small = (np.bincount(residue, heavy_atoms(molecule))[residue] <= 1) & (
         polymer_kinds(molecule) == "other"
     )

@@ -38,7 +38,8 @@ class _Trials:
     """Squared violations of some models, with one pair's coordinates exchanged at a time."""
 
     def __init__(self, restraints: Restraints) -> None:
-        self._restraints, self._owners = restraints, owners_of(restraints)
+        self._restraints = restraints
+        self._owners = owners_of(restraints)
         ends = atom_pairs_of(restraints).ravel()
         self._order = np.argsort(ends, kind="stable")
         self._starts = np.searchsorted(ends[self._order], np.arange(len(restraints.molecule) + 1))
@@ -52,7 +53,8 @@ class _Trials:
 
     def exchange(self, pair: Prochiral) -> Indices:
         """Each site's place after the swap; a methyl's centre moves with its protons."""
-        size, centroids = len(self._restraints.molecule), self._restraints.centroids
+        size = len(self._restraints.molecule)
+        centroids = self._restraints.centroids
         order = np.arange(size + len(centroids))
         order[pair[0] + pair[1]] = pair[1] + pair[0]
         for site, group in self._centres(pair):
@@ -83,7 +85,8 @@ class _Trials:
 
 def with_both_centres(restraints: Restraints) -> Restraints:
     """A centre for the other methyl of each one that is restrained, so that they can swap."""
-    partners, known = partners_of(restraints.molecule), set(map(frozenset, restraints.centroids))
+    partners = partners_of(restraints.molecule)
+    known = set(map(frozenset, restraints.centroids))
     images = dict.fromkeys(tuple(sorted(partners[list(g)].tolist())) for g in restraints.centroids)
     new = tuple(image for image in images if frozenset(image) not in known)
     return replace(restraints, centroids=restraints.centroids + new)
@@ -97,8 +100,11 @@ def swapped_to_fit(restraints: Restraints, models: Floats) -> tuple[Floats, list
     if not len(restraints.distances):
         return models, []
     restraints = with_both_centres(with_either_name(restraints))
-    trials, size = _Trials(restraints), len(restraints.molecule)
-    sites, swapped, heavy = trials.sites(models), [], heavy_atoms(restraints.molecule)
+    trials = _Trials(restraints)
+    size = len(restraints.molecule)
+    sites = trials.sites(models)
+    swapped = []
+    heavy = heavy_atoms(restraints.molecule)
     strained = np.max([restraints.violations(model) for model in models], axis=0) > 0.3
     suspects = [
         (pair, rows)
@@ -118,8 +124,10 @@ def with_names_swapped(
 ) -> tuple[Restraints, list[Prochiral]]:
     """Swap in the restraints the stated names that most models meet only the other way round."""
     changed = with_both_centres(restraints)
-    trials, swapped = _Trials(with_either_name(changed)), []
-    sites, names = trials.sites(models), np.arange(len(changed.molecule) + len(changed.centroids))
+    trials = _Trials(with_either_name(changed))
+    swapped = []
+    sites = trials.sites(models)
+    names = np.arange(len(changed.molecule) + len(changed.centroids))
     either = with_either_name(restraints)
     strained = np.median([either.violations(model) for model in models], axis=0) > 0.2
     for pair in prochiral_pairs(restraints.molecule):

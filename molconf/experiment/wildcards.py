@@ -22,7 +22,9 @@ class Wildcards:
     """
 
     def __init__(self, restraints: Restraints, wildcard: str, for_nef: bool = False) -> None:
-        self.restraints, self._is_nef, self._has_xy = restraints, for_nef, wildcard == "%"
+        self.restraints = restraints
+        self._is_nef = for_nef
+        self._has_xy = wildcard == "%"
         molecule = restraints.molecule
         self.mentions: list[Mention] = []
         self._groups: dict[int, tuple[Mention, frozenset[int]]] = {}
@@ -38,8 +40,10 @@ class Wildcards:
         self.mentions += [self._pseudo_atom(group) for group in restraints.centroids]
 
     def _pseudo_atom(self, group: tuple[int, ...]) -> Mention:
-        molecule, first = self.restraints.molecule, self.mentions[group[0]]
-        residue, name = residues_of(molecule)[molecule.residue_index[group[0]]], first.name
+        molecule = self.restraints.molecule
+        first = self.mentions[group[0]]
+        residue = residues_of(molecule)[molecule.residue_index[group[0]]]
+        name = first.name
         iupac = ["M" + name[1:-1]] * (len(group) == 3) + ["Q" + name[1:-2]] * (len(group) == 6)
         cyana = ["Q" + name[1:-1], "Q" + name[1:], "QQ" + name[1:-2], "QR", "Q1"]
         for pseudo in iupac * (self._is_nef and name[1:2] != "Z") + cyana:
@@ -57,7 +61,8 @@ class Wildcards:
         rows = np.c_[restraints.pairs, sides].tolist()
         for start, end in pairwise(restraints.starts.tolist()):
             own = [row for row in rows[start:end] if 2 not in row[2:]] or rows[start:end]
-            left, found = {frozenset(row[:2]) for row in own}, []
+            left = {frozenset(row[:2]) for row in own}
+            found = []
             for a, b, *floating in own:
                 choices = (self._choices(site, bool(side)) for site, side in zip((a, b), floating))
                 for (first, these), (second, those) in product(*choices):
@@ -82,7 +87,8 @@ class Wildcards:
 
     def named(self, atoms: Sequence[int], floating: bool) -> Mention | None:
         """NEF's one name for these atoms, if there is any. If `floating`, a half is x or y."""
-        molecule, first = self.restraints.molecule, self.mentions[atoms[0]]
+        molecule = self.restraints.molecule
+        first = self.mentions[atoms[0]]
         residue = residues_of(molecule)[molecule.residue_index[atoms[0]]]
         stem = common_start([self.mentions[atom].name for atom in atoms])
         if len(atoms) > 1 and _atoms(residue, stem + "%") != set(atoms):

@@ -150,7 +150,8 @@ def gather(
 
     If they are read `with_spectra`, none need hold restraints.
     """
-    read, required = with_spectra or Input.statements, with_spectra is None
+    read = with_spectra or Input.statements
+    required = with_spectra is None
     require_count("copies", reading.copies, 1, 26)
     defined = [
         t for one in inputs if one.format.holds == "components" for t in one.format.read(one.text)
@@ -332,7 +333,8 @@ def _linked_sequence(sequence: Chains | None, model: Chains) -> Chains:
     """
     if sequence is None:
         return model
-    ours, theirs = letters_by_chain(sequence), letters_by_chain(model)
+    ours = letters_by_chain(sequence)
+    theirs = letters_by_chain(model)
     if len(ours) >= len(theirs):
         return sequence
     titles = {

@@ -64,7 +64,8 @@ class Input:
     """One source, read and recognised at most once."""
 
     def __init__(self, source: Source) -> None:
-        self.source, self.is_file = source, isinstance(source, str | os.PathLike)
+        self.source = source
+        self.is_file = isinstance(source, str | os.PathLike)
         self.name = os.fspath(source) if self.is_file else f"the {type(source).__name__} object"
         self._is_frame = hasattr(source, "to_csv")
         if not (
@@ -81,7 +82,8 @@ class Input:
     @cached_property
     def text(self) -> Text:
         if self._is_frame:
-            rows, columns = list(self.source.index), list(self.source.columns)
+            rows = list(self.source.index)
+            columns = list(self.source.columns)
             labelled = rows != list(range(len(rows))) or rows == columns
             return Text(self.source.to_csv(index=labelled, lineterminator="\n"), self.name)
         text = read_text(locate(self.source), containers=True)._replace(source=self.name)

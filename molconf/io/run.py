@@ -175,7 +175,8 @@ def _fields(arrays: dict[str, np.ndarray]) -> dict[str, Any]:
         return found
 
     columns = get("molecule")
-    components, ids = tuple(map(Template.from_json, columns.pop("components"))), columns.pop("ids")
+    components = tuple(map(Template.from_json, columns.pop("components")))
+    ids = columns.pop("ids")
     molecule = AnnotatedMolecule(**columns, components=components, ids=ids)
     count = len({name.split("/")[1] for name in arrays if name.startswith("alternatives/")})
     peaks = AssignedPeaks(**get("peaks")) if "peaks/details" in arrays else None

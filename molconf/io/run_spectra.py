@@ -48,7 +48,8 @@ def spectra_as_json(experiment: Experiment) -> str:
 
     def plain(value: Any) -> Any:
         if name := _NAMES.get(type(value)):
-            keys, added = _KINDS[name][1].split(), _ADDED.get(name, "").split()
+            keys = _KINDS[name][1].split()
+            added = _ADDED.get(name, "").split()
             if any(getattr(value, key) for key in added):
                 keys += added
             return {f"@{name}": [plain(getattr(value, key)) for key in keys]}

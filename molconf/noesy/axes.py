@@ -43,7 +43,8 @@ def axes_of(peaks: PeakList, positions: Floats, resonances: Resonances, stated: 
         first = _edited_end(peaks, bonds)
         (far,) = (axis for axis in heavy_axes if axis != bonds[0].heavy.axis)
         return Axes(first, End(None, (_far_heavy(far, sample, resonances, stated),)))
-    ends, bound = list[End](), list[Bond]()
+    ends = list[End]()
+    bound = list[Bond]()
     for axis in heavy_axes:
         bonds = _bonds_on(axis, protons, sample, resonances, stated)
         ends.append(_edited_end(peaks, bonds))
@@ -111,7 +112,8 @@ def _bonds_on(
         same_case = [k for k in protons if letters[k].isupper() == letters[heavy].isupper()]
         if not same_case and len(protons) == 1 and letters.upper().count("H") == 1:
             return [Bond(Dimension(protons[0], "H"), Dimension(heavy, letters[heavy].upper()))]
-        protons, elements = same_case or protons, letters[heavy].upper()
+        protons = same_case or protons
+        elements = letters[heavy].upper()
     trials = [Bond(Dimension(k, "H"), Dimension(heavy, e)) for k in protons for e in elements]
     best = best_bond(trials, sample, resonances, stated)
     if best.share < _LEAST_MATCHED and not stated.offsets:
@@ -134,7 +136,8 @@ def _bonds_on(
 
 def _counting_missing(bond: Bond, sample: Floats, resonances: Resonances) -> Bond:
     """A list may lie mostly on protons that have no shifts yet, as an aromatic one often does."""
-    molecule, (mean, deviation) = resonances.molecule, usual_shifts(resonances.molecule)
+    molecule = resonances.molecule
+    (mean, deviation) = usual_shifts(resonances.molecule)
     protons = np.array([atoms[0] for atoms in resonances.missing], np.int64)
     parents = parents_of(molecule)[protons]
     near = np.ones((len(sample), len(protons)), bool) & (
@@ -173,7 +176,8 @@ def _free_proton(
         peak, root = np.nonzero(on_strips(bonds[0], sample, resonances))
         residue = resonances.residue[resonances.group]
         strip, partner = np.nonzero(residue[root, None] == residue)
-        at, shifts = sample[peak[strip], axis], resonances.shift[partner]
+        at = sample[peak[strip], axis]
+        shifts = resonances.shift[partner]
     else:
         at, shifts = (one.ravel() for one in np.meshgrid(sample[:, axis], resonances.shift))
     offset = stated.offsets[axis] if stated.offsets else _mode(at - shifts, _LARGEST_OFFSET)

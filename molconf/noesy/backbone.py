@@ -27,7 +27,8 @@ def shift_patterns(molecule: Molecule, values: Floats) -> Floats:
 
     Whether a residue is a proline or a glycine counts as two more scores.
     """
-    (mean, deviation), residues = usual_shifts(molecule), residues_of(molecule)
+    (mean, deviation) = usual_shifts(molecule)
+    residues = residues_of(molecule)
     atoms = np.array(
         [
             [r.atoms.get(name, -1) if r.kind == "peptide" else -1 for name in NUCLEI]
@@ -54,7 +55,8 @@ def backbone_ranges(molecule: Molecule, values: Floats, file: int) -> Records:
     P = 1 / (1 + exp(−w · patterns − b)), with w and b from scripts/fit_backbone.py.
     """
     weights = json.loads(files("molconf.noesy").joinpath("backbone.json").read_text("utf-8"))
-    patterns, rows = shift_patterns(molecule, values), []
+    patterns = shift_patterns(molecule, values)
+    rows = []
     known = np.isfinite(secondary_shifts(molecule, values)[:, 0])
     for kind, ranges in RANGES.items():
         *factors, constant = weights[kind]
@@ -68,7 +70,9 @@ def backbone_ranges(molecule: Molecule, values: Floats, file: int) -> Records:
         ]
     table = records(DIHEDRALS.columns, len(rows), weight=1.0, file=file)
     for row, (atoms, lower, upper) in zip(table, rows):
-        row["atoms"], row["lower"], row["upper"] = atoms, lower, upper
+        row["atoms"] = atoms
+        row["lower"] = lower
+        row["upper"] = upper
     return table
 
 

@@ -12,7 +12,9 @@ _LIMITS = (2.8, 6.0)  # Å
 UNSIZED = 5.0  # Å
 _USUAL = 3.2  # Å; the median distance, where too few peaks say better
 _USUAL_REACH, _MOST_STRETCH = 5.1, 1.4  # Å; nine in ten such peaks lie within it
-_SURE, _FEWEST, _STRIP_PRIOR = 0.7, 10, 8
+_SURE = 0.7
+_FEWEST = 10
+_STRIP_PRIOR = 8
 
 
 def upper_limits(
@@ -53,7 +55,8 @@ def spin_diffusion(
 
     It is judged by the peaks within a few residues, whose lengths in `bare` chains are known.
     """
-    stretch, peak = np.ones(len(candidates.spectra)), candidates.peak
+    stretch = np.ones(len(candidates.spectra))
+    peak = candidates.peak
     apart = np.ptp(resonances.residue[resonances.group[candidates.ends]], axis=1)
     clear = probabilities > 0.8 * np.bincount(peak, probabilities)[peak]
     clear &= (apart <= 2) & (candidates.subunit == 0) & (candidates.match > 3)

@@ -62,12 +62,14 @@ def given_pairs(spectrum: Spectrum) -> tuple[Indices, list[int]]:
 
 def candidates_of(spectra: Sequence[Spectrum], keep_assignments: bool) -> Candidates:
     """Those of all spectra, each once for every subunit that its second end may lie in."""
-    parts, start = [], 0
+    parts = []
+    start = 0
     for spectrum in spectra:
         peak, ends, match = pairs_in(spectrum)
         given = given_pairs(spectrum)[0] if keep_assignments else np.zeros((0, 3), np.int64)
         open_still = ~np.isin(peak, given[:, 0])
-        peak, ends = np.r_[peak[open_still], given[:, 0]], np.r_[ends[open_still], given[:, 1:]]
+        peak = np.r_[peak[open_still], given[:, 0]]
+        ends = np.r_[ends[open_still], given[:, 1:]]
         match = np.r_[match[open_still], np.ones(len(given))]
         stated = np.arange(len(peak)) >= open_still.sum()
         filtered = np.full(len(peak), spectrum.is_filtered)

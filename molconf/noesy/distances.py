@@ -47,9 +47,11 @@ def _add_inverse_sixth_powers(
     for k in range(len(pairs)):
         for i in range(starts[pairs[k, 0]], starts[pairs[k, 0] + 1]):
             for j in range(other_starts[pairs[k, 1]], other_starts[pairs[k, 1] + 1]):
-                a, b = atoms[i], others[j]
+                a = atoms[i]
+                b = others[j]
                 for m in range(xyz.shape[2]):
-                    x, y = xyz[a, 0, m] - xyz[b, 0, m], xyz[a, 1, m] - xyz[b, 1, m]
+                    x = xyz[a, 0, m] - xyz[b, 0, m]
+                    y = xyz[a, 1, m] - xyz[b, 1, m]
                     z = xyz[a, 2, m] - xyz[b, 2, m]
                     square = x * x + y * y + z * z
                     inverse = 1 / (_NEAREST if square < _NEAREST else square)

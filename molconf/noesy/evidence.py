@@ -72,8 +72,10 @@ def _with_crossed(experiment: Experiment, carbons: Indices) -> Experiment:
 
 def with_proposed_shifts(evidence: Evidence, models: Floats) -> Evidence:
     """Add the missing shifts that the strips and the models make likely; the same, if none."""
-    resonances, spectra = evidence.resonances, evidence.candidates.spectra
-    parents, confidence = parents_of(resonances.molecule), evidence.confidence.copy()
+    resonances = evidence.resonances
+    spectra = evidence.candidates.spectra
+    parents = parents_of(resonances.molecule)
+    confidence = evidence.confidence.copy()
     for _ in range(_MOST_ROUNDS):
         proposed = [
             p for p in propose_shifts(spectra, resonances, models) if p.confidence > _ACCEPTED
@@ -83,7 +85,8 @@ def with_proposed_shifts(evidence: Evidence, models: Floats) -> Evidence:
         values = resonances.values.copy()
         for atoms, shift, heavy_shift, chance in proposed:
             unknown = parents[atoms][np.isnan(values[parents[atoms]])]
-            values[atoms], values[unknown] = shift, heavy_shift
+            values[atoms] = shift
+            values[unknown] = heavy_shift
             confidence[atoms] = confidence[unknown] = chance
         resonances, spectra = _with_values(evidence.experiment, spectra, resonances, values)
     if resonances is evidence.resonances:

@@ -14,7 +14,8 @@ from molconf.noesy.support import Support, is_local
 from molconf.numerics.arrays import Flags, Floats
 
 _WITHHELD_SLACK = 1.0  # Å
-_LEAST_SHARE, _LEAST_CONFIDENCE = 0.02, 0.55
+_LEAST_SHARE = 0.02
+_LEAST_CONFIDENCE = 0.55
 _CLEAN = 0.06  # the share of a clean list's peaks that no model explains
 _ISOLATED = 0.2  # the network's prior at which models count half
 _SUPPORTED = 3.0  # the prior at which it half believes a contact that no model allows
@@ -40,7 +41,8 @@ class Filter:
     """What is known of the candidates before there is a fold. `bare` models the chain alone."""
 
     def __init__(self, evidence: Evidence, bare: Floats) -> None:
-        self.evidence, self.bare = evidence, bare
+        self.evidence = evidence
+        self.bare = bare
         self.candidates = candidates = evidence.candidates
         self.resonances = resonances = evidence.resonances
         self._local = is_local(candidates, resonances)
@@ -73,7 +75,8 @@ class Filter:
         A restraint makes its own contact, so the models in which its residues were `withheld` from
         distant restraints have a veto. With the data's `sparseness` they stray further by chance.
         """
-        candidates, beyond = self.candidates, self._beyond(models)
+        candidates = self.candidates
+        beyond = self._beyond(models)
         allowed = _within(beyond, tolerance.slack).mean(0)
         unbiased = withheld[:, self._residues].any(2) & ~self._local
         votes = (_within(beyond, tolerance.slack + sparseness * _WITHHELD_SLACK) * unbiased).sum(0)
@@ -88,7 +91,8 @@ class Filter:
 
     def by_start(self, models: Floats, trust: Floats) -> Floats:
         """The same by a start model, as far as its atoms are trusted, and else by the network."""
-        beyond, members = self._beyond(models), self.resonances.members[0]
+        beyond = self._beyond(models)
+        members = self.resonances.members[0]
         groups = self.resonances.group[self.candidates.ends]
         trusted = (members @ trust / members.sum(1))[groups].min(1) * np.isfinite(beyond[0])
         allowed = np.nan_to_num(_within(beyond, _START_SLACK)).mean(0)
@@ -97,14 +101,16 @@ class Filter:
 
     def likelihood(self, models: Floats) -> float:
         """How well models explain the peaks: the sum of log(1 + the odds against noise)."""
-        candidates, allowed = self.candidates, _within(self._beyond(models), 0.3).mean(0)
+        candidates = self.candidates
+        allowed = _within(self._beyond(models), 0.3).mean(0)
         scores = candidates.match * allowed * self._anchored
         total = np.bincount(candidates.peak, scores, len(self._upper))
         return float(np.log1p(total / chance_of(candidates)).sum())
 
     def select(self, probabilities: Floats, either_subunit: bool) -> Selected:
         """The likely candidates of the peaks that are likely to be real."""
-        peak, count = self.candidates.peak, len(self._upper)
+        peak = self.candidates.peak
+        count = len(self._upper)
         kept = probabilities > _LEAST_SHARE * np.bincount(peak, probabilities, count)[peak]
         if either_subunit:
             subunits = len(self.resonances.members)

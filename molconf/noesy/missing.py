@@ -101,7 +101,8 @@ def _strips_in(spectra: Sequence[Spectrum], unexplained: np.ndarray) -> _Strips:
 
 def _visibility(resonances: Resonances, models: Floats) -> Floats:
     """For each resonance and each missing signal, the chance of a NOE between them."""
-    missing, count = resonances.missing, len(resonances.residue)
+    missing = resonances.missing
+    count = len(resonances.residue)
     # Which half of a pair the signal comes from is unknown, so the pair stands for it.
     partners = partners_of(resonances.molecule)
     rows, atoms = np.array(
@@ -124,7 +125,9 @@ def _within_strips(peaks: Any, matching: Any, seen: Floats, crowding: Floats) ->
     """The log odds of each strip's own peaks, as a Poisson process, for each missing signal."""
     peaks = sparse.coo_array(peaks)
     sizes = peaks.sum(1)
-    strength, strip, peak = sizes / (sizes + _HALF_SEEN), peaks.row, peaks.col
+    strength = sizes / (sizes + _HALF_SEEN)
+    strip = peaks.row
+    peak = peaks.col
     by_chance = np.maximum(sizes[strip], 1) * crowding[peak]
     expected = (matching[peak] @ seen) * (strength[strip] / by_chance)[:, None]
     odds = np.zeros((len(sizes), seen.shape[1]))
@@ -149,7 +152,8 @@ def _in_other_strips(
 def _prior(strips: _Strips, resonances: Resonances) -> tuple[Floats, Floats]:
     """For each strip and signal, the density of its place in ppm⁻², and its true heavy shift."""
     molecule = resonances.molecule
-    (mean, deviation), protons = usual_shifts(molecule), [own[0] for own in resonances.missing]
+    (mean, deviation) = usual_shifts(molecule)
+    protons = [own[0] for own in resonances.missing]
     parents = parents_of(molecule)[protons]
     known = np.isfinite(resonances.values[parents])
     centres = np.where(known, resonances.values[parents], mean[parents])
@@ -185,13 +189,15 @@ def _best_of(
     chances: Floats, shifts: Floats, heavy: Floats, resonances: Resonances
 ) -> list[Proposal]:
     """The two halves of a prochiral pair pool their chances, since either may take either strip."""
-    partners, parents = partners_of(resonances.molecule), parents_of(resonances.molecule)
+    partners = partners_of(resonances.molecule)
+    parents = parents_of(resonances.molecule)
     halves: dict[int, list[int]] = {}
     for k, atoms in enumerate(resonances.missing):
         halves.setdefault(int(min(*atoms, *partners[atoms])), []).append(k)
     found = []
     for signals in halves.values():
-        pooled, taken = chances[:, signals].sum(1), list[Proposal]()
+        pooled = chances[:, signals].sum(1)
+        taken = list[Proposal]()
         for signal, strip in zip(signals, np.argsort(-pooled)):
             atoms = resonances.missing[signal]
             own = Proposal(atoms, shifts[strip], heavy[strip, signal], min(pooled[strip], 0.99))
@@ -204,7 +210,8 @@ def _best_of(
 
 def crossed_methyls(spectra: Sequence[Spectrum], resonances: Resonances) -> Indices:
     """The carbons of Val and Leu whose strips lie at the proton shift of the other methyl."""
-    molecule, values = resonances.molecule, resonances.values
+    molecule = resonances.molecule
+    values = resonances.values
     carbons = parents_of(molecule)[[atoms[0] for atoms in resonances.atoms]]
     others = partners_of(molecule)[carbons]
     crossed = replace(resonances, heavy_shift=values[others])

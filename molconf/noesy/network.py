@@ -17,7 +17,8 @@ from molconf.numerics.arrays import Floats
 
 # False peaks, and those of unassigned protons: in each window of a strip, and for each resonance
 # that happens to lie there.
-_NOISE, _CROWDED_NOISE = 0.016, 0.033
+_NOISE = 0.016
+_CROWDED_NOISE = 0.033
 PASSES = 4
 _UNSUPPORTED = 0.03  # the prior of a distant contact, before the first pass
 

@@ -77,7 +77,9 @@ def noesy_spectra(
 ) -> tuple[Experiment, list[Spectrum]]:
     """The usable spectra, and the experiment with notes and accounts of what is left out."""
     overrides.check(experiment.spectra)
-    spectra, notes, refusal = list[Spectrum](), list(experiment.notes), None
+    spectra = list[Spectrum]()
+    notes = list(experiment.notes)
+    refusal = None
     # A list in a file of its own was meant. A project holds all of its spectra, and comes second.
     for peaks in sorted(experiment.spectra, key=lambda peaks: bool(peaks.name)):
         own = own_resonances(experiment, peaks, resonances)
@@ -174,7 +176,8 @@ def _repeats(peaks: PeakList, earlier: PeakList) -> bool:
 
 def _doubtful_peaks(spectrum: Spectrum, keep_assignments: bool) -> list[tuple[int, Reason, str]]:
     """A count, a reason and a note for each kind of thing in a list that cannot be used."""
-    peaks, found = spectrum.peaks.peaks, []
+    peaks = spectrum.peaks.peaks
+    found = []
     if unsized := np.flatnonzero(spectrum.peaks.intensities == 0).tolist():
         note = (
             f"there is no intensity for {plural(len(unsized), 'peak')}, the first in line"

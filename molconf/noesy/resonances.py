@@ -52,10 +52,12 @@ class Resonances:
 
     def name(self, resonance: int, heavy: bool = False) -> str:
         """As NEF spells it."""
-        atoms, names = self.atoms[resonance], standard_names(self.molecule)
+        atoms = self.atoms[resonance]
+        names = standard_names(self.molecule)
         if heavy:
             atoms = sorted(set(parents_of(self.molecule)[atoms].tolist()))
-        stem, partner = common_start(names[atoms].tolist()), partners_of(self.molecule)[atoms[0]]
+        stem = common_start(names[atoms].tolist())
+        partner = partners_of(self.molecule)[atoms[0]]
         if partner != atoms[0] and partner not in atoms and stem[-1].isdigit():
             stem = stem[:-1] + "xy"[int(partner < atoms[0])]
         return stem + "%" * (len(atoms) > 1)
@@ -69,7 +71,8 @@ class Resonances:
 
 def is_deuterated(molecule: Molecule, values: Floats) -> bool:
     """Whether the amides of a protein have shifts, but hardly any CH or CH₂ has."""
-    parents, known = parents_of(molecule), np.isfinite(values)
+    parents = parents_of(molecule)
+    known = np.isfinite(values)
     light = (molecule.element == "H") & (polymer_kinds(molecule) == "peptide")
     carried = np.bincount(parents[light], minlength=len(molecule))[parents]
     others = light & (molecule.element[parents] == "C") & (carried < 3)
@@ -81,7 +84,8 @@ def resonances_of(
     molecule: Molecule, values: Floats, subunits: int, source: str, deuterated: bool = False
 ) -> Resonances:
     """Group the protons that have shifts. `source` names the shift list in an error."""
-    parents, partners = parents_of(molecule), partners_of(molecule)
+    parents = parents_of(molecule)
+    partners = partners_of(molecule)
     turn = subunit_turn(molecule, subunits) if subunits > 1 else np.arange(len(molecule))
     first = (first_twins(molecule)[molecule.residue_index] == molecule.residue_index) | (turn < 0)
     protons = np.flatnonzero((parents != np.arange(len(molecule))) & (first | (subunits == 1)))
@@ -129,7 +133,8 @@ def resonances_of(
 
 def _without_signal(molecule: Molecule, protons: Indices) -> list[list[int]]:
     """A methyl gives one signal, and so do the two sides of a ring that flips."""
-    parents, partners = parents_of(molecule), partners_of(molecule)
+    parents = parents_of(molecule)
+    partners = partners_of(molecule)
     carried = np.bincount(parents, minlength=len(molecule))[parents[protons]] - 1
     keys = np.where(carried == 1, np.minimum(protons, partners[protons]), protons)
     keys = np.where(carried == 3, parents[protons], keys)
@@ -139,7 +144,8 @@ def _without_signal(molecule: Molecule, protons: Indices) -> list[list[int]]:
 def with_shifts(resonances: Resonances, values: Floats) -> Resonances:
     """The same resonances at the shifts of another sample, where that has any."""
     first = np.array([atoms[0] for atoms in resonances.atoms])
-    shift, heavy = values[first], values[parents_of(resonances.molecule)[first]]
+    shift = values[first]
+    heavy = values[parents_of(resonances.molecule)[first]]
     return replace(
         resonances,
         shift=np.where(np.isnan(shift), resonances.shift, shift),
@@ -149,7 +155,8 @@ def with_shifts(resonances: Resonances, values: Floats) -> Resonances:
 
 def _signals(molecule: Molecule, atoms: list[int], values: Floats) -> list[list[int]]:
     """One for each half of a prochiral pair, unless they coincide or only one is known."""
-    partners, carbons = partners_of(molecule), values[parents_of(molecule)[atoms]]
+    partners = partners_of(molecule)
+    carbons = values[parents_of(molecule)[atoms]]
     halves = [[a for a in atoms if a < partners[a]], [a for a in atoms if a > partners[a]]]
     if not all(np.isfinite(values[half]).any() for half in halves):
         return [atoms]
@@ -166,7 +173,8 @@ def shift_table(resonances: Resonances, confidence: Floats) -> tuple[Records, In
         (own[0], resonances.name(k)): (k, resonances.shift[k])
         for k, own in enumerate(resonances.atoms)
     }
-    heavy, parents = np.full(len(rows), -1), parents_of(resonances.molecule)
+    heavy = np.full(len(rows), -1)
+    parents = parents_of(resonances.molecule)
     for k in np.flatnonzero(np.isfinite(resonances.heavy_shift)).tolist():
         key = int(parents[resonances.atoms[k][0]]), resonances.name(k, heavy=True)
         heavy[k] = rows.setdefault(key, (len(rows), resonances.heavy_shift[k]))[0]

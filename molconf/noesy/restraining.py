@@ -35,7 +35,8 @@ def with_peaks(
     codes = np.random.default_rng(0).integers(2**63, size=len(distinct), dtype=np.uint64)
     _, first, same = np.unique(np.add.reduceat(codes[own], starts), True, True)
     first, restraint = np.unique(first[same], return_inverse=True)
-    subunits, leading = len(resonances.members), np.isin(peak, peaks[first])
+    subunits = len(resonances.members)
+    leading = np.isin(peak, peaks[first])
     owners = np.searchsorted(peaks[first], peak[leading])
     owners, pairs, sides = _atom_pairs(resonances, owners, contacts[leading])
 
@@ -44,7 +45,8 @@ def with_peaks(
     np.maximum.at(table["weight"], restraint, choice.confidence[peaks])
     files = np.array([given.files.index(spectrum.peaks.source) for spectrum in candidates.spectra])
     lines = np.array([one.line for spectrum in candidates.spectra for one in spectrum.peaks.peaks])
-    table["file"], table["line"] = files[candidates.spectrum[peaks[first]]], lines[peaks[first]]
+    table["file"] = files[candidates.spectrum[peaks[first]]]
+    table["line"] = lines[peaks[first]]
     row_of = np.full(len(choice.upper), -1)
     row_of[peaks] = len(given.distances) + subunits * restraint
     restraints = replace(
@@ -67,8 +69,10 @@ def _contacts(
     candidates: Candidates, resonances: Resonances, kept: Flags
 ) -> tuple[Indices, Indices]:
     """Each peak's distinct contacts: two resonances, and how many subunits apart they lie."""
-    (a, b), step = candidates.ends[kept].T, candidates.subunit[kept]
-    back, peak = -step % len(resonances.members), candidates.peak[kept]
+    (a, b) = candidates.ends[kept].T
+    step = candidates.subunit[kept]
+    back = -step % len(resonances.members)
+    peak = candidates.peak[kept]
     turned = (b < a) | ((a == b) & (back < step))
     rows = np.c_[peak, np.where(turned[:, None], np.c_[b, a, back], np.c_[a, b, step])]
     geminal = (step == 0) & (resonances.group[a] == resonances.group[b])  # they say nothing
@@ -81,14 +85,17 @@ def _atom_pairs(
     resonances: Resonances, owners: Indices, contacts: Indices
 ) -> tuple[Indices, Indices, Indices]:
     """The restraint, the atoms and `Restraints.stereo` of each pair, in every subunit."""
-    members, groups = resonances.members, resonances.group[contacts[:, :2]]
-    starts, protons = members[0].indptr, np.array([own.indices for own in members], np.int64)
+    members = resonances.members
+    groups = resonances.group[contacts[:, :2]]
+    starts = members[0].indptr
+    protons = np.array([own.indices for own in members], np.int64)
     contact, places = products(np.diff(starts)[groups])
     slots = starts[groups[contact]] + places
     resonance_of = np.full(len(resonances.molecule), -1)
     sizes = np.array([len(atoms) for atoms in resonances.atoms])
     resonance_of[np.concatenate(resonances.atoms)] = np.repeat(np.arange(len(sizes)), sizes)
-    ends, whole = contacts[contact, :2], sizes == np.diff(starts)[resonances.group]
+    ends = contacts[contact, :2]
+    whole = sizes == np.diff(starts)[resonances.group]
     sides = np.where(whole[ends], 0, np.where(resonance_of[protons[0][slots]] == ends, 1, 2))
     rows = np.concatenate(
         [

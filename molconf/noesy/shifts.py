@@ -48,7 +48,8 @@ def values_in(listed: ShiftList, molecule: Molecule) -> Floats:
 
 def merged_shifts(experiment: Experiment) -> tuple[Floats, list[Note]]:
     """For each atom its shift in the longest list that has one; and notes on disagreements."""
-    molecule, notes = experiment.molecule, []
+    molecule = experiment.molecule
+    notes = []
     longest, *others = sorted(experiment.shift_lists, key=lambda own: -len(own.shifts))
     values = values_in(longest, molecule)
     reach = np.where(molecule.element == "H", _DISAGREEING["H"], _DISAGREEING["heavy"])
@@ -82,7 +83,8 @@ def merged_shifts(experiment: Experiment) -> tuple[Floats, list[Note]]:
 
 def secondary_shifts(molecule: Molecule, values: Floats) -> Floats:
     """For each residue, how far CA, CB and HA lie from the coil, less any error of referencing."""
-    residues, found = residues_of(molecule), np.full((len(residues_of(molecule)), 3), np.nan)
+    residues = residues_of(molecule)
+    found = np.full((len(residues_of(molecule)), 3), np.nan)
     letters = [r.template.letter if r.template and r.kind == "peptide" else "X" for r in residues]
     for place, (residue, letter, after) in enumerate(zip(residues, letters, [*letters[1:], ""])):
         if letter in COIL:

@@ -120,8 +120,10 @@ def _scatter(misses: Floats, kind: str, tolerance: float) -> float:
 
 def matches(spectrum: Spectrum, end: int, scatter: float | None = None) -> tuple[Any, float]:
     """A sparse matrix of how well each resonance suits one end of each peak, and the scatter."""
-    (proton, bonded), resonances = spectrum.axes[end], spectrum.resonances
-    positions, wide = spectrum.positions, spectrum.heavy_tolerance
+    (proton, bonded) = spectrum.axes[end]
+    resonances = spectrum.resonances
+    positions = spectrum.positions
+    wide = spectrum.heavy_tolerance
     if proton:
         tolerance = spectrum.proton_tolerance
         peak, resonance = proton.near(positions[:, proton.axis], resonances.shift, tolerance)
@@ -143,13 +145,15 @@ def matches(spectrum: Spectrum, end: int, scatter: float | None = None) -> tuple
             np.minimum.at(least, peak[match > _UNKNOWN_HEAVY], misses[match > _UNKNOWN_HEAVY])
             scatter = _scatter(least, "H", tolerance) * (1.0 if bonded else 2.0)
         match = match * density(misses, scatter, tolerance)
-    shape, found = (len(positions), len(resonances.shift)), match > 0
+    shape = (len(positions), len(resonances.shift))
+    found = match > 0
     return sparse.csr_array((match[found], (peak[found], resonance[found])), shape), scatter or 0.0
 
 
 def artefacts_in(spectrum: Spectrum) -> Flags:
     """Peaks on the diagonal or on the water."""
-    (first, second), positions = spectrum.axes, spectrum.positions
+    (first, second) = spectrum.axes
+    positions = spectrum.positions
     diagonal = np.full(len(positions), not spectrum.is_filtered)
     for one, other in zip((first.proton, *first.heavy[:1]), (second.proton, *second.heavy[:1])):
         if one and other:
@@ -174,7 +178,8 @@ def pairs_in(spectrum: Spectrum) -> tuple[Indices, Indices, Floats]:
     second, _ = matches(spectrum, 1, 1.6 * scatter if is_free else None)
     sizes = np.c_[np.diff(first.indptr), np.diff(second.indptr) * ~artefacts_in(spectrum)]
     peak, places = products(sizes)
-    a, b = first.indptr[peak] + places[:, 0], second.indptr[peak] + places[:, 1]
+    a = first.indptr[peak] + places[:, 0]
+    b = second.indptr[peak] + places[:, 1]
     ends = np.c_[first.indices[a], second.indices[b]].astype(np.int64)
     return peak, ends, first.data[a] * second.data[b]
 

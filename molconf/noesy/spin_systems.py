@@ -21,7 +21,8 @@ _NEIGHBOURS = {1: "before", -1: "after"}
 
 def with_amides_in_place(experiment: Experiment) -> Experiment:
     """Move a list's amides on by one residue, if their ¹⁵N shifts clearly suit that one better."""
-    lists, notes = list(experiment.shift_lists), list(experiment.notes)
+    lists = list(experiment.shift_lists)
+    notes = list(experiment.notes)
     for k, listed in enumerate(lists):
         places = _amides(listed, experiment.molecule)
         fits = {step: _fit(places, step, experiment.molecule) for step in (0, *_NEIGHBOURS)}
@@ -57,7 +58,8 @@ def _amides(listed: ShiftList, molecule: Molecule) -> dict[Shift, int]:
 
 def _moved(shift: Shift, place: int, step: int, molecule: Molecule) -> Shift:
     """Beyond the end of its chain, it matches no atom."""
-    residues, name = residues_of(molecule), shift.atom.name[0].upper()
+    residues = residues_of(molecule)
+    name = shift.atom.name[0].upper()
     if not 0 <= place + step < len(residues):
         return shift._replace(atoms=())
     residue = residues[place + step]

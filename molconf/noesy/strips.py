@@ -85,7 +85,8 @@ def _fit(bond: Bond, positions: Floats, resonances: Resonances, stated: Stated) 
     if not len(protons):
         return bond
     proton, heavy = _fit_offsets(bond, positions, protons, shifts, stated)
-    at, across = positions[:, proton.axis], positions[:, heavy.axis]
+    at = positions[:, proton.axis]
+    across = positions[:, heavy.axis]
     peak, resonance = proton.near(at, protons, PROTON)
     heavy = fit_folding(heavy, across, peak, shifts[resonance], stated)
     peak, resonance = heavy.near(across, shifts, HEAVY)
@@ -112,8 +113,10 @@ def _fit_offsets(
         near = np.abs(apart - shift) < PROTON
         if not near.any():
             return 0.0, 0.0, shift
-        peak, order = peaks[near], np.argsort(values := gaps[near])
-        values, totals = values[order], np.r_[0, np.cumsum(np.bincount(peak)[peak][order] ** -0.5)]
+        peak = peaks[near]
+        order = np.argsort(values := gaps[near])
+        values = values[order]
+        totals = np.r_[0, np.cumsum(np.bincount(peak)[peak][order] ** -0.5)]
         low, high = np.searchsorted(values, [values - reach, values + reach])
         k = np.argmax((totals[high] - totals[low]) * np.where(np.abs(values) < 1, 1.5, 1.0))
         score = (totals[high[k]] - totals[low[k]]) * (1 - abs(shift))
@@ -132,7 +135,8 @@ def fit_folding(
 
     `peak` and `shifts` list, by rising peak, the shifts that each of `positions` might have.
     """
-    axis, is_proton = dimension.axis, dimension.element == "H"
+    axis = dimension.axis
+    is_proton = dimension.element == "H"
     if stated.widths:
         return _aliased(dimension, stated.widths[axis])
     reach = PROTON if is_proton else HEAVY
@@ -144,9 +148,12 @@ def fit_folding(
     unexplained = np.unique(peak[left])
     thinning = 1 + len(unexplained) // _ENOUGH
     left &= np.isin(peak, unexplained[::thinning])
-    at, shifts, peak = positions[peak[left]], shifts[left], peak[left]
+    at = positions[peak[left]]
+    shifts = shifts[left]
+    peak = peak[left]
     firsts = np.flatnonzero(np.diff(peak, prepend=-1))
-    true, reach = dimension.scale * shifts + dimension.offset, reach * dimension.scale
+    true = dimension.scale * shifts + dimension.offset
+    reach = reach * dimension.scale
 
     def gains(misses: Floats) -> Floats:
         nearest = np.minimum.reduceat(np.abs(misses), firsts)
@@ -159,7 +166,8 @@ def fit_folding(
     low, high = np.quantile(positions, [0.03, 0.97])
     widths = _WIDTHS["H" if is_proton else "heavy"]
     if len(widths := widths[0.95 * (high - low) < widths]):
-        apart, single = (at - true)[:, None].astype(np.float32), widths.astype(np.float32)
+        apart = (at - true)[:, None].astype(np.float32)
+        single = widths.astype(np.float32)
         found = gains(apart - single * np.rint(apart / single))
         options.append((found.max(), dimension._replace(width=float(widths[found.argmax()]))))
     steps = reach * np.arange(0, 60, 0.1)

@@ -32,7 +32,8 @@ class Support:
     """Columns of figures, with a row for each candidate. `bare` has its lengths in bare chains."""
 
     def __init__(self, candidates: Candidates, resonances: Resonances, bare: Floats) -> None:
-        self._candidates, self._residue = candidates, resonances.residue
+        self._candidates = candidates
+        self._residue = resonances.residue
         self._groups = resonances.group[candidates.ends]
         self._places = resonances.residue[self._groups]
         self._distant = np.ptp(self._places, axis=1) > LOCAL
@@ -58,7 +59,8 @@ class Support:
                 _kinds(resonances)[candidates.ends].sum(1),
             ]
         ).astype(np.float32)
-        count, size = len(self._residue), self._residue.max() + 1
+        count = len(self._residue)
+        size = self._residue.max() + 1
         self._keys = [
             self._keyed(pair_keys(candidates.ends, len(resonances.group))),
             self._keyed(pair_keys(self._groups, count)),
@@ -73,8 +75,11 @@ class Support:
 
     def from_others(self, probabilities: Floats) -> Floats:
         """How much the other peaks say for each candidate, when assigned with these chances."""
-        candidates, count, size = self._candidates, len(self._residue), self._residue.max() + 1
-        (first, second), (here, there) = self._groups.T, self._places.T
+        candidates = self._candidates
+        count = len(self._residue)
+        size = self._residue.max() + 1
+        (first, second) = self._groups.T
+        (here, there) = self._places.T
         (signals, groups, _), (_, in_group, in_residues) = zip(
             *(_without_own_peak(probabilities, *keys[1:]) for keys in self._keys)
         )
@@ -141,8 +146,10 @@ def _ranks(candidates: Candidates) -> Floats:
 def _kinds(resonances: Resonances) -> Floats:
     """For each resonance: methyl, aromatic, amide, HA, of an apolar residue, one of a pair."""
     molecule = resonances.molecule
-    parents, first = parents_of(molecule), [atoms[0] for atoms in resonances.atoms]
-    names, residues = standard_names(molecule)[parents[first]], residues_of(molecule)
+    parents = parents_of(molecule)
+    first = [atoms[0] for atoms in resonances.atoms]
+    names = standard_names(molecule)[parents[first]]
+    residues = residues_of(molecule)
     apolar = np.array([bool(r.template and r.template.letter in _APOLAR) for r in residues])
     return np.c_[
         np.bincount(parents)[parents[first]] == 4,

@@ -44,7 +44,8 @@ def unaliased(molecule: Molecule, values: Floats, stated: list[float]) -> tuple[
     """
     mean, deviation = usual_shifts(molecule)
     own = np.flatnonzero((molecule.element == "C") & np.isfinite(values) & (mean < _ALIPHATIC))
-    misses, spread = values[own] - mean[own], deviation[own]
+    misses = values[own] - mean[own]
+    spread = deviation[own]
     if (odd := (np.abs(misses) > _FAR * spread).sum()) < _FEWEST_ALIASED:
         return values, 0.0
     widths = np.r_[[width for width in stated if width > _WIDTHS[0]], _WIDTHS]

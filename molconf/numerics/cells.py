@@ -33,7 +33,8 @@ def grid_of(xyz: Floats, count: int, width: float) -> Grid:
     buckets = 512
     while buckets < count:
         buckets *= 2
-    starts, points = zeros(buckets + 2, np.int64), zeros(count, np.int64)
+    starts = zeros(buckets + 2, np.int64)
+    points = zeros(count, np.int64)
     own = as_index(13)
     for point in range(count):
         starts[_bucket(xyz, point, width, own, buckets) + 2] += 1

@@ -42,7 +42,8 @@ def graph_of(springs: Records, size: int) -> Graph:
         for here, there in ((spring.first, spring.second), (spring.second, spring.first)):
             link = starts[here + 1]
             starts[here + 1] += 1
-            graph.neighbours[link], graph.springs[link] = there, k
+            graph.neighbours[link] = there
+            graph.springs[link] = k
             graph.lengths[link] = spring.target
     return graph
 
@@ -52,9 +53,11 @@ def push(keys: Floats, items: Indices, count: int, key: float, item: int) -> int
     """Add to a binary heap of `count` entries, and return the new count."""
     at = count
     while at > 0 and keys[(at - 1) // 2] > key:
-        keys[at], items[at] = keys[(at - 1) // 2], items[(at - 1) // 2]
+        keys[at] = keys[(at - 1) // 2]
+        items[at] = items[(at - 1) // 2]
         at = (at - 1) // 2
-    keys[at], items[at] = key, item
+    keys[at] = key
+    items[at] = item
     return count + 1
 
 
@@ -68,9 +71,11 @@ def pop(keys: Floats, items: Indices, count: int) -> int:
         child += child + 1 < count and keys[child + 1] < keys[child]
         if keys[child] >= keys[count]:
             break
-        keys[at], items[at] = keys[child], items[child]
+        keys[at] = keys[child]
+        items[at] = items[child]
         at = child
-    keys[at], items[at] = keys[count], items[count]
+    keys[at] = keys[count]
+    items[at] = items[count]
     return count
 
 
@@ -80,23 +85,23 @@ def nearest(graph: Graph, origin: int, most: int, paths: Floats) -> Indices:
 
     `paths` must be infinite on entry. It is left holding the path lengths of those points.
     """
-    keys, items = (
-        empty(len(graph.neighbours) + 1, np.float64),
-        empty(len(graph.neighbours) + 1, np.int64),
-    )
+    keys = empty(len(graph.neighbours) + 1, np.float64)
+    items = empty(len(graph.neighbours) + 1, np.int64)
     found = zeros(most, np.int64)
     settled = count = as_index(0)
     paths[origin] = 0.0
     count = push(keys, items, count, paths[origin], origin)
     while count and settled < most:
-        path, point = keys[0], items[0]
+        path = keys[0]
+        point = items[0]
         count = pop(keys, items, count)
         if path > paths[point]:
             continue
         found[settled] = point
         settled += 1
         for link in range(graph.starts[point], graph.starts[point + 1]):
-            other, longer = graph.neighbours[link], path + graph.lengths[link]
+            other = graph.neighbours[link]
+            longer = path + graph.lengths[link]
             if longer < paths[other]:
                 paths[other] = longer
                 count = push(keys, items, count, longer, other)
@@ -117,11 +122,9 @@ def neighbourhood(graph: Graph, origin: int, most: int, paths: Floats) -> Indice
 def farthest_first(graph: Graph, origin: int, count: int) -> tuple[Indices, Floats]:
     """Landmarks, each the farthest from those before it, and their paths to every point."""
     size = len(graph.starts) - 1
-    landmarks, paths, gap = (
-        zeros(count, np.int64),
-        zeros((count, size), np.float64),
-        zeros(size, np.float64),
-    )
+    landmarks = zeros(count, np.int64)
+    paths = zeros((count, size), np.float64)
+    gap = zeros(size, np.float64)
     fill(paths, np.inf)
     for k in range(count):
         landmarks[k] = origin
@@ -136,7 +139,8 @@ def farthest_first(graph: Graph, origin: int, count: int) -> tuple[Indices, Floa
 
 def far_points(graph: Graph, count: int) -> Indices:
     """As `farthest_first` from point 0, but each search stops where an earlier was nearer."""
-    size, found = len(graph.starts) - 1, [0]
+    size = len(graph.starts) - 1
+    found = [0]
     gaps = np.full(size, np.inf)
     while len(found) < min(count, size):
         nearest(graph, found[-1], size, gaps)
@@ -156,8 +160,10 @@ def cut_out(
     for k, point in enumerate(members):
         slots[point] = k + 1
         links += graph.starts[point + 1] - graph.starts[point]
-    points, local = zeros(len(members) + links, np.int64), empty(links, SPRING)
-    size, count = len(members), 0
+    points = zeros(len(members) + links, np.int64)
+    local = empty(links, SPRING)
+    size = len(members)
+    count = 0
     for k, point in enumerate(members):
         points[k] = point
         for link in range(graph.starts[point], graph.starts[point + 1]):
@@ -168,7 +174,8 @@ def cut_out(
                 slots[other] = size
             if slots[other] > k + 1:
                 local[count] = springs[graph.springs[link]]
-                local[count].first, local[count].second = k, slots[other] - 1
+                local[count].first = k
+                local[count].second = slots[other] - 1
                 count += 1
     for k in range(size):
         slots[points[k]] = 0

@@ -89,7 +89,8 @@ def awaits_compiling(kernel: Any) -> bool:
 @cache
 def fingerprint(root: Path, module: str) -> str:
     """Return a digest of a module's source and that of every molconf module that it reaches."""
-    reached, waiting = set(), [module]
+    reached = set()
+    waiting = [module]
     while waiting:
         if (name := waiting.pop()) not in reached:
             reached.add(name)

@@ -35,7 +35,9 @@ Lanes = Any
 Points = Any
 Batch = NDArray[np.float32]
 
-_LANES, _POINTS, _NUMBER = Packed(LANES, 32), Packed(4 * LANES, 32), types.float32
+_LANES = Packed(LANES, 32)
+_POINTS = Packed(4 * LANES, 32)
+_NUMBER = types.float32
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 
 
@@ -125,7 +127,8 @@ def _points(builder: Any, x: Any, y: Any, z: Any, w: Any) -> Any:
 
 
 def _dot(builder: Any, first: Any, second: Any) -> Any:
-    a, b = _axes(builder, first), _axes(builder, second)
+    a = _axes(builder, first)
+    b = _axes(builder, second)
     halves = (
         _call("fmuladd", builder, a[k], b[k], builder.fmul(a[k + 1], b[k + 1])) for k in (0, 2)
     )
@@ -151,7 +154,8 @@ def _any_below(builder: Any, first: Any, second: Any) -> Any:
 
 
 def _look_up(builder: Any, data: Any, index: Any) -> Any:
-    places, found = builder.fptosi(index, _INTEGERS), ir.Constant(_LANES.llvm, None)
+    places = builder.fptosi(index, _INTEGERS)
+    found = ir.Constant(_LANES.llvm, None)
     for lane in map(ir.IntType(32), range(LANES)):
         value = builder.load(builder.gep(data, [builder.extract_element(places, lane)]))
         found = builder.insert_element(found, value, lane)

@@ -62,13 +62,18 @@ def _add_multiple(total: Floats, factor: float, term: np.ndarray) -> None:
 
 @inlined
 def _remember(work: Workspace, x: Floats, gradient: Floats, mobility: Floats) -> None:
-    state, origin, last_gradient = work[0][0], work[1][0], work[1][1]
+    state = work[0][0]
+    origin = work[1][0]
+    last_gradient = work[1][1]
     slot = state.accepted % _MEMORY
-    moves, changes = work[2][2 * slot], work[2][2 * slot + 1]
+    moves = work[2][2 * slot]
+    changes = work[2][2 * slot + 1]
     along = across = 0.0
     for k in range(len(x)):
-        move, change = x[k] - origin[k], gradient[k] - last_gradient[k]
-        moves[k], changes[k] = move, change
+        move = x[k] - origin[k]
+        change = gradient[k] - last_gradient[k]
+        moves[k] = move
+        changes[k] = change
         along += move * change
         across += change * change * mobility[k]
     usable = along > 1e-10 * across > 0
@@ -78,7 +83,9 @@ def _remember(work: Workspace, x: Floats, gradient: Floats, mobility: Floats) ->
 
 @inlined
 def _choose_direction(work: Workspace, gradient: Floats, mobility: Floats) -> None:
-    state, direction, history = work[0][0], work[1][2], work[2]
+    state = work[0][0]
+    direction = work[1][2]
+    history = work[2]
     for k in range(len(direction)):
         direction[k] = -gradient[k]
     known = min(state.accepted, _MEMORY)
@@ -109,7 +116,10 @@ def advance(
     `mobility` estimates the inverse of the Hessian's diagonal; zero holds a coordinate still.
     Returns true when done, with `x` at the lowest point found.
     """
-    state, origin, last_gradient, direction = work[0][0], work[1][0], work[1][1], work[1][2]
+    state = work[0][0]
+    origin = work[1][0]
+    last_gradient = work[1][1]
+    direction = work[1][2]
     if state.step == 0:
         state.scale = 1.0
     elif energy <= state.energy + 1e-4 * state.step * state.slope:
@@ -128,11 +138,13 @@ def advance(
     if last or (state.accepted >= _WINDOW and gain <= tolerance * abs(energy)):
         return True
     _choose_direction(work, gradient, mobility)
-    state.slope, state.step = _inner(gradient, direction), 1.0
+    state.slope = _inner(gradient, direction)
+    state.step = 1.0
     if not state.slope < -1e-24:
         return True
     for k in range(len(x)):
-        origin[k], last_gradient[k] = x[k], gradient[k]
+        origin[k] = x[k]
+        last_gradient[k] = gradient[k]
         x[k] += direction[k]
     return False
 
@@ -141,8 +153,11 @@ def minimise(
     energy: Energy, points: Floats, mobility: Floats, steps: int, tolerance: float
 ) -> float:
     """Lower the energy by moving `points` in place, and return what is left."""
-    work, gradient = workspace(points.size), np.zeros_like(points)
-    x, slopes, scales = points.reshape(-1), gradient.reshape(-1), mobility.reshape(-1)
+    work = workspace(points.size)
+    gradient = np.zeros_like(points)
+    x = points.reshape(-1)
+    slopes = gradient.reshape(-1)
+    scales = mobility.reshape(-1)
     for step in range(steps):
         stop_if_abandoned()
         value = energy(points, gradient)

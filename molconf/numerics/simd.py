@@ -30,7 +30,8 @@ class Packed(types.Type):
     """`count` numbers of 32 or 64 bits."""
 
     def __init__(self, count: int, bits: int) -> None:
-        self.count, self.bits = count, bits
+        self.count = count
+        self.bits = bits
         super().__init__(name=f"Packed{count}x{bits}")
 
     @property

@@ -28,8 +28,10 @@ def spring_energy(spring: Any, length: float) -> tuple[float, float]:
     """The energy of one spring, and its derivative by length."""
     miss = length - spring.target
     outside = length - min(max(length, spring.lower), spring.upper)
-    pull, push = spring.weight * miss, spring.wall * outside
-    energy, slope = pull * miss + push * outside, 2 * (pull + push)
+    pull = spring.weight * miss
+    push = spring.wall * outside
+    energy = pull * miss + push * outside
+    slope = 2 * (pull + push)
     if energy * spring.inverse_scale > 1:
         share = 1 / (energy * spring.inverse_scale)
         return (2 - share) / spring.inverse_scale, slope * share**2
@@ -98,7 +100,8 @@ def relax(
 
     `squeeze` is the strength of that pull, as a share of each point's own stiffness.
     """
-    mobility, work = mobility_of(springs, len(xyz), moving, 4), workspace(4 * moving)
+    mobility = mobility_of(springs, len(xyz), moving, 4)
+    work = workspace(4 * moving)
     return _relax(xyz, springs, moving, dim, squeeze, steps, mobility, np.empty_like(xyz), work)
 
 
@@ -149,7 +152,8 @@ def shared_among_threads(
 ) -> Energy:
     """The sum of `add(variables, some springs, gradient)` over all springs, as one function."""
     tasks = min(_MOST_TASKS, 2 * (len(springs) // (2 * _SPRINGS_PER_TASK))) or 1
-    shares, spares = np.array_split(springs, tasks), np.zeros((tasks - 1, *like.shape))
+    shares = np.array_split(springs, tasks)
+    spares = np.zeros((tasks - 1, *like.shape))
 
     def energy(xyz: Floats, gradient: Floats) -> float:
         def evaluate(task: int) -> float:

@@ -43,9 +43,11 @@ def using_threads(workers: int | None) -> Iterator[None]:
     if _local.abandoned is not None:  # an outer caller has already chosen
         yield
         return
-    count, abandoned = workers or core_count(), threading.Event()
+    count = workers or core_count()
+    abandoned = threading.Event()
     pool = ThreadPoolExecutor(count, initializer=setattr, initargs=(_local, "abandoned", abandoned))
-    _local.pool, _local.abandoned = (pool if count > 1 else None), abandoned
+    _local.pool = pool if count > 1 else None
+    _local.abandoned = abandoned
     try:
         with _native_pools().limit(limits=1, user_api="blas"):
             yield

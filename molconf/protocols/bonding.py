@@ -49,7 +49,8 @@ def _free_cysteines(molecule: Molecule) -> list[Residue]:
 
 def find_links(evidence: Evidence, run: Run) -> list[str]:
     """As --link spells them. Where there is a choice, folds under ambiguous restraints make it."""
-    given, values = evidence.experiment, evidence.resonances.values
+    given = evidence.experiment
+    values = evidence.resonances.values
     molecule = given.molecule
     if given.symmetry > 1:
         turn = subunit_turn(molecule, given.symmetry)
@@ -130,14 +131,17 @@ def _gaps(models: Floats, atoms: Indices) -> Floats:
 
 def _disulfides(molecule: Molecule, sulfurs: Indices, models: Floats) -> list[Link]:
     """The pairing with the least sum of mean distances, by exchanges from the nearest pairs."""
-    gaps, free, pairs = _gaps(models, sulfurs).mean(0), list(range(len(sulfurs))), []
+    gaps = _gaps(models, sulfurs).mean(0)
+    free = list(range(len(sulfurs)))
+    pairs = []
     places = molecule.residue_index[sulfurs]
     gaps += _HANDICAP * (np.abs(places - places[:, None]) <= _NEIGHBOURS)
     while len(free) > 1:
         pairs.append(min(combinations(free, 2), key=lambda pair: gaps[pair]))
         free = [k for k in free if k not in pairs[-1]]
     for i, j in list(combinations(range(len(pairs)), 2)) * len(pairs):
-        (a, b), (c, d) = pairs[i], pairs[j]
+        (a, b) = pairs[i]
+        (c, d) = pairs[j]
         options = ((a, b), (c, d)), ((a, c), (b, d)), ((a, d), (b, c))
         pairs[i], pairs[j] = min(options, key=lambda own: gaps[own[0]] + gaps[own[1]])
     return [(sulfurs[a], sulfurs[b]) for a, b in pairs if gaps[a, b] < _IN_REACH]

@@ -43,7 +43,8 @@ def fold_bounds(restraints: Restraints, run: Run) -> Outcome:
     """Solve each model alone, then estimate the error of the best."""
     if not run.refine and run.method == "fits":
         raise InputError("--no-refine is for sqredm and preeedm. Drop it, or change --method.")
-    molecule, measured = restraints.molecule, as_problem(restraints)
+    molecule = restraints.molecule
+    measured = as_problem(restraints)
     used = np.flatnonzero(measured.weight)
     measured = measured.select(used) if len(used) < len(measured.pairs) else measured
     if run.chemistry:
@@ -59,7 +60,8 @@ def fold_bounds(restraints: Restraints, run: Run) -> Outcome:
         built.append(model)
         run.progress(f"Model {len(built)} of {run.models}", len(built) / run.models)
     built.sort(key=lambda model: model.energy)
-    best, linked = built[0].result, built[0].molecule
+    best = built[0].result
+    linked = built[0].molecule
     models = np.array([model.result.coordinates for model in built])
     again = in_parallel(
         lambda own: _resampled(best, linked, run.chemistry, np.random.default_rng(own)),
@@ -107,7 +109,8 @@ def _resampled(
 
 def _with_covalent_bounds(measured: Problem, topology: Topology) -> Problem:
     covalent = covalent_springs(topology, 1.0, 1.0, 0.0)
-    lengths, usual = covalent["target"], measured.weight[measured.weight > 0].mean()
+    lengths = covalent["target"]
+    usual = measured.weight[measured.weight > 0].mean()
     return measured.replace(
         pairs=np.r_[measured.pairs, np.c_[covalent["first"], covalent["second"]]],
         distance=np.r_[measured.distance, np.full(len(lengths), np.nan)],
@@ -150,13 +153,16 @@ def _choose_hand(model: _Model, run: Run) -> _Model:
 
 
 def _apply_chemistry(model: _Model, run: Run) -> _Model:
-    result, molecule, topology = model.result, model.molecule, topology_of(model.molecule)
+    result = model.result
+    molecule = model.molecule
+    topology = topology_of(model.molecule)
     if not (run.refine and run.chemistry and len(topology.bonds)):
         return model
     run.progress("Applying chemistry", 0.9)
     true_pairs = np.ones(len(result.problem.pairs), bool)
     true_pairs[result.outliers] = False
-    bounds, xyz = result.problem.select(true_pairs), result.coordinates.copy()
+    bounds = result.problem.select(true_pairs)
+    xyz = result.coordinates.copy()
     linked = with_links_from_shape(molecule, xyz)
     if linked.cis or len(links_of(linked)) > len(links_of(molecule)):
         topology = topology_of(linked)

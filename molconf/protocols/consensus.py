@@ -48,7 +48,8 @@ def find_consensus(cycle: Cycle, run: Run, earlier: Sequence[Cycle] = ()) -> Cyc
     `earlier` runs compete with the new ones.
     """
     cost = len(cycle.given.molecule) * (_INTERFACE_COST if has_open_interface(cycle.active) else 1)
-    runs, most = list(earlier), max(_ATOM_RUNS / cost, 2)
+    runs = list(earlier)
+    most = max(_ATOM_RUNS / cost, 2)
     for number in range(_MOST_ROUNDS):
         run.progress(
             f"Independent runs {len(runs) + 1} and {len(runs) + 2}", 0.5 - 0.45 * 0.5**number

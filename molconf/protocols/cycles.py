@@ -39,7 +39,8 @@ _LOOSENING = (
     Tolerance(slack=0.9, prior_weight=0.05),
     Tolerance(slack=0.3, prior_weight=0),
 )
-_MOST_LOOSENINGS, _SETTLED = 3, 0.45
+_MOST_LOOSENINGS = 3
+_SETTLED = 0.45
 _AFTER_A_START = (
     Tolerance(slack=1.2, prior_weight=0.1, either_subunit=True),
     Tolerance(slack=0.2, prior_weight=0),
@@ -148,7 +149,8 @@ def search_further(cycle: Cycle, run: Run) -> Cycle:
     if not rounds:
         return cycle
     cycle = reassign(cycle, _SECOND)
-    sampler, trials = Sampler(cycle.active, soft=True), by_energy(cycle.trials)[:PARENTS]
+    sampler = Sampler(cycle.active, soft=True)
+    trials = by_energy(cycle.trials)[:PARENTS]
     for number in range(rounds):
         if run.must_stop("the search for the fold"):
             break
@@ -165,7 +167,8 @@ def settle_fold(cycle: Cycle, run: Run) -> Cycle:
     if cycle.follows_start:
         return adjust_fold(with_shifts_from_fold(cycle), run, _AFTER_A_START)
     for _ in range(_MOST_LOOSENINGS):
-        before, cycle = cycle, adjust_fold(with_shifts_from_fold(cycle), run, _LOOSENING)
+        before = cycle
+        cycle = adjust_fold(with_shifts_from_fold(cycle), run, _LOOSENING)
         moved = distance_between(cycle.given.molecule, cycle.all_models, before.all_models)
         if moved < _SETTLED or run.must_stop("the cycles of assignment"):
             break
@@ -195,11 +198,13 @@ def _with_stretched_limits(cycle: Cycle) -> Cycle:
 
     So a limit that the trials press against is loosened, or dropped if that is too far.
     """
-    choice, active = cycle.choice, cycle.active
+    choice = cycle.choice
+    active = cycle.active
     lengths = np.quantile([active.lengths(model) for model in cycle.all_models], 0.7, axis=0)
     needed = np.r_[lengths, 0.0][cycle.rows]
     upper = np.r_[active.distances["upper"], np.inf][cycle.rows]
-    peak, tight = cycle.filter.candidates.peak, needed + _PLAY > upper
+    peak = cycle.filter.candidates.peak
+    tight = needed + _PLAY > upper
     kept = choice.kept & ((needed < _ELASTICITY * upper)[peak] | cycle.filter.candidates.given)
     stretched = np.where(tight, np.minimum(needed + _PLAY, _ELASTICITY * upper), choice.upper)
     return with_choice(cycle, choice._replace(kept=kept, upper=stretched))
@@ -214,7 +219,8 @@ def with_choice(cycle: Cycle, choice: Selected) -> Cycle:
 
 def probabilities_by(cycle: Cycle, weights: Filter, tolerance: Tolerance) -> Floats:
     """Of each of the filter's candidates, by the cycle's trials."""
-    models, withheld = cycle.all_models, cycle.withheld
+    models = cycle.all_models
+    withheld = cycle.withheld
     if not len(withheld):
         withheld = np.zeros((len(models), len(residues_of(cycle.given.molecule))), bool)
     return weights.by_models(models, withheld, tolerance, sparseness(cycle.active))
@@ -228,10 +234,12 @@ def reassign(cycle: Cycle, tolerance: Tolerance) -> Cycle:
 
 def _cross_validate(cycle: Cycle, run: Run) -> Cycle:
     """Two batches, in which each model leaves some residues free of distant restraints."""
-    twins, contacts = first_twins(cycle.active.molecule), contacts_of(cycle.active)
+    twins = first_twins(cycle.active.molecule)
+    contacts = contacts_of(cycle.active)
     share = _WITHHELD / sparseness(cycle.active)
     withheld = (run.generator().random((2, LANES, len(twins))) < share)[..., twins]
-    distant, sampler = np.ptp(contacts, axis=1) >= _DISTANT, Sampler(cycle.active, soft=True)
+    distant = np.ptp(contacts, axis=1) >= _DISTANT
+    sampler = Sampler(cycle.active, soft=True)
     parents = by_energy(cycle.trials)[:PARENTS]
     schedule = GENTLY_ADJUSTING if cycle.gentle else ADJUSTING
     tasks = [

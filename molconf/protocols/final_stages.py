@@ -42,7 +42,8 @@ def refine_models(models: _Models, run: Run) -> _Models:
 
     Where restraints say x or y, a first batch chooses freely, and the rest share its consensus.
     """
-    active, molecule = models.active, models.active.molecule
+    active = models.active
+    molecule = models.active.molecule
     parents = lowest_basin(models.trials, molecule)[:_PARENTS]
     guides = models.best(max(len(parents), _PARENTS // 2))
     media, notes = _fitting_media(active, guides) if run.rdcs else ([], [])
@@ -52,7 +53,8 @@ def refine_models(models: _Models, run: Run) -> _Models:
     def sampler_for(restraints: Restraints) -> Sampler:
         return Sampler(restraints, active.kind == "contacts", media, None if nucleic else guides)
 
-    sampler, count = sampler_for(active), math.ceil(_SPARE * run.models / LANES)
+    sampler = sampler_for(active)
+    count = math.ceil(_SPARE * run.models / LANES)
     assigned: list[str] = []
     # The cross-validated trials melt in any case, so that a start cannot shrink the error.
     kept = _withhold_some(active, run.generator())
@@ -99,7 +101,8 @@ def _anneal(tasks: list[Task], run: Run) -> list[list[Trial]]:
 def select_models(models: _Models, run: Run) -> _Models:
     """Keep the lowest energies, but pass over trials with a local fault while others last."""
     molecule = models.active.molecule
-    topology, xyz = topology_of(molecule), models.best(len(models.trials))
+    topology = topology_of(molecule)
+    xyz = models.best(len(models.trials))
     faults = np.array([len(clashes(molecule, topology, model)) > 0 for model in xyz])
     faults |= (beta_deviations(molecule, xyz)[1] >= DISPLACED_BETA).any(1)
     trials = [models.trials[k] for k in np.argsort(faults, kind="stable")]

@@ -51,7 +51,8 @@ def hand_of(molecule: Molecule, topology: Topology, xyz: Floats) -> tuple[Floats
 
 def turn_mirrored_parts(topology: Topology, pairs: Indices, xyz: Floats) -> None:
     """Reflect, in place, each region in which most centres are inverted, about where it joins."""
-    size, votes = len(xyz), np.zeros(len(xyz))
+    size = len(xyz)
+    votes = np.zeros(len(xyz))
     votes[topology.centres[topology.stereo, 0]] = _votes(topology, xyz)
     links = sparse.coo_array((np.ones(len(pairs)), pairs.T), (size, size)).tocsr()
     links = links + links.T

@@ -23,7 +23,10 @@ from molconf.protocols.stages import Run
 from molconf.validation.core import restrained_trace
 
 _ENOUGH_KNOWN = 10  # restraints that are known to cross over place the subunits by themselves
-_UNROLLED_BATCHES, _MOST_ROUNDS, _PATIENCE, _PARENTS = 4, 8, 3, 4
+_UNROLLED_BATCHES = 4
+_MOST_ROUNDS = 8
+_PATIENCE = 3
+_PARENTS = 4
 _ONE_FOLD = 4.0  # Å
 _NEAR_AXIS = 6.0  # Å; a swap is likelier where twins lie about so near
 
@@ -39,8 +42,11 @@ def has_open_interface(restraints: Restraints) -> bool:
 
 class _Moves:
     def __init__(self, restraints: Restraints, rng: np.random.Generator) -> None:
-        molecule, places = restraints.molecule, subunits_of(restraints.molecule)[0]
-        self._restraints, self._rng, turn = restraints, rng, subunit_turn(molecule, len(places))
+        molecule = restraints.molecule
+        places = subunits_of(restraints.molecule)[0]
+        self._restraints = restraints
+        self._rng = rng
+        turn = subunit_turn(molecule, len(places))
         self._twins = [np.flatnonzero(np.isin(molecule.residue_index, places[0]) & (turn >= 0))]
         for _ in places[1:]:
             self._twins.append(turn[self._twins[-1]])
@@ -51,7 +57,9 @@ class _Moves:
 
     def unrolled(self, parent: Trial) -> Trial:
         """The axis passes near a violated restraint, since rolling up strains the chain there."""
-        restraints, rng, order = self._restraints, self._rng, len(self._twins)
+        restraints = self._restraints
+        rng = self._rng
+        order = len(self._twins)
         xyz = parent.xyz[: len(restraints.molecule)].copy()
         ends = atom_pairs_of(restraints)[restraints.starts[:-1]]
         within = np.isin(ends, self._twins[0]).all(1)
@@ -69,7 +77,9 @@ class _Moves:
 
     def swapped(self, parent: Trial) -> Trial:
         """One stretch of residues, or one end, changes places with its twin."""
-        rng, xyz, step = self._rng, parent.xyz.copy(), self._rng.integers(1, len(self._twins))
+        rng = self._rng
+        xyz = parent.xyz.copy()
+        step = self._rng.integers(1, len(self._twins))
         apart = np.linalg.norm(xyz[self._twins[0]] - xyz[self._twins[step]], axis=1)[self._leaders]
         odds = np.exp((apart.min() - apart) / _NEAR_AXIS) + 0.05
         cuts = rng.choice(len(odds), rng.integers(1, 3), p=odds / odds.sum())
@@ -98,12 +108,14 @@ def find_interface(sampler: Sampler, trials: list[Trial], run: Run) -> tuple[lis
 
     lone = sampler.from_scratch(Embedder(sampler.restraints, sqredm, apart=True), SEARCHING)
     rolled_up = run.anneal(lone, lone)[:_PARENTS]
-    done, idle = by_energy(trials, tried(moves.unrolled, rolled_up, _UNROLLED_BATCHES)), 0
+    done = by_energy(trials, tried(moves.unrolled, rolled_up, _UNROLLED_BATCHES))
+    idle = 0
     for number in range(_MOST_ROUNDS):
         if idle == _PATIENCE or run.must_stop("the search for the interface"):
             break
         run.progress("Searching for the interface", 0.2 + 0.03 * number)
-        before, done = done[0], by_energy(done, tried(moves.swapped, done[:_PARENTS], 2))
+        before = done[0]
+        done = by_energy(done, tried(moves.swapped, done[:_PARENTS], 2))
         basin = lowest_basin(done, sampler.restraints.molecule)
         idle = 0 if before.energy > basin[-1].energy else idle + 1
     return done, idle == _PATIENCE

@@ -104,7 +104,8 @@ def assign_peaks(evidence: Evidence, run: Run) -> Outcome:
     given = evidence.experiment
     cycle = run_stages(stages, weigh_by_network(given, evidence, run), run)
     assert cycle.first is not None
-    evidence, first = cycle.filter.evidence, cycle.first
+    evidence = cycle.filter.evidence
+    first = cycle.first
     assigned = Assigned(
         evidence,
         cycle.choice,
@@ -127,7 +128,8 @@ def assign_peaks(evidence: Evidence, run: Run) -> Outcome:
         ),
         solver=solver_record("sqredm"),
     )
-    peaks, spectra = peak_table(assigned, given.spectra), list(given.spectra)
+    peaks = peak_table(assigned, given.spectra)
+    spectra = list(given.spectra)
     for place, spectrum in zip(peaks.spectra, evidence.candidates.spectra):
         spectra[place] = with_found_axes(spectrum)
     experiment = replace(experiment_of(cycle.experiment), spectra=tuple(spectra))
@@ -166,7 +168,8 @@ def _with_symmetry(given: Experiment, values: Floats) -> Experiment:
 
 
 def _with_backbone(given: Experiment, values: Floats, source: str) -> Experiment:
-    molecule, notes = with_cis_from_restraints(given), list(given.notes)
+    molecule = with_cis_from_restraints(given)
+    notes = list(given.notes)
     if cis := [atom for atom in cis_prolines(molecule, values) if atom not in molecule.cis]:
         molecule = replace(molecule, cis=tuple(sorted([*molecule.cis, *cis])))
         where = listing(residues_of(molecule)[molecule.residue_index[atom]] for atom in cis)

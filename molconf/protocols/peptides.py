@@ -12,8 +12,10 @@ _CIS_ALPHAS = 3.8  # HA to HA: 2.2 Å if cis, over 4.3 Å if trans
 
 def with_cis_from_restraints(restraints: Restraints) -> Molecule:
     """Mark as cis each peptide whose ω is restrained near 0°, or whose two HA are held close."""
-    molecule, rows = restraints.molecule, restraints.dihedrals
-    names, cis = standard_names(molecule), set(molecule.cis)
+    molecule = restraints.molecule
+    rows = restraints.dihedrals
+    names = standard_names(molecule)
+    cis = set(molecule.cis)
     flat = (np.cos(np.radians(rows["lower"] + rows["upper"]) / 2) > 0.5) & (
         rows["upper"] - rows["lower"] < 180
     )

@@ -18,7 +18,12 @@ from molconf.numerics.springs import SPRING
 from molconf.protocols.rebuilding import SIZES, rebuild
 
 # As deviations in Å or Å³, each about what well-refined structures show.
-_BOND, _ANGLE, _CHIRAL, _PLANAR, _PEPTIDE, _OVERLAP = 0.025, 0.055, 0.25, 0.1, 0.25, 0.3
+_BOND = 0.025
+_ANGLE = 0.055
+_CHIRAL = 0.25
+_PLANAR = 0.1
+_PEPTIDE = 0.25
+_OVERLAP = 0.3
 _SOFT_CONTACT = 0.89  # real structures come this much closer than the radii say
 _ROUNDS = 3
 _STRAINED = 3.0  # standard deviations of an atom's χ²
@@ -28,16 +33,20 @@ class Polisher:
     """Minimises the bounds' χ² together with the molecule's ideal geometry."""
 
     def __init__(self, molecule: Molecule, topology: Topology, bounds: Problem) -> None:
-        self._topology, self._bounds, size = topology, bounds, len(molecule)
+        self._topology = topology
+        self._bounds = bounds
+        size = len(molecule)
         self._covalent = covalent_springs(topology, _BOND**-2, _ANGLE**-2, 0.0)
         chosen = topology.stereo | (topology.volumes == 0)
         self._volumes = volumes_of(topology, chosen, _CHIRAL**-2, _PLANAR**-2, _PEPTIDE**-2)
-        self._kinds, self._contact = kinds_of(molecule), contact_distances()
+        self._kinds = kinds_of(molecule)
+        self._contact = contact_distances()
         bonded = pair_keys(np.transpose(within_bonds(molecule, 3).nonzero()), size)
         self._spoken_for = np.sort(np.r_[bonded, pair_keys(bounds.pairs, size), size**2])
 
     def polish(self, start: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
-        xyz, tolerance = widen(start), min(1e-4, 2 / len(self._bounds.pairs))
+        xyz = widen(start)
+        tolerance = min(1e-4, 2 / len(self._bounds.pairs))
         self._minimise(xyz, 2.0, 100, 5 * tolerance)
         hopeless = np.zeros(len(xyz), bool)
         for _ in range(_ROUNDS):
@@ -53,7 +62,8 @@ class Polisher:
         return xyz[:, :3]
 
     def _springs(self, xyz: Floats, wall: float) -> Records:
-        bounds, unit = self._bounds, unit_of(self._bounds)
+        bounds = self._bounds
+        unit = unit_of(self._bounds)
         measured = springs_of(bounds, slack=0.015, wall=wall, fitted=xyz / unit)
         for name in ("target", "lower", "upper"):
             measured[name] *= unit
@@ -86,12 +96,15 @@ class Polisher:
         strained = np.flatnonzero((excess > _STRAINED) & ~hopeless)
         strained = strained[np.argsort(-excess[strained])][: 6 + len(xyz) // 500]
         inverted = inverted_centres(self._topology, xyz[:, :3])[: 20 + len(xyz) // 100]
-        graph, paths = graph_of(springs, len(xyz)), np.full(len(xyz), np.inf)
-        covered, gained = np.zeros(len(xyz), bool), False
+        graph = graph_of(springs, len(xyz))
+        paths = np.full(len(xyz), np.inf)
+        covered = np.zeros(len(xyz), bool)
+        gained = False
         for atom in np.r_[inverted, strained]:
             if not covered[atom]:
                 region = neighbourhood(graph, atom, min(SIZES[-1], len(xyz)), paths)
                 better = rebuild(xyz, region, springs, self._volumes, self._contacts, rng)
-                covered[region[: SIZES[0]]], hopeless[region[: SIZES[0]]] = True, not better
+                covered[region[: SIZES[0]]] = True
+                hopeless[region[: SIZES[0]]] = not better
                 gained |= better
         return gained

@@ -30,7 +30,8 @@ def rebuild(
     volumes = volumes[inside[volumes["atoms"]].any(1)]
     near = np.flatnonzero(np.linalg.norm(xyz - xyz[region[0]], axis=1) < _SURROUNDINGS)
     others = np.r_[springs["first"], springs["second"], volumes["atoms"].ravel(), near]
-    atoms, row = np.r_[region, np.setdiff1d(others, region)], np.zeros(len(xyz), np.int64)
+    atoms = np.r_[region, np.setdiff1d(others, region)]
+    row = np.zeros(len(xyz), np.int64)
     row[atoms] = np.arange(len(atoms))
     springs["first"], springs["second"] = row[springs["first"]], row[springs["second"]]
     volumes["atoms"] = row[volumes["atoms"]]
@@ -52,16 +53,22 @@ def rebuild(
         walls = contacts(shape, atoms)
         return relax(shape, np.r_[springs, walls[walls["first"] < len(region)]], 0.0)
 
-    best, sizes, failures = xyz[atoms], cycle(SIZES), 0
+    best = xyz[atoms]
+    sizes = cycle(SIZES)
+    failures = 0
     first = least = score(best)
     while failures < _PATIENCE:
-        shape, size = best.copy(), min(next(sizes), len(region))
+        shape = best.copy()
+        size = min(next(sizes), len(region))
         shape[:size] += rng.normal(0, _SCATTER, (size, 4)) + rng.normal(0, _SHIFT, 4)
         for flattening in (2.0, 100.0):
             relax(shape, springs, flattening)
         shape[:, 3] = 0.0
-        energy, failures = score(shape), failures + 1
+        energy = score(shape)
+        failures = failures + 1
         if energy < least - _GAIN:
-            best, least, failures = shape, energy, 0
+            best = shape
+            least = energy
+            failures = 0
     xyz[atoms] = best
     return least < first

@@ -53,7 +53,8 @@ def fold_restraints(experiment: Restraints, run: Run) -> Outcome:
 
 def infer_cis_peptides(models: Models, run: Run) -> Models:
     """Make cis the peptide bonds that the restraints allow no other way."""
-    given, molecule = models.experiment.molecule, with_cis_from_restraints(models.experiment)
+    given = models.experiment.molecule
+    molecule = with_cis_from_restraints(models.experiment)
     inferred = sorted(set(molecule.cis) - set(given.cis))
     residues = listing(residues_of(molecule)[molecule.residue_index[atom]] for atom in inferred)
     experiment = replace(models.experiment, molecule=molecule)

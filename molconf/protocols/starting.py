@@ -27,7 +27,8 @@ def from_start(sampler: Sampler, start: StartModel, rng: np.random.Generator) ->
 
 def _completed(xyz: Floats, trust: Floats, rng: np.random.Generator) -> Floats:
     """Missing atoms go between their neighbours in the sequence, off into the fourth dimension."""
-    places, known = np.arange(len(xyz)), np.isfinite(xyz[:, 0])
+    places = np.arange(len(xyz))
+    known = np.isfinite(xyz[:, 0])
     filled = np.transpose([np.interp(places, places[known], column) for column in xyz[known].T])
     noise = rng.normal(0, 1, (len(xyz), 4)) * (0.1 + _SCATTER * (1 - trust) ** 2 / 3)[:, None]
     noise[:, 3] += rng.choice([-1, 1]) * _SCATTER * ~known

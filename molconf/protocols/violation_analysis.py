@@ -31,7 +31,8 @@ _BROKEN, _FAR = 1.0, 2.0  # Å; for a restraint with support, and for one withou
 _OUT_OF_REACH = 5.0  # Å; nearer than this, one model that meets a restraint speaks for it
 _FALSE_CONTACT = 3.0  # Å; a predicted contact is rough even when it is true
 _TWISTED = 30.0  # degrees
-_TRIALS, _CONTACT_ROUNDS = 8, 3
+_TRIALS = 8
+_CONTACT_ROUNDS = 3
 _MOST_FALSE = 0.1  # benchmarks/trust.py: a twentieth does no harm, and a sixth may
 
 
@@ -48,7 +49,8 @@ class Rejected(NamedTuple):
 
 def unsupported_restraints(restraints: Restraints) -> Flags:
     """Those between distant residues that hardly any other restraint brings together."""
-    molecule, owners = restraints.molecule, owners_of(restraints)
+    molecule = restraints.molecule
+    owners = owners_of(restraints)
     count = len(residues_of(molecule))
     contacts = np.unique(
         np.c_[owners, np.sort(molecule.residue_index[atom_pairs_of(restraints)])], axis=0
@@ -80,7 +82,8 @@ def reject_false_restraints(models: Models, run: Run) -> Models:
     if run.method != "preeedm":
         return models
     run.progress("Looking for false restraints", 0.4)
-    restraints, trials = models.active, models.trials
+    restraints = models.active
+    trials = models.trials
     false = _unmet(restraints, _coordinates(restraints, trials), _BROKEN)
     if false.distances.any():
         false, trials = _cross_validate(restraints, false, trials, run)
@@ -132,7 +135,8 @@ def drop_false_contacts(models: Models, run: Run) -> Models:
 
 def reinstate_restraints(models: Models, run: Run) -> Models:
     """Take back the rejected restraints that most of the finished models meet after all."""
-    given, final = models.experiment, models.coordinates
+    given = models.experiment
+    final = models.coordinates
     misses = np.median([given.violations(model) for model in final], axis=0)
     twists = np.median([given.dihedral_violations(model) for model in final], axis=0)
     outliers = models.outliers[misses[models.outliers] > 0.5]

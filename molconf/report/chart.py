@@ -11,7 +11,10 @@ from molconf.numerics.arrays import Floats
 from molconf.report.figures import INK
 
 WIDE, SQUARE = (960, 220), (320, 300)  # in pixels
-_LEFT, _RIGHT, _TOP, _BOTTOM = 56, 24, 26, 42
+_LEFT = 56
+_RIGHT = 24
+_TOP = 26
+_BOTTOM = 42
 _MOST_TICKS = 6
 
 
@@ -49,8 +52,11 @@ class Chart:
     """Marks between two axes. One that has a `label` enters the legend; NaN leaves a gap."""
 
     def __init__(self, size: tuple[int, int], x: Axis, y: Axis) -> None:
-        self._size, self._x, self._y = size, x, y
-        self._right, self._bottom = size[0] - _RIGHT, size[1] - _BOTTOM
+        self._size = size
+        self._x = x
+        self._y = y
+        self._right = size[0] - _RIGHT
+        self._bottom = size[1] - _BOTTOM
         self._marks: list[str] = []
         self._legend: dict[str, str] = {}
 
@@ -106,8 +112,11 @@ class Chart:
             self._legend[label] = colour
 
     def _axes(self) -> str:
-        x, y, bottom = self._x, self._y, self._bottom
-        path, texts = f"M{_LEFT} {_TOP}V{bottom}H{self._right}", []
+        x = self._x
+        y = self._y
+        bottom = self._bottom
+        path = f"M{_LEFT} {_TOP}V{bottom}H{self._right}"
+        texts = []
         for (place, _), text in zip(self._pixels(list(x.ticks), y.low), x.ticks.values()):
             path += f"M{place} {bottom}v4"
             texts.append((f'x="{place}" y="{bottom + 16}"', text))

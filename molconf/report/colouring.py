@@ -58,7 +58,8 @@ def colourings_for(findings: Findings) -> list[str]:
 def colouring_of(findings: Findings, name: str = "auto") -> Colouring:
     """By its name; "auto" takes the most telling."""
     require_choice("colour", name, ("auto", *_TITLES))
-    comparison, name = findings.comparison, colourings_for(findings)[0] if name == "auto" else name
+    comparison = findings.comparison
+    name = colourings_for(findings)[0] if name == "auto" else name
     if name == "chain":
         return Colouring(name, np.linspace(0, 1, len(findings.molecule)), 1.0)
     if name == "spread":

@@ -2,7 +2,9 @@
 
 from typing import Any
 
-INK, ACCENT, WARM = "#30363d", "#2166ac", "#b2182b"
+INK = "#30363d"
+ACCENT = "#2166ac"
+WARM = "#b2182b"
 
 
 def figure(width: float, height: float) -> Any:

@@ -73,7 +73,8 @@ def _options_used(findings: Findings) -> dict[str, Any]:
 
 def page(findings: Findings, viewer_script: str | None) -> str:
     """The whole report. `viewer_script` is the text of 3Dmol.js, if it is to be embedded."""
-    summary, profile = findings.summary(), profiles_of(findings)
+    summary = findings.summary()
+    profile = profiles_of(findings)
     doubts = [doubt.as_note() for doubt in doubts_about(findings)]
     return _template("page.html").render(
         title=_title(findings),

@@ -32,11 +32,14 @@ def broadside(xyz: Floats) -> tuple[Floats, Floats]:
 
 def picture(findings: Findings) -> Image.Image:
     """The backbones from their broadest side, with other atoms as balls."""
-    molecule, models = findings.molecule, findings.coordinates[:20]
+    molecule = findings.molecule
+    models = findings.coordinates[:20]
     centre, frame = broadside(models[0])
-    trace, colours = np.flatnonzero(trace_atoms(molecule)), _colours(findings)
+    trace = np.flatnonzero(trace_atoms(molecule))
+    colours = _colours(findings)
     width = _OVERSAMPLING * np.clip(310 / (np.ptp(models[0] @ frame[:, 0]) + 1), 1, 9)
-    thin, own = 0.3 * width, (0.3 if len(models) > 1 else 1.0) * width
+    thin = 0.3 * width
+    own = (0.3 if len(models) > 1 else 1.0) * width
     layers = [(_points((xyz - centre) @ frame, own, colours), trace) for xyz in models]
     if (comparison := findings.comparison) is not None:
         known = np.zeros_like(models[0])
@@ -57,8 +60,10 @@ def _points(xyz: Floats, width: float, colours: Floats) -> Floats:
 
 
 def _colours(findings: Findings) -> Floats:
-    colouring, palette = colouring_of(findings), np.array(list(map(ImageColor.getrgb, COLOURS)))
-    stops, values = np.linspace(0, colouring.top, len(palette)), np.nan_to_num(colouring.values)
+    colouring = colouring_of(findings)
+    palette = np.array(list(map(ImageColor.getrgb, COLOURS)))
+    stops = np.linspace(0, colouring.top, len(palette))
+    values = np.nan_to_num(colouring.values)
     return np.transpose([np.interp(values, stops, channel) for channel in palette.T])
 
 
@@ -77,8 +82,10 @@ def _drawn(strokes: Floats) -> Image.Image:
     size = _OVERSAMPLING * np.array(_SIZE)
     image = Image.new("RGB", tuple(size.tolist()), "white")
     if len(strokes):
-        strokes, pen = strokes[np.argsort(strokes[:, 0, 2])], ImageDraw.Draw(image)
-        low, high = strokes[..., :3].min((0, 1)), strokes[..., :3].max((0, 1)) + 1e-6
+        strokes = strokes[np.argsort(strokes[:, 0, 2])]
+        pen = ImageDraw.Draw(image)
+        low = strokes[..., :3].min((0, 1))
+        high = strokes[..., :3].max((0, 1)) + 1e-6
         scale = 0.92 * (size / (high - low)[:2]).min() * np.array([1, -1])
         ends = size / 2 + (strokes[..., :2] - (low + high)[:2] / 2) * scale
         near = (strokes[:, 0, 2] - low[2]) / (high - low)[2]

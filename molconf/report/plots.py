@@ -95,8 +95,10 @@ def _measured(findings: Findings) -> Restraints | None:
 def _restraints(findings: Findings) -> Chart | None:
     if (restraints := _measured(findings)) is None:
         return None
-    contacts, count = contacts_of(restraints), len(residues_of(findings.molecule))
-    ranges, stacks = np.digitize(np.ptp(contacts, axis=1), [1, 2, 5]), [np.zeros(count)]
+    contacts = contacts_of(restraints)
+    count = len(residues_of(findings.molecule))
+    ranges = np.digitize(np.ptp(contacts, axis=1), [1, 2, 5])
+    stacks = [np.zeros(count)]
     for k in range(len(_RANGES)):
         ends = contacts[ranges == k, : 1 + (k > 0)].ravel()
         stacks.append(stacks[-1] + np.bincount(ends, minlength=count))
@@ -120,7 +122,8 @@ def _contacts(findings: Findings) -> Chart | None:
     if (restraints := _measured(findings)) is None or not trace_atoms(molecule).any():
         return None
     x = _residue_axis(molecule, 4, "Above: restrained. Below: near in model 1")
-    chart, size = Chart(SQUARE, x, x._replace(label="")), np.clip(260 / x.high, 1.5, 12)
+    chart = Chart(SQUARE, x, x._replace(label=""))
+    size = np.clip(260 / x.high, 1.5, 12)
     heavy = np.flatnonzero(heavy_atoms(molecule))
     near = heavy[KDTree(findings.coordinates[0, heavy]).query_pairs(4.5, output_type="ndarray")]
     broken = validation_of(findings).violations > 0.5
@@ -171,7 +174,8 @@ def _convergence(findings: Findings) -> Chart | None:
         chart.line(numbers, history / (history[0] or 1.0), ACCENT)
         return chart
     x = numeric_axis(0, len(history) + 1, "Attempts, best first (blue: kept)", whole=True)
-    chart, energies = Chart(SQUARE, x, axis_around(history, "Energy")), np.sort(history)
+    chart = Chart(SQUARE, x, axis_around(history, "Energy"))
+    energies = np.sort(history)
     kept = numbers <= len(findings.coordinates)
     chart.dots(numbers[kept], energies[kept], ACCENT, 5)
     chart.dots(numbers[~kept], energies[~kept], WARM, 5)

@@ -20,7 +20,8 @@ def plot(result: Result, *, truth: ArrayLike | None = None) -> Any:
 
     Lines join the points to their `truth`, if that is given.
     """
-    canvas, problem = figure(10, 4.8), result.problem
+    canvas = figure(10, 4.8)
+    problem = result.problem
     draw_points(
         canvas,
         (0.06, 0.11, 0.46, 0.85),
@@ -31,7 +32,8 @@ def plot(result: Result, *, truth: ArrayLike | None = None) -> Any:
         result,
     )
     shepard = axes(canvas, "Given distance", "Fitted distance", (0.6, 0.11, 0.38, 0.85))
-    lengths, stride = problem.lengths(result.coordinates), len(problem.pairs) // _MOST_PAIRS + 1
+    lengths = problem.lengths(result.coordinates)
+    stride = len(problem.pairs) // _MOST_PAIRS + 1
     for pairs, colour in ((slice(None, None, stride), ACCENT), (result.outliers[::stride], WARM)):
         shepard.plot(
             problem.target[pairs],

@@ -25,10 +25,12 @@ _MOST_DRAWN = 45_000  # atoms over all models
 
 def scene_of(findings: Findings) -> dict[str, Any]:
     """The models, their colourings and the violations."""
-    molecule, models = findings.molecule, findings.coordinates
+    molecule = findings.molecule
+    models = findings.coordinates
     framed = ordered_atoms(molecule, models) if len(models) > 1 else np.ones(len(molecule), bool)
     centre, frame = broadside(models[0, framed])
-    models, blank = (models - centre) @ frame, np.zeros(len(molecule))
+    models = (models - centre) @ frame
+    blank = np.zeros(len(molecule))
     ribbon = heavy_atoms(molecule) & (ribbon_atoms(molecule) | (polymer_kinds(molecule) == "other"))
     first = heavy_atoms(molecule) if heavy_atoms(molecule).sum() <= _MOST_DRAWN // 2 else ribbon
     first = first & (np.cumsum(first) <= 2 * _MOST_DRAWN)
@@ -61,7 +63,8 @@ def scene_of(findings: Findings) -> dict[str, Any]:
 
 
 def _colourings(findings: Findings) -> dict[str, Any]:
-    residue, found = findings.molecule.residue_index, {}
+    residue = findings.molecule.residue_index
+    found = {}
     for name in colourings_for(findings):
         colouring = colouring_of(findings, name)
         weight = trace_atoms(findings.molecule) + 1e-6

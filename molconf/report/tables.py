@@ -36,14 +36,17 @@ def headline(summary: Summary) -> Rows:
     if "radius" in summary:
         rows.append(("Radius", angstroms(summary["radius"], 3)))
     if spread := summary.get("precision"):
-        backbone, heavy = angstroms(spread["backbone"]), angstroms(spread["heavy_atoms"])
+        backbone = angstroms(spread["backbone"])
+        heavy = angstroms(spread["heavy_atoms"])
         core = plural(spread["ordered_residues"], "ordered residue")
         rows.append(("Precision", f"{backbone} backbone, {heavy} heavy atoms, over {core}"))
     if (broken := summary.get("violations")) and broken["rms"] is not None:
-        count, largest = broken["over_0.5"], angstroms(broken["largest"])
+        count = broken["over_0.5"]
+        largest = angstroms(broken["largest"])
         rows.append(("Violations", f"{count:.1f} over 0.5 Å a model; largest {largest}"))
     if twisted := summary.get("dihedral_violations"):
-        count, angle = twisted["over_5"], twisted["largest"]
+        count = twisted["over_5"]
+        angle = twisted["largest"]
         rows.append(("Dihedrals", f"{count:.1f} violated by over 5° a model; largest {angle:.1f}°"))
     for medium in summary.get("rdcs", ()):
         fit = "Q {q:.2f} over {count:,}; Da {magnitude:.1f} Hz, rhombicity {rhombicity:.2f}".format(
@@ -61,7 +64,9 @@ def headline(summary: Summary) -> Rows:
 
 
 def _geometry_rows(summary: Summary) -> Rows:
-    rows, geometry, quality = [], summary["geometry"], summary["quality"]
+    rows = []
+    geometry = summary["geometry"]
+    quality = summary["quality"]
     if geometry["bond_rmsd"] is not None:
         text = f"bonds within {angstroms(geometry['bond_rmsd'], 3)}, "
         text += "{clashes:.3g} clashes, {inverted_centres:.3g} inverted centres".format(**geometry)
@@ -168,7 +173,8 @@ def _run_rows(summary: Summary) -> Rows:
 def _solver_rows(summary: Summary) -> Rows:
     if not (solver := summary.get("solver")):
         return []
-    name, steps = solver["name"].upper(), plural(solver["iterations"], "step")
+    name = solver["name"].upper()
+    steps = plural(solver["iterations"], "step")
     if "box_violations" not in solver:
         return [("Solver", f"{name} shaped each start, in {steps}; annealing did the rest")]
     text = f"{name}, {steps}, {solver['stop']}"

@@ -57,8 +57,10 @@ def view(findings: Findings, colour: str, violations: bool, width: int | str, he
     """See `molconf.Ensemble.view`."""
     import py3Dmol
 
-    molecule, models = findings.molecule, findings.coordinates
-    colouring, viewer = colouring_of(findings, colour), py3Dmol.view(width=width, height=height)
+    molecule = findings.molecule
+    models = findings.coordinates
+    colouring = colouring_of(findings, colour)
+    viewer = py3Dmol.view(width=width, height=height)
     scheme = {
         "colorscheme": {
             "prop": "b",
@@ -112,10 +114,12 @@ def view(findings: Findings, colour: str, violations: bool, width: int | str, he
 
 def violated_pairs(findings: Findings) -> Floats:
     """In the first model, the nearest pair of each restraint that is broken by over 0.5 Å."""
-    restraints, xyz = findings.restraints, findings.coordinates[0]
+    restraints = findings.restraints
+    xyz = findings.coordinates[0]
     if restraints is None:
         return np.zeros((0, 2, 3))
-    sizes, sites = restraints.violations(xyz), sites_of(restraints, xyz)
+    sizes = restraints.violations(xyz)
+    sites = sites_of(restraints, xyz)
     sizes[findings.outliers] = 0.0
     worst = np.argsort(-sizes)[: min(_MOST_LINES, (sizes > 0.5).sum())]
     choices = (

@@ -21,7 +21,8 @@ from molconf.numerics.arrays import Flags, Floats, Indices, records
 from molconf.validation.core import distance_between
 from molconf.validation.doubts import Doubt
 
-_SURE, _HOPELESS = 0.8, 0.1
+_SURE = 0.8
+_HOPELESS = 0.1
 _BROKEN = 1.0  # Å
 _LEAST_CONFIRMED = 0.65  # of the long-range restraints that were sure before there was a fold
 _LEAST_EXPLAINED = 0.5  # of the cross peaks that match any shifts
@@ -29,7 +30,8 @@ _LEAST_COMPLETE, _WELL_ASSIGNED = 0.7, 0.85  # of the protons
 _MOST_APART = 3.0  # Å between independent runs
 # Later cycles only confirm themselves. So shares of the distance from the first cycle's fold, and
 # from the other runs, count as error.
-_DRIFT_SHARE, _DISAGREEMENT_SHARE = 0.2, 0.6
+_DRIFT_SHARE = 0.2
+_DISAGREEMENT_SHARE = 0.6
 _FEW_DISTANT = 1.5  # long-range restraints for each residue
 _ODD_MISS, _ODD_PEAKS = 0.02, 5  # ppm, over so many peaks
 
@@ -48,8 +50,10 @@ class Assigned(NamedTuple):
 
 def judge_assignment(assigned: Assigned) -> tuple[dict[str, Any], list[Doubt], float]:
     """The summary's figures, the doubts, and the error in Å that the search leaves open."""
-    evidence, final = assigned.evidence, assigned.models
-    candidates, resonances = evidence.candidates, evidence.resonances
+    evidence = assigned.evidence
+    final = assigned.models
+    candidates = evidence.candidates
+    resonances = evidence.resonances
     molecule = resonances.molecule
     drift = distance_between(molecule, final, assigned.first_models)
     gaps = [distance_between(molecule, final, rival) for rival in assigned.rivals]
@@ -125,14 +129,13 @@ def _faults(figures: Mapping[str, Any], explained: float) -> Iterator[Note]:
 
 def _likely_cause(assigned: Assigned, explained: Flags) -> str:
     """The advice that goes with the first of the usual causes that the data show."""
-    candidates, resonances = assigned.evidence.candidates, assigned.evidence.resonances
+    candidates = assigned.evidence.candidates
+    resonances = assigned.evidence.resonances
     if resonances.completeness < _WELL_ASSIGNED:
         return "Assign more side chains; nine protons in ten are wanted."
     for number, spectrum in enumerate(candidates.spectra):
-        own, name = (
-            (candidates.spectrum == number) & ~candidates.artefact,
-            Path(spectrum.peaks.title).name,
-        )
+        own = (candidates.spectrum == number) & ~candidates.artefact
+        name = Path(spectrum.peaks.title).name
         if own.sum() > 0.15 * len(own) and (stray := np.mean(candidates.strip[own] == 0)) > 0.25:
             return (
                 f"{stray:.0%} of the peaks of {name} lie on no known shifts. Check that the shifts"
@@ -169,10 +172,8 @@ def share_confirmed(first: Restraints, models: Floats, within: float = _BROKEN) 
 
 
 def _proposed_shifts(evidence: Evidence) -> list[dict[str, Any]]:
-    molecule, table = (
-        evidence.experiment.molecule,
-        shift_table(evidence.resonances, evidence.confidence)[0],
-    )
+    molecule = evidence.experiment.molecule
+    table = shift_table(evidence.resonances, evidence.confidence)[0]
     return [
         {
             "atom": f"{residues_of(molecule)[molecule.residue_index[atom]]} {name.decode()}",
@@ -187,8 +188,10 @@ def _proposed_shifts(evidence: Evidence) -> list[dict[str, Any]]:
 
 def _odd_protons(assigned: Assigned, candidates: Candidates, resonances: Resonances) -> list[str]:
     """Those whose peaks all lie to one side, and those that show none where others show many."""
-    sure, count = assigned.choice.probabilities > _SURE, len(resonances.shift)
-    ends, misses = candidates.ends[sure].ravel(), candidates.misses[sure].ravel()
+    sure = assigned.choice.probabilities > _SURE
+    count = len(resonances.shift)
+    ends = candidates.ends[sure].ravel()
+    misses = candidates.misses[sure].ravel()
     seen = np.bincount(ends, None, count)
     mean = np.bincount(ends, misses, count) / np.maximum(seen, 1)
     odd = [
@@ -211,7 +214,8 @@ def _odd_protons(assigned: Assigned, candidates: Candidates, resonances: Resonan
 
 def peak_table(assigned: Assigned, listed: Sequence[PeakList]) -> AssignedPeaks:
     """What became of each peak. `listed` are all of the experiment's spectra."""
-    evidence, choice = assigned.evidence, assigned.choice
+    evidence = assigned.evidence
+    choice = assigned.choice
     candidates = evidence.candidates
     shifts, heavy = shift_table(evidence.resonances, evidence.confidence)
     stated = [peak for spectrum in candidates.spectra for peak in spectrum.peaks.peaks]
@@ -228,7 +232,8 @@ def peak_table(assigned: Assigned, listed: Sequence[PeakList]) -> AssignedPeaks:
         fate=_fates(candidates, choice),
     )
     order = np.argsort(choice.probabilities)
-    order, lists = order[choice.kept[order]], []
+    order = order[choice.kept[order]]
+    lists = []
     peaks["probability"][candidates.peak[order]] = choice.probabilities[order]
     for number, spectrum in enumerate(candidates.spectra):
         own = order[candidates.spectrum[candidates.peak[order]] == number]

@@ -75,8 +75,10 @@ def compare(
                 f"{reference.source} has none of the selected atoms. Select residues that both"
                 " structures have."
             )
-    paired, known = models[:, ours], reference.coordinates[:, theirs]
-    backbone, trace = backbone_atoms(molecule)[ours], trace_atoms(molecule)[ours]
+    paired = models[:, ours]
+    known = reference.coordinates[:, theirs]
+    backbone = backbone_atoms(molecule)[ours]
+    trace = trace_atoms(molecule)[ours]
     core_rmsd = None
     if trace.sum() >= 3 and max(len(paired), len(known)) > 1:
         core = ordered_core((known if len(known) > 1 else paired)[:, trace], ORDERED)

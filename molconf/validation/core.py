@@ -34,7 +34,8 @@ def precision(models: Floats, chosen: Flags) -> float:
 
 def restrained_trace(restraints: Restraints) -> Indices:
     """The trace atoms of the residues that several long-range restraints hold; else all of them."""
-    molecule, contacts = restraints.molecule, contacts_of(restraints)
+    molecule = restraints.molecule
+    contacts = contacts_of(restraints)
     trace = np.flatnonzero(
         trace_atoms(molecule) if trace_atoms(molecule).any() else heavy_atoms(molecule)
     )

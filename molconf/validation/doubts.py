@@ -66,7 +66,8 @@ def _is_far_from_met(figures: Figures) -> bool:
 
 
 def _broken_distances(figures: Figures, restraints: Restraints, method: str) -> Iterator[Doubt]:
-    violations, total = figures["violations"], max(len(restraints.distances), 1)
+    violations = figures["violations"]
+    total = max(len(restraints.distances), 1)
     advice = "Check them in their files."
     if method not in ("preeedm", "assign"):
         advice = "Check them, or fold with --method preeedm, which sets false restraints aside."
@@ -119,7 +120,8 @@ def _broken_angles(figures: Figures) -> Iterator[Doubt]:
 
 
 def _bad_geometry(figures: Figures) -> Iterator[Doubt]:
-    quality, advice = figures["quality"], "Look for false or too tight restraints near them."
+    quality = figures["quality"]
+    advice = "Look for false or too tight restraints near them."
     share = quality["phi_psi_outliers"] or 0.0
     if share > _MANY_OUTLIERS and share / 100 * quality["phi_psi_count"] > _FEWEST_OUTLIERS:
         yield Doubt(

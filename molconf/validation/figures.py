@@ -66,7 +66,10 @@ def validate(
     }
     if len(models) > 1:
         figures["precision"] = _precision(molecule, models, ordered)
-    violations, lengths, media, complete = np.zeros((1, 0)), np.zeros((1, 0)), [], None
+    violations = np.zeros((1, 0))
+    lengths = np.zeros((1, 0))
+    media = []
+    complete = None
     violating = np.zeros(0)
     if restraints is not None:
         lengths = np.array([restraints.lengths(model) for model in models])
@@ -99,8 +102,10 @@ def validate(
 
 def _geometry(molecule: Molecule, models: Floats) -> dict[str, Any]:
     """Judged on heavy atoms, since programs differ on where hydrogens sit."""
-    topology, heavy = topology_of(molecule), heavy_atoms(molecule)
-    bonds, angles = heavy[topology.bonds].all(1), heavy[topology.angles].all(1)
+    topology = topology_of(molecule)
+    heavy = heavy_atoms(molecule)
+    bonds = heavy[topology.bonds].all(1)
+    angles = heavy[topology.angles].all(1)
     lengths = np.array([pair_lengths(model, *topology.bonds[bonds].T) for model in models])
     arms = (
         models[:, topology.angles[angles][:, [0, 2]]] - models[:, topology.angles[angles][:, [1]]]
@@ -150,12 +155,14 @@ def _precision(molecule: Molecule, models: Floats, ordered: Flags) -> dict[str, 
 
 def residue_ranges(molecule: Molecule, places: Indices) -> list[str]:
     """Sorted residue places as text, such as ["A 3–17", "A 20"]."""
-    residues, ranges = residues_of(molecule), []
+    residues = residues_of(molecule)
+    ranges = []
     chains = np.array([residues[place].chain for place in places])
     for run in np.split(
         places, np.flatnonzero((np.diff(places) > 1) | (chains[1:] != chains[:-1])) + 1
     ):
-        first, last = residues[run[0]], residues[run[-1]]
+        first = residues[run[0]]
+        last = residues[run[-1]]
         ranges.append(
             f"{first.chain} {first.resnum}".strip() + (f"–{last.resnum}" if len(run) > 1 else "")
         )

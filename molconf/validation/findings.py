@@ -71,7 +71,8 @@ class Findings:
 
     def by_residue(self) -> dict[str, Floats]:
         """For each residue, where they apply: the first model's "rmsd" and the models' "spread"."""
-        residue, found = self.molecule.residue_index, {}
+        residue = self.molecule.residue_index
+        found = {}
         if self.comparison is not None:
             found["rmsd"] = residue[self.comparison.atoms], self.comparison.errors
         if len(self.coordinates) > 1:
@@ -85,8 +86,11 @@ class Findings:
 
     def summary(self) -> dict[str, Any]:
         """The figures as plain data, which `--json` prints. docs/formats.md lists the keys."""
-        molecule, comparison, restraints = self.molecule, self.comparison, self.restraints
-        figures, doubts = validation_of(self).figures, doubts_about(self)
+        molecule = self.molecule
+        comparison = self.comparison
+        restraints = self.restraints
+        figures = validation_of(self).figures
+        doubts = doubts_about(self)
         summary: dict[str, Any] = {
             "source": self.source,
             "verdict": verdict_of(

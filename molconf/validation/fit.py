@@ -39,7 +39,8 @@ def root_mean_square(values: Floats) -> float | None:
 def _tally(
     violations: Floats, sizes: Sequence[float], describe: Callable[[int], dict[str, Any]]
 ) -> dict[str, Any]:
-    mean, largest = violations.mean(0), violations.max(0, initial=0.0)
+    mean = violations.mean(0)
+    largest = violations.max(0, initial=0.0)
     return {
         **{f"over_{size}": float((violations > size).sum(1).mean()) for size in sizes},
         "rms": root_mean_square(violations),
@@ -129,8 +130,10 @@ def completeness(restraints: Restraints, xyz: Floats) -> tuple[Floats, Floats]:
 
     A contact is two groups of protons, in different residues, within 4 Å (Doreleijers, 1999).
     """
-    molecule, count = restraints.molecule, len(residues_of(restraints.molecule))
-    bonds, group = topology_of(molecule).bonds, np.arange(len(molecule))
+    molecule = restraints.molecule
+    count = len(residues_of(restraints.molecule))
+    bonds = topology_of(molecule).bonds
+    group = np.arange(len(molecule))
     ends = np.r_[bonds, bonds[:, ::-1]]
     light, parent = ends[~heavy_atoms(molecule)[ends[:, 0]]].T
     group[light] = parent

@@ -18,7 +18,9 @@ from molconf.numerics.arrays import Flags, Floats, Indices
 _SERIOUS = 0.41  # Å; the dots of Probe miss the deepest point of an overlap by about 0.01
 _HYDROGEN_BOND = 0.6  # Å of overlap that a hydrogen bond is allowed
 _RADII = {"C": 1.70, "N": 1.55, "O": 1.40, "S": 1.80, "P": 1.80, "H": 1.17}  # Å, at the nuclei
-_CARBONYL, _SMALL_HYDROGEN, _OTHER = 1.65, 1.0, 1.0
+_CARBONYL = 1.65
+_SMALL_HYDROGEN = 1.0
+_OTHER = 1.0
 _TURNS = 18
 _FLIPS = {"N": "CB CG OD1 ND2", "Q": "CG CD OE1 NE2", "H": "CB CG ND1 CD2 CE1 NE2"}
 _FLIP_PENALTY = 0.1  # Å², so that a group flips only for a clear gain
@@ -36,7 +38,8 @@ class _Atoms(NamedTuple):
 
 def overlapping_pairs(molecule: Molecule, models: Floats) -> tuple[list[Indices], Flags]:
     """For each model the pairs of atoms that overlap seriously; and the atoms that were judged."""
-    atoms, found = _atoms_of(molecule), []
+    atoms = _atoms_of(molecule)
+    found = []
     own = np.flatnonzero(atoms.judged)
     for model in models:
         xyz = _with_best_turns(molecule, atoms, _with_best_flips(molecule, atoms, model))
@@ -48,7 +51,8 @@ def overlapping_pairs(molecule: Molecule, models: Floats) -> tuple[list[Indices]
 
 
 def _atoms_of(molecule: Molecule) -> _Atoms:
-    element, light = molecule.element, ~heavy_atoms(molecule)
+    element = molecule.element
+    light = ~heavy_atoms(molecule)
     known = np.array([has_template(residue) for residue in residues_of(molecule)])
     bonds = within_bonds(molecule, 1) - sparse.eye_array(len(molecule))
     degree = bonds.sum(1)
@@ -89,12 +93,14 @@ def _strain(atoms: _Atoms, xyz: Floats, moved: Indices, places: Floats, groups: 
 
 def _with_best_flips(molecule: Molecule, atoms: _Atoms, model: Floats) -> Floats:
     """Amides and imidazoles look alike when turned over."""
-    flipped, residue = model.copy(), molecule.residue_index
+    flipped = model.copy()
+    residue = molecule.residue_index
     for own in residues_of(molecule):
         names = _FLIPS.get(own.template.letter, "").split() if own.template else []
         if names and {*names} <= own.atoms.keys():
             root, stem, *ends = (own.atoms[name] for name in names)
-            axis, arms = model[stem] - model[root], model[ends] - model[stem]
+            axis = model[stem] - model[root]
+            arms = model[ends] - model[stem]
             flipped[ends] = (
                 model[stem] + 2 * np.outer(arms @ axis, axis) / (axis @ axis + 1e-9) - arms
             )

@@ -22,18 +22,22 @@ COLUMNS = (
 
 def peak_rows(findings: Findings) -> list[tuple[Any, ...]]:
     """Under `COLUMNS`. The assignment names an atom on each axis; the distance is a mean in Å."""
-    assigned, restraints, molecule = findings.peaks, findings.restraints, findings.molecule
+    assigned = findings.peaks
+    restraints = findings.restraints
+    molecule = findings.molecule
     if assigned is None or restraints is None:
         return []
     names = [
         f"{residues_of(molecule)[molecule.residue_index[atom]]} {name.decode()}"
         for atom, name in assigned.shifts[["atom", "name"]].tolist()
     ]
-    lengths, upper = validation_of(findings).lengths, restraints.distances["upper"]
+    lengths = validation_of(findings).lengths
+    upper = restraints.distances["upper"]
     rows = []
     for peak in assigned.peaks:
         title, elements, _ = assigned.lists[peak["list"]]
-        row, axes = peak["restraint"], len(elements)
+        row = peak["restraint"]
+        axes = len(elements)
         rows.append(
             (
                 Path(title).name,

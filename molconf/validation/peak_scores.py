@@ -51,7 +51,8 @@ def peak_scores(
     spectra: Sequence[Spectrum], resonances: Resonances, models: Floats
 ) -> dict[str, Any]:
     """For the models' mean distances and for each model. Atoms that they lack are NaN."""
-    count, bonds = len(resonances.shift), _bonds_between(resonances)
+    count = len(resonances.shift)
+    bonds = _bonds_between(resonances)
     pairs = _pairs_of(spectra, _near_pairs(resonances, models, bonds))
     ends = np.transpose(np.divmod(pairs.keys, count))
     groups = resonances.group[ends]
@@ -60,7 +61,8 @@ def peak_scores(
     )
     # A signal comes from one half of a prochiral pair, so from half of the sum on average.
     halves = np.bincount(resonances.group)[groups].prod(1) ** (1 / 6)
-    lengths, known = summed * halves, np.isfinite(summed[0])
+    lengths = summed * halves
+    known = np.isfinite(summed[0])
     apart = bonds[groups[:, 0], groups[:, 1]]
     free = np.where(apart > 0, _free_chain(apart), np.inf)
     judged = _judged_peaks(pairs, known)
@@ -128,11 +130,13 @@ def _free_chain(bonds: Indices) -> Floats:
 
 def _bonds_between(resonances: Resonances) -> Any:
     """A sparse matrix of the fewest bonds between the protons of two groups, where they are few."""
-    size, members = len(resonances.molecule), resonances.members[0]
+    size = len(resonances.molecule)
+    members = resonances.members[0]
     ends = topology_of(resonances.molecule).bonds
     step = sparse.coo_array((np.ones(len(ends)), ends.T), (size, size)).tocsr()
     step = step + step.T + sparse.eye_array(size)
-    reached, within = members, sparse.csr_array((members.shape[0],) * 2)
+    reached = members
+    within = sparse.csr_array((members.shape[0],) * 2)
     for bonds in range(1, _MOST_BONDS + 1):
         reached = ((reached @ step) > 0).astype(float)
         within = within + ((reached @ members.T) > 0) * (bonds > 1)
@@ -143,7 +147,8 @@ def _bonds_between(resonances: Resonances) -> Any:
 
 def _near_pairs(resonances: Resonances, models: Floats, bonds: Any) -> Any:
     """A sparse matrix of the resonances that are near in some model, or in the free chain."""
-    members, near = resonances.members, bonds
+    members = resonances.members
+    near = bonds
     everywhere = sum(members[1:], members[0])
     for xyz in models:
         atoms = np.flatnonzero(np.isfinite(xyz[:, 0]) & (everywhere.sum(0) > 0))
@@ -154,7 +159,9 @@ def _near_pairs(resonances: Resonances, models: Floats, bonds: Any) -> Any:
 
 
 def _pairs_of(spectra: Sequence[Spectrum], near: Any) -> _Pairs:
-    count, found, start = near.shape[0], [], 0
+    count = near.shape[0]
+    found = []
+    start = 0
     for spectrum in spectra:
         wide = spectrum._replace(
             proton_tolerance=max(spectrum.proton_tolerance, _TOLERANCES[0]),

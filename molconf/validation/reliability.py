@@ -51,7 +51,8 @@ def _deviations(molecule: Molecule, models: Floats, others: Floats) -> tuple[Fla
 
 def _by_residue(molecule: Molecule, squares: Floats) -> Floats:
     """Over each residue's landmarks, or over all its atoms if it has none."""
-    weight, residue = _landmarks(molecule) + 1e-6, molecule.residue_index
+    weight = _landmarks(molecule) + 1e-6
+    residue = molecule.residue_index
     return np.sqrt(np.bincount(residue, squares * weight) / np.bincount(residue, weight))
 
 
@@ -91,7 +92,8 @@ def reliability_of(restraints: Restraints, models: Floats, resampled: Floats) ->
 
 
 def _few_contacts(restraints: Restraints, error: float) -> list[Doubt]:
-    counts, residues = restraints.counts(), int(trace_atoms(restraints.molecule).sum())
+    counts = restraints.counts()
+    residues = int(trace_atoms(restraints.molecule).sum())
     far = counts["long_range"] + counts["interchain"]
     if residues < _SHORTEST_FOLD or far >= _FEW_CONTACTS * residues or error < _OPEN / 2:
         return []
@@ -108,7 +110,8 @@ def _swinging_parts(molecule: Molecule, models: Floats, core: Flags) -> list[Dou
     fitted = np.array(
         [superpose(model[trace], models[0, trace], on=core[trace]) for model in models]
     )
-    swing, swinging = spread(fitted), np.zeros(len(trace), bool)
+    swing = spread(fitted)
+    swinging = np.zeros(len(trace), bool)
     for first in range(len(trace) - _LEAST_DOMAIN + 1):
         window = slice(first, first + _LEAST_DOMAIN)
         if (

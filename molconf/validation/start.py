@@ -27,7 +27,8 @@ def start_figures(
     """
     molecule = restraints.molecule
     trace = np.flatnonzero(trace_atoms(molecule) & np.isfinite(start.coordinates[0, :, 0]))
-    theirs, places = start.coordinates[0, trace], molecule.residue_index[trace]
+    theirs = start.coordinates[0, trace]
+    places = molecule.residue_index[trace]
     core = ordered_atoms(molecule, models)[trace] | (len(trace) < 8)
     ours = np.mean([superpose(model[trace], theirs, on=core) for model in models], axis=0)
     alike = ordered_core(np.array([theirs, ours]), _MOVED / 4)

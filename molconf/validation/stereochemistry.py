@@ -39,7 +39,8 @@ _MOST_NAMED = 20
 
 def stereochemistry_figures(molecule: Molecule, models: Floats, ordered: Flags) -> dict[str, Any]:
     """Means over the models, for the ordered residues and for all. None where nothing is judged."""
-    residues, backbones = residues_of(molecule), backbones_of(molecule)
+    residues = residues_of(molecule)
+    backbones = backbones_of(molecule)
     levels = np.array([backbone_levels(backbones, model) for model in models])
     odd = levels < np.array([outlier_level(table) for table in backbones.tables])
     alphas = backbones.atoms[:, 2]
@@ -81,7 +82,8 @@ def beta_deviations(molecule: Molecule, models: Floats) -> tuple[Indices, Floats
     The ideal place is the mean of one built from N–C–Cα and one from C–N–Cα, as in Lovell et al.,
     Proteins 50, 437 (2003).
     """
-    rows, ideals = [], []
+    rows = []
+    ideals = []
     for residue in residues_of(molecule):
         if (template := residue.template) and {*_AROUND_ALPHA} <= {*residue.atoms} & {
             *template.atoms
@@ -89,7 +91,8 @@ def beta_deviations(molecule: Molecule, models: Floats) -> tuple[Indices, Floats
             rows.append([residue.atoms[name] for name in _AROUND_ALPHA])
             kind = next((own for own in _IDEAL_BETAS if template.letter in own), "")
             ideals.append(np.multiply(_IDEAL_BETAS[kind], [1, *[1, hand_of_residue(template)] * 2]))
-    atoms, ideal = np.array(rows, np.int64).reshape(-1, 4), np.reshape(ideals, (-1, 5))
+    atoms = np.array(rows, np.int64).reshape(-1, 4)
+    ideal = np.reshape(ideals, (-1, 5))
     nitrogen, carbon, beta = (models[:, atoms[:, k]] - models[:, atoms[:, 1]] for k in (0, 2, 3))
 
     def unit(vectors: Floats) -> Floats:
@@ -97,7 +100,8 @@ def beta_deviations(molecule: Molecule, models: Floats) -> tuple[Indices, Floats
 
     def built(far: Floats, near: Floats, degrees: Floats) -> Floats:
         angle, torsion = np.radians(degrees.T[..., None])
-        axis, normal = unit(near), unit(np.cross(near, far))
+        axis = unit(near)
+        normal = unit(np.cross(near, far))
         across = np.cos(torsion) * np.cross(normal, axis) - np.sin(torsion) * normal
         return np.cos(angle) * axis + np.sin(angle) * across
 
@@ -121,7 +125,8 @@ def _rarest_density(mixtures: tuple[str, ...]) -> float:
 
 def _rare_rotamers(molecule: Molecule, models: Floats) -> tuple[Indices, Flags]:
     """An atom of each side chain but Arg and Lys, and whether it is rare in each model."""
-    pairs, parts = torsion_pairs_of(molecule), defaultdict(list)
+    pairs = torsion_pairs_of(molecule)
+    parts = defaultdict(list)
     for k, mixture in enumerate(pairs.mixtures):
         atom = int(pairs.atoms[k, 0, 2])
         if polymer_kinds(molecule)[atom] == "peptide" and mixture[0] not in "KR":

@@ -26,7 +26,9 @@ def violated_restraints(findings: Findings, xyz: Floats) -> list[Violated]:
     """The worst first, each by the pair of its atoms that is nearest in the model `xyz`."""
     if (restraints := findings.restraints) is None:
         return []
-    validation, sites, found = validation_of(findings), sites_of(restraints, xyz), []
+    validation = validation_of(findings)
+    sites = sites_of(restraints, xyz)
+    found = []
     sizes = validation.violations
     for k in np.argsort(-sizes)[: min(_MOST, (sizes > _LISTED).sum())]:
         own = np.arange(*restraints.starts[k : k + 2])

@@ -55,7 +55,8 @@ def generate(
     if shape == "lattice" and (anchors or radio_range):
         raise BadParameter("the lattice has neither anchors nor a radio range.")
     network = getattr(molconf.snl, shape)(*[size] * (size is not None), **settings)
-    problem, known = network.problem, list(network.problem.anchors)
+    problem = network.problem
+    known = list(network.problem.anchors)
     parts = ("pairs", "truth", "anchors") if known else ("pairs", "truth")
     facts = {
         "points": problem.size,
@@ -153,7 +154,8 @@ def plot(
         output = output or plan.unnamed(points.with_suffix(".png"))
         labels, xyz = _positions(points, None)
         known = set(_positions(anchors, None)[0]) if anchors else set()
-        canvas, marked = figure(6, 5.6), [k for k, label in enumerate(labels) if label in known]
+        canvas = figure(6, 5.6)
+        marked = [k for k, label in enumerate(labels) if label in known]
         draw_points(
             canvas,
             (0.12, 0.1, 0.85, 0.87),

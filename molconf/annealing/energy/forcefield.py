@@ -55,7 +55,11 @@ from molconf.numerics.lanes import Batch, axes, batch_of, empty_batch, lanes, po
 from molconf.numerics.simd import load, store
 
 # For each Å² or Å⁶. They are soft, which allows long steps; the last stage stiffens them.
-_BOND, _ANGLE, _FLAT, _CHIRAL, _PLANAR = 100.0, 45.0, 8.0, 8.0, 8.0
+_BOND = 100.0
+_ANGLE = 45.0
+_FLAT = 8.0
+_CHIRAL = 8.0
+_PLANAR = 8.0
 _BETA_ANGLE, _ALPHA = 100.0, 24.0  # N–Cα–Cβ and C–Cα–Cβ, and the volume at Cα
 _LEVERS = (10.0, 4.0, 4.0, 4.0)  # Å⁴; how stiff a volume makes its centre and its arms
 _TWISTS = (10.0, 40.0, 40.0, 10.0)  # the same for the atoms of a dihedral that is held
@@ -122,7 +126,8 @@ def force_field(
     restraints: Restraints, media: Sequence[Alignment] = (), guides: Floats | None = None
 ) -> tuple[ForceField, Searches]:
     """Every term for these restraints. RDCs count only for the `media` whose scaling is known."""
-    molecule, pairs = restraints.molecule, atom_pairs_of(restraints)
+    molecule = restraints.molecule
+    pairs = atom_pairs_of(restraints)
     tight = np.repeat(limits_of(restraints)[1] < _BONDED_LIMIT, np.diff(restraints.starts))
     held_close = pairs[tight & heavy_atoms(molecule)[pairs].all(1)]
     physics = _physics_of(molecule)
@@ -209,7 +214,8 @@ def evaluate(
     it is 0, the atoms that touch are also taken to be among those that last came close.
     """
     zero = lanes(0.0)
-    energy, atom_count = zero, len(field.hydrogen_bonds.stems)
+    energy = zero
+    atom_count = len(field.hydrogen_bonds.stems)
     for atom in range(len(xyz)):
         fourth = axes(load(xyz, atom))[3]
         pull = fourth * (weights.flattening * (atom < atom_count))
@@ -250,7 +256,8 @@ def evaluate(
 
 def batch_for(field: ForceField, models: Sequence[Floats] | Floats) -> Batch:
     """The models' atoms, with room after them for the restraints' own sites."""
-    atoms, distances = len(field.hydrogen_bonds.stems), field.distances
+    atoms = len(field.hydrogen_bonds.stems)
+    distances = field.distances
     last = max(distances.members[:, 0].max(initial=0), distances.floating[:, 0].max(initial=0))
     room = [(0, max(last + 1 - atoms, 0)), (0, 0)]
     return batch_of([np.pad(model[:atoms], room) for model in models])
@@ -269,7 +276,9 @@ def with_own_scratch(field: ForceField) -> ForceField:
 
 def stiffness_of(field: ForceField) -> Floats:
     """For each atom, about the sum of the spring constants that hold it."""
-    bonds, volumes, atoms = field.bonds, field.volumes, len(field.hydrogen_bonds.stems)
+    bonds = field.bonds
+    volumes = field.volumes
+    atoms = len(field.hydrogen_bonds.stems)
     stiffness = np.zeros(atoms)
     for end in ("first", "second"):
         stiffness += np.bincount(bonds[end], bonds["weight"] * bonds["square"], atoms)

@@ -58,7 +58,8 @@ def search_of(
     molecule: Molecule, kinds: Indices, reach: Floats, values: Floats, factors: Any
 ) -> Search:
     """Atoms of kind -1 take no part. `factors` is a sparse matrix of one minus each factor."""
-    bonds, parent = topology_of(molecule).bonds, np.arange(len(molecule))
+    bonds = topology_of(molecule).bonds
+    parent = np.arange(len(molecule))
     ends = np.r_[bonds, bonds[:, ::-1]]
     light, heavy = ends[~heavy_atoms(molecule)[ends[:, 0]]].T
     parent[light] = heavy
@@ -87,8 +88,10 @@ def no_neighbours(search: Search) -> Neighbours:
 @inlined
 def _bound_blocks(xyz: Batch, atoms: Indices, centres: Batch, radii: Batch) -> None:
     for block in range(len(centres)):
-        first, end = block * _BLOCK, min((block + 1) * _BLOCK, len(atoms))
-        centre, square = load(xyz, atoms[first]), lanes(0.0)
+        first = block * _BLOCK
+        end = min((block + 1) * _BLOCK, len(atoms))
+        centre = load(xyz, atoms[first])
+        square = lanes(0.0)
         for k in range(first + 1, end):
             centre += load(xyz, atoms[k])
         centre *= 1 / (end - first)
@@ -106,7 +109,8 @@ def _touching(
     """List in `found` the blocks that come within reach, and count them."""
     count = 0
     for block in blocks:
-        gap, limit = here - load(centres, block), reach + load(radii, block)
+        gap = here - load(centres, block)
+        limit = reach + load(radii, block)
         found[count] = block
         count += any_below(dot(gap, gap), limit * limit)
     return count
@@ -116,7 +120,8 @@ def find_neighbours(xyz: Batch, search: Search, skin: float, found: Neighbours) 
     """Fill in the pairs within `skin` of their reach: block by block, then atom by atom."""
     size = -(-len(search.atoms) // _BLOCK)
     blocks = empty_batch(size, 4), empty_batch(size), *(np.arange(size) for _ in range(3))
-    longest, factors = float(search.reach.max() + skin), np.ones(len(search.atoms), np.float32)
+    longest = float(search.reach.max() + skin)
+    factors = np.ones(len(search.atoms), np.float32)
     found.filled[0] = _list_pairs(xyz, search, skin, longest, blocks, factors, found.pairs)
 
 
@@ -131,14 +136,19 @@ def _list_pairs(
     pairs: Records,
 ) -> int:
     centres, radii, blocks, near, close = scratch
-    atoms, kinds, size, count = search.atoms, search.kinds, len(blocks), 0
+    atoms = search.atoms
+    kinds = search.kinds
+    size = len(blocks)
+    count = 0
     _bound_blocks(xyz, atoms, centres, radii)
     for block in range(size):
         nearby = _touching(
             load(centres, block), load(radii, block) + longest, centres, radii, blocks[block:], near
         )
         for k in range(block * _BLOCK, min((block + 1) * _BLOCK, len(atoms))):
-            atom, here, kind = atoms[k], load(xyz, atoms[k]), kinds[k]
+            atom = atoms[k]
+            here = load(xyz, atoms[k])
+            kind = kinds[k]
             for slot in range(search.starts[k], search.starts[k + 1]):
                 factors[search.related[slot]] = search.factors[slot]
             reach = lanes(longest)
@@ -146,10 +156,13 @@ def _list_pairs(
                 end = min((close[slot] + 1) * _BLOCK, len(atoms)) * (count + _BLOCK < len(pairs))
                 for j in range(np.uint64(max(close[slot] * _BLOCK, k + 1)), np.uint64(end)):
                     other = np.uint64(kinds[j])
-                    gap, limit = here - load(xyz, atoms[j]), search.reach[kind, other] + skin
+                    gap = here - load(xyz, atoms[j])
+                    limit = search.reach[kind, other] + skin
                     value = factors[j] * search.values[kind, other]
                     pair = pairs[np.uint64(count)]
-                    pair.first, pair.second, pair.value = atom, atoms[j], value
+                    pair.first = atom
+                    pair.second = atoms[j]
+                    pair.value = value
                     count += any_below(dot(gap, gap), limit * limit) & (value != 0)
             for slot in range(search.starts[k], search.starts[k + 1]):
                 factors[search.related[slot]] = 1.0

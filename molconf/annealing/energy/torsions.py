@@ -14,10 +14,14 @@ def measure(xyz: Batch, atoms: Any) -> tuple[Lanes, Lanes, Lever]:
     """The cosine and sine of the angle about four atoms."""
     first = load(xyz, atoms[1]) - load(xyz, atoms[0])
     x, y, z, _ = axes(load(xyz, atoms[2]) - load(xyz, atoms[1]))
-    axis, last = points(x, y, z, lanes(0.0)), load(xyz, atoms[3]) - load(xyz, atoms[2])
-    near, far = cross(first, axis), cross(axis, last)
+    axis = points(x, y, z, lanes(0.0))
+    last = load(xyz, atoms[3]) - load(xyz, atoms[2])
+    near = cross(first, axis)
+    far = cross(axis, last)
     square = dot(axis, axis) + 1e-6
-    length, near_square, far_square = sqrt(square), dot(near, near) + 1e-6, dot(far, far) + 1e-6
+    length = sqrt(square)
+    near_square = dot(near, near) + 1e-6
+    far_square = dot(far, far) + 1e-6
     scale = 1.0 / sqrt(near_square * far_square)
     # Three atoms in line have no angle; the floors keep the force finite there.
     on_a = near * (-length / maximum(near_square, 0.5))
@@ -29,7 +33,9 @@ def measure(xyz: Batch, atoms: Any) -> tuple[Lanes, Lanes, Lever]:
 @inlined
 def twist(gradient: Batch, atoms: Any, lever: Lever, slope: Lanes) -> None:
     """Add to the gradient the effect of `slope`, the energy's derivative by the angle."""
-    on_a, on_b, on_d = lever[0] * slope, lever[1] * slope, lever[2] * slope
+    on_a = lever[0] * slope
+    on_b = lever[1] * slope
+    on_d = lever[2] * slope
     add_to(gradient, atoms[0], on_a)
     add_to(gradient, atoms[1], on_b)
     add_to(gradient, atoms[2], -(on_a + on_b + on_d))

@@ -16,7 +16,8 @@ from molconf.numerics.vectors import add_to, cross, dot, load, store
 
 ROUND = 100  # steps for which the clusters' linearised turns stay good
 _CLUSTER = 60
-_LEAST_CLUSTERS, _MOST_CLUSTERS = 3, 160
+_LEAST_CLUSTERS = 3
+_MOST_CLUSTERS = 160
 _DAMPING = 1e-5
 
 
@@ -48,11 +49,13 @@ def _add_hessian(
     xyz: Floats, springs: Records, cluster: Indices, arms: Floats, hessian: Floats
 ) -> None:
     """Gauss-Newton. A row of `hessian` is four entries; a cluster has two of them each way."""
-    levers, width = zeros((4, 4), np.float64), int(np.sqrt(len(hessian) // 4))
+    levers = zeros((4, 4), np.float64)
+    width = int(np.sqrt(len(hessian) // 4))
     rows = zeros(4, np.int64)
     for k in range(len(springs)):
         spring = springs[k]
-        own, other = cluster[spring.first], cluster[spring.second]
+        own = cluster[spring.first]
+        other = cluster[spring.second]
         if own == other:
             continue
         gap = load(xyz, spring.first) - load(xyz, spring.second)
@@ -61,7 +64,10 @@ def _add_hessian(
         store(levers, 1, cross(load(arms, spring.first), pull))
         store(levers, 2, pull * -1.0)
         store(levers, 3, cross(pull, load(arms, spring.second)))
-        rows[0], rows[1], rows[2], rows[3] = 2 * own, 2 * own + 1, 2 * other, 2 * other + 1
+        rows[0] = 2 * own
+        rows[1] = 2 * own + 1
+        rows[2] = 2 * other
+        rows[3] = 2 * other + 1
         for a in range(4):
             for b in range(4):
                 for axis in range(3 if min(rows[a], rows[b]) >= 0 else 0):
@@ -108,7 +114,9 @@ class Clusters:
 
         `points` begins with the coordinates, and may hold other variables after them.
         """
-        size, moved, used = points.size, self._arms.size, 0
+        size = points.size
+        moved = self._arms.size
+        used = 0
         flat = points.reshape(-1)
 
         def place(variables: Floats) -> None:

@@ -29,7 +29,8 @@ def crowding_costs(xyz: Floats, graph: Graph) -> tuple[float, Floats]:
     """
     stride = -(-len(xyz) // _SAMPLE)
     owners = np.repeat(np.arange(len(xyz)), np.diff(graph.starts))
-    sample, sampled = xyz[::stride, :3], owners % stride == 0
+    sample = xyz[::stride, :3]
+    sampled = owners % stride == 0
     measured = pair_lengths(xyz, owners[sampled], graph.neighbours[sampled])
     reach = 1.1 * float(np.quantile(measured, 0.95)) + 1e-9
     edges = np.linspace(0, reach, _BINS + 1)
@@ -48,7 +49,8 @@ def crowding_costs(xyz: Floats, graph: Graph) -> tuple[float, Floats]:
 
 def unmeasured_cost(xyz: Floats, pairs: Indices, targets: Floats) -> float:
     """The χ² of so many near pairs going unmeasured, beside those that were measured."""
-    tree, reach = cKDTree(xyz), float(np.quantile(targets, 0.8))
+    tree = cKDTree(xyz)
+    reach = float(np.quantile(targets, 0.8))
     measured = int((pair_lengths(xyz, *pairs.T) <= reach).sum())
     near = max((tree.count_neighbors(tree, reach) - len(xyz)) / 2, measured, 1)
     return 2 * near * float(entr([measured / near, 1 - measured / near]).sum())
@@ -59,7 +61,8 @@ def crowding(
     xyz: Floats, graph: Graph, grid: Grid, costs: Floats, group: Indices, scratch: Indices
 ) -> float:
     """The cost of a group where it lies. `scratch` has two rows; the first is kept at zero."""
-    exempt, found = scratch[0], scratch[1]
+    exempt = scratch[0]
+    found = scratch[1]
     total = 0.0
     for point in group:
         exempt[point] += 2

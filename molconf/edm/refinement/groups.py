@@ -12,7 +12,8 @@ from molconf.numerics.graph import Graph, far_points, pop, push
 _TWIG = 6
 _TAIL = 500
 _DOMAIN_SEEDS = 12
-_JOINT_SEEDS, _LARGEST_JOINTED = 3, 20_000
+_JOINT_SEEDS = 3
+_LARGEST_JOINTED = 20_000
 _WEAK_CUT = 30  # more springs than this hold a group of any size in place
 _NECK_CUT = 150  # unless the group is so large that they meet it in one spot
 
@@ -23,7 +24,8 @@ def weak_groups(graph: Graph, seeds: Indices, with_domains: bool) -> list[Indice
     plans = [(seeds, _TAIL, _WEAK_CUT)]
     if with_domains:
         plans.append((far_points(graph, min(_DOMAIN_SEEDS + size // 2000, 40)), size, _NECK_CUT))
-    inside, found = np.zeros(size, np.int64), {}
+    inside = np.zeros(size, np.int64)
+    found = {}
     for origins, most, limit in plans:
         visits = np.zeros(size, np.int64)
         for seed in origins:
@@ -40,7 +42,8 @@ def weak_groups(graph: Graph, seeds: Indices, with_domains: bool) -> list[Indice
 def jointed_groups(graph: Graph, most: int) -> Iterator[tuple[Indices, Indices]]:
     """Groups that meet the rest in at most `most` shared points, each with those points."""
     size = len(graph.starts) - 1
-    inside, reach = np.zeros(size, np.int64), min(size // 2 + most + 1, size - 1, _LARGEST_JOINTED)
+    inside = np.zeros(size, np.int64)
+    reach = min(size // 2 + most + 1, size - 1, _LARGEST_JOINTED)
     for seed in far_points(graph, _JOINT_SEEDS if size > 500 else _DOMAIN_SEEDS):
         order = _grow(graph, seed, reach, len(graph.neighbours), inside)[0]
         rank = np.full(size, reach)
@@ -66,11 +69,10 @@ def _grow(
 
     `inside` is scratch space, kept at zero. It counts links into the group, or is -1 for members.
     """
-    keys, items = (
-        empty(len(graph.neighbours) + 1, np.float64),
-        empty(len(graph.neighbours) + 1, np.int64),
-    )
-    order, cuts = zeros(most, np.int64), zeros(most, np.int64)
+    keys = empty(len(graph.neighbours) + 1, np.float64)
+    items = empty(len(graph.neighbours) + 1, np.int64)
+    order = zeros(most, np.int64)
+    cuts = zeros(most, np.int64)
     count = push(keys, items, as_index(0), np.float64(0.0), seed)
     size = cut = 0
     reach = 3 * limit if limit == _WEAK_CUT else 30 * limit  # a domain is wide before its neck
@@ -80,7 +82,9 @@ def _grow(
         if inside[point] < 0:
             continue
         cut += graph.starts[point + 1] - graph.starts[point] - 2 * inside[point]
-        order[size], cuts[size], inside[point] = point, cut, -1
+        order[size] = point
+        cuts[size] = cut
+        inside[point] = -1
         size += 1
         for link in range(graph.starts[point], graph.starts[point + 1]):
             other = graph.neighbours[link]
@@ -88,7 +92,8 @@ def _grow(
                 inside[other] += 1
                 degree = graph.starts[other + 1] - graph.starts[other]
                 count = push(keys, items, count, -inside[other] / degree, other)
-    ends, noted = zeros(size, np.int64), 0
+    ends = zeros(size, np.int64)
+    noted = 0
     for k in range(size):
         inside[order[k]] = 0
         for link in range(graph.starts[order[k]], graph.starts[order[k] + 1]):

@@ -24,7 +24,8 @@ def softest_hinge(
     if not has_soft_motions(xyz, springs):
         return None
     motion, stiffness = _softest_motion(xyz, springs, dim, rng)
-    noise, reach = strain(xyz, springs)[0], _BEND * np.sqrt(len(xyz))
+    noise = strain(xyz, springs)[0]
+    reach = _BEND * np.sqrt(len(xyz))
     allowed = as_good(min(len(xyz) // 4, 100))
     if stiffness * reach**2 / 2 > _CLUSTER_STIFFNESS * allowed * noise:
         return None
@@ -34,12 +35,14 @@ def softest_hinge(
         [minimise_springs(shape, springs, 39, 0.0) for _ in range(3)][-1] for shape in shapes
     ]
     side = 1 + int(np.argmin(energies[1:]))
-    straight, bent = xyz[:, :dim], superpose(shapes[side][:, :dim], xyz[:, :dim])
+    straight = xyz[:, :dim]
+    bent = superpose(shapes[side][:, :dim], xyz[:, :dim])
     cost = (energies[side] - energies[0]) / noise
     if cost > allowed or deviation(bent, straight) < 0.7 * _BEND:
         return None
     core = ordered_core(np.array([straight, bent]), _BEND / 2)
-    bent, moving = superpose(bent, straight, on=core), np.flatnonzero(~core)
+    bent = superpose(bent, straight, on=core)
+    moving = np.flatnonzero(~core)
     shift = deviation(bent[moving], straight[moving])
     return Alternative("hinge", moving, widen(bent[moving]), shift, cost)
 
@@ -63,7 +66,8 @@ def joints(xyz: Floats, graph: Graph, walls: Records, dim: int) -> list[Alternat
         image = -across if len(shared) == dim else np.array([across[1], -across[0]])
         moved = xyz.copy()
         moved[group, :dim] += arms @ across.T @ (image - across)
-        shift, cost = deviation(moved[group], xyz[group]), energy(moved) - energy(xyz)
+        shift = deviation(moved[group], xyz[group])
+        cost = energy(moved) - energy(xyz)
         if shift > _BEND and cost < as_good(len(group)):
             found.append(
                 Alternative(
@@ -79,7 +83,8 @@ def _softest_motion(
     """By inverse iteration among the clusters' motions, leaving out those of the whole."""
     clusters = Clusters(xyz, springs, np.ones(len(xyz), bool), _CLUSTER)
     whole = np.zeros((*xyz.shape, 6))
-    whole[:, :3, :3], whole[:, :3, 3:] = np.eye(3), np.cross(xyz[:, None, :3], np.eye(3))
+    whole[:, :3, :3] = np.eye(3)
+    whole[:, :3, 3:] = np.cross(xyz[:, None, :3], np.eye(3))
     basis = np.linalg.qr(whole.reshape(-1, 6))[0]
     motion = widen(rng.normal(size=(len(xyz), dim))).ravel()
     for _ in range(6):

@@ -17,7 +17,8 @@ def minimise_springs(
     extra: Energy | None = None,
 ) -> float:
     """Minimise in place, and return the energy left. `extra` adds to the energy and gradient."""
-    of_springs, mobility = energy_of(springs, xyz), mobility_of(springs, len(xyz), *xyz.shape)
+    of_springs = energy_of(springs, xyz)
+    mobility = mobility_of(springs, len(xyz), *xyz.shape)
 
     def energy(xyz: Floats, gradient: Floats) -> float:
         return of_springs(xyz, gradient) + (extra(xyz, gradient) if extra else 0.0)
@@ -30,7 +31,8 @@ def minimise_springs(
     for _ in range(-(-steps // ROUND)):
         clusters = Clusters(xyz, springs, mobility[:, 0] > 0)
         used = clusters.minimise(energy, xyz, mobility, steps, tolerance)
-        before, value = value, energy(xyz, np.zeros_like(xyz))
+        before = value
+        value = energy(xyz, np.zeros_like(xyz))
         if used < ROUND or before - value < 10 * tolerance * value:
             break
     return value

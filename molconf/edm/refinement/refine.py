@@ -36,7 +36,8 @@ class Refiner:
     """Refines coordinates for one problem."""
 
     def __init__(self, problem: Problem, dim: int) -> None:
-        self.problem, self.dim = problem, dim
+        self.problem = problem
+        self.dim = dim
         soft = springs_of(problem, slack=0.03, wall=2.0)
         self._extra = anchor_springs(problem)
         self._repulsive = soft[~binding_pairs(problem) & (problem.weight > 0)]
@@ -110,8 +111,11 @@ class Refiner:
         self, candidate: Candidate, rng: np.random.Generator
     ) -> tuple[Floats, tuple[Alternative, ...]]:
         """Fit with the final weights and stiff walls, in the anchors' frame if there is one."""
-        problem, unit, dim = self.problem, unit_of(self.problem), self.dim
-        xyz, anchored = candidate.xyz.copy(), np.array(list(problem.anchors), np.int64)
+        problem = self.problem
+        unit = unit_of(self.problem)
+        dim = self.dim
+        xyz = candidate.xyz.copy()
+        anchored = np.array(list(problem.anchors), np.int64)
         if len(anchored):
             known = np.array(list(problem.anchors.values())) / unit
             xyz[:, :dim] = carry(xyz[:, :dim], xyz[anchored, :dim], known, mirror=True)
@@ -129,7 +133,8 @@ class Refiner:
             del springs
         if not len(anchored):
             xyz -= xyz.mean(0)
-        final, rough = xyz[:, :dim] * unit, candidate.xyz[:, :dim] * unit
+        final = xyz[:, :dim] * unit
+        rough = candidate.xyz[:, :dim] * unit
         final[anchored] = np.reshape(list(problem.anchors.values()), (-1, dim))
         certain = (
             [] if problem.radio_range else joints(candidate.xyz, self.graph, self._repulsive, dim)
@@ -146,7 +151,8 @@ def _distinct(
     unit: float,
 ) -> tuple[Alternative, ...]:
     """The largest of each set of overlapping alternatives, in the final frame and unit."""
-    taken, kept = {motion: np.zeros(len(final), bool) for motion in ("flip", "hinge")}, []
+    taken = {motion: np.zeros(len(final), bool) for motion in ("flip", "hinge")}
+    kept = []
     ordered = [*certain, *alternatives]
     ordered.sort(
         key=lambda a: (a not in certain or a.motion == "flip", -len(a.points) * a.shift**2)

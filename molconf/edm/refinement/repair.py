@@ -31,7 +31,8 @@ FINEST_NOISE = 1e-4
 
 def strain(xyz: Floats, springs: Records) -> tuple[float, Floats]:
     """The energy of a typical spring, and by how many deviations each point exceeds it."""
-    first, second = springs["first"], springs["second"]
+    first = springs["first"]
+    second = springs["second"]
     energies = spring_energies(springs, pair_lengths(xyz, first, second))
     totals = np.bincount(first, energies, len(xyz)) + np.bincount(second, energies, len(xyz))
     degrees = np.bincount(first, minlength=len(xyz)) + np.bincount(second, minlength=len(xyz))
@@ -55,7 +56,11 @@ class Repairer:
     def __init__(
         self, xyz: Floats, graph: Graph, springs: Records, dim: int, rng: np.random.Generator
     ) -> None:
-        self.xyz, self.graph, self.springs, self.dim, self.rng = xyz, graph, springs, dim, rng
+        self.xyz = xyz
+        self.graph = graph
+        self.springs = springs
+        self.dim = dim
+        self.rng = rng
         self._alternatives: list[Alternative] = []
         self._outdated = np.zeros(len(xyz), np.int64)  # alternatives noted before its last move
         self._scratch = np.zeros((2, len(xyz)), np.int64)
@@ -99,7 +104,8 @@ class Repairer:
         for group in balls + self._groups:
             stop_if_abandoned()
             points = cut_out(self.graph, self.springs, group, True, self._scratch[0])[0]
-            rim, dim = points[len(group) :], self.dim
+            rim = points[len(group) :]
+            dim = self.dim
             fitted = widen(
                 carry(donor[group, :dim], donor[rim, :dim], self.xyz[rim, :dim], mirror=True)
             )
@@ -115,7 +121,8 @@ class Repairer:
         return strained[np.argsort(-excess[strained])][: 20 + len(excess) // 20]
 
     def _balls(self, centres: Indices, size: int) -> Iterator[Indices]:
-        paths, covered = np.full(len(self.xyz), np.inf), np.zeros(len(self.xyz), bool)
+        paths = np.full(len(self.xyz), np.inf)
+        covered = np.zeros(len(self.xyz), bool)
         for point in centres:
             if not covered[point]:
                 stop_if_abandoned()
@@ -162,9 +169,11 @@ class Repairer:
 
     def _weigh(self, group: Indices, positions: Floats, motion: str | None, free: Indices) -> None:
         """Relax the group and its neighbours from both placements, and keep the better."""
-        xyz, count = self.xyz, len(group)
+        xyz = self.xyz
+        count = len(group)
         points, local = cut_out(self.graph, self.springs, free, True, self._scratch[0])
-        old, new = xyz[points], xyz[points]
+        old = xyz[points]
+        new = xyz[points]
         new[:count] = positions
         steps = _STEPS + min(count, 60)
         energies = [relax(shape, local, len(free), self.dim, 0.0, steps) for shape in (new, old)]
@@ -177,7 +186,8 @@ class Repairer:
             cost += sign * crowding(xyz, self.graph, self._grid, self._costs, group, self._scratch)
         if cost < -1:
             xyz[free] = new[: len(free)]
-            new, cost = old, -cost
+            new = old
+            cost = -cost
             self._outdated[group[squares > _MOVED**2]] = len(self._alternatives)
         shift = float(np.sqrt(squares.mean()))
         if motion and cost < as_good(count) and shift > _MOVED:
@@ -192,17 +202,16 @@ def _other_poses(
 
     Also returns how much more energy each leaves in the ties than the present placement does.
     """
-    ties, found = empty(len(springs), springs.dtype), 0
+    ties = empty(len(springs), springs.dtype)
+    found = 0
     for k in range(len(springs)):
         if springs[k].second >= count:
             ties[found] = springs[k]
             found += 1
     ties = ties[:found]
-    shapes, rises, pose = (
-        zeros((2, count, 4), np.float64),
-        zeros(2, np.float64),
-        zeros((4, 4), np.float64),
-    )
+    shapes = zeros((2, count, 4), np.float64)
+    rises = zeros(2, np.float64)
+    pose = zeros((4, 4), np.float64)
     rises[0] = rises[1] = slack
     rigid.rest(pose)
     present = rigid.fit(pose, xyz, ties, np.inf)
@@ -234,11 +243,13 @@ def _other_poses(
 @kernel
 def _places_for_one(xyz: Floats, ties: Records, directions: Floats) -> tuple[Floats, Floats]:
     """Where the first point settles from each direction about a neighbour, and with what energy."""
-    places, energies = zeros((len(directions), 4), np.float64), zeros(len(directions), np.float64)
+    places = zeros((len(directions), 4), np.float64)
+    energies = zeros(len(directions), np.float64)
     pose = zeros((4, 4), np.float64)
     for k in range(len(directions)):
         rigid.rest(pose)
-        tie, way = ties[k % len(ties)], load(directions, k)
+        tie = ties[k % len(ties)]
+        way = load(directions, k)
         if k:
             start = load(xyz, tie.second) + way * (tie.target / np.sqrt(dot(way, way)))
             store(pose, 3, start - load(xyz, 0))

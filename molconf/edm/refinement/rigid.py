@@ -68,11 +68,14 @@ def fit(pose: Floats, xyz: Floats, ties: Records, goal: float) -> float:
 
     Gives up once the energy falls too slowly to get below `goal`.
     """
-    system, lever = zeros((6, 7), np.float64), zeros((2, 4), np.float64)
+    system = zeros((6, 7), np.float64)
+    lever = zeros((2, 4), np.float64)
     energy = np.inf
     for step in range(_FIT_STEPS + 1):
         fill(system, 0.0)
-        centre, before, energy = posed(pose, xyz, as_index(ties[0].first)), energy, 0.0
+        centre = posed(pose, xyz, as_index(ties[0].first))
+        before = energy
+        energy = 0.0
         for k in range(len(ties)):
             tie = ties[k]
             end = posed(pose, xyz, as_index(tie.first))

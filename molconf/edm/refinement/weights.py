@@ -80,7 +80,8 @@ def range_walls(problem: Problem, xyz: Floats, wall: float) -> Records:
     near = near[~np.isin(near, list(problem.anchors)).all(1)]
     known = np.isin(pair_keys(near, len(xyz)), pair_keys(problem.pairs, len(xyz)))
     wanted = ~known | (pair_lengths(xyz, *near.T) > 0.8 * reach)
-    (first, second), known = near[wanted].T, known[wanted]
+    (first, second) = near[wanted].T
+    known = known[wanted]
     limits = {"lower": np.where(known, 0.0, reach), "upper": np.where(known, reach, np.inf)}
     stiffness = wall / (_NOISE * reach) ** 2
     return records(SPRING, len(first), first=first, second=second, wall=stiffness, **limits)

@@ -11,13 +11,15 @@ from molconf.numerics.graph import scipy_graph
 
 _MANY_VIOLATIONS = 0.02
 _CLEARLY = 0.05  # of a pair's length
-_MOST_SUSPECTS, _FEW_FALSE = 30, 3
+_MOST_SUSPECTS = 30
+_FEW_FALSE = 3
 _LONGEST_CYCLE = 6
 
 
 def contradictions(result: Result) -> tuple[str, ...]:
     """Notes on short cycles of bounds that cannot hold together."""
-    problem, violations = result.problem, result.violations
+    problem = result.problem
+    violations = result.violations
     # A few false pairs are worth explaining; where there are many, their list says enough.
     false = result.outliers if len(result.outliers) > _FEW_FALSE else result.outliers[:0]
     violations[false] = 0.0
@@ -58,7 +60,8 @@ def _impossible_cycle(problem: Problem, violations: Floats, false: Indices) -> l
     keys, tightest = np.unique(pair_keys(problem.pairs[capped], problem.size), return_index=True)
     capped = capped[tightest]
     graph = scipy_graph(problem.pairs[capped], problem.upper[capped] + 1e-12, problem.size)
-    ends, partners = problem.pairs.ravel(), problem.pairs[:, ::-1].ravel()
+    ends = problem.pairs.ravel()
+    partners = problem.pairs[:, ::-1].ravel()
     own = np.bincount(ends, np.repeat(violations, 2), problem.size)
     strain = own + np.bincount(ends, own[partners], problem.size) / 100
     suspicion = (strain[problem.pairs].sum(1) + violations) * (used & (problem.lower > 0))

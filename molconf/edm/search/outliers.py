@@ -43,12 +43,15 @@ def _supports(graph: Graph) -> Floats:
     paths = zeros(len(graph.starts), np.int64)
     shares = zeros(len(graph.neighbours), np.float64)
     for point in range(len(graph.starts) - 1):
-        first, degree = graph.starts[point], graph.starts[point + 1] - graph.starts[point]
+        first = graph.starts[point]
+        degree = graph.starts[point + 1] - graph.starts[point]
         step = 1 + degree // _SAMPLED
         _count_paths(graph, point, step, as_index(1), paths)
         for link in range(first, first + degree):
-            other, own = graph.neighbours[link], (link - first) % step == 0
-            total, count = 0, 1
+            other = graph.neighbours[link]
+            own = (link - first) % step == 0
+            total = 0
+            count = 1
             for onward in range(graph.starts[other], graph.starts[other + 1], step):
                 if graph.neighbours[onward] != point:
                     total += paths[graph.neighbours[onward]] - own
@@ -63,7 +66,8 @@ def support_of(problem: Problem, graph: Graph) -> Floats:
 
     Where short cycles are scarce this says nothing, and every pair gets 1.
     """
-    binding, support = binding_pairs(problem), np.ones(len(problem.pairs))
+    binding = binding_pairs(problem)
+    support = np.ones(len(problem.pairs))
     shares = np.bincount(graph.springs, _supports(graph))[: binding.sum()] / 2
     if (usual := np.median(shares)) > _SCARCE:
         support[binding] = shares / usual
@@ -89,14 +93,16 @@ def lost_contacts(problem: Problem, xyz: Floats, kept: Flags) -> Iterator[Indice
     They are a thin contact, whose pairs had too little support to hold it. The surest come first.
     """
     rejected = np.flatnonzero(~kept)
-    ends, count = xyz[problem.pairs[rejected]], len(rejected)
+    ends = xyz[problem.pairs[rejected]]
+    count = len(rejected)
     both_ways = np.concatenate([ends, ends[:, ::-1]]).reshape(2 * count, 2 * xyz.shape[1])
     near = cKDTree(both_ways).query_ball_point(both_ways[:count], _SAME_SPOTS)
     bundles = [rejected[np.unique(np.array(members) % count)] for members in near]
     shares = cKDTree(xyz).query_ball_point(ends, _SPOT, return_length=True) / len(xyz)
     others = np.array([len(pairs) - 1 for pairs in bundles])
     chance = count * gammainc(others, 2 * count * shares.prod(1))  # a Poisson tail
-    free, unlikely = ~kept, np.argsort(chance)[: (chance < _UNLIKELY).sum()]
+    free = ~kept
+    unlikely = np.argsort(chance)[: (chance < _UNLIKELY).sum()]
     if len(unlikely) and len(bundles[unlikely[0]]) >= max(count / 4, _LEAST_CONTACT):
         yield rejected  # the few others may be true too, and strained by the misplaced part
     for k in unlikely:

@@ -84,7 +84,9 @@ def embed(
     origin = _checked(problem, dim, method, start, max_iterations, options)
     if isinstance(seed, int):
         require_count("seed", seed, 0)
-    rng, whole, used = np.random.default_rng(seed), problem, problem.weight != 0
+    rng = np.random.default_rng(seed)
+    whole = problem
+    used = problem.weight != 0
     if method in _WEIGHING and not used.all():
         problem = whole.select(used)
     with using_threads(workers):

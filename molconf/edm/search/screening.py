@@ -17,7 +17,8 @@ from molconf.numerics.arrays import Flags, Floats, Indices
 _LEAST_SUPPORT = (0.45, 0.35, 0.5, 0.25, 0.55, 0.4, 0.0, 0.3, 0.5)  # to join each start in turn
 _PLAUSIBLE, _SURE = 0.35, 0.5  # support
 _NEAR = 2.0  # times its stated length; a pair that lies farther apart needs support to be active
-_FIRST_INVERSE_SCALE, _INVERSE_SCALE = 1 / 50, 1 / 30
+_FIRST_INVERSE_SCALE = 1 / 50
+_INVERSE_SCALE = 1 / 30
 _REINSTATED = 3
 _WORK = 18_000  # pairs × further starts
 
@@ -34,7 +35,10 @@ class Screen:
     """Tells false pairs from true ones, by their neighbours and then by a fit."""
 
     def __init__(self, whole: Refiner, rng: np.random.Generator) -> None:
-        self._whole, self._problem, self._dim, self._rng = whole, whole.problem, whole.dim, rng
+        self._whole = whole
+        self._problem = whole.problem
+        self._dim = whole.dim
+        self._rng = rng
         self._support = outliers.support_of(whole.problem, whole.graph)
 
     def on_supported_pairs(self, least: float = _LEAST_SUPPORT[0]) -> Refiner:
@@ -76,7 +80,8 @@ class Screen:
         """Solve with the contact, from here and from afar: the part it holds may be mirrored."""
         active = screened.kept.copy()
         active[contact] = True
-        refiner, rng = Refiner(self._problem.select(active), self._dim), self._rng
+        refiner = Refiner(self._problem.select(active), self._dim)
+        rng = self._rng
         here = screened.best.xyz[:, : self._dim] * unit_of(screened.refiner.problem)
         afar = next(starts(refiner.graph, refiner.springs, self._dim, rng, False))
         ends = [refiner.descend(origin, rng) for origin in (here, afar * unit_of(refiner.problem))]
@@ -92,13 +97,16 @@ class Screen:
 
     def _cost(self, screened: Screened, noise: float) -> float:
         """Parts that follow false pairs end up inside others, which the fit alone does not show."""
-        xyz, problem = self._shape(*screened[:2]), self._problem
+        xyz = self._shape(*screened[:2])
+        problem = self._problem
         crowding = unmeasured_cost(xyz * unit_of(problem), problem.pairs, problem.target)
         return self._misfit(screened, noise) + crowding
 
     def _without_misfits(self, refiner: Refiner, best: Candidate) -> Screened:
         """Fit the plausible pairs, then solve without the misfits; twice."""
-        problem, dim, support = self._problem, self._dim, self._support
+        problem = self._problem
+        dim = self._dim
+        support = self._support
         for last in (False, True):
             xyz = self._shape(refiner, best)
             near = problem.lengths(xyz) < _NEAR * np.maximum(problem.target / unit_of(problem), 1.0)
@@ -111,7 +119,8 @@ class Screen:
                 minimise_springs(xyz, active.springs, 40, 1e-3)
             xyz /= scale
             if dim <= 3:
-                springs, weak = self._whole.springs, np.diff(refiner.graph.starts) <= 2 * dim
+                springs = self._whole.springs
+                weak = np.diff(refiner.graph.starts) <= 2 * dim
                 springs["inverse_scale"] = active.springs["inverse_scale"][0]
                 Repairer(xyz, self._whole.graph, springs, dim, self._rng).centre(
                     np.flatnonzero(weak)

@@ -16,7 +16,8 @@ from molconf.numerics.arrays import Floats, Indices, Records, widen
 from molconf.numerics.lbfgs import minimise
 from molconf.numerics.springs import energy_of, mobility_of, spring_energies
 
-_ITERATIONS, _TOLERANCE = 3_000, 1e-4
+_ITERATIONS = 3_000
+_TOLERANCE = 1e-4
 _THICK = 0.1  # a shell's radial scatter is less than this share of its radius
 
 
@@ -24,7 +25,8 @@ def best_sphere(points: Floats) -> tuple[Floats, float]:
     """The centre and radius that minimise the squared radial misses."""
     from scipy.optimize import least_squares
 
-    middle, size = points.mean(0), float(points.std()) or 1.0
+    middle = points.mean(0)
+    size = float(points.std()) or 1.0
     scaled = (points - middle) / size
 
     def misses(centre: Floats) -> Floats:
@@ -44,7 +46,8 @@ def is_thick(points: Floats, centre: Floats, radius: float) -> bool:
 
 def _fitted_with_centre(free: Result, centre: Floats, radius: float, limit: int) -> Trace:
     """SQREDM's model with the centre as one more point. The points come back relative to it."""
-    unit, springs = unit_of(free.problem), Refiner(free.problem, len(centre)).all_springs
+    unit = unit_of(free.problem)
+    springs = Refiner(free.problem, len(centre)).all_springs
     # The penalty on an entry stiffens with its length, and the centre's entries are long.
     penalty = PENALTY / max(radius / unit, 1.0)
     start = np.r_[free.coordinates, [centre]] / unit
@@ -55,7 +58,8 @@ def _fitted_with_centre(free: Result, centre: Floats, radius: float, limit: int)
 def _held_on_shell(start: Floats, springs: Records, poles: Indices) -> Floats:
     """Minimise the springs over points that count only by their direction and their mean radius."""
     xyz = widen(start)
-    of_springs, stiffness = energy_of(springs, xyz), 30 * float(springs["weight"].sum()) / len(xyz)
+    of_springs = energy_of(springs, xyz)
+    stiffness = 30 * float(springs["weight"].sum()) / len(xyz)
 
     def split(xyz: Floats) -> tuple[Floats, Floats]:
         radii = np.linalg.norm(xyz, axis=1, keepdims=True) + 1e-12
@@ -64,7 +68,8 @@ def _held_on_shell(start: Floats, springs: Records, poles: Indices) -> Floats:
     def energy(xyz: Floats, gradient: Floats) -> float:
         ways, radii = split(xyz)
         placed = ways * radii.mean()
-        value, offsets = of_springs(placed, gradient), placed[poles].sum(1)
+        value = of_springs(placed, gradient)
+        offsets = placed[poles].sum(1)
         np.add.at(gradient, poles, 2 * stiffness * offsets[:, None])
         outward = (gradient * ways).sum(1, keepdims=True)
         gradient[:] = (gradient - outward * ways) * (radii.mean() / radii) + outward.mean() * ways
@@ -79,13 +84,13 @@ def on_a_shell(
     free: Result, poles: Sequence[tuple[int, int]] = (), limit: int | None = None
 ) -> Result:
     """Bring a solution found without the sphere onto one, and say if the data resist."""
-    problem, dim, unit = free.problem, free.coordinates.shape[1], unit_of(free.problem)
+    problem = free.problem
+    dim = free.coordinates.shape[1]
+    unit = unit_of(free.problem)
     centre, radius = best_sphere(free.coordinates)
     solved = _fitted_with_centre(free, centre, radius, limit or _ITERATIONS)
-    unrefined, springs = (
-        solved.coordinates,
-        springs_of(problem, 0.015, 10.0, free.coordinates / unit),
-    )
+    unrefined = solved.coordinates
+    springs = springs_of(problem, 0.015, 10.0, free.coordinates / unit)
     points = unit * _held_on_shell(unrefined / unit, springs, np.array(poles, int).reshape(-1, 2))
     scatter = float(np.linalg.norm(free.coordinates - centre, axis=1).std())
     loose, held = (

@@ -23,7 +23,9 @@ from molconf.numerics.threads import Progress, silent
 
 _ITERATIONS = 5_000
 # Before refinement the solver stops sooner, and large problems have no slow tail to wait for.
-_LARGE, _SMALL_TOLERANCE, _LARGE_TOLERANCE = 10_000, 3e-5, 2e-4
+_LARGE = 10_000
+_SMALL_TOLERANCE = 3e-5
+_LARGE_TOLERANCE = 2e-4
 _WORK, _LEAST_ITERATIONS = 20_000_000, 500  # pairs × iterations
 _FREE_WORK = 18_000  # pairs × starts that take too little time to be worth saving
 _WORK_IF_STUCK = 200_000
@@ -52,11 +54,9 @@ def search(
     if method == "preeedm":
         screen = Screen(refiner, rng)
         refiner = screen.on_supported_pairs()
-    unit, pairs, limit = (
-        unit_of(refiner.problem),
-        len(refiner.springs),
-        max_iterations or _ITERATIONS,
-    )
+    unit = unit_of(refiner.problem)
+    pairs = len(refiner.springs)
+    limit = max_iterations or _ITERATIONS
 
     def solve(origin: Floats) -> Trace:
         if paper_iteration:
@@ -116,7 +116,8 @@ def minimise_model(
     refiner: Refiner, start: Floats, method: str, limit: int, tolerance: float = TOLERANCE
 ) -> Trace:
     """Run SQREDM or PREEEDM on the refiner's problem, with its weights, to convergence."""
-    problem, unit = refiner.problem, unit_of(refiner.problem)
+    problem = refiner.problem
+    unit = unit_of(refiner.problem)
     # Coincident points feel no force, so they are parted.
     parted = start / unit + np.random.default_rng(0).normal(0, 1e-6, start.shape)
     walls = partial(range_walls, problem, wall=0.0)

@@ -37,7 +37,8 @@ def full_matrix(problem: Problem, method: str, limit: int = _limits.DENSE_POINTS
             f"{place}{method} needs a distance for every pair, and some are missing."
             f" {_SPARSE_METHODS}"
         )
-    keys, size = pair_keys(problem.pairs, problem.size), problem.size
+    keys = pair_keys(problem.pairs, problem.size)
+    size = problem.size
     counts = np.bincount(keys, binding_pairs(problem), size**2)
     sums = np.bincount(keys, problem.target * binding_pairs(problem), size**2)
     upper = (sums / np.maximum(counts, 1)).reshape(size, size)
@@ -52,7 +53,8 @@ def double_centred(matrix: Floats) -> Floats:
 
 def classical_scaling(squares: Floats, dim: int) -> Floats:
     """Points from a full matrix of squared distances, by its leading eigenvectors."""
-    gram, size = double_centred(squares) / -2, len(squares)
+    gram = double_centred(squares) / -2
+    size = len(squares)
     rank = min(dim, size)
     if size > max(_SMALL, 10 * dim) and gram.any():
         values, vectors = eigsh(gram, rank, which="LA", v0=np.cos(np.arange(size)))

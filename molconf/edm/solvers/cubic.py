@@ -9,7 +9,8 @@ from molconf.numerics.compiling import inlined, kernel
 @inlined
 def _largest_root(linear: float, constant: float) -> float:
     """The largest real root of y³ − linear·y − constant."""
-    u, v = constant / 2, linear / 3
+    u = constant / 2
+    v = linear / 3
     discriminant = u * u - v * v * v
     if discriminant < 0:
         cosine = min(max(u / (v * np.sqrt(v)), -1.0), 1.0)
@@ -21,7 +22,8 @@ def _largest_root(linear: float, constant: float) -> float:
 
 @inlined
 def _halley_step(y: float, linear: float, constant: float) -> float:
-    value, slope = y * (y * y - linear) - constant, 3 * y * y - linear
+    value = y * (y * y - linear) - constant
+    slope = 3 * y * y - linear
     return value * slope / (slope * slope - 3 * y * value)
 
 
@@ -33,7 +35,9 @@ def largest_roots(linear: Floats, constant: Floats, roots: Floats) -> None:
     vectorise, which its cube roots and cosines do not, so only the other entries pay for those.
     """
     for k in range(len(roots)):
-        p, q, y = linear[k], constant[k], roots[k]
+        p = linear[k]
+        q = constant[k]
+        y = roots[k]
         y -= _halley_step(y, p, q)
         y -= _halley_step(y, p, q)
         step = _halley_step(y, p, q)

@@ -51,27 +51,38 @@ def _add_entries(
     pulls: Floats,
 ) -> float:
     """A point fills one or more rows of four columns. Its slopes go to `forces` and `pulls`."""
-    rows, total, softness = len(xyz) // len(offsets), 0.0, 1 / penalty
+    rows = len(xyz) // len(offsets)
+    total = 0.0
+    softness = 1 / penalty
     work = zeros((4, _CHUNK), np.float64)
-    cones, linear, constant, roots = work[0], work[1], work[2], work[3]
+    cones = work[0]
+    linear = work[1]
+    constant = work[2]
+    roots = work[3]
     for begin in range(0, len(entries), _CHUNK):
         count = min(_CHUNK, len(entries) - begin)
         for k in range(count):
             entry = entries[begin + k]
-            i, j = np.uint64(entry.first), np.uint64(entry.second)
+            i = np.uint64(entry.first)
+            j = np.uint64(entry.second)
             gap = load(xyz, entry.first * rows) - load(xyz, entry.second * rows)
-            cone, pull = dot(gap, gap) + offsets[i] + offsets[j], entry.weight * softness
+            cone = dot(gap, gap) + offsets[i] + offsets[j]
+            pull = entry.weight * softness
             for row in range(1, rows):
                 gap = load(xyz, entry.first * rows + row) - load(xyz, entry.second * rows + row)
                 cone += dot(gap, gap)
-            cones[k], linear[k], constant[k] = cone, cone - pull, pull * entry.target
+            cones[k] = cone
+            linear[k] = cone - pull
+            constant[k] = pull * entry.target
             roots[k] = max(entry.target, entry.lower)
             if absolute:
                 kink = _clipped(entry.target, entry.lower, entry.upper)
-                linear[k], constant[k] = cone, np.copysign(pull / 2, kink * kink - cone)
+                linear[k] = cone
+                constant[k] = np.copysign(pull / 2, kink * kink - cone)
         largest_roots(linear, constant, roots[:count])
         for k in range(count):
-            entry, cone = entries[begin + k], cones[k]
+            entry = entries[begin + k]
+            cone = cones[k]
             length = _clipped(roots[k], entry.lower, entry.upper)
             loss = (length - entry.target) ** 2
             if absolute:
@@ -83,7 +94,8 @@ def _add_entries(
             pulls[np.uint64(entry.first)] += slope
             pulls[np.uint64(entry.second)] += slope
             for row in range(rows):
-                first, second = entry.first * rows + row, entry.second * rows + row
+                first = entry.first * rows + row
+                second = entry.second * rows + row
                 force = (load(xyz, first) - load(xyz, second)) * (2 * slope)
                 add_to(forces, first, force)
                 add_to(forces, second, force * -1.0)
@@ -109,8 +121,11 @@ class PenalisedModel:
         penalty: float = PENALTY,
         centred: bool = False,
     ) -> None:
-        (size, self._dim), self._springs = start.shape, springs
-        self._absolute, self._walls, self._penalty = absolute, walls, penalty
+        (size, self._dim) = start.shape
+        self._springs = springs
+        self._absolute = absolute
+        self._walls = walls
+        self._penalty = penalty
         self._released = np.zeros(len(springs), bool)
         rim = np.arange(size - 1 if centred else 0)
         self._spokes = records(SPRING, len(rim), first=rim, second=size - 1)
@@ -134,19 +149,22 @@ class PenalisedModel:
 
     def objective(self, entries: Records) -> Energy:
         """F over these entries, as a function of the points and offsets."""
-        size, penalty = len(self.points), self._penalty
+        size = len(self.points)
+        penalty = self._penalty
         # Pairs that sit out pay a fixed price, or a wrong shape would gain by shedding them.
         price = 2 * _GROSS * np.sqrt(self._springs["weight"][self._released]).sum()
 
         def add(variables: Floats, some: Records, gradient: Floats) -> float:
             xyz, forces = (flat[:-size].reshape(-1, 4) for flat in (variables, gradient))
-            offsets, pulls = variables[-size:], gradient[-size:]
+            offsets = variables[-size:]
+            pulls = gradient[-size:]
             return _add_entries(xyz, offsets, some, penalty, self._absolute, forces, pulls)
 
         of_pairs = shared_among_threads(add, entries, self._variables)
 
         def value(variables: Floats, gradient: Floats) -> float:
-            total, offsets = of_pairs(variables, gradient), variables[-size:]
+            total = of_pairs(variables, gradient)
+            offsets = variables[-size:]
             if len(spokes := self._spokes):
                 spokes["lower"] = spokes["upper"] = self._radius(variables)
                 total += add(variables, spokes, gradient)
@@ -171,7 +189,8 @@ class PenalisedModel:
     def solve(self, limit: int, tolerance: float = TOLERANCE) -> Trace:
         """Step until the objective stops falling, or `limit` times."""
         history: list[float] = []
-        stop, entries = Stop.ITERATION_LIMIT, self.entries()
+        stop = Stop.ITERATION_LIMIT
+        entries = self.entries()
         while len(history) < limit and stop != Stop.CONVERGED:
             values = self._descend(entries, steps := min(limit - len(history), ROUND), tolerance)
             history += np.minimum.accumulate(values).tolist()
@@ -187,7 +206,8 @@ class PenalisedModel:
 
     def _descend(self, entries: Records, steps: int, tolerance: float) -> list[float]:
         """One round, in which the entries and the preconditioner stay; each value on the way."""
-        values, objective = [], self.objective(entries)
+        values = []
+        objective = self.objective(entries)
 
         def recorded(variables: Floats, gradient: Floats) -> float:
             values.append(objective(variables, gradient))
@@ -205,7 +225,9 @@ class PenalisedModel:
 
     def _curvatures(self, entries: Records) -> tuple[Records, Floats]:
         """Each entry as a spring of about its stiffness, and each variable's inverse curvature."""
-        size, first, second = len(self.points), entries["first"], entries["second"]
+        size = len(self.points)
+        first = entries["first"]
+        second = entries["second"]
         wall = (
             2
             * self._penalty
@@ -235,7 +257,8 @@ class PenalisedModel:
 
     def _negative_entries(self) -> Records:
         """Unmeasured entries are at least zero, which only a negative offset can break."""
-        size, springs = len(self.points), self._springs
+        size = len(self.points)
+        springs = self._springs
         if not len(low := np.flatnonzero(self.offsets < -(_NEAR**2) / 2)):
             return records(SPRING, 0)
         near = cKDTree(self.points).query_ball_point(

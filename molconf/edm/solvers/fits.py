@@ -29,7 +29,8 @@ def _equalities(
     others: Sequence[Equality],
     scale: float,
 ) -> Equalities:
-    centre, width = size, size + sphere
+    centre = size
+    width = size + sphere
     named = [*poles, *(pair for terms, _ in others for pair in terms)]
     if any(not 0 <= end < size for pair in named for end in pair):
         raise InputError(f"Poles and equalities must use point numbers 0 to {size - 1}.")
@@ -79,7 +80,8 @@ def fits(
     The paper guesses d_max/2 for the distances to the centre, which pulls on the radius. Unless
     `paper_model` is set, the guess follows the solution until it no longer pulls.
     """
-    size, scale = len(distances), float(distances.max()) ** 2
+    size = len(distances)
+    scale = float(distances.max()) ** 2
     if not scale:
         return Trace(np.zeros((size + sphere, dim)), np.zeros(1), Stop.CONVERGED)
     squares = np.pad(distances**2 / scale, (0, int(sphere)), constant_values=0.25)
@@ -91,7 +93,9 @@ def fits(
         raise InputError(
             "No set of points can meet all the equalities. Remove those that conflict."
         )
-    penalty, history, stop = _FIRST_PENALTY, [], Stop.ITERATION_LIMIT
+    penalty = _FIRST_PENALTY
+    history = []
+    stop = Stop.ITERATION_LIMIT
     mixer = _Extrapolation()
     state = _state_of(fitted, vectors[:, :dim])
     for _ in range(limit):
@@ -103,7 +107,9 @@ def fits(
         history.append(misfit * scale**2)
         image = _state_of(fitted, vectors[:, :dim])
         if values[dim:].sum() > _RANK_TOLERANCE * values.sum() and penalty < 1e6:
-            penalty, state, mixer = 2 * penalty, image, _Extrapolation()
+            penalty = 2 * penalty
+            state = image
+            mixer = _Extrapolation()
         elif np.abs(image - state).max() <= _TOLERANCE / max(penalty, 1):
             stop = Stop.CONVERGED
             break
@@ -126,7 +132,8 @@ class _Extrapolation:
 
     def next(self, state: Floats, image: Floats, value: float) -> Floats:
         if self._recent and value > self._recent[-1][2] * (1 + 1e-9) and len(self._recent) > 1:
-            image, self._recent = self._recent[-1][1], []
+            image = self._recent[-1][1]
+            self._recent = []
             return image
         self._recent = [*self._recent[1 - _MEMORY :], (state, image, value)]
         states, images, _ = zip(*self._recent)

@@ -48,8 +48,10 @@ class _Projection:
 
     def derivative(self, change: Floats) -> Floats:
         """Works with the few eigenvalues that are not positive, so it costs O(n²·rank)."""
-        few, centred = self.values <= 0, _off(self._null, change)
-        low, high = -self.values[few, None], np.maximum(self.values, 0)
+        few = self.values <= 0
+        centred = _off(self._null, change)
+        low = -self.values[few, None]
+        high = np.maximum(self.values, 0)
         shares = np.where(few, 0.5, low / (low + high + 1e-300))
         half = self.vectors[:, few] @ (
             (shares * (self.vectors[:, few].T @ centred @ self.vectors)) @ self.vectors.T
@@ -66,9 +68,11 @@ class NearestEdm:
         values, vectors = np.linalg.eigh(gram)
         independent = values > 1e-10 * values[-1]
         self._mix = (vectors[:, independent] / np.sqrt(values[independent])).T
-        self._operator, self._adjoint = equalities.operator, equalities.operator.T.tocsr()
+        self._operator = equalities.operator
+        self._adjoint = equalities.operator.T.tocsr()
         self._goal = self._mix @ -equalities.values
-        self._dual, self._null = np.zeros(len(self._mix)), equalities.null
+        self._dual = np.zeros(len(self._mix))
+        self._null = equalities.null
         self.unmet = float(np.linalg.norm(vectors[:, ~independent].T @ equalities.values))
 
     def _apply(self, matrix: Floats) -> Floats:
@@ -106,6 +110,7 @@ class NearestEdm:
                 trial = evaluate(self._dual + length * step)
                 if trial[0] <= value + 1e-4 * length * (gradient @ step) + 1e-13 * abs(value):
                     break
-            self._dual, (value, projection) = self._dual + length * step, trial
+            self._dual = self._dual + length * step
+            (value, projection) = trial
         self.residual = norm
         return -projection.matrix, np.maximum(-projection.values, 0) / 2, projection.vectors

@@ -41,7 +41,8 @@ def entries_of(problem: Problem, scale: float) -> Entries:
     pulls = np.where(binding_pairs(problem)[used], weight / weight.mean(), 0.0)
     weight = np.bincount(slot, pulls).astype(float)
     target = np.bincount(slot, pulls * problem.target[used]) / np.where(weight > 0, weight, 1)
-    lower, upper = np.zeros(len(keys)), np.full(len(keys), np.inf)
+    lower = np.zeros(len(keys))
+    upper = np.full(len(keys), np.inf)
     np.maximum.at(lower, slot, problem.lower[used])
     np.minimum.at(upper, slot, problem.upper[used])
     lower, upper = np.minimum(lower, upper) / scale, np.maximum(lower, upper) / scale
@@ -58,12 +59,14 @@ class Iterate:
     def __init__(self, start: Floats, entries: Entries, floor: float = 0.0) -> None:
         self.points = start - start.mean(0)
         self.offsets = np.zeros(len(start))
-        self.entries, self.floor = entries, floor
+        self.entries = entries
+        self.floor = floor
         self.gap = 0.0  # ½‖D − Z‖²
         self.relative_gap = 0.0  # ‖D − Z‖² / ‖JDJ‖²
         self._skin = float(np.median(cKDTree(start).query(start[::16], [2])[0]))
         self._near = np.zeros((0, 2), np.int64)
-        self._listed_at, self._listed_reach = self.points, np.full(len(start), -1.0)
+        self._listed_at = self.points
+        self._listed_reach = np.full(len(start), -1.0)
 
     def projected(self, first: Indices, second: Indices) -> Floats:
         squares = pair_lengths(self.points, first, second) ** 2
@@ -71,8 +74,11 @@ class Iterate:
 
     def _list_near_pairs(self, reach: Floats) -> None:
         """A few badly placed points reach far, so they are searched apart from the rest."""
-        size, tree, usual = len(self.points), cKDTree(self.points), np.quantile(reach, 0.98)
-        self._listed_at, self._listed_reach = self.points, np.maximum(reach, usual)
+        size = len(self.points)
+        tree = cKDTree(self.points)
+        usual = np.quantile(reach, 0.98)
+        self._listed_at = self.points
+        self._listed_reach = np.maximum(reach, usual)
         far = np.flatnonzero(reach > usual)
         found = [
             np.array(own, np.int64) for own in tree.query_ball_point(self.points[far], reach[far])
@@ -97,12 +103,14 @@ class Iterate:
 
     def advance(self, changes: Floats) -> None:
         """Add `changes` to the measured entries, restore the default bounds, and project."""
-        size, old = len(self.points), self.points
+        size = len(self.points)
+        old = self.points
         low_first, low_second = self._below_floor()
         values = np.r_[changes, self.floor - self.projected(low_first, low_second)]
         ends = np.r_[self.entries.first, low_first], np.r_[self.entries.second, low_second]
         half = sparse.coo_array((values, ends), shape=(size, size)).tocsr()
-        other_half, diagonal = half.T, -2 * self.offsets
+        other_half = half.T
+        diagonal = -2 * self.offsets
 
         def correction(block: Floats) -> Floats:
             return half @ block + other_half @ block + diagonal[:, None] * block
@@ -128,16 +136,19 @@ class Iterate:
 
 def _top_eigenvectors(multiply: Callable[[Floats], Floats], basis: Floats) -> tuple[Floats, Floats]:
     """Improve an orthonormal guess by Rayleigh-Ritz on it and its residual; also its image."""
-    rank, image = basis.shape[1], multiply(basis)
+    rank = basis.shape[1]
+    image = multiply(basis)
     for _ in range(_EIGEN_STEPS):
         values, vectors = np.linalg.eigh(basis.T @ image)
         top = vectors[:, ::-1][:, :rank]
-        basis, image = basis @ top, image @ top
+        basis = basis @ top
+        image = image @ top
         residual = image - basis * values[::-1][:rank]
         if np.linalg.norm(residual) <= _EIGEN_TOLERANCE * np.abs(values).max():
             break
         fresh = np.linalg.qr(np.c_[basis, residual])[0][:, rank:]
-        basis, image = np.c_[basis, fresh], np.c_[image, multiply(fresh)]
+        basis = np.c_[basis, fresh]
+        image = np.c_[image, multiply(fresh)]
     return basis[:, :rank], image[:, :rank]
 
 
@@ -148,7 +159,8 @@ def run(method: Method, problem: Problem, start: Floats, scale: float, limit: in
     """Iterate from `start`. The penalties are not scale-free, so lengths are divided by `scale`."""
     floor = ((problem.radio_range or 0.0) / scale) ** 2
     iterate = Iterate(start / scale, entries_of(problem, scale), floor)
-    history, stop = [], Stop.ITERATION_LIMIT
+    history = []
+    stop = Stop.ITERATION_LIMIT
     for value, converged in islice(method(iterate), limit):
         stop_if_abandoned()
         history.append(value)

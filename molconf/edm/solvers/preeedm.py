@@ -17,7 +17,8 @@ _RANK_TOLERANCE = 1e-2
 def _best_entries(projected: Floats, entries: Entries, penalty: float) -> Floats:
     best = zeros(len(projected), np.float64)
     for k in range(len(best)):
-        beta, target = entries.weight[k] / penalty, entries.target[k]
+        beta = entries.weight[k] / penalty
+        target = entries.target[k]
         best[k] = absolute_step(projected[k], beta, target, entries.lower[k], entries.upper[k])
     return best
 
@@ -27,7 +28,8 @@ def preeedm(iterate: Iterate, fixed_penalty: float | None = None) -> Iterator[tu
     entries = iterate.entries
     measured = max(2 * int(np.count_nonzero(entries.target)), 2)
     penalty = fixed_penalty or measured * (entries.target.max() or 1.0) / len(iterate.points) ** 1.5
-    tolerance, misfit = 1e-4 * np.log(measured), np.inf
+    tolerance = 1e-4 * np.log(measured)
+    misfit = np.inf
     while True:
         before = misfit + penalty * iterate.gap
         projected = iterate.projected(entries.first, entries.second)

@@ -43,8 +43,10 @@ def rmds(
     for name, value in zip(tuning._fields[1:], tuning[1:]):
         if isinstance(value, float | int):
             require_range(name, value, 0.0 if name == "shrinkage" else 1e-300)
-    stress, size = Stress(problem.replace(weight=1.0)), problem.size
-    measured, first_residual = stress.target.copy(), _residual(stress, start)
+    stress = Stress(problem.replace(weight=1.0))
+    size = problem.size
+    measured = stress.target.copy()
+    first_residual = _residual(stress, start)
     points = least_absolute(problem, start)
     # The paper takes the MAD of the errors without outliers; a robust fit's residuals stand in.
     errors = measured - stress.lengths(points)
@@ -57,7 +59,8 @@ def rmds(
     shrunk = shrinkage / size * np.linalg.norm(points, axis=1).max()
     width = _KERNEL_FACTOR * max(np.sqrt(np.mean(first_residual**2) / 2), shrunk, threshold)
     weigh = estimators.weighing(tuning.estimator, tuning.kernel_size, width)
-    history, stop = [], Stop.ITERATION_LIMIT
+    history = []
+    stop = Stop.ITERATION_LIMIT
     for _ in range(limit):
         stop_if_abandoned()
         errors = measured - stress.lengths(points)
@@ -65,7 +68,8 @@ def rmds(
         stress.target[:] = np.maximum(measured - excess, 0)
         value, pulls = stress.value_and_pulls(points)
         history.append(value + 2 * threshold * np.abs(excess).sum())
-        before, points = points, _step(method, points, pulls, weigh, shrinkage)
+        before = points
+        points = _step(method, points, pulls, weigh, shrinkage)
         if np.linalg.norm(points - before) <= _TOLERANCE * np.linalg.norm(points):
             stop = Stop.CONVERGED
             break

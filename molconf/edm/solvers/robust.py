@@ -25,8 +25,10 @@ def inlier_deviation(errors: Floats, unit: float) -> float:
 
 
 def _reweighted(problem: Problem, start: Floats, redescending: bool, rounds: int) -> Trace:
-    unit, used = unit_of(problem), binding_pairs(problem)
-    xyz, (first, second) = widen(start / unit), problem.pairs[used].T
+    unit = unit_of(problem)
+    used = binding_pairs(problem)
+    xyz = widen(start / unit)
+    (first, second) = problem.pairs[used].T
     springs = records(
         SPRING,
         len(first),
@@ -46,7 +48,8 @@ def _reweighted(problem: Problem, start: Floats, redescending: bool, rounds: int
             history.append(float(prior @ (1 - weights)) * (_WELSCH * noise * unit) ** 2)
         else:
             weights = noise / np.maximum(2 * errors, noise)
-        springs["weight"], before = prior * (weights + 1e-12) / noise**2, xyz.copy()
+        springs["weight"] = prior * (weights + 1e-12) / noise**2
+        before = xyz.copy()
         minimise_springs(xyz, springs, 12 if len(springs) > 50 * len(xyz) else 60, 1e-9)
         if np.sqrt(np.mean((xyz - before) ** 2)) < (1e-3 if redescending else 1e-2) * noise:
             stop = Stop.CONVERGED

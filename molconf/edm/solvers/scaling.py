@@ -46,19 +46,23 @@ def unidimensional_scaling(problem: Problem) -> Result:
     require_positive(problem, "exact scaling on a line")
     if np.ptp(problem.weight):
         raise InputError("Exact scaling on a line needs equal weights. Use embed with dim=1.")
-    distances, size = full_matrix(problem, "exact scaling on a line"), problem.size
+    distances = full_matrix(problem, "exact scaling on a line")
+    size = problem.size
     # A point lies at (its distances to those before − to those after) / n, and Σ x² is maximised.
     subsets = np.arange(2**size)
     members = (subsets[:, None] >> np.arange(size) & 1).astype(bool)
-    best, last = np.r_[0.0, np.full(2**size - 1, -1.0)], np.zeros(2**size, np.int64)
+    best = np.r_[0.0, np.full(2**size - 1, -1.0)]
+    last = np.zeros(2**size, np.int64)
     for count in range(size):
         layer = subsets[np.bitwise_count(subsets) == count]
         gains = best[layer, None] + (2 * members[layer] @ distances - distances.sum(0)) ** 2
         for point in range(size):
             grown = layer | 1 << point
             better = (grown != layer) & (gains[:, point] > best[grown])
-            best[grown[better]], last[grown[better]] = gains[better, point], point
-    places, left = np.zeros(size), 2**size - 1
+            best[grown[better]] = gains[better, point]
+            last[grown[better]] = point
+    places = np.zeros(size)
+    left = 2**size - 1
     while left:
         point = last[left]
         left ^= 1 << point
@@ -89,11 +93,13 @@ def check_minimum(
         points.size, 3 * _limits.EIGEN_POINTS, "Coordinates for the Hessian check", _SMALL_ONLY
     )
     require_positive(problem, "the Hessian check")
-    stress, (size, dim) = Stress(problem), points.shape
+    stress = Stress(problem)
+    (size, dim) = points.shape
     gaps = points[stress.pairs[:, 0]] - points[stress.pairs[:, 1]]
     lengths = np.linalg.norm(gaps, axis=1)
     apart = np.where(lengths > 0, lengths, np.inf)
-    ratios, ways = stress.weight * stress.target / apart, gaps / apart[:, None]
+    ratios = stress.weight * stress.target / apart
+    ways = gaps / apart[:, None]
 
     def block(a: int, b: int) -> Floats:
         weights = ratios * ((a == b) - ways[:, a] * ways[:, b])
@@ -133,7 +139,8 @@ def inverse_scaling(coordinates: ArrayLike, *, weight: ArrayLike = 1.0) -> Inver
     distances = np.linalg.norm(gaps, axis=1)
     if not distances.all():
         raise InputError("Inverse scaling needs distinct points. Remove the repeated ones.")
-    forces, pairs = np.zeros((len(gaps), *points.shape)), np.arange(len(gaps))
+    forces = np.zeros((len(gaps), *points.shape))
+    pairs = np.arange(len(gaps))
     forces[pairs, first] = gaps * (np.asarray(weight) / distances)[:, None]
     forces[pairs, second] = -forces[pairs, first]
     return InverseScaling(distances, linalg.null_space(forces.reshape(len(gaps), -1).T))

@@ -62,7 +62,8 @@ def _proposal(stress: Stress, acceleration: str, recent: list[_State]) -> Floats
 
 def _newton_step(stress: Stress, state: _State) -> Floats:
     """Solve (I − H)·step = transform − points, taking the derivative H by differences."""
-    shape, reach = state.points.shape, 1e-7 * np.linalg.norm(state.points)
+    shape = state.points.shape
+    reach = 1e-7 * np.linalg.norm(state.points)
 
     def multiply(direction: Floats) -> Floats:
         size = reach / (np.linalg.norm(direction) or 1.0)
@@ -89,7 +90,8 @@ def iterates(stress: Stress, start: Floats, acceleration: str) -> Iterator[tuple
         if bold is None or not bold.value < state.value:
             # Extrapolation heads for saddles too. A relaxed step leaves them, and cannot ascend.
             factor = 1.9 if acceleration == "extrapolated" else 1.0
-            recent, bold = [], _state(stress, state.points + factor * (state.image - state.points))
+            recent = []
+            bold = _state(stress, state.points + factor * (state.image - state.points))
         recent = [*recent[1 - _MEMORY :], bold]
 
 

@@ -18,14 +18,17 @@ def _best_entries(projected: Floats, entries: Entries, penalty: float) -> Floats
     best = zeros(len(projected), np.float64)
     for k in range(len(best)):
         pull = entries.weight[k] / penalty
-        omega, alpha = projected[k] - pull, pull * entries.target[k]
+        omega = projected[k] - pull
+        alpha = pull * entries.target[k]
         best[k] = squared_step(omega, alpha, entries.lower[k], entries.upper[k])
     return best
 
 
 def sqredm(iterate: Iterate) -> Iterator[tuple[float, bool]]:
     """Step without end, giving the penalised objective and whether the stopping rule is met."""
-    entries, penalty, before = iterate.entries, np.sqrt(len(iterate.points)), np.inf
+    entries = iterate.entries
+    penalty = np.sqrt(len(iterate.points))
+    before = np.inf
     while True:
         projected = iterate.projected(entries.first, entries.second)
         squares = _best_entries(projected, entries, penalty)

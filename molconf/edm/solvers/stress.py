@@ -38,19 +38,30 @@ def _add_pulls_of_rows(axes: Floats, rows: Indices, target: Floats, pulls: Float
 
     `axes` and `pulls` have a row for each of three axes.
     """
-    size, stress = axes.shape[1], 0.0
+    size = axes.shape[1]
+    stress = 0.0
     for i in rows:
         targets = target[i * size - i * (i + 1) // 2 :]
-        xs, ys, zs = axes[0, i + 1 :], axes[1, i + 1 :], axes[2, i + 1 :]
-        on_x, on_y, on_z = pulls[0, i + 1 :], pulls[1, i + 1 :], pulls[2, i + 1 :]
-        x, y, z = axes[0, i], axes[1, i], axes[2, i]
+        xs = axes[0, i + 1 :]
+        ys = axes[1, i + 1 :]
+        zs = axes[2, i + 1 :]
+        on_x = pulls[0, i + 1 :]
+        on_y = pulls[1, i + 1 :]
+        on_z = pulls[2, i + 1 :]
+        x = axes[0, i]
+        y = axes[1, i]
+        z = axes[2, i]
         sum_x = sum_y = sum_z = 0.0
         for j in range(len(xs)):
-            dx, dy, dz = x - xs[j], y - ys[j], z - zs[j]
+            dx = x - xs[j]
+            dy = y - ys[j]
+            dz = z - zs[j]
             length = np.sqrt(dx * dx + dy * dy + dz * dz)
             stress += (length - targets[j]) ** 2
             ratio = targets[j] / (length + 1e-150)
-            sum_x, sum_y, sum_z = sum_x + ratio * dx, sum_y + ratio * dy, sum_z + ratio * dz
+            sum_x = sum_x + ratio * dx
+            sum_y = sum_y + ratio * dy
+            sum_z = sum_z + ratio * dz
             on_x[j] -= ratio * dx
             on_y[j] -= ratio * dy
             on_z[j] -= ratio * dz
@@ -94,8 +105,11 @@ class Stress:
         self, problem: Problem, weighting: str = "unit", basis: Floats | None = None
     ) -> None:
         used = slice(None) if binding_pairs(problem).all() else binding_pairs(problem)
-        self.pairs, self.target = np.array(problem.pairs[used]), np.array(problem.target[used])
-        self.size, self._unit, self._basis = problem.size, unit_of(problem), basis
+        self.pairs = np.array(problem.pairs[used])
+        self.target = np.array(problem.target[used])
+        self.size = problem.size
+        self._unit = unit_of(problem)
+        self._basis = basis
         self.can_shift = basis is None or np.allclose(basis @ linalg.pinv(basis).sum(1), 1.0)
         power = {"unit": 0, "sammon": 1, "elastic": 2}[weighting]
         self.weight = np.array(problem.weight[used])
@@ -106,11 +120,13 @@ class Stress:
             )
         self.total = float(np.abs(self.weight) @ self.target**2)
         self.plain = bool(self.weight.min() >= 0 and self.target.min() >= 0)
-        keys, every = pair_keys(self.pairs, self.size), self.size * (self.size - 1) // 2
+        keys = pair_keys(self.pairs, self.size)
+        every = self.size * (self.size - 1) // 2
         self._uniform = bool(np.ptp(self.weight) == 0 and len(keys) == every)
         if self._uniform and (np.diff(keys) <= 0).any():
             order = np.argsort(keys)
-            self.pairs, self.target = self.pairs[order], self.target[order]
+            self.pairs = self.pairs[order]
+            self.target = self.target[order]
             self._uniform = bool(np.diff(keys[order]).all())
         self._solve = self._solver(self.weight) if self.plain else None
 
@@ -141,7 +157,8 @@ class Stress:
         if self._uniform and points.shape[1] <= 3:
             return self._over_all_pairs(points, tasks)
         ends = np.linspace(0, len(self.pairs), tasks + 1).astype(int)
-        xyz, pulls = widen(points), np.zeros((tasks, self.size, 4))
+        xyz = widen(points)
+        pulls = np.zeros((tasks, self.size, 4))
 
         def share(task: int) -> float:
             own = slice(ends[task], ends[task + 1])
@@ -150,13 +167,15 @@ class Stress:
         return sum(in_parallel(share, range(tasks))), pulls.sum(0)[:, : points.shape[1]]
 
     def _over_all_pairs(self, points: Floats, tasks: int) -> tuple[float, Floats]:
-        axes, pulls = widen(points).T[:3].copy(), np.zeros((tasks, 3, self.size))
+        axes = widen(points).T[:3].copy()
+        pulls = np.zeros((tasks, 3, self.size))
 
         def share(task: int) -> float:
             rows = np.arange(task, self.size, tasks)
             return _add_pulls_of_rows(axes, rows, self.target, pulls[task])
 
-        stress, weight = sum(in_parallel(share, range(tasks))), self.weight[0]
+        stress = sum(in_parallel(share, range(tasks)))
+        weight = self.weight[0]
         return weight * stress, weight * pulls.sum(0).T[:, : points.shape[1]]
 
     def transform(self, points: Floats) -> tuple[float, Floats, Floats]:

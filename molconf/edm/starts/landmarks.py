@@ -24,7 +24,8 @@ def place_by_landmarks(among: Floats, paths: Floats, dim: int) -> Floats:
     means = squares.mean(-1, keepdims=True)
     centred = squares - means
     values, vectors = np.linalg.eigh(-0.5 * (centred - centred.mean(-2, keepdims=True)))
-    values, vectors = values[..., None, ::-1][..., :dim], vectors[..., ::-1][..., :dim]
+    values = values[..., None, ::-1][..., :dim]
+    vectors = vectors[..., ::-1][..., :dim]
     real = values > 1e-10 * values[..., :1]
     axes = vectors * np.where(real, -0.5 / np.sqrt(np.where(real, values, 1.0)), 0.0)
     points = np.swapaxes(paths**2 - means, -1, -2) @ axes

@@ -38,7 +38,8 @@ def patch_start(graph: Graph, springs: Records, dim: int, rng: np.random.Generat
 
 def _cover(graph: Graph, order: Indices, width: int) -> Indices:
     """Patches of `width` points, each around a point that is not yet well inside one."""
-    paths, covered = np.full(len(order), np.inf), np.zeros(len(order), np.bool_)
+    paths = np.full(len(order), np.inf)
+    covered = np.zeros(len(order), np.bool_)
     members = []
     for centre in order.tolist():
         if not covered[centre]:

@@ -91,7 +91,8 @@ def _choose_hands(count: int, first: Indices, second: Indices, evidence: Floats)
         links[a][b] = links[b][a] = vote
         queue.append((-abs(vote), a, b))
     heapq.heapify(queue)
-    hands, groups = np.ones(count), [[patch] for patch in range(count)]
+    hands = np.ones(count)
+    groups = [[patch] for patch in range(count)]
     while queue:
         strength, kept, merged = heapq.heappop(queue)
         if merged not in links[kept] or abs(links[kept][merged]) != -strength:
@@ -121,15 +122,19 @@ def _synchronise(
     offsets: Floats | float,
 ) -> Floats:
     """Least-squares blocks X with X[first] ≈ maps @ X[second] + offsets and X[0] = origin."""
-    links, rows = len(first), len(origin)
+    links = len(first)
+    rows = len(origin)
     roots = np.sqrt(weights + 1e-6 * weights.max(initial=0.0) + 1e-30)[:, None, None]
     blocks = np.stack([roots * np.eye(rows), -roots * maps], 1).reshape(-1, rows, rows)
-    ends, starts = np.c_[first, second].ravel(), 2 * np.arange(links + 1)
+    ends = np.c_[first, second].ravel()
+    starts = 2 * np.arange(links + 1)
     system = sparse.bsr_array((blocks, ends, starts), shape=(links * rows, count * rows))
     goal = np.broadcast_to(roots * offsets, (links, *origin.shape)).reshape(-1, origin.shape[1])
-    goal, normal = system.T @ goal, (system.T @ system).tocsr()
+    goal = system.T @ goal
+    normal = (system.T @ system).tocsr()
     del system, blocks
-    goal, normal = goal[rows:] - normal[rows:, :rows] @ origin, normal[rows:, rows:]
+    goal = goal[rows:] - normal[rows:, :rows] @ origin
+    normal = normal[rows:, rows:]
     normal += 1e-12 * roots.max(initial=1e-15) ** 2 * sparse.eye_array(normal.shape[0])
     rest = _solve(normal, goal, count > _MANY)
     return np.r_[origin, rest].reshape(count, *origin.shape)

@@ -78,7 +78,8 @@ def definitions_for(
     Failing that, one inside a chain gets a backbone.
     """
     library = bundled_templates() | {template.name: template for template in known}
-    monomers, found = chains.monomers, dict[str, Template]()
+    monomers = chains.monomers
+    found = dict[str, Template]()
     for k, monomer in enumerate(monomers):
         name = monomer.resname
         if (
@@ -213,7 +214,8 @@ def assemble(
 
 def _mentioned(files: Sequence[Statements], chains: Chains, offset: int) -> dict[Place, set[str]]:
     """The atom names that the files use in each residue."""
-    names, numbered = list(dict.fromkeys(m.chain for m in chains.monomers)), defaultdict(list)
+    names = list(dict.fromkeys(m.chain for m in chains.monomers))
+    numbered = defaultdict(list)
     for monomer in chains.monomers:
         numbered[monomer.resnum].append(monomer.chain)
     mentioned = defaultdict(set)

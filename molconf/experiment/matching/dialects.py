@@ -68,7 +68,8 @@ def _aligned(
     }
     pairs: list[tuple[Monomer, Residue]] = []
     for chain in dict.fromkeys(monomer.chain for monomer in monomers):
-        own, offers = [monomer for monomer in monomers if monomer.chain == chain], []
+        own = [monomer for monomer in monomers if monomer.chain == chain]
+        offers = []
         for name, theirs in free.items():
             names = [r.template.name if r.template else r.resname for r in theirs]
             known = [monomer.resname for monomer in own]
@@ -97,7 +98,8 @@ def _aligned(
 
 def renumbering(sequence: Chains, molecule: Molecule) -> dict[Place, Place]:
     """Pair a file's own sequence with the molecule's, unless their numbers already agree."""
-    residues, monomers = residues_of(molecule), sequence.monomers
+    residues = residues_of(molecule)
+    monomers = sequence.monomers
     numbered = {(residue.chain, residue.resnum): residue for residue in residues}
     agreeing = sum(
         (m.chain, m.resnum) in numbered and same_residue(m.resname, numbered[m.chain, m.resnum])

@@ -24,7 +24,8 @@ Link = tuple[AtomPlace, AtomPlace]
 
 def asked_for(requests: Sequence[str], molecule: Molecule) -> list[Link]:
     """Links written like A:1:N-A:12:C. One without chains holds within each chain."""
-    selector, links = Selector(molecule, Dialect(0, {}, {})), []
+    selector = Selector(molecule, Dialect(0, {}, {}))
+    links = []
     for request in requests:
         if not (found := re.fullmatch(rf"{_END}\s*[-,= ]\s*{_END}", request.strip())):
             raise InputError(
@@ -48,8 +49,10 @@ def asked_for(requests: Sequence[str], molecule: Molecule) -> list[Link]:
 
 def implied(files: Sequence[Statements], molecule: Molecule, offset: int) -> list[Link]:
     """The links that restraints of bonding length stand for."""
-    chains, elements = list(dict.fromkeys(molecule.chain.tolist())), molecule.element.tolist()
-    metals, links = metal_atoms(molecule), []
+    chains = list(dict.fromkeys(molecule.chain.tolist()))
+    elements = molecule.element.tolist()
+    metals = metal_atoms(molecule)
+    links = []
     taken = Counter(atom for atom in links_of(molecule).ravel().tolist() if not metals[atom])
     for file in files:
         selector = Selector(molecule, dialect_of(file, chains, offset))

@@ -42,7 +42,8 @@ def match(
     If restraints are `required`, shifts and peaks are only carried along; else they must match.
     `whole` is the sequence of a model that may lack some of it.
     """
-    tables, notes = Tables(molecule), list(notes)
+    tables = Tables(molecule)
+    notes = list(notes)
     chains = list(dict.fromkeys(molecule.chain.tolist()))
     if not (corrected := has_pseudo_atom_corrections([f for f in files if f.format == "CYANA"])):
         notes.append(
@@ -88,7 +89,8 @@ def match(
             notes.append(
                 Note("restraints_unmatched", f"{source}: {tally} The first: {failures[worst][0]}")
             )
-    shift_lists, set_aside = [], {source: Counter[Reason]() for source in sources}
+    shift_lists = []
+    set_aside = {source: Counter[Reason]() for source in sources}
     for file, selector in matched:
         set_aside[file.source] += file.set_aside
         for listed in file.shift_lists:

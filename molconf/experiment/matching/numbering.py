@@ -68,7 +68,8 @@ def gaps_of(molecule: Molecule) -> Iterator[Place]:
     """Yield the chain and number of each residue that a polymer's numbering passes over."""
     polymer = (r for r in residues_of(molecule) if r.kind != "other" and split_resnum(r.resnum))
     for before, after in pairwise(polymer):
-        first, last = _number(before.resnum), _number(after.resnum)
+        first = _number(before.resnum)
+        last = _number(after.resnum)
         if before.chain == after.chain and last - first <= _LONGEST_GAP:
             yield from ((after.chain, str(number)) for number in range(first + 1, last) if number)
 
@@ -79,7 +80,8 @@ def _number(resnum: str) -> int:
 
 def _count_from_one(file: Statements, molecule: Molecule) -> bool:
     """Take numbers as places in the molecule, if they can be and that changes them."""
-    residues, stated = residues_of(molecule), {m for m in file.mentions() if not m.chain}
+    residues = residues_of(molecule)
+    stated = {m for m in file.mentions() if not m.chain}
     if not all(m.resnum.isdigit() and 0 < int(m.resnum) <= len(residues) for m in stated):
         return False
     placed = {m: residues[int(m.resnum) - 1] for m in stated}
@@ -175,7 +177,8 @@ class _Numbering:
         # Rows that found no chain of their own are judged once they share another's shift.
         judged = [p for p in places if any(p[0] == shift.label for shift in shifts)] or places
         moved = self.moves(shifts)
-        before, after = self._misfit(judged, {}), self._misfit(judged, moved)
+        before = self._misfit(judged, {})
+        after = self._misfit(judged, moved)
         is_clear = after < _WORST_MISFIT and after < _LEAST_GAIN * before
         covers_most = self._misfit(places, self.moves(self.shared(shifts, shifts))) < _WORST_MISFIT
         return shifts if is_clear and covers_most else []
@@ -288,7 +291,8 @@ def _best_shifts(
     )
     pieces = np.array([_piece_of(residue) for residue in residues])
     labels = np.array([place[0] for place in places])
-    waiting, free = np.ones(len(places), bool), list(dict.fromkeys(pieces.tolist()))
+    waiting = np.ones(len(places), bool)
+    free = list(dict.fromkeys(pieces.tolist()))
     shifts = []
     while waiting.any() and free:
         offers = []

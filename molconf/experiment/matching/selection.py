@@ -79,7 +79,8 @@ class Selector:
 
     def places(self, mention: Mention) -> list[int]:
         """The residues that a mention speaks of."""
-        residues, (chain, resnum) = residues_of(self.molecule), self.dialect.place(mention)
+        residues = residues_of(self.molecule)
+        (chain, resnum) = self.dialect.place(mention)
         places = [k for k in self._numbered.get(resnum, ()) if chain in ("", residues[k].chain)]
         if not places:
             where = f"{chain} {resnum}".strip()

@@ -13,7 +13,8 @@ from molconf.experiment.mention import Mention, Mentions
 from molconf.experiment.statements import Statements
 
 # Heavy atoms as AMBER's LEaP orders them; each is followed by its hydrogens.
-_PURINE, _PYRIMIDINE = "N9 C8 N7 C5 C6 O6 N6 N1 C2 N2 N3 C4", "N1 C6 C5 C7 C4 N4 O4 N3 C2 O2"
+_PURINE = "N9 C8 N7 C5 C6 O6 N6 N1 C2 N2 N3 C4"
+_PYRIMIDINE = "N1 C6 C5 C7 C4 N4 O4 N3 C2 O2"
 _SUGAR = "OP3 P OP1 OP2 O5' C5' C4' O4' C1' {} C3' C2' O2' O3'"
 _SIDE_CHAINS = {
     "F": "CG CD1 CE1 CZ CE2 CD2",
@@ -98,7 +99,8 @@ def _plausibility(file: Statements, molecule: Molecule, order: Sequence[int]) ->
 def _leap_order(molecule: Molecule) -> list[int]:
     order: list[int] = []
     for residue in residues_of(molecule):
-        template, names = residue.template, list(residue.atoms)
+        template = residue.template
+        names = list(residue.atoms)
         if template is None or template.kind == "other":
             order += residue.atoms.values()
             continue

@@ -31,7 +31,8 @@ def atoms_of(selector: Selector, atom: Mention) -> Atoms:
     sites = selector.sites((atom._replace(name=name, centroid=False),))
     atoms = sorted(site for site in sites if isinstance(site, int))
     if side := re.fullmatch(r"[HCN][A-Z]\d?([XY])[%*#]?", name, re.I):
-        partners, is_x = partners_of(selector.molecule), side[1].upper() == "X"
+        partners = partners_of(selector.molecule)
+        is_x = side[1].upper() == "X"
         atoms = [a for a in atoms if (a <= partners[a]) == is_x or a == partners[a]]
     return tuple(atoms)
 
@@ -43,7 +44,10 @@ def match_shifts(
 
     If `strict`, a list that seems to be of another molecule is an error.
     """
-    shifts, skipped, faults, repeats = [], Counter[Reason](), [], []
+    shifts = []
+    skipped = Counter[Reason]()
+    faults = []
+    repeats = []
     known: dict[Atoms, Shift] = {}
     seen = set()
     for shift in listed.shifts:

@@ -77,7 +77,9 @@ class Tables:
         failures = []
         self._skipped = self.skipped[number]
         self._skipped += file.skipped
-        self._file, self._number, self._selector = file, number, selector
+        self._file = file
+        self._number = number
+        self._selector = selector
         for statement in file.all():
             if fault := fault_of(statement):
                 file.broken.append((statement.line, fault))
@@ -134,16 +136,19 @@ class Tables:
         floating = _FLOATING.fullmatch(selection[0].name) if len(selection) == 1 else None
         if not floating or max(numbers) >= first:
             return [(number, 0) for number in numbers]
-        partners, is_x = partners_of(self.molecule), floating[1] in "xX"
+        partners = partners_of(self.molecule)
+        is_x = floating[1] in "xX"
         return [(n, 0 if partners[n] == n else 1 + int((partners[n] > n) != is_x)) for n in numbers]
 
     def _pairs(self, distance: Distance, chain: str | None) -> _Pairs:
         pairs: _Pairs = {}
-        reasons, centred = [], distance.averaging == "centre"
+        reasons = []
+        centred = distance.averaging == "centre"
         for here, there in distance.alternatives:
             within = chain if chain is not None and stays_within_subunit(here, there) else None
             try:
-                first, second = self._ends(here, chain, centred), self._ends(there, within, centred)
+                first = self._ends(here, chain, centred)
+                second = self._ends(there, within, centred)
             except NoMatch as reason:
                 reasons.append(reason)
                 continue
@@ -173,7 +178,9 @@ class Tables:
             "Atom pairs in restraints",
             "Narrow the wildcards.",
         )
-        lower, upper, target = distance.lower, distance.upper, distance.target
+        lower = distance.lower
+        upper = distance.upper
+        target = distance.target
         if distance.averaging == "mean":
             lower, upper, target = (v * len(pairs) ** (-1 / 6) for v in (lower, upper, target))
         if self._file.format == "NMR-STAR" and lower > _FAR and _on_pseudo_atom(distance):
@@ -189,7 +196,8 @@ class Tables:
 
     def _complete(self, lower: float, upper: float, pairs: frozenset[tuple[int, int]]) -> bool:
         """Join a lower and an upper limit on the same atoms, which CYANA keeps in two files."""
-        rows, is_lower = self._rows["distances"], upper == inf
+        rows = self._rows["distances"]
+        is_lower = upper == inf
         if waiting := self._one_sided.get((not is_lower, pairs)):
             other_lower, other_upper, *rest = rows[waiting[0]]
             if (joint := (max(lower, other_lower), min(upper, other_upper)))[0] <= joint[1]:

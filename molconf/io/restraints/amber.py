@@ -64,7 +64,8 @@ def _atoms(settings: _Settings) -> list[Mentions]:
 
 def _add_restraint(file: Statements, settings: _Settings, line: int) -> None:
     atoms = _atoms(settings)
-    lower, upper = _number(settings, "r2"), _number(settings, "r3")
+    lower = _number(settings, "r2")
+    upper = _number(settings, "r3")
     below, above = (_number(settings, name, default=1.0) for name in ("rk2", "rk3"))
     if any(_number(settings, "rstwt", place) for place in settings.get("rstwt", ())):
         file.skipped[Reason("unsupported", "sums and differences of distances (rstwt)")] += 1
@@ -79,7 +80,8 @@ def _add_restraint(file: Statements, settings: _Settings, line: int) -> None:
         )
     elif len(atoms) == 4 and "rjcoef" in settings:
         curve = (*(_number(settings, "rjcoef", k) for k in (1, 2, 3)), 0.0)
-        middle, half = (lower + upper) / 2, (upper - lower) / 2
+        middle = (lower + upper) / 2
+        half = (upper - lower) / 2
         file.measurements.append(JCoupling(tuple(atoms), line, middle, half, karplus=curve))
     elif len(atoms) == 4 and all(len(selection) == 1 for selection in atoms):
         file.dihedrals.append(
@@ -104,10 +106,13 @@ def _add_rdcs(file: Statements, settings: _Settings, line: int) -> None:
 
 
 def _read(text: Text, _: Chains | None) -> Statements:
-    file, line, position = Statements(text.source, "AMBER"), 1, 0
+    file = Statements(text.source, "AMBER")
+    line = 1
+    position = 0
     carried: _Settings = {}
     for found in _NAMELIST.finditer(text.content):
-        line, position = line + text.content.count("\n", position, found.start()), found.start()
+        line = line + text.content.count("\n", position, found.start())
+        position = found.start()
         file.lines.update(range(line, line + found[0].count("\n") + 1))
         if not found[3] and found.end() == len(text.content):
             raise text.error(

@@ -25,7 +25,8 @@ _NUMBER = r"[-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?"
 _CONTACT = re.compile(rf"([A-Za-z]?)(\d{{1,6}})\s+([A-Za-z]?)(\d{{1,6}})((?:\s+{_NUMBER}){{1,13}})")
 _HEADINGS = re.compile(r"(PFRMAT|TARGET|AUTHOR|METHOD|REMARK|MODEL|RMODE|END)(\s|$)|[#>!]", re.I)
 _SEPARATION = 6  # nearer residues touch anyway
-_CONTACTS_A_RESIDUE, _DISTANCES_A_RESIDUE = 1.5, 5.0
+_CONTACTS_A_RESIDUE = 1.5
+_DISTANCES_A_RESIDUE = 5.0
 _LAST_WEIGHT = 0.1
 _BINNED = 11  # numbers in a row of RMODE 2: the chance of a contact, then ten bins
 _BASINS = {
@@ -56,7 +57,9 @@ def _is_rr(text: Text) -> bool:
 
 
 def _read_rr(text: Text, sequence: Chains | None) -> Statements:
-    file, letters, contacts = Statements(text.source, "RR"), "", list[_Contact]()
+    file = Statements(text.source, "RR")
+    letters = ""
+    contacts = list[_Contact]()
     short = short_rows({number: len(_bare(given).split()) for number, given in text.numbered()})
     for number, given in text.numbered():
         if (line := _bare(given))[:1].isdigit() and number in short:

@@ -86,7 +86,9 @@ def _recognises(text: Text) -> bool:
 
 def _read(text: Text, _: Chains | None) -> Statements:
     file = Statements(text.source, "CYANA", simulated=SIMULATED in text.content)
-    rows, attempts, tensors = [], [], {}
+    rows = []
+    attempts = []
+    tensors = {}
     residue: tuple[str, ...] | None = None
     for number, given in text.numbered():
         line = _bare(given)
@@ -163,7 +165,8 @@ def _add_rdc(file: Statements, row: _Row) -> bool:
 
 
 def _add_limits(file: Statements, rows: list[_Row]) -> None:
-    suffix, name = suffix_of(file.source), Path(file.source).name.lower()
+    suffix = suffix_of(file.source)
+    name = Path(file.source).name.lower()
     named = suffix in (".upl", ".lol")
     all_lower = suffix == ".lol" or (not named and bool(re.search(r"(?<![a-z])lol(?![a-z])", name)))
     pairs = [row.numbers for row in rows if len(row.words) > 1 and "E" not in row.words[1].upper()]
@@ -195,7 +198,8 @@ def _add_limits(file: Statements, rows: list[_Row]) -> None:
 
 def _unmarked_lower_limits(rows: list[_Row]) -> list[bool]:
     """Runs of rows that repeat other rows' pairs with smaller values, or that alternate so."""
-    keys, values = [frozenset(row.pair) for row in rows], [row.numbers[0] for row in rows]
+    keys = [frozenset(row.pair) for row in rows]
+    values = [row.numbers[0] for row in rows]
     largest: dict[frozenset[Mentions], float] = defaultdict(float)
     for key, value in zip(keys, values):
         largest[key] = max(largest[key], value)
@@ -219,14 +223,16 @@ def _unmarked_lower_limits(rows: list[_Row]) -> list[bool]:
 
 def _add_angle(file: Statements, found: re.Match[str], line: int) -> None:
     lower, upper, weight, *_ = *_numbers(found[5].split()), 1.0
-    residue, angle = (atoms_called(found[1], found[2], found[3], ""),), found[4].upper()
+    residue = (atoms_called(found[1], found[2], found[3], ""),)
+    angle = found[4].upper()
     if angle == "PPA":
         file.dihedrals += [
             Dihedral(residue, line, *_ring_torsion(k, lower, upper), weight, f"NU{k}")
             for k in range(5)
         ]
         return
-    dihedral, rows = Dihedral(residue, line, lower, upper, weight, angle), file.dihedrals
+    dihedral = Dihedral(residue, line, lower, upper, weight, angle)
+    rows = file.dihedrals
     last = rows[-1] if rows and rows[-1].atoms == residue else None
     if last and found[6]:
         if not last.group:  # the first option reaches back to the last range on this angle

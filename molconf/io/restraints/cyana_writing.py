@@ -23,7 +23,8 @@ def companions(path: FilePath) -> list[Path]:
 
 def write_cyana(path: FilePath, restraints: Restraints) -> list[Path]:
     """Write the upper limits to `path`, and any other restraints beside it; list those files."""
-    molecule, names = restraints.molecule, Wildcards(restraints, "")
+    molecule = restraints.molecule
+    names = Wildcards(restraints, "")
     several = len(set(molecule.chain.tolist())) > 1
 
     def residue(chain: str, resnum: str, resname: str) -> str:
@@ -84,7 +85,9 @@ def write_cyana(path: FilePath, restraints: Restraints) -> list[Path]:
 
 def _orientations(path: FilePath, restraints: Restraints) -> list[str]:
     """The lines with which a .rdc file opens, where the tensors were read from a file."""
-    lines, rdcs, lists = [], restraints.rdcs, experiment_of(restraints).lists
+    lines = []
+    rdcs = restraints.rdcs
+    lists = experiment_of(restraints).lists
     for medium in sorted(set(rdcs["medium"].tolist())):
         file, line = rdcs[rdcs["medium"] == medium][["file", "line"]][0].tolist()
         tags = {

@@ -15,13 +15,16 @@ _DIRECTIVE = re.compile(r"\[\s*(\w+)\s*\]")
 
 
 def _read(text: Text, _: Chains | None) -> Statements:
-    file, directive, before = Statements(text.source, "GROMACS"), "", None
+    file = Statements(text.source, "GROMACS")
+    directive = ""
+    before = None
     molecules = 0
     short = short_rows({k: len(given.split(";")[0].split()) for k, given in text.numbered()})
     for number, given in text.numbered():
         line = given.split(";")[0].strip()
         if found := _DIRECTIVE.fullmatch(line):
-            directive, before = found[1].lower(), None
+            directive = found[1].lower()
+            before = None
             molecules += directive == "moleculetype"
         elif line and line[0] != "#" and directive.endswith("_restraints") and molecules > 1:
             # Atom numbers start again in each, and nothing says which chain it is.

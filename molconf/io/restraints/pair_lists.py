@@ -118,10 +118,12 @@ def _add_pair(file: Statements, row: dict[str, str], line: int) -> None:
 
 
 def _read(text: Text, _: Chains | None) -> Statements:
-    file, section = Statements(text.source, "pair list"), ""
+    file = Statements(text.source, "pair list")
+    section = ""
     short = short_rows({number: len(_bare(given).split()) for number, given in text.numbered()})
     for number, given in text.numbered():
-        line, section = _bare(given), given.lower() if re.fullmatch(r"#\w+\s*", given) else section
+        line = _bare(given)
+        section = given.lower() if re.fullmatch(r"#\w+\s*", given) else section
         if _DISCOVER.match(line):
             _add_discover(file, line.split(), number, section)
         elif rdc := _rdc_in(line, number):

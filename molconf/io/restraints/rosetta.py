@@ -38,17 +38,21 @@ def _limits_of(words: list[str]) -> tuple[float, float, float] | None:
     """Lower, upper and weight; None for a function that has no such form."""
     weight = 1.0
     while words[0].upper() == "SCALARWEIGHTEDFUNC":
-        weight, words = weight * read_number(words[1]), words[2:]
-    kind, values = words[0].upper(), map(read_number, words[1:])
+        weight = weight * read_number(words[1])
+        words = words[2:]
+    kind = words[0].upper()
+    values = map(read_number, words[1:])
     if kind == "BOUNDED":
         return next(values), next(values), weight
     if kind in ("HARMONIC", "CIRCULARHARMONIC", "GAUSSIANFUNC", "FLAT_HARMONIC"):
-        middle, width = next(values), next(values)
+        middle = next(values)
+        width = next(values)
         width = next(values) if kind == "FLAT_HARMONIC" else width
         return middle - width, middle + width, weight
     if kind != "SIGMOID":
         return None
-    middle, slope = next(values), next(values)
+    middle = next(values)
+    slope = next(values)
     # It rises with the distance if the slope and the weight have the same sign.
     return (0.0, middle, abs(weight)) if slope * weight >= 0 else (middle, math.inf, abs(weight))
 
@@ -56,7 +60,8 @@ def _limits_of(words: list[str]) -> tuple[float, float, float] | None:
 def _add(file: Statements, words: list[str], line: int) -> None:
     kind = words[0].lower()
     end = 5 if kind in _PAIRS else 9
-    atoms, limits = _atoms(words[1:end], "ambiguous" in kind), _limits_of(words[end:])
+    atoms = _atoms(words[1:end], "ambiguous" in kind)
+    limits = _limits_of(words[end:])
     if limits is not None and limits[2] < 0:
         file.skipped[Reason("unsupported", "constraints with a negative weight")] += 1
     elif limits is None:
@@ -72,7 +77,8 @@ def _add(file: Statements, words: list[str], line: int) -> None:
 
 def _close(kind: str, line: int, block: Statements, file: Statements) -> None:
     """All members of a MultiConstraint count, and the best of an ambiguous one."""
-    distances, dihedrals = block.distances, block.dihedrals
+    distances = block.distances
+    dihedrals = block.dihedrals
     file.broken += block.broken
     file.skipped += block.skipped
     is_choice = kind.startswith("ambiguous") and not block.skipped
@@ -95,7 +101,8 @@ def _read(text: Text, _: Chains | None) -> Statements:
     opened: list[tuple[str, int, Statements]] = [("", 0, file)]
     for number, line in text.numbered():
         words = line.split("#")[0].split() or [""]
-        kind, inner = words[0].lower(), opened[-1][2]
+        kind = words[0].lower()
+        inner = opened[-1][2]
         if kind in _BLOCKS:
             opened.append((kind, number, Statements(text.source, "Rosetta")))
         elif kind.startswith("end") and len(opened) > 1:

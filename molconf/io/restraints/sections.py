@@ -33,7 +33,8 @@ def read_sections(
     text: Text, formats: Sequence[Format], sequence: Chains | None
 ) -> list[Statements]:
     """Offer the text to each reader in turn, less the lines that others have understood."""
-    rest, sections = unwrapped(text), []
+    rest = unwrapped(text)
+    sections = []
     for candidate in formats:
         if candidate.recognises(rest):
             sections += _by_numbering(section := candidate.read(rest, sequence))

@@ -44,7 +44,8 @@ def _add_rdc(file: Statements, line: int, row: dict[str, str]) -> None:
     )
     column = "D_OBS" if row["D_OBS"] else "D"  # after a fit, D is the calculated coupling
     if abs(value := read_number(row[column], column)) < _NO_VALUE:
-        error, weight = read_number(row["DD"], "DD", False), read_number(row["W"] or "1", "W")
+        error = read_number(row["DD"], "DD", False)
+        weight = read_number(row["W"] or "1", "W")
         file.measurements.append(Rdc(atoms, line, value, error, weight))
     else:
         file.skipped[Reason("incomplete", "RDCs without a value")] += 1

@@ -43,7 +43,8 @@ def write_restraints(path: FilePath, restraints: Restraints) -> list[Path]:
     A format that holds no sequence gets a .seq file beside it, which `fold` finds by itself.
     A file beside it is replaced only if molconf wrote it and nobody has edited it since.
     """
-    write, suffix = _writer_for(path).write, suffix_of(path)
+    write = _writer_for(path).write
+    suffix = suffix_of(path)
     assert write is not None
     if suffix != ".csv":
         require_atom_names(path, restraints.molecule)

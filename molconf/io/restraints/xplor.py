@@ -70,7 +70,8 @@ class _Reader:
         self.file.broken += [
             (line, "this comment is never closed. Add the missing }.") for line in unclosed
         ]
-        self.block, self.group = "", ""
+        self.block = ""
+        self.group = ""
         self.karplus: tuple[float, ...] = ()
         self.classes: list[str] = []  # of each distance
         self.averaging: dict[str, str] = {}
@@ -81,9 +82,11 @@ class _Reader:
                 self.file.lines.add(number)
 
     def read(self, text: Text) -> Statements:
-        words, file = self.words, self.file
+        words = self.words
+        file = self.file
         while words.peek():
-            first, line = words.at, words.line
+            first = words.at
+            line = words.line
             try:
                 if words.at_assign():
                     self._statement()
@@ -109,7 +112,8 @@ class _Reader:
 
     def _setting(self) -> bool:
         """Follow the blocks and classes of a script, which give its statements their meaning."""
-        words, word = self.words, self.words.peek()[:4]
+        words = self.words
+        word = self.words.peek()[:4]
         if (words.at_selection() and words.lines[words.at - 1 : words.at] != [words.line]) or (
             words.at_selection() and words.peek(-1)[:2] == "AS"
         ):
@@ -127,7 +131,8 @@ class _Reader:
         if word in _BLOCKS and alone and _is_command(words):
             self.block = word
         elif word == "END":
-            self.block, self.karplus = "", ()
+            self.block = ""
+            self.karplus = ()
         elif word == "CLAS":
             self.group = words.peek(1)
         elif word == "AVER" and words.peek(2)[:4] in (*_AVERAGING, "SUM"):
@@ -142,18 +147,22 @@ class _Reader:
         return True
 
     def _statement(self) -> None:
-        words, line = self.words, self.words.line
+        words = self.words
+        line = self.words.line
         self.count += 1
         words.take()
-        atoms, numbers = words.selections(), words.numbers()
-        others, weight = [], 1.0
+        atoms = words.selections()
+        numbers = words.numbers()
+        others = []
+        weight = 1.0
         while True:
             if words.peek() == "OR" and words.peek(1) == "(":
                 words.take()
                 others.append(words.selections())
                 numbers = numbers or words.numbers()
             elif words.peek()[:4] in _PEAK_WORDS and is_number(words.peek(1)):
-                is_weight, value = words.take().upper().startswith("WEIG"), words.numbers()[0]
+                is_weight = words.take().upper().startswith("WEIG")
+                value = words.numbers()[0]
                 weight = value if is_weight else weight
             else:
                 break
@@ -198,7 +207,8 @@ class _Reader:
         self.classes.append(self.group)
 
     def _on_four_atoms(self, atoms: tuple[Mentions, ...], numbers: list[float], line: int) -> None:
-        file, exponent = self.file, numbers[3] if len(numbers) > 3 else None
+        file = self.file
+        exponent = numbers[3] if len(numbers) > 3 else None
         bare = len(numbers) == 3 and numbers[2] >= _NARROWEST
         if self.block != "COUP" and (bare or exponent in (0, 1, 2, 3, 4)):
             strength, middle, half = numbers[:3]
@@ -222,7 +232,8 @@ class _Reader:
 
     def _settle(self) -> None:
         """A class's averaging holds wherever it is stated. A lone odd statement is a slip."""
-        file, usual = self.file, self.averaging.get("*", "sum")
+        file = self.file
+        usual = self.averaging.get("*", "sum")
         file.distances = [
             distance._replace(averaging=self.averaging.get(group, usual))
             for distance, group in zip(file.distances, self.classes)
@@ -253,12 +264,14 @@ def _read(text: Text, _: Chains | None) -> Statements:
 
 def _write(path: FilePath, restraints: Restraints) -> list[Path]:
     """A bare table if one serves; else the noe and dihedral blocks of a script."""
-    names, molecule = Wildcards(restraints, "#"), restraints.molecule
+    names = Wildcards(restraints, "#")
+    molecule = restraints.molecule
     segments = len(set(molecule.chain.tolist())) > 1
     residues = {(residue.chain, residue.resnum): residue for residue in residues_of(molecule)}
 
     def selection(mention: Mention) -> str:
-        atoms, name = residues[mention.chain, mention.resnum].atoms, mention.name
+        atoms = residues[mention.chain, mention.resnum].atoms
+        name = mention.name
         chosen = naming.atoms_named(name, list(atoms)) if mention.centroid else [name]
         wild = f"H{name.lstrip('Q')}#"
         if mention.centroid and len(naming.atoms_named(wild, list(atoms))) == len(chosen):

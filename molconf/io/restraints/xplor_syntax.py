@@ -36,7 +36,9 @@ def without_comments(content: str) -> tuple[str, list[int]]:
 
 
 def _stripped(content: str, strays: set[int]) -> tuple[str, list[int]]:
-    kept, start, at = [], 0, 0
+    kept = []
+    start = 0
+    at = 0
     opened: list[int] = []
     while mark := _MARK.search(content, at):
         at = mark.end()
@@ -79,7 +81,8 @@ class Words:
     def take(self) -> str:
         if self.at == len(self._given):
             raise Truncated("the file stops inside a restraint, so it is truncated. Copy it again.")
-        word, self.at = self._given[self.at], self.at + 1
+        word = self._given[self.at]
+        self.at = self.at + 1
         return word[1:-1].strip() if word[0] == '"' else word
 
     def opens_line(self) -> bool:
@@ -125,7 +128,8 @@ class Words:
         if word[:4] == "BOND":
             return [Mention(bonded_to=tuple(self._factor(depth + 1)))]
         if word == "ATOM":
-            chain, resnum = self.take(), self.take()
+            chain = self.take()
+            resnum = self.take()
             return [Mention(chain.strip("*"), resnum, "", _pattern(self.take()))]
         if word[:4] in ("ALL", "HYDR"):
             return [Mention(name="H*" if word != "ALL" else "")]
@@ -185,7 +189,8 @@ class Words:
             if len(terms) * len(other) + len(union) > _MOST_TERMS:
                 raise Broken(f"this selection has over {_MOST_TERMS:,} alternatives. Split it.")
             if word == "OR":
-                union, terms = union + terms, other
+                union = union + terms
+                terms = other
             else:
                 terms = [both for a in terms for b in other if (both := _both(a, b))]
         return union + terms
@@ -199,7 +204,9 @@ def _pattern(name: str) -> str:
 def _both(a: Mention, b: Mention) -> Mention | None:
     if any(x and y and x != y for x, y in zip(a[:3], b[:3])):
         return None
-    chain, resnum, without = a.chain or b.chain, a.resnum or b.resnum, a.without + b.without
+    chain = a.chain or b.chain
+    resnum = a.resnum or b.resnum
+    without = a.without + b.without
     if a.name and b.name:  # two patterns: take the first, without whatever is not the second
         without += (Mention(chain, resnum, without=(Mention(chain, resnum, name=b.name),)),)
     return Mention(

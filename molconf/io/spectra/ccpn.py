@@ -39,7 +39,8 @@ def _is_header(row: Row) -> bool:
 
 def _read(text: Text, _: Chains | None) -> Statements:
     require_few_lines(text, _limits.PEAKS, "peaks")
-    file, rows = Statements(text.source, "CcpNmr"), split_rows(text)
+    file = Statements(text.source, "CcpNmr")
+    rows = split_rows(text)
     first = next(k for k, row in enumerate(rows) if _is_header(row))
     titles = rows[first]
     axes = sorted(

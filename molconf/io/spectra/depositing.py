@@ -18,7 +18,9 @@ def with_numbered_shift_lists(experiment: Experiment) -> Experiment:
 
 def without_impossible_labels(experiment: Experiment) -> tuple[Experiment, int]:
     """Unlabel each peak that names an atom on another element's axis, and count them."""
-    element, spectra, count = experiment.molecule.element, [], 0
+    element = experiment.molecule.element
+    spectra = []
+    count = 0
     for listed in experiment.spectra:
         wrong = [
             any(
@@ -43,15 +45,18 @@ def with_bonded_labels(experiment: Experiment) -> Experiment:
     known = {atom for own in experiment.shift_lists for shift in own.shifts for atom in shift.atoms}
 
     def bonded(peak: Peak, proton: int, heavy: int) -> Peak:
-        labels, assignments = list(map(list, peak.labels)), list(map(list, peak.assignments))
+        labels = list(map(list, peak.labels))
+        assignments = list(map(list, peak.assignments))
         for label, atoms in zip(labels, assignments):
             carriers = sorted({parents[atom] for atom in atoms[proton]})
             if not carriers:
-                label[heavy], atoms[heavy] = None, ()
+                label[heavy] = None
+                atoms[heavy] = ()
             elif len(carriers) > 1 or len(atoms[heavy]) != 1:
                 carrier = max(carriers, key=known.__contains__)
                 atoms[proton] = tuple(atom for atom in atoms[proton] if parents[atom] == carrier)
-                atoms[heavy], label[heavy] = (carrier,), _EITHER
+                atoms[heavy] = (carrier,)
+                label[heavy] = _EITHER
                 label[proton] = _EITHER if len(carriers) > 1 else label[proton]
         return peak._replace(
             labels=tuple(map(tuple, labels)), assignments=tuple(map(tuple, assignments))

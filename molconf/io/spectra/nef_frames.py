@@ -104,7 +104,8 @@ def _transfers(listed: PeakList) -> Loop:
 
 
 def _peaks(listed: PeakList, count: int, names: Wildcards) -> Loop:
-    positions, atoms = [f"position_{k + 1}" for k in range(count)], atom_tags(count)
+    positions = [f"position_{k + 1}" for k in range(count)]
+    atoms = atom_tags(count)
     ids = peak_ids(listed)
     rows = [
         {"peak_id": number, "volume": peak.volume, "height": peak.height}

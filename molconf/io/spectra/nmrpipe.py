@@ -37,7 +37,8 @@ def _table(text: Text) -> tuple[Row, list[Row], list[str]]:
 
 def _read_peaks(text: Text, _: Chains | None) -> Statements:
     values.require_few_lines(text, _limits.PEAKS, "peaks")
-    file, (titles, rows, nulls) = Statements(text.source, "NMRPipe"), _table(text)
+    file = Statements(text.source, "NMRPipe")
+    (titles, rows, nulls) = _table(text)
     positions = [k for axis in "xyza" if (k := column_of(titles, f"{axis}_ppm")) is not None]
     if (kind := column_of(titles, "type")) is not None:  # 2 is noise, and 3 a truncation artefact
         real = [
@@ -45,10 +46,10 @@ def _read_peaks(text: Text, _: Chains | None) -> Statements:
             for row in rows
             if len(row.words) != len(titles.cells) or row.words[kind] not in ("2", "3")
         ]
-        file.set_aside[Reason("switched_off", "peaks marked as noise or artefacts")], rows = (
-            len(rows) - len(real),
-            real,
-        )
+        file.set_aside[Reason("switched_off", "peaks marked as noise or artefacts")] = len(
+            rows
+        ) - len(real)
+        rows = real
     read_peak_table(
         file, titles, rows, Layout(positions, number=column_of(titles, "index"), nulls=nulls)
     )
@@ -58,7 +59,8 @@ def _read_peaks(text: Text, _: Chains | None) -> Statements:
 
 def _read_shifts(text: Text, _: Chains | None) -> Statements:
     values.require_few_lines(text, _limits.SHIFTS, "shifts")
-    file, (titles, rows, _nulls) = Statements(text.source, "TALOS"), _table(text)
+    file = Statements(text.source, "TALOS")
+    (titles, rows, _nulls) = _table(text)
 
     def read(row: Row) -> Shift:
         cells = dict(zip(titles.cells, cells_under(titles, row, len(titles.cells))))

@@ -63,7 +63,8 @@ def _axes(head: Sequence[Row], labels: Sequence[str]) -> list[Axis]:
 
 def _read_peaks(text: Text, _: Chains | None) -> Statements:
     values.require_few_lines(text, _limits.PEAKS, "peaks")
-    file, rows = Statements(text.source, "NMRView"), split_rows(text)
+    file = Statements(text.source, "NMRView")
+    rows = split_rows(text)
     first = next(k for k, row in enumerate(rows) if _is_header(row))
     titles = rows[first]
     if titles.cells[0] not in ("id", ""):  # NMRView's number has no title
@@ -93,7 +94,8 @@ def _is_shift(words: list[str]) -> bool:
 
 def _read_shifts(text: Text, _: Chains | None) -> Statements:
     values.require_few_lines(text, _limits.SHIFTS, "shifts")
-    file, rows = Statements(text.source, "NMRView"), without_title(untitled_cells(split_rows(text)))
+    file = Statements(text.source, "NMRView")
+    rows = without_title(untitled_cells(split_rows(text)))
     coded = sum(len(row.cells) > 2 for row in rows) > len(rows) / 2
 
     def read(row: Row) -> Shift:

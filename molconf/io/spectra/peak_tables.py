@@ -55,7 +55,8 @@ def read_peak_table(
     text: str = "",
 ) -> None:
     """Add the rows under `titles` as one list. With its file's `text`, it can be written back."""
-    volume, height = column_of(titles, *_VOLUMES), column_of(titles, *_HEIGHTS)
+    volume = column_of(titles, *_VOLUMES)
+    height = column_of(titles, *_HEIGHTS)
     used = [k for k in (*layout.positions, volume, height, layout.status) if k is not None]
     needed = max(k + 1 for k, title in enumerate(titles.cells) if title.lower() not in _TEXT)
     needed = needed if layout.status is None and layout.number is None else max(used) + 1

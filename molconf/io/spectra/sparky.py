@@ -69,7 +69,8 @@ def _without_methods(row: Row) -> Row:
 
 def _read_titled(file: Statements, titles: Row, rows: Sequence[Row], name: str, text: Text) -> None:
     positions = [k for k, title in enumerate(titles.cells) if re.fullmatch(r"w\d", title, re.I)]
-    plain, volume = [_without_methods(row) for row in rows], column_of(titles, "volume")
+    plain = [_without_methods(row) for row in rows]
+    volume = column_of(titles, "volume")
     if volume is not None and plain != list(rows):  # where others have a method, none means blank
         for k, (row, given) in enumerate(zip(plain, rows)):
             if row.ends and row == given and len(row.cells) == len(titles.cells) - 1:
@@ -115,11 +116,13 @@ def _one_spectrum(these: Sequence[Row], those: Sequence[Row]) -> bool:
 
 def _read_peaks(text: Text, _: Chains | None) -> Statements:
     require_few_lines(text, _limits.PEAKS, "peaks")
-    file, rows = Statements(text.source, "Sparky"), split_rows(text)
+    file = Statements(text.source, "Sparky")
+    rows = split_rows(text)
     headers = [k for k, row in enumerate(rows) if _is_header(row)]
     sections: list[tuple[Row, list[Row]]] = []
     for first, end in pairwise([*headers, len(rows)]):
-        header, body = rows[first], rows[first + 1 : end]
+        header = rows[first]
+        body = rows[first + 1 : end]
         if (
             sections
             and sections[-1][0].words == header.words
@@ -166,7 +169,8 @@ def _is_resonance(words: list[str]) -> bool:
 
 def _read_shifts(text: Text, _: Chains | None) -> Statements:
     require_few_lines(text, _limits.SHIFTS, "shifts")
-    file, rows = Statements(text.source, "Sparky"), untitled_cells(split_rows(text))
+    file = Statements(text.source, "Sparky")
+    rows = untitled_cells(split_rows(text))
     rows = rows[next(k for k, row in enumerate(rows) if _is_resonance(row.cells)) :]
     usual = statistics.mode(len(row.cells) for row in rows)
     nucleic = any("'" in "".join(row.cells[1:2]) for row in rows)
@@ -178,9 +182,11 @@ def _read_shifts(text: Text, _: Chains | None) -> Statements:
                 " others have. Complete it."
             )
         group, name, _, value, spread, *_others = *row.cells, ""
-        resnum, resname = group, ""
+        resnum = group
+        resname = ""
         if found := _GROUP.fullmatch(group):
-            resnum, code = found[2], (found[1] or found[3]).upper()
+            resnum = found[2]
+            code = (found[1] or found[3]).upper()
             if code and not (nucleic and code.lstrip("DR") in "ACGTU" and code[-1] in "ACGTU"):
                 resname = amino_acid_named(code if len(code) == 3 else code[0])
         return read_shift(Mention("", resnum, resname, atom_name(name)), row.line, value, spread)

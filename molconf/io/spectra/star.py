@@ -76,7 +76,8 @@ def _add_shifts(
 ) -> None:
     is_nef = file.format == "NEF"
     for rows in filter(None, star.loops(category)):
-        shifts, frame = [], rows[0].frame
+        shifts = []
+        frame = rows[0].frame
         for row in rows:
             try:
                 more = _other_tags(row) if is_nef else ()
@@ -210,7 +211,8 @@ def _star_axis(row: Row) -> Axis:
 
 
 def _add_star_peaks(star: Star, entries: Entries, file: Statements) -> None:
-    dimensions, by_row = _by_frame(star, "_spectral_dim"), _by_frame(star, "_peak_row_format")
+    dimensions = _by_frame(star, "_spectral_dim")
+    by_row = _by_frame(star, "_peak_row_format")
     sizes, named = (
         _by_frame(star, name) for name in ("_peak_general_char", "_assigned_peak_chem_shift")
     )
@@ -242,12 +244,15 @@ def _peaks_by_axis(
     sets: dict[str, dict[str | int, dict[str, Mention]]] = defaultdict(lambda: defaultdict(dict))
     for row in named:
         if (atom := mention_in(entries, row)).name != "?":
-            own, axis = sets[row["peak_id"]], row["spectral_dim_id"]
+            own = sets[row["peak_id"]]
+            axis = row["spectral_dim_id"]
             own[row["set_id"] or sum(axis in one for one in own.values())][axis] = atom
     groups = grouped(sorted(rows, key=lambda row: row["spectral_dim_id"]), "peak_id")
-    axes, peaks = max(set(widths := list(map(len, groups))), key=widths.count), list[Peak]()
+    axes = max(set(widths := list(map(len, groups))), key=widths.count)
+    peaks = list[Peak]()
     for group in groups:
-        key, cells = group[0]["peak_id"], [row["chem_shift_val"] for row in group]
+        key = group[0]["peak_id"]
+        cells = [row["chem_shift_val"] for row in group]
         try:
             at = values.read_position([*cells, *[""] * axes][:axes])
             volume, height = (
@@ -275,7 +280,8 @@ def _add_free_text(text: Text, dimensions: Mapping[str, list[Row]], file: Statem
         if not body.strip() or name in (listed.name for listed in file.peak_lists):
             continue
         above = text.line_at(text.content.index(body[:50], found.end())) - 1
-        inner, read = Text(body, text.source), None
+        inner = Text(body, text.source)
+        read = None
         try:
             formats = (
                 one for one in (xeasy.PEAKS, nmrview.PEAKS, sparky.PEAKS) if one.recognises(inner)

@@ -31,7 +31,8 @@ def _loops(text: Text) -> Iterator[tuple[list[str], list[Row]]]:
         if (word := row.words[0].lower()) in ("loop_", "stop_") or word.startswith("save_"):
             if tags and rows:
                 yield tags, untitled_cells(rows)
-            tags, rows = [] if word == "loop_" else None, []
+            tags = [] if word == "loop_" else None
+            rows = []
         elif word.startswith("_") and len(row.words) == 1 and not rows:
             tags = [*(tags or ()), word]
         elif tags:
@@ -40,13 +41,15 @@ def _loops(text: Text) -> Iterator[tuple[list[str], list[Row]]]:
 
 def _read_entry(text: Text, _: Chains | None) -> Statements:
     require_few_lines(text, 5 * _limits.SHIFTS, "shifts")
-    file, monomers = Statements(text.source, _NAME), []
+    file = Statements(text.source, _NAME)
+    monomers = []
     for tags, rows in _loops(text):
         if "_chem_shift_value" in tags:
             shifts = read_each(rows, partial(_tagged_shift, tags), file.broken)
             add_shifts(file, shifts, f"list {len(file.shift_lists) + 1}")
         elif {"_residue_seq_code", "_residue_label"} <= {*tags} and len(tags) <= 3:
-            cells, width = [cell for row in rows for cell in row.cells], len(tags)
+            cells = [cell for row in rows for cell in row.cells]
+            width = len(tags)
             columns = (
                 cells[tags.index(tag) :: width] for tag in ("_residue_seq_code", "_residue_label")
             )
@@ -96,7 +99,8 @@ def _residue_column(words: Sequence[str]) -> int:
 
 def _read_rows(text: Text, _: Chains | None) -> Statements:
     require_few_lines(text, _limits.SHIFTS, "shifts")
-    file, rows = Statements(text.source, _NAME), without_title(untitled_cells(split_rows(text)))
+    file = Statements(text.source, _NAME)
+    rows = without_title(untitled_cells(split_rows(text)))
     rows = [row for row in rows if not re.fullmatch(r"_\w+|loop_|stop_|save_", row.cells[0])]
     usual = statistics.mode(len(row.cells) for row in rows)
 

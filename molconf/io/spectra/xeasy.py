@@ -69,7 +69,9 @@ def _headings(rows: Sequence[Row]) -> list[list[str]]:
 
 def _read_peaks(text: Text, _: Chains | None) -> Statements:
     values.require_few_lines(text, 5 * _limits.PEAKS, "peaks")
-    file, every, peaks = Statements(text.source, "XEASY"), split_rows(text), list[Peak]()
+    file = Statements(text.source, "XEASY")
+    every = split_rows(text)
+    peaks = list[Peak]()
     rows = untitled_cells(every)
     whole = [row for row in rows if axes_in(row.cells)]
     axes = statistics.mode([axes_in(row.cells) for row in whole] or [2])
@@ -82,13 +84,15 @@ def _read_peaks(text: Text, _: Chains | None) -> Statements:
         if is_further_label(cells) and peaks:
             peaks[-1] = peaks[-1]._replace(labels=(*peaks[-1].labels, _label(cells, axes)))
             return
-        position, rest = cells[1 : axes + 1], cells[axes + 3 :]
+        position = cells[1 : axes + 1]
+        rest = cells[axes + 3 :]
         at = values.read_position(position)
         # The error tells a lost volume from a whole row, so a list that has errors needs them.
         has_error = len(rest) > 1 and (is_number(rest[1]) or rest[1].lower() in ("", "nan"))
         if axes_in(cells) != axes or not rest or not (short or has_error):
             raise BadCell(f"{_PEAK_FORM} Complete it.")
-        volume, label = values.read_intensity(rest[0], position), _label(rest[4:], axes)
+        volume = values.read_intensity(rest[0], position)
+        label = _label(rest[4:], axes)
         labels = (label,) if any(label) else ()
         peak = Peak(int(cells[0]), row.line, at, volume, nan, labels)
         # A peak may stand on a whole line for each of its assignments.

@@ -20,7 +20,9 @@ _ARIA_AXES = ("proton1", "proton2", "hetero1", "hetero2")
 
 def _elements(text: Text, pattern: str) -> Iterator[tuple[int, Element]]:
     """Those whose tag matches, with their lines. Entities are refused, as they can explode."""
-    builder, parser, found = TreeBuilder(), expat.ParserCreate(), []
+    builder = TreeBuilder()
+    parser = expat.ParserCreate()
+    found = []
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         element = builder.start(tag, attributes)
@@ -30,7 +32,8 @@ def _elements(text: Text, pattern: str) -> Iterator[tuple[int, Element]]:
     def refuse(*_: object) -> None:
         raise text.error(parser.CurrentLineNumber, "a peak list needs no entities. Remove them.")
 
-    parser.StartElementHandler, parser.EndElementHandler = start, builder.end
+    parser.StartElementHandler = start
+    parser.EndElementHandler = builder.end
     parser.EntityDeclHandler = refuse
     try:
         parser.Parse(text.content, True)
@@ -41,7 +44,8 @@ def _elements(text: Text, pattern: str) -> Iterator[tuple[int, Element]]:
 
 
 def _read_topspin(text: Text, _: Chains | None) -> Statements:
-    file, lists = Statements(text.source, "TopSpin"), dict[str, list[Peak]]()
+    file = Statements(text.source, "TopSpin")
+    lists = dict[str, list[Peak]]()
     for line, element in _elements(text, r"Peak[2-4]D"):
         peaks = lists.setdefault(element.tag, [])
         cells = [element.get(f"F{k + 1}", "") for k in range(int(element.tag[4]))]
@@ -73,18 +77,17 @@ def _aria_atom(peak: Element, axis: str) -> Mention | None:
 
 
 def _read_aria(text: Text, _: Chains | None) -> Statements:
-    file, peaks, found = (
-        Statements(text.source, "ARIA"),
-        list[Peak](),
-        list(_elements(text, "peak")),
-    )
+    file = Statements(text.source, "ARIA")
+    peaks = list[Peak]()
+    found = list(_elements(text, "peak"))
     axes = [
         a
         for a in _ARIA_AXES
         if 2 * sum(bool(_value(p, f"{a}/shift")) for _, p in found) > len(found)
     ]
     for line, peak in found:
-        cells, number = [_value(peak, f"{axis}/shift") for axis in axes], peak.get("number", "")
+        cells = [_value(peak, f"{axis}/shift") for axis in axes]
+        number = peak.get("number", "")
         try:
             volume, height = (
                 read_intensity(_value(peak, tag), cells) for tag in ("volume", "intensity")

@@ -53,7 +53,9 @@ def _address(residue: Residue, name: str = "") -> gemmi.AtomAddress:
 
 
 def _add_links(structure: gemmi.Structure, molecule: Molecule) -> None:
-    residues, place, names = residues_of(molecule), molecule.residue_index, standard_names(molecule)
+    residues = residues_of(molecule)
+    place = molecule.residue_index
+    names = standard_names(molecule)
     usual = np.array(
         [
             bool(known := gemmi.find_tabulated_residue(r.resname)) and known.is_standard()
@@ -78,7 +80,8 @@ def _add_links(structure: gemmi.Structure, molecule: Molecule) -> None:
             else "covale"
         )
         bond = gemmi.Connection()
-        bond.name, bond.asu = f"{kind}{k}", gemmi.Asu.Same
+        bond.name = f"{kind}{k}"
+        bond.asu = gemmi.Asu.Same
         bond.type = {
             "metalc": gemmi.ConnectionType.MetalC,
             "disulf": gemmi.ConnectionType.Disulf,
@@ -129,16 +132,20 @@ def _add_secondary_structure(structure: gemmi.Structure, molecule: Molecule, xyz
     pieces = secondary_structure(molecule, xyz)
     for first, last in (span for state, *span in pieces if state == "H"):
         helix = gemmi.Helix()
-        helix.start, helix.end = _address(residues[first]), _address(residues[last])
-        helix.pdb_helix_class, helix.length = gemmi.Helix.HelixClass.RAlpha, last - first + 1
+        helix.start = _address(residues[first])
+        helix.end = _address(residues[last])
+        helix.pdb_helix_class = gemmi.Helix.HelixClass.RAlpha
+        helix.length = last - first + 1
         structure.helices.append(helix)
     spans = [(first, last) for state, first, last in pieces if state == "E"]
     for number, strands in enumerate(sheets_of(molecule, xyz, spans), 1):
         sheet = gemmi.Sheet(str(number))
         for k, own in enumerate(strands, 1):
             strand = gemmi.Sheet.Strand()
-            strand.name, strand.sense = str(k), own.sense
-            strand.start, strand.end = _address(residues[own.first]), _address(residues[own.last])
+            strand.name = str(k)
+            strand.sense = own.sense
+            strand.start = _address(residues[own.first])
+            strand.end = _address(residues[own.last])
             if own.sense:
                 before, here = ("O", "N") if own.donates else ("N", "O")
                 strand.hbond_atom1 = _address(residues[own.bond[0]], before)

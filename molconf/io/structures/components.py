@@ -32,7 +32,8 @@ def _rows(block: gemmi.cif.Block, category: str) -> list[dict[str, str]]:
 def _templates(
     described: _Rows, atoms: _Rows, bonds: _Rows, wanted: Collection[str] | None = None
 ) -> list[Template]:
-    templates, components = [], {row["id"]: row for row in described}
+    templates = []
+    components = {row["id"]: row for row in described}
     for name in dict.fromkeys(row["comp_id"] for row in atoms):
         if wanted is None or name in wanted:
             own = [[row for row in table if row["comp_id"] == name] for table in (atoms, bonds)]

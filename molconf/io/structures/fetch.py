@@ -103,7 +103,8 @@ def _get(address: str, timeout: float) -> bytes:
     from http.client import HTTPException
     from urllib.request import urlopen
 
-    deadline, data = time.monotonic() + _LONGEST_DOWNLOAD * timeout, bytearray()
+    deadline = time.monotonic() + _LONGEST_DOWNLOAD * timeout
+    data = bytearray()
     with urlopen(address, timeout=timeout) as response:
         while block := response.read1(2**20):
             data += block

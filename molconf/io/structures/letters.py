@@ -133,7 +133,8 @@ def with_titles_counted(chains: Chains, titles: Sequence[Line], source: str) -> 
 
 def chains_from_letters(sequences: list[str], source: str) -> Chains:
     """Return one chain for each string of one-letter codes, numbered from 1."""
-    monomers, notes = [], []
+    monomers = []
+    notes = []
     for number, given in enumerate(sequences):
         letters = _FILLER.sub("", given).upper()
         chain = chain_name(number)

@@ -13,7 +13,8 @@ _FLAT = ("BYL", "ARO", "VIN")  # types of atom with a double bond
 
 
 def _read(text: Text) -> list[Template]:
-    lines, templates = text.content.split("\n"), []
+    lines = text.content.split("\n")
+    templates = []
     for number, line in enumerate(lines, 1):
         if found := re.match(_HEADING, line.strip()):
             torsions, atoms, first, last = map(int, found.groups()[1:])
@@ -57,7 +58,8 @@ def _template(name: str, rows: list[list[str]], first: int, last: int) -> Templa
         if other in own and int(other) > int(row[0])
     ]
     template = template_from_dictionary({"id": name, "type": kind}, atoms, bonds)
-    near, elements = template.neighbours, dict(zip(template.atoms, template.elements))
+    near = template.neighbours
+    elements = dict(zip(template.atoms, template.elements))
     chiral = (
         a for a in template.atoms if len(near[a]) == 4 and len(template.hydrogens.get(a, ())) == 1
     )

@@ -125,7 +125,8 @@ def parse_object(source: Any) -> gemmi.Structure:
         return structure
     from Bio.PDB.mmcifio import MMCIFIO
 
-    writer, buffer = MMCIFIO(), io.StringIO()
+    writer = MMCIFIO()
+    buffer = io.StringIO()
     writer.set_structure(source)
     writer.save(buffer)
     # Biopython numbers entities in a way of its own; gemmi tells polymers apart better without.
@@ -173,8 +174,10 @@ def structure_from(parsed: gemmi.Structure, source: str, choice: Choice) -> Stru
             skipped[_EXTRA_ATOMS] += len(own) - len(rows)
             xyz = [placed[row] for row in rows]
         coordinates.append(xyz)
-    molecule, columns = molecule_from_rows(rows, choice.components), np.array(coordinates)
-    stack, b_factors = columns[..., :3].copy(), np.nan_to_num(columns[0, :, 3])
+    molecule = molecule_from_rows(rows, choice.components)
+    columns = np.array(coordinates)
+    stack = columns[..., :3].copy()
+    b_factors = np.nan_to_num(columns[0, :, 3])
     if not np.isfinite(stack).all():
         atom = molecule.labels[np.isfinite(stack).all((0, 2)).argmin()]
         raise InputError(

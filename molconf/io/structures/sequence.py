@@ -209,9 +209,13 @@ def _numbered(entries: list[tuple[str, str, str]]) -> list[Monomer]:
     """Number on from the last number given. A linker starts a new chain; without any, a jump."""
     jumps_part = not any(_LINKERS.fullmatch(name.upper()) for _, _, name in entries)
     monomers: list[Monomer] = []
-    chain, resnum, count, apart = "A", "0", 0, True
+    chain = "A"
+    resnum = "0"
+    count = 0
+    apart = True
     for given_chain, given_number, name in entries:
-        before, resnum = resnum, given_number or str((split_resnum(resnum) or (0,))[0] + 1)
+        before = resnum
+        resnum = given_number or str((split_resnum(resnum) or (0,))[0] + 1)
         if _LINKERS.fullmatch(name.upper()):
             apart = True
             continue
@@ -221,7 +225,8 @@ def _numbered(entries: list[tuple[str, str, str]]) -> list[Monomer]:
             and given_chain in ("", chain)
         )
         if not joined:
-            chain, count = given_chain or chain_name(count), count + 1
+            chain = given_chain or chain_name(count)
+            count = count + 1
         monomers.append(monomer_named(chain, resnum, name, joined))
         apart = False
     return monomers

@@ -28,17 +28,20 @@ def to_gemmi(
     method: str = "THEORETICAL MODEL",
 ) -> gemmi.Structure:
     """An annotated structure with a model for each of `models`."""
-    structure, first = gemmi.Structure(), gemmi.Model(1)
+    structure = gemmi.Structure()
+    first = gemmi.Model(1)
     structure.name = "molconf"
     starts = np.flatnonzero(np.diff(molecule.residue_index, prepend=-1)).tolist()
-    names, elements = molecule.name.tolist(), molecule.element.tolist()
+    names = molecule.name.tolist()
+    elements = molecule.element.tolist()
     b_values = np.zeros(len(molecule)) if b_factors is None else np.minimum(b_factors, 999.0)
     for residue, start, end in zip(residues_of(molecule), starts, [*starts[1:], len(molecule)]):
         if not len(first) or first[len(first) - 1].name != residue.chain:
             first.add_chain(gemmi.Chain(residue.chain))
         number, insertion = split_resnum(residue.resnum) or (start + 1, "")
         written = gemmi.Residue()
-        written.name, written.seqid = residue.resname, gemmi.SeqId(number, insertion or " ")
+        written.name = residue.resname
+        written.seqid = gemmi.SeqId(number, insertion or " ")
         known = gemmi.find_tabulated_residue(
             residue.template.name if residue.template else residue.resname
         )
@@ -48,8 +51,10 @@ def to_gemmi(
             written.entity_type = gemmi.EntityType.Polymer
         for number in range(start, end):
             atom = gemmi.Atom()
-            atom.name, atom.element = names[number], gemmi.Element(elements[number])
-            atom.occ, atom.b_iso = 1.0, b_values[number]
+            atom.name = names[number]
+            atom.element = gemmi.Element(elements[number])
+            atom.occ = 1.0
+            atom.b_iso = b_values[number]
             written.add_atom(atom)
         first[len(first) - 1].add_residue(written)
     for number, xyz in enumerate(models, 1):

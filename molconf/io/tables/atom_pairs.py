@@ -68,7 +68,8 @@ def _values(
     table: Table, header: int, columns: Mapping[str, Sequence[str]], lines: Sequence[int]
 ) -> dict[str, Any]:
     """In Å, whichever unit the headings name."""
-    values, headings = read_values(table, header, columns, lines), table.rows[header]
+    values = read_values(table, header, columns, lines)
+    headings = table.rows[header]
     for heading, name in zip(headings, column_names(headings)):
         if name in VALUES[:3]:
             values[name] = values[name] * angstroms_in(heading)
@@ -163,7 +164,8 @@ def read_atom_statements(table: Table, header: int) -> Statements:
 
 def write_atom_pairs(path: FilePath, restraints: Restraints) -> None:
     """As CSV, with a row for each pair of atoms."""
-    molecule, rows = restraints.molecule, restraints.distances
+    molecule = restraints.molecule
+    rows = restraints.distances
     labels = list(
         zip(
             *(

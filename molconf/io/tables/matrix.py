@@ -26,7 +26,8 @@ def read_matrix(table: Table) -> tuple[list[str] | None, Floats]:
             len(title) == 1 and title[0].isdigit()
         ):
             break
-    top, side = table.rows[0][1:], [row[0] for row in table.rows[1:]]
+    top = table.rows[0][1:]
+    side = [row[0] for row in table.rows[1:]]
     if (
         len(top) == len(side)
         and not table.rows[0][0]
@@ -106,7 +107,8 @@ def _read_as(
     table: Table, first: int, headed: bool, labelled: bool
 ) -> tuple[list[str] | None, Floats] | None:
     """The matrix under one guess at its layout, or None if the guess does not fit."""
-    rows, lines = table.rows[first + headed :], table.lines[first + headed :]
+    rows = table.rows[first + headed :]
+    lines = table.lines[first + headed :]
     if len(rows) < 2:
         return None
     labels = [row[0] for row in rows] if labelled else None
@@ -147,7 +149,8 @@ def _read_as(
 
 def _layout(cells: list[list[str]], fixed_size: bool) -> tuple[int, list[tuple[int, int]]] | None:
     """The matrix's size, and the row and column at which each row of cells starts."""
-    count, widths = len(cells), [len(row) for row in cells]
+    count = len(cells)
+    widths = [len(row) for row in cells]
     steps = list(range(count))
     if len(set(widths)) == 1 and widths[0] >= count and not any(any(row[count:]) for row in cells):
         return count, [(k, 0) for k in steps]

@@ -36,7 +36,8 @@ def read_point_pairs(table: Table, header: int, measure: str = "distance") -> Pr
 
 def read_plain_pairs(text: Text) -> Problem | None:
     """A large table of nothing but numbers, read a block at a time; None for any other."""
-    content, start = text.content, text.content.find("\n") + 1
+    content = text.content
+    start = text.content.find("\n") + 1
     delimiter = next((mark for mark in ",;\t " if mark in content[:start]), ",")
     names = column_names(content[:start].strip().split(delimiter))
     if (
@@ -45,10 +46,12 @@ def read_plain_pairs(text: Text) -> Problem | None:
         or len({*names[2:]} & {*VALUES}) != len(names) - 2
     ):
         return None
-    columns, blocks = np.dtype([(name, "i8" if name in "ij" else "f8") for name in names]), []
+    columns = np.dtype([(name, "i8" if name in "ij" else "f8") for name in names])
+    blocks = []
     while start < len(content):
         end = content.find("\n", start + _BLOCK) + 1 or len(content)
-        block, start = content[start:end], end
+        block = content[start:end]
+        start = end
         if re.search(rf"[^-+.eE0-9\n{delimiter}]|\n\n|[\n{delimiter}]0[0-9]", block):
             return None
         try:

@@ -171,7 +171,8 @@ def read_table(text: Text) -> Table:
     if delimiter == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=False)
-    rows, numbers = [], []
+    rows = []
+    numbers = []
     try:
         for row in reader:
             cells = list(map(str.strip, row))

@@ -115,7 +115,8 @@ def _read_bytes(path: Path, source: str) -> bytes:
 
 def _decode(data: bytes, source: str) -> str:
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    even, odd = data[0:200:2], data[1:200:2]
+    even = data[0:200:2]
+    odd = data[1:200:2]
     if (
         encoding == "utf-8"
         and len(data) > 3

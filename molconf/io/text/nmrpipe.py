@@ -24,7 +24,9 @@ def has_columns(text: Text, first: str) -> bool:
 
 def read_pipe_table(text: Text) -> PipeTable:
     """The rows under the VARS line."""
-    table, names, needed = PipeTable([], set(), []), list[str](), 0
+    table = PipeTable([], set(), [])
+    names = list[str]()
+    needed = 0
     for number, line in text.numbered():
         words = line.split() or ["#"]
         if words[0].upper() == "VARS":

@@ -52,7 +52,8 @@ def split_rows(text: Text) -> list[Row]:
     """Every line that is not blank, comments too."""
     lines = [line[:_LONGEST] for line in text.content.split("\n")]
     data = [line for line in lines[:400] if line.strip() and line.lstrip()[0] not in "#!"]
-    delimiter, rows = delimiter_of(data or [""]), []
+    delimiter = delimiter_of(data or [""])
+    rows = []
     for number, line in enumerate(lines, 1):
         if delimiter != " " and delimiter in line:
             row = Row(
@@ -137,7 +138,8 @@ def without_title(rows: list[Row]) -> list[Row]:
 
 def cells_under(titles: Row, row: Row, needed: int) -> list[str]:
     """A cell for each title. The first `needed` columns cannot be left off the end of a row."""
-    cells, width = row.cells, len(titles.cells)
+    cells = row.cells
+    width = len(titles.cells)
     if not row.ends and not titles.ends:
         if len(cells) < needed or any(cells[width:]):
             raise BadCell(_miscounted(len(cells), width))

@@ -60,7 +60,8 @@ class Star:
     """The first data block that has loops. `notes` tells of any others."""
 
     def __init__(self, text: Text) -> None:
-        self.text, self.notes = text, []
+        self.text = text
+        self.notes = []
         loops = list(_LOOP.finditer(text.content))
         content = _TEXT_FIELD.sub(lambda field: " " * len(field[0]), text.content)
         frames = list(_FRAME.finditer(content))
@@ -107,7 +108,8 @@ class Star:
 
     def _category(self, loop: re.Match[str]) -> str:
         """CS-Rosetta lists RDCs under the tags of distances, so there the frame decides."""
-        name, content = loop[1].lower(), self.text.content
+        name = loop[1].lower()
+        content = self.text.content
         if name == "_nef_distance_restraint":
             frame = content.rfind("_list.sf_category", 0, loop.start())
             if content.endswith("_nef_rdc_restraint", 0, max(frame, 0)):
@@ -126,7 +128,8 @@ class Star:
     def _rows(self, start: int) -> list[Row]:
         import pynmrstar
 
-        content, first = self.text.content, self.text.line_at(start)
+        content = self.text.content
+        first = self.text.line_at(start)
         ends = _STOP.finditer(content, content.index("_", start) + 1)
         end = next(
             (m for m in ends if "#" not in content[content.rfind("\n", 0, m.start()) : m.start()]),
@@ -146,10 +149,13 @@ class Star:
             ) from None
         tags = [_modern(tag, loop.category) for tag in loop.tags]
         lines = _lines_of_tokens(source, first)[1 + len(tags) :: len(tags)]
-        rows, frame = [], self._frame(start)
+        rows = []
+        frame = self._frame(start)
         for k, values in enumerate(loop.data):
             row = Row((tag, value) for tag, value in zip(tags, values) if value not in (".", "?"))
-            row.text, row.line, row.frame = self.text, lines[min(k, len(lines) - 1)], frame
+            row.text = self.text
+            row.line = lines[min(k, len(lines) - 1)]
+            row.frame = frame
             rows.append(row)
         return rows
 

@@ -44,7 +44,8 @@ def choices_of(rows: Records) -> Choices:
 
 def peptide_arcs(topology: Topology) -> Records:
     """The two trans dihedrals about each peptide bond, whose ends lie farthest apart."""
-    rows, spans = topology.impropers[topology.soft], topology.lengths_1_4[topology.soft]
+    rows = topology.impropers[topology.soft]
+    spans = topology.lengths_1_4[topology.soft]
     trans = rows[spans > _TRANS_SPAN]
     return records(ARC, len(trans), atoms=trans, cos=-1.0, weight=1.0)
 
@@ -74,15 +75,19 @@ def add_arc_forces(
 @inlined
 def add_choice_forces(xyz: Batch, choices: Choices, strength: float, gradient: Batch) -> Lanes:
     """In each model, only the option that is nearest to being met pulls."""
-    energy, nothing = lanes(0.0), lanes(0.0)
+    energy = lanes(0.0)
+    nothing = lanes(0.0)
     for group in range(len(choices.groups) - 1):
-        least, best = lanes(1e9), nothing
+        least = lanes(1e9)
+        best = nothing
         for pulling in (False, True):
             for option in range(choices.groups[group], choices.groups[group + 1]):
-                miss, value = best - option, nothing
+                miss = best - option
+                value = nothing
                 pull = if_negative(miss * miss - 0.5, lanes(strength * pulling), nothing)
                 for k in range(choices.options[option], choices.options[option + 1]):
                     value += _add_arc(xyz, choices.arcs[k], pull, 0.0, gradient)
-                best, least = if_negative(value - least, lanes(option), best), minimum(value, least)
+                best = if_negative(value - least, lanes(option), best)
+                least = minimum(value, least)
         energy += least
     return energy * strength

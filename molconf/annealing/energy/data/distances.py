@@ -30,7 +30,8 @@ LIMITS = np.dtype([(name, "f4") for name in ("lower", "upper", "likely_from", "l
 _LINEAR_FROM = 0.7  # Å; larger violations pull no harder
 _PREDICTED = 0.4  # the weight of a predicted contact beside a measured distance
 _LIKELY = (0.42, 0.68)  # upper limits are generous, so distances tend to this part of their range
-_LEARNT_WIDTH, _FEWEST_TO_LEARN = 0.05, 30
+_LEARNT_WIDTH = 0.05
+_FEWEST_TO_LEARN = 30
 _NEAREST = 1.8  # Å
 
 
@@ -57,7 +58,8 @@ class Distances(NamedTuple):
 
 def distances_of(restraints: Restraints, guides: Floats | None = None) -> Distances:
     """Models of the fold, as `guides`, show how generous this author's limits are."""
-    (lower, upper), size = limits_of(restraints), len(restraints.molecule)
+    (lower, upper) = limits_of(restraints)
+    size = len(restraints.molecule)
     span = np.clip(np.where(np.isfinite(upper), upper, 0) - np.maximum(lower, _NEAREST), 0, 4)
     upper = np.minimum(upper, 1e6)
     start, end = _LIKELY
@@ -88,11 +90,15 @@ def distances_of(restraints: Restraints, guides: Floats | None = None) -> Distan
 
 def _with_floating_sites(restraints: Restraints) -> tuple[np.ndarray, np.ndarray]:
     """`Distances.pairs` and `Distances.floating`, whose rows are in the order of their pairs."""
-    molecule, kept = restraints.molecule, (sides_of(restraints) < 2).all(1)
-    pairs, floats = restraints.pairs[kept], sides_of(restraints)[kept] == 1
-    numbers, size = pair_numbers(molecule), len(molecule)
+    molecule = restraints.molecule
+    kept = (sides_of(restraints) < 2).all(1)
+    pairs = restraints.pairs[kept]
+    floats = sides_of(restraints)[kept] == 1
+    numbers = pair_numbers(molecule)
+    size = len(molecule)
     keys, site = np.unique(numbers[pairs[floats]] * size + pairs[floats], return_inverse=True)
-    sites, atoms = size + len(restraints.centroids) + np.arange(len(keys)), keys % size
+    sites = size + len(restraints.centroids) + np.arange(len(keys))
+    atoms = keys % size
     pairs[floats] = sites[site]
     floating = np.c_[sites, atoms, partners_of(molecule)[atoms], numbers[atoms]]
     rows = np.c_[pairs, owners_of(restraints)[kept]]
@@ -112,7 +118,8 @@ def restraint_loss(
     """In Å², and its slope. The pull halves at a violation of about 1 / `inverse_scale` Å."""
     value, slope = _huber(length - clip(length, limits.lower, limits.upper))
     bias, bias_slope = _huber(length - clip(length, limits.likely_from, limits.likely_to))
-    value, slope = value + bias * target_bias, slope + bias_slope * target_bias
+    value = value + bias * target_bias
+    slope = slope + bias_slope * target_bias
     if inverse_scale:
         fading = inverse_scale / (2 * _LINEAR_FROM)
         value, slope = log(1.0 + value * fading) * (1 / fading), slope / (1.0 + value * fading)
@@ -138,15 +145,19 @@ def add_distance_forces(
     gradient: Batch,
 ) -> Lanes:
     """Returns the energy: `strength` × the sum of each weight × `restraint_loss`."""
-    members, pairs, scratch = distances.members, distances.pairs, distances.scratch
-    energy, floating = lanes(0.0), distances.floating
+    members = distances.members
+    pairs = distances.pairs
+    scratch = distances.scratch
+    energy = lanes(0.0)
+    floating = distances.floating
     place_floating(xyz, floating, distances.swapped)
     for k in range(len(members)):
         store(xyz, members[k, 0], load(xyz, members[k, 1]) * 0.0)
     for k in range(len(members)):
         add_to(xyz, members[k, 0], load(xyz, members[k, 1]) * distances.shares[k])
     # Three flat loops, since a branch for each restraint would cost more than its arithmetic.
-    sums, inverses = scratch[: len(distances.limits)], scratch[len(distances.limits) :]
+    sums = scratch[: len(distances.limits)]
+    inverses = scratch[len(distances.limits) :]
     for k in range(len(sums)):
         store(sums, k, lanes(1e-20))
     for k in range(len(pairs)):

@@ -35,8 +35,10 @@ class Rdcs(NamedTuple):
 
 def rdcs_of(restraints: Restraints, media: Sequence[Alignment]) -> Rdcs:
     """The kernel's table, for the couplings of these media."""
-    molecule, tables = restraints.molecule, [records(DIPOLE, 0)]
-    centres, names = topology_of(molecule).centres, standard_names(molecule)
+    molecule = restraints.molecule
+    tables = [records(DIPOLE, 0)]
+    centres = topology_of(molecule).centres
+    names = standard_names(molecule)
     amides = {
         int(row[0]): row[1:]
         for row in centres[(names[centres[:, 0]] == "N") & (names[centres] == "H").any(1)]
@@ -66,7 +68,8 @@ def rdcs_of(restraints: Restraints, media: Sequence[Alignment]) -> Rdcs:
                 # The heavy atoms' bisector, so that the plane turns and no hydrogen is bent.
                 heavy = arms[arms != hydrogen]
                 shares = np.where(names[heavy] == "C", 1 / 1.329, 1 / 1.458)
-                dipole["atoms"], dipole["shares"] = (nitrogen, *heavy), (shares.sum(), *-shares)
+                dipole["atoms"] = (nitrogen, *heavy)
+                dipole["shares"] = (shares.sum(), *-shares)
         tables.append(table)
     return Rdcs(
         np.concatenate(tables),
@@ -78,10 +81,13 @@ def rdcs_of(restraints: Restraints, media: Sequence[Alignment]) -> Rdcs:
 @inlined
 def add_rdc_forces(xyz: Batch, rdcs: Rdcs, strength: float, gradient: Batch) -> Lanes:
     """Also moves each tensor one step towards its best fit, which keeps up with the atoms."""
-    energy, zero = lanes(0.0), lanes(0.0)
+    energy = lanes(0.0)
+    zero = lanes(0.0)
     for medium in range(len(rdcs.starts) - 1):
-        tensors, first = rdcs.tensors, 5 * medium
-        axial, rhombic = load(tensors, first), load(tensors, first + 1) * _ROOT_3
+        tensors = rdcs.tensors
+        first = 5 * medium
+        axial = load(tensors, first)
+        rhombic = load(tensors, first + 1) * _ROOT_3
         xy = load(tensors, first + 2) * _ROOT_3
         xz = load(tensors, first + 3) * _ROOT_3
         yz = load(tensors, first + 4) * _ROOT_3
@@ -93,7 +99,9 @@ def add_rdc_forces(xyz: Batch, rdcs: Rdcs, strength: float, gradient: Batch) -> 
                 vector += load(xyz, dipole.atoms[end]) * dipole.shares[end]
             x, y, z, _ = axes(vector)
             inverse = 1.0 / sqrt(x * x + y * y + z * z + 1e-2 * 1e-2)
-            x, y, z = x * inverse, y * inverse, z * inverse
+            x = x * inverse
+            y = y * inverse
+            z = z * inverse
             unit = points(x, y, z, zero)
             turned = points(
                 (rhombic - axial) * x + xy * y + xz * z,

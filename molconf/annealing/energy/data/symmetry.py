@@ -31,7 +31,8 @@ def add_symmetry_forces(xyz: Batch, rows: Indices, strength: float, gradient: Ba
     for k in range(len(rows)):
         gap = load(xyz, rows[k, 0]) - load(xyz, rows[k, 1])
         twin = load(xyz, rows[k, 2]) - load(xyz, rows[k, 3])
-        length, twin_length = sqrt(dot(gap, gap) + 1e-4), sqrt(dot(twin, twin) + 1e-4)
+        length = sqrt(dot(gap, gap) + 1e-4)
+        twin_length = sqrt(dot(twin, twin) + 1e-4)
         miss = length - twin_length
         pull = clip(miss, -1.0, 1.0)
         energy += pull * (2.0 * miss - pull)

@@ -24,13 +24,15 @@ _USUAL_PAIRS = ({"G", "C"}, {"A", "U"}, {"A", "T"}, {"G", "U"})
 # C1' and the glycosidic N in a pair's frame, in Å; then the shift from the axis, the inclination,
 # the twist and the rise of the A and B forms (Olson et al., 2001).
 _ANCHORS = np.array([[-2.48, 5.35, 0.0], [-1.29, 4.50, 0.0]])
-_A_FORM, _B_FORM = (-4.2, 14.7, 32.5, 2.83), (0.05, 2.1, 36.0, 3.29)
+_A_FORM = (-4.2, 14.7, 32.5, 2.83)
+_B_FORM = (0.05, 2.1, 36.0, 3.29)
 
 
 def paired_bases(restraints: Restraints) -> list[tuple[int, int]]:
     """The places of the residues that hydrogen bonds pair, or else their imino protons' NOEs."""
     bonded = _bonded_bases(restraints)
-    taken, seen = {place for pair in bonded for place in pair}, []
+    taken = {place for pair in bonded for place in pair}
+    seen = []
     for pair in _imino_contacts(restraints):
         if taken.isdisjoint(pair):
             taken.update(pair)
@@ -42,9 +44,11 @@ def paired_bases(restraints: Restraints) -> list[tuple[int, int]]:
 
 def _imino_contacts(restraints: Restraints) -> list[tuple[int, int]]:
     """Those that a base pair would give, the strongest first."""
-    molecule, upper = restraints.molecule, limits_of(restraints)[1]
+    molecule = restraints.molecule
+    upper = limits_of(restraints)[1]
     letters = [r.template.letter if r.template else "" for r in residues_of(molecule)]
-    pairs, names = atom_pairs_of(restraints)[restraints.starts[:-1]], standard_names(molecule)
+    pairs = atom_pairs_of(restraints)[restraints.starts[:-1]]
+    names = standard_names(molecule)
     nucleic = (polymer_kinds(molecule)[pairs] == "nucleotide").all(1)
     strengths: dict[tuple[int, int], float] = defaultdict(float)
     for k in np.flatnonzero(nucleic & (upper <= _SEEN)):
@@ -68,7 +72,8 @@ def _bonded_bases(restraints: Restraints) -> list[tuple[int, int]]:
 
 def base_pair_volumes(restraints: Restraints) -> Records:
     """Terms that keep flat the base pairs that the restraints show."""
-    residues, rows = residues_of(restraints.molecule), []
+    residues = residues_of(restraints.molecule)
+    rows = []
     for ends in paired_bases(restraints):
         rings = [
             [residues[place].atoms.get(name, -1) for name in ("C2", "C4", "C6", "N1", "C5")]
@@ -90,7 +95,9 @@ def _ideal(form: tuple[float, ...], step: int) -> Floats:
 
 def stem_springs(restraints: Restraints) -> Records:
     """Weak springs towards the A or B form, across and along stacked base pairs."""
-    residues, anchors, rows = residues_of(restraints.molecule), {}, []
+    residues = residues_of(restraints.molecule)
+    anchors = {}
+    rows = []
     for pair in paired_bases(restraints):
         own = [residues[place] for place in pair]
         atoms = [

@@ -13,7 +13,8 @@ from molconf.numerics.simd import add_to, dot, load
 from molconf.numerics.springs import SPRING
 
 BOND = np.dtype([("first", "i4"), ("second", "i4"), ("square", "f4"), ("weight", "f4")])
-_TETHER, _TETHER_LENGTH = 0.05, 3.5
+_TETHER = 0.05
+_TETHER_LENGTH = 3.5
 _GREEK = "ABGDEZH"
 
 

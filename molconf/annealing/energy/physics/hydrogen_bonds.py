@@ -35,11 +35,14 @@ class HydrogenBonds(NamedTuple):
 
 def hydrogen_bonds_of(molecule: Molecule) -> tuple[HydrogenBonds, Search]:
     """The donors and acceptors, and the search for their pairs."""
-    element, names, bonds = molecule.element, standard_names(molecule), topology_of(molecule).bonds
+    element = molecule.element
+    names = standard_names(molecule)
+    bonds = topology_of(molecule).bonds
     ends = np.r_[bonds, bonds[:, ::-1]]
     degree = np.bincount(ends[:, 0], minlength=len(molecule))
     stems = np.zeros((len(molecule), 2), np.int64)
-    stems[ends[:, 0], 0], stems[ends[::-1, 0], 1] = ends[:, 1], ends[::-1, 1]
+    stems[ends[:, 0], 0] = ends[:, 1]
+    stems[ends[::-1, 0], 1] = ends[::-1, 1]
     donors = (element == "H") & (degree == 1) & np.isin(element[stems[:, 0]], ["N", "O"])
     acceptors = ((element == "O") & (degree > 0)) | ((element == "N") & (degree == 2))
     in_base = (
@@ -82,13 +85,16 @@ def _unit(vector: Points) -> tuple[Points, Lanes]:
 def _add_bond(
     xyz: Batch, hydrogen: int, acceptor: int, stems: Indices, depth: float, gradient: Batch
 ) -> Lanes:
-    donor, left, right = stems[hydrogen, 0], stems[acceptor, 0], stems[acceptor, 1]
+    donor = stems[hydrogen, 0]
+    left = stems[acceptor, 0]
+    right = stems[acceptor, 1]
     along, nearness = _unit(load(xyz, acceptor) - load(xyz, hydrogen))
     bond, bond_scale = _unit(load(xyz, hydrogen) - load(xyz, donor))
     back, back_scale = _unit((load(xyz, left) + load(xyz, right)) * 0.5 - load(xyz, acceptor))
     beyond = clip((1.0 / nearness - _BEST) * (1 / _WIDTH), 0.0, 1.0)
     well = 1.0 - beyond * beyond
-    straight, facing = maximum(dot(bond, along), 0.0), dot(back, along)
+    straight = maximum(dot(bond, along), 0.0)
+    facing = dot(back, along)
     ahead = clip(facing * 1.25 + 0.25, 0.0, 1.0)  # full from 127° at the acceptor, none under 78°
     by_length = well * well
     by_donor = straight * straight * straight

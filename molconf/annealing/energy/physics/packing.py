@@ -32,7 +32,9 @@ _CHARGED = {"D": "OD1 OD2", "E": "OE1 OE2", "K": "NZ", "R": "NH1 NH2"}
 
 def packing_search(molecule: Molecule) -> Search:
     """The search for the heavy atoms that attract or avoid each other."""
-    element, names, bonds = molecule.element, standard_names(molecule), topology_of(molecule).bonds
+    element = molecule.element
+    names = standard_names(molecule)
+    bonds = topology_of(molecule).bonds
     kinds = np.where(
         np.isin(element, ["N", "O", "P"]), _KINDS.index("polar"), _KINDS.index("apolar")
     )
@@ -49,7 +51,8 @@ def packing_search(molecule: Molecule) -> Search:
     kinds[~heavy_atoms(molecule) | metal_atoms(molecule)] = -1
     depths = np.zeros((len(_KINDS),) * 2)
     for (first, second), depth in _DEPTHS.items():
-        a, b = _KINDS.index(first), _KINDS.index(second)
+        a = _KINDS.index(first)
+        b = _KINDS.index(second)
         depths[a, b] = depths[b, a] = depth
     # A skin would add only pairs whose force is still next to nothing.
     return search_of(
@@ -60,7 +63,8 @@ def packing_search(molecule: Molecule) -> Search:
 @inlined
 def add_packing_forces(xyz: Batch, near: Neighbours, strength: float, gradient: Batch) -> Lanes:
     """Each pair gives −depth within 4 Å, which fades smoothly to nothing at 6 Å."""
-    energy, scale = lanes(0.0), np.float32(1 / (_NONE**2 - _FULL**2))
+    energy = lanes(0.0)
+    scale = np.float32(1 / (_NONE**2 - _FULL**2))
     for k in range(near.filled[0]):
         pair = near.pairs[k]
         gap = load(xyz, pair.first) - load(xyz, pair.second)

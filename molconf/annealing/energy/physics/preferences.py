@@ -49,7 +49,8 @@ def _map(name: str) -> Floats:
 
 def preferences_of(molecule: Molecule) -> Preferences:
     """A map of −log(likelihood) for each pair of torsions, and the other free rotors."""
-    backbones, others = backbones_of(molecule), torsion_pairs_of(molecule)
+    backbones = backbones_of(molecule)
+    others = torsion_pairs_of(molecule)
     names = [*backbones.tables, *others.mixtures]
     places = {name: k for k, name in enumerate(dict.fromkeys(names))}
     pairs = records(
@@ -64,7 +65,8 @@ def preferences_of(molecule: Molecule) -> Preferences:
         [_map(name) * (_BACKBONE if name in contours() else _SIDE_CHAIN) for name in places],
         np.float32,
     )
-    rotors, size = topology_of(molecule).rotors, len(molecule)
+    rotors = topology_of(molecule).rotors
+    size = len(molecule)
     mapped = pair_keys(np.r_[pairs["first"], pairs["second"]][:, 1:3], size)
     rotors = rotors[~np.isin(pair_keys(rotors[:, 1:3], size), mapped)]
     return Preferences(
@@ -100,12 +102,16 @@ def add_preference_forces(
         row, row_weights, row_slopes = _spline(cos, sin * pair.hand)
         cos, sin, second_lever = measure(xyz, pair.second)
         column, weights, slopes = _spline(cos, sin * pair.hand)
-        corner, by_first, by_second = row * _SIDE + column + pair.start, lanes(0.0), lanes(0.0)
+        corner = row * _SIDE + column + pair.start
+        by_first = lanes(0.0)
+        by_second = lanes(0.0)
         for down in range(3):
-            value, slope = lanes(0.0), lanes(0.0)
+            value = lanes(0.0)
+            slope = lanes(0.0)
             for across in range(3):
                 height = look_up(preferences.maps, corner + (down * _SIDE + across))
-                value, slope = value + height * weights[across], slope + height * slopes[across]
+                value = value + height * weights[across]
+                slope = slope + height * slopes[across]
             energy += value * row_weights[down]
             by_first = by_first + value * row_slopes[down]
             by_second = by_second + slope * row_weights[down]

@@ -43,14 +43,16 @@ def contact_distances() -> Floats:
     contacts = radii[:, None] + radii
     contacts[-1] = contacts[:, -1] = 1.4
     for (first, second), value in _CLOSER.items():
-        a, b = _KINDS.index(first), _KINDS.index(second)
+        a = _KINDS.index(first)
+        b = _KINDS.index(second)
         contacts[a, b] = contacts[b, a] = value
     return contacts
 
 
 def kinds_of(molecule: Molecule) -> Indices:
     """For each atom, its row of `contact_distances`."""
-    topology, element = topology_of(molecule), molecule.element
+    topology = topology_of(molecule)
+    element = molecule.element
     kinds = np.full(len(molecule), _KINDS.index("S"))
     for name in ("C", "N", "O", "H"):
         kinds[element == name] = _KINDS.index(name)
@@ -67,7 +69,8 @@ def kinds_of(molecule: Molecule) -> Indices:
 
 def repulsion_searches(molecule: Molecule, held_close: Indices) -> tuple[Search, Search]:
     """Among the heavy atoms, and among all. `held_close` pairs count as bonded."""
-    kinds, contacts = kinds_of(molecule), contact_distances()
+    kinds = kinds_of(molecule)
+    contacts = contact_distances()
     three, four = (within_bonds(molecule, count, held_close) for count in (3, 4))
     factors = three + (four - three) * (1 - _FOUR_BONDS_APART)
     swollen = _SWOLLEN * contacts
@@ -83,7 +86,8 @@ def find_closest(xyz: Batch, near: Neighbours) -> None:
     count = np.uint64(0)
     for k in range(near.filled[0]):
         pair = near.pairs[k]
-        gap, reach = load(xyz, pair.first) - load(xyz, pair.second), pair.value + _ALMOST
+        gap = load(xyz, pair.first) - load(xyz, pair.second)
+        reach = pair.value + _ALMOST
         near.closest[count] = k  # a branch would be mispredicted
         count += np.uint64(any_below(dot(gap, gap), reach * reach))
     near.filled[1] = count
@@ -95,7 +99,8 @@ def add_repulsion_forces(xyz: Batch, near: Neighbours, strength: float, gradient
     energy = lanes(0.0)
     for k in range(near.filled[1]):
         pair = near.pairs[near.closest[k]]
-        gap, contact = load(xyz, pair.first) - load(xyz, pair.second), pair.value * pair.value
+        gap = load(xyz, pair.first) - load(xyz, pair.second)
+        contact = pair.value * pair.value
         overlap = maximum(contact - dot(gap, gap), 0.0)
         push = overlap * (np.float32(strength) / contact)
         energy += overlap * push

@@ -35,13 +35,16 @@ def add_volume_forces(xyz: Any, volumes: Records, strength: float, gradient: Any
     for k in range(len(volumes)):
         term = volumes[k]
         centre = load(xyz, term.atoms[0])
-        a, b = load(xyz, term.atoms[1]) - centre, load(xyz, term.atoms[2]) - centre
+        a = load(xyz, term.atoms[1]) - centre
+        b = load(xyz, term.atoms[2]) - centre
         c = load(xyz, term.atoms[3]) - centre
         on_a = cross(b, c)
         miss = dot(a, on_a) - term.target
         slope = miss * (2 * strength * term.weight)
         energy += miss * slope
-        on_a, on_b, on_c = on_a * slope, cross(c, a) * slope, cross(a, b) * slope
+        on_a = on_a * slope
+        on_b = cross(c, a) * slope
+        on_c = cross(a, b) * slope
         add_to(gradient, term.atoms[0], -(on_a + on_b + on_c))
         add_to(gradient, term.atoms[1], on_a)
         add_to(gradient, term.atoms[2], on_b)

@@ -41,7 +41,8 @@ def _monomer(row: Row) -> Monomer:
 
 
 def _read(text: Text, _: Chains | None) -> Statements:
-    star, file = Star(text), Statements(text.source, "NEF", simulated=SIMULATED in text.content)
+    star = Star(text)
+    file = Statements(text.source, "NEF", simulated=SIMULATED in text.content)
     entries = [(_monomer(row), row["linking"].lower()) for row in star.rows("_nef_sequence")]
     bonded = [(_mention(row, 1), _mention(row, 2)) for row in star.rows("_nef_covalent_links")]
     links = [

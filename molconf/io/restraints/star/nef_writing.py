@@ -95,7 +95,8 @@ def _system(molecule: Molecule) -> Frame:
     linking = {
         (m.chain, m.resnum): _LINKING[m.joined, more] for m, more in zip(chains.monomers, continued)
     }
-    resnames, links = {(m.chain, m.resnum): m.resname for m in chains.monomers}, []
+    resnames = {(m.chain, m.resnum): m.resname for m in chains.monomers}
+    links = []
     for first, last in chains.links:
         ends = (first[2], linking[first[:2]]), (last[2], linking[last[:2]])
         if first[0] == last[0] and ends == (("N", "start"), ("C", "end")):
@@ -152,7 +153,8 @@ def _lists(
         places.append((listed, number))
     marker = f"_{SIMULATED}" * experiment.simulated
     suffixes = distinct_suffixes(one.name.replace(SIMULATED, "").strip("_") for one in lists)
-    category, frames = f"nef_{kind}_restraint_list", {}
+    category = f"nef_{kind}_restraint_list"
+    frames = {}
     for (listed, own), suffix in zip(lists.items(), suffixes):
         cells = [(number, *row) for number, rows in own.items() for row in rows]
         numbered = [(index, *row) for index, row in enumerate(cells, 1)]
@@ -180,7 +182,8 @@ def _distances(experiment: Experiment, names: Wildcards) -> Iterator[_Listed]:
 def _dihedrals(experiment: Experiment, names: Wildcards) -> Iterator[_Listed]:
     def cells(row: Records, combination: object) -> list[object]:
         atoms = (cell for atom in row["atoms"] for cell in names.mentions[atom][:4])
-        lower, upper = float(row["lower"]), float(row["upper"])
+        lower = float(row["lower"])
+        upper = float(row["upper"])
         turn = 360 * round((lower + upper) / 720)
         limits = (round(angle - turn, 4) for angle in ((lower + upper) / 2, lower, upper))
         return [combination, *atoms, float(row["weight"]), *limits]

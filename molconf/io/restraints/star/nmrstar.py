@@ -63,7 +63,8 @@ def mention_in(entries: Entries, row: Row, end: int | None = None) -> Mention:
     def cell(*tags: str) -> str:
         return next(filter(None, (row[tag if end is None else f"{tag}_{end}"] for tag in tags)), "")
 
-    index, authors = cell("comp_index_id", "seq_id"), cell("auth_atom_name", "auth_atom_id")
+    index = cell("comp_index_id", "seq_id")
+    authors = cell("auth_atom_name", "auth_atom_id")
     # Converted from NEF, an x or y keeps its name here, and Atom_ID is either of the pair.
     name = authors if _FLOATING.fullmatch(authors) else cell("atom_id") or authors or "?"
     if known := entries.get((cell("entity_assembly_id") or "1", index)):
@@ -77,7 +78,8 @@ def mention_in(entries: Entries, row: Row, end: int | None = None) -> Mention:
 
 
 def _read(text: Text, _: Chains | None) -> Statements:
-    star, file = Star(text), Statements(text.source, "NMR-STAR")
+    star = Star(text)
+    file = Statements(text.source, "NMR-STAR")
     entries = _with_own_sugars(_with_atom_names(entries_of(star), star, file), star, file)
     mention = partial(mention_in, entries)
     file.chains = star_restraints.linked_chains(list(entries.values()), _links(star, entries), file)
@@ -160,7 +162,8 @@ def _with_atom_names(entries: Entries, star: Star, file: Statements) -> Entries:
     for row in star.rows("_atom_site") if unusual else ():
         sites[row["label_entity_assembly_id"], row["label_comp_index_id"]].append(row)
     for key in unusual:
-        (monomer, linking), rows = entries[key], sites[key]
+        (monomer, linking) = entries[key]
+        rows = sites[key]
         atoms = tuple(dict.fromkeys(row["label_atom_id"] or row["pdb_atom_name"] for row in rows))
         resname = monomer.resname or next(
             (row["label_comp_id"] or row["pdb_residue_name"] for row in rows), ""
@@ -249,7 +252,8 @@ def _entity_sequence(star: Star) -> Entries:
     ]
     for member, entity, wanted in members or [(entity, entity, "") for entity in entities]:
         if entity in entities:
-            (rows, index, name), chain = entities[entity], _chain_name(wanted, entries)
+            (rows, index, name) = entities[entity]
+            chain = _chain_name(wanted, entries)
             for row, resnum in zip(rows, _numbers(rows, index)):
                 entries[member, row[index]] = monomer_named(chain, resnum, row[name]), ""
     return entries

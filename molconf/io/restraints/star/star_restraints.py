@@ -18,7 +18,8 @@ _POTENTIALS = (
     r"|((square-well|(upper|lower)-bound)-)?parabolic(-linear)?"
 )
 _HANDED_ON = ("restraint_origin", "tensor_magnitude", "tensor_rhombicity")
-_FIRST, _LAST = ("start", "single", "dummy"), ("end", "single", "dummy")
+_FIRST = ("start", "single", "dummy")
+_LAST = ("end", "single", "dummy")
 
 
 class Tags(NamedTuple):
@@ -38,14 +39,16 @@ MentionReader = Callable[[Row, int], Mention]
 
 def _limits(row: Row, tags: Tags) -> tuple[float, float, float]:
     """Lower, upper and target. A list's potential says which of them count."""
-    lower, upper = row.number(tags.lower), row.number(tags.upper)
+    lower = row.number(tags.lower)
+    upper = row.number(tags.upper)
     target = row.number(next((tag for tag in tags.target if row[tag]), tags.target[0]))
     potential = row.frame.get("potential_type", "").lower()
     spread = row.number(tags.uncertainty, 0.0)
     if potential in ("parabolic", "log-harmonic", "log-normal") and not isnan(target):
         lower = upper = nan
     if isnan(lower) and isnan(upper) and spread:
-        lower, upper = target - spread, target + spread
+        lower = target - spread
+        upper = target + spread
     if potential.startswith("upper-bound"):
         return nan, target if isnan(upper) else upper, target
     if potential.startswith("lower-bound"):
@@ -104,7 +107,8 @@ def add_distance(
         file.skipped[Reason("incomplete", "distances with no limit or target")] += 1
         return
     lower, upper, target = max(limits, key=lambda found: -inf if isnan(found[1]) else found[1])
-    lower, upper = 0.0 if isnan(lower) else max(lower, 0.0), inf if isnan(upper) else upper
+    lower = 0.0 if isnan(lower) else max(lower, 0.0)
+    upper = inf if isnan(upper) else upper
     first = rows[0]
     file.distances.append(
         Distance(
@@ -151,7 +155,8 @@ def read_rdcs(star: Star, tags: Tags, mention: MentionReader, file: Statements) 
     for medium, loop in enumerate(_loops(star, tags, file)):
         for row in loop:
             value = row.number(next((tag for tag in tags.target if row[tag]), tags.target[0]))
-            lower, upper = row.number(tags.lower), row.number(tags.upper)
+            lower = row.number(tags.lower)
+            upper = row.number(tags.upper)
             value = (lower + upper) / 2 if isnan(value) else value
             if isnan(value):
                 file.skipped[Reason("incomplete", "RDCs without a value")] += 1
@@ -188,7 +193,9 @@ def linked_chains(
     file: Statements,
 ) -> Chains | None:
     """A sequence from monomers and their NEF linking, such as start, middle, cyclic or dummy."""
-    monomers, links, ring = [], list(links), None
+    monomers = []
+    links = list(links)
+    ring = None
     for k, (monomer, linking) in enumerate(entries):
         before = entries[k - 1][0]
         ended = entries[k - 1][1] in _LAST or (entries[k - 1][1] == "cyclic" and ring is None)
@@ -204,7 +211,8 @@ def linked_chains(
             links.append(((monomer.chain, monomer.resnum, "C"), (ring.chain, ring.resnum, "N")))
             ring = None
         elif linking == "cyclic":
-            ring, joined = monomer, False
+            ring = monomer
+            joined = False
         if linking != "dummy":
             monomers.append(replace(monomer, joined=joined))
     if dummies := len(entries) - len(monomers):
