@@ -55,10 +55,10 @@ def _parameter(name: str, kind: Any, option: Option) -> inspect.Parameter:
         typed = list[str] | None
     elif {kind, *get_args(kind)} & {bool, int, float}:
         typed = kind
-    shown = f" [default: {option.shown}]" * bool(option.shown)
+    shown = f" [default: {option.shown}]" if option.shown else ""
     flag = typer.Option(
-        *[option.flag] * bool(option.flag),
-        help=option.help + " Repeatable." * repeatable + shown,
+        *([option.flag] if option.flag else []),
+        help=option.help + (" Repeatable." if repeatable else "") + shown,
         metavar=option.metavar,
         min=option.least,
         show_default=not option.shown,

@@ -112,7 +112,9 @@ def takes(group: type) -> Callable[[_Call], _Call]:
         for name, (kind, option) in declared(group).items():
             only = inspect.Parameter.KEYWORD_ONLY
             added.append(inspect.Parameter(name, only, default=option.default, annotation=kind))
-            text = f"{name}: {option.help}" + f" By default {option.shown}." * bool(option.shown)
+            text = f"{name}: {option.help}" + (
+                f" By default {option.shown}." if option.shown else ""
+            )
             lines += textwrap.wrap(text, 96, initial_indent=" " * 4, subsequent_indent=" " * 8)
         vars(call)["__signature__"] = signature.replace(parameters=own + added)
         call.__doc__ = "\n".join([inspect.getdoc(function) or "", "", "Keyword Args:", *lines])

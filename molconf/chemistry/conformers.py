@@ -44,7 +44,9 @@ def template_from_smiles(name: str, smiles: str) -> Template:
             counts[atom.GetSymbol()] += 1
             names[atom.GetIdx()] = f"{atom.GetSymbol().upper()}{counts[atom.GetSymbol()]}"
     return _embedded(
-        {"id": name, "type": "peptide" * bool(backbone)}, graph, [names[k] for k in sorted(names)]
+        {"id": name, "type": ("peptide" if backbone else "")},
+        graph,
+        [names[k] for k in sorted(names)],
     )
 
 

@@ -131,8 +131,8 @@ def _wanted(residue: Residue) -> list[tuple[str, str, str]]:
     ):
         return []
     inner = [(letter, "CHI1", "CHI1" if letter in "STCV" else "CHI2")]
-    return inner + [(f"{letter}3", "CHI3", "CHI4" if letter in "KR" else "CHI3")] * (
-        letter in "MEQKR"
+    return inner + (
+        [(f"{letter}3", "CHI3", "CHI4" if letter in "KR" else "CHI3")] if letter in "MEQKR" else []
     )
 
 

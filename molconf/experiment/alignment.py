@@ -60,7 +60,7 @@ def _kinds(molecule: Molecule, atoms: Indices) -> Names:
         pair_keys(atoms, len(molecule)), pair_keys(topology_of(molecule).bonds, len(molecule))
     )
     ends = np.sort(molecule.element[atoms]).tolist()
-    kinds = [" ".join(pair) + ", two bonds" * (not one) for pair, one in zip(ends, bonded)]
+    kinds = [" ".join(pair) + (", two bonds" if not one else "") for pair, one in zip(ends, bonded)]
     # The coupling of a methyl's C–H is stated for its axis, so it is far from that of a C–C.
     bonds = topology_of(molecule).bonds
     hydrogens = np.bincount(bonds[~heavy_atoms(molecule)[bonds[:, ::-1]]], minlength=len(molecule))

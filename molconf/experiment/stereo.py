@@ -115,7 +115,8 @@ def swapped_to_fit(restraints: Restraints, models: Floats) -> tuple[Floats, list
         order = trials.exchange(pair)
         better = trials.cost(sites, rows, order) < trials.cost(sites, rows) - _CLEAR_GAIN
         sites[better] = sites[better][:, order]
-        swapped += [pair] * bool(better.any() and pair not in swapped)
+        if better.any() and pair not in swapped:
+            swapped.append(pair)
     return sites[:, :size], swapped
 
 

@@ -44,7 +44,9 @@ class Wildcards:
         first = self.mentions[group[0]]
         residue = residues_of(molecule)[molecule.residue_index[group[0]]]
         name = first.name
-        iupac = ["M" + name[1:-1]] * (len(group) == 3) + ["Q" + name[1:-2]] * (len(group) == 6)
+        iupac = (["M" + name[1:-1]] if len(group) == 3 else []) + (
+            ["Q" + name[1:-2]] if len(group) == 6 else []
+        )
         cyana = ["Q" + name[1:-1], "Q" + name[1:], "QQ" + name[1:-2], "QR", "Q1"]
         for pseudo in iupac * (self._is_nef and name[1:2] != "Z") + cyana:
             if _atoms(residue, pseudo) == set(group):
@@ -98,7 +100,7 @@ class Wildcards:
             shared = common_start([first.name, self.mentions[partner].name])
             if (shared == stem[:-1] and stem[-1].isdigit()) or stem.endswith("'"):
                 stem = shared + "xy"[partner < atoms[0]]
-        return first._replace(name=stem + "%" * (len(atoms) > 1))
+        return first._replace(name=stem + ("%" if len(atoms) > 1 else ""))
 
 
 def common_start(names: Sequence[str]) -> str:

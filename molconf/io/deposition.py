@@ -89,7 +89,7 @@ def _linked_to(assigned: AssignedPeaks, kept: Flags) -> AssignedPeaks:
 
 
 def _nmr_records(findings: Findings) -> dict[str, Columns]:
-    jobs = ["structure calculation", "refinement", *["data analysis"] * bool(findings.peaks)]
+    jobs = ["structure calculation", "refinement", *(["data analysis"] if findings.peaks else [])]
     count = len(findings.coordinates)
     return {
         "_pdbx_nmr_software": {

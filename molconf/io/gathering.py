@@ -231,9 +231,9 @@ def _without_repeats(inputs: list[Input]) -> tuple[list[Input], list[Note]]:
     for one in inputs:
         first.setdefault(Path(one.source).resolve() if one.is_file else id(one), one)
     repeats = [one.name for one in inputs if one not in first.values()]
-    return list(first.values()), [
-        Note("named_twice", f"Named twice, and read once: {listing(repeats)}.")
-    ] * bool(repeats)
+    return list(first.values()), (
+        [Note("named_twice", f"Named twice, and read once: {listing(repeats)}.")] if repeats else []
+    )
 
 
 def _sequences_among(

@@ -54,10 +54,10 @@ class Dimension(NamedTuple):
         """What is unusual about it."""
         least, digits = (0.01, 3) if self.element == "H" else (0.1, 2)
         return [
-            *[f"stretched {self.scale:.2f} times"] * bool(self.scale != 1),
-            *[f"aliased by {self.width:.2f} ppm"] * bool(self.width),
+            *([f"stretched {self.scale:.2f} times"] if self.scale != 1 else []),
+            *([f"aliased by {self.width:.2f} ppm"] if self.width else []),
             *(f"mirrored at {edge:.2f} ppm" for edge in self.mirrors),
-            *[f"offset {self.offset:+.{digits}f} ppm"] * bool(abs(self.offset) >= least),
+            *([f"offset {self.offset:+.{digits}f} ppm"] if abs(self.offset) >= least else []),
         ]
 
 

@@ -60,7 +60,7 @@ class Resonances:
         partner = partners_of(self.molecule)[atoms[0]]
         if partner != atoms[0] and partner not in atoms and stem[-1].isdigit():
             stem = stem[:-1] + "xy"[int(partner < atoms[0])]
-        return stem + "%" * (len(atoms) > 1)
+        return stem + ("%" if len(atoms) > 1 else "")
 
     def label(self, resonance: int) -> str:
         return (

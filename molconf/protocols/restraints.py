@@ -58,7 +58,9 @@ def infer_cis_peptides(models: Models, run: Run) -> Models:
     inferred = sorted(set(molecule.cis) - set(given.cis))
     residues = listing(residues_of(molecule)[molecule.residue_index[atom]] for atom in inferred)
     experiment = replace(models.experiment, molecule=molecule)
-    notes = [
-        Note("cis_inferred", f"The restraints imply a cis peptide bond before {residues}.")
-    ] * bool(inferred)
+    notes = (
+        [Note("cis_inferred", f"The restraints imply a cis peptide bond before {residues}.")]
+        if inferred
+        else []
+    )
     return replace(models, experiment=experiment, active=experiment).adding(notes)

@@ -151,7 +151,7 @@ def reinstate_restraints(models: Models, run: Run) -> Models:
         "Find where the listed restraints come from, correct that, and fold again.",
     )
     models = replace(models, outliers=outliers, dihedral_outliers=dihedral_outliers)
-    return models.adding(doubts=[doubt] * (share > _MOST_FALSE))
+    return models.adding(doubts=([doubt] if share > _MOST_FALSE else []))
 
 
 def _coordinates(restraints: Restraints, trials: Sequence[Trial]) -> Floats:

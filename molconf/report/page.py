@@ -55,7 +55,7 @@ def card(findings: Findings) -> str:
 def _title(findings: Findings) -> str:
     """The first file's name, without its folder."""
     first, _, more = findings.source.partition(", ")
-    return Path(first).name + " and other files" * bool(more)
+    return Path(first).name + (" and other files" if more else "")
 
 
 def _options_used(findings: Findings) -> dict[str, Any]:

@@ -56,7 +56,7 @@ def paper_table(summary: Summary) -> dict[str, Rows]:
             (
                 "Ordered residues",
                 ", ".join(spread["ordered_ranges"][:12])
-                + " …" * (len(spread["ordered_ranges"]) > 12),
+                + (" …" if len(spread["ordered_ranges"]) > 12 else ""),
             ),
             ("Backbone", angstroms(spread["backbone"])),
             ("Heavy atoms", angstroms(spread["heavy_atoms"])),

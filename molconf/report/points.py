@@ -47,7 +47,7 @@ def plot(result: Result, *, truth: ArrayLike | None = None) -> Any:
     shepard.text(
         0.03,
         0.96,
-        f"{result.method}" + ", outliers in red" * bool(len(result.outliers)),
+        f"{result.method}" + (", outliers in red" if len(result.outliers) else ""),
         transform=shepard.transAxes,
         fontsize=9,
     )

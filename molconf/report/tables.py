@@ -122,7 +122,7 @@ def _peak_rows(summary: Summary) -> Rows:
     )
     rows = [("Peaks", f"{total}, {len(found['unexplained']):,} unexplained")]
     for own in found["lists"]:
-        heavy = f" and {own['heavy_tolerance']:.2f}" * bool(own["heavy_tolerance"])
+        heavy = f" and {own['heavy_tolerance']:.2f}" if own["heavy_tolerance"] else ""
         tolerances = f"matched within {own['proton_tolerance']:.3f}{heavy} ppm"
         rows.append(("", f"{Path(own['source']).name}: {own['axes']}; {tolerances}"))
     if proposed := found.get("proposed_shifts"):
@@ -165,8 +165,11 @@ def _run_rows(summary: Summary) -> Rows:
     if "method" not in summary:
         return []
     parts = [summary["method"], f"seed {summary['seed']}"]
-    parts += [f"best of {summary['attempts']}"] * (summary["attempts"] > summary["models"])
-    parts += [f"{summary['seconds']:.1f} s"] + ["NOT CONVERGED"] * (not summary["converged"])
+    if summary["attempts"] > summary["models"]:
+        parts.append(f"best of {summary['attempts']}")
+    parts += [f"{summary['seconds']:.1f} s"] + (
+        ["NOT CONVERGED"] if not summary["converged"] else []
+    )
     return [("Run", ", ".join(parts)), *_solver_rows(summary)]
 
 
@@ -193,7 +196,8 @@ def restraint_rows(summary: Summary) -> Rows:
     if counts := summary.get("restraints"):
         used = [plural(counts[key], noun) for key, noun in _NOUNS.items() if counts[key]]
         left = f"; {sum(counts['skipped'].values()):,} skipped, {counts['unmatched']:,} unmatched"
-        left += f", {counts['repeated']:,} repeats counted once" * bool(counts["repeated"])
+        if counts["repeated"]:
+            left += f", {counts['repeated']:,} repeats counted once"
         rows.append(
             ("Restraints", ", ".join(used) + (" (simulated)" if summary["simulated"] else left))
         )

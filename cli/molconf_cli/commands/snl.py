@@ -54,7 +54,7 @@ def generate(
 
     if shape == "lattice" and (anchors or radio_range):
         raise BadParameter("the lattice has neither anchors nor a radio range.")
-    network = getattr(molconf.snl, shape)(*[size] * (size is not None), **settings)
+    network = getattr(molconf.snl, shape)(*([size] if size is not None else []), **settings)
     problem = network.problem
     known = list(network.problem.anchors)
     parts = ("pairs", "truth", "anchors") if known else ("pairs", "truth")

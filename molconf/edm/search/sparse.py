@@ -109,7 +109,7 @@ def search(
         loose=refiner.loose,
         alternatives=alternatives,
     )
-    return replace(result, notes=contradictions(result) + (_UNSETTLED,) * unsettled)
+    return replace(result, notes=contradictions(result) + ((_UNSETTLED,) if unsettled else ()))
 
 
 def minimise_model(

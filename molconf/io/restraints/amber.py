@@ -29,7 +29,7 @@ def _settings(body: str) -> _Settings:
     found: _Settings = defaultdict(dict)
     for name, first, values in zip(parts[::3], parts[1::3], parts[2::3]):
         words = re.findall(r"""'(\S+?) *'(?![\w'])|"([^"]*)"|([^\s,]+)""", values)
-        words = words or [("",)] * (name.lower() in _CARRIED)  # a lost value is no number
+        words = words or ([("",)] if name.lower() in _CARRIED else [])  # a lost value is no number
         found[name.lower()].update(enumerate(map("".join, words), int(first or 1)))
     return found
 

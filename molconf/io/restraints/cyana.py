@@ -113,7 +113,8 @@ def _read(text: Text, _: Chains | None) -> Statements:
             tensors[found[1]] = number, found.groups()[1:]
             continue
         else:
-            attempts += [(number, line)] * bool(_ATTEMPT.match(line))
+            if _ATTEMPT.match(line):
+                attempts.append((number, line))
             continue
         file.lines.add(number)
     file.broken += [

@@ -52,8 +52,8 @@ def write_cyana(path: FilePath, restraints: Restraints) -> list[Path]:
     before: list[int] = []
     for lower, upper, weight, _, _, atoms, *choice in restraints.dihedrals.tolist() + choices:
         if named := torsion_name(molecule, list(atoms)):
-            marks = " type=2" * bool(choice) + " OR" * (
-                choice[:1] == before[:1] and choice != before
+            marks = (" type=2" if choice else "") + (
+                " OR" if choice[:1] == before[:1] and choice != before else ""
             )
             angles.append(
                 f"{residue(*named[0][:3])} {named[1]:<6} {lower:8.2f} {upper:8.2f}"

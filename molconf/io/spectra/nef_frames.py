@@ -135,5 +135,6 @@ def _labels(peak: Peak, names: Wildcards) -> list[list[Mention]]:
         row = [
             _mentions(one, own, names)[0] if own else one for one, own in zip(stated, assignment)
         ]
-        found += [row] * any(atom.name for atom in row)
+        if any(atom.name for atom in row):
+            found.append(row)
     return found

@@ -68,7 +68,7 @@ def _read_peaks(text: Text, _: Chains | None) -> Statements:
     first = next(k for k, row in enumerate(rows) if _is_header(row))
     titles = rows[first]
     if titles.cells[0] not in ("id", ""):  # NMRView's number has no title
-        titles = Row(titles.line, ["id", *titles.cells], [0, *titles.ends] * bool(titles.ends))
+        titles = Row(titles.line, ["id", *titles.cells], ([0, *titles.ends] if titles.ends else []))
     labels = [title[:-2] for title in titles.cells if title.endswith(".P")]
     layout = Layout(
         [k for k, title in enumerate(titles.cells) if title.endswith(".P")],

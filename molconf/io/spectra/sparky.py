@@ -95,7 +95,11 @@ def _guess_titles(rows: Sequence[Row]) -> Row:
     axes = statistics.mode(len(list(takewhile(_is_shift, own[:MOST_AXES]))) for own in numbers)
     more = statistics.mode(map(len, numbers)) - axes
     size = "Volume" if any(method in rows[0].words for method in _METHODS) else "Height"
-    titles = ["Assignment"] * labelled + [f"w{k + 1}" for k in range(axes)] + [size] * (more > 0)
+    titles = (
+        (["Assignment"] if labelled else [])
+        + [f"w{k + 1}" for k in range(axes)]
+        + ([size] if more > 0 else [])
+    )
     return Row(0, [*titles, *["Note"] * max(more - 1, 0)], [])
 
 
@@ -132,7 +136,9 @@ def _read_peaks(text: Text, _: Chains | None) -> Statements:
         else:
             sections.append((header, body))
     for number, (header, body) in enumerate(sections, 1):
-        _read_titled(file, _titles(header), body, f"list {number}" * (len(sections) > 1), text)
+        _read_titled(
+            file, _titles(header), body, (f"list {number}" if len(sections) > 1 else ""), text
+        )
     if not headers:
         body = untitled_cells(rows)
         body = body[next(k for k, row in enumerate(body) if _is_peak(row.words)) :]

@@ -95,7 +95,14 @@ def _read_aria(text: Text, _: Chains | None) -> Statements:
             label = tuple(_aria_atom(peak, axis) for axis in axes)
             own = int(number) if is_whole(number) else len(peaks) + 1
             peaks.append(
-                Peak(own, line, read_position(cells), volume, height, (label,) * any(label))
+                Peak(
+                    own,
+                    line,
+                    read_position(cells),
+                    volume,
+                    height,
+                    ((label,) if any(label) else ()),
+                )
             )
         except BadCell as fault:
             file.broken.append((line, str(fault)))

@@ -80,7 +80,7 @@ def defined_in(atoms: _Rows, bonds: _Rows, chains: Chains | None) -> list[Templa
         }
         with suppress(RuntimeError, ValueError, KeyError):
             templates += _templates(
-                [{"id": name, "type": "peptide" * linking}], rows, bonds, [name]
+                [{"id": name, "type": ("peptide" if linking else "")}], rows, bonds, [name]
             )
     return templates
 

@@ -38,7 +38,7 @@ def _template(name: str, rows: list[list[str]], first: int, last: int) -> Templa
     """Atoms before `first` and after `last` belong to the neighbours; the next N becomes OXT."""
     own = {row[0]: row for row in rows[first - 1 : last] if row[2] not in ("PSEUD", "DUMMY")}
     names = {row[1] for row in own.values()}
-    kind = "peptide" if {"N", "CA", "C"} <= names else "RNA" * ({"P", "O3'"} <= names)
+    kind = "peptide" if {"N", "CA", "C"} <= names else ("RNA" if {"P", "O3'"} <= names else "")
     if kind == "peptide" and len(rows) > last:
         own[rows[last][0]] = [rows[last][0], "OXT", "O_HYD", *rows[last][3:]]
     atoms = [

@@ -49,7 +49,7 @@ def _read_psf(text: Text) -> Chains:
         if "!" in line:
             break
         if words := line.split():
-            words[1:1] = [""] * (len(words) == 8)  # a blank segment
+            words[1:1] = [""] if len(words) == 8 else []  # a blank segment
             if len(words) < 5 or not split_resnum(words[2]):
                 raise text.error(number, "this is no atom of a PSF. Check for a lost column.")
             atoms[words[1], words[2], words[3]].append(words[4])
@@ -246,7 +246,7 @@ def sequence_text(molecule: Molecule) -> str:
     for before, m in zip([None, *chains.monomers], chains.monomers):
         if before and not m.joined:
             lines += ["PL", "LL", "LP"]
-        name = "c" * m.cis + _VARIANT_NAMES.get((m.resname, *m.variant), m.resname)
+        name = ("c" if m.cis else "") + _VARIANT_NAMES.get((m.resname, *m.variant), m.resname)
         lines.append(f"{name:<5} {number(m.chain, m.resnum)}")
     lines += [f"link {a[2]} {number(*a[:2])} {b[2]} {number(*b[:2])}" for a, b in chains.links]
     return "\n".join(lines) + "\n"

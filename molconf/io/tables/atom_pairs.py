@@ -53,7 +53,7 @@ def _labels(
             label[0],
             f"{parts[0]}{parts[1]}" if parts else "",
             label[2].upper(),
-            label[3].upper() or "CA" * (end <= 2),
+            label[3].upper() or ("CA" if end <= 2 else ""),
         )
     return [plain[label] for label in given]
 

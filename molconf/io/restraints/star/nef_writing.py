@@ -113,7 +113,7 @@ def _system(molecule: Molecule) -> Frame:
             m.resname,
             linking[m.chain, m.resnum],
             ",".join(m.variant),
-            "true" * m.cis,
+            ("true" if m.cis else ""),
         ]
         for k, m in enumerate(chains.monomers, 1)
     ]
@@ -151,7 +151,7 @@ def _lists(
             number += 1
         own[number] = rows
         places.append((listed, number))
-    marker = f"_{SIMULATED}" * experiment.simulated
+    marker = f"_{SIMULATED}" if experiment.simulated else ""
     suffixes = distinct_suffixes(one.name.replace(SIMULATED, "").strip("_") for one in lists)
     category = f"nef_{kind}_restraint_list"
     frames = {}
