@@ -16,7 +16,9 @@ _Command = Callable[..., None]
 
 def with_options(group: type) -> Callable[[_Command], _Command]:
     """The command's `options` becomes those of the group that the user set, as Python values."""
-    options = {name: own for name, own in declared(group).items() if name not in _OWN}
+    options = {
+        name: declaration for name, declaration in declared(group).items() if name not in _OWN
+    }
 
     def decorate(command: _Command) -> _Command:
         @wraps(command)
@@ -30,8 +32,10 @@ def with_options(group: type) -> Callable[[_Command], _Command]:
             command(options=chosen, **values)
 
         only = inspect.Parameter.KEYWORD_ONLY
-        own = inspect.signature(command).parameters
-        parameters = [p.replace(kind=only) for p in own.values() if p.name != "options"]
+        command_parameters = inspect.signature(command).parameters
+        parameters = [
+            p.replace(kind=only) for p in command_parameters.values() if p.name != "options"
+        ]
         parameters[2:2] = [_parameter(name, *option) for name, option in options.items()]
         parameters.append(inspect.Parameter("context", only, annotation=typer.Context))
         vars(call)["__signature__"] = inspect.Signature(parameters)

@@ -68,7 +68,7 @@ def move(
     kept = (1 - friction) ** float(slow_steps)
     kick = np.sqrt((1 - kept * kept) * temperature * squared_step)
     for k in range(len(offsets) * slow_steps):
-        slow = float(slow_steps * (k % slow_steps == 0))
+        slow = float(slow_steps) if k % slow_steps == 0 else 0.0
         evaluate(xyz, field, lists, strengths, slow, gradient, energies)
         for atom in range(len(mobility)):
             step = load(velocity, atom)
@@ -126,7 +126,7 @@ class Annealer:
             lists = Lists(fine if stage.hydrogens else coarse, packing, polar)
             offsets = rng.integers(_NOISE_ROWS, size=(rounds, _LIST_STEPS // _SLOW_STEPS))
             steps = zip(schedule.tolist(), temperatures.tolist(), offsets)
-            for number, (values, temperature, own) in enumerate(steps):
+            for number, (values, temperature, round_offsets) in enumerate(steps):
                 stop_if_abandoned()
                 strengths = Strengths(*values)
                 due = number % (_COLD_ROUNDS if temperature < _COLD else 1) == 0
@@ -140,7 +140,7 @@ class Annealer:
                     find_neighbours(xyz, search, _SKIN, found)
                 system = xyz, velocity, self._mobility, self._field, lists, strengths
                 bath = temperature, stage.friction, self._noise
-                move(*system, *bath, own, _SLOW_STEPS, gradient, self._energies)
+                move(*system, *bath, round_offsets, _SLOW_STEPS, gradient, self._energies)
                 if self._swapper and number % _SWAP_ROUNDS == 0:
                     self._swapper.swap(xyz, strengths, temperature, rng)
         scale = min(_USUAL_COVALENT / strengths.covalent, 1.0)

@@ -17,14 +17,15 @@ from molconf.experiment.restraints import Restraints
 from molconf.numerics.arrays import Flags, Floats
 from molconf.numerics.lanes import LANES, empty_batch
 
-_PLENTY, _MOST_SPARSENESS = 14.0, 4.5  # distance restraints for each residue; a factor
+_PLENTY_PER_RESIDUE = 14.0  # distance restraints; fewer make the data sparse
+_MOST_SPARSENESS = 4.5  # the largest factor by which they count as too few
 
 
 def sparseness(restraints: Restraints) -> float:
     """How many times fewer NOEs there are than hold a hot fold. Each then pulls so much harder."""
     if restraints.kind == "contacts":
         return 1.0
-    plenty = _PLENTY * len(residues_of(restraints.molecule))
+    plenty = _PLENTY_PER_RESIDUE * len(residues_of(restraints.molecule))
     return float(np.clip(plenty / max(len(restraints.distances), 1), 1.0, _MOST_SPARSENESS))
 
 
@@ -88,5 +89,6 @@ class Sampler:
         )
         figures = np.nan_to_num(energies, nan=np.inf).tolist()
         return [
-            Trial(xyz[: len(self.restraints.molecule)], *own) for xyz, own in zip(models, figures)
+            Trial(xyz[: len(self.restraints.molecule)], *model_figures)
+            for xyz, model_figures in zip(models, figures)
         ]

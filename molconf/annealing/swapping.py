@@ -22,9 +22,11 @@ class Swapper:
         pairs = distances.pairs
         count = len(distances.swapped)
         size = len(distances.limits)
-        own = pairs[:, :2] - floating[0, 0]
-        rows = np.nonzero(own >= 0)[0]
-        links = np.unique(floating[own[own >= 0], 3].astype(np.int64) * size + pairs[rows, 2])
+        pair_slots = pairs[:, :2] - floating[0, 0]
+        rows = np.nonzero(pair_slots >= 0)[0]
+        links = np.unique(
+            floating[pair_slots[pair_slots >= 0], 3].astype(np.int64) * size + pairs[rows, 2]
+        )
         self._restraints = links % size
         self._starts = np.c_[
             np.searchsorted(links // size, np.arange(count + 1)),

@@ -47,21 +47,21 @@ def _assign(named: list[Source], options: AssignOptions) -> Ensemble:
     inputs = [Input(source) for source in named]
     reading = reading_of(options)
     keep = options["keep_assignments"]
-    given = project_from(inputs, reading, keep)
-    known = reference_for(given.molecule, options)
-    check_model_output(options, given)
+    project = project_from(inputs, reading, keep)
+    known = reference_for(project.molecule, options)
+    check_model_output(options, project)
     overrides = replace(overrides_of(options), keep_assignments=keep)
-    run = run_of(options, "sqredm", options["models"], given.molecule)
+    run = run_of(options, "sqredm", options["models"], project.molecule)
     with using_threads(options["workers"]):
-        evidence = prepare_peaks(given, overrides)
+        evidence = prepare_peaks(project, overrides)
         if links := find_links(evidence, run):
-            given = project_from(inputs, replace(reading, links=[*reading.links, *links]), keep)
+            project = project_from(inputs, replace(reading, links=[*reading.links, *links]), keep)
             note = Note(
                 "bonds_inferred",
                 f"These bonds were inferred, so check them; --link overrules: {', '.join(links)}.",
             )
-            evidence = prepare_peaks(replace(given, notes=(*given.notes, note)), overrides)
-            run = replace(run, start=start_for(given.molecule, options))
+            evidence = prepare_peaks(replace(project, notes=(*project.notes, note)), overrides)
+            run = replace(run, start=start_for(project.molecule, options))
         outcome = assign_peaks(evidence, run)
     record = recorded(AssignOptions, {**options, **asdict(overrides)}) | {"method": "assign"}
     return finish(outcome, known, record, began, options)

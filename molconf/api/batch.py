@@ -116,13 +116,13 @@ def _with_free_name(job: _Job, plan: OutputPlan) -> _Job:
 
 def _calculate(job: _Job) -> tuple[Ensemble, str | None]:
     """The models, and a note on the options that do not apply to this input."""
-    given = {"output": job.path(".cif"), "workers": 1, **job.settings, **job.options}
-    peaks = given.pop("assign", None) or holds_only_peaks(Input(job.source))
-    own = declared(AssignOptions if peaks else FoldOptions)
-    used = given.keys() & own
+    arguments = {"output": job.path(".cif"), "workers": 1, **job.settings, **job.options}
+    peaks = arguments.pop("assign", None) or holds_only_peaks(Input(job.source))
+    accepted = declared(AssignOptions if peaks else FoldOptions)
+    used = arguments.keys() & accepted
     while True:
         try:
-            ensemble = (assign if peaks else fold)(job.source, **{k: given[k] for k in used})
+            ensemble = (assign if peaks else fold)(job.source, **{k: arguments[k] for k in used})
             break
         except UnusedOptions as refusal:  # they may suit the batch's other inputs
             used -= set(refusal.names)

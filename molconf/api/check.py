@@ -147,14 +147,14 @@ def _judged_by(
         return _with_restraints(plain, inputs, reading, titles)
     rivals = [one.structure(choice) for one in inputs if one.format.holds == "structure"]
     data = [one for one in inputs if one.format.holds != "structure"]
-    own = Structure(plain.molecule, plain.coordinates, plain.source)
+    judged_model = Structure(plain.molecule, plain.coordinates, plain.source)
     # A project's restraints can be judged without its peaks, and its peaks without them.
     faults = list[InputError]()
     judged = plain
     details = dict[str, Any]()
     notes = tuple[str, ...]()
     try:
-        details, notes = score_models([own, *rivals], model, data, options)
+        details, notes = score_models([judged_model, *rivals], model, data, options)
     except InputError as fault:
         faults.append(fault)
         notes = (Note("peaks_not_scored", f"The peaks were not scored. {fault}"),)

@@ -45,10 +45,10 @@ def declared(group: type) -> dict[str, tuple[Any, Option]]:
     return {name: (get_args(hint)[0], get_args(hint)[1]) for name, hint in hints.items()}
 
 
-def complete(group: type, given: Mapping[str, Any], caller: str) -> dict[str, Any]:
+def complete(group: type, passed: Mapping[str, Any], caller: str) -> dict[str, Any]:
     """The given options, checked, with the defaults of the others."""
     options = declared(group)
-    for name, value in given.items():
+    for name, value in passed.items():
         if name not in options:
             raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}")
         kind, option = options[name]
@@ -59,7 +59,7 @@ def complete(group: type, given: Mapping[str, Any], caller: str) -> dict[str, An
         if option.least is not None:
             check: Any = require_count if int in (kind, *get_args(kind)) else require_range
             check(name, value, option.least, option.most or float("inf"))
-    return {name: given.get(name, option.default) for name, (_, option) in options.items()}
+    return {name: passed.get(name, option.default) for name, (_, option) in options.items()}
 
 
 class UnusedOptions(InputError):
@@ -99,13 +99,13 @@ def takes(group: type) -> Callable[[_Call], _Call]:
 
     def decorate(function: _Call) -> _Call:
         signature = inspect.signature(function)
-        own = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
-        names = {parameter.name for parameter in own}
+        plain_parameters = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
+        names = {parameter.name for parameter in plain_parameters}
 
         @wraps(function)
-        def call(*arguments: Any, **given: Any) -> Any:
-            named = {name: given.pop(name) for name in names & given.keys()}
-            return function(*arguments, **named, **complete(group, given, function.__name__))
+        def call(*arguments: Any, **passed: Any) -> Any:
+            named = {name: passed.pop(name) for name in names & passed.keys()}
+            return function(*arguments, **named, **complete(group, passed, function.__name__))
 
         added = []
         lines = []
@@ -116,7 +116,7 @@ def takes(group: type) -> Callable[[_Call], _Call]:
                 f" By default {option.shown}." if option.shown else ""
             )
             lines += textwrap.wrap(text, 96, initial_indent=" " * 4, subsequent_indent=" " * 8)
-        vars(call)["__signature__"] = signature.replace(parameters=own + added)
+        vars(call)["__signature__"] = signature.replace(parameters=plain_parameters + added)
         call.__doc__ = "\n".join([inspect.getdoc(function) or "", "", "Keyword Args:", *lines])
         return cast(_Call, call)
 

@@ -70,15 +70,15 @@ def fold(*sources: Source, **options: Unpack[FoldOptions]) -> Ensemble:
         sources: Restraint files, a table or `Restraints`; or one structure: a file, a PDB id, or
             a gemmi or Bio.PDB object.
     """
-    given = flattened(sources)
-    with planning([*given, *input_files(FoldOptions, options)]):
-        return _fold(given, options)
+    paths = flattened(sources)
+    with planning([*paths, *input_files(FoldOptions, options)]):
+        return _fold(paths, options)
 
 
-def _fold(given: list[Source], options: FoldOptions) -> Ensemble:
+def _fold(paths: list[Source], options: FoldOptions) -> Ensemble:
     began = time.perf_counter()
     options["progress"]("Reading", 0.0)
-    restraints, known = _read(given, options)
+    restraints, known = _read(paths, options)
     if not has_restraints(restraints):
         raise InputError(
             f"{listing(restraints.files)}: there are no distance or dihedral restraints to fold,"

@@ -105,12 +105,12 @@ def fit_sphere(
         poles: Pairs of labels that must lie opposite each other.
         paper_model: Keep the published model's pull of the radius towards d_max/2.
     """
-    given: tuple[Sequence[str], Floats] | None = None
+    labelled_points: tuple[Sequence[str], Floats] | None = None
     if isinstance(source, np.ndarray | list):
-        given = [str(k) for k in range(len(source))], np.array(source, float)
+        labelled_points = [str(k) for k in range(len(source))], np.array(source, float)
     elif not isinstance(source, Problem):
-        given = _points_in(Input(source))
-    if given is None:
+        labelled_points = _points_in(Input(source))
+    if labelled_points is None:
         problem = (
             source
             if isinstance(source, Problem)
@@ -124,7 +124,7 @@ def fit_sphere(
             poles=_numbered(poles, problem.labels),
             paper_model=paper_model,
         )
-    labels, points = given
+    labels, points = labelled_points
     if (
         points.ndim != 2
         or len(points) < 3

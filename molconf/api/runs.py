@@ -45,8 +45,8 @@ def seeds_from(seed: int) -> list[np.random.SeedSequence]:
 
 def reading_of(options: Assembly) -> Reading:
     """How to read the inputs. Options for structures that the call lacks keep their defaults."""
-    given: Mapping[str, Any] = options
-    choice = choice_of(**{name: given[name] for name in _OF_STRUCTURES if name in given})
+    passed: Mapping[str, Any] = options
+    choice = choice_of(**{name: passed[name] for name in _OF_STRUCTURES if name in passed})
     links = flattened([options["links"]])
     return Reading(
         choice,
@@ -73,8 +73,8 @@ def start_for(molecule: Molecule, options: Calculating) -> StartModel | None:
         if options["plddt"] is not None:
             raise InputError("--plddt and --no-plddt describe a start model. Add --start.")
         return None
-    given: Mapping[str, Any] = options
-    model = Input(options["start"]).structure(choice_of(components=given["components"]))
+    passed: Mapping[str, Any] = options
+    model = Input(options["start"]).structure(choice_of(components=passed["components"]))
     models = model.coordinates[:_MOST_STARTS]
     stated = model.has_plddt if options["plddt"] is None else options["plddt"]
     placed = place_models(molecule, model.molecule, models, model.b_factors, model.source, stated)
@@ -176,8 +176,8 @@ def reference_for(molecule: Molecule, options: Calculating) -> Structure | None:
     """It is read before the work, so that a wrong one is refused at once."""
     if options["reference"] is None:
         return None
-    given: Mapping[str, Any] = options
-    choice = choice_of(None, None, True, given.get("water", False), given["components"])
+    passed: Mapping[str, Any] = options
+    choice = choice_of(None, None, True, passed.get("water", False), passed["components"])
     known = Input(options["reference"]).structure(choice)
     comparison.paired_atoms(molecule, known)
     return known

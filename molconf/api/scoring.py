@@ -38,7 +38,8 @@ def score_models(
     scores = dict(every[0])
     if len(models) > 1:
         rows = (
-            {"source": m.source, **{k: own[k] for k in HEADLINE}} for m, own in zip(models, every)
+            {"source": m.source, **{k: model_scores[k] for k in HEADLINE}}
+            for m, model_scores in zip(models, every)
         )
         scores["ranking"] = sorted(rows, key=lambda row: -row["dp"])
     notes = tuple(note for note in experiment.notes if code_of(note) != "assignments_ignored")
@@ -72,6 +73,6 @@ def _scores_of(
     paired = placed.residues >= 0
     count = len(residues_of(model.molecule))
     for name in ("unexplained_by_residue", "missing_by_residue"):
-        own = np.array(scores[name])[paired]
-        scores[name] = np.bincount(placed.residues[paired], own, count).tolist()
+        paired_scores = np.array(scores[name])[paired]
+        scores[name] = np.bincount(placed.residues[paired], paired_scores, count).tolist()
     return scores | {"identity": placed.identity, "coverage": float(paired.mean())}

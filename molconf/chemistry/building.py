@@ -142,7 +142,7 @@ def _not_in_structure(template: Template, present: Sequence[str], bonded: _Bonde
     """The leaving atoms and protons of a component that its structure shows to be gone."""
     gone = {name for name in template.atoms if name not in present}
     near = {other for name, _ in bonded for other in template.neighbours.get(name, ())}
-    polar = {h for name, own in template.hydrogens.items() if name[0] in "OS" for h in own}
+    polar = {h for name, carried in template.hydrogens.items() if name[0] in "OS" for h in carried}
     protonated = any(name[0] == "H" for name in present)
     return {
         name
@@ -171,10 +171,10 @@ def _leaving(template: Template, name: str, absent: set[str], bonded: _Bonded) -
 
 def _after_binding_metal(template: Template, name: str, absent: set[str]) -> set[str]:
     """A thiol loses its proton, and a histidine's moves to the other nitrogen."""
-    own = set(template.hydrogens.get(name, ()))
+    carried = set(template.hydrogens.get(name, ()))
     if template.letter == "H" and name in ("ND1", "NE2"):
-        return absent - {"HD1", "HE2"} | own
-    return absent | own if name[0] == "S" else absent
+        return absent - {"HD1", "HE2"} | carried
+    return absent | carried if name[0] == "S" else absent
 
 
 def _has_free_amine(template: Template) -> bool:

@@ -29,7 +29,7 @@ def template_from_smiles(name: str, smiles: str) -> Template:
     graph = Chem.AddHs(parsed)
     backbone = graph.GetSubstructMatch(Chem.MolFromSmarts(_AMINO_ACID))
     names = dict(zip(backbone, ("N", "CA", "C", "O", "OXT")))
-    for place, own in (
+    for place, hydrogen_names in (
         ((0, ("H", "H2", "HXT")), (1, ("HA", "HA3")), (4, ("HXT",))) if backbone else ()
     ):
         hydrogens = (
@@ -37,8 +37,8 @@ def template_from_smiles(name: str, smiles: str) -> Template:
             for a in graph.GetAtomWithIdx(backbone[place]).GetNeighbors()
             if a.GetAtomicNum() == 1
         )
-        names.update(zip(hydrogens, own))
-    counts = Counter({"H": 3 * bool(backbone)})  # H1 to H3 are those of a free amino end
+        names.update(zip(hydrogens, hydrogen_names))
+    counts = Counter({"H": 3 if backbone else 0})  # H1 to H3 are those of a free amino end
     for atom in graph.GetAtoms():
         if atom.GetIdx() not in names:
             counts[atom.GetSymbol()] += 1

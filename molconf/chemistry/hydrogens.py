@@ -12,7 +12,8 @@ from molconf.chemistry.topology import signed_volumes, topology_of
 from molconf.numerics.arrays import Floats, Indices, pair_lengths
 
 _LENGTHS = {"C": 1.09, "N": 1.02, "O": 0.98, "S": 1.3}  # Å
-_TETRAHEDRAL, _HALF_HCH = 109.5, 54.0  # degrees
+_TETRAHEDRAL = 109.5  # degrees
+_HALF_HCH = 54.0  # degrees; half of the angle H–C–H
 
 
 class Sites(NamedTuple):

@@ -152,15 +152,19 @@ def residues_of(molecule: Molecule) -> list[Residue]:
     names = molecule.name.tolist()
     residues = []
     for start, end in zip(starts, [*starts[1:], len(molecule)]):
-        own = tuple(names[start:end])
+        residue_names = tuple(names[start:end])
         resname = str(molecule.resname[start])
         standard = naming.standard_residue(resname, library)
-        if standard in ("A", "C", "G", "U") and not {"O2'", "O2*"} & set(own) and len(own) > 6:
+        if (
+            standard in ("A", "C", "G", "U")
+            and not {"O2'", "O2*"} & set(residue_names)
+            and len(residue_names) > 6
+        ):
             standard = "D" + standard  # old files name DNA as RNA is named now
         template = library.get(standard)
         if template is not None:
-            own = naming.standard_atoms(own, template)
-        atoms = dict(zip(own, range(start, end)))
+            residue_names = naming.standard_atoms(residue_names, template)
+        atoms = dict(zip(residue_names, range(start, end)))
         residues.append(
             Residue(
                 str(molecule.chain[start]), str(molecule.resnum[start]), resname, template, atoms

@@ -137,19 +137,19 @@ def standard_atom(name: str, atoms: Collection[str]) -> str | None:
 def standard_atoms(names: tuple[str, ...], template: Template) -> tuple[str, ...]:
     """The template's names for all atoms of one residue; a name it lacks stays as it is."""
     atoms = {*template.atoms, *_TERMINAL[template.kind]}
-    given = [name.upper().replace("*", "'") for name in names]
-    for k, name in enumerate(given):
+    file_names = [name.upper().replace("*", "'") for name in names]
+    for k, name in enumerate(file_names):
         stem = name[1:]
         methylene = stem + "1" not in atoms and stem + "3" in atoms and "3" + stem not in names
         if name[:1] in ("1", "2") and methylene:
-            given[k] = stem + str(int(name[0]) + 1)  # the old 1HB and 2HB are HB2 and HB3
-        elif name in ("H2'", "H2''") and {"O2'", "H2''"} <= set(given):
-            given[k] = "HO2'" if name == "H2'" else "H2'1"
-    if template.name == "NME" and "CH3" in given:
-        given = ["HN1" if name == "H" else name for name in given]
-    taken = {name for name in given if name in atoms}
+            file_names[k] = stem + str(int(name[0]) + 1)  # the old 1HB and 2HB are HB2 and HB3
+        elif name in ("H2'", "H2''") and {"O2'", "H2''"} <= set(file_names):
+            file_names[k] = "HO2'" if name == "H2'" else "H2'1"
+    if template.name == "NME" and "CH3" in file_names:
+        file_names = ["HN1" if name == "H" else name for name in file_names]
+    taken = {name for name in file_names if name in atoms}
     standard = []
-    for name in given:
+    for name in file_names:
         found = name if name in atoms else standard_atom(name, atoms)
         if name not in atoms and found in taken:
             found = None

@@ -22,7 +22,7 @@ def prochiral_pairs(molecule: Molecule) -> list[Prochiral]:
             continue
         hydrogens = template.hydrogens
         sides: list[tuple[Sequence[str], Sequence[str]]]
-        sides = [(own[:1], own[1:]) for own in hydrogens.values() if len(own) == 2]
+        sides = [(carried[:1], carried[1:]) for carried in hydrogens.values() if len(carried) == 2]
         if (methyls := _METHYL_PAIRS.get(template.letter)) and set(methyls) <= set(hydrogens):
             sides.append(
                 ((methyls[0], *hydrogens[methyls[0]]), (methyls[1], *hydrogens[methyls[1]]))

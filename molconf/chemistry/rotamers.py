@@ -18,7 +18,8 @@ from molconf.chemistry.torsions import named_torsion
 from molconf.numerics.arrays import Floats, Indices
 
 GRID = 72  # points along each angle, from -180°
-_TAIL, _TAIL_WIDTH = 0.08, 2.0  # real rotamers have this share in a bell so much wider
+_TAIL_SHARE = 0.08  # of real side chains, which lie in a wider bell about their rotamer
+_TAIL_WIDTH = 2.0  # times as wide
 
 # Each bell: its share in percent, its two angles, and their spreads if not the usual 9° and 11°.
 _LONG = "42 -67 180, 27 -176 178, 16 -62 -66, 7 64 180, 6 -178 66, 1 -80 75, 1 -172 -85"
@@ -99,7 +100,7 @@ def density(mixture: str) -> Floats:
     total = np.zeros((GRID, GRID))
     for bell in _MIXTURES[mixture].split(","):
         share, *numbers = map(float, bell.split())
-        for part, width in ((1 - _TAIL, 1.0), (_TAIL, _TAIL_WIDTH)):
+        for part, width in ((1 - _TAIL_SHARE, 1.0), (_TAIL_SHARE, _TAIL_WIDTH)):
             first, second = (
                 np.exp((np.cos(np.radians(angles - centre)) - 1) / np.radians(width * spread) ** 2)
                 for centre, spread in zip(numbers, numbers[2:] or (9, 11))

@@ -84,9 +84,9 @@ def sheets_of(molecule: Molecule, xyz: Floats, spans: list[tuple[int, int]]) -> 
         here = min(joined, key=lambda k: len(bonds[k]))
         sheets.append([Strand(*spans[here])])
         while bonds[here]:
-            there, (before, own, donates) = bonds[here].popitem()
+            there, (before, residue_index, donates) = bonds[here].popitem()
             del bonds[there][here]
-            sense = 1 if course(before) @ course(own) > 0 else -1
-            sheets[-1].append(Strand(*spans[there], sense, (before, own), donates))
+            sense = 1 if course(before) @ course(residue_index) > 0 else -1
+            sheets[-1].append(Strand(*spans[there], sense, (before, residue_index), donates))
             here = there
     return sheets

@@ -117,12 +117,12 @@ def chain_renamings(inputs: Sequence[Sequence[str]]) -> list[dict[str, str]]:
     >>> chain_renamings([["A"], ["A", "B"]])
     [{'A': 'A'}, {'A': 'C', 'B': 'B'}]
     """
-    free = free_chain_names({name for own in inputs for name in own})
+    free = free_chain_names({name for input_chains in inputs for name in input_chains})
     used = {""}
     renamings = []
-    for own in inputs:
-        renamings.append({name: next(free) if name in used else name for name in own})
-        used |= set(own)
+    for input_chains in inputs:
+        renamings.append({name: next(free) if name in used else name for name in input_chains})
+        used |= set(input_chains)
     return renamings
 
 
@@ -133,7 +133,7 @@ def joined_sequences(inputs: Sequence[tuple[str, Chains]]) -> Chains:
     renamings = chain_renamings(stated)
     if not any(part.named for part in parts):
         letters = free_chain_names(())
-        renamings = [{name: next(letters) for name in own} for own in stated]
+        renamings = [{name: next(letters) for name in input_chains} for input_chains in stated]
     monomers: list[Monomer] = []
     links: list[tuple[AtomPlace, AtomPlace]] = []
     titles: dict[str, str] = {}
@@ -144,7 +144,9 @@ def joined_sequences(inputs: Sequence[tuple[str, Chains]]) -> Chains:
         titles |= {
             new: f"{part.titles.get(old, '')}|{stem}".lstrip("|") for old, new in names.items()
         }
-    where = "; ".join(f"{listing(own.values(), 26)} from {s}" for s, own in zip(sources, renamings))
+    where = "; ".join(
+        f"{listing(renaming.values(), 26)} from {s}" for s, renaming in zip(sources, renamings)
+    )
     notes = [note for part in parts for note in part.notes]
     return Chains(
         tuple(monomers),

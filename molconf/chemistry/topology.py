@@ -198,8 +198,12 @@ class _Builder:
             if self.elements[centre] in ("O", "S") and any(self.metals[end] for end in (a, b)):
                 return 105.0 if self.elements[centre] == "S" else 130.0
             return {"S": 102.0, "O": 116.0}.get(self.elements[centre], _TETRAHEDRAL)
-        own = [self.slot[other] for other in near if self._templated(centre, other)]
-        return 180 - shape.angle(own[0], self.slot[centre], own[1]) / 2 if len(own) == 2 else 120.0
+        slots = [self.slot[other] for other in near if self._templated(centre, other)]
+        return (
+            180 - shape.angle(slots[0], self.slot[centre], slots[1]) / 2
+            if len(slots) == 2
+            else 120.0
+        )
 
     def _templated(self, *atoms: int) -> bool:
         home = self.residue[atoms[0]]

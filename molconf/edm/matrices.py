@@ -43,11 +43,11 @@ def pairs_of_matrices(
     matrices: dict[str, Any], labels: Sequence[Any] | None, source: str | None
 ) -> tuple[int, Indices, dict[str, Any]]:
     """The number of points, the pairs that have a distance or a bound, and a column a matrix."""
-    given = {name: matrix for name, matrix in matrices.items() if matrix is not None}
+    supplied = {name: matrix for name, matrix in matrices.items() if matrix is not None}
     place = f"{source}: " if source else ""
-    shapes = {np.shape(matrix) for matrix in given.values()}
+    shapes = {np.shape(matrix) for matrix in supplied.values()}
     shape: Any = next(iter(shapes), ())
-    if len(shapes) != 1 or len(shape) != 2 or shape[0] != shape[1] or list(given) == ["weight"]:
+    if len(shapes) != 1 or len(shape) != 2 or shape[0] != shape[1] or list(supplied) == ["weight"]:
         raise InputError(
             f"{place}give a distance, lower or upper matrix, all square and of one size; "
             f"got shapes {sorted(shapes)}."
@@ -56,15 +56,15 @@ def pairs_of_matrices(
     if labels is not None and len(labels) != size:
         raise InputError(f"{place}there are {len(labels)} labels for {size} points.")
     names = range(size) if labels is None else labels
-    entries = {name: _entries(matrix, name, names, place) for name, matrix in given.items()}
+    entries = {name: _entries(matrix, name, names, place) for name, matrix in supplied.items()}
     stated = [keys for name, (keys, _) in entries.items() if name != "weight"]
     keys = stated[0] if len(stated) == 1 else np.unique(np.concatenate(stated))
     columns = {}
-    for name, (own, values) in entries.items():
+    for name, (matrix_pairs, values) in entries.items():
         columns[name] = values
-        if own is not keys:
+        if matrix_pairs is not keys:
             columns[name] = np.full(len(keys), np.nan)
-            columns[name][np.isin(keys, own)] = values[np.isin(own, keys)]
+            columns[name][np.isin(keys, matrix_pairs)] = values[np.isin(matrix_pairs, keys)]
     return size, np.c_[keys // size, keys % size], columns
 
 

@@ -106,9 +106,9 @@ class Problem:
         NaN, masked and (if sparse) unstored entries are missing. Slight asymmetry is averaged,
         with a warning.
         """
-        given = {"distance": distance, "lower": lower, "upper": upper, "weight": weight}
-        given, labels = aligned(given, labels)
-        size, pairs, columns = pairs_of_matrices(given, labels, source)
+        supplied = {"distance": distance, "lower": lower, "upper": upper, "weight": weight}
+        supplied, labels = aligned(supplied, labels)
+        size, pairs, columns = pairs_of_matrices(supplied, labels, source)
         return cls(pairs, size=size, labels=labels, source=source, **columns)
 
     def replace(self, **changes: Any) -> "Problem":
@@ -119,8 +119,8 @@ class Problem:
     def select(self, chosen: Flags | Indices) -> "Problem":
         """The same points with some of the pairs."""
         columns = ("pairs", "distance", "lower", "upper", "weight", "lines", "implied")
-        given = [name for name in columns if getattr(self, name) is not None]
-        return self.replace(**{name: getattr(self, name)[chosen] for name in given})
+        supplied = [name for name in columns if getattr(self, name) is not None]
+        return self.replace(**{name: getattr(self, name)[chosen] for name in supplied})
 
     @cached_property
     def target(self) -> Floats:
@@ -202,25 +202,25 @@ class Problem:
 
 
 def _as_pairs(pairs: ArrayLike, source: str | None) -> Indices:
-    given = np.asarray(pairs)
-    if given.size == 0:
+    array = np.asarray(pairs)
+    if array.size == 0:
         raise InputError(f"{source or 'The problem'} has no pairs. Give at least one distance.")
-    if given.ndim != 2 or given.shape[1] != 2 or given.dtype.kind not in "iu":
+    if array.ndim != 2 or array.shape[1] != 2 or array.dtype.kind not in "iu":
         raise InputError(
-            f"pairs must be whole numbers of shape (pairs, 2); got {given.dtype} of shape "
-            f"{given.shape}. For a distance matrix use Problem.from_matrix."
+            f"pairs must be whole numbers of shape (pairs, 2); got {array.dtype} of shape "
+            f"{array.shape}. For a distance matrix use Problem.from_matrix."
         )
-    _limits.require_at_most(len(given), _limits.PAIRS, "Pairs", "Keep each point's nearest.")
-    ends = np.array(given, np.int64, order="C")
+    _limits.require_at_most(len(array), _limits.PAIRS, "Pairs", "Keep each point's nearest.")
+    ends = np.array(array, np.int64, order="C")
     ends.flags.writeable = False
     return ends
 
 
 def _column(name: str, values: ArrayLike | None, count: int, missing: float) -> Floats:
-    given = np.asarray(missing if values is None else values, float)
-    if given.shape not in ((), (count,)):
-        raise InputError(f"{name} needs one value for each of {count} pairs; got {given.shape}.")
-    column = np.full(count, np.where(np.isnan(given), missing, given))
+    array = np.asarray(missing if values is None else values, float)
+    if array.shape not in ((), (count,)):
+        raise InputError(f"{name} needs one value for each of {count} pairs; got {array.shape}.")
+    column = np.full(count, np.where(np.isnan(array), missing, array))
     column.flags.writeable = False
     return column
 

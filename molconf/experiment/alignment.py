@@ -133,16 +133,18 @@ def _factors(kinds: Names, design: Floats, values: Floats, used: Flags) -> tuple
     )
     factors = np.ones(len(values))
     scaling = []
-    own = used & (kinds == main)
-    expected = np.einsum("mrk,mk->r", design, _tensors(design[:, own], values[own])) / len(design)
+    is_main_kind = used & (kinds == main)
+    expected = np.einsum(
+        "mrk,mk->r", design, _tensors(design[:, is_main_kind], values[is_main_kind])
+    ) / len(design)
     for kind in others:
         rows = used & (kinds == kind)
         # The ratio of sizes, unlike a regression's slope, does not shrink with a poor model.
         size = float(
             np.linalg.norm(values[rows])
             / np.linalg.norm(expected[rows])
-            * np.linalg.norm(expected[own])
-            / np.linalg.norm(values[own])
+            * np.linalg.norm(expected[is_main_kind])
+            / np.linalg.norm(values[is_main_kind])
         )
         sign = 1.0 if expected[rows] @ values[rows] >= 0 else -1.0
         static = _STATIC.get(kind, nan) / _STATIC.get(main, nan)
@@ -160,7 +162,7 @@ def _factors(kinds: Names, design: Floats, values: Floats, used: Flags) -> tuple
         factors[kinds == kind] = sign * abs(factor)
         scaling.append(
             f"beside {_spelt(main)}, {_spelt(kind)} couplings are"
-            f" {words}{', with the sign reversed' * bool(sign * factor < 0)}"
+            f" {words}{', with the sign reversed' if sign * factor < 0 else ''}"
         )
     return factors, scaling
 

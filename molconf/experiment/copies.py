@@ -46,24 +46,24 @@ def identical_chains(molecule: Molecule) -> list[list[str]]:
 
 def with_copies(chains: Chains, files: Sequence[Statements], copies: int) -> Chains:
     """The sequence `copies` times over, or once for each segment that the restraints name."""
-    own = list(dict.fromkeys(monomer.chain for monomer in chains.monomers))
+    chain_names = list(dict.fromkeys(monomer.chain for monomer in chains.monomers))
     mentions = {mention for file in files for mention in file.mentions()}
     names = sorted({mention.chain for mention in mentions} - {""})
     if copies == 1:
-        if chains.named or len(own) > 1 or not numbers_repeat(mentions):
+        if chains.named or len(chain_names) > 1 or not numbers_repeat(mentions):
             return chains
         note = Note(
             "chains_copied", f"The one sequence was used for each of the segments {listing(names)}."
         )
-    elif len(own) == copies:
+    elif len(chain_names) == copies:
         return chains
-    elif len(own) > 1:
+    elif len(chain_names) > 1:
         raise InputError(
             f"--copies {copies} needs the sequence of one subunit, but this one has the chains"
-            f" {listing(own)}. Give one chain as --sequence, or drop the option."
+            f" {listing(chain_names)}. Give one chain as --sequence, or drop the option."
         )
     else:
-        preferred = names if len(names) > 1 else [own[0] or "A"]
+        preferred = names if len(names) > 1 else [chain_names[0] or "A"]
         names = list(dict.fromkeys([*preferred, *ascii_uppercase]))[:copies]
         note = Note(
             "chains_copied", f"The sequence was copied into the chains {listing(names, 26)}."
@@ -140,7 +140,10 @@ def subunit_turn(molecule: Molecule, order: int) -> Indices:
     residues = residues_of(molecule)
     turn = np.full(len(molecule), -1)
     twins = [
-        pair for g in groups for own, other in zip(g, g[1:] + g[:1]) for pair in zip(own, other)
+        pair
+        for g in groups
+        for subunit, other in zip(g, g[1:] + g[:1])
+        for pair in zip(subunit, other)
     ]
     following = {residues[a].chain: residues[b].chain for a, b in twins}
     ligands = {
@@ -180,13 +183,13 @@ def with_images(restraints: AnyRestraints, turn: Indices) -> AnyRestraints:
         np.split(a, restraints.starts[1:-1]) if rows else []
         for a in (restraints.pairs, sides_of(restraints))
     )
-    known = {np.sort(pair_keys(own, len(sites))).tobytes() for own in pairs}
-    for k, own in enumerate(pairs):
-        key = np.sort(pair_keys(sites[own], len(sites))).tobytes()
-        if sites[own].min() >= 0 and key not in known:
+    known = {np.sort(pair_keys(alternatives, len(sites))).tobytes() for alternatives in pairs}
+    for k, alternatives in enumerate(pairs):
+        key = np.sort(pair_keys(sites[alternatives], len(sites))).tobytes()
+        if sites[alternatives].min() >= 0 and key not in known:
             known.add(key)
             rows.append(rows[k])
-            pairs.append(sites[own])
+            pairs.append(sites[alternatives])
             sides.append(sides[k])
     tables: dict[str, Any] = {
         kind.name: _with_turned(rows_of(restraints, kind), turn)
@@ -219,5 +222,5 @@ def _with_turned(rows: Records, turn: Indices) -> Records:
 
 def crossing_pairs(restraints: Restraints) -> Flags:
     """The pairs whose atoms lie in different subunits."""
-    own = restraints.molecule.residue_index[atom_pairs_of(restraints)]
-    return np.ptp(own - first_twins(restraints.molecule)[own], axis=1) > 0
+    residue_pairs = restraints.molecule.residue_index[atom_pairs_of(restraints)]
+    return np.ptp(residue_pairs - first_twins(restraints.molecule)[residue_pairs], axis=1) > 0

@@ -36,10 +36,10 @@ class FloatingEnds:
         self._count = count + 1
         first, second = self.pairs.T
         self._rows, ends = np.nonzero(np.c_[first >= 0, (second >= 0) & (second != first)])
-        own = self.pairs[self._rows, ends]
-        self._swapping = self.pairs[self._rows] == own[:, None]
+        end_pairs = self.pairs[self._rows, ends]
+        self._swapping = self.pairs[self._rows] == end_pairs[:, None]
         owners = np.searchsorted(starts, self._rows, "right") - 1
-        keys, link = np.unique(owners * self._count + own, return_inverse=True)
+        keys, link = np.unique(owners * self._count + end_pairs, return_inverse=True)
         # A link joins a restraint to a prochiral pair that it names.
         self.restraint, self.pair = np.divmod(keys, self._count)
         self._into_links = _summing(link, len(keys))

@@ -89,7 +89,9 @@ def _split_pairs(molecule: Molecule, shifts: Sequence[Shift]) -> set[int]:
             for atom in shift.atoms:
                 values[atom].add(shift.value)
     partners = partners_of(molecule).tolist()
-    split = (atom for atom, own in values.items() if values.get(partners[atom]) != own)
+    split = (
+        atom for atom, atom_values in values.items() if values.get(partners[atom]) != atom_values
+    )
     return {int(pair_numbers(molecule)[atom]) for atom in split}
 
 
@@ -120,9 +122,13 @@ def _mapped(
     experiment: Experiment, of_shift: Callable[[Shift], Shift], of_peak: Callable[[Peak], Peak]
 ) -> Experiment:
     lists = (
-        own._replace(shifts=tuple(map(of_shift, own.shifts))) for own in experiment.shift_lists
+        shift_list._replace(shifts=tuple(map(of_shift, shift_list.shifts)))
+        for shift_list in experiment.shift_lists
     )
-    spectra = (own._replace(peaks=tuple(map(of_peak, own.peaks))) for own in experiment.spectra)
+    spectra = (
+        peak_list._replace(peaks=tuple(map(of_peak, peak_list.peaks)))
+        for peak_list in experiment.spectra
+    )
     return replace(experiment, shift_lists=tuple(lists), spectra=tuple(spectra))
 
 

@@ -14,7 +14,8 @@ from molconf.chemistry.molecule import Molecule, Residue, residues_of, trace_ato
 from molconf.chemistry.sequence import letter_of
 from molconf.numerics.arrays import Floats, Indices
 
-_LEAST_IDENTITY, _FEWEST_PAIRED = 0.25, 0.2  # of the paired residues; of the shorter chain
+_LEAST_IDENTITY = 0.25  # of the paired residues
+_FEWEST_PAIRED = 0.2  # of the shorter chain
 _SHARED = {"N", "CA", "C", "O", "CB"}  # by two different amino acids
 _NEIGHBOURS = 10.0  # Å
 _UNSURE = 40.0  # pLDDT at and below which an atom has the least trust
@@ -43,7 +44,7 @@ class Placed(NamedTuple):
 
 def place_models(
     molecule: Molecule,
-    theirs: Molecule,
+    model_molecule: Molecule,
     models: Floats,
     b_factors: Floats | None,
     source: str,
@@ -56,7 +57,7 @@ def place_models(
             3), and its B column.
         has_plddt: Whether that column holds pLDDT; None lets its values decide.
     """
-    pairs = _paired_residues(molecule, theirs, models[0])
+    pairs = _paired_residues(molecule, model_molecule, models[0])
     if not pairs:
         raise InputError(
             f"{source}: no chain of this model has the sequence of the data. Give a model of the"
@@ -64,14 +65,14 @@ def place_models(
         )
     atoms = [
         (atom, other.atoms[name])
-        for own, other in pairs
-        for name, atom in own.atoms.items()
-        if name in other.atoms and (_letter(own) == _letter(other) or name in _SHARED)
+        for residue, other in pairs
+        for name, atom in residue.atoms.items()
+        if name in other.atoms and (_letter(residue) == _letter(other) or name in _SHARED)
     ]
     atoms += [
-        (own.atoms["SD"], other.atoms["SE"])
-        for own, other in pairs
-        if "SD" in own.atoms and "SE" in other.atoms
+        (residue.atoms["SD"], other.atoms["SE"])
+        for residue, other in pairs
+        if "SD" in residue.atoms and "SE" in other.atoms
     ]
     here, there = np.array(atoms).T
     placed = np.full((len(models), len(molecule), 3), np.nan)
@@ -79,16 +80,18 @@ def place_models(
     rebuilt = np.array([with_ideal_hydrogens(molecule, xyz) for xyz in placed])
     trust = np.zeros(len(residues_of(molecule)))
     if has_plddt is None:
-        has_plddt = b_factors is not None and _looks_like_plddt(theirs, models[0], b_factors)
-    by_atom = np.ones(len(theirs))
+        has_plddt = b_factors is not None and _looks_like_plddt(
+            model_molecule, models[0], b_factors
+        )
+    by_atom = np.ones(len(model_molecule))
     if has_plddt and b_factors is not None and b_factors.any():
         plddt = b_factors * 100 if b_factors.max() <= 1 else b_factors
         by_atom = np.clip((plddt - _UNSURE) / (_SURE - _UNSURE), _LEAST_TRUST, 1.0)
     np.maximum.at(trust, molecule.residue_index[here], by_atom[there])
-    identity = float(np.mean([_letter(own) == _letter(other) for own, other in pairs]))
+    identity = float(np.mean([_letter(residue) == _letter(other) for residue, other in pairs]))
     known = np.isfinite(rebuilt[0, :, 0])
     partners = np.full(len(trust), -1)
-    partners[molecule.residue_index[here]] = theirs.residue_index[there]
+    partners[molecule.residue_index[here]] = model_molecule.residue_index[there]
     return Placed(rebuilt, trust[molecule.residue_index] * known, identity, partners, has_plddt)
 
 
@@ -105,11 +108,11 @@ def _polymers(molecule: Molecule) -> list[list[Residue]]:
 
 
 def _paired_residues(
-    molecule: Molecule, theirs: Molecule, xyz: Floats
+    molecule: Molecule, model_molecule: Molecule, xyz: Floats
 ) -> list[tuple[Residue, Residue]]:
     """Of several copies in a crystal, a further subunit takes the one that touches most."""
     pairs: list[tuple[Residue, Residue]] = []
-    free = _polymers(theirs)
+    free = _polymers(model_molecule)
     for chain in _polymers(molecule):
         offers = [(*_align(chain, other), other) for other in free]
         least = _FEWEST_PAIRED * len(chain)
@@ -122,8 +125,8 @@ def _paired_residues(
         taken = KDTree(xyz[[atom for _, other in pairs for atom in other.atoms.values()]])
 
         def touching(other: list[Residue], taken: KDTree = taken) -> int:
-            own = xyz[[atom for residue in other for atom in residue.atoms.values()]]
-            return int(taken.count_neighbors(KDTree(own), 5.0))
+            chain_xyz = xyz[[atom for residue in other for atom in residue.atoms.values()]]
+            return int(taken.count_neighbors(KDTree(chain_xyz), 5.0))
 
         copies = [offer for offer in offers if offer[0] >= 0.8 * most]
         _, found, best = max(copies, key=lambda offer: (touching(offer[2]), offer[0]))
@@ -132,7 +135,9 @@ def _paired_residues(
     return pairs
 
 
-def _align(ours: list[Residue], theirs: list[Residue]) -> tuple[int, list[tuple[Residue, Residue]]]:
+def _align(
+    residues: list[Residue], model_residues: list[Residue]
+) -> tuple[int, list[tuple[Residue, Residue]]]:
     """How many residues are the same, and all that are paired."""
     from Bio.Align import PairwiseAligner, substitution_matrices
 
@@ -142,14 +147,14 @@ def _align(ours: list[Residue], theirs: list[Residue]) -> tuple[int, list[tuple[
     alphabet = aligner.substitution_matrix.alphabet
     letters = (
         "".join(one if one in alphabet else "X" for one in map(_letter, chain))
-        for chain in (ours, theirs)
+        for chain in (residues, model_residues)
     )
     pairs = [
         pair
         for (a, b), (c, d) in zip(*aligner.align(*letters)[0].aligned)
-        for pair in zip(ours[a:b], theirs[c:d])
+        for pair in zip(residues[a:b], model_residues[c:d])
     ]
-    return sum(_letter(own) == _letter(other) for own, other in pairs), pairs
+    return sum(_letter(residue) == _letter(other) for residue, other in pairs), pairs
 
 
 def _looks_like_plddt(molecule: Molecule, xyz: Floats, column: Floats) -> bool:

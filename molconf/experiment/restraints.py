@@ -254,7 +254,7 @@ def repeated_distances(restraints: Restraints) -> Flags:
 
 def merged_sides(these: tuple[int, int], those: tuple[int, int]) -> tuple[int, int]:
     """`Restraints.stereo` for an atom pair that two alternatives of one restraint both name."""
-    return these[0] * (these[0] == those[0]), these[1] * (these[1] == those[1])
+    return these[0] if these[0] == those[0] else 0, these[1] if these[1] == those[1] else 0
 
 
 def place_of(restraints: Restraints, row: Records) -> str:
@@ -318,8 +318,10 @@ def relative_weights(rows: Records) -> Floats:
     """Programs scale weights as they please, so each file's median counts as 1."""
     weights = rows["weight"].copy()
     for file in np.unique(rows["file"]):
-        own = rows["file"] == file
-        weights[own] /= np.median(weights[own & (weights > 0)]) if weights[own].any() else 1.0
+        in_file = rows["file"] == file
+        weights[in_file] /= (
+            np.median(weights[in_file & (weights > 0)]) if weights[in_file].any() else 1.0
+        )
     return np.minimum(weights, 3.0)
 
 

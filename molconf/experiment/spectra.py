@@ -162,5 +162,7 @@ class AssignedPeaks:
 
     def behind(self, restraint: int) -> list[str]:
         """The peaks that gave a distance restraint, by their numbers and lists."""
-        own = self.peaks[self.peaks["restraint"] == restraint][["id", "list"]].tolist()
-        return [f"peak {peak} of {Path(self.lists[number][0]).name}" for peak, number in own]
+        source_peaks = self.peaks[self.peaks["restraint"] == restraint][["id", "list"]].tolist()
+        return [
+            f"peak {peak} of {Path(self.lists[number][0]).name}" for peak, number in source_peaks
+        ]

@@ -133,7 +133,12 @@ class Statements:
     def mentions(self) -> Iterator[Mention]:
         for statement in self.all():
             yield from mentions_in(statement)
-        yield from (s.atom for own in self.shift_lists for s in own.shifts if is_assigned(s.atom))
+        yield from (
+            s.atom
+            for shift_list in self.shift_lists
+            for s in shift_list.shifts
+            if is_assigned(s.atom)
+        )
 
 
 def mentions_in(statement: Statement) -> list[Mention]:

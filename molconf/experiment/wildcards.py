@@ -44,11 +44,11 @@ class Wildcards:
         first = self.mentions[group[0]]
         residue = residues_of(molecule)[molecule.residue_index[group[0]]]
         name = first.name
-        iupac = (["M" + name[1:-1]] if len(group) == 3 else []) + (
-            ["Q" + name[1:-2]] if len(group) == 6 else []
-        )
+        iupac = []
+        if self._is_nef and name[1:2] != "Z" and len(group) in (3, 6):
+            iupac = ["M" + name[1:-1] if len(group) == 3 else "Q" + name[1:-2]]
         cyana = ["Q" + name[1:-1], "Q" + name[1:], "QQ" + name[1:-2], "QR", "Q1"]
-        for pseudo in iupac * (self._is_nef and name[1:2] != "Z") + cyana:
+        for pseudo in iupac + cyana:
             if _atoms(residue, pseudo) == set(group):
                 return first._replace(name=pseudo, centroid=True)
         raise InputError(
@@ -62,10 +62,10 @@ class Wildcards:
         sides = sides_of(restraints) * self._has_xy
         rows = np.c_[restraints.pairs, sides].tolist()
         for start, end in pairwise(restraints.starts.tolist()):
-            own = [row for row in rows[start:end] if 2 not in row[2:]] or rows[start:end]
-            left = {frozenset(row[:2]) for row in own}
+            named_rows = [row for row in rows[start:end] if 2 not in row[2:]] or rows[start:end]
+            left = {frozenset(row[:2]) for row in named_rows}
             found = []
-            for a, b, *floating in own:
+            for a, b, *floating in named_rows:
                 choices = (self._choices(site, bool(side)) for site, side in zip((a, b), floating))
                 for (first, these), (second, those) in product(*choices):
                     covered = {frozenset((p, q)) for p in these for q in those}

@@ -158,7 +158,7 @@ def gather(
     ]
     choice = replace(reading.choice, components=(*reading.choice.components, *defined))
     inputs, notes = _without_repeats(inputs)
-    given, said = _sequences_among(inputs, reading, required)
+    sequence_inputs, said = _sequences_among(inputs, reading, required)
     notes += said
     accounts = [
         Account(one.name, one.format.name, {"components": len(one.format.read(one.text))})
@@ -168,13 +168,17 @@ def gather(
     inputs = [
         one for one in inputs if one.format.holds not in ("structure", "sequence", "components")
     ]
-    if choice.selection and not any(one.format.holds == "structure" for one in given):
+    if choice.selection and not any(one.format.holds == "structure" for one in sequence_inputs):
         raise InputError(
             "--chains chooses from a structure. For restraints, give the chains wanted as"
             " --sequence."
         )
-    chains, ordered, accounted = sequence_from(given, choice)
-    accounts += [one for one in accounted if one.source not in (own.name for own in inputs)]
+    chains, ordered, accounted = sequence_from(sequence_inputs, choice)
+    accounts += [
+        one
+        for one in accounted
+        if one.source not in (input_statements.name for input_statements in inputs)
+    ]
     files = [file for one in inputs for file in read(one, chains)]
     chains = chains or next((file.chains for file in files if file.chains), None)
     if chains is None and (path := sequence_beside(inputs)):
@@ -188,11 +192,11 @@ def gather(
         require_peaks_and_shifts(files)
     chains = chains or chains_from_mentions(files)
     place_cross_links(files, chains, reading.linker, is_automatic(reading.offset), reading.copies)
-    own = {template.name: template for file in files for template in file.components}
+    file_components = {template.name: template for file in files for template in file.components}
     sources: list[Callable[[str], Template | None]] = [
-        own.get,
+        file_components.get,
         partial(look_up, download=False),
-        *(one.definition for one in given),
+        *(one.definition for one in sequence_inputs),
         partial(look_up, download=True),
     ]
     components = definitions_for(chains, files, choice.components, sources)
@@ -240,29 +244,31 @@ def _sequences_among(
     inputs: list[Input], reading: Reading, alone_is_wrong: bool
 ) -> tuple[list[Input], list[Note]]:
     """Return the inputs that give the sequence, with a note on each that is a structure."""
-    given = [one for one in inputs if one.format.holds in ("structure", "sequence")]
-    others = [one for one in inputs if one not in given and one.format.holds != "components"]
+    sequence_inputs = [one for one in inputs if one.format.holds in ("structure", "sequence")]
+    others = [
+        one for one in inputs if one not in sequence_inputs and one.format.holds != "components"
+    ]
     notes = [
         Note(
             "coordinates_unused",
             f"Only the names, numbering and declared links of {one.name} were used.",
         )
-        for one in given
+        for one in sequence_inputs
         if one.format.holds == "structure"
     ]
     named = [] if reading.sequence is None else list(map(Input, flattened([reading.sequence])))
-    if len(given + named) == 1 and not others and alone_is_wrong:
+    if len(sequence_inputs + named) == 1 and not others and alone_is_wrong:
         raise InputError(
-            f"{(given + named)[0].name} gives a sequence but no restraints. Name the restraint"
-            " files too."
+            f"{(sequence_inputs + named)[0].name} gives a sequence but no restraints. Name the"
+            " restraint files too."
         )
-    if (len(given + named) != 1 and not others) or (given and named):
+    if (len(sequence_inputs + named) != 1 and not others) or (sequence_inputs and named):
         raise InputError(
-            f"{listing(one.name for one in given + named) or 'The input'}: give one structure, or"
-            " data with their sequence. Repeat --sequence for each chain; to fold several inputs"
-            " use molconf batch."
+            f"{listing(one.name for one in sequence_inputs + named) or 'The input'}: give one"
+            " structure, or data with their sequence. Repeat --sequence for each chain; to fold"
+            " several inputs use molconf batch."
         )
-    return given + named, notes
+    return sequence_inputs + named, notes
 
 
 def sequence_from(
@@ -272,15 +278,20 @@ def sequence_from(
     read = [one.sequence(choice) for one in inputs]
     accounts = [
         Account(
-            one.name, one.format.name, {"residues": len(own.monomers)}, dict(own.skipped.items())
+            one.name,
+            one.format.name,
+            {"residues": len(input_chains.monomers)},
+            dict(input_chains.skipped.items()),
         )
-        for one, (own, _) in zip(inputs, read)
+        for one, (input_chains, _) in zip(inputs, read)
     ]
     if len(read) < 2:
         chains, ordered = read[0] if read else (None, None)
         return chains, ordered, accounts
     return (
-        joined_sequences([(one.name, own) for one, (own, _) in zip(inputs, read)]),
+        joined_sequences(
+            [(one.name, input_chains) for one, (input_chains, _) in zip(inputs, read)]
+        ),
         None,
         accounts,
     )
@@ -304,25 +315,27 @@ def statements_for(model: Structure, inputs: list[Input], reading: Reading) -> M
     stating = [one for one in inputs if one.format.holds != "sequence"]
     files = [file for one in stating for file in one.statements(None)]
     require_restraints(files)
-    given = [one for one in inputs if one not in stating]
-    given += [] if reading.sequence is None else map(Input, flattened([reading.sequence]))
+    sequence_inputs = [one for one in inputs if one not in stating]
+    sequence_inputs += [] if reading.sequence is None else map(Input, flattened([reading.sequence]))
     notes = []
-    if not (given or any(file.chains for file in files)) and (path := sequence_beside(inputs)):
-        given = [Input(path)]
+    if not (sequence_inputs or any(file.chains for file in files)) and (
+        path := sequence_beside(inputs)
+    ):
+        sequence_inputs = [Input(path)]
         notes.append(Note("sequence_beside", f"The sequence was read from {path}."))
-    chains, _, accounts = sequence_from(given, reading.choice)
-    own = replace(chains_of(model.molecule), titles=model.titles)
+    chains, _, accounts = sequence_from(sequence_inputs, reading.choice)
+    model_chains = replace(chains_of(model.molecule), titles=model.titles)
     if reading.copies > 1 and reading.copies not in map(len, identical_chains(model.molecule)):
         raise InputError(
             f"--copies {reading.copies}: {model.source} does not have so many identical chains."
             " Give the whole oligomer, or drop the option."
         )
-    titled = _linked_sequence(chains, own)
+    titled = _linked_sequence(chains, model_chains)
     place_cross_links(files, titled, reading.linker, is_automatic(reading.offset))
     name_serials(files, model.molecule, model.molecule)
     renumber(files, model.molecule, reading.offset, chains)
     return ModelStatements(
-        files, chains or own, accounts, [*notes, *(chains.notes if chains else ())]
+        files, chains or model_chains, accounts, [*notes, *(chains.notes if chains else ())]
     )
 
 
@@ -333,15 +346,16 @@ def _linked_sequence(sequence: Chains | None, model: Chains) -> Chains:
     """
     if sequence is None:
         return model
-    ours = letters_by_chain(sequence)
-    theirs = letters_by_chain(model)
-    if len(ours) >= len(theirs):
+    sequence_letters = letters_by_chain(sequence)
+    model_letters = letters_by_chain(model)
+    if len(sequence_letters) >= len(model_letters):
         return sequence
     titles = {
         chain: title
-        for chain, letters in theirs.items()
+        for chain, letters in model_letters.items()
         for name, title in sequence.titles.items()
-        if 2 * sum(letters[k : k + 5] in ours[name] for k in range(len(letters))) > len(letters)
+        if 2 * sum(letters[k : k + 5] in sequence_letters[name] for k in range(len(letters)))
+        > len(letters)
     }
     return replace(model, titles={**model.titles, **titles})
 
@@ -364,11 +378,13 @@ def model_from(source: Source, choice: Choice) -> Structure:
 
 def _unread_companions(inputs: list[Input]) -> list[Note]:
     files = [one for one in inputs if one.is_file]
-    given = {Path(one.source).resolve() for one in files}
+    named_paths = {Path(one.source).resolve() for one in files}
     others = {
         path for one in files if one.format.name == "CYANA" for path in companions(one.source)
     }
-    unread = sorted(str(path) for path in others if path.is_file() and path.resolve() not in given)
+    unread = sorted(
+        str(path) for path in others if path.is_file() and path.resolve() not in named_paths
+    )
     return (
         [Note("companions_unread", f"Not read, as they were not named: {listing(unread)}.")]
         if unread

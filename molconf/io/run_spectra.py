@@ -89,9 +89,11 @@ def migrate_peaks(old: AssignedPeaks, molecule: Molecule) -> tuple[AssignedPeaks
             (protons[0], protons[1], "through-space", ()),
             *((proton, heavy, "onebond", ()) for proton, heavy in bonds),
         )
-        own = tuple(_peak(row, len(elements), shifts) for row in peaks[peaks["list"] == number])
+        list_peaks = tuple(
+            _peak(row, len(elements), shifts) for row in peaks[peaks["list"] == number]
+        )
         axes = tuple(map(Axis, elements))
-        spectra.append(PeakList(title, str(number + 1), "", own, axes, transfers, "NOESY"))
+        spectra.append(PeakList(title, str(number + 1), "", list_peaks, axes, transfers, "NOESY"))
     table = _widened(old.shifts, SHIFT, confidence=np.nan)
     return AssignedPeaks(old.lists, peaks, table, tuple(range(len(spectra)))), {
         "shift_lists": (ShiftList("", "1", shifts),),
@@ -108,10 +110,10 @@ def _widened(table: Records, dtype: np.dtype, **more: float) -> Records:
 def _peak(row: Records, axes: int, shifts: tuple[Shift, ...]) -> Peak:
     position = tuple(row["position"][:axes].tolist())
     peak = Peak(int(row["id"]), int(row["line"]), position, float(row["size"]))
-    own = [shifts[k] if k >= 0 else None for k in row["shifts"][:axes]]
-    if not any(own):
+    axis_shifts = [shifts[k] if k >= 0 else None for k in row["shifts"][:axes]]
+    if not any(axis_shifts):
         return peak
     return peak._replace(
-        labels=(tuple(shift and shift.atom for shift in own),),
-        assignments=(tuple(shift.atoms if shift else () for shift in own),),
+        labels=(tuple(shift and shift.atom for shift in axis_shifts),),
+        assignments=(tuple(shift.atoms if shift else () for shift in axis_shifts),),
     )

@@ -9,7 +9,7 @@ from molconf.experiment.spectra import MOST_AXES, PeakList
 from molconf.noesy.dimensions import Axes, Dimension, End
 from molconf.noesy.resonances import Resonances
 from molconf.noesy.strips import (
-    HEAVY,
+    HEAVY_TOLERANCE,
     WELL_MATCHED,
     Bond,
     Stated,
@@ -24,6 +24,7 @@ _STRIPS = 400  # enough to judge by
 _LEAST_MATCHED = 0.4
 _LARGEST_OFFSET = 0.35  # ppm, for a proton
 _USUAL = 2.5  # standard deviations from the mean shift of an atom
+_SMALL_OFFSET = 0.03  # ppm; a larger one is taken only if many more peaks then match
 _SPIKE = 6.0  # standard deviations of a count above its neighbours
 
 
@@ -39,7 +40,7 @@ def axes_of(peaks: PeakList, positions: Floats, resonances: Resonances, stated: 
     heavy_axes = [axis for axis in range(positions.shape[1]) if axis not in protons]
     if len(protons) == 1:
         fits = [_bonds_on(axis, protons, sample, resonances, stated) for axis in heavy_axes]
-        bonds = max(fits, key=lambda own: sum(bond.share for bond in own))
+        bonds = max(fits, key=lambda candidate: sum(bond.share for bond in candidate))
         first = _edited_end(peaks, bonds)
         (far,) = (axis for axis in heavy_axes if axis != bonds[0].heavy.axis)
         return Axes(first, End(None, (_far_heavy(far, sample, resonances, stated),)))
@@ -57,7 +58,9 @@ def axes_of(peaks: PeakList, positions: Floats, resonances: Resonances, stated: 
 
 def _proton_axes(peaks: PeakList, positions: Floats, stated: Stated) -> list[int]:
     count = positions.shape[1]
-    if any(len(given) not in (0, count) for given in stated) or stated.letters.upper().strip("HCN"):
+    if any(
+        len(stated_value) not in (0, count) for stated_value in stated
+    ) or stated.letters.upper().strip("HCN"):
         raise InputError(
             f"{peaks.title} has {count} axes. State one value for each, and letters as in NhH."
         )
@@ -161,7 +164,9 @@ def _far_heavy(axis: int, sample: Floats, resonances: Resonances, stated: Stated
     element = stated.letters[axis].upper() if stated.letters else "CN"[int(np.median(at) > 90)]
     shifts = resonances.heavy_shift[resonances.element == element]
     shifts = np.unique(shifts[np.isfinite(shifts)])
-    offset = stated.offsets[axis] if stated.offsets else _mode(at[:, None] - shifts, 2 * HEAVY)
+    offset = (
+        stated.offsets[axis] if stated.offsets else _mode(at[:, None] - shifts, 2 * HEAVY_TOLERANCE)
+    )
     peak, resonance = np.divmod(np.arange(len(at) * len(shifts)), max(len(shifts), 1))
     dimension = Dimension(axis, element, offset=offset)
     return fit_folding(dimension, at, peak, shifts[resonance], stated)
@@ -182,8 +187,11 @@ def _free_proton(
         at, shifts = (one.ravel() for one in np.meshgrid(sample[:, axis], resonances.shift))
     offset = stated.offsets[axis] if stated.offsets else _mode(at - shifts, _LARGEST_OFFSET)
     if not (stated.offsets or bonds):  # among all shifts, a short list finds a mode by chance
-        found, plain = ((np.abs(at - shifts - own) < 0.01).sum() for own in (offset, 0.0))
-        offset *= abs(offset) < 0.03 or found - plain > _SPIKE * np.sqrt(found)
+        found, plain = (
+            (np.abs(at - shifts - tried_offset) < 0.01).sum() for tried_offset in (offset, 0.0)
+        )
+        if abs(offset) >= _SMALL_OFFSET and found - plain <= _SPIKE * np.sqrt(found):
+            offset = 0.0
     dimension = Dimension(axis, "H", offset=offset)
     if stated.widths:
         return dimension._replace(width=stated.widths[axis])

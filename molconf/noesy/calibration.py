@@ -11,7 +11,8 @@ _MARGIN = 1.38  # a limit over the distance that the size suggests
 _LIMITS = (2.8, 6.0)  # Å
 UNSIZED = 5.0  # Å
 _USUAL = 3.2  # Å; the median distance, where too few peaks say better
-_USUAL_REACH, _MOST_STRETCH = 5.1, 1.4  # Å; nine in ten such peaks lie within it
+_USUAL_REACH = 5.1  # Å; nine in ten clear local peaks lie within it
+_MOST_STRETCH = 1.4  # the largest factor on a list's limits
 _SURE = 0.7
 _FEWEST = 10
 _STRIP_PRIOR = 8
@@ -33,13 +34,13 @@ def upper_limits(
     strip[candidates.peak[order]] = resonances.group[candidates.ends[order, 0]]
     for number in range(len(candidates.spectra)):
         peaks = (candidates.spectrum == number) & sized & ~candidates.artefact
-        own = sure & peaks[candidates.peak]
-        if own.sum() < _FEWEST:
+        sure_of_peaks = sure & peaks[candidates.peak]
+        if sure_of_peaks.sum() < _FEWEST:
             suggested[peaks] += np.log(_USUAL) - np.median(suggested[peaks]) if peaks.any() else 0.0
             continue
-        misses = np.log(lengths[own]) - suggested[candidates.peak[own]]
+        misses = np.log(lengths[sure_of_peaks]) - suggested[candidates.peak[sure_of_peaks]]
         scale = np.median(misses)
-        strips = strip[candidates.peak[own]]
+        strips = strip[candidates.peak[sure_of_peaks]]
         count = len(resonances.residue)
         departures = np.bincount(strips, np.clip(misses - scale, -0.3, 0.3), count) / (
             np.bincount(strips, None, count) + _STRIP_PRIOR
@@ -61,8 +62,8 @@ def spin_diffusion(
     clear = probabilities > 0.8 * np.bincount(peak, probabilities)[peak]
     clear &= (apart <= 2) & (candidates.subunit == 0) & (candidates.match > 3)
     # Deuteration leaves so few near pairs that distant ones make up any list.
-    for number in range(len(stretch) * (not resonances.deuterated)):
-        if (own := clear & (candidates.spectrum[peak] == number)).sum() > 6 * _FEWEST:
-            reach = np.quantile(np.quantile(bare[:, own], 0.25, axis=0), 0.9)
+    for number in range(0 if resonances.deuterated else len(stretch)):
+        if (clear_in_list := clear & (candidates.spectrum[peak] == number)).sum() > 6 * _FEWEST:
+            reach = np.quantile(np.quantile(bare[:, clear_in_list], 0.25, axis=0), 0.9)
             stretch[number] = np.clip(reach / _USUAL_REACH, 1.0, _MOST_STRETCH)
     return stretch[candidates.spectrum]

@@ -25,7 +25,7 @@ class Candidates:
         subunit: How many subunits on from the first resonance the second lies.
         match: How much likelier than chance the peak's position is, if the candidate is right.
         misses: By how many ppm each of its protons misses the peak.
-        given: Whether the file assigned the peak so.
+        from_file: Whether the file assigned the peak so.
     """
 
     spectra: Sequence[Spectrum]
@@ -38,7 +38,7 @@ class Candidates:
     subunit: Indices
     match: Floats
     misses: Floats
-    given: Flags
+    from_file: Flags
 
 
 def given_pairs(spectrum: Spectrum) -> tuple[Indices, list[int]]:
@@ -66,11 +66,13 @@ def candidates_of(spectra: Sequence[Spectrum], keep_assignments: bool) -> Candid
     start = 0
     for spectrum in spectra:
         peak, ends, match = pairs_in(spectrum)
-        given = given_pairs(spectrum)[0] if keep_assignments else np.zeros((0, 3), np.int64)
-        open_still = ~np.isin(peak, given[:, 0])
-        peak = np.r_[peak[open_still], given[:, 0]]
-        ends = np.r_[ends[open_still], given[:, 1:]]
-        match = np.r_[match[open_still], np.ones(len(given))]
+        labelled_pairs = (
+            given_pairs(spectrum)[0] if keep_assignments else np.zeros((0, 3), np.int64)
+        )
+        open_still = ~np.isin(peak, labelled_pairs[:, 0])
+        peak = np.r_[peak[open_still], labelled_pairs[:, 0]]
+        ends = np.r_[ends[open_still], labelled_pairs[:, 1:]]
+        match = np.r_[match[open_still], np.ones(len(labelled_pairs))]
         stated = np.arange(len(peak)) >= open_still.sum()
         filtered = np.full(len(peak), spectrum.is_filtered)
         misses = proton_misses(spectrum, peak, ends)
@@ -92,5 +94,5 @@ def candidates_of(spectra: Sequence[Spectrum], keep_assignments: bool) -> Candid
         subunit=subunit,
         match=match[order] * np.where(filtered[order] & (subunit == 0), _BREAKTHROUGH, 1.0),
         misses=misses[order],
-        given=stated[order],
+        from_file=stated[order],
     )

@@ -17,9 +17,9 @@ def lengths_in(models: Floats, candidates: Candidates, resonances: Resonances) -
     first, second = resonances.group[candidates.ends].T
     lengths = np.zeros((len(models), len(first)))
     for subunit, members in enumerate(resonances.members):
-        own = candidates.subunit == subunit
-        pairs = np.c_[first[own], second[own]]
-        lengths[:, own] = group_lengths(models, resonances.members[0], members, pairs)
+        in_subunit = candidates.subunit == subunit
+        pairs = np.c_[first[in_subunit], second[in_subunit]]
+        lengths[:, in_subunit] = group_lengths(models, resonances.members[0], members, pairs)
     return lengths
 
 

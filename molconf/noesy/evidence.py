@@ -13,7 +13,7 @@ from molconf.experiment.experiment import Experiment
 from molconf.experiment.spectra import Shift
 from molconf.noesy.candidates import Candidates, candidates_of
 from molconf.noesy.missing import crossed_methyls, propose_shifts
-from molconf.noesy.project import own_resonances
+from molconf.noesy.project import resonances_of_list
 from molconf.noesy.resonances import Resonances, resonances_of
 from molconf.noesy.spectra import Spectrum
 from molconf.numerics.arrays import Floats, Indices
@@ -66,7 +66,10 @@ def _with_crossed(experiment: Experiment, carbons: Indices) -> Experiment:
         stated = shift.stated or shift.atom.name
         return shift._replace(atom=atom, atoms=(int(partners[shift.atoms[0]]),), stated=stated)
 
-    lists = (own._replace(shifts=tuple(map(moved, own.shifts))) for own in experiment.shift_lists)
+    lists = (
+        shift_list._replace(shifts=tuple(map(moved, shift_list.shifts)))
+        for shift_list in experiment.shift_lists
+    )
     return replace(experiment, shift_lists=tuple(lists))
 
 
@@ -99,4 +102,6 @@ def _with_values(
     experiment: Experiment, spectra: Sequence[Spectrum], old: Resonances, values: Floats
 ) -> tuple[Resonances, list[Spectrum]]:
     new = resonances_of(old.molecule, values, len(old.members), "", old.deuterated)
-    return new, [s._replace(resonances=own_resonances(experiment, s.peaks, new)) for s in spectra]
+    return new, [
+        s._replace(resonances=resonances_of_list(experiment, s.peaks, new)) for s in spectra
+    ]

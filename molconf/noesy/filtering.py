@@ -19,7 +19,8 @@ _LEAST_CONFIDENCE = 0.55
 _CLEAN = 0.06  # the share of a clean list's peaks that no model explains
 _ISOLATED = 0.2  # the network's prior at which models count half
 _SUPPORTED = 3.0  # the prior at which it half believes a contact that no model allows
-_START_SLACK, _START_DOUBT = 1.0, 0.15  # Å; and the network's weight beside a trusted start
+_START_SLACK = 1.0  # Å by which a start model may miss a limit
+_START_DOUBT = 0.15  # the network's weight beside a trusted start
 
 
 class Tolerance(NamedTuple):
@@ -114,7 +115,7 @@ class Filter:
         kept = probabilities > _LEAST_SHARE * np.bincount(peak, probabilities, count)[peak]
         if either_subunit:
             subunits = len(self.resonances.members)
-            filtered = np.array([own.is_filtered for own in self.candidates.spectra])
+            filtered = np.array([spectrum.is_filtered for spectrum in self.candidates.spectra])
             open_still = ~self._local & ~filtered[self.candidates.spectrum[peak]]
             kept |= open_still & np.repeat(kept.reshape(-1, subunits).any(1), subunits)
         confidence = np.bincount(peak, probabilities * kept, count).astype(float)

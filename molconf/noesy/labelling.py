@@ -45,7 +45,7 @@ def with_assignments(experiment: Experiment, assigned: AssignedPeaks) -> Experim
     """Give each peak its likeliest assignment as its one label, and add the proposed shifts."""
     molecule = experiment.molecule
     spectra = list(experiment.spectra)
-    shifts = [shift for own in experiment.shift_lists for shift in own.shifts]
+    shifts = [shift for shift_list in experiment.shift_lists for shift in shift_list.shifts]
     # Of several shifts that cover an atom, the one for the fewest atoms is the atom's own.
     shifts.sort(key=lambda shift: len(shift.atoms))
     covering = {atom: shift for shift in reversed(shifts) for atom in shift.atoms}
@@ -67,7 +67,7 @@ def with_assignments(experiment: Experiment, assigned: AssignedPeaks) -> Experim
         )
         spectra[place] = spectra[place]._replace(peaks=tuple(peaks))
     lists = list(experiment.shift_lists)
-    longest = int(np.argmax([len(own.shifts) for own in lists]))
+    longest = int(np.argmax([len(shift_list.shifts) for shift_list in lists]))
     lists[longest] = lists[longest]._replace(shifts=(*lists[longest].shifts, *proposed))
     return replace(experiment, spectra=tuple(spectra), shift_lists=tuple(lists))
 

@@ -26,7 +26,8 @@ from molconf.numerics.arrays import Floats, Indices
 _ON_NO_STRIP = 2.0  # the match of a peak's first end; a good one is over 10
 _SAME_STRIP = np.array([0.012, 0.15])  # ppm, for the proton and the heavy atom
 _FEWEST_PEAKS = 3
-_VISIBLE, _FADING = 3.8, 0.45  # Å; the distance at which half of the NOEs are picked
+_HALF_VISIBLE = 3.8  # Å at which half of the NOEs are picked
+_FADING_WIDTH = 0.45  # Å over which their odds fall by e
 _BACKGROUND = 0.5  # the share of a strip's peaks that models do not foresee
 _HALF_SEEN = 6  # peaks; a strip with so many shows half of what a strong one would
 _TEMPERING = 0.55  # of the log odds, since peaks are no independent evidence
@@ -61,8 +62,10 @@ def propose_shifts(
     ]
     if not (edited and resonances.missing):
         return []
-    own, others = (sparse.vstack([matches(s, end)[0] for s in edited]).tocsr() for end in (0, 1))
-    strips = _strips_in(edited, own.sum(1) < _ON_NO_STRIP)
+    strip_matches, others = (
+        sparse.vstack([matches(s, end)[0] for s in edited]).tocsr() for end in (0, 1)
+    )
+    strips = _strips_in(edited, strip_matches.sum(1) < _ON_NO_STRIP)
     if not len(strips.position):
         return []
     seen = _visibility(resonances, models)
@@ -73,7 +76,9 @@ def propose_shifts(
         [_crowding(_positions(s, s.axes.second.leading), tolerance) for s in edited]
     )
     odds = _within_strips(strips.peaks * cross, others, seen, crowding)
-    odds += _in_other_strips(strips, own * cross[:, None], seen, free, crowding, tolerance)
+    odds += _in_other_strips(
+        strips, strip_matches * cross[:, None], seen, free, crowding, tolerance
+    )
     prior, heavy = _prior(strips, resonances)
     chances = _matching(np.exp(np.minimum(_TEMPERING * odds, 30)) * prior / _SPURIOUS)
     return _best_of(chances, strips.position[:, 0], heavy, resonances)
@@ -106,12 +111,22 @@ def _visibility(resonances: Resonances, models: Floats) -> Floats:
     # Which half of a pair the signal comes from is unknown, so the pair stands for it.
     partners = partners_of(resonances.molecule)
     rows, atoms = np.array(
-        [(k, a) for k, own in enumerate(missing) for a in {*own, *partners[own]}]
+        [
+            (k, a)
+            for k, missing_atoms in enumerate(missing)
+            for a in {*missing_atoms, *partners[missing_atoms]}
+        ]
     ).T
     members = sparse.csr_array((np.ones(len(rows)), (rows, atoms)), (len(missing), models.shape[1]))
     pairs = np.indices((count, len(missing))).reshape(2, -1).T
-    lengths = np.min([group_lengths(models, own, members, pairs) for own in resonances.members], 0)
-    seen = expit((_VISIBLE - np.nan_to_num(lengths, nan=99)) / _FADING).mean(0)
+    lengths = np.min(
+        [
+            group_lengths(models, subunit_members, members, pairs)
+            for subunit_members in resonances.members
+        ],
+        0,
+    )
+    seen = expit((_HALF_VISIBLE - np.nan_to_num(lengths, nan=99)) / _FADING_WIDTH).mean(0)
     return 0.9 * seen.reshape(count, -1)[resonances.group]
 
 
@@ -153,7 +168,7 @@ def _prior(strips: _Strips, resonances: Resonances) -> tuple[Floats, Floats]:
     """For each strip and signal, the density of its place in ppm⁻², and its true heavy shift."""
     molecule = resonances.molecule
     (mean, deviation) = usual_shifts(molecule)
-    protons = [own[0] for own in resonances.missing]
+    protons = [missing_atoms[0] for missing_atoms in resonances.missing]
     parents = parents_of(molecule)[protons]
     known = np.isfinite(resonances.values[parents])
     centres = np.where(known, resonances.values[parents], mean[parents])
@@ -200,12 +215,17 @@ def _best_of(
         taken = list[Proposal]()
         for signal, strip in zip(signals, np.argsort(-pooled)):
             atoms = resonances.missing[signal]
-            own = Proposal(atoms, shifts[strip], heavy[strip, signal], min(pooled[strip], 0.99))
+            proposal = Proposal(
+                atoms, shifts[strip], heavy[strip, signal], min(pooled[strip], 0.99)
+            )
             one_carbon = bool(taken) and parents[taken[0].atoms[0]] == parents[atoms[0]]
-            if not one_carbon or abs(own.heavy_shift - taken[0].heavy_shift) < 2 * _KNOWN_HEAVY:
-                taken.append(own)
+            if (
+                not one_carbon
+                or abs(proposal.heavy_shift - taken[0].heavy_shift) < 2 * _KNOWN_HEAVY
+            ):
+                taken.append(proposal)
         found += taken
-    return [own for own in found if np.isfinite(own.heavy_shift)]
+    return [proposal for proposal in found if np.isfinite(proposal.heavy_shift)]
 
 
 def crossed_methyls(spectra: Sequence[Spectrum], resonances: Resonances) -> Indices:
@@ -218,10 +238,13 @@ def crossed_methyls(spectra: Sequence[Spectrum], resonances: Resonances) -> Indi
     as_given, if_crossed = (
         np.bincount(
             np.minimum(carbons, others),
-            sum((matches(s._replace(resonances=own), 0)[0] > _ON_NO_STRIP).sum(0) for s in spectra),
+            sum(
+                (matches(s._replace(resonances=naming), 0)[0] > _ON_NO_STRIP).sum(0)
+                for s in spectra
+            ),
             len(molecule),
         )
-        for own in (resonances, crossed)
+        for naming in (resonances, crossed)
     )
     firsts = np.flatnonzero(if_crossed > 2 * as_given + _FEWEST_PEAKS)
     firsts = firsts[np.isfinite(values[firsts] + values[partners_of(molecule)[firsts]])]

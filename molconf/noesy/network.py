@@ -53,17 +53,21 @@ def chance_of(candidates: Candidates) -> Floats:
 
 def assignment_probabilities(candidates: Candidates, prior: Floats) -> Floats:
     """P(k) = match(k) · prior(k) / (the sum of these over the peak's candidates + its chance)."""
-    score = np.where(candidates.given, 1e3, candidates.match * prior)
+    score = np.where(candidates.from_file, 1e3, candidates.match * prior)
     total = np.bincount(candidates.peak, score, len(candidates.intensity)) + chance_of(candidates)
     return score / total[candidates.peak]
 
 
 def figures_by_pass(candidates: Candidates, support: Support, prior: Floats | None) -> Floats:
-    """The network's inputs, given the prior of the pass before; None for the first."""
-    is_first = np.full((len(candidates.peak), 1), prior is None, np.float32)
+    """The network's inputs, as (candidates, features).
+
+    `prior` is that of the pass before, or None for the first.
+    """
+    is_first = np.full(len(candidates.peak), prior is None)
     prior = support.in_bare_chain + _UNSUPPORTED if prior is None else prior
     others = support.from_others(assignment_probabilities(candidates, prior))
-    return np.hstack([is_first, support.fixed, others])
+    features = {"first_pass": is_first, **support.fixed, **others}
+    return np.array(list(features.values()), np.float32).T.copy()
 
 
 def network_prior(candidates: Candidates, support: Support) -> Floats:

@@ -42,10 +42,15 @@ class Overrides:
     def stated_for(self, peaks: PeakList) -> Stated:
         """Those that name this list."""
 
-        def own(given: Mapping[str, Any], default: Any) -> Any:
-            return next((given[name] for name in _names_of(peaks) if name in given), default)
+        def for_list(overrides_by_name: Mapping[str, Any], default: Any) -> Any:
+            return next(
+                (overrides_by_name[name] for name in _names_of(peaks) if name in overrides_by_name),
+                default,
+            )
 
-        return Stated(own(self.axes, ""), own(self.referencing, ()), own(self.widths, ()))
+        return Stated(
+            for_list(self.axes, ""), for_list(self.referencing, ()), for_list(self.widths, ())
+        )
 
     def kind_of(self, peaks: PeakList) -> str | None:
         """Return the kind that the caller gave this list, if any."""
@@ -82,12 +87,12 @@ def noesy_spectra(
     refusal = None
     # A list in a file of its own was meant. A project holds all of its spectra, and comes second.
     for peaks in sorted(experiment.spectra, key=lambda peaks: bool(peaks.name)):
-        own = own_resonances(experiment, peaks, resonances)
+        list_resonances = resonances_of_list(experiment, peaks, resonances)
         kind = overrides.kind_of(peaks)
         is_filtered, guesses = _is_filtered(peaks, kind, len(resonances.members))
         try:
             stated = overrides.stated_for(peaks)
-            found = spectrum_of(peaks, own, stated, overrides.tolerances, is_filtered)
+            found = spectrum_of(peaks, list_resonances, stated, overrides.tolerances, is_filtered)
         except InputError as fault:
             if not peaks.name:
                 raise
@@ -138,7 +143,9 @@ def _is_filtered(peaks: PeakList, kind: str | None, subunits: int) -> tuple[bool
     return False, []
 
 
-def own_resonances(experiment: Experiment, peaks: PeakList, resonances: Resonances) -> Resonances:
+def resonances_of_list(
+    experiment: Experiment, peaks: PeakList, resonances: Resonances
+) -> Resonances:
     """At the shifts of the list that belongs to these peaks, where there are several."""
     if peaks.shift_list < 0 or len(experiment.shift_lists) == 1:
         return resonances

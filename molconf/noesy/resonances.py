@@ -94,7 +94,9 @@ def resonances_of(
         groups_of_atoms[min(parents[atom], partners[parents[atom]])].append(atom)
     groups = [atoms for atoms in groups_of_atoms.values() if np.isfinite(values[atoms]).any()]
     signals = [
-        (k, own) for k, atoms in enumerate(groups) for own in _signals(molecule, atoms, values)
+        (k, signal_atoms)
+        for k, atoms in enumerate(groups)
+        for signal_atoms in _signals(molecule, atoms, values)
     ]
     on_carbon = molecule.element[parents[protons]] == "C"
     on_carbon &= np.isfinite(values[protons]) | (not deuterated)
@@ -106,7 +108,7 @@ def resonances_of(
             " NOEs. Assign the side chains first; nine protons in ten are wanted. If the"
             " sample is deuterated, add --deuterated."
         )
-    rows, atoms = np.array([(k, atom) for k, own in enumerate(groups) for atom in own]).T
+    rows, atoms = np.array([(k, atom) for k, group in enumerate(groups) for atom in group]).T
     members = []
     for _ in range(subunits):
         members.append(
@@ -117,13 +119,13 @@ def resonances_of(
     started = np.isin(molecule.residue_index[observable], molecule.residue_index[observable[known]])
     return Resonances(
         molecule=molecule,
-        atoms=[own for _, own in signals],
-        shift=np.array([np.nanmean(values[own]) for _, own in signals]),
-        heavy_shift=np.array([heavy[parents[own[0]]] for _, own in signals]),
-        element=molecule.element[[parents[own[0]] for _, own in signals]],
+        atoms=[signal_atoms for _, signal_atoms in signals],
+        shift=np.array([np.nanmean(values[signal_atoms]) for _, signal_atoms in signals]),
+        heavy_shift=np.array([heavy[parents[signal_atoms[0]]] for _, signal_atoms in signals]),
+        element=molecule.element[[parents[signal_atoms[0]] for _, signal_atoms in signals]],
         group=np.array([k for k, _ in signals]),
         members=members,
-        residue=molecule.residue_index[[own[0] for own in groups]],
+        residue=molecule.residue_index[[group[0] for group in groups]],
         completeness=float(known[started].mean()),
         values=values,
         missing=_without_signal(molecule, observable[np.isnan(values[observable])]),
@@ -170,8 +172,8 @@ def shift_table(resonances: Resonances, confidence: Floats) -> tuple[Records, In
     `confidence` is that of each atom's shift, if it was proposed, and else NaN.
     """
     rows = {
-        (own[0], resonances.name(k)): (k, resonances.shift[k])
-        for k, own in enumerate(resonances.atoms)
+        (signal_atoms[0], resonances.name(k)): (k, resonances.shift[k])
+        for k, signal_atoms in enumerate(resonances.atoms)
     }
     heavy = np.full(len(rows), -1)
     parents = parents_of(resonances.molecule)

@@ -22,18 +22,18 @@ class Selected(NamedTuple):
 
 
 def with_peaks(
-    given: Restraints, candidates: Candidates, resonances: Resonances, choice: Selected
+    other_restraints: Restraints, candidates: Candidates, resonances: Resonances, choice: Selected
 ) -> tuple[Restraints, Indices]:
-    """`given` and the peaks' restraints; also each peak's row among them, or -1.
+    """Return `other_restraints` with the peaks' restraints; also each peak's row among them, or -1.
 
     Peaks that say the same, as a peak and its transpose do, share one restraint.
     """
     peak, contacts = _contacts(candidates, resonances, choice.kept)
     peaks, starts = np.unique(peak, return_index=True)
     # A sum of random codes stands for a set of contacts.
-    distinct, own = np.unique(_keys(contacts), return_inverse=True)
+    distinct, contact_numbers = np.unique(_keys(contacts), return_inverse=True)
     codes = np.random.default_rng(0).integers(2**63, size=len(distinct), dtype=np.uint64)
-    _, first, same = np.unique(np.add.reduceat(codes[own], starts), True, True)
+    _, first, same = np.unique(np.add.reduceat(codes[contact_numbers], starts), True, True)
     first, restraint = np.unique(first[same], return_inverse=True)
     subunits = len(resonances.members)
     leading = np.isin(peak, peaks[first])
@@ -43,19 +43,23 @@ def with_peaks(
     table = records(DISTANCES.columns, len(first), target=np.nan)
     table["upper"] = (np.bincount(restraint, choice.upper[peaks]) / np.bincount(restraint)).round(2)
     np.maximum.at(table["weight"], restraint, choice.confidence[peaks])
-    files = np.array([given.files.index(spectrum.peaks.source) for spectrum in candidates.spectra])
+    files = np.array(
+        [other_restraints.files.index(spectrum.peaks.source) for spectrum in candidates.spectra]
+    )
     lines = np.array([one.line for spectrum in candidates.spectra for one in spectrum.peaks.peaks])
     table["file"] = files[candidates.spectrum[peaks[first]]]
     table["line"] = lines[peaks[first]]
     row_of = np.full(len(choice.upper), -1)
-    row_of[peaks] = len(given.distances) + subunits * restraint
+    row_of[peaks] = len(other_restraints.distances) + subunits * restraint
     restraints = replace(
-        given,
-        distances=np.r_[given.distances, np.repeat(table, subunits)],
-        pairs=np.r_[given.pairs, pairs],
-        stereo=np.r_[sides_of(given), sides],
-        starts=np.r_[given.starts, given.starts[-1] + np.cumsum(np.bincount(owners))],
-        ids=given.ids[:0],
+        other_restraints,
+        distances=np.r_[other_restraints.distances, np.repeat(table, subunits)],
+        pairs=np.r_[other_restraints.pairs, pairs],
+        stereo=np.r_[sides_of(other_restraints), sides],
+        starts=np.r_[
+            other_restraints.starts, other_restraints.starts[-1] + np.cumsum(np.bincount(owners))
+        ],
+        ids=other_restraints.ids[:0],
     )
     return restraints, row_of
 
@@ -88,7 +92,7 @@ def _atom_pairs(
     members = resonances.members
     groups = resonances.group[contacts[:, :2]]
     starts = members[0].indptr
-    protons = np.array([own.indices for own in members], np.int64)
+    protons = np.array([subunit_members.indices for subunit_members in members], np.int64)
     contact, places = products(np.diff(starts)[groups])
     slots = starts[groups[contact]] + places
     resonance_of = np.full(len(resonances.molecule), -1)

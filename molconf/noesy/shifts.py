@@ -38,9 +38,11 @@ def values_in(listed: ShiftList, molecule: Molecule) -> Floats:
         atoms = list(shift.atoms)
         values[atoms] = np.where(np.isnan(values[atoms]), shift.value, values[atoms])
     for group in subunits_of(molecule):
-        own = [np.flatnonzero(np.isin(molecule.residue_index, places)) for places in group]
-        known = max(own, key=lambda atoms: np.isfinite(values[atoms]).sum())
-        for twins in own:
+        subunit_atoms = [
+            np.flatnonzero(np.isin(molecule.residue_index, places)) for places in group
+        ]
+        known = max(subunit_atoms, key=lambda atoms: np.isfinite(values[atoms]).sum())
+        for twins in subunit_atoms:
             if len(twins) == len(known) and np.isnan(values[twins]).all():
                 values[twins] = values[known]
     return values
@@ -50,24 +52,31 @@ def merged_shifts(experiment: Experiment) -> tuple[Floats, list[Note]]:
     """For each atom its shift in the longest list that has one; and notes on disagreements."""
     molecule = experiment.molecule
     notes = []
-    longest, *others = sorted(experiment.shift_lists, key=lambda own: -len(own.shifts))
+    longest, *others = sorted(
+        experiment.shift_lists, key=lambda list_values: -len(list_values.shifts)
+    )
     values = values_in(longest, molecule)
     reach = np.where(molecule.element == "H", _DISAGREEING["H"], _DISAGREEING["heavy"])
     used = [experiment.shift_lists[s.shift_list] for s in experiment.spectra if s.shift_list >= 0]
     for listed in others:
-        own = values_in(listed, molecule)
-        differing = np.flatnonzero(np.abs(own - values) > reach)
+        list_values = values_in(listed, molecule)
+        differing = np.flatnonzero(np.abs(list_values - values) > reach)
         if len(differing) and not any(listed is one for one in used):
             atom = differing[0]
             name = f"{listed.source} {listed.name}".strip()
             text = (
                 f"{name} disagrees with {longest.source} on {plural(len(differing), 'shift')}, such"
-                f" as {molecule.labels[atom]} ({own[atom]:g} and {values[atom]:g} ppm). The longer"
-                " list was used."
+                f" as {molecule.labels[atom]} ({list_values[atom]:g} and {values[atom]:g} ppm)."
+                " The longer list was used."
             )
             notes.append(Note("shifts_disagree", text))
-        values = np.where(np.isnan(values), own, values)
-    widths = [axis.width for own in experiment.spectra for axis in own.axes if axis.element == "C"]
+        values = np.where(np.isnan(values), list_values, values)
+    widths = [
+        axis.width
+        for peak_list in experiment.spectra
+        for axis in peak_list.axes
+        if axis.element == "C"
+    ]
     values, width = unaliased(molecule, values, widths)
     if width:
         notes.append(
@@ -88,12 +97,13 @@ def secondary_shifts(molecule: Molecule, values: Floats) -> Floats:
     letters = [r.template.letter if r.template and r.kind == "peptide" else "X" for r in residues]
     for place, (residue, letter, after) in enumerate(zip(residues, letters, [*letters[1:], ""])):
         if letter in COIL:
-            own = [
+            residue_shifts = [
                 values[residue.atoms[n]] if n in residue.atoms else nan for n in ("CA", "CB", "HA")
             ]
-            if not (letter == "C" and own[1] > OXIDISED):
-                found[place] = np.subtract(own, COIL[letter])
-                found[place, 0] -= _BEFORE_PROLINE * (after == "P")
+            if not (letter == "C" and residue_shifts[1] > OXIDISED):
+                found[place] = np.subtract(residue_shifts, COIL[letter])
+                if after == "P":
+                    found[place, 0] -= _BEFORE_PROLINE
     # Secondary structure moves CA and CB in opposite ways; referencing moves them alike.
     both = found[np.isfinite(found[:, :2]).all(1), :2] @ [0.3, 0.7]
     found[:, :2] -= np.median(both) if len(both) > 10 else 0.0

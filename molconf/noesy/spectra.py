@@ -131,11 +131,12 @@ def matches(spectrum: Spectrum, end: int, scatter: float | None = None) -> tuple
         peak, resonance = bonded[0].near(positions[:, bonded[0].axis], resonances.heavy_shift, wide)
     match = np.full(len(peak), 0.0 if bonded else 1.0)
     for heavy in bonded:
-        own = resonances.element[resonance] == heavy.element
+        is_same_element = resonances.element[resonance] == heavy.element
         gaps = heavy.misses(
-            positions[peak[own], heavy.axis], resonances.heavy_shift[resonance[own]]
+            positions[peak[is_same_element], heavy.axis],
+            resonances.heavy_shift[resonance[is_same_element]],
         )
-        match[own] = np.where(
+        match[is_same_element] = np.where(
             np.isnan(gaps), _UNKNOWN_HEAVY, density(gaps, _scatter(gaps, "heavy", wide), wide)
         )
     if proton:

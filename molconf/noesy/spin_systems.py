@@ -14,7 +14,8 @@ from molconf.experiment.experiment import Experiment
 from molconf.experiment.spectra import Shift, ShiftList
 from molconf.noesy.usual_shifts import usual_shifts
 
-_CLEAR, _BY_CHANCE = 3.3, 0.5  # standard errors of a correlation; a share of that
+_CLEAR_FIT = 3.3  # standard errors of a correlation
+_BY_CHANCE = 0.5  # the share of it that a wrong numbering may reach
 _PROLINE = 134.0  # ppm; hardly any other backbone nitrogen lies above this
 _NEIGHBOURS = {1: "before", -1: "after"}
 
@@ -27,7 +28,7 @@ def with_amides_in_place(experiment: Experiment) -> Experiment:
         places = _amides(listed, experiment.molecule)
         fits = {step: _fit(places, step, experiment.molecule) for step in (0, *_NEIGHBOURS)}
         step = max(_NEIGHBOURS, key=fits.__getitem__)
-        if fits[step] > _CLEAR and fits[0] < _BY_CHANCE * fits[step]:
+        if fits[step] > _CLEAR_FIT and fits[0] < _BY_CHANCE * fits[step]:
             moved = {s: _moved(s, place, step, experiment.molecule) for s, place in places.items()}
             lists[k] = listed._replace(shifts=tuple(moved.get(s, s) for s in listed.shifts))
             notes.append(

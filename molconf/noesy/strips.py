@@ -9,7 +9,8 @@ from molconf.noesy.dimensions import Dimension
 from molconf.noesy.resonances import Resonances
 from molconf.numerics.arrays import Flags, Floats
 
-PROTON, HEAVY = 0.025, 0.3  # ppm; how near a strip lies to its shifts, while they are sought
+PROTON_TOLERANCE = 0.025  # ppm; how near a strip lies to its shift, while that is sought
+HEAVY_TOLERANCE = 0.3  # ppm; the same for carbon and nitrogen
 WELL_MATCHED = 0.7
 _ENOUGH = 100  # peaks, to find a width by
 _PROTON_OFFSETS = np.arange(-11, 12) * 0.03
@@ -43,10 +44,12 @@ class Bond(NamedTuple):
 
 def on_strips(bond: Bond, positions: Floats, resonances: Resonances) -> Flags:
     """For each peak and resonance, whether the peak lies on its strip."""
-    peak, resonance = bond.proton.near(positions[:, bond.proton.axis], resonances.shift, PROTON)
+    peak, resonance = bond.proton.near(
+        positions[:, bond.proton.axis], resonances.shift, PROTON_TOLERANCE
+    )
     misses = bond.heavy.misses(positions[peak, bond.heavy.axis], resonances.heavy_shift[resonance])
     found = np.zeros((len(positions), len(resonances.shift)), bool)
-    found[peak, resonance] = np.abs(misses) < HEAVY
+    found[peak, resonance] = np.abs(misses) < HEAVY_TOLERANCE
     return found & (resonances.element == bond.heavy.element)
 
 
@@ -64,18 +67,22 @@ def best_bond(
 
 
 def _shifts_of(bond: Bond, resonances: Resonances) -> tuple[Floats, Floats]:
-    own = (resonances.element == bond.heavy.element) & np.isfinite(resonances.heavy_shift)
-    return resonances.shift[own], resonances.heavy_shift[own]
+    is_edited = (resonances.element == bond.heavy.element) & np.isfinite(resonances.heavy_shift)
+    return resonances.shift[is_edited], resonances.heavy_shift[is_edited]
 
 
 def _rescale(bond: Bond, positions: Floats, resonances: Resonances) -> Bond:
     """With the slope of the line on which most of the peaks lie against their shifts."""
     protons, heavy = _shifts_of(bond, resonances)
-    peak, resonance = np.nonzero(np.abs(positions[:, [bond.proton.axis]] - protons) < PROTON)
+    peak, resonance = np.nonzero(
+        np.abs(positions[:, [bond.proton.axis]] - protons) < PROTON_TOLERANCE
+    )
 
     def on_one_line(scale: float) -> int:
         gaps = np.sort(positions[peak, bond.heavy.axis] / scale - heavy[resonance])
-        return int((np.searchsorted(gaps, gaps + HEAVY) - np.arange(len(gaps))).max(initial=0))
+        return int(
+            (np.searchsorted(gaps, gaps + HEAVY_TOLERANCE) - np.arange(len(gaps))).max(initial=0)
+        )
 
     return bond._replace(heavy=bond.heavy._replace(scale=float(max(_SCALES, key=on_one_line))))
 
@@ -87,9 +94,9 @@ def _fit(bond: Bond, positions: Floats, resonances: Resonances, stated: Stated) 
     proton, heavy = _fit_offsets(bond, positions, protons, shifts, stated)
     at = positions[:, proton.axis]
     across = positions[:, heavy.axis]
-    peak, resonance = proton.near(at, protons, PROTON)
+    peak, resonance = proton.near(at, protons, PROTON_TOLERANCE)
     heavy = fit_folding(heavy, across, peak, shifts[resonance], stated)
-    peak, resonance = heavy.near(across, shifts, HEAVY)
+    peak, resonance = heavy.near(across, shifts, HEAVY_TOLERANCE)
     bond = Bond(fit_folding(proton, at, peak, protons[resonance], stated), heavy)
     return bond._replace(share=float(on_strips(bond, positions, resonances).any(1).mean()))
 
@@ -107,10 +114,10 @@ def _fit_offsets(
     peaks, resonance = proton.near(positions[:, proton.axis], protons, 0.4)
     apart = positions[peaks, proton.axis] - protons[resonance]
     gaps = positions[peaks, heavy.axis] - heavy.scale * shifts[resonance]
-    reach = HEAVY * heavy.scale
+    reach = HEAVY_TOLERANCE * heavy.scale
 
     def commonest(shift: float) -> tuple[float, float, float]:
-        near = np.abs(apart - shift) < PROTON
+        near = np.abs(apart - shift) < PROTON_TOLERANCE
         if not near.any():
             return 0.0, 0.0, shift
         peak = peaks[near]
@@ -123,7 +130,9 @@ def _fit_offsets(
         return score, float(np.median(values[low[k] : high[k]])), shift
 
     _, offset, shift = max(map(commonest, _PROTON_OFFSETS))
-    if (close := (np.abs(apart - shift) < 2 * PROTON) & (np.abs(gaps - offset) < reach)).any():
+    if (
+        close := (np.abs(apart - shift) < 2 * PROTON_TOLERANCE) & (np.abs(gaps - offset) < reach)
+    ).any():
         shift = float(np.median(apart[close]))
     return proton._replace(offset=shift), heavy._replace(offset=offset)
 
@@ -139,7 +148,7 @@ def fit_folding(
     is_proton = dimension.element == "H"
     if stated.widths:
         return _aliased(dimension, stated.widths[axis])
-    reach = PROTON if is_proton else HEAVY
+    reach = PROTON_TOLERANCE if is_proton else HEAVY_TOLERANCE
     explained = peak[np.abs(dimension.misses(positions[peak], shifts)) < 1.5 * reach]
     left = ~np.isin(peak, explained)
     if not left.any():

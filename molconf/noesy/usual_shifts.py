@@ -11,7 +11,8 @@ from molconf.chemistry.molecule import Molecule, residues_of, standard_names
 from molconf.numerics.arrays import Floats
 
 _WIDTHS = np.arange(10.0, 90.0, 0.05)  # ppm
-_FAR, _FEWEST_ALIASED = 5.0, 10  # standard deviations; shifts
+_ODD_DEVIATIONS = 5.0  # standard deviations from the usual shift
+_FEWEST_ALIASED = 10  # odd shifts; fewer are no sign of aliasing
 _ALIPHATIC = 90.0  # ppm
 
 
@@ -43,18 +44,22 @@ def unaliased(molecule: Molecule, values: Floats, stated: list[float]) -> tuple[
     `stated` are the spectra's own widths, which are preferred. The width is 0 if nothing moved.
     """
     mean, deviation = usual_shifts(molecule)
-    own = np.flatnonzero((molecule.element == "C") & np.isfinite(values) & (mean < _ALIPHATIC))
-    misses = values[own] - mean[own]
-    spread = deviation[own]
-    if (odd := (np.abs(misses) > _FAR * spread).sum()) < _FEWEST_ALIASED:
+    aliphatic = np.flatnonzero(
+        (molecule.element == "C") & np.isfinite(values) & (mean < _ALIPHATIC)
+    )
+    misses = values[aliphatic] - mean[aliphatic]
+    spread = deviation[aliphatic]
+    if (odd := (np.abs(misses) > _ODD_DEVIATIONS * spread).sum()) < _FEWEST_ALIASED:
         return values, 0.0
     widths = np.r_[[width for width in stated if width > _WIDTHS[0]], _WIDTHS]
     folded = misses - widths[:, None] * np.rint(misses / widths[:, None])
     fits = np.log(likelihood(folded, spread)).mean(1) - 0.05 * np.isin(widths, stated, invert=True)
     best = int(np.argmax(fits + 0.02 * np.log(widths)))
-    window = np.ptp(np.quantile(values[own], [0.05, 0.95]))
-    if (np.abs(folded[best]) > _FAR * spread).sum() > 0.1 * odd or window > 1.2 * widths[best]:
+    window = np.ptp(np.quantile(values[aliphatic], [0.05, 0.95]))
+    if (np.abs(folded[best]) > _ODD_DEVIATIONS * spread).sum() > 0.1 * odd or window > 1.2 * widths[
+        best
+    ]:
         return values, 0.0
     values = values.copy()
-    values[own] = mean[own] + folded[best]
+    values[aliphatic] = mean[aliphatic] + folded[best]
     return values, float(widths[best])

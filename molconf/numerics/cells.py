@@ -35,13 +35,13 @@ def grid_of(xyz: Floats, count: int, width: float) -> Grid:
         buckets *= 2
     starts = zeros(buckets + 2, np.int64)
     points = zeros(count, np.int64)
-    own = as_index(13)
+    home_cell = as_index(13)
     for point in range(count):
-        starts[_bucket(xyz, point, width, own, buckets) + 2] += 1
+        starts[_bucket(xyz, point, width, home_cell, buckets) + 2] += 1
     for bucket in range(buckets):
         starts[bucket + 2] += starts[bucket + 1]
     for point in range(count):
-        slot = _bucket(xyz, point, width, own, buckets) + 1
+        slot = _bucket(xyz, point, width, home_cell, buckets) + 1
         points[starts[slot]] = point
         starts[slot] += 1
     return Grid(width, starts, points)

@@ -42,5 +42,7 @@ def _groups(mount: Path, membership: Path) -> Iterator[Path]:
         for line in membership.read_text().splitlines():
             _, controllers, name = line.split(":", 2)
             if not controllers or "cpu" in controllers.split(","):
-                own = Path(name.lstrip("/"))
-                yield from (mount / controllers / group for group in (own, *own.parents))
+                group_path = Path(name.lstrip("/"))
+                yield from (
+                    mount / controllers / group for group in (group_path, *group_path.parents)
+                )

@@ -72,9 +72,12 @@ def define(function: Any, result: Any, arguments: Sequence[Any], emit: Emit) -> 
 def _typer_for(function: Any, context: Any) -> Callable[..., Any]:
     """Return what tells Numba the signature of a call: the first that its arguments convert to."""
 
-    def typer(*given: Any) -> Any:
+    def typer(*argument_types: Any) -> Any:
         for signature in _signatures[function]:
-            if all(context.can_convert(*pair) is not None for pair in zip(given, signature.args)):
+            if all(
+                context.can_convert(*pair) is not None
+                for pair in zip(argument_types, signature.args)
+            ):
                 return signature
         return None
 

@@ -157,9 +157,9 @@ def shared_among_threads(
 
     def energy(xyz: Floats, gradient: Floats) -> float:
         def evaluate(task: int) -> float:
-            own = spares[task - 1] if task else gradient
-            own.fill(0.0)
-            return add(xyz, shares[task], own)
+            task_gradient = spares[task - 1] if task else gradient
+            task_gradient.fill(0.0)
+            return add(xyz, shares[task], task_gradient)
 
         total = sum(in_parallel(evaluate, range(tasks)))
         for spare in spares:

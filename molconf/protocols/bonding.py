@@ -21,10 +21,16 @@ from molconf.protocols.stages import Run
 _THIOPHILIC = ("Zn", "Cd", "Fe", "Co")
 _UNBOUND = 28.0  # ppm; the CB of a cysteine that binds a metal lies above this
 _ON_ND1 = 17.0  # ppm from CD2 to CE1, above which a histidine binds by ND1 (Barraud et al., 2012)
-_SULFURS, _BETAS, _TO_METAL, _BETWEEN_METALS = 3.6, 4.4, 2.6, 5.0  # Å, while they are sought
-_ONE_SITE, _NEAR_SITE, _IN_REACH = 5.0, 7.0, 9.0  # Å
+_SULFUR_LIMIT = 3.6  # Å between the sulfurs of a disulfide, while its partners are sought
+_BETA_LIMIT = 4.4  # Å between its CB atoms
+_METAL_LIMIT = 2.6  # Å from a donor to its metal
+_BETWEEN_METALS = 5.0  # Å at least
+_ONE_SITE = 5.0  # Å between donors that bind one metal
+_NEAR_SITE = 7.0  # Å from a site, for a histidine to complete it
+_DISULFIDE_REACH = 9.0  # Å between sulfurs that may still be paired
 # Cysteines so few residues apart are near in any fold, and yet seldom bonded.
-_NEIGHBOURS, _HANDICAP = 4, 3.0  # residues; Å
+_NEIGHBOUR_RESIDUES = 4  # cysteines this near in the sequence seldom pair
+_NEIGHBOUR_HANDICAP = 3.0  # Å added to their distance
 
 Link = tuple[int, int]
 
@@ -49,14 +55,14 @@ def _free_cysteines(molecule: Molecule) -> list[Residue]:
 
 def find_links(evidence: Evidence, run: Run) -> list[str]:
     """As --link spells them. Where there is a choice, folds under ambiguous restraints make it."""
-    given = evidence.experiment
+    experiment = evidence.experiment
     values = evidence.resonances.values
-    molecule = given.molecule
-    if given.symmetry > 1:
-        turn = subunit_turn(molecule, given.symmetry)
+    molecule = experiment.molecule
+    if experiment.symmetry > 1:
+        turn = subunit_turn(molecule, experiment.symmetry)
         values = np.where(np.isnan(values), values[turn], values)
     metals = np.flatnonzero(np.isin(molecule.element, _THIOPHILIC))
-    metals = np.setdiff1d(metals, np.r_[links_of(molecule), atom_pairs_of(given)])
+    metals = np.setdiff1d(metals, np.r_[links_of(molecule), atom_pairs_of(experiment)])
     oxidised = [
         r
         for r in unpaired_cysteines(molecule, values)
@@ -72,10 +78,10 @@ def find_links(evidence: Evidence, run: Run) -> list[str]:
     sulfurs = np.array([r.atoms["SG"] for r in oxidised], np.int64)
     links: list[Link] = [(sulfurs[0], sulfurs[1])] if len(sulfurs) == 2 else []
     if len(sulfurs) > 2 or len(donors) > 1:
-        hinted = _with_hints(given, oxidised, metals, donors)
+        hinted = _with_hints(experiment, oxidised, metals, donors)
         run.progress("Looking for disulfides and metal sites", 0.02)
         cycle = weigh_by_network(hinted, evidence, run)
-        runs = [own.all_models for own in fold_twice(cycle, run)]
+        runs = [independent_run.all_models for independent_run in fold_twice(cycle, run)]
         best = max(runs, key=cycle.filter.likelihood)
         models = np.concatenate([best, *runs])  # the better run counts twice
         links = links or _disulfides(molecule, sulfurs, models)
@@ -89,15 +95,17 @@ def find_links(evidence: Evidence, run: Run) -> list[str]:
 
 
 def _with_hints(
-    given: Restraints, oxidised: list[Residue], metals: Indices, donors: Indices
+    experiment: Restraints, oxidised: list[Residue], metals: Indices, donors: Indices
 ) -> Restraints:
     """Each oxidised cysteine lies near some other, and each donor near some metal."""
 
     def partners(one: Residue) -> list[Residue]:
         others = [other for other in oxidised if other is not one]
-        place = given.molecule.residue_index
+        place = experiment.molecule.residue_index
         far = [
-            r for r in others if abs(place[r.atoms["SG"]] - place[one.atoms["SG"]]) > _NEIGHBOURS
+            r
+            for r in others
+            if abs(place[r.atoms["SG"]] - place[one.atoms["SG"]]) > _NEIGHBOUR_RESIDUES
         ]
         return far or others
 
@@ -107,21 +115,24 @@ def _with_hints(
             upper,
             [(one.atoms[name], other.atoms[name]) for other in partners(one)],
         )
-        for one in oxidised * (len(oxidised) > 1)
-        for name, upper in (("SG", _SULFURS), ("CB", _BETAS))
+        for one in oxidised
+        if len(oxidised) > 1
+        for name, upper in (("SG", _SULFUR_LIMIT), ("CB", _BETA_LIMIT))
     ]
-    rows += [(0.0, _TO_METAL, [(donor, metal) for metal in metals]) for donor in donors]
+    rows += [(0.0, _METAL_LIMIT, [(donor, metal) for metal in metals]) for donor in donors]
     rows += [(_BETWEEN_METALS, inf, [pair]) for pair in combinations(metals, 2)]
-    pairs = np.array([pair for _, _, own in rows for pair in own], np.int64)
+    pairs = np.array([pair for _, _, atom_pairs in rows for pair in atom_pairs], np.int64)
     table = np.array(
         [(lower, upper, 2.0, 0, 0, nan) for lower, upper, _ in rows], DISTANCES.columns
     )
     return replace(
-        given,
-        distances=np.r_[given.distances, table],
-        pairs=np.r_[given.pairs, pairs],
-        stereo=np.r_[sides_of(given), np.zeros_like(pairs)],
-        starts=np.r_[given.starts, given.starts[-1] + np.cumsum([len(row[2]) for row in rows])],
+        experiment,
+        distances=np.r_[experiment.distances, table],
+        pairs=np.r_[experiment.pairs, pairs],
+        stereo=np.r_[sides_of(experiment), np.zeros_like(pairs)],
+        starts=np.r_[
+            experiment.starts, experiment.starts[-1] + np.cumsum([len(row[2]) for row in rows])
+        ],
     )
 
 
@@ -135,7 +146,7 @@ def _disulfides(molecule: Molecule, sulfurs: Indices, models: Floats) -> list[Li
     free = list(range(len(sulfurs)))
     pairs = []
     places = molecule.residue_index[sulfurs]
-    gaps += _HANDICAP * (np.abs(places - places[:, None]) <= _NEIGHBOURS)
+    gaps += _NEIGHBOUR_HANDICAP * (np.abs(places - places[:, None]) <= _NEIGHBOUR_RESIDUES)
     while len(free) > 1:
         pairs.append(min(combinations(free, 2), key=lambda pair: gaps[pair]))
         free = [k for k in free if k not in pairs[-1]]
@@ -143,8 +154,8 @@ def _disulfides(molecule: Molecule, sulfurs: Indices, models: Floats) -> list[Li
         (a, b) = pairs[i]
         (c, d) = pairs[j]
         options = ((a, b), (c, d)), ((a, c), (b, d)), ((a, d), (b, c))
-        pairs[i], pairs[j] = min(options, key=lambda own: gaps[own[0]] + gaps[own[1]])
-    return [(sulfurs[a], sulfurs[b]) for a, b in pairs if gaps[a, b] < _IN_REACH]
+        pairs[i], pairs[j] = min(options, key=lambda site: gaps[site[0]] + gaps[site[1]])
+    return [(sulfurs[a], sulfurs[b]) for a, b in pairs if gaps[a, b] < _DISULFIDE_REACH]
 
 
 def _metal_sites(
@@ -158,7 +169,7 @@ def _metal_sites(
         r.atoms for r in residues_of(molecule) if {"ND1", "NE2", "CE1", "CD2"} <= r.atoms.keys()
     ]
     links = []
-    for metal, site in zip(metals, (own for own in sites if 2 <= len(own) <= 4)):
+    for metal, site in zip(metals, (site for site in sites if 2 <= len(site) <= 4)):
         middle = models[:, site].mean(1)
 
         def away(atom: int, middle: Floats = middle) -> float:

@@ -64,7 +64,9 @@ def fold_bounds(restraints: Restraints, run: Run) -> Outcome:
     linked = built[0].molecule
     models = np.array([model.result.coordinates for model in built])
     again = in_parallel(
-        lambda own: _resampled(best, linked, run.chemistry, np.random.default_rng(own)),
+        lambda model_seeds: _resampled(
+            best, linked, run.chemistry, np.random.default_rng(model_seeds)
+        ),
         run.seeds.spawn(2),
     )
     reliability = reliability_of_bounds(linked, models, np.array(list(again)), best.alternatives)
@@ -86,8 +88,8 @@ def fold_bounds(restraints: Restraints, run: Run) -> Outcome:
 def _solve(molecule: Molecule, measured: Problem, run: Run, rng: np.random.Generator) -> _Model:
     """The start, the solver and the refinement, on the bounds and the covalent distances."""
     problem = _with_covalent_bounds(measured, topology_of(molecule)) if run.chemistry else measured
-    own: dict[str, Any] = {} if run.refine else {"refine": False}
-    result = embed(problem, method=run.method, seed=rng, progress=run.progress, **own)
+    settings: dict[str, Any] = {} if run.refine else {"refine": False}
+    result = embed(problem, method=run.method, seed=rng, progress=run.progress, **settings)
     outliers = result.outliers[result.outliers < len(measured.pairs)]
     result = replace(result, problem=measured, outliers=outliers)
     return _Model(molecule, result, rng, result.objective)

@@ -36,10 +36,10 @@ _RESTRAINED_SHARE = 0.8  # they are held less firmly than the core
 
 def fold_twice(cycle: Cycle, run: Run) -> list[Cycle]:
     """Two runs from scratch, side by side, that share nothing but the cycle's assignments."""
-    own = [replace(run, seeds=seeds) for seeds in run.seeds.spawn(2)]
-    first = list(in_parallel(lambda one: find_first_fold(cycle, one), own))
+    twin_runs = [replace(run, seeds=seeds) for seeds in run.seeds.spawn(2)]
+    first = list(in_parallel(lambda one: find_first_fold(cycle, one), twin_runs))
     stages = (adjust_fold,) if _apart(*first) < AGREEING else (search_again, adjust_fold)
-    return list(in_parallel(lambda pair: run_stages(stages, *pair), zip(first, own)))
+    return list(in_parallel(lambda pair: run_stages(stages, *pair), zip(first, twin_runs)))
 
 
 def find_consensus(cycle: Cycle, run: Run, earlier: Sequence[Cycle] = ()) -> Cycle:
@@ -47,7 +47,9 @@ def find_consensus(cycle: Cycle, run: Run, earlier: Sequence[Cycle] = ()) -> Cyc
 
     `earlier` runs compete with the new ones.
     """
-    cost = len(cycle.given.molecule) * (_INTERFACE_COST if has_open_interface(cycle.active) else 1)
+    cost = len(cycle.other_restraints.molecule) * (
+        _INTERFACE_COST if has_open_interface(cycle.active) else 1
+    )
     runs = list(earlier)
     most = max(_ATOM_RUNS / cost, 2)
     for number in range(_MOST_ROUNDS):
@@ -67,19 +69,23 @@ def find_consensus(cycle: Cycle, run: Run, earlier: Sequence[Cycle] = ()) -> Cyc
         runs[0],
         filter=cycle.filter,
         first=cycle.first,
-        trials=[trial for own in agreeing for trial in own.trials],
-        withheld=np.concatenate([own.withheld for own in agreeing]),
-        rivals=[own.all_models for own in runs[1 : 1 + len(runs) // 2]],
+        trials=[trial for agreeing_run in agreeing for trial in agreeing_run.trials],
+        withheld=np.concatenate([agreeing_run.withheld for agreeing_run in agreeing]),
+        rivals=[rival.all_models for rival in runs[1 : 1 + len(runs) // 2]],
     ).adding(independent_runs=len(runs))
 
 
 def _apart(first: Cycle, second: Cycle) -> float:
     """The ordered core may be only half of the fold, so the other restrained residues count too."""
-    between = partial(distance_between, first.given.molecule, first.all_models, second.all_models)
+    between = partial(
+        distance_between, first.other_restraints.molecule, first.all_models, second.all_models
+    )
     return max(between(), _RESTRAINED_SHARE * between(restrained_trace(first.active)))
 
 
 def _with_shared_assignments(runs: Sequence[Cycle]) -> Cycle:
     cycle = with_shifts_from_fold(runs[0])
-    shared = np.mean([probabilities_by(own, cycle.filter, _SHARED) for own in runs], axis=0)
+    shared = np.mean(
+        [probabilities_by(earlier_run, cycle.filter, _SHARED) for earlier_run in runs], axis=0
+    )
     return with_choice(cycle, cycle.filter.select(shared, _SHARED.either_subunit))

@@ -52,7 +52,8 @@ _ROUNDS_IF_SPARSE = 4  # for each unit of sparseness
 _WITHHELD = 0.17  # the share of the residues that each model leaves free of distant restraints
 _DISTANT = 3  # residues
 _TWISTED = 20.0  # degrees; a range from the shifts that is missed by more was wrong
-_ELASTICITY, _PLAY = 1.25, 0.2  # how far a limit may be stretched; Å left beyond the distance
+_MOST_STRETCH = 1.25  # the largest factor by which a limit is loosened
+_LIMIT_MARGIN = 0.2  # Å that a loosened limit leaves beyond the distance
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,7 +61,7 @@ class Cycle(Models):
     """Models, with the assignment that gave their restraints.
 
     Attributes:
-        given: The restraints that are used beside the peaks.
+        other_restraints: The restraints that are used beside the peaks.
         rows: Each peak's row among the active distances, or -1.
         withheld: For each trial, the residues that had no distant restraints.
         first: The first cycle, which no fold had biased.
@@ -68,7 +69,7 @@ class Cycle(Models):
         follows_start: The fold came from a start model that the peaks confirmed.
     """
 
-    given: Restraints
+    other_restraints: Restraints
     filter: Filter
     choice: Selected
     rows: Indices
@@ -83,21 +84,26 @@ class Cycle(Models):
         return self.best(len(self.trials))
 
 
-def bare_chains(given: Restraints, run: Run) -> Floats:
+def bare_chains(experiment: Restraints, run: Run) -> Floats:
     """Models of the molecule without any peaks. They know the distances within a few residues."""
-    trials = run.anneal(Sampler(given, soft=True).from_scratch(Embedder(given, sqredm)))
-    return coordinates_of(trials, given.molecule)
+    trials = run.anneal(Sampler(experiment, soft=True).from_scratch(Embedder(experiment, sqredm)))
+    return coordinates_of(trials, experiment.molecule)
 
 
-def weigh_by_network(given: Restraints, evidence: Evidence, run: Run) -> Cycle:
+def weigh_by_network(experiment: Restraints, evidence: Evidence, run: Run) -> Cycle:
     """Assign by the other peaks, and by models of the chain without any peaks."""
     run.progress("Weighing the candidates", 0.02)
     bare = bare_chains(evidence.experiment, run)
     weights = Filter(with_proposed_shifts(evidence, bare), bare)
     choice = weights.select(weights.by_network, either_subunit=True)
-    active, rows = with_peaks(given, weights.candidates, weights.resonances, choice)
+    active, rows = with_peaks(experiment, weights.candidates, weights.resonances, choice)
     return Cycle(
-        experiment=active, active=active, given=given, filter=weights, choice=choice, rows=rows
+        experiment=active,
+        active=active,
+        other_restraints=experiment,
+        filter=weights,
+        choice=choice,
+        rows=rows,
     )
 
 
@@ -110,7 +116,7 @@ def find_first_fold(cycle: Cycle, run: Run) -> Cycle:
         return _with_first_fold(cycle, trials)
     # False restraints blur the energies of rival interfaces, so each gets to shed them first.
     trials, _ = find_interface(sampler, trials, replace(run, progress=silent))
-    folds = (_with_first_fold(cycle, own) for own in distinct_folds(active, trials))
+    folds = (_with_first_fold(cycle, fold_trials) for fold_trials in distinct_folds(active, trials))
     tried = [adjust_fold(fold, run, FIRST_ADJUSTING[1:]) for fold in islice(folds, _INTERFACES)]
     best = max(tried, key=partial(merit_of, by=cycle.filter))
     return replace(best, trials=by_energy(best.trials), withheld=cycle.withheld[:0])
@@ -157,7 +163,7 @@ def search_further(cycle: Cycle, run: Run) -> Cycle:
         run.progress("Searching further", 0.5)
         reheated = run.anneal(*[sampler.reheat(trials, SEARCHING[1:])] * 2)
         # The first parents drop out, since their energies are under other restraints.
-        trials = by_energy(trials * (number > 0), reheated)[:PARENTS]
+        trials = by_energy(trials if number > 0 else [], reheated)[:PARENTS]
     return replace(cycle, trials=trials, withheld=cycle.withheld[:0])
 
 
@@ -169,7 +175,9 @@ def settle_fold(cycle: Cycle, run: Run) -> Cycle:
     for _ in range(_MOST_LOOSENINGS):
         before = cycle
         cycle = adjust_fold(with_shifts_from_fold(cycle), run, _LOOSENING)
-        moved = distance_between(cycle.given.molecule, cycle.all_models, before.all_models)
+        moved = distance_between(
+            cycle.other_restraints.molecule, cycle.all_models, before.all_models
+        )
         if moved < _SETTLED or run.must_stop("the cycles of assignment"):
             break
     return adjust_fold(cycle, run, [Tolerance(slack=0, prior_weight=0)])
@@ -185,11 +193,16 @@ def with_shifts_from_fold(cycle: Cycle) -> Cycle:
 
 def assign_finally(cycle: Cycle, run: Run) -> Cycle:
     """Assign with no slack, and drop the guessed dihedrals that the fold refuses."""
-    given = cycle.given
-    if experiment_of(given).dihedrals_from_shifts:
-        violations = [given.dihedral_violations(model) for model in cycle.all_models]
-        given = replace(given, dihedrals=given.dihedrals[np.median(violations, axis=0) <= _TWISTED])
-    cycle = reassign(replace(cycle, given=given), Tolerance(slack=0.0, prior_weight=0.0))
+    other_restraints = cycle.other_restraints
+    if experiment_of(other_restraints).dihedrals_from_shifts:
+        violations = [other_restraints.dihedral_violations(model) for model in cycle.all_models]
+        other_restraints = replace(
+            other_restraints,
+            dihedrals=other_restraints.dihedrals[np.median(violations, axis=0) <= _TWISTED],
+        )
+    cycle = reassign(
+        replace(cycle, other_restraints=other_restraints), Tolerance(slack=0.0, prior_weight=0.0)
+    )
     return replace(_with_stretched_limits(cycle), trials=by_energy(cycle.trials))
 
 
@@ -204,16 +217,22 @@ def _with_stretched_limits(cycle: Cycle) -> Cycle:
     needed = np.r_[lengths, 0.0][cycle.rows]
     upper = np.r_[active.distances["upper"], np.inf][cycle.rows]
     peak = cycle.filter.candidates.peak
-    tight = needed + _PLAY > upper
-    kept = choice.kept & ((needed < _ELASTICITY * upper)[peak] | cycle.filter.candidates.given)
-    stretched = np.where(tight, np.minimum(needed + _PLAY, _ELASTICITY * upper), choice.upper)
+    tight = needed + _LIMIT_MARGIN > upper
+    kept = choice.kept & (
+        (needed < _MOST_STRETCH * upper)[peak] | cycle.filter.candidates.from_file
+    )
+    stretched = np.where(
+        tight, np.minimum(needed + _LIMIT_MARGIN, _MOST_STRETCH * upper), choice.upper
+    )
     return with_choice(cycle, choice._replace(kept=kept, upper=stretched))
 
 
 def with_choice(cycle: Cycle, choice: Selected) -> Cycle:
     """With the restraints that these assignments give."""
     weights = cycle.filter
-    active, rows = with_peaks(cycle.given, weights.candidates, weights.resonances, choice)
+    active, rows = with_peaks(
+        cycle.other_restraints, weights.candidates, weights.resonances, choice
+    )
     return replace(cycle, experiment=active, active=active, choice=choice, rows=rows)
 
 
@@ -222,7 +241,7 @@ def probabilities_by(cycle: Cycle, weights: Filter, tolerance: Tolerance) -> Flo
     models = cycle.all_models
     withheld = cycle.withheld
     if not len(withheld):
-        withheld = np.zeros((len(models), len(residues_of(cycle.given.molecule))), bool)
+        withheld = np.zeros((len(models), len(residues_of(cycle.other_restraints.molecule))), bool)
     return weights.by_models(models, withheld, tolerance, sparseness(cycle.active))
 
 
@@ -243,8 +262,8 @@ def _cross_validate(cycle: Cycle, run: Run) -> Cycle:
     parents = by_energy(cycle.trials)[:PARENTS]
     schedule = GENTLY_ADJUSTING if cycle.gentle else ADJUSTING
     tasks = [
-        sampler.reheat(parents, schedule, ~(distant & own[:, contacts].any(2)).T)
-        for own in withheld
+        sampler.reheat(parents, schedule, ~(distant & batch_withheld[:, contacts].any(2)).T)
+        for batch_withheld in withheld
     ]
     trials = [trial for batch in run_tasks(tasks, run.seeds) for trial in batch]
     return replace(cycle, trials=trials, withheld=withheld.reshape(-1, len(twins)))

@@ -146,5 +146,5 @@ def _withhold_some(restraints: Restraints, rng: np.random.Generator) -> Flags:
     keys = pair_keys(
         first_twins(restraints.molecule)[contacts_of(restraints)], len(restraints.molecule)
     )
-    contacts, own = np.unique(keys, return_inverse=True)
-    return (rng.random((len(contacts), LANES)) > _WITHHELD)[own]
+    contacts, contact_numbers = np.unique(keys, return_inverse=True)
+    return (rng.random((len(contacts), LANES)) > _WITHHELD)[contact_numbers]

@@ -31,5 +31,7 @@ def follow_start(cycle: Cycle, run: Run) -> Cycle:
     if confirmed < _CONFIRMED:
         return find_consensus(unguided, run, [adjust_fold(guided, run)])
     assert unguided.first is not None
-    apart = distance_between(cycle.given.molecule, guided.all_models, unguided.first.best(PARENTS))
+    apart = distance_between(
+        cycle.other_restraints.molecule, guided.all_models, unguided.first.best(PARENTS)
+    )
     return replace(guided, follows_start=True, gentle=apart > _LOOSE)

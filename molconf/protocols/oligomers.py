@@ -104,7 +104,7 @@ def find_interface(sampler: Sampler, trials: list[Trial], run: Run) -> tuple[lis
 
     def tried(move: Callable[[Trial], Trial], parents: list[Trial], batches: int) -> list[Trial]:
         starts = ([move(parents[k % len(parents)]) for k in range(LANES)] for _ in range(batches))
-        return run.anneal(*[sampler.reheat(own, SEARCHING) for own in starts])
+        return run.anneal(*[sampler.reheat(batch_starts, SEARCHING) for batch_starts in starts])
 
     lone = sampler.from_scratch(Embedder(sampler.restraints, sqredm, apart=True), SEARCHING)
     rolled_up = run.anneal(lone, lone)[:_PARENTS]

@@ -52,34 +52,38 @@ _DEUTERATED = Note(
 
 
 def understand_spectra(
-    given: Experiment, overrides: Overrides
+    experiment: Experiment, overrides: Overrides
 ) -> tuple[Experiment, list[Spectrum], Resonances]:
     """Settle the shifts, the symmetry and the labelling, and fit each list's axes to them."""
-    given = with_amides_in_place(given)
-    values, notes = merged_shifts(given)
-    source = given.shift_lists[0].source
-    given = replace(given, notes=(*given.notes, *notes))
-    given = _with_symmetry(given, values)
+    experiment = with_amides_in_place(experiment)
+    values, notes = merged_shifts(experiment)
+    source = experiment.shift_lists[0].source
+    experiment = replace(experiment, notes=(*experiment.notes, *notes))
+    experiment = _with_symmetry(experiment, values)
     deuterated = overrides.deuterated
-    if deuterated is None and (deuterated := is_deuterated(given.molecule, values)):
-        given = replace(given, notes=(*given.notes, _DEUTERATED))
-    resonances = resonances_of(given.molecule, values, given.symmetry, source, bool(deuterated))
-    given, spectra = noesy_spectra(given, resonances, overrides)
+    if deuterated is None and (deuterated := is_deuterated(experiment.molecule, values)):
+        experiment = replace(experiment, notes=(*experiment.notes, _DEUTERATED))
+    resonances = resonances_of(
+        experiment.molecule, values, experiment.symmetry, source, bool(deuterated)
+    )
+    experiment, spectra = noesy_spectra(experiment, resonances, overrides)
     if not any(len(pairs_in(sample_of(spectrum))[0]) for spectrum in spectra):
         raise InputError(
             f"{spectra[0].peaks.title}: no cross peak matches the shifts of {source}. Check that"
             " both are of one sample, and any --referencing."
         )
-    return given, spectra, resonances
+    return experiment, spectra, resonances
 
 
-def prepare_peaks(given: Experiment, overrides: Overrides) -> Evidence:
+def prepare_peaks(experiment: Experiment, overrides: Overrides) -> Evidence:
     """All that needs no models, so that bad input is refused before the long work."""
     # Which half of a prochiral pair gives which signal is left to the models.
-    given, spectra, resonances = understand_spectra(with_floating_shifts(given), overrides)
-    source = given.shift_lists[0].source
-    given = _with_backbone(given, resonances.values, source)
-    evidence = evidence_of(given, spectra, resonances, overrides.keep_assignments)
+    experiment, spectra, resonances = understand_spectra(
+        with_floating_shifts(experiment), overrides
+    )
+    source = experiment.shift_lists[0].source
+    experiment = _with_backbone(experiment, resonances.values, source)
+    evidence = evidence_of(experiment, spectra, resonances, overrides.keep_assignments)
     if not len(evidence.candidates.peak):
         raise InputError(
             f"{spectra[0].peaks.title}: no cross peak matches the shifts of {source}. Check that"
@@ -101,8 +105,8 @@ def assign_peaks(evidence: Evidence, run: Run) -> Outcome:
         compare_with_start,
         note_time_limit,
     )
-    given = evidence.experiment
-    cycle = run_stages(stages, weigh_by_network(given, evidence, run), run)
+    prepared = evidence.experiment
+    cycle = run_stages(stages, weigh_by_network(prepared, evidence, run), run)
     assert cycle.first is not None
     evidence = cycle.filter.evidence
     first = cycle.first
@@ -128,8 +132,8 @@ def assign_peaks(evidence: Evidence, run: Run) -> Outcome:
         ),
         solver=solver_record("sqredm"),
     )
-    peaks = peak_table(assigned, given.spectra)
-    spectra = list(given.spectra)
+    peaks = peak_table(assigned, prepared.spectra)
+    spectra = list(prepared.spectra)
     for place, spectrum in zip(peaks.spectra, evidence.candidates.spectra):
         spectra[place] = with_found_axes(spectrum)
     experiment = replace(experiment_of(cycle.experiment), spectra=tuple(spectra))
@@ -150,32 +154,34 @@ def _lone_cysteines(evidence: Evidence) -> list[Doubt]:
     return [Doubt(text, "Name their partners, as in --link 5:SG-20:SG.")]
 
 
-def _with_symmetry(given: Experiment, values: Floats) -> Experiment:
+def _with_symmetry(experiment: Experiment, values: Floats) -> Experiment:
     """Identical chains that give one set of signals are symmetric."""
-    groups = subunits_of(given.molecule)
-    if given.symmetry > 1 or not groups:
-        return given
-    turn = subunit_turn(given.molecule, order := len(groups[0]))
-    swapped = values[turn][partners_of(given.molecule)]  # the subunits may name a pair differently
+    groups = subunits_of(experiment.molecule)
+    if experiment.symmetry > 1 or not groups:
+        return experiment
+    turn = subunit_turn(experiment.molecule, order := len(groups[0]))
+    swapped = values[turn][
+        partners_of(experiment.molecule)
+    ]  # the subunits may name a pair differently
     apart = np.minimum(np.abs(values - values[turn]), np.abs(values - swapped))
     if np.mean(apart[turn >= 0] > 0.01) > 0.02:
-        return given
+        return experiment
     note = Note(
         "symmetry_inferred",
         f"The subunits have one set of shifts, so they were kept in C{order} symmetry.",
     )
-    return replace(with_images(given, turn), symmetry=order, notes=(*given.notes, note))
+    return replace(with_images(experiment, turn), symmetry=order, notes=(*experiment.notes, note))
 
 
-def _with_backbone(given: Experiment, values: Floats, source: str) -> Experiment:
-    molecule = with_cis_from_restraints(given)
-    notes = list(given.notes)
+def _with_backbone(experiment: Experiment, values: Floats, source: str) -> Experiment:
+    molecule = with_cis_from_restraints(experiment)
+    notes = list(experiment.notes)
     if cis := [atom for atom in cis_prolines(molecule, values) if atom not in molecule.cis]:
         molecule = replace(molecule, cis=tuple(sorted([*molecule.cis, *cis])))
         where = listing(residues_of(molecule)[molecule.residue_index[atom]] for atom in cis)
         notes.append(Note("cis_inferred", f"The shifts imply a cis peptide bond before {where}."))
-    if not len(given.dihedrals) and len(
-        ranges := backbone_ranges(molecule, values, given.files.index(source))
+    if not len(experiment.dihedrals) and len(
+        ranges := backbone_ranges(molecule, values, experiment.files.index(source))
     ):
         notes.append(
             Note(
@@ -184,5 +190,5 @@ def _with_backbone(given: Experiment, values: Floats, source: str) -> Experiment
                 " the shifts.",
             )
         )
-        given = replace(given, dihedrals=ranges, dihedrals_from_shifts=True)
-    return replace(given, molecule=molecule, notes=tuple(notes))
+        experiment = replace(experiment, dihedrals=ranges, dihedrals_from_shifts=True)
+    return replace(experiment, molecule=molecule, notes=tuple(notes))

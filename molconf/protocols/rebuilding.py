@@ -13,7 +13,9 @@ from molconf.numerics.springs import energy_of, mobility_of
 SIZES = (15, 30, 60)  # atoms scattered, in turn
 _PATIENCE = 9  # trials without a gain
 _GAIN = 2.0  # χ²
-_SCATTER, _SHIFT, _SURROUNDINGS = 4.0, 3.0, 10.0  # Å
+_ATOM_SCATTER = 4.0  # Å by which each rebuilt atom is moved at random
+_REGION_SHIFT = 3.0  # Å by which all of them are moved together
+_SURROUNDINGS = 10.0  # Å around a region that count as near it
 
 
 def rebuild(
@@ -60,7 +62,7 @@ def rebuild(
     while failures < _PATIENCE:
         shape = best.copy()
         size = min(next(sizes), len(region))
-        shape[:size] += rng.normal(0, _SCATTER, (size, 4)) + rng.normal(0, _SHIFT, 4)
+        shape[:size] += rng.normal(0, _ATOM_SCATTER, (size, 4)) + rng.normal(0, _REGION_SHIFT, 4)
         for flattening in (2.0, 100.0):
             relax(shape, springs, flattening)
         shape[:, 3] = 0.0

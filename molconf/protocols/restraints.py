@@ -53,9 +53,9 @@ def fold_restraints(experiment: Restraints, run: Run) -> Outcome:
 
 def infer_cis_peptides(models: Models, run: Run) -> Models:
     """Make cis the peptide bonds that the restraints allow no other way."""
-    given = models.experiment.molecule
+    declared = models.experiment.molecule
     molecule = with_cis_from_restraints(models.experiment)
-    inferred = sorted(set(molecule.cis) - set(given.cis))
+    inferred = sorted(set(molecule.cis) - set(declared.cis))
     residues = listing(residues_of(molecule)[molecule.residue_index[atom]] for atom in inferred)
     experiment = replace(models.experiment, molecule=molecule)
     notes = (

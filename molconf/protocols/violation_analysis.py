@@ -27,7 +27,8 @@ from molconf.validation.doubts import Doubt
 _LOCAL = 3  # residues; atoms nearer in the sequence need no support
 _SUPPORTED = 3  # other restraints between the same residues count twice, those next door once
 _UNSUPPORTED_WEIGHT = 0.2
-_BROKEN, _FAR = 1.0, 2.0  # Å; for a restraint with support, and for one without
+_BROKEN = 1.0  # Å; a restraint with support is false if it is missed by more
+_BROKEN_IF_UNSUPPORTED = 2.0  # Å; the same for one without support
 _OUT_OF_REACH = 5.0  # Å; nearer than this, one model that meets a restraint speaks for it
 _FALSE_CONTACT = 3.0  # Å; a predicted contact is rough even when it is true
 _TWISTED = 30.0  # degrees
@@ -110,7 +111,9 @@ def _cross_validate(
         sampler = Sampler(withheld.removed_from(restraints), soft=True)
         trials = run.anneal(*[sampler.reheat(trials[: _TRIALS // 2], SEARCHING)] * 2)
         models = _coordinates(restraints, trials)
-        withheld = _unmet(restraints, models, np.where(unsupported, _FAR, _BROKEN))
+        withheld = _unmet(
+            restraints, models, np.where(unsupported, _BROKEN_IF_UNSUPPORTED, _BROKEN)
+        )
     # The last restraint on the end of a helix cannot be confirmed: without it, the end frays.
     misses = np.array([restraints.violations(model) for model in models])
     in_reach = unsupported & (misses.min(0) < _BROKEN) & (np.median(misses, axis=0) < _OUT_OF_REACH)
@@ -135,13 +138,13 @@ def drop_false_contacts(models: Models, run: Run) -> Models:
 
 def reinstate_restraints(models: Models, run: Run) -> Models:
     """Take back the rejected restraints that most of the finished models meet after all."""
-    given = models.experiment
+    experiment = models.experiment
     final = models.coordinates
-    misses = np.median([given.violations(model) for model in final], axis=0)
-    twists = np.median([given.dihedral_violations(model) for model in final], axis=0)
+    misses = np.median([experiment.violations(model) for model in final], axis=0)
+    twists = np.median([experiment.dihedral_violations(model) for model in final], axis=0)
     outliers = models.outliers[misses[models.outliers] > 0.5]
     dihedral_outliers = models.dihedral_outliers[twists[models.dihedral_outliers] > 10]
-    share = len(outliers) / max(len(given.distances), 1)
+    share = len(outliers) / max(len(experiment.distances), 1)
     doubt = Doubt(
         Note(
             "many_false",

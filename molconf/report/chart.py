@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from molconf.numerics.arrays import Floats
 from molconf.report.figures import INK
 
-WIDE, SQUARE = (960, 220), (320, 300)  # in pixels
+WIDE = (960, 220)  # pixels
+SQUARE = (320, 300)  # pixels
 _LEFT = 56
 _RIGHT = 24
 _TOP = 26

@@ -61,9 +61,9 @@ def _title(findings: Findings) -> str:
 def _options_used(findings: Findings) -> dict[str, Any]:
     restraints = findings.restraints
     dense = restraints is not None and restraints.kind == "bounds"
-    idle = _OF_FILES * dense + _OF_SIMULATION * (
-        not (dense and restraints and restraints.simulated)
-    )
+    idle: tuple[str, ...] = _OF_FILES if dense else ()
+    if not (dense and restraints and restraints.simulated):
+        idle += _OF_SIMULATION
     return {
         name: value
         for name, value in findings.options.items()

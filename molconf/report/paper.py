@@ -82,13 +82,17 @@ def paper_table(summary: Summary) -> dict[str, Rows]:
     if media := summary.get("rdcs"):
         forms = ("Q", "{q:.2f}"), ("Da", "{magnitude:.1f} Hz"), ("rhombicity", "{rhombicity:.2f}")
         found["RDCs"] = [
-            (f"Medium {own['medium']}, {label}", form.format(**own))
-            for own in media
+            (f"Medium {medium['medium']}, {label}", form.format(**medium))
+            for medium in media
             for label, form in forms
         ]
     scopes = {"the ordered": summary["quality"], "all": summary["quality"]["all_residues"]}
-    for scope, own in scopes.items():
-        rows = [(label, f"{own[k]:.1f}") for k, label in _QUALITY.items() if own.get(k) is not None]
+    for scope, quality in scopes.items():
+        rows = [
+            (label, f"{quality[k]:.1f}")
+            for k, label in _QUALITY.items()
+            if quality.get(k) is not None
+        ]
         if rows:
             found[f"Quality of {scope} residues (* approximates MolProbity)"] = rows
     return found

@@ -8,7 +8,8 @@ from molconf.numerics.arrays import Floats, Indices
 from molconf.report.colouring import COLOURS, REFERENCE, colouring_of
 from molconf.validation.findings import Findings
 
-_SIZE, _OVERSAMPLING = (730, 570), 2  # pixels; a larger drawing is reduced, to smooth its edges
+_SIZE = (730, 570)  # pixels
+_OVERSAMPLING = 2  # a larger drawing is reduced, to smooth its edges
 _MOST_SEGMENTS = 30_000
 _LONGEST_STEP = {"peptide": 5.0, "nucleotide": 8.5}
 
@@ -39,8 +40,8 @@ def picture(findings: Findings) -> Image.Image:
     colours = _colours(findings)
     width = _OVERSAMPLING * np.clip(310 / (np.ptp(models[0] @ frame[:, 0]) + 1), 1, 9)
     thin = 0.3 * width
-    own = (0.3 if len(models) > 1 else 1.0) * width
-    layers = [(_points((xyz - centre) @ frame, own, colours), trace) for xyz in models]
+    stroke_width = (0.3 if len(models) > 1 else 1.0) * width
+    layers = [(_points((xyz - centre) @ frame, stroke_width, colours), trace) for xyz in models]
     if (comparison := findings.comparison) is not None:
         known = np.zeros_like(models[0])
         known[comparison.atoms] = (comparison.reference - centre) @ frame
@@ -73,7 +74,7 @@ def _strokes(molecule: Molecule, points: Floats, atoms: Indices, passes: int) ->
     broken = np.linalg.norm(np.diff(points[atoms, :3], axis=0), axis=1) > longest
     broken |= molecule.chain[atoms[1:]] != molecule.chain[atoms[:-1]]
     stretches = np.split(atoms, np.flatnonzero(broken) + 1)
-    paths = [_smoothed(points[own], passes) for own in stretches if len(own) > 1]
+    paths = [_smoothed(points[stretch], passes) for stretch in stretches if len(stretch) > 1]
     return [np.stack([path[:-1], path[1:]], 1) for path in paths]
 
 

@@ -66,8 +66,12 @@ def chimerax_script(findings: Findings, model: Path) -> str:
         if (pair := frozenset(violated.atoms.tolist())) not in drawn:  # a repeat is an error there
             drawn.add(pair)
             names = [_names(findings.molecule, atom) for atom in violated.atoms]
-            residues = [f"{first}{'/' * bool(chain)}{chain}:{resnum}" for chain, resnum, _ in names]
-            ends = " ".join(f"{residue}@{own[2]}" for residue, own in zip(residues, names))
+            residues = [
+                f"{first}{'/' if chain else ''}{chain}:{resnum}" for chain, resnum, _ in names
+            ]
+            ends = " ".join(
+                f"{residue}@{residue_names[2]}" for residue, residue_names in zip(residues, names)
+            )
             colour = "magenta" if violated.size > _SEVERE else "orange"
             lines += [f"show {' '.join(residues)} atoms", f"distance {ends} color {colour}"]
     return "\n".join([*lines, "view", ""])

@@ -83,8 +83,10 @@ def _geometry_rows(summary: Summary) -> Rows:
     scopes = {"all residues": quality["all_residues"]}
     if any(quality[key] != quality["all_residues"][key] for key in forms):
         scopes["ordered"] = quality
-    for label, (scope, own) in zip(("Quality", ""), scopes.items()):
-        if parts := [form.format(own[key]) for key, form in forms.items() if own[key] is not None]:
+    for label, (scope, figures) in zip(("Quality", ""), scopes.items()):
+        if parts := [
+            form.format(figures[key]) for key, form in forms.items() if figures[key] is not None
+        ]:
             rows.append((label, f"{scope}: {', '.join(parts)}"))
     if "completeness" in quality:
         rows.append(
@@ -121,10 +123,10 @@ def _peak_rows(summary: Summary) -> Rows:
         **found
     )
     rows = [("Peaks", f"{total}, {len(found['unexplained']):,} unexplained")]
-    for own in found["lists"]:
-        heavy = f" and {own['heavy_tolerance']:.2f}" if own["heavy_tolerance"] else ""
-        tolerances = f"matched within {own['proton_tolerance']:.3f}{heavy} ppm"
-        rows.append(("", f"{Path(own['source']).name}: {own['axes']}; {tolerances}"))
+    for peak_list in found["lists"]:
+        heavy = f" and {peak_list['heavy_tolerance']:.2f}" if peak_list["heavy_tolerance"] else ""
+        tolerances = f"matched within {peak_list['proton_tolerance']:.3f}{heavy} ppm"
+        rows.append(("", f"{Path(peak_list['source']).name}: {peak_list['axes']}; {tolerances}"))
     if proposed := found.get("proposed_shifts"):
         rows.append(
             ("Proposed", f"{plural(len(proposed), 'missing shift')}, found from the strips")
@@ -143,8 +145,8 @@ def _score_rows(summary: Summary) -> Rows:
         return []
     form = "recall {recall:.2f}, precision {precision:.2f}, F {f_measure:.2f}, DP {dp:.2f}"
     return [("Peak scores", form.format(**scores))] + [
-        (f"Rank {rank}", f"{Path(own['source']).name}: {form.format(**own)}")
-        for rank, own in enumerate(scores.get("ranking", ()), 1)
+        (f"Rank {rank}", f"{Path(model_scores['source']).name}: {form.format(**model_scores)}")
+        for rank, model_scores in enumerate(scores.get("ranking", ()), 1)
     ]
 
 

@@ -26,14 +26,16 @@ _HOPELESS = 0.1
 _BROKEN = 1.0  # Å
 _LEAST_CONFIRMED = 0.65  # of the long-range restraints that were sure before there was a fold
 _LEAST_EXPLAINED = 0.5  # of the cross peaks that match any shifts
-_LEAST_COMPLETE, _WELL_ASSIGNED = 0.7, 0.85  # of the protons
+_LEAST_COMPLETE = 0.7  # of the protons have shifts; fewer raise a doubt
+_WELL_ASSIGNED = 0.85  # of the protons
 _MOST_APART = 3.0  # Å between independent runs
 # Later cycles only confirm themselves. So shares of the distance from the first cycle's fold, and
 # from the other runs, count as error.
 _DRIFT_SHARE = 0.2
 _DISAGREEMENT_SHARE = 0.6
 _FEW_DISTANT = 1.5  # long-range restraints for each residue
-_ODD_MISS, _ODD_PEAKS = 0.02, 5  # ppm, over so many peaks
+_ODD_MISS = 0.02  # ppm between a shift and its peaks
+_ODD_PEAKS = 5  # peaks that must show it
 
 
 class Assigned(NamedTuple):
@@ -134,14 +136,17 @@ def _likely_cause(assigned: Assigned, explained: Flags) -> str:
     if resonances.completeness < _WELL_ASSIGNED:
         return "Assign more side chains; nine protons in ten are wanted."
     for number, spectrum in enumerate(candidates.spectra):
-        own = (candidates.spectrum == number) & ~candidates.artefact
+        in_list = (candidates.spectrum == number) & ~candidates.artefact
         name = Path(spectrum.peaks.title).name
-        if own.sum() > 0.15 * len(own) and (stray := np.mean(candidates.strip[own] == 0)) > 0.25:
+        if (
+            in_list.sum() > 0.15 * len(in_list)
+            and (stray := np.mean(candidates.strip[in_list] == 0)) > 0.25
+        ):
             return (
                 f"{stray:.0%} of the peaks of {name} lie on no known shifts. Check that the shifts"
                 " were measured under its conditions, and remove its noise."
             )
-        if own.sum() > 0.15 * len(own) and (share := explained[own].mean()) < 0.6:
+        if in_list.sum() > 0.15 * len(in_list) and (share := explained[in_list].mean()) < 0.6:
             return (
                 f"Only {share:.0%} of the peaks of {name} fit the fold. Remove its noise, and check"
                 " the shifts that look wrong."
@@ -236,12 +241,12 @@ def peak_table(assigned: Assigned, listed: Sequence[PeakList]) -> AssignedPeaks:
     lists = []
     peaks["probability"][candidates.peak[order]] = choice.probabilities[order]
     for number, spectrum in enumerate(candidates.spectra):
-        own = order[candidates.spectrum[candidates.peak[order]] == number]
-        for (proton, bonded), ends in zip(spectrum.axes, candidates.ends[own].T):
+        list_order = order[candidates.spectrum[candidates.peak[order]] == number]
+        for (proton, bonded), ends in zip(spectrum.axes, candidates.ends[list_order].T):
             if proton:
-                peaks["shifts"][candidates.peak[own], proton.axis] = ends
+                peaks["shifts"][candidates.peak[list_order], proton.axis] = ends
             if bonded:
-                peaks["shifts"][candidates.peak[own], bonded[0].axis] = heavy[ends]
+                peaks["shifts"][candidates.peak[list_order], bonded[0].axis] = heavy[ends]
         lists.append((spectrum.peaks.title, spectrum.axes.elements(), spectrum.axes.bonds()))
     places = (
         next(k for k, one in enumerate(listed) if one is spectrum.peaks)

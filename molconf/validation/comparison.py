@@ -66,25 +66,25 @@ def compare(
         mirror: Allow the mirror image.
         chosen: For each atom, whether to compare it. The whole molecule settles the pairing.
     """
-    ours, theirs = paired_atoms(molecule, reference)
+    atoms, partners = paired_atoms(molecule, reference)
     if chosen is not None:
-        theirs = theirs[chosen[ours]]
-        ours = ours[chosen[ours]]
-        if not len(ours):
+        partners = partners[chosen[atoms]]
+        atoms = atoms[chosen[atoms]]
+        if not len(atoms):
             raise InputError(
                 f"{reference.source} has none of the selected atoms. Select residues that both"
                 " structures have."
             )
-    paired = models[:, ours]
-    known = reference.coordinates[:, theirs]
-    backbone = backbone_atoms(molecule)[ours]
-    trace = trace_atoms(molecule)[ours]
+    paired = models[:, atoms]
+    known = reference.coordinates[:, partners]
+    backbone = backbone_atoms(molecule)[atoms]
+    trace = trace_atoms(molecule)[atoms]
     core_rmsd = None
     if trace.sum() >= 3 and max(len(paired), len(known)) > 1:
         core = ordered_core((known if len(known) > 1 else paired)[:, trace], ORDERED)
         means = [_mean_shape(side[:, trace][:, core]) for side in (paired, known)]
         core_rmsd = rmsd(means[0], means[1], mirror=mirror)
-    on = slice(None) if len(models) == 1 else ordered_atoms(molecule, models)[ours]
+    on = slice(None) if len(models) == 1 else ordered_atoms(molecule, models)[atoms]
     on = on if len(paired[0][on]) >= 3 else slice(None)
     placed = carry(known[0], known[0][on], paired[0][on], mirror=mirror)
 
@@ -98,7 +98,7 @@ def compare(
         rmsd=mean_rmsd(slice(None)),
         backbone_rmsd=mean_rmsd(backbone) if backbone.sum() >= 3 else None,
         core_rmsd=core_rmsd,
-        atoms=ours,
+        atoms=atoms,
         reference=placed,
         errors=np.linalg.norm(paired[0] - placed, axis=1),
     )
@@ -118,13 +118,13 @@ def paired_atoms(molecule: Molecule, reference: Structure) -> tuple[Indices, Ind
         for name, atom in residue.atoms.items()
         if name in other.atoms
     ]
-    ours, theirs = np.array(pairs, np.int64).reshape(-1, 2).T
-    if len(ours) < min(3, len(molecule)):
+    atoms, partners = np.array(pairs, np.int64).reshape(-1, 2).T
+    if len(atoms) < min(3, len(molecule)):
         raise InputError(
-            f"{reference.source} shares only {len(ours)} atoms with the model, by numbering or by "
+            f"{reference.source} shares only {len(atoms)} atoms with the model, by numbering or by "
             "sequence. Check that it is the same molecule."
         )
-    return ours, theirs
+    return atoms, partners
 
 
 def _code(residue: Residue) -> str:
@@ -136,18 +136,26 @@ def _code(residue: Residue) -> str:
     )
 
 
-def _paired_residues(ours: list[Residue], theirs: list[Residue]) -> list[tuple[Residue, Residue]]:
+def _paired_residues(
+    residues: list[Residue], reference_residues: list[Residue]
+) -> list[tuple[Residue, Residue]]:
     """By chain and number where those agree, and otherwise by sequence."""
-    numbered = {(residue.chain, residue.resnum, _code(residue)): residue for residue in theirs}
+    numbered = {
+        (residue.chain, residue.resnum, _code(residue)): residue for residue in reference_residues
+    }
     direct = [
-        (r, numbered[key]) for r in ours if (key := (r.chain, r.resnum, _code(r))) in numbered
+        (r, numbered[key]) for r in residues if (key := (r.chain, r.resnum, _code(r))) in numbered
     ]
-    if len(direct) >= 0.95 * min(len(ours), len(theirs)):
+    if len(direct) >= 0.95 * min(len(residues), len(reference_residues)):
         return direct
     matcher = SequenceMatcher(
-        None, list(map(_code, ours)), list(map(_code, theirs)), autojunk=False
+        None, list(map(_code, residues)), list(map(_code, reference_residues)), autojunk=False
     )
-    blocks = [b for b in matcher.get_matching_blocks() if b.size >= min(_LEAST_MATCH, len(ours))]
-    aligned = [(ours[b.a + k], theirs[b.b + k]) for b in blocks for k in range(b.size)]
+    blocks = [
+        b for b in matcher.get_matching_blocks() if b.size >= min(_LEAST_MATCH, len(residues))
+    ]
+    aligned = [
+        (residues[b.a + k], reference_residues[b.b + k]) for b in blocks for k in range(b.size)
+    ]
     best = max(direct, aligned, key=len)
-    return best if len(best) >= 0.3 * min(len(ours), len(theirs)) else []
+    return best if len(best) >= 0.3 * min(len(residues), len(reference_residues)) else []

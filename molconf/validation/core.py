@@ -52,7 +52,7 @@ def distance_between(
         core = ordered_atoms(molecule, models) & trace_atoms(molecule)
         atoms = np.flatnonzero(core if core.sum() > 3 else heavy_atoms(molecule))
     means = (
-        np.mean([superpose(model[atoms], models[0, atoms]) for model in own], axis=0)
-        for own in (models, others)
+        np.mean([superpose(model[atoms], models[0, atoms]) for model in ensemble], axis=0)
+        for ensemble in (models, others)
     )
     return rmsd(*means)

@@ -12,13 +12,15 @@ from molconf.experiment.kinds import KINDS
 from molconf.experiment.restraints import Restraints, atom_pairs_of, rows_of
 
 _MANY_VIOLATIONS = 0.02  # of the distance restraints
-_UNMET, _FAR_FROM_MET = 0.5, 1.5  # Å in every model
+_UNMET = 0.5  # Å in every model, for a note
+_FAR_FROM_MET = 1.5  # Å in every model, for a doubt
 _ONE_FOLD = 2.0  # Å of backbone scatter about the mean
 _STRAINED_BOND = 0.1  # Å
 _MANY_TWISTED = 0.25  # of the dihedrals, by over 5°
 _WORST_Q = 0.7
 _MANY_UNUSED = 0.25  # of the restraints
-_MANY_OUTLIERS, _FEWEST_OUTLIERS = 5.0, 1.5  # % of the ordered residues; and residues a model
+_MANY_OUTLIERS = 5.0  # % of the ordered residues
+_FEWEST_OUTLIERS = 1.5  # residues per model
 _WORST_CLASHSCORE = 60.0  # worse than nearly all deposited structures
 _LEAST_DP = 0.58
 # The reasons for skipping that lose a restraint. The others skip what is none, or is switched off.

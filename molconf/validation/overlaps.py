@@ -40,11 +40,11 @@ def overlapping_pairs(molecule: Molecule, models: Floats) -> tuple[list[Indices]
     """For each model the pairs of atoms that overlap seriously; and the atoms that were judged."""
     atoms = _atoms_of(molecule)
     found = []
-    own = np.flatnonzero(atoms.judged)
+    judged_atoms = np.flatnonzero(atoms.judged)
     for model in models:
         xyz = _with_best_turns(molecule, atoms, _with_best_flips(molecule, atoms, model))
         reach = 2 * atoms.radius.max() - _SERIOUS
-        pairs = own[KDTree(xyz[own]).query_pairs(reach, output_type="ndarray")]
+        pairs = judged_atoms[KDTree(xyz[judged_atoms]).query_pairs(reach, output_type="ndarray")]
         lengths = np.linalg.norm(xyz[pairs[:, 0]] - xyz[pairs[:, 1]], axis=1)
         found.append(pairs[_overlaps(atoms, pairs[:, 0], pairs[:, 1], lengths) >= _SERIOUS])
     return found, atoms.judged
@@ -95,10 +95,12 @@ def _with_best_flips(molecule: Molecule, atoms: _Atoms, model: Floats) -> Floats
     """Amides and imidazoles look alike when turned over."""
     flipped = model.copy()
     residue = molecule.residue_index
-    for own in residues_of(molecule):
-        names = _FLIPS.get(own.template.letter, "").split() if own.template else []
-        if names and {*names} <= own.atoms.keys():
-            root, stem, *ends = (own.atoms[name] for name in names)
+    for other_residue in residues_of(molecule):
+        names = (
+            _FLIPS.get(other_residue.template.letter, "").split() if other_residue.template else []
+        )
+        if names and {*names} <= other_residue.atoms.keys():
+            root, stem, *ends = (other_residue.atoms[name] for name in names)
             axis = model[stem] - model[root]
             arms = model[ends] - model[stem]
             flipped[ends] = (

@@ -27,7 +27,8 @@ _VISIBLE = 5.0  # Å
 _TOLERANCES = 0.05, 0.5  # ppm, for protons and for heavy atoms, as the scores' authors use them
 _BOND = 1.4  # Å; the mean length of a bond on the way from one proton to another
 _MOST_BONDS = 9
-_IDEAL_BONDS, _BETWEEN_AMIDES = 3, 5  # a deuterated sample has no pairs within three bonds
+_IDEAL_BONDS = 3  # protons within so many bonds must give a peak
+_BETWEEN_AMIDES = 5  # the same in a deuterated sample, which has no pairs within three
 _STRONG = 3.5  # Å; a pair so near should always have a peak
 _NEAREST = 1.8  # Å
 
@@ -57,7 +58,10 @@ def peak_scores(
     ends = np.transpose(np.divmod(pairs.keys, count))
     groups = resonances.group[ends]
     summed = np.fmin.reduce(
-        [group_lengths(models, resonances.members[0], own, groups) for own in resonances.members]
+        [
+            group_lengths(models, resonances.members[0], subunit_members, groups)
+            for subunit_members in resonances.members
+        ]
     )
     # A signal comes from one half of a prochiral pair, so from half of the sum on average.
     halves = np.bincount(resonances.group)[groups].prod(1) ** (1 / 6)
@@ -94,7 +98,7 @@ def peak_scores(
         "free_chain": floor,
         "ideal": ideal,
         "peaks": int(judged.sum()),
-        "by_model": [figures(*own) for own in zip(summed, lengths)],
+        "by_model": [figures(*model_lengths) for model_lengths in zip(summed, lengths)],
         **_by_residue(
             pairs,
             residues,
@@ -139,7 +143,8 @@ def _bonds_between(resonances: Resonances) -> Any:
     within = sparse.csr_array((members.shape[0],) * 2)
     for bonds in range(1, _MOST_BONDS + 1):
         reached = ((reached @ step) > 0).astype(float)
-        within = within + ((reached @ members.T) > 0) * (bonds > 1)
+        if bonds > 1:
+            within = within + ((reached @ members.T) > 0)
     within.eliminate_zeros()
     within.data = _MOST_BONDS + 1 - within.data
     return sparse.csr_array(within)
@@ -170,8 +175,10 @@ def _pairs_of(spectra: Sequence[Spectrum], near: Any) -> _Pairs:
         peak, ends, _ = pairs_in(wide)
         found.append((peak + start, ends[:, 0] * count + ends[:, 1]))
         start += len(spectrum.positions)
-    own = near.row.astype(np.int64) * count + near.col
-    keys = np.unique(np.concatenate([own[near.row != near.col], *(keys for _, keys in found)]))
+    near_keys = near.row.astype(np.int64) * count + near.col
+    keys = np.unique(
+        np.concatenate([near_keys[near.row != near.col], *(keys for _, keys in found)])
+    )
     first, second = np.divmod(keys, count)
     possible, observed = np.zeros((2, len(keys)))
     for spectrum, (_, seen) in zip(spectra, found):

@@ -24,7 +24,8 @@ _OPEN = 1.7  # Å of expected error
 _SHORTEST_FOLD = 20  # residues; a shorter chain may be one helix or hairpin
 _FEW_CONTACTS = 0.1  # long-range restraints for each residue
 _LEAST_DOMAIN = 12  # residues
-_RIGID, _SWING = 1.0, 5.0  # Å of spread on its own, and when the core is superposed
+_RIGID_SPREAD = 1.0  # Å; a domain varies less when it is superposed by itself
+_SWINGING_SPREAD = 5.0  # Å; a loose one varies more when the core is superposed
 _ADD_CONTACTS = "Add restraints between residues that are far apart in the sequence, or RDCs."
 
 
@@ -115,8 +116,8 @@ def _swinging_parts(molecule: Molecule, models: Floats, core: Flags) -> list[Dou
     for first in range(len(trace) - _LEAST_DOMAIN + 1):
         window = slice(first, first + _LEAST_DOMAIN)
         if (
-            swing[window].mean() > _SWING
-            and precision(fitted[:, window], np.ones(_LEAST_DOMAIN, bool)) < _RIGID
+            swing[window].mean() > _SWINGING_SPREAD
+            and precision(fitted[:, window], np.ones(_LEAST_DOMAIN, bool)) < _RIGID_SPREAD
         ):
             swinging[window] = True
     if not swinging.any():

@@ -15,7 +15,9 @@ from molconf.validation.core import ordered_atoms
 from molconf.validation.figures import residue_ranges
 
 _MOVED = 2.5  # Å
-_DISTANT, _WINDOW, _FEW = 3, 3, 0.5  # residues apart; residues; restraints for each residue
+_DISTANT_RESIDUES = 3  # apart in the sequence
+_WINDOW = 3  # residues over which restraints are averaged
+_FEW_RESTRAINTS = 0.5  # for each residue
 
 
 def start_figures(
@@ -27,18 +29,20 @@ def start_figures(
     """
     molecule = restraints.molecule
     trace = np.flatnonzero(trace_atoms(molecule) & np.isfinite(start.coordinates[0, :, 0]))
-    theirs = start.coordinates[0, trace]
+    start_trace = start.coordinates[0, trace]
     places = molecule.residue_index[trace]
     core = ordered_atoms(molecule, models)[trace] | (len(trace) < 8)
-    ours = np.mean([superpose(model[trace], theirs, on=core) for model in models], axis=0)
-    alike = ordered_core(np.array([theirs, ours]), _MOVED / 4)
-    moved = np.linalg.norm(superpose(ours, theirs, on=alike) - theirs, axis=1)
+    mean_trace = np.mean(
+        [superpose(model[trace], start_trace, on=core) for model in models], axis=0
+    )
+    alike = ordered_core(np.array([start_trace, mean_trace]), _MOVED / 4)
+    moved = np.linalg.norm(superpose(mean_trace, start_trace, on=alike) - start_trace, axis=1)
     contacts = first_twins(molecule)[contacts_of(restraints)]
-    ties = contacts[np.ptp(contacts, axis=1) >= _DISTANT].ravel()
+    ties = contacts[np.ptp(contacts, axis=1) >= _DISTANT_RESIDUES].ravel()
     counts = uniform_filter1d(
         np.bincount(ties, None, len(residues_of(molecule))).astype(float), _WINDOW
     )
-    tied = counts[first_twins(molecule)[places]] >= _FEW
+    tied = counts[first_twins(molecule)[places]] >= _FEW_RESTRAINTS
 
     def ranges(chosen: np.ndarray) -> list[str]:
         return residue_ranges(molecule, places[chosen]) if chosen.any() else []
@@ -46,7 +50,7 @@ def start_figures(
     return {
         "source": start.source,
         "identity": start.identity,
-        "rmsd": deviation(ours[core], theirs[core]),
+        "rmsd": deviation(mean_trace[core], start_trace[core]),
         "overruled": ranges(tied & (moved > np.maximum(_MOVED, 2 * errors[places]))),
         "repeated": ranges(~tied & (moved <= _MOVED)),
     }

@@ -89,7 +89,7 @@ def beta_deviations(molecule: Molecule, models: Floats) -> tuple[Indices, Floats
             *template.atoms
         }:
             rows.append([residue.atoms[name] for name in _AROUND_ALPHA])
-            kind = next((own for own in _IDEAL_BETAS if template.letter in own), "")
+            kind = next((ideal for ideal in _IDEAL_BETAS if template.letter in ideal), "")
             ideals.append(np.multiply(_IDEAL_BETAS[kind], [1, *[1, hand_of_residue(template)] * 2]))
     atoms = np.array(rows, np.int64).reshape(-1, 4)
     ideal = np.reshape(ideals, (-1, 5))

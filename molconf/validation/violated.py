@@ -31,8 +31,8 @@ def violated_restraints(findings: Findings, xyz: Floats) -> list[Violated]:
     found = []
     sizes = validation.violations
     for k in np.argsort(-sizes)[: min(_MOST, (sizes > _LISTED).sum())]:
-        own = np.arange(*restraints.starts[k : k + 2])
-        pair = own[pair_lengths(sites, *restraints.pairs[own].T).argmin()]
+        pair_rows = np.arange(*restraints.starts[k : k + 2])
+        pair = pair_rows[pair_lengths(sites, *restraints.pairs[pair_rows].T).argmin()]
         facts = describe_violation(restraints, validation.violating_lengths, findings.peaks, k)
         ends = sites[restraints.pairs[pair]]
         found.append(Violated(float(sizes[k]), atom_pairs_of(restraints)[pair], ends, facts))

@@ -110,8 +110,8 @@ def test_the_written_project_links_peaks_to_restraints(assigned):
         ["restraint_id", "sequence_code_1", "sequence_code_2"]
     )
     assert sorted(named[0]) in [sorted(row[1:]) for row in rows if row[0] == restraint]
-    assert understood("a.nef", keep=True).candidates.given.mean() > 0.5
-    assert not understood("a.nef").candidates.given.any()
+    assert understood("a.nef", keep=True).candidates.from_file.mean() > 0.5
+    assert not understood("a.nef").candidates.from_file.any()
     assert holds_only_peaks(Input("1LCD_peaks.nef")) and not holds_only_peaks(Input("a.nef"))
 
 

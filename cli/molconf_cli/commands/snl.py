@@ -84,10 +84,10 @@ def _positions(path: Path, labels: Any) -> Any:
     from molconf.io.text.delimited import read_table
     from molconf.io.text.files import read_text
 
-    own, points = read_points(read_table(read_text(path)))
+    point_labels, points = read_points(read_table(read_text(path)))
     if labels is None:
-        return own, points
-    number = {label: k for k, label in enumerate(own)}
+        return point_labels, points
+    number = {label: k for k, label in enumerate(point_labels)}
     if absent := [label for label in labels if label not in number]:
         raise molconf.InputError(
             f"{path} has no point {absent[0]!r}. Use the same ids in every table."

@@ -60,7 +60,8 @@ _ANGLE = 45.0
 _FLAT = 8.0
 _CHIRAL = 8.0
 _PLANAR = 8.0
-_BETA_ANGLE, _ALPHA = 100.0, 24.0  # N–Cα–Cβ and C–Cα–Cβ, and the volume at Cα
+_BETA_ANGLE_WEIGHT = 100.0  # for each Å² across N–Cα–Cβ and C–Cα–Cβ
+_ALPHA_VOLUME_WEIGHT = 24.0  # for each Å⁶ of the volume at Cα
 _LEVERS = (10.0, 4.0, 4.0, 4.0)  # Å⁴; how stiff a volume makes its centre and its arms
 _TWISTS = (10.0, 40.0, 40.0, 10.0)  # the same for the atoms of a dihedral that is held
 _DIHEDRAL_SOFTNESS = 4.0  # rad⁻² for each Å⁻¹ of the distances' inverse_scale
@@ -194,8 +195,12 @@ def _hold_beta_carbons(molecule: Molecule, springs: Records, volumes: Records) -
     """A strained side chain would otherwise lever its Cβ out of place."""
     names = np.where(polymer_kinds(molecule) == "peptide", standard_names(molecule), "")
     ends = np.sort(np.c_[names[springs["first"]], names[springs["second"]]])
-    springs["weight"][(ends == ["C", "CB"]).all(1) | (ends == ["CB", "N"]).all(1)] = _BETA_ANGLE
-    volumes["weight"][(names[volumes["atoms"][:, 0]] == "CA") & (volumes["target"] != 0)] = _ALPHA
+    springs["weight"][(ends == ["C", "CB"]).all(1) | (ends == ["CB", "N"]).all(1)] = (
+        _BETA_ANGLE_WEIGHT
+    )
+    volumes["weight"][(names[volumes["atoms"][:, 0]] == "CA") & (volumes["target"] != 0)] = (
+        _ALPHA_VOLUME_WEIGHT
+    )
 
 
 @embedded
@@ -218,7 +223,7 @@ def evaluate(
     atom_count = len(field.hydrogen_bonds.stems)
     for atom in range(len(xyz)):
         fourth = axes(load(xyz, atom))[3]
-        pull = fourth * (weights.flattening * (atom < atom_count))
+        pull = fourth * (weights.flattening if atom < atom_count else 0.0)
         energy += fourth * pull
         store(gradient, atom, points(zero, zero, zero, 2.0 * pull))
     data = add_distance_forces(

@@ -65,9 +65,9 @@ def search_of(
     parent[light] = heavy
     atoms = np.argsort(parent, kind="stable")
     atoms = atoms[kinds[atoms] >= 0]
-    own = sparse.csr_array(factors)[atoms][:, atoms]
+    pair_factors = sparse.csr_array(factors)[atoms][:, atoms]
     tables = (table.astype(np.float32) for table in (reach, values))
-    places = (column.astype(np.int64) for column in (own.indptr, own.indices))
+    places = (column.astype(np.int64) for column in (pair_factors.indptr, pair_factors.indices))
     return Search(
         atoms,
         kinds[atoms],
@@ -75,7 +75,7 @@ def search_of(
         next(tables),
         next(places),
         next(places),
-        (1 - own.data).astype(np.float32),
+        (1 - pair_factors.data).astype(np.float32),
     )
 
 
@@ -153,7 +153,8 @@ def _list_pairs(
                 factors[search.related[slot]] = search.factors[slot]
             reach = lanes(longest)
             for slot in range(_touching(here, reach, centres, radii, near[:nearby], close)):
-                end = min((close[slot] + 1) * _BLOCK, len(atoms)) * (count + _BLOCK < len(pairs))
+                has_room = count + _BLOCK < len(pairs)
+                end = min((close[slot] + 1) * _BLOCK, len(atoms)) if has_room else 0
                 for j in range(np.uint64(max(close[slot] * _BLOCK, k + 1)), np.uint64(end)):
                     other = np.uint64(kinds[j])
                     gap = here - load(xyz, atoms[j])

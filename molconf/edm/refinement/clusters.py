@@ -54,9 +54,9 @@ def _add_hessian(
     rows = zeros(4, np.int64)
     for k in range(len(springs)):
         spring = springs[k]
-        own = cluster[spring.first]
+        first_cluster = cluster[spring.first]
         other = cluster[spring.second]
-        if own == other:
+        if first_cluster == other:
             continue
         gap = load(xyz, spring.first) - load(xyz, spring.second)
         pull = gap * np.sqrt((2 * spring.weight + 0.1 * spring.wall) / (dot(gap, gap) + 1e-30))
@@ -64,8 +64,8 @@ def _add_hessian(
         store(levers, 1, cross(load(arms, spring.first), pull))
         store(levers, 2, pull * -1.0)
         store(levers, 3, cross(pull, load(arms, spring.second)))
-        rows[0] = 2 * own
-        rows[1] = 2 * own + 1
+        rows[0] = 2 * first_cluster
+        rows[1] = 2 * first_cluster + 1
         rows[2] = 2 * other
         rows[3] = 2 * other + 1
         for a in range(4):

@@ -220,7 +220,7 @@ def _other_poses(
         rigid.rest(pose)
         a = load(xyz, ties[as_index(draws[trial, 0] * found)].second)
         b = load(xyz, ties[as_index(draws[trial, 1] * found)].second)
-        edge = b - a + vector(0.01, 0.02 * (dim > 1), 0.03 * (dim > 2), 0.0)
+        edge = b - a + vector(0.01, 0.02 if dim > 1 else 0.0, 0.03 if dim > 2 else 0.0, 0.0)
         for plane in range(turned + 1):
             c = load(xyz, ties[as_index(draws[trial, 2 + plane] * found)].second) - a
             c = c + vector(draws[trial, 3 - plane], 0.5, draws[trial, plane], 0.0) * 0.05

@@ -63,9 +63,9 @@ def anchor_springs(problem: Problem) -> Records:
     if len(points) < 2:
         return records(SPRING, 0)
     positions = np.array(list(problem.anchors.values())) / unit_of(problem)
-    own = np.repeat(np.arange(len(points)), _ANCHOR_LINKS)
-    others = (own + np.tile(np.arange(1, _ANCHOR_LINKS + 1), len(points))) % len(points)
-    keys = np.unique(pair_keys(np.c_[own, others], len(points))[own != others])
+    linked_points = np.repeat(np.arange(len(points)), _ANCHOR_LINKS)
+    others = (linked_points + np.tile(np.arange(1, _ANCHOR_LINKS + 1), len(points))) % len(points)
+    keys = np.unique(pair_keys(np.c_[linked_points, others], len(points))[linked_points != others])
     a, b = np.divmod(keys, len(points))
     columns = {"target": pair_lengths(positions, a, b), "weight": _ANCHOR_WEIGHT, "upper": np.inf}
     return records(SPRING, len(keys), first=points[a], second=points[b], **columns)

@@ -62,8 +62,8 @@ def _impossible_cycle(problem: Problem, violations: Floats, false: Indices) -> l
     graph = scipy_graph(problem.pairs[capped], problem.upper[capped] + 1e-12, problem.size)
     ends = problem.pairs.ravel()
     partners = problem.pairs[:, ::-1].ravel()
-    own = np.bincount(ends, np.repeat(violations, 2), problem.size)
-    strain = own + np.bincount(ends, own[partners], problem.size) / 100
+    point_violations = np.bincount(ends, np.repeat(violations, 2), problem.size)
+    strain = point_violations + np.bincount(ends, point_violations[partners], problem.size) / 100
     suspicion = (strain[problem.pairs].sum(1) + violations) * (used & (problem.lower > 0))
     for pair in np.argsort(-suspicion)[: min(_MOST_SUSPECTS, np.count_nonzero(suspicion))].tolist():
         start, end = problem.pairs[pair]

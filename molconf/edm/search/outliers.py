@@ -49,12 +49,12 @@ def _supports(graph: Graph) -> Floats:
         _count_paths(graph, point, step, as_index(1), paths)
         for link in range(first, first + degree):
             other = graph.neighbours[link]
-            own = (link - first) % step == 0
+            is_in_step = (link - first) % step == 0
             total = 0
             count = 1
             for onward in range(graph.starts[other], graph.starts[other + 1], step):
                 if graph.neighbours[onward] != point:
-                    total += paths[graph.neighbours[onward]] - own
+                    total += paths[graph.neighbours[onward]] - is_in_step
                     count += 1
             shares[link] = total / (count * (1 + (degree - 1) // step))
         _count_paths(graph, point, step, as_index(-1), paths)

@@ -15,7 +15,8 @@ from molconf.edm.starts.order import starts
 from molconf.numerics.arrays import Flags, Floats, Indices
 
 _LEAST_SUPPORT = (0.45, 0.35, 0.5, 0.25, 0.55, 0.4, 0.0, 0.3, 0.5)  # to join each start in turn
-_PLAUSIBLE, _SURE = 0.35, 0.5  # support
+_PLAUSIBLE_SUPPORT = 0.35  # a pair with more support is used
+_SURE_SUPPORT = 0.5  # a pair with this much counts in full
 _NEAR = 2.0  # times its stated length; a pair that lies farther apart needs support to be active
 _FIRST_INVERSE_SCALE = 1 / 50
 _INVERSE_SCALE = 1 / 30
@@ -92,7 +93,7 @@ class Screen:
         return best.xyz * unit_of(refiner.problem) / unit_of(self._problem)
 
     def _misfit(self, screened: Screened, noise: float) -> float:
-        credit = np.clip(self._support / _SURE, 0.3, 1.0)
+        credit = np.clip(self._support / _SURE_SUPPORT, 0.3, 1.0)
         return outliers.capped_misfit(self._problem, self._shape(*screened[:2]), noise, credit)
 
     def _cost(self, screened: Screened, noise: float) -> float:
@@ -110,7 +111,7 @@ class Screen:
         for last in (False, True):
             xyz = self._shape(refiner, best)
             near = problem.lengths(xyz) < _NEAR * np.maximum(problem.target / unit_of(problem), 1.0)
-            active = self._soft(near | (support > _PLAUSIBLE))
+            active = self._soft(near | (support > _PLAUSIBLE_SUPPORT))
             xyz *= (scale := unit_of(problem) / unit_of(active.problem))
             for _ in range(3):  # the scale of the noise shrinks as false pairs let go
                 active.springs["inverse_scale"] = _INVERSE_SCALE / outliers.noise_level(
@@ -128,7 +129,9 @@ class Screen:
             kept = outliers.fitting(problem, xyz)
             # At first, well-supported misfits stay, so that repair can move a part to meet them.
             refiner = (
-                Refiner(problem.select(kept), dim) if last else self._soft(kept | (support > _SURE))
+                Refiner(problem.select(kept), dim)
+                if last
+                else self._soft(kept | (support > _SURE_SUPPORT))
             )
             best = refiner.descend(xyz[:, :dim] * unit_of(problem), self._rng)
         return Screened(refiner, best, kept)

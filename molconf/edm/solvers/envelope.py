@@ -32,7 +32,8 @@ TOLERANCE = 1e-5  # of the objective, gained in the last few steps
 _EXACT = 1e-14  # of χ² a pair; below this, what is left is rounding
 _CHUNK = 256  # entries whose cubics are solved together
 _NEAR = 0.05  # units; an offset that cannot matter beyond this length is too slight to follow
-_GROSS, _GROSS_MEDIANS = 0.6, 8.0  # a miss over both, in units and in median misses, is no noise
+_GROSS_MISS = 0.6  # in the problem's unit; a smaller miss may be noise
+_GROSS_MEDIANS = 8.0  # in median misses; a gross miss exceeds this too
 
 
 @inlined
@@ -152,7 +153,7 @@ class PenalisedModel:
         size = len(self.points)
         penalty = self._penalty
         # Pairs that sit out pay a fixed price, or a wrong shape would gain by shedding them.
-        price = 2 * _GROSS * np.sqrt(self._springs["weight"][self._released]).sum()
+        price = 2 * _GROSS_MISS * np.sqrt(self._springs["weight"][self._released]).sum()
 
         def add(variables: Floats, some: Records, gradient: Floats) -> float:
             xyz, forces = (flat[:-size].reshape(-1, 4) for flat in (variables, gradient))
@@ -253,7 +254,9 @@ class PenalisedModel:
         misses = np.abs(lengths - springs["target"]) * (springs["weight"] > 0)
         bounded = np.isfinite(springs["upper"])
         outside = np.abs(lengths - np.clip(lengths, springs["lower"], springs["upper"]))
-        return np.where(bounded, outside, misses) > max(_GROSS, _GROSS_MEDIANS * np.median(misses))
+        return np.where(bounded, outside, misses) > max(
+            _GROSS_MISS, _GROSS_MEDIANS * np.median(misses)
+        )
 
     def _negative_entries(self) -> Records:
         """Unmeasured entries are at least zero, which only a negative offset can break."""

@@ -81,10 +81,12 @@ class Iterate:
         self._listed_reach = np.maximum(reach, usual)
         far = np.flatnonzero(reach > usual)
         found = [
-            np.array(own, np.int64) for own in tree.query_ball_point(self.points[far], reach[far])
+            np.array(neighbours, np.int64)
+            for neighbours in tree.query_ball_point(self.points[far], reach[far])
         ]
         beyond = [
-            np.c_[np.full(len(own), point), own][own != point] for point, own in zip(far, found)
+            np.c_[np.full(len(neighbours), point), neighbours][neighbours != point]
+            for point, neighbours in zip(far, found)
         ]
         near = np.concatenate([tree.query_pairs(usual, output_type="ndarray"), *beyond])
         keys = np.sort(pair_keys(near, size))

@@ -161,8 +161,14 @@ class Stress:
         pulls = np.zeros((tasks, self.size, 4))
 
         def share(task: int) -> float:
-            own = slice(ends[task], ends[task + 1])
-            return _add_pulls(xyz, self.pairs[own], self.target[own], self.weight[own], pulls[task])
+            task_rows = slice(ends[task], ends[task + 1])
+            return _add_pulls(
+                xyz,
+                self.pairs[task_rows],
+                self.target[task_rows],
+                self.weight[task_rows],
+                pulls[task],
+            )
 
         return sum(in_parallel(share, range(tasks))), pulls.sum(0)[:, : points.shape[1]]
 

@@ -52,13 +52,13 @@ def _solve(graph: Graph, springs: Records, members: Indices, dim: int) -> tuple[
     """The shape of each patch, and how well the patch fixes each of its points."""
     count, width = members.shape
     slots = np.zeros(len(graph.starts) - 1, np.int64)
-    own = [cut_out(graph, springs, patch, False, slots)[1] for patch in members]
-    graphs = [graph_of(local, width) for local in own]
+    patch_springs = [cut_out(graph, springs, patch, False, slots)[1] for patch in members]
+    graphs = [graph_of(local, width) for local in patch_springs]
     searched = [farthest_first(local, width - 1, _LANDMARKS) for local in graphs]
     among = np.array([paths[:, landmarks] for landmarks, paths in searched])
     shapes = np.zeros((count, width, 4))
     shapes[..., : dim + 1] = place_by_landmarks(among, np.array([p for _, p in searched]), dim + 1)
-    for shape, local in zip(shapes, own):
+    for shape, local in zip(shapes, patch_springs):
         relax_through_spare_axis(shape, local, width, dim, _STEPS)
     degrees = np.diff([local.starts for local in graphs])
     return shapes[..., :dim], (degrees / degrees.max()) ** 2

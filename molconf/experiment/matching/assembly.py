@@ -141,8 +141,8 @@ def first_draft(
     mentions = {mention for file in files for mention in file.mentions() if mention.name}
     for monomer in chains.monomers:
         if monomer.resname not in known:
-            own = {m.name.upper() for m in mentions if m.resnum == monomer.resnum}
-            mentioned[monomer.chain, monomer.resnum] = own or {monomer.resname}
+            atom_names = {m.name.upper() for m in mentions if m.resnum == monomer.resnum}
+            mentioned[monomer.chain, monomer.resnum] = atom_names or {monomer.resname}
     return build_molecule(chains, mentioned, components)
 
 
@@ -223,9 +223,9 @@ def _mentioned(files: Sequence[Statements], chains: Chains, offset: int) -> dict
         dialect = dialect_of(file, names, offset)
         for mention in set(file.mentions()):
             chain, resnum = dialect.place(mention)
-            for own in numbered[resnum] if mention.name else ():
-                if chain in ("", own):
-                    mentioned[own, resnum].add(
+            for numbered_chain in numbered[resnum] if mention.name else ():
+                if chain in ("", numbered_chain):
+                    mentioned[numbered_chain, resnum].add(
                         mention.name if mention.name[0].isupper() else mention.name.upper()
                     )
     return dict(mentioned)

@@ -68,21 +68,24 @@ def _aligned(
     }
     pairs: list[tuple[Monomer, Residue]] = []
     for chain in dict.fromkeys(monomer.chain for monomer in monomers):
-        own = [monomer for monomer in monomers if monomer.chain == chain]
+        chain_monomers = [monomer for monomer in monomers if monomer.chain == chain]
         offers = []
-        for name, theirs in free.items():
-            names = [r.template.name if r.template else r.resname for r in theirs]
-            known = [monomer.resname for monomer in own]
+        for name, free_monomers in free.items():
+            names = [r.template.name if r.template else r.resname for r in free_monomers]
+            known = [monomer.resname for monomer in chain_monomers]
             steps = SequenceMatcher(None, known, names, autojunk=False).get_opcodes()
             found = [
                 pair
                 for step, a, b, c, d in steps
-                if (b - a == d - c and (b - a < 3) == (step == "replace" and len(own) > 2))
+                if (
+                    b - a == d - c
+                    and (b - a < 3) == (step == "replace" and len(chain_monomers) > 2)
+                )
                 or (step == "equal" and len(steps) < 6)
-                for pair in zip(own[a:b], theirs[c:d])
+                for pair in zip(chain_monomers[a:b], free_monomers[c:d])
             ]
             alike = sum(
-                same_residue(m.resname, r) and (m.resname == r.resname or len(own) > 2)
+                same_residue(m.resname, r) and (m.resname == r.resname or len(chain_monomers) > 2)
                 for m, r in found
             )
             offers.append(

@@ -94,8 +94,8 @@ def match(
     for file, selector in matched:
         set_aside[file.source] += file.set_aside
         for listed in file.shift_lists:
-            own, skipped, said = match_shifts(listed, file, selector, strict=not required)
-            shift_lists.append(own)
+            shift_list, skipped, said = match_shifts(listed, file, selector, strict=not required)
+            shift_lists.append(shift_list)
             set_aside[file.source] += skipped
             notes += [] if required else said
     # Labels are numbered as the shifts are, unless the peaks' file has a sequence of its own.
@@ -146,7 +146,11 @@ def _absent_from(molecule: Molecule, file: Statements, whole: Chains | None) -> 
 def _note_on_chains(source: str, selector: Selector) -> list[Note]:
     """Say which of several chains a file's own chain names were taken to mean."""
     chains = selector.dialect.chains
-    guessed = [f"{name} as {own or 'any'}" for name, own in chains.items() if name != own]
+    guessed = [
+        f"{name} as {molecule_chain or 'any'}"
+        for name, molecule_chain in chains.items()
+        if name != molecule_chain
+    ]
     if not guessed or len(set(selector.molecule.chain.tolist())) == 1:
         return []
     return [Note("chains_guessed", f"{source}: took the chains {listing(guessed)}.")]
@@ -158,8 +162,8 @@ def has_restraints(restraints: Restraints) -> bool:
 
 
 def _signals_in(file: Statements) -> int:
-    shifts = sum(len(own.shifts) for own in file.shift_lists)
-    return shifts + sum(len(own.peaks) for own in file.peak_lists)
+    shifts = sum(len(shift_list.shifts) for shift_list in file.shift_lists)
+    return shifts + sum(len(peak_list.peaks) for peak_list in file.peak_lists)
 
 
 def _account(
@@ -175,9 +179,14 @@ def _account(
     )
     used["distances"] += joined
     used["shifts"] = sum(
-        bool(s.atoms) for own in experiment.shift_lists if own.source == source for s in own.shifts
+        bool(s.atoms)
+        for shift_list in experiment.shift_lists
+        if shift_list.source == source
+        for s in shift_list.shifts
     )
-    used["peaks"] = sum(len(own.peaks) for own in experiment.spectra if own.source == source)
+    used["peaks"] = sum(
+        len(peak_list.peaks) for peak_list in experiment.spectra if peak_list.source == source
+    )
     used["residues"] = sum(len(file.chains.monomers) for file in sections if file.chains)
     formats = dict.fromkeys(file.format for file in sections if file.format != "other")
     broken = sorted(fault for file in sections for fault in file.broken)
@@ -194,7 +203,7 @@ def require_restraints(files: Sequence[Statements]) -> None:
                     f"{file.source} holds peaks or shifts, but no restraints. Give it to molconf"
                     " assign, with the NOESY peaks."
                 )
-        shifts = sum(len(own.shifts) for file in files for own in file.shift_lists)
+        shifts = sum(len(shift_list.shifts) for file in files for shift_list in file.shift_lists)
         raise _nothing_usable(
             list(dict.fromkeys(f.source for f in files)),
             sum(

@@ -39,8 +39,8 @@ def renumber(
     for file in files:
         if (
             not offset
-            and (own := file.chains or sequence)
-            and (moved := renumbering(own, molecule))
+            and (file_chains := file.chains or sequence)
+            and (moved := renumbering(file_chains, molecule))
         ):
             file.moved = moved
             file.notes.append(
@@ -165,13 +165,13 @@ class _Numbering:
         total = sum(len(self.stated[place]) for place in places)
         return (total - self.fit(places, moved)) / ((1 + _MISMATCH) * total)
 
-    def own_shifts(self) -> list[_Shift]:
+    def shifts_in_file(self) -> list[_Shift]:
         """Return the shifts that the file's own names clearly show; none if it fits as it is."""
         places = list(self.stated)
         if not 0 < len(places) * len(self.residues) <= _MOST_CELLS:
             return []
         labelled = ([p for p in places if p[0] == label] for label in {p[0] for p in places})
-        if all(self._misfit(own, {}) <= _TOLERATED for own in labelled):
+        if all(self._misfit(label_shifts, {}) <= _TOLERATED for label_shifts in labelled):
             return []
         shifts = _best_shifts(self.stated, self.residues, self._dialect)
         # Rows that found no chain of their own are judged once they share another's shift.
@@ -183,14 +183,16 @@ class _Numbering:
         covers_most = self._misfit(places, self.moves(self.shared(shifts, shifts))) < _WORST_MISFIT
         return shifts if is_clear and covers_most else []
 
-    def shared(self, own: Sequence[_Shift], known: Sequence[_Shift]) -> list[_Shift]:
-        """Return `own`, with the `known` shifts of the chains that the file's other rows mean.
+    def shared(self, file_shifts: Sequence[_Shift], known: Sequence[_Shift]) -> list[_Shift]:
+        """Add to `file_shifts` the `known` shifts of the chains that the file's other rows mean.
 
         Rows keep their numbers if their names fit better so.
         """
-        shifts = list(own)
-        placed = {place for shift in own for place in shift.places}
-        for label in sorted({place[0] for place in self.stated} - {shift.label for shift in own}):
+        shifts = list(file_shifts)
+        placed = {place for shift in file_shifts for place in shift.places}
+        for label in sorted(
+            {place[0] for place in self.stated} - {shift.label for shift in file_shifts}
+        ):
             places = [p for p in self.stated if p[0] == label and p not in placed]
             meant = [s for s in known if not label or label in (s.label, s.piece)]
             offers = [
@@ -229,11 +231,13 @@ class _Numbering:
                     moved[place] = "" if is_shared else residue.chain, residue.resnum
         # A residue beyond the ends must not fall back on the one that has its old number.
         for place in self.stated.keys() - moved.keys():
-            if own := [
+            if chain_shifts := [
                 shift for shift in shifts if shift.label == place[0] and " " not in shift.piece
             ]:
                 number = _number(place[1])
-                nearest = min(own, key=lambda s: min(abs(_number(p[1]) - number) for p in s.places))
+                nearest = min(
+                    chain_shifts, key=lambda s: min(abs(_number(p[1]) - number) for p in s.places)
+                )
                 if nearest.amount:
                     moved[place] = nearest.piece, str(number + nearest.amount)
         return moved
@@ -255,15 +259,17 @@ def _piece_of(residue: Residue) -> str:
 def _shift_all(files: Sequence[Statements], molecule: Molecule) -> None:
     """Shift the files whose names show an offset, and with them the rows that show none."""
     numberings = [_Numbering(file, molecule) for file in files]
-    found = [numbering.own_shifts() for numbering in numberings]
-    known = [shift for own in found for shift in own]
+    found = [numbering.shifts_in_file() for numbering in numberings]
+    known = [shift for file_shifts in found for shift in file_shifts]
     # If a file with telling names fits as it stands, the others could be numbered as either is.
     is_mixed = any(
-        not own and any(map(_are_telling, one.stated.values())) and one.shared([], known) == []
-        for one, own in zip(numberings, found)
+        not file_shifts
+        and any(map(_are_telling, one.stated.values()))
+        and one.shared([], known) == []
+        for one, file_shifts in zip(numberings, found)
     )
-    for numbering, own in zip(numberings, found):
-        shifts = numbering.shared(own, own or ([] if is_mixed else known))
+    for numbering, file_shifts in zip(numberings, found):
+        shifts = numbering.shared(file_shifts, file_shifts or ([] if is_mixed else known))
         if not shifts:
             continue
         file = numbering.file
@@ -271,7 +277,7 @@ def _shift_all(files: Sequence[Statements], molecule: Molecule) -> None:
         amounts = dict.fromkeys(
             f"by {s.amount:+d} for {s.piece.strip() or 'the chain'}" for s in shifts
         )
-        why = "to match the sequence" if own else "like those of the other files"
+        why = "to match the sequence" if file_shifts else "like those of the other files"
         text = f"{file.source}: {why}, residue numbers were shifted {listing(amounts)}."
         file.notes.append(Note("offset_found", f"{text} --offset decides otherwise."))
 
@@ -285,7 +291,7 @@ def _best_shifts(
     column = {kind: k for k, kind in enumerate(kinds)}
     scores = np.array([[_fit(stated[place], r) for r in kinds.values()] for place in places])
     scores = scores[:, [column[r.resname, *r.atoms] for r in residues]]
-    ours, theirs = (
+    first_numbers, second_numbers = (
         np.array([(split_resnum(n) or (0,))[0] for n in numbers])
         for numbers in ([r.resnum for r in residues], [place[1] for place in places])
     )
@@ -299,7 +305,7 @@ def _best_shifts(
         for label, piece in product(dict.fromkeys(labels[waiting].tolist()), free):
             rows = np.flatnonzero(waiting & (labels == label))
             columns = np.flatnonzero(pieces == piece)
-            gaps = ours[columns] - theirs[rows, None]
+            gaps = first_numbers[columns] - second_numbers[rows, None]
             values, slots = np.unique(gaps, return_inverse=True)
             sums = np.bincount(slots.ravel(), scores[np.ix_(rows, columns)].ravel())
             best = np.lexsort((-values, values != 0, -sums))[0]

@@ -12,7 +12,8 @@ from molconf.experiment.restraints import Restraints, atom_pairs_of
 from molconf.experiment.statements import Dihedral, Statement
 from molconf.numerics.arrays import Floats
 
-_SHORTEST, _LONGEST = 0.7, 1e6  # Å; no two atoms lie nearer than a bond to hydrogen
+_SHORTEST = 0.7  # Å; no two atoms lie nearer than a bond to hydrogen
+_LONGEST = 1e6  # Å; larger than any molecule
 _TOUCHING = 2.0  # Å; only protons on one atom lie nearer
 _FEW_BROKEN = 0.1  # of the restraints that were read
 _LARGEST_COUPLING = 1e5  # Hz, above any static coupling

@@ -139,7 +139,8 @@ class _Placer:
             if guessed:
                 found |= guessed
                 pairs = listing(
-                    f"{name} as {'/'.join(own) or 'the chain'}" for name, own in guessed.items()
+                    f"{name} as {'/'.join(chosen_chains) or 'the chain'}"
+                    for name, chosen_chains in guessed.items()
                 )
                 self._say(Note("chains_guessed", f"{self._file.source}: took {pairs}."))
         return [found, found]
@@ -152,14 +153,14 @@ class _Placer:
         stated = [
             {link.sites[end].places[0][0] for link in self._file.cross_links} for end in (0, 1)
         ]
-        if not all(names <= own.keys() for names, own in zip(stated, inputs)):
+        if not all(names <= input_chains.keys() for names, input_chains in zip(stated, inputs)):
             return []
         text = (
             f"{self._file.source}: as in DisVis, each link's first atom was sought in the first"
             " input, and its second atom in the second."
         )
         self._say(Note("chains_guessed", text))
-        return [{name: [chain] for name, chain in own.items()} for own in inputs]
+        return [{name: [chain] for name, chain in input_chains.items()} for input_chains in inputs]
 
     def _chains_called(self, protein: str) -> list[str]:
         """Try the chains' own names, then their titles, and then the protein's peptides."""
@@ -212,8 +213,11 @@ class _Placer:
                     found = list(self._occurrences(site, chain))
                     if position and len(found) == 1:
                         votes[chain].append(_number(found[0]) - _number(position))
-        offsets = {chain: max(sorted(own), key=own.count) for chain, own in votes.items()}
-        if moved := [chain for chain, own in votes.items() if any(own)]:
+        offsets = {
+            chain: max(sorted(chain_votes), key=chain_votes.count)
+            for chain, chain_votes in votes.items()
+        }
+        if moved := [chain for chain, chain_votes in votes.items() if any(chain_votes)]:
             text = (
                 f"{self._file.source}: its peptides lie at other numbers in {listing(moved)} than"
                 " it states, so they placed the links. --offset decides otherwise."
@@ -238,8 +242,8 @@ class _Placer:
                 places += [(chain, resnum) for resnum in (stated if trusts_stated else found)]
         # A site that may lie in any chain is meant for each subunit.
         for resnum in {resnum for _, resnum in places}:
-            if {chain for chain, own in places if own == resnum} == self._monomers.keys():
-                places = [("" if own == resnum else chain, own) for chain, own in places]
+            if {chain for chain, number in places if number == resnum} == self._monomers.keys():
+                places = [("" if number == resnum else chain, number) for chain, number in places]
         return tuple(Mention(*place, site.resname, site.atom) for place in dict.fromkeys(places))
 
     def _report_foreign_proteins(self) -> None:

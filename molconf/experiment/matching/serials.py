@@ -44,8 +44,14 @@ def name_serials(
         if not (used := {int(m.name[1:]) for m in file.mentions() if _is_serial(m)}):
             continue
         orders = [(structure, list(range(len(structure))))] if structure else []
-        orders += [(own, _leap_order(own)) for own in (molecule, structure) if own]
-        orders = [(own, order) for own, order in orders if 0 < min(used) <= max(used) <= len(order)]
+        orders += [
+            (candidate, _leap_order(candidate)) for candidate in (molecule, structure) if candidate
+        ]
+        orders = [
+            (ordered_molecule, order)
+            for ordered_molecule, order in orders
+            if 0 < min(used) <= max(used) <= len(order)
+        ]
         scores = [_plausibility(file, *order) for order in orders]
         if max(scores, default=0) < _PLAUSIBLE:
             raise InputError(
@@ -53,8 +59,15 @@ def name_serials(
                 " fit the sequence. Give as --sequence the PDB file that goes with its topology,"
                 " hydrogens included."
             )
-        own, order = next(o for o, score in zip(orders, scores) if score >= max(scores) - 0.01)
-        columns = own.chain, own.resnum, own.resname, standard_names(own)
+        ordered_molecule, order = next(
+            o for o, score in zip(orders, scores) if score >= max(scores) - 0.01
+        )
+        columns = (
+            ordered_molecule.chain,
+            ordered_molecule.resnum,
+            ordered_molecule.resname,
+            standard_names(ordered_molecule),
+        )
         _rename(file, {serial(k): Mention(*(str(c[order[k - 1]]) for c in columns)) for k in used})  # type: ignore[arg-type]
         how = "the structure's atoms" if order == sorted(order) else "AMBER's LEaP"
         file.notes.append(

@@ -118,8 +118,12 @@ def match_shifts(
 
 def match_peaks(listed: PeakList, shift_lists: Sequence[ShiftList], selector: Selector) -> PeakList:
     """The list with its own shift list found, and with the atoms that its labels name."""
-    own = _own_shift_list(listed, shift_lists)
-    numbered = {s.number: s.atoms for s in shift_lists[own].shifts if s.number} if own >= 0 else {}
+    list_number = _shift_list_of(listed, shift_lists)
+    numbered = (
+        {s.number: s.atoms for s in shift_lists[list_number].shifts if s.number}
+        if list_number >= 0
+        else {}
+    )
     found: dict[Any, Atoms] = {None: ()}
 
     def atoms(label: Any) -> Atoms:
@@ -135,13 +139,13 @@ def match_peaks(listed: PeakList, shift_lists: Sequence[ShiftList], selector: Se
         assignments = tuple(tuple(map(atoms, label)) for label in peak.labels)
         return peak._replace(assignments=assignments) if peak.labels else peak
 
-    return listed._replace(peaks=tuple(map(matched, listed.peaks)), shift_list=own)
+    return listed._replace(peaks=tuple(map(matched, listed.peaks)), shift_list=list_number)
 
 
-def _own_shift_list(listed: PeakList, shift_lists: Sequence[ShiftList]) -> int:
+def _shift_list_of(listed: PeakList, shift_lists: Sequence[ShiftList]) -> int:
     """The one that it names; that under which its atom numbers fit best; or its file's namesake."""
-    for k, own in enumerate(shift_lists):
-        if own.source == listed.source and own.name == listed.shift_list_name != "":
+    for k, shift_list in enumerate(shift_lists):
+        if shift_list.source == listed.source and shift_list.name == listed.shift_list_name != "":
             return k
     numbers = [
         (number, position)
@@ -151,21 +155,21 @@ def _own_shift_list(listed: PeakList, shift_lists: Sequence[ShiftList]) -> int:
         if isinstance(number, int)
     ]
 
-    def fit(own: ShiftList) -> tuple[int, bool]:
-        values = {shift.number: shift.value for shift in own.shifts}
+    def fit(shift_list: ShiftList) -> tuple[int, bool]:
+        values = {shift.number: shift.value for shift in shift_list.shifts}
         near = sum(abs(values.get(number, np.inf) - at) < _NEAR for number, at in numbers)
-        stems = {Path(one.source).name.split(".")[0] for one in (own, listed)}
-        return near, len(stems) == 1 and own.source != listed.source
+        stems = {Path(one.source).name.split(".")[0] for one in (shift_list, listed)}
+        return near, len(stems) == 1 and shift_list.source != listed.source
 
-    fits = [fit(own) for own in shift_lists]
+    fits = [fit(shift_list) for shift_list in shift_lists]
     return fits.index(max(fits)) if fits and any(max(fits)) else -1
 
 
 def resonance_named(molecule: Molecule, atom: int, name: str) -> tuple[Mention, Atoms]:
     """A name of NEF's in the residue of `atom`, and the atoms that it stands for."""
     residue = residues_of(molecule)[molecule.residue_index[atom]]
-    own = str(standard_names(molecule)[atom])
-    pattern = re.sub(r"[xy]", lambda found: own[found.start() : found.end()], name)
+    standard_name = str(standard_names(molecule)[atom])
+    pattern = re.sub(r"[xy]", lambda found: standard_name[found.start() : found.end()], name)
     atoms = [residue.atoms[one] for one in naming.atoms_named(pattern, list(residue.atoms))]
     mention = Mention(residue.chain, residue.resnum, residue.resname, name)
     return mention, tuple(sorted(atoms)) if "%" in name and atom in atoms else (atom,)

@@ -118,8 +118,10 @@ class Tables:
         sites = self._selector.sites(selection)
         if chain is None:
             return sites
-        own = [s for s in sites if self.molecule.chain[s if isinstance(s, int) else s[0]] == chain]
-        return own or sites
+        in_chain = [
+            s for s in sites if self.molecule.chain[s if isinstance(s, int) else s[0]] == chain
+        ]
+        return in_chain or sites
 
     def _ends(self, selection: Mentions, chain: str | None, centred: bool) -> list[tuple[int, int]]:
         """The number and the side (see `Restraints.stereo`) of each site."""

@@ -49,7 +49,7 @@ def _bare(line: str) -> str:
 
 def _is_rr(text: Text) -> bool:
     """By its heading, by a sequence above the rows, or by one range of distances throughout."""
-    lines = [line for given in text.content[:200_000].split("\n") if (line := _bare(given))]
+    lines = [line for raw_line in text.content[:200_000].split("\n") if (line := _bare(raw_line))]
     rows = [row[5].split() for line in lines if (row := _CONTACT.fullmatch(line))]
     lettered = any(line.isalpha() and len(line) > 9 for line in lines[:5])
     alike = len(rows) > 5 and len(rows[0]) in (3, 4) and len({tuple(row[:2]) for row in rows}) == 1
@@ -60,9 +60,11 @@ def _read_rr(text: Text, sequence: Chains | None) -> Statements:
     file = Statements(text.source, "RR")
     letters = ""
     contacts = list[_Contact]()
-    short = short_rows({number: len(_bare(given).split()) for number, given in text.numbered()})
-    for number, given in text.numbered():
-        if (line := _bare(given))[:1].isdigit() and number in short:
+    short = short_rows(
+        {number: len(_bare(raw_line).split()) for number, raw_line in text.numbered()}
+    )
+    for number, raw_line in text.numbered():
+        if (line := _bare(raw_line))[:1].isdigit() and number in short:
             file.broken.append((number, short[number]))
         elif found := _CONTACT.fullmatch(line):
             values = [float(word.replace(",", ".")) for word in found[5].split()]

@@ -139,7 +139,7 @@ def _read(text: Text, _: Chains | None) -> Statements:
         return file
     titles = table.rows[header]
     columns = _Columns(titles)
-    used = {at for own in (columns.row, *columns.sites) for at in own.values()}
+    used = {at for headings in (columns.row, *columns.sites) for at in headings.values()}
     if unused := [title for at, title in enumerate(titles) if title and at not in used]:
         warn(f"{text.source}: these columns were not used: {listing(unused)}.")
     units = {name: angstroms_in(titles[at]) for name, at in columns.row.items()}
@@ -150,8 +150,8 @@ def _read(text: Text, _: Chains | None) -> Statements:
             file.broken.append((line, fault))
         elif row != titles:
             cells, first, second = (
-                {name: row[at] for name, at in own.items() if row[at].lower() not in MISSING}
-                for own in (columns.row, *columns.sites)
+                {name: row[at] for name, at in headings.items() if row[at].lower() not in MISSING}
+                for headings in (columns.row, *columns.sites)
             )
             try:
                 _add_link(file, line, cells, (first, second), units)

@@ -90,8 +90,8 @@ def _read(text: Text, _: Chains | None) -> Statements:
     attempts = []
     tensors = {}
     residue: tuple[str, ...] | None = None
-    for number, given in text.numbered():
-        line = _bare(given)
+    for number, raw_line in text.numbered():
+        line = _bare(raw_line)
         if (found := _DISTANCE.fullmatch(line)) and (
             residue := found.groups()[:3] if found[2] else residue
         ):
@@ -242,8 +242,8 @@ def _add_angle(file: Statements, found: re.Match[str], line: int) -> None:
             rows[start:] = [row._replace(group=line) for row in rows[start:]]
         dihedral = dihedral._replace(group=rows[-1].group, option=rows[-1].option + 1)
     elif last and last.group:
-        own = [row for row in rows[-40:] if row.group == last.group and row.angle == angle]
-        if own and own[-1].option != last.option:
+        same_angle = [row for row in rows[-40:] if row.group == last.group and row.angle == angle]
+        if same_angle and same_angle[-1].option != last.option:
             dihedral = dihedral._replace(group=last.group, option=last.option)
     rows.append(dihedral)
 

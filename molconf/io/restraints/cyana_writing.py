@@ -92,9 +92,10 @@ def _orientations(path: FilePath, restraints: Restraints) -> list[str]:
         file, line = rdcs[rdcs["medium"] == medium][["file", "line"]][0].tolist()
         tags = {
             tag: value
-            for own in lists
-            if own.source == restraints.files[file] and own.first_line <= line <= own.last_line
-            for tag, value in own.tags
+            for restraint_list in lists
+            if restraint_list.source == restraints.files[file]
+            and restraint_list.first_line <= line <= restraint_list.last_line
+            for tag, value in restraint_list.tags
         }
         if {*TENSOR_TAGS} <= tags.keys():
             lines.append(" ".join([str(medium + 1), *(tags[tag] for tag in TENSOR_TAGS)]))

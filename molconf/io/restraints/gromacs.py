@@ -19,9 +19,9 @@ def _read(text: Text, _: Chains | None) -> Statements:
     directive = ""
     before = None
     molecules = 0
-    short = short_rows({k: len(given.split(";")[0].split()) for k, given in text.numbered()})
-    for number, given in text.numbered():
-        line = given.split(";")[0].strip()
+    short = short_rows({k: len(raw_line.split(";")[0].split()) for k, raw_line in text.numbered()})
+    for number, raw_line in text.numbered():
+        line = raw_line.split(";")[0].strip()
         if found := _DIRECTIVE.fullmatch(line):
             directive = found[1].lower()
             before = None

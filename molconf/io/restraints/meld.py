@@ -22,7 +22,7 @@ def _bare(line: str) -> str:
 
 
 def _recognises(text: Text) -> bool:
-    lines = [line for given in text.content[:20_000].split("\n") if (line := _bare(given))]
+    lines = [line for raw_line in text.content[:20_000].split("\n") if (line := _bare(raw_line))]
     rows = [row for line in lines if (row := _ROW.fullmatch(line)) and row[1] != row[3]]
     in_nm = sum(0 < read_number(row[5]) < _LONGEST for row in rows)
     return in_nm > 0.6 * len(lines)
@@ -31,8 +31,8 @@ def _recognises(text: Text) -> bool:
 def _read(text: Text, _: Chains | None) -> Statements:
     file = Statements(text.source, "MELD")
     in_group = False
-    for number, given in text.numbered():
-        if row := _ROW.fullmatch(_bare(given)):
+    for number, raw_line in text.numbered():
+        if row := _ROW.fullmatch(_bare(raw_line)):
             first, second = ((Mention(resnum=row[k], name=row[k + 1]),) for k in (1, 3))
             upper = round(10 * read_number(row[5]), 6)
             if in_group:  # one limit serves a group, so it is the loosest
@@ -42,9 +42,9 @@ def _read(text: Text, _: Chains | None) -> Statements:
             else:
                 file.distances.append(Distance([(first, second)], number, upper=upper))
             in_group = True
-        elif not given.strip():
+        elif not raw_line.strip():
             in_group = False
-        elif _bare(given) and (file.distances or _bare(given)[0].isdigit()):
+        elif _bare(raw_line) and (file.distances or _bare(raw_line)[0].isdigit()):
             file.broken.append((number, "this is no restraint. Write it like '3 CB 7 CB 0.8'."))
     text_of_note = (
         f"{text.source} was read as MELD's: its limits are in nm, and rows that no blank line parts"

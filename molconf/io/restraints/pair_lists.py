@@ -120,10 +120,12 @@ def _add_pair(file: Statements, row: dict[str, str], line: int) -> None:
 def _read(text: Text, _: Chains | None) -> Statements:
     file = Statements(text.source, "pair list")
     section = ""
-    short = short_rows({number: len(_bare(given).split()) for number, given in text.numbered()})
-    for number, given in text.numbered():
-        line = _bare(given)
-        section = given.lower() if re.fullmatch(r"#\w+\s*", given) else section
+    short = short_rows(
+        {number: len(_bare(raw_line).split()) for number, raw_line in text.numbered()}
+    )
+    for number, raw_line in text.numbered():
+        line = _bare(raw_line)
+        section = raw_line.lower() if re.fullmatch(r"#\w+\s*", raw_line) else section
         if _DISCOVER.match(line):
             _add_discover(file, line.split(), number, section)
         elif rdc := _rdc_in(line, number):
@@ -140,8 +142,8 @@ def _read(text: Text, _: Chains | None) -> Statements:
 
 def _recognises(text: Text) -> bool:
     return any(
-        _DISCOVER.match(line := _bare(given)) or _pair_in(line) or _rdc_in(line)
-        for _, given in text.numbered()
+        _DISCOVER.match(line := _bare(raw_line)) or _pair_in(line) or _rdc_in(line)
+        for _, raw_line in text.numbered()
     )
 
 

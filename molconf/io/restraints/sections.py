@@ -68,7 +68,10 @@ def _by_numbering(file: Statements) -> list[Statements]:
         return any(known.get(place, name) != name for place, name in names.items())
 
     for k, (_, names) in enumerate(named):
-        if differs(names) and sum(differs(own) for _, own in named[k : k + _RUN]) > 0.7 * _RUN:
+        if (
+            differs(names)
+            and sum(differs(later_names) for _, later_names in named[k : k + _RUN]) > 0.7 * _RUN
+        ):
             line = _first_alike(named, k)
             later = Statements(file.source, file.format, simulated=file.simulated)
             for kind in ("distances", "dihedrals", "measurements"):

@@ -77,8 +77,8 @@ class _Reader:
         self.averaging: dict[str, str] = {}
         self.odd: list[tuple[int, int]] = []  # the place and line of each short statement
         self.count = 0
-        for (number, given), bare in zip(text.numbered(), content.split("\n")):
-            if given.strip() and not bare.strip():
+        for (number, raw_line), bare in zip(text.numbered(), content.split("\n")):
+            if raw_line.strip() and not bare.strip():
                 self.file.lines.add(number)
 
     def read(self, text: Text) -> Statements:

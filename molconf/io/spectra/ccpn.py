@@ -29,7 +29,7 @@ def _atom(word: str) -> Mention | None:
 
 def _labels(cells: Sequence[str]) -> Labels | None:
     words = [[w for w in re.split(r"[\s,;|/]+", cell) if w[:1] not in "[{"] for cell in cells]
-    named = [list(map(_atom, own)) for own in words]
+    named = [list(map(_atom, cell_words)) for cell_words in words]
     return tuple(zip_longest(*named)) if all(map(all, named)) else None
 
 

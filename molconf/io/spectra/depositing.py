@@ -12,7 +12,9 @@ _EITHER = Mention(name="x")  # makes the writer name a prochiral half as x or y
 
 def with_numbered_shift_lists(experiment: Experiment) -> Experiment:
     """The wwPDB's converter renames any other list, and the spectra then fail to find it."""
-    lists = (own._replace(name=str(k)) for k, own in enumerate(experiment.shift_lists, 1))
+    lists = (
+        shift_list._replace(name=str(k)) for k, shift_list in enumerate(experiment.shift_lists, 1)
+    )
     return replace(experiment, shift_lists=tuple(lists)) if experiment.spectra else experiment
 
 
@@ -42,7 +44,12 @@ def without_impossible_labels(experiment: Experiment) -> tuple[Experiment, int]:
 def with_bonded_labels(experiment: Experiment) -> Experiment:
     """Name one bond on each pair of bonded axes. The wwPDB refuses HD% beside CD%."""
     parents = parents_of(experiment.molecule).tolist()
-    known = {atom for own in experiment.shift_lists for shift in own.shifts for atom in shift.atoms}
+    known = {
+        atom
+        for shift_list in experiment.shift_lists
+        for shift in shift_list.shifts
+        for atom in shift.atoms
+    }
 
     def bonded(peak: Peak, proton: int, heavy: int) -> Peak:
         labels = list(map(list, peak.labels))

@@ -45,9 +45,9 @@ def _mentions(stated: Mention, atoms: Atoms, names: Wildcards) -> list[Mention]:
     found: list[Mention] = []
     residue = names.restraints.molecule.residue_index
     for place in dict.fromkeys(residue[list(atoms)].tolist()):
-        own = [atom for atom in atoms if residue[atom] == place]
-        whole = names.named(own, is_floating(stated))
-        found += [whole] if whole else [names.mentions[atom] for atom in own]
+        residue_atoms = [atom for atom in atoms if residue[atom] == place]
+        whole = names.named(residue_atoms, is_floating(stated))
+        found += [whole] if whole else [names.mentions[atom] for atom in residue_atoms]
     return found
 
 
@@ -66,10 +66,10 @@ def spectrum_frames(
     sizes = [len(frame.loops[0][2]) for frame in shift_lists]
     for listed, suffix in zip(experiment.spectra, spectrum_suffixes(experiment)):
         count = max(len(listed.axes), *(len(peak.position) for peak in listed.peaks))
-        own = listed.shift_list if listed.shift_list >= 0 else sizes.index(max(sizes))
+        list_number = listed.shift_list if listed.shift_list >= 0 else sizes.index(max(sizes))
         tags: dict[str, object] = {
             "num_dimensions": count,
-            "chemical_shift_list": _SHIFT_LIST + shift_lists[own].suffix,
+            "chemical_shift_list": _SHIFT_LIST + shift_lists[list_number].suffix,
             "experiment_type": listed.experiment,
         }
         loops = [_dimensions(listed, count), _transfers(listed), _peaks(listed, count, names)]
@@ -133,7 +133,8 @@ def _labels(peak: Peak, names: Wildcards) -> list[list[Mention]]:
     for label, assignment in zip(peak.labels, peak.assignments):
         stated = [one if isinstance(one, Mention) else Mention() for one in label]
         row = [
-            _mentions(one, own, names)[0] if own else one for one, own in zip(stated, assignment)
+            _mentions(one, axis_atoms, names)[0] if axis_atoms else one
+            for one, axis_atoms in zip(stated, assignment)
         ]
         if any(atom.name for atom in row):
             found.append(row)

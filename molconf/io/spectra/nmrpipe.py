@@ -32,7 +32,11 @@ def _table(text: Text) -> tuple[Row, list[Row], list[str]]:
     ]
     # The titles follow the word VARS, so they do not stand over their columns.
     titles = rows[first].words[1:]
-    return Row(rows[first].line, titles, [-99] * len(titles) * bool(rows[first].ends)), body, nulls
+    return (
+        Row(rows[first].line, titles, [-99] * len(titles) if rows[first].ends else []),
+        body,
+        nulls,
+    )
 
 
 def _read_peaks(text: Text, _: Chains | None) -> Statements:

@@ -54,8 +54,10 @@ def _axes(head: Sequence[Row], labels: Sequence[str]) -> list[Axis]:
     """NMRView has a line of widths and one of frequencies; NMRFx has a table with a row an axis."""
     for k, row in enumerate(head):
         if {"code", "sf", "sw"} <= set(row.cells):
-            rows = [dict(zip(row.cells, own.cells)) for own in head[k + 1 :]]
-            return [_axis(*(own.get(tag, "") for tag in ("code", "sw", "sf"))) for own in rows]
+            rows = [dict(zip(row.cells, later_row.cells)) for later_row in head[k + 1 :]]
+            return [
+                _axis(*(peak_row.get(tag, "") for tag in ("code", "sw", "sf"))) for peak_row in rows
+            ]
     if len(head) >= 5 and len(head[-1].words) == len(head[-2].words) == len(labels):
         return list(map(_axis, labels, head[-2].words, head[-1].words))
     return [Axis(values.element_in(label)) for label in labels]

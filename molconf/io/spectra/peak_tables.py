@@ -80,9 +80,9 @@ def read_peak_table(
         labels = layout.read_labels(stated) if any(stated) else ()
         file.set_aside[Reason("unreadable", "labels that cannot be read")] += labels is None
         number = "" if layout.number is None else cells[layout.number]
-        own = int(number) + 1 - layout.first if is_whole(number) else len(peaks) + 1
+        peak_id = int(number) + 1 - layout.first if is_whole(number) else len(peaks) + 1
         kept = tuple(label for label in labels or () if any(label))
-        peaks.append(Peak(own, row.line, at, sizes[0], sizes[1], kept))
+        peaks.append(Peak(peak_id, row.line, at, sizes[0], sizes[1], kept))
 
     read_each((row for row in rows if not row.is_comment), read, file.broken)
     if not peaks and not file.broken and not name:

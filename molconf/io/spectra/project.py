@@ -51,7 +51,7 @@ def _is_noe(distance: Distance) -> bool:
 
 def _ignore_noes(file: Statements) -> None:
     noes = sum(map(_is_noe, file.distances))
-    named = sum(bool(peak.labels) for own in file.peak_lists for peak in own.peaks)
+    named = sum(bool(peak.labels) for peak_list in file.peak_lists for peak in peak_list.peaks)
     file.distances = [distance for distance in file.distances if not _is_noe(distance)]
     file.set_aside[Reason("superseded", "NOE distances, ignored in favour of the peaks")] += noes
     counts = ((noes, "NOE distance"), (named, "peak assignment"))

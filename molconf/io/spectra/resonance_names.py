@@ -26,20 +26,20 @@ class ResonanceNames:
         self._molecule = experiment.molecule
         self._wildcards = Wildcards(experiment, "%")
         self._has_chains = len(set(self._molecule.chain.tolist())) > 1
-        lists = sorted(experiment.shift_lists, key=lambda own: -len(own.shifts))
-        own = experiment.shift_lists[listed.shift_list] if listed.shift_list >= 0 else lists[0]
-        self.base = own.text
+        lists = sorted(experiment.shift_lists, key=lambda one_list: -len(one_list.shifts))
+        one_list = experiment.shift_lists[listed.shift_list] if listed.shift_list >= 0 else lists[0]
+        self.base = one_list.text
         self._shifts: dict[Atoms, Shift] = {}
         self._numbers: dict[Atoms, int] = {}
         self.added: list[tuple[int, Atoms, Shift]] = []
         taken = map(int, re.findall(r"^\s*(\d{1,9})\b", self.base, re.M))
         spare = max(taken, default=0) + 1
-        for shift_list in (own, *lists):
+        for shift_list in (one_list, *lists):
             for shift in (one for one in shift_list.shifts if one.atoms):
                 atoms = self._wildcards.whole_methyl(shift.atoms)
                 if atoms not in self._shifts:
                     self._shifts[atoms] = shift
-                    is_in_base = self.base and shift_list is own and shift.number
+                    is_in_base = self.base and shift_list is one_list and shift.number
                     self._numbers[atoms] = shift.number if is_in_base else spare
                     if not is_in_base:
                         self.added.append((spare, atoms, shift))
@@ -50,7 +50,9 @@ class ResonanceNames:
         atoms = self._wildcards.whole_methyl(atoms)
         if atoms in self._shifts:
             return atoms
-        return next((own for own in self._shifts if set(own) & set(atoms)), atoms)
+        return next(
+            (shift_list for shift_list in self._shifts if set(shift_list) & set(atoms)), atoms
+        )
 
     def number(self, atoms: Atoms) -> int:
         """Return XEASY's atom number, or 0 for no atoms."""

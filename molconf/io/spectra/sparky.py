@@ -72,8 +72,8 @@ def _read_titled(file: Statements, titles: Row, rows: Sequence[Row], name: str, 
     plain = [_without_methods(row) for row in rows]
     volume = column_of(titles, "volume")
     if volume is not None and plain != list(rows):  # where others have a method, none means blank
-        for k, (row, given) in enumerate(zip(plain, rows)):
-            if row.ends and row == given and len(row.cells) == len(titles.cells) - 1:
+        for k, (row, raw_row) in enumerate(zip(plain, rows)):
+            if row.ends and row == raw_row and len(row.cells) == len(titles.cells) - 1:
                 cells = [*row.cells[:volume], ".", *row.cells[volume:]]
                 plain[k] = Row(row.line, cells, [*row.ends, 0])
     layout = Layout(positions, [column_of(titles, "assignment")], partial(_labels, len(positions)))
@@ -92,7 +92,9 @@ def _guess_titles(rows: Sequence[Row]) -> Row:
     """Without a header: perhaps a label, the shifts, and an intensity."""
     labelled = statistics.mode(_is_label(row.words[0]) for row in rows)
     numbers = [_without_methods(row).words[labelled:] for row in rows]
-    axes = statistics.mode(len(list(takewhile(_is_shift, own[:MOST_AXES]))) for own in numbers)
+    axes = statistics.mode(
+        len(list(takewhile(_is_shift, row_numbers[:MOST_AXES]))) for row_numbers in numbers
+    )
     more = statistics.mode(map(len, numbers)) - axes
     size = "Volume" if any(method in rows[0].words for method in _METHODS) else "Height"
     titles = (

@@ -115,8 +115,8 @@ def _peaks_by_row(
     """From a loop with a row for each assignment of each peak. `scales` turn positions into ppm."""
     axes = [k for k in range(1, 16) if any(row[f"position_{k}"] for row in rows[:20])]
     peaks: list[Peak] = []
-    for own in grouped(rows, key):
-        first = own[0]
+    for group_rows in grouped(rows, key):
+        first = group_rows[0]
         cells = [first[f"position_{k}"] for k in axes]
         try:
             if any(scale != 1 for scale in scales):
@@ -129,7 +129,8 @@ def _peaks_by_row(
             file.broken.append((first.line, str(fault)))
             continue
         labels = (
-            tuple(m if (m := atom(row, k)).name.strip("?") else None for k in axes) for row in own
+            tuple(m if (m := atom(row, k)).name.strip("?") else None for k in axes)
+            for row in group_rows
         )
         more = _other_tags(first) if file.format == "NEF" else ()
         peaks.append(
@@ -244,9 +245,9 @@ def _peaks_by_axis(
     sets: dict[str, dict[str | int, dict[str, Mention]]] = defaultdict(lambda: defaultdict(dict))
     for row in named:
         if (atom := mention_in(entries, row)).name != "?":
-            own = sets[row["peak_id"]]
+            peak_sets = sets[row["peak_id"]]
             axis = row["spectral_dim_id"]
-            own[row["set_id"] or sum(axis in one for one in own.values())][axis] = atom
+            peak_sets[row["set_id"] or sum(axis in one for one in peak_sets.values())][axis] = atom
     groups = grouped(sorted(rows, key=lambda row: row["spectral_dim_id"]), "peak_id")
     axes = max(set(widths := list(map(len, groups))), key=widths.count)
     peaks = list[Peak]()
@@ -286,8 +287,8 @@ def _add_free_text(text: Text, dimensions: Mapping[str, list[Row]], file: Statem
             formats = (
                 one for one in (xeasy.PEAKS, nmrview.PEAKS, sparky.PEAKS) if one.recognises(inner)
             )
-            own = next(formats, sparky.PEAKS if sparky.is_bare_list(inner) else None)
-            read = own and own.read(inner, None)
+            inner_format = next(formats, sparky.PEAKS if sparky.is_bare_list(inner) else None)
+            read = inner_format and inner_format.read(inner, None)
         except InputError:
             pass
         if not read or len(read.broken) > sum(len(listed.peaks) for listed in read.peak_lists):

@@ -53,10 +53,10 @@ def axes_in(words: Sequence[str]) -> int:
 
 def is_further_label(words: Sequence[str]) -> bool:
     """Return whether a line holds a further assignment of the peak above, as CYANA writes."""
-    own = [word for word in words[:MOST_AXES] if word[:1] != "#"][:2]
-    atoms = all(is_whole(word) or word == "-" or _NAMED.fullmatch(word) for word in own)
+    first_words = [word for word in words[:MOST_AXES] if word[:1] != "#"][:2]
+    atoms = all(is_whole(word) or word == "-" or _NAMED.fullmatch(word) for word in first_words)
     return (
-        len(own) == 2
+        len(first_words) == 2
         and atoms
         and not axes_in(words)
         and not any("." in w and is_number(w) for w in words[:MOST_AXES])

@@ -55,7 +55,7 @@ def _read_topspin(text: Text, _: Chains | None) -> Statements:
         except BadCell as fault:
             file.broken.append((line, str(fault)))
     for tag, peaks in lists.items():
-        add_peaks(file, peaks, name=tag * (len(lists) > 1))
+        add_peaks(file, peaks, name=tag if len(lists) > 1 else "")
     return file
 
 
@@ -93,10 +93,10 @@ def _read_aria(text: Text, _: Chains | None) -> Statements:
                 read_intensity(_value(peak, tag), cells) for tag in ("volume", "intensity")
             )
             label = tuple(_aria_atom(peak, axis) for axis in axes)
-            own = int(number) if is_whole(number) else len(peaks) + 1
+            peak_id = int(number) if is_whole(number) else len(peaks) + 1
             peaks.append(
                 Peak(
-                    own,
+                    peak_id,
                     line,
                     read_position(cells),
                     volume,

@@ -140,16 +140,16 @@ def _add_secondary_structure(structure: gemmi.Structure, molecule: Molecule, xyz
     spans = [(first, last) for state, first, last in pieces if state == "E"]
     for number, strands in enumerate(sheets_of(molecule, xyz, spans), 1):
         sheet = gemmi.Sheet(str(number))
-        for k, own in enumerate(strands, 1):
+        for k, sheet_strand in enumerate(strands, 1):
             strand = gemmi.Sheet.Strand()
             strand.name = str(k)
-            strand.sense = own.sense
-            strand.start = _address(residues[own.first])
-            strand.end = _address(residues[own.last])
-            if own.sense:
-                before, here = ("O", "N") if own.donates else ("N", "O")
-                strand.hbond_atom1 = _address(residues[own.bond[0]], before)
-                strand.hbond_atom2 = _address(residues[own.bond[1]], here)
+            strand.sense = sheet_strand.sense
+            strand.start = _address(residues[sheet_strand.first])
+            strand.end = _address(residues[sheet_strand.last])
+            if sheet_strand.sense:
+                before, here = ("O", "N") if sheet_strand.donates else ("N", "O")
+                strand.hbond_atom1 = _address(residues[sheet_strand.bond[0]], before)
+                strand.hbond_atom2 = _address(residues[sheet_strand.bond[1]], here)
             sheet.strands.append(strand)
         structure.sheets.append(sheet)
 

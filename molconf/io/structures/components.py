@@ -36,13 +36,19 @@ def _templates(
     components = {row["id"]: row for row in described}
     for name in dict.fromkeys(row["comp_id"] for row in atoms):
         if wanted is None or name in wanted:
-            own = [[row for row in table if row["comp_id"] == name] for table in (atoms, bonds)]
+            component_rows = [
+                [row for row in table if row["comp_id"] == name] for table in (atoms, bonds)
+            ]
             try:
-                templates.append(template_from_dictionary(components.get(name, {"id": name}), *own))
+                templates.append(
+                    template_from_dictionary(components.get(name, {"id": name}), *component_rows)
+                )
             except ValueError:
                 if not has_rdkit():
                     raise
-                templates.append(template_from_bonds(components.get(name, {"id": name}), *own))
+                templates.append(
+                    template_from_bonds(components.get(name, {"id": name}), *component_rows)
+                )
     return templates
 
 

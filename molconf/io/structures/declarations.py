@@ -65,10 +65,14 @@ def named_residues(model: gemmi.Model) -> list[NamedResidue]:
     free = free_chain_names({chain.name for chain in model} | segments)
     pieces = list(_pieces(model))
     # XPLOR names subunits by segment alone.
-    names = [chain or (own[0].segment if len(segments) > 1 else "") for chain, own in pieces]
-    numbers = [{str(r.seqid) for r in own if is_polymer(r)} for _, own in pieces]
-    is_chain = [sum(map(_has_polymer_template, own)) > 1 for _, own in pieces]
-    unnamed = [own for name, own, wanted in zip(names, numbers, is_chain) if wanted and not name]
+    names = [chain or (piece[0].segment if len(segments) > 1 else "") for chain, piece in pieces]
+    numbers = [{str(r.seqid) for r in piece if is_polymer(r)} for _, piece in pieces]
+    is_chain = [sum(map(_has_polymer_template, piece)) > 1 for _, piece in pieces]
+    unnamed = [
+        chain_numbers
+        for name, chain_numbers, wanted in zip(names, numbers, is_chain)
+        if wanted and not name
+    ]
     # AMBER numbers all chains in one run, and only TER parts them.
     only_ended = len(unnamed) > 1 and sum(map(len, unnamed)) == len(set().union(*unnamed))
     used: dict[str, set[str]] = defaultdict(set)
@@ -91,17 +95,21 @@ def _pieces(model: gemmi.Model) -> Iterator[tuple[str, list[gemmi.Residue]]]:
     for chain in model:
         residues = list(chain)
         for segment in dict.fromkeys(residue.segment for residue in residues):
-            own = [residue for residue in residues if residue.segment == segment]
+            segment_residues = [residue for residue in residues if residue.segment == segment]
             ends = [
                 k
-                for k, residue in enumerate(own[:-1], 1)
+                for k, residue in enumerate(segment_residues[:-1], 1)
                 if not chain.name and residue.find_atom("OXT", "*")
             ]
-            for start, end in pairwise([0, *ends, len(own)]):
-                if pieces and pieces[-1][0] == chain.name and _continues(pieces[-1][1], own[start]):
-                    pieces[-1][1].extend(own[start:end])
+            for start, end in pairwise([0, *ends, len(segment_residues)]):
+                if (
+                    pieces
+                    and pieces[-1][0] == chain.name
+                    and _continues(pieces[-1][1], segment_residues[start])
+                ):
+                    pieces[-1][1].extend(segment_residues[start:end])
                 else:
-                    pieces.append((chain.name, own[start:end]))
+                    pieces.append((chain.name, segment_residues[start:end]))
     return iter(pieces)
 
 

@@ -16,7 +16,8 @@ from molconf.io.text.files import Text
 
 _SERVER = "https://files.rcsb.org/download"
 _COMPONENT_SERVER = "https://files.rcsb.org/ligands/download"
-_LONGEST_DOWNLOAD, _LONGEST_PAUSE = 30, 3  # time-outs
+_LONGEST_DOWNLOAD = 30  # in time-outs
+_LONGEST_PAUSE = 3  # in time-outs, that a busy server may ask for
 _RETRIES = 3
 
 

@@ -50,8 +50,8 @@ def read_fasta(text: Text) -> Chains:
     records: list[tuple[Line, list[Line]]] = []
     before: list[Line] = []
     awaits_description = False
-    for number, given in text.numbered():
-        line = given.strip()
+    for number, raw_line in text.numbered():
+        line = raw_line.strip()
         if line.startswith(">"):
             records.append(((number, line[1:].strip()), []))
             awaits_description = bool(_PIR_TITLE.match(line))
@@ -135,8 +135,8 @@ def chains_from_letters(sequences: list[str], source: str) -> Chains:
     """Return one chain for each string of one-letter codes, numbered from 1."""
     monomers = []
     notes = []
-    for number, given in enumerate(sequences):
-        letters = _FILLER.sub("", given).upper()
+    for number, raw_letters in enumerate(sequences):
+        letters = _FILLER.sub("", raw_letters).upper()
         chain = chain_name(number)
         names = amino_acids()
         if len(letters) > 3 and (set(letters) <= set("ACGT") or set(letters) <= set("ACGU")):

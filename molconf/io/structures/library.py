@@ -36,26 +36,26 @@ def _read(text: Text) -> list[Template]:
 
 def _template(name: str, rows: list[list[str]], first: int, last: int) -> Template:
     """Atoms before `first` and after `last` belong to the neighbours; the next N becomes OXT."""
-    own = {row[0]: row for row in rows[first - 1 : last] if row[2] not in ("PSEUD", "DUMMY")}
-    names = {row[1] for row in own.values()}
+    atom_rows = {row[0]: row for row in rows[first - 1 : last] if row[2] not in ("PSEUD", "DUMMY")}
+    names = {row[1] for row in atom_rows.values()}
     kind = "peptide" if {"N", "CA", "C"} <= names else ("RNA" if {"P", "O3'"} <= names else "")
     if kind == "peptide" and len(rows) > last:
-        own[rows[last][0]] = [rows[last][0], "OXT", "O_HYD", *rows[last][3:]]
+        atom_rows[rows[last][0]] = [rows[last][0], "OXT", "O_HYD", *rows[last][3:]]
     atoms = [
         {"atom_id": row[1], "type_symbol": row[2].split("_")[0]} | dict(zip("xyz", row[5:8]))
-        for row in own.values()
+        for row in atom_rows.values()
     ]
     bonds = [
         {
             "atom_id_1": row[1],
-            "atom_id_2": own[other][1],
+            "atom_id_2": atom_rows[other][1],
             "value_order": "DOUB"
-            if all(r[2].endswith(_FLAT) and r[2][0] != "H" for r in (row, own[other]))
+            if all(r[2].endswith(_FLAT) and r[2][0] != "H" for r in (row, atom_rows[other]))
             else "SING",
         }
-        for row in own.values()
+        for row in atom_rows.values()
         for other in row[8:12]
-        if other in own and int(other) > int(row[0])
+        if other in atom_rows and int(other) > int(row[0])
     ]
     template = template_from_dictionary({"id": name, "type": kind}, atoms, bonds)
     near = template.neighbours

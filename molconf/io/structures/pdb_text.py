@@ -107,21 +107,21 @@ def _from_words(line: str) -> str:
     return f"{labels}{resnum:>4}{insertion:4}{position}{occupancy:>6}{b_factor:>6}{element:>12}"
 
 
-def _in_columns(text: Text, number: int, given: str) -> str:
+def _in_columns(text: Text, number: int, raw_line: str) -> str:
     """Return an atom's line with its indent, tabs and overlong fields undone."""
-    if _is_aligned(given) and not given[0].isspace() and "\t" not in given:
-        return given
-    bare = given.lstrip()
+    if _is_aligned(raw_line) and not raw_line[0].isspace() and "\t" not in raw_line:
+        return raw_line
+    bare = raw_line.lstrip()
     readings = [bare.replace("\t", " "), bare.expandtabs(), bare.replace("\t", "")]
-    by_words = _from_words(given)
-    if "\t" in given or not by_words or _is_aligned(bare):
+    by_words = _from_words(raw_line)
+    if "\t" in raw_line or not by_words or _is_aligned(bare):
         readings.append(by_words)
     else:
         readings.insert(0, by_words)
     for is_sound in (_is_aligned, _has_coordinates):
         if line := next(filter(is_sound, readings), None):
             return line
-    if len(re.findall(r"\d\.\d{3}", given)) >= 3:
+    if len(re.findall(r"\d\.\d{3}", raw_line)) >= 3:
         raise text.error(
             number,
             "the fields of this atom are not in their columns, as happens when a name or number is"
@@ -129,14 +129,14 @@ def _in_columns(text: Text, number: int, given: str) -> str:
         )
     fault = (
         "is cut short, so the file may be truncated"
-        if len(given) < 54
-        else f"has {given[30:54].strip()!r} where its coordinates belong"
+        if len(raw_line) < 54
+        else f"has {raw_line[30:54].strip()!r} where its coordinates belong"
     )
     raise text.error(number, f"this atom {fault}. Columns 31 to 54 need three finite numbers.")
 
 
-def _mended_atom(text: Text, number: int, given: str) -> str:
-    line = _in_columns(text, number, given).encode("ascii", "replace").decode().ljust(80)
+def _mended_atom(text: Text, number: int, raw_line: str) -> str:
+    line = _in_columns(text, number, raw_line).encode("ascii", "replace").decode().ljust(80)
     record = "HETATM" if line[0] in "Hh" else "ATOM  "
     resname = line[17:20]
     chain = line[20:22]
@@ -145,7 +145,7 @@ def _mended_atom(text: Text, number: int, given: str) -> str:
     is_alias = (
         line[20] != " " and naming.standard_residue(long_name, bundled_templates()) != long_name
     )
-    if line[20] != " " and (chain[1] == " " or (is_alias and given[17:22] == line[17:22])):
+    if line[20] != " " and (chain[1] == " " or (is_alias and raw_line[17:22] == line[17:22])):
         resname = naming.standard_residue(long_name, bundled_templates())[:3].rjust(3)
         chain = " " + chain[1]
     segment, element = _segment_and_element(line, resname.strip())

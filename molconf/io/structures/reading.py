@@ -165,13 +165,13 @@ def structure_from(parsed: gemmi.Structure, source: str, choice: Choice) -> Stru
     rows, first = _atoms(residues, source, choice, skipped)
     coordinates = [first]
     for model in models[1:]:
-        own, xyz = _atoms(declarations.named_residues(model), source, choice, skipped)
-        if own != rows:
-            placed = dict(zip(own, xyz))
+        model_rows, xyz = _atoms(declarations.named_residues(model), source, choice, skipped)
+        if model_rows != rows:
+            placed = dict(zip(model_rows, xyz))
             if not placed.keys() >= set(rows):
-                skipped[_SHORT_MODELS] += len(own)
+                skipped[_SHORT_MODELS] += len(model_rows)
                 continue
-            skipped[_EXTRA_ATOMS] += len(own) - len(rows)
+            skipped[_EXTRA_ATOMS] += len(model_rows) - len(rows)
             xyz = [placed[row] for row in rows]
         coordinates.append(xyz)
     molecule = molecule_from_rows(rows, choice.components)

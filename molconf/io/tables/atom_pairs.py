@@ -36,16 +36,16 @@ def _labels(
     table: Table, columns: Mapping[str, Sequence[str]], lines: Sequence[int], end: int
 ) -> list[Label]:
     blank = [""] * len(lines)
-    given = list(zip(*(columns.get(f"{field}{end}", blank) for field in _FIELDS)))
+    label_cells = list(zip(*(columns.get(f"{field}{end}", blank) for field in _FIELDS)))
     plain = {}
-    for label in dict.fromkeys(given):
+    for label in dict.fromkeys(label_cells):
         parts = split_resnum(plain_label(label[1]))
         stated = all(
             cell or f"{field}{end}" not in columns for field, cell in zip(_FIELDS[2:], label[2:])
         )
         if (end <= 2 or any(label)) and not (parts and stated):
             raise table.text.error(
-                lines[given.index(label)],
+                lines[label_cells.index(label)],
                 f"atom {end} is {' '.join(label)!r}. It needs a residue number such as 12 or 12A, a"
                 " residue name and an atom name.",
             )
@@ -55,7 +55,7 @@ def _labels(
             label[2].upper(),
             label[3].upper() or ("CA" if end <= 2 else ""),
         )
-    return [plain[label] for label in given]
+    return [plain[label] for label in label_cells]
 
 
 def _columns(table: Table, header: int) -> tuple[dict[str, list[str]], list[int]]:

@@ -42,8 +42,10 @@ def read_points(table: Table) -> tuple[list[str], Floats]:
             lines[np.isfinite(points).all(1).argmin()],
             "a coordinate is missing or infinite. Fill it in.",
         )
-    given = next((columns[name] for name in ("id", "label", "name") if name in columns), None)
-    labels = list(map(plain_label, given or map(str, range(len(points)))))
+    stated_labels = next(
+        (columns[name] for name in ("id", "label", "name") if name in columns), None
+    )
+    labels = list(map(plain_label, stated_labels or map(str, range(len(points)))))
     label, count = Counter(labels).most_common(1)[0]
     if count > 1:
         raise table.text.error(

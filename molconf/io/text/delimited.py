@@ -63,7 +63,10 @@ def column_names(row: Sequence[str]) -> list[str]:
     names = [column_name(cell) for cell in row]
     if "source" in plain and "target" in plain and "j" not in names:
         names[plain.index("target")] = "j"
-    return [own if name in plain and own != name else name for own, name in zip(plain, names)]
+    return [
+        plain_heading if name in plain and plain_heading != name else name
+        for plain_heading, name in zip(plain, names)
+    ]
 
 
 def angstroms_in(heading: str) -> float:

@@ -16,7 +16,8 @@ from molconf.io.text.files import Text
 from molconf.io.text.numbers import BadCell
 
 _WORD = re.compile(r"\{[^{}]*+\}|\S+")  # NMRView keeps a cell together with braces
-_SAMPLE, _MOST = 20_000, 0.8  # characters; the share of the rows that make a format
+_SAMPLE_SIZE = 20_000  # characters that are read to tell the format
+_MOST_ROWS = 0.8  # the share of the rows that must have its form
 _LONGEST = 10_000  # characters of a line
 _ALIGNED = 3  # characters between the ends of a word and of its title
 _Value = TypeVar("_Value")
@@ -74,10 +75,10 @@ def with_cells(line: str, row: Row, cells: Mapping[int, str]) -> str:
     """
     if not row.ends:
         delimiter = max(",;\t|", key=line.count)
-        given = next(csv.reader([line], delimiter=delimiter))
-        given += [""] * (max(cells) + 1 - len(given))
+        raw_cells = next(csv.reader([line], delimiter=delimiter))
+        raw_cells += [""] * (max(cells) + 1 - len(raw_cells))
         buffer = io.StringIO()
-        written = [cells.get(column, cell) for column, cell in enumerate(given)]
+        written = [cells.get(column, cell) for column, cell in enumerate(raw_cells)]
         csv.writer(buffer, delimiter=delimiter, lineterminator="").writerow(written)
         return buffer.getvalue()
     added = "".join(f" {cells[column]}" for column in sorted(cells) if column >= len(row.ends))
@@ -93,7 +94,9 @@ def with_cells(line: str, row: Row, cells: Mapping[int, str]) -> str:
 def opening_rows(text: Text) -> list[Row]:
     """The first rows, which are enough to rule out most formats."""
     return _opening_rows(
-        text.content[:_SAMPLE].rpartition("\n")[0] if len(text.content) > _SAMPLE else text.content
+        text.content[:_SAMPLE_SIZE].rpartition("\n")[0]
+        if len(text.content) > _SAMPLE_SIZE
+        else text.content
     )
 
 
@@ -108,9 +111,11 @@ def mostly(text: Text, fits: Callable[[list[str]], bool]) -> bool:
     def enough(rows: list[Row]) -> bool:
         found = [fits(row.words) for row in rows if not row.is_comment]
         found = found[found.index(True) :] if True in found[:4] else found
-        return bool(found) and sum(found) >= _MOST * len(found)
+        return bool(found) and sum(found) >= _MOST_ROWS * len(found)
 
-    return enough(opening_rows(text)) and (len(text.content) <= _SAMPLE or enough(split_rows(text)))
+    return enough(opening_rows(text)) and (
+        len(text.content) <= _SAMPLE_SIZE or enough(split_rows(text))
+    )
 
 
 def untitled_cells(rows: Sequence[Row]) -> list[Row]:
@@ -123,8 +128,8 @@ def untitled_cells(rows: Sequence[Row]) -> list[Row]:
         cells = row.words
         # Tabs may also be there to align, so a row that lacks nothing is read by its words.
         if not row.ends and len(cells) < widths[len(widths) // 2]:
-            own = (cell for k, cell in enumerate(row.cells) if k in filled)
-            cells = [word for cell in own for word in _WORD.findall(cell) or [""]]
+            filled_cells = (cell for k, cell in enumerate(row.cells) if k in filled)
+            cells = [word for cell in filled_cells for word in _WORD.findall(cell) or [""]]
         end = next((k for k, cell in enumerate(cells) if cell[:1] == "#"), len(cells))
         found.append(Row(row.line, cells[:end], row.ends[:end]))
     return found

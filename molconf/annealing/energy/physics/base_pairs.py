@@ -80,7 +80,9 @@ def base_pair_volumes(restraints: Restraints) -> Records:
             for place in ends
         ]
         if min(map(min, rings)) >= 0:
-            rows += [(*own[:3], atom) for own, other in (rings, rings[::-1]) for atom in other[3:]]
+            rows += [
+                (*ring[:3], atom) for ring, other in (rings, rings[::-1]) for atom in other[3:]
+            ]
     return records(VOLUME, len(rows), atoms=np.array(rows, np.int64).reshape(-1, 4), weight=_FLAT)
 
 
@@ -99,13 +101,15 @@ def stem_springs(restraints: Restraints) -> Records:
     anchors = {}
     rows = []
     for pair in paired_bases(restraints):
-        own = [residues[place] for place in pair]
+        paired_residues = [residues[place] for place in pair]
         atoms = [
             r.atoms.get(name, -1)
-            for r in own
+            for r in paired_residues
             for name in ("C1'", "N9" if "N9" in r.atoms else "N1")
         ]
-        if {r.template and r.template.letter for r in own} in _USUAL_PAIRS and min(atoms) >= 0:
+        if {r.template and r.template.letter for r in paired_residues} in _USUAL_PAIRS and min(
+            atoms
+        ) >= 0:
             anchors[pair] = atoms
     for (first, last), atoms in anchors.items():
         form = (

@@ -12,7 +12,8 @@ from molconf.numerics.compiling import inlined
 from molconf.numerics.lanes import Batch, Lanes, Points, any_below, clip, lanes, maximum, sqrt
 from molconf.numerics.simd import add_to, dot, load
 
-_BEST, _WIDTH = 1.95, 1.1  # Å from H to the acceptor, and how much farther the well reaches
+_BEST_LENGTH = 1.95  # Å from the hydrogen to the acceptor
+_WELL_WIDTH = 1.1  # Å by which the well reaches farther
 _KINDS = ("amide H", "other H", "carbonyl", "other acceptor", "base H", "base acceptor")
 # In kcal/mol. Side chains have water to choose instead, so theirs count for less.
 _DEPTHS = {
@@ -68,7 +69,7 @@ def hydrogen_bonds_of(molecule: Molecule) -> tuple[HydrogenBonds, Search]:
     search = search_of(
         molecule,
         kinds,
-        np.full_like(depths, _BEST + _WIDTH - 0.3),
+        np.full_like(depths, _BEST_LENGTH + _WELL_WIDTH - 0.3),
         depths,
         within_bonds(molecule, 5),
     )
@@ -91,7 +92,7 @@ def _add_bond(
     along, nearness = _unit(load(xyz, acceptor) - load(xyz, hydrogen))
     bond, bond_scale = _unit(load(xyz, hydrogen) - load(xyz, donor))
     back, back_scale = _unit((load(xyz, left) + load(xyz, right)) * 0.5 - load(xyz, acceptor))
-    beyond = clip((1.0 / nearness - _BEST) * (1 / _WIDTH), 0.0, 1.0)
+    beyond = clip((1.0 / nearness - _BEST_LENGTH) * (1 / _WELL_WIDTH), 0.0, 1.0)
     well = 1.0 - beyond * beyond
     straight = maximum(dot(bond, along), 0.0)
     facing = dot(back, along)
@@ -99,7 +100,7 @@ def _add_bond(
     by_length = well * well
     by_donor = straight * straight * straight
     by_acceptor = ahead * ahead * (3.0 - 2.0 * ahead)
-    on_length = by_donor * by_acceptor * well * beyond * (4 * depth / _WIDTH)
+    on_length = by_donor * by_acceptor * well * beyond * (4 * depth / _WELL_WIDTH)
     on_straight = by_length * by_acceptor * straight * straight * (-3 * depth)
     on_facing = by_length * by_donor * ahead * (1.0 - ahead) * (-7.5 * depth)
     turning = (bond - along * straight) * on_straight + (back - along * facing) * on_facing
@@ -123,7 +124,7 @@ def add_hydrogen_bond_forces(
     for k in range(near.filled[0]):
         pair = near.pairs[k]
         gap = load(xyz, pair.first) - load(xyz, pair.second)
-        if any_below(dot(gap, gap), (_BEST + _WIDTH) ** 2):
+        if any_below(dot(gap, gap), (_BEST_LENGTH + _WELL_WIDTH) ** 2):
             ends = (
                 (pair.first, pair.second)
                 if bonds.is_hydrogen[pair.first]

@@ -16,7 +16,8 @@ from molconf.numerics.compiling import inlined
 from molconf.numerics.lanes import Batch, Lanes, clip, lanes
 from molconf.numerics.simd import add_to, dot, load
 
-_FULL, _NONE = 4.0, 6.0  # Å; the energy fades smoothly between them
+_FULL_WITHIN = 4.0  # Å; nearer atoms attract in full
+_NONE_BEYOND = 6.0  # Å; the attraction has faded to nothing here
 _KINDS = ("apolar", "polar", "charged", "base")
 # In kcal/mol for a pair. Deeper wells pack cores better, and then begin to crush loops.
 _DEPTHS = {
@@ -56,7 +57,7 @@ def packing_search(molecule: Molecule) -> Search:
         depths[a, b] = depths[b, a] = depth
     # A skin would add only pairs whose force is still next to nothing.
     return search_of(
-        molecule, kinds, np.full_like(depths, _NONE - 0.8), depths, within_bonds(molecule, 4)
+        molecule, kinds, np.full_like(depths, _NONE_BEYOND - 0.8), depths, within_bonds(molecule, 4)
     )
 
 
@@ -64,11 +65,11 @@ def packing_search(molecule: Molecule) -> Search:
 def add_packing_forces(xyz: Batch, near: Neighbours, strength: float, gradient: Batch) -> Lanes:
     """Each pair gives −depth within 4 Å, which fades smoothly to nothing at 6 Å."""
     energy = lanes(0.0)
-    scale = np.float32(1 / (_NONE**2 - _FULL**2))
+    scale = np.float32(1 / (_NONE_BEYOND**2 - _FULL_WITHIN**2))
     for k in range(near.filled[0]):
         pair = near.pairs[k]
         gap = load(xyz, pair.first) - load(xyz, pair.second)
-        inside = clip((_NONE**2 - dot(gap, gap)) * scale, 0.0, 1.0)
+        inside = clip((_NONE_BEYOND**2 - dot(gap, gap)) * scale, 0.0, 1.0)
         depth = inside * (pair.value * np.float32(strength))
         energy -= depth * inside * (3.0 - 2.0 * inside)
         force = gap * (depth * (inside - 1.0) * (12 * scale))

@@ -20,7 +20,8 @@ PAIR = np.dtype([("first", "i4", 4), ("second", "i4", 4), ("start", "f4"), ("han
 _SIDE = GRID + 3  # a map has a margin, so that no index wraps
 # Blurs, in degrees, and their shares: they lead out of empty regions.
 _SLOPES = ((15.0, 0.01), (45.0, 3e-4))
-_BACKBONE, _SIDE_CHAIN = 1.0, 1.0  # kcal/mol for a factor of e in likelihood
+_BACKBONE_SCALE = 1.0  # kcal/mol for a factor of e in the likelihood of φ and ψ
+_SIDE_CHAIN_SCALE = 1.0  # the same for χ
 _STAGGERING = 1.6  # kcal/mol; half the barrier of a bond between tetrahedral atoms
 
 
@@ -62,7 +63,10 @@ def preferences_of(molecule: Molecule) -> Preferences:
         hand=np.r_[backbones.hands, others.hands],
     )
     maps = np.array(
-        [_map(name) * (_BACKBONE if name in contours() else _SIDE_CHAIN) for name in places],
+        [
+            _map(name) * (_BACKBONE_SCALE if name in contours() else _SIDE_CHAIN_SCALE)
+            for name in places
+        ],
         np.float32,
     )
     rotors = topology_of(molecule).rotors

@@ -144,19 +144,19 @@ def _lists(
     """A frame for each list that they came in, and each restraint's frame and id."""
     lists: dict[RestraintList, dict[int, Sequence[Sequence[object]]]] = defaultdict(dict)
     places = []
-    for file, line, given, rows in restraints:
-        own = lists[listed := _list_of(experiment, kind, file, line)]
-        number = given or next(reversed(own), 0) + 1
-        while number in own:
+    for file, line, stated_id, rows in restraints:
+        rows_by_id = lists[listed := _list_of(experiment, kind, file, line)]
+        number = stated_id or next(reversed(rows_by_id), 0) + 1
+        while number in rows_by_id:
             number += 1
-        own[number] = rows
+        rows_by_id[number] = rows
         places.append((listed, number))
     marker = f"_{SIMULATED}" if experiment.simulated else ""
     suffixes = distinct_suffixes(one.name.replace(SIMULATED, "").strip("_") for one in lists)
     category = f"nef_{kind}_restraint_list"
     frames = {}
-    for (listed, own), suffix in zip(lists.items(), suffixes):
-        cells = [(number, *row) for number, rows in own.items() for row in rows]
+    for (listed, rows_by_id), suffix in zip(lists.items(), suffixes):
+        cells = [(number, *row) for number, rows in rows_by_id.items() for row in rows]
         numbered = [(index, *row) for index, row in enumerate(cells, 1)]
         loop = (f"nef_{kind}_restraint", ["index", "restraint_id", *tags], numbered)
         potential = {"potential_type": "square-well-parabolic"}
@@ -194,11 +194,16 @@ def _dihedrals(experiment: Experiment, names: Wildcards) -> Iterator[_Listed]:
         yield _Listed(int(row["file"]), int(row["line"]), number, [cells(row, "")])
     combinations: dict[tuple[int, int], int] = {}
     for group, rows in groupby(experiment.dihedral_choices, lambda row: row["group"]):
-        own = list(rows)
+        group_rows = list(rows)
         numbers = [
-            combinations.setdefault((group, r["option"]), len(combinations) + 1) for r in own
+            combinations.setdefault((group, r["option"]), len(combinations) + 1) for r in group_rows
         ]
-        yield _Listed(int(own[0]["file"]), int(own[0]["line"]), 0, list(map(cells, own, numbers)))
+        yield _Listed(
+            int(group_rows[0]["file"]),
+            int(group_rows[0]["line"]),
+            0,
+            list(map(cells, group_rows, numbers)),
+        )
 
 
 def _rdcs(experiment: Experiment, names: Wildcards) -> Iterator[Frame]:
@@ -208,12 +213,19 @@ def _rdcs(experiment: Experiment, names: Wildcards) -> Iterator[Frame]:
     has_scales = len(experiment.rdc_scales) == len(rdcs)
     scales = experiment.rdc_scales if has_scales else np.full(len(rdcs), np.nan)
     media = [np.flatnonzero(rdcs["medium"] == medium) for medium in np.unique(rdcs["medium"])]
-    lists = [_list_of(experiment, "rdc", *rdcs[["file", "line"]][own[0]].tolist()) for own in media]
-    for own, listed, suffix in zip(media, lists, distinct_suffixes(one.name for one in lists)):
-        are_usable = ids[own].all() and len(set(ids[own])) == len(own)
-        numbers = ids[own].tolist() if are_usable else range(1, len(own) + 1)
+    lists = [
+        _list_of(experiment, "rdc", *rdcs[["file", "line"]][medium_rows[0]].tolist())
+        for medium_rows in media
+    ]
+    for medium_rows, listed, suffix in zip(
+        media, lists, distinct_suffixes(one.name for one in lists)
+    ):
+        are_usable = ids[medium_rows].all() and len(set(ids[medium_rows])) == len(medium_rows)
+        numbers = ids[medium_rows].tolist() if are_usable else range(1, len(medium_rows) + 1)
         rows = []
-        for index, (number, row, scale) in enumerate(zip(numbers, rdcs[own], scales[own]), 1):
+        for index, (number, row, scale) in enumerate(
+            zip(numbers, rdcs[medium_rows], scales[medium_rows]), 1
+        ):
             atoms = (cell for atom in row["atoms"] for cell in names.mentions[atom][:4])
             rows.append((index, number, *atoms, *row[["weight", "value", "error"]].tolist(), scale))
         loop = ("nef_rdc_restraint", ("index", "restraint_id", *_RDC_TAGS), rows)

@@ -149,8 +149,10 @@ def _read_trees(star: Star, entries: Entries, file: Statements) -> None:
                 for node in grouped(rows, "tree_node_member_node_id")
             ]
             pairs = [(sides[0], sides[1]) for sides in nodes if len(sides) == 2]
-            own = limits.get(rows[0]["tree_node_member_constraint_id"], []) if pairs else []
-            star_restraints.add_distance(file, pairs, own, _DISTANCES._replace(id="constraint_id"))
+            limit_rows = limits.get(rows[0]["tree_node_member_constraint_id"], []) if pairs else []
+            star_restraints.add_distance(
+                file, pairs, limit_rows, _DISTANCES._replace(id="constraint_id")
+            )
 
 
 def _with_atom_names(entries: Entries, star: Star, file: Statements) -> Entries:

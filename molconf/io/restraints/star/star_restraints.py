@@ -66,12 +66,14 @@ def _loops(star: Star, tags: Tags, file: Statements) -> Iterator[list[Row]]:
                 len(grouped(rows, tags.id))
             )
             continue
-        own = {tag: frame[tag] for tag in _HANDED_ON if tag in frame and file.format == "NEF"}
+        list_tags = {tag: frame[tag] for tag in _HANDED_ON if tag in frame and file.format == "NEF"}
         if kind := frame.get("constraint_type", "").lower():
-            own["restraint_origin"] = {"hydrogen bond": "hbond"}.get(kind, kind.replace(" ", "_"))
+            list_tags["restraint_origin"] = {"hydrogen bond": "hbond"}.get(
+                kind, kind.replace(" ", "_")
+            )
         name = re.sub(r"^nef_[a-z]+_restraint_list_?", "", frame.get("sf_framecode", ""))
         file.lists.append(
-            RestraintList(file.source, name, rows[0].line, rows[-1].line, tuple(own.items()))
+            RestraintList(file.source, name, rows[0].line, rows[-1].line, tuple(list_tags.items()))
         )
         yield rows
 
@@ -134,7 +136,7 @@ def read_dihedrals(star: Star, tags: Tags, mention: MentionReader, file: Stateme
                 file.skipped[Reason("incomplete", "dihedrals without two limits or a target")] += 1
                 continue
             atoms = tuple((mention(row, end),) for end in (1, 2, 3, 4))
-            group = rows[0].line * (len(options) > 1)
+            group = rows[0].line if len(options) > 1 else 0
             file.dihedrals.append(
                 Dihedral(
                     atoms,
