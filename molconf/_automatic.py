@@ -9,5 +9,5 @@ AUTOMATIC = _Automatic(0)
 
 
 def is_automatic(offset: object) -> bool:
-    """Whether the caller left the offset open."""
+    """Return whether the caller left the offset open."""
     return isinstance(offset, _Automatic)

@@ -31,7 +31,7 @@ def listing(items: Iterable[object], most: int = 6) -> str:
 
 
 def plural(count: int, noun: str) -> str:
-    """As in "1 atom" and "2,000 atoms"."""
+    """Return a count with its noun, as in "1 atom" and "2,000 atoms"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 

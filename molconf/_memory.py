@@ -9,7 +9,10 @@ _Value = TypeVar("_Value")
 
 
 def remembered(function: Callable[[_Owner], _Value]) -> Callable[[_Owner], _Value]:
-    """Like `cached_property`, without adding a member to a public class."""
+    """Keep a function's result for each object that it is called on.
+
+    It is like `cached_property`, but adds no member to a public class.
+    """
     key = f"_{function.__name__}"
 
     @wraps(function)

@@ -15,7 +15,7 @@ _Command = Callable[..., None]
 
 
 def with_options(group: type) -> Callable[[_Command], _Command]:
-    """The command's `options` becomes those of the group that the user set, as Python values."""
+    """Give a command the flags of a group. Its `options` receives those that the user set."""
     options = {
         name: declaration for name, declaration in declared(group).items() if name not in _OWN
     }
@@ -46,7 +46,7 @@ def with_options(group: type) -> Callable[[_Command], _Command]:
 
 
 def _mapped(kind: Any) -> Any:
-    """The type of a mapping's values, or None."""
+    """Return the type of a mapping's values, or None."""
     return next((get_args(k)[1] for k in get_args(kind) if get_origin(k) is Mapping), None)
 
 

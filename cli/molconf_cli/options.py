@@ -46,7 +46,7 @@ RadioRange = Annotated[
 
 
 def separated(text: str, convert: Callable[[str], _Value], option: str) -> list[_Value]:
-    """The values of an option such as --noise 0.1,0.2."""
+    """Return the values of an option such as --noise 0.1,0.2."""
     try:
         return [convert(part.strip()) for part in text.split(",")]
     except ValueError:
@@ -56,5 +56,5 @@ def separated(text: str, convert: Callable[[str], _Value], option: str) -> list[
 
 
 def given(**settings: _Value | None) -> dict[str, Any]:
-    """Those that the user set, so that the library's defaults hold for the rest."""
+    """Return the options that the user set, so that the library's defaults hold for the rest."""
     return {name: value for name, value in settings.items() if value is not None}

@@ -52,7 +52,7 @@ def finish(
     elif not quiet:
         lines = [*rows, *([("Wrote", ", ".join(files))] if files else [])]
         print(
-            _plain("\n".join([title, *(f"  {label:<11} {value}" for label, value in lines)])),
+            _plain("\n".join([title, *(f"  {label:<10}  {value}" for label, value in lines)])),
             flush=True,
         )
     for note in notes:

@@ -63,7 +63,10 @@ def move(
     gradient: Batch,
     energies: Batch,
 ) -> None:
-    """`slow_steps` steps for each offset into `noise`. A velocity is the move of one step."""
+    """Advance a batch by Langevin dynamics, in place: `slow_steps` steps for each of `offsets`.
+
+    An offset is a row of `noise`. A velocity is the move of one step, in Å.
+    """
     squared_step = _TIME_STEP**2 / max(strengths.covalent, 1.0)
     kept = (1 - friction) ** float(slow_steps)
     kick = np.sqrt((1 - kept * kept) * temperature * squared_step)
@@ -101,7 +104,7 @@ class Annealer:
     def anneal(
         self, starts: Sequence[Floats] | Floats, stages: Sequence[Stage], soft: bool
     ) -> tuple[Floats, Floats]:
-        """The models, and for each its whole energy and its restraints' part.
+        """Return the models, and for each its whole energy and its restraints' part.
 
         Only `soft` restraints have a robust loss, which levels off for large violations.
         """
@@ -147,7 +150,7 @@ class Annealer:
         return models_of(xyz), scale * self.energies(xyz, strengths, stages[-1].hydrogens)
 
     def energies(self, xyz: Batch, strengths: Strengths, hydrogens: bool = True) -> Floats:
-        """For each model, the whole energy and the restraints' part, by the last lists."""
+        """Return for each model, the whole energy and the restraints' part, by the last lists."""
         coarse, fine, packing, polar = self._lists
         lists = Lists(fine if hydrogens else coarse, packing, polar)
         velocity = np.zeros_like(xyz)

@@ -22,7 +22,10 @@ _MOST_SPARSENESS = 4.5  # the largest factor by which they count as too few
 
 
 def sparseness(restraints: Restraints) -> float:
-    """How many times fewer NOEs there are than hold a hot fold. Each then pulls so much harder."""
+    """Return by what factor the NOEs are too few to hold a hot fold; 1 if there are enough.
+
+    Each NOE is made to pull harder by this factor.
+    """
     if restraints.kind == "contacts":
         return 1.0
     plenty = _PLENTY_PER_RESIDUE * len(residues_of(restraints.molecule))

@@ -170,7 +170,9 @@ REFINING_NUCLEIC = (
 
 
 def with_firmer_distances(stages: Sequence[Stage], factor: float) -> list[Stage]:
-    """The same stages, in which each distance restraint pulls up to `factor` times as hard."""
+    """Return the same stages, in which each distance restraint pulls up to
+    `factor` times as hard.
+    """
 
     def firmer(strengths: Strengths) -> Strengths:
         return strengths._replace(distances=min(factor * strengths.distances, _FIRMEST))

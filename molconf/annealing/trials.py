@@ -25,19 +25,19 @@ class Trial(NamedTuple):
 
 
 def by_energy(*batches: Iterable[Trial]) -> list[Trial]:
-    """The trials of all batches, the lowest energy first."""
+    """Return the trials of all batches, the lowest energy first."""
     return sorted(chain(*batches), key=lambda trial: trial.energy)
 
 
 def lowest_basin(trials: Sequence[Trial], molecule: Molecule) -> list[Trial]:
-    """Those, of trials sorted by energy, that lie in the lowest basin."""
+    """Return the trials whose energy is near the lowest. `trials` must be sorted by energy."""
     best = trials[0]
     margin = _MARGIN * np.sqrt(len(molecule)) + _MISFIT_MARGIN * best.misfit
     return [trial for trial in trials if trial.energy <= best.energy + margin]
 
 
 def coordinates_of(trials: Sequence[Trial], molecule: Molecule) -> Floats:
-    """Of shape (trials, atoms, 3), in Å."""
+    """Return the trials' coordinates as (trials, atoms, 3), in Å."""
     return np.array([trial.xyz[: len(molecule), :3] for trial in trials])
 
 
@@ -49,9 +49,9 @@ def run_tasks(
     seeds: np.random.SeedSequence,
     report: Callable[[int], None] | None = None,
 ) -> list[list[Trial]]:
-    """The trials of each task. They are seeded beforehand, so that threads change nothing.
+    """Run the tasks in parallel, and return the trials of each.
 
-    `report` is told how many tasks are done.
+    They are seeded beforehand, so that threads change nothing. `report` is told how many are done.
     """
     seeded = zip(tasks, map(np.random.default_rng, seeds.spawn(len(tasks))))
     batches = []

@@ -32,6 +32,10 @@ def assign(*sources: Source, **options: Unpack[AssignOptions]) -> Ensemble:
 
     Args:
         sources: Peak lists and chemical shifts, with any dihedrals, RDCs and other distances.
+
+    Example:
+        >>> ensemble = assign("1LCD_peaks.nef", models=4)  # doctest: +SKIP
+        >>> ensemble.write_peaks("assigned")  # doctest: +SKIP
     """
     named = flattened(sources)
     with (
@@ -68,7 +72,7 @@ def _assign(named: list[Source], options: AssignOptions) -> Ensemble:
 
 
 def overrides_of(options: Interpreting) -> Overrides:
-    """What the caller says of the peak lists."""
+    """Return what the caller says of the peak lists."""
     return Overrides(
         options["axes"] or {},
         options["referencing"] or {},

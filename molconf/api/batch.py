@@ -115,7 +115,7 @@ def _with_free_name(job: _Job, plan: OutputPlan) -> _Job:
 
 
 def _calculate(job: _Job) -> tuple[Ensemble, str | None]:
-    """The models, and a note on the options that do not apply to this input."""
+    """Return the models, and a note on the options that do not apply to this input."""
     arguments = {"output": job.path(".cif"), "workers": 1, **job.settings, **job.options}
     peaks = arguments.pop("assign", None) or holds_only_peaks(Input(job.source))
     accepted = declared(AssignOptions if peaks else FoldOptions)
@@ -276,6 +276,9 @@ def batch(
     A row's status is "done", "skipped" (finished earlier) or "failed". `options` go to `fold`;
     or to `assign`, for a source that has peaks and no distances, and for all with `assign=True`.
     Local workers are new processes, so a script must call this under `if __name__ == "__main__"`.
+
+    Example:
+        >>> rows = batch(["1A8O", "1AS5"], "sweep", noise=[0.05, 0.1])  # doctest: +SKIP
     """
     require_count("workers", 1 if workers is None else workers)
     if unknown := [name for name in options if name not in _DECLARED]:

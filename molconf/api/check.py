@@ -49,6 +49,10 @@ def check(
         model: A structure, an `Ensemble` or a saved run; the last two bring their own restraints.
         restraints: Restraint files, or NOESY peaks with their shifts. Further structures among
             them are ranked with `model` against the peaks.
+
+    Example:
+        >>> check("1A8O").summary()["geometry"]["inverted_centres"]
+        0.0
     """
     choice = choice_of(ligands=True, components=options["components"])
     titles: Mapping[str, str] = {}

@@ -40,13 +40,13 @@ class Option:
 
 @cache
 def declared(group: type) -> dict[str, tuple[Any, Option]]:
-    """The type and the declaration of each option in a group."""
+    """Return the type and the declaration of each option in a group."""
     hints = get_type_hints(group, include_extras=True)
     return {name: (get_args(hint)[0], get_args(hint)[1]) for name, hint in hints.items()}
 
 
 def complete(group: type, passed: Mapping[str, Any], caller: str) -> dict[str, Any]:
-    """The given options, checked, with the defaults of the others."""
+    """Return the given options, checked, with the defaults of the others."""
     options = declared(group)
     for name, value in passed.items():
         if name not in options:
@@ -124,13 +124,13 @@ def takes(group: type) -> Callable[[_Call], _Call]:
 
 
 def recorded(group: type, options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options that a saved run keeps, in the form in which it gives them back."""
+    """Return the options that a saved run keeps, in the form in which it gives them back."""
     kept = (name for name, (_, option) in declared(group).items() if option.recorded)
     return {name: _plain(options[name]) for name in kept}
 
 
 def input_files(group: type, options: Mapping[str, Any]) -> list[Any]:
-    """Whatever the options name as inputs."""
+    """Return the values of the options that name input files."""
     named = (options.get(name) for name, (_, option) in declared(group).items() if option.files)
     return [
         one

@@ -74,7 +74,9 @@ class Ensemble(Findings):
         return {"files": list(map(str, files)), "still_needed": needed}
 
     def write_peaks(self, folder: FilePath) -> list[Path]:
-        """After `assign`, write peaks.csv, and each Sparky, XEASY or NMRView list as it came."""
+        """Write peaks.csv after `assign`, and each Sparky,
+        XEASY or NMRView list with its labels.
+        """
         if self.peaks is None or self.restraints is None:
             raise InputError(f"{self.source} has no assigned peaks. Use molconf assign.")
         experiment = experiment_of(self.restraints)
@@ -84,7 +86,7 @@ class Ensemble(Findings):
             return [table, *write_peak_lists(Path(folder), experiment, self.peaks.spectra)]
 
     def write_scripts(self, model: FilePath) -> list[Path]:
-        """Beside a written `model`, a .pml for PyMOL and a .cxc for ChimeraX that show it."""
+        """Write a .pml for PyMOL and a .cxc for ChimeraX beside the written file `model`."""
         from molconf.report.scripts import chimerax_script, pymol_script
 
         written = []
@@ -109,7 +111,7 @@ class Ensemble(Findings):
     def view(
         self, *, colour: str = "auto", violations: bool = True, width: int = 720, height: int = 480
     ) -> Any:
-        """A py3Dmol view, with violations as lines.
+        """Return a py3Dmol view, with violations as lines.
 
         `colour` is "error", "spread", "expected" or "chain"; with peaks also "unexplained" or
         "missing".
@@ -119,11 +121,11 @@ class Ensemble(Findings):
         return view(self, colour, violations, width, height)
 
     def to_gemmi(self) -> Any:
-        """A `gemmi.Structure`."""
+        """Return the models as a `gemmi.Structure`."""
         return model.to_gemmi(self.molecule, self.coordinates, self._b_factors, self._method)
 
     def to_biopython(self) -> Any:
-        """A `Bio.PDB.Structure.Structure`."""
+        """Return the models as a `Bio.PDB.Structure.Structure`."""
         return model.to_biopython(self.molecule, self.coordinates, self._b_factors)
 
     def __str__(self) -> str:
@@ -145,5 +147,9 @@ class Ensemble(Findings):
 
 
 def load(path: FilePath) -> Ensemble:
-    """Open a run saved by `Ensemble.save` or `--save`."""
+    """Open a run saved by `Ensemble.save` or `--save`.
+
+    Example:
+        >>> load("run.h5").report("run.html")  # doctest: +SKIP
+    """
     return Ensemble(**read_run(path))

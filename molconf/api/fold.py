@@ -37,7 +37,12 @@ _NMR_MODELS = 20
 
 @takes(ReadOptions)
 def read_restraints(*sources: Source, **options: Unpack[ReadOptions]) -> Restraints:
-    """Read restraint files or a table, or simulate bounds from a structure. See `fold`."""
+    """Read restraint files or a table, or simulate bounds from a structure. See `fold`.
+
+    Example:
+        >>> read_restraints("1LCD_simulated.nef").kind
+        'nmr'
+    """
     return _read(flattened(sources), options)[0]
 
 
@@ -69,6 +74,11 @@ def fold(*sources: Source, **options: Unpack[FoldOptions]) -> Ensemble:
     Args:
         sources: Restraint files, a table or `Restraints`; or one structure: a file, a PDB id, or
             a gemmi or Bio.PDB object.
+
+    Example:
+        >>> ensemble = fold("1AS5")
+        >>> ensemble.coordinates.shape[0], ensemble.rmsd < 1
+        (1, True)
     """
     paths = flattened(sources)
     with planning([*paths, *input_files(FoldOptions, options)]):
@@ -110,7 +120,7 @@ def _fold(paths: list[Source], options: FoldOptions) -> Ensemble:
 
 
 def _protocol(dense: bool) -> Callable[[Restraints, Run], Outcome]:
-    """Only the one that is used is loaded, which shortens the command's start."""
+    """Import only the protocol that is needed, which shortens the command's start."""
     if dense:
         from molconf.protocols.bounds import fold_bounds
 

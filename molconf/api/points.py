@@ -34,6 +34,9 @@ def read_problem(
         geodesic: The values run along a sphere of this radius, and become chords.
         anchors: A table of points whose positions are known.
         radio_range: Measured pairs are closer than this, and all others farther.
+
+    Example:
+        >>> problem = read_problem("pairs.csv", anchors="anchors.csv")  # doctest: +SKIP
     """
     source = Input(path)
     if source.format not in (TABLE, RR):
@@ -104,6 +107,10 @@ def fit_sphere(
         similarity, geodesic: As in `read_problem`.
         poles: Pairs of labels that must lie opposite each other.
         paper_model: Keep the published model's pull of the radius towards d_max/2.
+
+    Example:
+        >>> round(fit_sphere([(2, 0), (0, 2), (-2, 0), (0, -2)]).radius, 2)
+        2.0
     """
     labelled_points: tuple[Sequence[str], Floats] | None = None
     if isinstance(source, np.ndarray | list):

@@ -38,13 +38,16 @@ _OF_STRUCTURES = ("model", "chains", "ligands", "water", "components")
 
 
 def seeds_from(seed: int) -> list[np.random.SeedSequence]:
-    """One stream to simulate with and one to solve with, so that neither knows the other."""
+    """Return one stream to simulate with and one to solve with, so that neither knows the other."""
     require_count("seed", seed, 0)
     return np.random.SeedSequence(seed).spawn(2)
 
 
 def reading_of(options: Assembly) -> Reading:
-    """How to read the inputs. Options for structures that the call lacks keep their defaults."""
+    """Return how to read the inputs.
+
+    Options for structures that the call lacks keep their defaults.
+    """
     passed: Mapping[str, Any] = options
     choice = choice_of(**{name: passed[name] for name in _OF_STRUCTURES if name in passed})
     links = flattened([options["links"]])
@@ -60,7 +63,7 @@ def reading_of(options: Assembly) -> Reading:
 
 
 def run_of(options: Calculating, method: str, models: int, molecule: Molecule) -> Run:
-    """The settings of a calculation that begins now."""
+    """Return the settings of a calculation that begins now."""
     deadline = time.monotonic() + options["time_limit"]
     seeds = seeds_from(options["seed"])[1]
     start = start_for(molecule, options)
@@ -68,7 +71,7 @@ def run_of(options: Calculating, method: str, models: int, molecule: Molecule) -
 
 
 def start_for(molecule: Molecule, options: Calculating) -> StartModel | None:
-    """The model to begin from, on the molecule's own atoms."""
+    """Return the model to begin from, on the molecule's own atoms."""
     if options["start"] is None:
         if options["plddt"] is not None:
             raise InputError("--plddt and --no-plddt describe a start model. Add --start.")
@@ -109,7 +112,7 @@ def finish(
 
 
 def rescuing_run(ensemble: Ensemble) -> AbstractContextManager[None]:
-    """If the block fails to write, save the run elsewhere, and say where in the error."""
+    """Return a context that saves the run elsewhere if a write fails, and says where."""
     return rescuing(ensemble.save, "run.h5", "molconf.load and molconf check open")
 
 

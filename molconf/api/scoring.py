@@ -27,7 +27,8 @@ from molconf.validation.peak_scores import HEADLINE, peak_scores
 def score_models(
     models: Sequence[Structure], first: Any, inputs: list[Input], options: CheckOptions
 ) -> tuple[dict[str, Any], tuple[str, ...]]:
-    """The summary's entries for the first model, with a ranking if there are more; and notes.
+    """Return the summary's entries for the first model, with a ranking if there are more; and
+    notes.
 
     `first` is that model as the caller gave it. It gives the sequence if the data hold none.
     """

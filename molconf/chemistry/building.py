@@ -27,7 +27,10 @@ _Bonded = list[tuple[str, bool]]  # a residue's linked atoms, and whether each h
 def build_molecule(
     chains: Chains, mentioned: Mapping[Place, Collection[str]], components: tuple[Template, ...]
 ) -> Molecule:
-    """All atoms, hydrogens too. `mentioned` names atoms that restraints need in each residue."""
+    """Return the molecule of a sequence, with all its atoms and hydrogens.
+
+    `mentioned` holds, for each residue, the atom names that restraints use there.
+    """
     _limits.require_at_most(len(chains.monomers), _limits.POINTS // 30, "Residues", "Fold fewer.")
     library = bundled_templates() | {template.name: template for template in components}
     monomers = _with_sugars_settled(chains.monomers, mentioned)
@@ -139,7 +142,7 @@ def _atoms_from_template(
 
 
 def _not_in_structure(template: Template, present: Sequence[str], bonded: _Bonded) -> set[str]:
-    """The leaving atoms and protons of a component that its structure shows to be gone."""
+    """Return the leaving atoms and protons of a component that its structure shows to be gone."""
     gone = {name for name in template.atoms if name not in present}
     near = {other for name, _ in bonded for other in template.neighbours.get(name, ())}
     polar = {h for name, carried in template.hydrogens.items() if name[0] in "OS" for h in carried}
@@ -152,7 +155,7 @@ def _not_in_structure(template: Template, present: Sequence[str], bonded: _Bonde
 
 
 def _leaving(template: Template, name: str, absent: set[str], bonded: _Bonded) -> set[str]:
-    """What an atom must still lose to make room for its links."""
+    """Return what an atom must still lose to make room for its links."""
     near = template.neighbours[name]
     left = [other for other in near if other not in absent]
     links = sum(other == name and not metal for other, metal in bonded)

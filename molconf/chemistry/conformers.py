@@ -12,12 +12,16 @@ _AMINO_ACID = "[NX3,NX4+][CX4][CX3](=O)[OX2H,OX1-]"
 
 
 def has_rdkit() -> bool:
-    """Whether RDKit is installed, without importing it."""
+    """Return whether RDKit is installed, without importing it."""
     return find_spec("rdkit") is not None
 
 
 def template_from_smiles(name: str, smiles: str) -> Template:
-    """Atoms are named C1, C2 and so on in the string's order; an amino acid's backbone as usual."""
+    """Return a template for a SMILES string.
+
+    Atoms are named C1, C2 and so on in the string's order. An amino acid's backbone keeps its usual
+    names.
+    """
     if not has_rdkit():
         raise InputError("SMILES needs RDKit. Install it with: pip install 'molconf[smiles]'")
     from rdkit import Chem, rdBase
@@ -55,7 +59,7 @@ def template_from_bonds(
     atoms: Sequence[Mapping[str, str]],
     bonds: Sequence[Mapping[str, str]],
 ) -> Template:
-    """From the rows of a definition that has no coordinates."""
+    """Return a template from the rows of a definition that has no coordinates."""
     from rdkit import Chem
     from rdkit.Chem import rdCIPLabeler
 

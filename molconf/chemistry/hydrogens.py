@@ -33,7 +33,7 @@ class Sites(NamedTuple):
 
 @remembered
 def parents_of(molecule: Molecule) -> Indices:
-    """For a hydrogen the atom that it is bonded to; any other atom is its own."""
+    """Return for each hydrogen the atom that it is bonded to, and for any other atom itself."""
     bonds = topology_of(molecule).bonds
     parents = np.arange(len(molecule))
     ends = np.r_[bonds, bonds[:, ::-1]]
@@ -44,7 +44,7 @@ def parents_of(molecule: Molecule) -> Indices:
 
 @remembered
 def hydrogen_sites(molecule: Molecule) -> Sites:
-    """Of every hydrogen whose surroundings the templates know."""
+    """Return how to place each hydrogen whose surroundings the templates know."""
     topology = topology_of(molecule)
     heavy = heavy_atoms(molecule)
     bonds = topology.bonds[~metal_atoms(molecule)[topology.bonds].any(1)]
@@ -80,7 +80,10 @@ def _unit(vectors: Floats) -> Floats:
 
 
 def positions_at(molecule: Molecule, sites: Sites, xyz: Floats, turns: ArrayLike = 0.0) -> Floats:
-    """Where the sites lie, for each of the `turns` of the terminal ones, in radians."""
+    """Return the hydrogens' positions in Å, for one model `xyz` of shape (atoms, 3).
+
+    Terminal groups such as methyls are placed once for each of `turns`, in radians.
+    """
     arms = _unit(xyz[sites.anchors] - xyz[sites.parents, None])
     normal = _unit(np.cross(arms[:, 0], arms[:, 1]))
     angle = sites.angle[:, None]
@@ -94,7 +97,10 @@ def positions_at(molecule: Molecule, sites: Sites, xyz: Floats, turns: ArrayLike
 
 
 def with_ideal_hydrogens(molecule: Molecule, xyz: Floats) -> Floats:
-    """A model with its hydrogens placed anew. Methyls are staggered, and names follow IUPAC."""
+    """Return a copy of one model (atoms, 3) with its hydrogens at ideal positions.
+
+    Methyls are staggered, and names follow IUPAC.
+    """
     sites = hydrogen_sites(molecule)
     topology = topology_of(molecule)
     xyz = xyz.copy()

@@ -66,7 +66,10 @@ def with_links_from_bounds(molecule: Molecule, bounds: Problem) -> Molecule:
 
 
 def with_links_from_shape(molecule: Molecule, xyz: Floats) -> Molecule:
-    """Add the links, ring closures, disulfides and cis peptides that these coordinates show."""
+    """Return the molecule with the bonds that one model (atoms, 3) in Å shows.
+
+    Those are the links between residues, ring closures, disulfides and cis peptides.
+    """
     names = standard_names(molecule)
     residue = molecule.residue_index
     links = links_of(molecule).tolist()

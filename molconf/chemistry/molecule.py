@@ -41,12 +41,12 @@ class Residue(NamedTuple):
 
 
 def has_template(residue: Residue) -> bool:
-    """Whether its whole chemistry is known, and not a backbone at most."""
+    """Return whether all of a residue's chemistry is known, and not only its backbone."""
     return residue.template is not None and residue.template.letter != BACKBONE_ONLY
 
 
 def split_resnum(resnum: str) -> tuple[int, str] | None:
-    """The number and the insertion code, if it has that form.
+    """Return the number and the insertion code, if it has that form.
 
     >>> split_resnum("-3"), split_resnum("52A"), split_resnum("x")
     ((-3, ''), (52, 'A'), None)
@@ -103,19 +103,22 @@ class AnnotatedMolecule(Molecule):
 
 
 def components_of(molecule: Molecule) -> tuple[Template, ...]:
-    """The templates that came with it, beside the bundled ones."""
+    """Return the templates that came with it, beside the bundled ones."""
     return getattr(molecule, "components", ())
 
 
 def ids_of(molecule: Molecule) -> tuple[str, ...]:
-    """The labels of bare points; empty for atoms that have names."""
+    """Return the labels of bare points; empty for atoms that have names."""
     return getattr(molecule, "ids", ())
 
 
 def molecule_from_rows(
     rows: Iterable[Sequence[str]], components: tuple[Template, ...] = ()
 ) -> AnnotatedMolecule:
-    """From (chain, resnum, resname, name, element); a template's element overrules a row's."""
+    """Return the molecule that has an atom for each (chain, resnum, resname, name, element).
+
+    A template's element overrules a row's.
+    """
     chain, resnum, resname, name, element = (np.array(column) for column in zip(*rows))
     molecule = AnnotatedMolecule(
         chain, resnum, resname, name, element.astype("U2"), components=components
@@ -131,7 +134,10 @@ def molecule_from_rows(
 
 
 def molecule_from_points(ids: Sequence[str]) -> Molecule:
-    """Nameless points as residues of one atom, numbered by their ids if those are numbers."""
+    """Return a molecule with a residue of one atom for each point.
+
+    The residues are numbered by the points' ids, if those are numbers.
+    """
     numbers = (
         ids
         if all(k.isascii() and k.isdigit() and len(k) < 9 for k in ids)
@@ -144,7 +150,7 @@ def molecule_from_points(ids: Sequence[str]) -> Molecule:
 
 @remembered
 def residues_of(molecule: Molecule) -> list[Residue]:
-    """In order. A residue's index in this list is called its place."""
+    """Return the residues in order. A residue's index in this list is called its place."""
     library = bundled_templates() | {
         template.name: template for template in components_of(molecule)
     }
@@ -175,7 +181,7 @@ def residues_of(molecule: Molecule) -> list[Residue]:
 
 @remembered
 def standard_names(molecule: Molecule) -> Names:
-    """Each atom's name as its template spells it."""
+    """Return each atom's name as its template spells it."""
     names = molecule.name.astype("U16")
     for residue in residues_of(molecule):
         names[list(residue.atoms.values())] = list(residue.atoms)
@@ -183,26 +189,26 @@ def standard_names(molecule: Molecule) -> Names:
 
 
 def links_of(molecule: Molecule) -> Indices:
-    """The pairs of atoms that are bonded between residues, as far as they are known."""
+    """Return the known bonds between residues, as pairs of atoms of shape (links, 2)."""
     return np.zeros((0, 2), np.int64) if molecule.links is None else molecule.links
 
 
 @remembered
 def polymer_kinds(molecule: Molecule) -> Names:
-    """For each atom, "peptide", "nucleotide" or "other"."""
+    """Return for each atom, "peptide", "nucleotide" or "other"."""
     return np.array([residue.kind for residue in residues_of(molecule)])[molecule.residue_index]
 
 
 @remembered
 def heavy_atoms(molecule: Molecule) -> Flags:
-    """All but hydrogen and deuterium."""
+    """Return for each atom whether it is neither hydrogen nor deuterium."""
     return ~np.isin(molecule.element, ["H", "D"])
 
 
 def backbone_atoms(
     molecule: Molecule, peptide: str = "N CA C O", nucleotide: str = "P O5' C5' C4' C3' O3'"
 ) -> Flags:
-    """Those with these names, in peptides and in nucleotides."""
+    """Return for each atom whether it has one of these names in a peptide or a nucleotide."""
     names = standard_names(molecule)
     kinds = polymer_kinds(molecule)
     in_peptide = (kinds == "peptide") & np.isin(names, peptide.split())
@@ -211,17 +217,19 @@ def backbone_atoms(
 
 @remembered
 def trace_atoms(molecule: Molecule) -> Flags:
-    """One atom a residue: CA or C4'."""
+    """Return for each atom whether it is the CA of a peptide or the C4' of a nucleotide."""
     return backbone_atoms(molecule, "CA", "C4'")
 
 
 def take_atoms(molecule: Molecule, chosen: Flags | Indices) -> Molecule:
-    """Some of the atoms. What was known about links is not carried over."""
+    """Return a molecule of the `chosen` atoms, which are flags or indices.
+    Its links are unknown.
+    """
     columns = {column: getattr(molecule, column)[chosen] for column in COLUMNS}
     return replace(molecule, links=None, cis=(), **columns)
 
 
 @remembered
 def metal_atoms(molecule: Molecule) -> Flags:
-    """Those whose element is a metal."""
+    """Return for each atom whether its element is a metal."""
     return np.isin(molecule.element, [metal.capitalize() for metal in METALS])

@@ -85,7 +85,7 @@ _TERMINAL = {"peptide": ("H1", "H2", "H3"), "nucleotide": ("HO5'",), "other": ()
 
 
 def standard_residue(name: str, known: Collection[str]) -> str:
-    """The dictionary's name for a residue, whatever its charge or terminal form.
+    """Return the dictionary's name for a residue, whatever its charge or terminal form.
 
     >>> standard_residue("hsd", ["HIS"]), standard_residue("ARG+", ["ARG"])
     ('HIS', 'ARG')
@@ -104,7 +104,7 @@ def standard_residue(name: str, known: Collection[str]) -> str:
 
 
 def ion_named(name: str) -> str | None:
-    """The element of a metal ion, as the common programs spell its residue or its atom.
+    """Return the element of a metal ion, as the common programs spell its residue or its atom.
 
     >>> [ion_named(name) for name in ("ZN2", "ZN+2", "Ca2+", "SOD", "CYS")]
     ['ZN', 'ZN', 'CA', 'NA', None]
@@ -114,12 +114,12 @@ def ion_named(name: str) -> str | None:
 
 
 def is_water(name: str) -> bool:
-    """Whether a residue's name is any program's word for water."""
+    """Return whether a residue's name is any program's word for water."""
     return standard_residue(name, ["HOH"]) == "HOH"
 
 
 def standard_atom(name: str, atoms: Collection[str]) -> str | None:
-    """Which of `atoms` one atom name means. XPLOR's HB1 is HB3; its HB2 is HB2."""
+    """Return which of `atoms` a name means, or None. XPLOR's HB1 is HB3, and its HB2 is HB2."""
     name = name.upper().replace('"', "''")
     if name[:1].isdigit():
         name = name[1:] + name[0]
@@ -135,7 +135,7 @@ def standard_atom(name: str, atoms: Collection[str]) -> str | None:
 
 @lru_cache(maxsize=4096)
 def standard_atoms(names: tuple[str, ...], template: Template) -> tuple[str, ...]:
-    """The template's names for all atoms of one residue; a name it lacks stays as it is."""
+    """Return the template's names for all atoms of one residue; a name it lacks stays as it is."""
     atoms = {*template.atoms, *_TERMINAL[template.kind]}
     file_names = [name.upper().replace("*", "'") for name in names]
     for k, name in enumerate(file_names):
@@ -159,12 +159,12 @@ def standard_atoms(names: tuple[str, ...], template: Template) -> tuple[str, ...
 
 
 def is_pseudo_atom(name: str) -> bool:
-    """Whether it names the centre of some protons, as QB and MD1 do."""
+    """Return whether a name stands for the centre of some protons, as QB and MD1 do."""
     return name[:1].upper() in ("Q", "M") and len(name) > 1
 
 
 def atoms_named(name: str, atoms: Sequence[str]) -> list[str]:
-    """The atoms of one residue that a name, wildcard or pseudo-atom stands for.
+    """Return the atoms of one residue that a name, wildcard or pseudo-atom stands for.
 
     >>> atoms_named("HDx%", ["HG", "HD11", "HD21"]), atoms_named("QB", ["HA", "HB2", "HB3"])
     (['HD11', 'HD21'], ['HB2', 'HB3'])
@@ -222,7 +222,7 @@ def _matching(name: str, atoms: Sequence[str], primes: bool) -> list[str]:
 
 
 def stand_in(name: str) -> str:
-    """One atom that a name would match, for a residue whose atoms are not known.
+    """Return one atom that a name would match, for a residue whose atoms are not known.
 
     >>> stand_in("QB"), stand_in("HDx%"), stand_in("HN")
     ('HB1', 'HD11', 'H')
@@ -233,7 +233,7 @@ def stand_in(name: str) -> str:
 
 
 def element_of(name: str, residue: str) -> str:
-    """A guess for an atom that has no template: ions are named after their element."""
+    """Guess the element of an atom that has no template. Ions are named after their element."""
     letters = re.sub("[^A-Za-z]", "", name).upper()
     if (ion := ion_named(residue)) and ion_named(name) == ion:
         return ion.capitalize()

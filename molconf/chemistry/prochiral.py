@@ -15,7 +15,11 @@ Prochiral = tuple[list[int], list[int]]
 
 @remembered
 def prochiral_pairs(molecule: Molecule) -> list[Prochiral]:
-    """The two hydrogens of each CH₂ and NH₂, the methyls of Val and Leu, and a ring's sides."""
+    """Return the pairs of groups that differ only by name.
+
+    Those are the two hydrogens of each CH₂ and NH₂, the methyls of Val and Leu, and the sides of a
+    symmetric ring.
+    """
     found = []
     for residue in residues_of(molecule):
         if (template := residue.template) is None:
@@ -39,7 +43,7 @@ def prochiral_pairs(molecule: Molecule) -> list[Prochiral]:
 
 @remembered
 def partners_of(molecule: Molecule) -> Indices:
-    """For each atom, the one whose name it may swap with, or itself."""
+    """Return for each atom, the one whose name it may swap with, or itself."""
     partners = np.arange(len(molecule))
     for first, second in prochiral_pairs(molecule):
         partners[first + second] = second + first
@@ -47,13 +51,13 @@ def partners_of(molecule: Molecule) -> Indices:
 
 
 def name_of_pair(molecule: Molecule, pair: Prochiral) -> str:
-    """As in A 5 LEU HB2/HB3."""
+    """Return a prochiral pair's name for messages, as in A 5 LEU HB2/HB3."""
     return f"{molecule.labels[pair[0][0]]}/{molecule.name[pair[1][0]]}"
 
 
 @remembered
 def pair_numbers(molecule: Molecule) -> Indices:
-    """For each atom, its place among `prochiral_pairs`, or -1."""
+    """Return for each atom, its place among `prochiral_pairs`, or -1."""
     numbers = np.full(len(molecule), -1)
     for number, (first, second) in enumerate(prochiral_pairs(molecule)):
         numbers[first + second] = number

@@ -27,7 +27,10 @@ class Backbones(NamedTuple):
 
 @cache
 def contours() -> dict[str, Floats]:
-    """The share of real residues that are less usual, by φ and ψ, at -179°, -177° and so on."""
+    """Return a map of φ and ψ for each kind of residue, on a grid at -179°, -177° and so on.
+
+    A value is the share of real residues whose angles are less usual.
+    """
     with (
         files("molconf_datasets").joinpath("ramachandran.npz").open("rb") as file,
         np.load(file) as packed,
@@ -36,13 +39,13 @@ def contours() -> dict[str, Floats]:
 
 
 def outlier_level(table: str) -> float:
-    """The contour, as a share, outside which a residue of this kind is an outlier."""
+    """Return the contour, as a share, outside which a residue of this kind is an outlier."""
     return _OUTLIER.get(table, 0.001)
 
 
 @cache
 def hand_of_residue(template: Template) -> float:
-    """1 for an L amino acid and for glycine, -1 for a D one."""
+    """Return 1 for an L amino acid and for glycine, and -1 for a D amino acid."""
     if not {"CA", "N", "C", "CB"} <= template.index.keys():
         return 1.0
     centre = np.array([[template.index[name] for name in ("CA", "N", "C", "CB")]])
@@ -51,7 +54,7 @@ def hand_of_residue(template: Template) -> float:
 
 @remembered
 def backbones_of(molecule: Molecule) -> Backbones:
-    """The atoms of each φ and ψ, with the contours that judge them."""
+    """Return the atoms of each φ and ψ, with the contours that judge them."""
     residues = residues_of(molecule)
     found = []
     for atoms in backbone_torsions(molecule).tolist():
@@ -73,7 +76,7 @@ def backbones_of(molecule: Molecule) -> Backbones:
 
 
 def backbone_levels(backbones: Backbones, xyz: Floats) -> Floats:
-    """Each residue's contour in one model."""
+    """Return each residue's value in `contours`, for one model of shape (atoms, 3)."""
     phi, psi = (
         ((dihedral_angles(xyz, backbones.atoms[:, k : k + 4]) * backbones.hands + 180) // 2).astype(
             int

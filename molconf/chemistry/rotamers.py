@@ -95,7 +95,7 @@ class TorsionPairs(NamedTuple):
 
 @cache
 def density(mixture: str) -> Floats:
-    """On the grid, with a peak of 1."""
+    """Return a mixture's density on the grid of two torsions, scaled to a peak of 1."""
     angles = np.arange(GRID) * 360 / GRID - 180
     total = np.zeros((GRID, GRID))
     for bell in _MIXTURES[mixture].split(","):
@@ -139,7 +139,7 @@ def _wanted(residue: Residue) -> list[tuple[str, str, str]]:
 
 @remembered
 def torsion_pairs_of(molecule: Molecule) -> TorsionPairs:
-    """Those of the side chains and nucleotides that have a mixture."""
+    """Return the pairs of torsions in side chains and nucleotides that have a known density."""
     found = []
     links = set(map(frozenset, links_of(molecule).tolist()))
     for place, residue in enumerate(residues_of(molecule)):

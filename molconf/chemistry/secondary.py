@@ -15,7 +15,10 @@ _SHORTEST = {"H": 4, "E": 2}
 
 
 def secondary_structure(molecule: Molecule, xyz: Floats) -> list[tuple[str, int, int]]:
-    """Each helix ("H") and strand ("E"), with the places of its first and last residue."""
+    """Return each helix ("H") and strand ("E") of one model (atoms, 3) in Å.
+
+    Each comes with the places of its first and last residue.
+    """
     residues = residues_of(molecule)
     rows = backbone_torsions(molecule)
     rows = rows[["O" in residues[place].atoms for place in molecule.residue_index[rows[:, 2]]]]
@@ -44,7 +47,7 @@ def secondary_structure(molecule: Molecule, xyz: Floats) -> list[tuple[str, int,
 
 
 def _hydrogen_bonds(molecule: Molecule, xyz: Floats, places: list[int]) -> set[tuple[int, int]]:
-    """The places of each acceptor and its donor, among these residues."""
+    """Return the places of each acceptor and its donor, among these residues."""
     residues = residues_of(molecule)
     oxygens, nitrogens = (cKDTree(xyz[[residues[k].atoms[name] for k in places]]) for name in "ON")
     near = oxygens.sparse_distance_matrix(nitrogens, _BONDED, output_type="ndarray")
@@ -67,7 +70,10 @@ class Strand(NamedTuple):
 
 
 def sheets_of(molecule: Molecule, xyz: Floats, spans: list[tuple[int, int]]) -> list[list[Strand]]:
-    """Join strands by their hydrogen bonds. A sheet that forks is listed as several."""
+    """Join the strands among `spans` into sheets, by their hydrogen bonds in one model.
+
+    A sheet that forks is listed as several.
+    """
     owner = {place: k for k, (first, last) in enumerate(spans) for place in range(first, last + 1)}
     bonds: dict[int, dict[int, tuple[int, int, bool]]] = {k: {} for k in range(len(spans))}
     for acceptor, donor in sorted(_hydrogen_bonds(molecule, xyz, [*owner])) if spans else ():

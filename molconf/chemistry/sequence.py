@@ -79,7 +79,7 @@ class Chains:
 
 
 def monomer_named(chain: str, resnum: str, name: str, joined: bool = True) -> Monomer:
-    """Read the variant that a name such as HIS+, CYSS or cPRO implies."""
+    """Return a residue of a sequence, with the variant that a name such as HIS+ or cPRO implies."""
     if re.fullmatch(r"c[A-Z]\w{2,3}[+-]?", name):
         return replace(monomer_named(chain, resnum, name[1:], joined), cis=True)
     variant = next(
@@ -159,7 +159,9 @@ def joined_sequences(inputs: Sequence[tuple[str, Chains]]) -> Chains:
 
 
 def follows(before: str, after: str) -> bool:
-    """Whether two residue numbers are consecutive, allowing for insertion codes and no zero."""
+    """Return whether two residue numbers are consecutive,
+    allowing for insertion codes and no zero.
+    """
     first = split_resnum(before)
     second = split_resnum(after)
     if first is None or second is None:
@@ -168,7 +170,7 @@ def follows(before: str, after: str) -> bool:
 
 
 def chains_of(molecule: Molecule) -> Chains:
-    """The sequence of a molecule, from its names, its numbering and any links it knows."""
+    """Return the sequence of a molecule, from its names, its numbering and any links it knows."""
     residues = residues_of(molecule)
     monomers = []
     links = {tuple(sorted(pair)) for pair in links_of(molecule).tolist()}

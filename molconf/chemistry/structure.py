@@ -69,7 +69,7 @@ class Structure:
         )
 
     def narrowed(self, atoms: str) -> "Structure":
-        """Only the heavy atoms, the backbone, or CA (C4' in nucleic acids)."""
+        """Return only the heavy atoms, the backbone, or CA (C4' in nucleic acids)."""
         require_choice("atoms", atoms.lower(), ATOM_CHOICES)
         molecule = self.molecule
         chosen = {
@@ -84,7 +84,7 @@ class Structure:
 
 
 def declared_chains(structure: Structure) -> Chains:
-    """Its sequence and declared links. No coordinate plays a part."""
+    """Return a structure's sequence and declared links. No coordinate plays a part."""
     chains = chains_of(structure.molecule)
     monomers = list(chains.monomers)
     for place, monomer in enumerate(monomers):
@@ -104,7 +104,7 @@ def declared_chains(structure: Structure) -> Chains:
 
 
 def with_all_links(structure: Structure) -> Molecule:
-    """The molecule with its declared links and those that its first model shows."""
+    """Return the molecule with its declared links and those that its first model shows."""
     molecule = structure.molecule
     number = {
         (r.chain, r.resnum, name): atom

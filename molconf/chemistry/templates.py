@@ -90,7 +90,7 @@ class Template:
 
 @cache
 def bundled_templates() -> dict[str, Template]:
-    """By residue name."""
+    """Return the templates of the common residues and ions, by residue name."""
     stored = json.loads(files(__package__).joinpath("templates.json").read_text())
     ions = (
         Template(m, "other", "X", (m,), (m.capitalize(),), np.zeros((1, 3)), (), ()) for m in METALS
@@ -99,7 +99,7 @@ def bundled_templates() -> dict[str, Template]:
 
 
 def backbone_template(name: str, kind: str) -> Template:
-    """What any residue in a chain of this kind has."""
+    """Return a template with only the atoms that every "peptide" or "nucleotide" has."""
     source = bundled_templates()[_BACKBONES[kind][0]]
     atoms = _BACKBONES[kind][1].split()
     slots = [source.index[atom] for atom in atoms]

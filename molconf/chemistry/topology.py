@@ -75,12 +75,15 @@ class Topology:
 
 
 def signed_volumes(xyz: Floats, centres: Indices) -> Floats:
-    """The triple product of each centre's three arms, in Å³."""
+    """Return the triple product of each centre's three arms, in Å³.
+
+    `centres` has a row of four atoms for each: the centre, and the ends of its arms.
+    """
     return np.linalg.det(xyz[centres[:, 1:]] - xyz[centres[:, :1]])
 
 
 def inverted_centres(topology: Topology, xyz: Floats) -> Indices:
-    """The stereocentres that have the wrong hand in one model."""
+    """Return the stereocentres that have the wrong hand in one model (atoms, 3)."""
     centres = topology.centres[topology.stereo]
     ideal = topology.volumes[topology.stereo]
     return centres[signed_volumes(xyz, centres) * ideal < 0, 0]
@@ -189,7 +192,7 @@ class _Builder:
         self.amides |= {a, b} if planar and first + second == "CN" else set()
 
     def _angle_at_link(self, centre: int, a: int, b: int) -> float:
-        """Where the template has no such angle."""
+        """Return a usual value for an angle that no template has."""
         shape = self.shape[centre]
         near = self.near[centre]
         if centre in self.amides:
@@ -305,7 +308,7 @@ def _template_volume(shape: _Shape, *slots: int) -> float:
 
 @remembered
 def topology_of(molecule: Molecule) -> Topology:
-    """From the templates and the links."""
+    """Return the bonds, angles and centres of a molecule, from its templates and its links."""
     builder = _Builder(molecule)
     for residue in residues_of(molecule):
         if residue.template is not None:
@@ -338,7 +341,10 @@ def topology_of(molecule: Molecule) -> Topology:
 
 
 def within_bonds(molecule: Molecule, count: int, also: Indices | None = None) -> Any:
-    """A sparse matrix of ones for the pairs at most `count` bonds apart; `also` count as bonds."""
+    """Return a sparse matrix with ones for the atoms that are at most `count` bonds apart.
+
+    The pairs in `also` count as bonds.
+    """
     size = len(molecule)
     bonds = topology_of(molecule).bonds
     bonds = bonds if also is None else np.r_[bonds, also]

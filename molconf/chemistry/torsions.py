@@ -37,7 +37,9 @@ _NAMED = {
 
 
 def named_torsion(molecule: Molecule, place: int, name: str) -> list[int] | None:
-    """The four atoms of an angle such as PHI or CHI1 in the residue at `place`, if it has it."""
+    """Return the four atoms of an angle such as PHI or CHI1 in the residue at `place`, if it has
+    it.
+    """
     residues = residues_of(molecule)
     residue = residues[place]
     pattern = _NAMED.get(residues[place].kind, {}).get(name.upper())
@@ -58,7 +60,7 @@ def named_torsion(molecule: Molecule, place: int, name: str) -> list[int] | None
 
 
 def torsion_name(molecule: Molecule, atoms: list[int]) -> tuple[Residue, str] | None:
-    """The residue and the name of the angle that these atoms define, if it has one."""
+    """Return the residue and the name of the angle that these atoms define, if it has one."""
     for place in dict.fromkeys(molecule.residue_index[atoms].tolist()):
         residue = residues_of(molecule)[place]
         for name in (*_NAMED.get(residue.kind, ()), "CHI"):
@@ -68,7 +70,10 @@ def torsion_name(molecule: Molecule, atoms: list[int]) -> tuple[Residue, str] | 
 
 
 def backbone_torsions(molecule: Molecule) -> Indices:
-    """C, N, CA, C, N of each residue that is linked on both sides."""
+    """Return the atoms C, N, CA, C, N about each residue that is linked on both sides.
+
+    The shape is (residues, 5). The first four columns give φ, and the last four ψ.
+    """
     links = {frozenset(link) for link in links_of(molecule).tolist()}
     rows = []
     for place in range(len(residues_of(molecule))):
@@ -79,7 +84,10 @@ def backbone_torsions(molecule: Molecule) -> Indices:
 
 
 def dihedral_angles(xyz: Floats, atoms: Indices) -> Floats:
-    """In degrees, for one model or a stack of them."""
+    """Return the dihedral of each row of four `atoms`, in degrees from -180 to 180.
+
+    `xyz` is one model (atoms, 3) or several (models, atoms, 3).
+    """
     first, axis, last = np.moveaxis(np.diff(xyz[..., atoms, :], axis=-2), -2, 0)
     near = np.cross(first, axis)
     far = np.cross(axis, last)

@@ -42,7 +42,9 @@ def aligned(
 def pairs_of_matrices(
     matrices: dict[str, Any], labels: Sequence[Any] | None, source: str | None
 ) -> tuple[int, Indices, dict[str, Any]]:
-    """The number of points, the pairs that have a distance or a bound, and a column a matrix."""
+    """Return the number of points, the pairs that have a distance or a bound, and a column a
+    matrix.
+    """
     supplied = {name: matrix for name, matrix in matrices.items() if matrix is not None}
     place = f"{source}: " if source else ""
     shapes = {np.shape(matrix) for matrix in supplied.values()}
@@ -69,7 +71,9 @@ def pairs_of_matrices(
 
 
 def _entries(matrix: Any, name: str, labels: Sequence[Any], place: str) -> tuple[Indices, Floats]:
-    """The sorted keys of the pairs present, and their values, averaged over the two triangles."""
+    """Return the sorted keys of the pairs present, and their values, averaged over the two
+    triangles.
+    """
     size = len(labels)
     if sparse.issparse(matrix):
         stored = sparse.coo_array(matrix)

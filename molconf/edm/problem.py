@@ -112,12 +112,14 @@ class Problem:
         return cls(pairs, size=size, labels=labels, source=source, **columns)
 
     def replace(self, **changes: Any) -> "Problem":
-        """A copy with some of the constructor's arguments changed."""
+        """Return a copy with some of the constructor's arguments changed."""
         current = {name: getattr(self, name) for name in self.__dataclass_fields__}
         return Problem(**(current | changes))
 
     def select(self, chosen: Flags | Indices) -> "Problem":
-        """The same points with some of the pairs."""
+        """Return a problem on the same points with the `chosen` pairs,
+        which are flags or indices.
+        """
         columns = ("pairs", "distance", "lower", "upper", "weight", "lines", "implied")
         supplied = [name for name in columns if getattr(self, name) is not None]
         return self.replace(**{name: getattr(self, name)[chosen] for name in supplied})
@@ -132,11 +134,11 @@ class Problem:
         return np.where(np.isnan(self.distance), guess, self.distance)
 
     def lengths(self, coordinates: Floats) -> Floats:
-        """The length of each pair in these coordinates."""
+        """Return the length of each pair, for `coordinates` of shape (points, dim)."""
         return pair_lengths(np.asarray(coordinates), *self.pairs.T)
 
     def violations(self, coordinates: Floats) -> Floats:
-        """How far each pair lies outside its bounds in these coordinates."""
+        """Return how far each pair lies outside its bounds, for `coordinates` (points, dim)."""
         lengths = self.lengths(coordinates)
         return np.abs(lengths - np.clip(lengths, self.lower, self.upper))
 
@@ -228,7 +230,7 @@ def _column(name: str, values: ArrayLike | None, count: int, missing: float) -> 
 def problem_from_points(
     points: Floats, labels: Sequence[str], source: str | None = None
 ) -> Problem:
-    """All the distances among known points."""
+    """Return a problem with all the distances among `points`, of shape (points, dim)."""
     _limits.require_at_most(
         len(points),
         _limits.DENSE_POINTS,
@@ -243,19 +245,22 @@ def problem_from_points(
 
 @remembered
 def binding_pairs(problem: Problem) -> Flags:
-    """The pairs that hold points together, which a lower limit alone does not."""
+    """Return the pairs that hold points together, which a lower limit alone does not."""
     return (problem.weight != 0) & (np.isfinite(problem.upper) | ~np.isnan(problem.distance))
 
 
 @remembered
 def unit_of(problem: Problem) -> float:
-    """A typical length. Solvers work in this unit, so that no constant depends on scale."""
+    """Return a typical length of a problem.
+
+    Solvers work in this unit, so that no constant depends on the scale.
+    """
     positive = problem.target[binding_pairs(problem) & (problem.target > 0)]
     return float(np.median(positive)) if len(positive) else 1.0
 
 
 def parts_of(problem: Problem) -> Indices:
-    """The connected part of each point. Anchors hold each other."""
+    """Return for each point the number of its connected part. Anchors count as connected."""
     anchored = np.array(list(problem.anchors), np.int64)
     ends = np.r_[problem.pairs[binding_pairs(problem)], np.c_[anchored[:-1], anchored[1:]]]
     links = sparse.coo_array((np.ones(len(ends)), ends.T), shape=(problem.size, problem.size))

@@ -100,7 +100,7 @@ class Result:
         return self.problem.violations(self.coordinates)
 
     def summary(self) -> dict[str, Any]:
-        """The figures as plain data, which `--json` prints."""
+        """Return the figures as plain data, which `--json` prints."""
         problem = self.problem
         violations = np.delete(self.violations, self.outliers)
         summary: dict[str, Any] = {
@@ -145,7 +145,7 @@ class Result:
 
 
 def solver_figures(result: Result) -> dict[str, Any]:
-    """What the solver did, and how far each stage leaves the pairs outside their bounds."""
+    """Return what the solver did, and how far each stage leaves the pairs outside their bounds."""
     solved = result.coordinates if result.unrefined is None else result.unrefined
     stages = {"start": result.start, "solver": solved}
     stages["refined"] = None if result.unrefined is None else result.coordinates
@@ -164,12 +164,14 @@ def solver_figures(result: Result) -> dict[str, Any]:
 
 
 def is_notable(alternative: Alternative, size: int) -> bool:
-    """Whether it moves enough of the `size` points to cast doubt on the shape."""
+    """Return whether an alternative moves enough of the `size` points to cast
+    doubt on the shape.
+    """
     return len(alternative.points) >= min(_NOTABLE_PART, size / 5)
 
 
 def doubt_about(alternative: Alternative, members: str, unit: str = "") -> Note:
-    """The sentence that reports it. `members` says what moves."""
+    """Return the note that reports an alternative. `members` says in words what moves."""
     return Note(
         "part_moves",
         f"The shape is not fully determined: {len(alternative.points):,} {members} can"

@@ -13,6 +13,11 @@ def superpose(
     """Move `moving` rigidly onto `fixed`, judging by the points `on` (default: all).
 
     The mirror image is considered only if `mirror` is true.
+
+    Example:
+        >>> fixed = np.eye(3)
+        >>> np.allclose(superpose(fixed + 5, fixed), fixed)
+        True
     """
     moving = np.asarray(moving, float)
     fixed = np.asarray(fixed, float)
@@ -23,7 +28,10 @@ def superpose(
 
 
 def carry(points: Floats, origin: Floats, goal: Floats, *, mirror: bool = False) -> Floats:
-    """Apply to `points` the rigid motion that best takes `origin` to `goal`."""
+    """Return `points` after the rigid motion that best takes `origin` onto `goal`.
+
+    Each has a row for each point, and `origin` and `goal` have the same shape.
+    """
     start = origin.mean(0)
     end = goal.mean(0)
     left, _, right = np.linalg.svd((origin - start).T @ (goal - end))
@@ -33,12 +41,12 @@ def carry(points: Floats, origin: Floats, goal: Floats, *, mirror: bool = False)
 
 
 def deviation(first: Floats, second: Floats) -> float:
-    """Root-mean-square distance between points as they lie."""
+    """Return the root-mean-square distance between two sets of points, without superposition."""
     return float(np.sqrt(((first - second) ** 2).sum(-1).mean()))
 
 
 def rmsd(moving: ArrayLike, fixed: ArrayLike, *, mirror: bool = False) -> float:
-    """Root-mean-square deviation after superposition.
+    """Return the root-mean-square distance between two sets of points, after superposition.
 
     >>> round(rmsd([[0, 0], [2, 0]], [[5, 5], [5, 9]]), 6)
     1.0
@@ -47,12 +55,19 @@ def rmsd(moving: ArrayLike, fixed: ArrayLike, *, mirror: bool = False) -> float:
 
 
 def spread(models: Floats) -> Floats:
-    """Each point's root-mean-square distance from its mean over superposed models."""
+    """Return each point's root-mean-square distance from its mean position.
+
+    `models` has the shape (models, points, dim), and is already superposed.
+    """
     return np.sqrt(((models - models.mean(0)) ** 2).sum(-1).mean(0))
 
 
 def ordered_core(models: Floats, tolerance: float) -> Flags:
-    """The points that spread less than `tolerance` when superposed on; at least half of all."""
+    """Return for each point whether it is in the core of `models` (models, points, dim).
+
+    The core spreads less than `tolerance` when the models are superposed on it. It holds at least
+    half of the points.
+    """
     core = np.ones(models.shape[1], bool)
     for _ in range(20):
         scatter = spread(np.array([superpose(model, models[0], on=core) for model in models]))

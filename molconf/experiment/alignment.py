@@ -42,7 +42,10 @@ class Alignment(NamedTuple):
 
 
 def harmonics(vectors: Floats) -> Floats:
-    """The five functions of a direction that an RDC is a sum of. Their squares add up to 1."""
+    """Return the five functions of a direction that an RDC is a sum of.
+
+    Their squares add up to 1.
+    """
     x, y, z = np.moveaxis(
         vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-12), -1, 0
     )
@@ -75,7 +78,11 @@ def _tensors(design: Floats, values: Floats) -> Floats:
 def alignments(
     restraints: Restraints, models: Floats, trusted: Flags | None = None
 ) -> list[Alignment]:
-    """Of each medium that has enough couplings. `trusted` atoms alone steer the fit and Q."""
+    """Fit an alignment tensor to each medium that has enough RDCs.
+
+    `models` has the shape (models, atoms, 3). Only the `trusted` atoms steer the fit and count for
+    Q.
+    """
     found = []
     for medium in np.unique(restraints.rdcs["medium"]).tolist():
         rows = np.flatnonzero(restraints.rdcs["medium"] == medium)
@@ -173,7 +180,7 @@ def _spelt(kind: str) -> str:
 
 def _principal(tensors: Floats) -> tuple[float, float]:
     zz = tensors[:, 0]
-    (difference, xy, xz, yz) = tensors[:, 1:].T * math.sqrt(3) / 2
+    difference, xy, xz, yz = tensors[:, 1:].T * math.sqrt(3) / 2
     matrices = np.moveaxis(
         np.array([[difference - zz / 2, xy, xz], [xy, -difference - zz / 2, yz], [xz, yz, zz]]),
         -1,

@@ -33,7 +33,7 @@ _HELICAL_TURN = 5  # residues; a hydrogen bond this near in sequence lies within
 
 
 def identical_chains(molecule: Molecule) -> list[list[str]]:
-    """The groups of two or more chains that have the same polymer, numbered alike."""
+    """Return the groups of two or more chains that have the same polymer, numbered alike."""
     sequences = defaultdict(list)
     groups = defaultdict(list)
     for residue in residues_of(molecule):
@@ -45,7 +45,7 @@ def identical_chains(molecule: Molecule) -> list[list[str]]:
 
 
 def with_copies(chains: Chains, files: Sequence[Statements], copies: int) -> Chains:
-    """The sequence `copies` times over, or once for each segment that the restraints name."""
+    """Return the sequence `copies` times over, or once for each segment that the files name."""
     chain_names = list(dict.fromkeys(monomer.chain for monomer in chains.monomers))
     mentions = {mention for file in files for mention in file.mentions()}
     names = sorted({mention.chain for mention in mentions} - {""})
@@ -86,7 +86,7 @@ def with_copies(chains: Chains, files: Sequence[Statements], copies: int) -> Cha
 def subunit_chains(
     statement: Statement, selector: Selector, groups: Sequence[list[str]]
 ) -> list[str]:
-    """The identical chains for each of which a restraint without chain names is meant."""
+    """Return the identical chains for each of which a restraint without chain names is meant."""
     mentions = mentions_in(statement)
     if not groups or any(selector.dialect.place(m)[0] or not m.resnum for m in mentions):
         return []
@@ -110,7 +110,8 @@ def stays_within_subunit(first: Mentions, second: Mentions) -> bool:
 
 @remembered
 def subunits_of(molecule: Molecule) -> list[list[list[int]]]:
-    """The groups of two or more polymers that have one sequence, each as its residues' places.
+    """Return the groups of two or more polymers that have one sequence, each as its residues'
+    places.
 
     CYANA marks the next subunit by a jump in the numbers, so that parts a chain too.
     """
@@ -130,7 +131,7 @@ def subunits_of(molecule: Molecule) -> list[list[list[int]]]:
 
 
 def subunit_turn(molecule: Molecule, order: int) -> Indices:
-    """For each atom, its twin in the next subunit; -1 for an atom that has none."""
+    """Return for each atom, its twin in the next subunit; -1 for an atom that has none."""
     groups = [group for group in subunits_of(molecule) if len(group) == order]
     if not groups:
         raise InputError(
@@ -162,7 +163,7 @@ def subunit_turn(molecule: Molecule, order: int) -> Indices:
 
 
 def first_twins(molecule: Molecule) -> Indices:
-    """For each residue, the place of its twin in the first subunit, or its own."""
+    """Return for each residue, the place of its twin in the first subunit, or its own."""
     twins = np.arange(len(residues_of(molecule)))
     for group in subunits_of(molecule):
         twins[group] = group[0]
@@ -170,7 +171,10 @@ def first_twins(molecule: Molecule) -> Indices:
 
 
 def with_images(restraints: AnyRestraints, turn: Indices) -> AnyRestraints:
-    """Add the images of restraints that were given for one subunit or one interface only."""
+    """Add the symmetry images of restraints that were given for one subunit or one interface.
+
+    `turn` holds each atom's twin in the next subunit, or -1.
+    """
     centres = {frozenset(group): k for k, group in enumerate(restraints.centroids, len(turn))}
     for group in (turned := list(centres)):
         if -1 not in (image := frozenset(turn[list(group)].tolist())) and image not in centres:
@@ -221,6 +225,6 @@ def _with_turned(rows: Records, turn: Indices) -> Records:
 
 
 def crossing_pairs(restraints: Restraints) -> Flags:
-    """The pairs whose atoms lie in different subunits."""
+    """Return for each of `restraints.pairs` whether its atoms lie in different subunits."""
     residue_pairs = restraints.molecule.residue_index[atom_pairs_of(restraints)]
     return np.ptp(residue_pairs - first_twins(restraints.molecule)[residue_pairs], axis=1) > 0

@@ -50,7 +50,7 @@ class Experiment(Restraints):
 
 
 def experiment_of(restraints: Restraints) -> Experiment:
-    """The restraints themselves if they are an experiment, and else one with nothing more."""
+    """Return the restraints as an `Experiment`, without spectra if they have none."""
     if isinstance(restraints, Experiment):
         return restraints
     return Experiment(
@@ -80,7 +80,7 @@ def sources_of(restraints: Restraints | None) -> list[str]:
 
 
 def accounts_of(restraints: Restraints) -> list[dict[str, Any]]:
-    """As plain data. A structure or a table gives distances and nothing else."""
+    """Return the account of each input as plain data."""
     if inputs := experiment_of(restraints).inputs:
         return [account.summary() for account in inputs]
     kind = "structure" if restraints.simulated else "table"

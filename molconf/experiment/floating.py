@@ -46,11 +46,12 @@ class FloatingEnds:
         self._into_pairs = _summing(self.pair, count + 1)
 
     def meant(self, swapped: Flags) -> Flags:
-        """The atom pairs that count under a naming."""
+        """Return the atom pairs that count under a naming."""
         return ((self._sides == 0) | (self._sides == 1 + swapped[self.pairs])).all(1)
 
     def best_naming(self, powers: Floats, least_gain: float = 1e-6) -> Flags:
-        """The naming with the least squared violations that single swaps reach from "x is first".
+        """Return the naming with the least squared violations that single swaps reach from "x is
+        first".
 
         `powers` holds r⁻⁶ for each model and atom pair. A swap must gain `least_gain` Å² a model.
         """
@@ -71,7 +72,9 @@ class FloatingEnds:
         return swapped
 
     def gains(self, powers: Floats, swapped: Flags) -> Floats:
-        """For each model and prochiral pair, the Å² of violations that its swap would remove."""
+        """Return for each model and prochiral pair, the Å² of violations that its swap would
+        remove.
+        """
         return (self._into_pairs @ self._gains_by_link(powers, swapped).T).T
 
     def _gains_by_link(self, powers: Floats, swapped: Flags) -> Floats:
@@ -85,7 +88,7 @@ class FloatingEnds:
 
     def _cost(self, sums: Floats) -> Floats:
         lengths = np.maximum(sums, 1e-15) ** (-1 / 6)
-        (lower, upper) = self._limits
+        lower, upper = self._limits
         return (lengths - np.clip(lengths, lower[self.restraint], upper[self.restraint])) ** 2
 
 

@@ -19,7 +19,7 @@ class Mention(NamedTuple):
 
 
 def is_floating(atom: Mention) -> bool:
-    """Whether it names one half of a prochiral pair as x or y."""
+    """Return whether it names one half of a prochiral pair as x or y."""
     return atom.name.rstrip("%*#")[-1:].lower() in ("x", "y")
 
 

@@ -138,7 +138,7 @@ def _paired_residues(
 def _align(
     residues: list[Residue], model_residues: list[Residue]
 ) -> tuple[int, list[tuple[Residue, Residue]]]:
-    """How many residues are the same, and all that are paired."""
+    """Return how many residues are the same, and all that are paired."""
     from Bio.Align import PairwiseAligner, substitution_matrices
 
     aligner = PairwiseAligner(mode="global", open_gap_score=-10, extend_gap_score=-0.3)

@@ -72,9 +72,10 @@ class Restraints:
         return len(self.distances) + len(self.dihedrals)
 
     def lengths(self, coordinates: Floats) -> Floats:
-        """The effective distance of each distance restraint in one model.
+        """Return the effective distance of each distance restraint, in Å.
 
-        x and y are two different atoms, in the order that fits this model best.
+        `coordinates` is one model, of shape (atoms, 3). x and y are two different atoms, in the
+        order that fits this model best.
         """
         if not len(self.distances):
             return np.zeros(0)
@@ -85,16 +86,21 @@ class Restraints:
         return np.maximum(np.add.reduceat(powers, self.starts[:-1]), 1e-30) ** (-1 / 6)
 
     def violations(self, coordinates: Floats) -> Floats:
-        """How far each distance restraint lies outside its limits in one model, in Å."""
+        """Return the Å by which each distance lies outside its limits, in one model (atoms, 3)."""
         lengths = self.lengths(coordinates)
         return np.abs(lengths - np.clip(lengths, *limits_of(self)))
 
     def dihedral_violations(self, coordinates: Floats) -> Floats:
-        """How far each dihedral lies outside its arc in one model, in degrees."""
+        """Return the degrees by which each dihedral lies outside its arc, in one model (atoms,
+        3).
+        """
         return beyond_arcs(self.dihedrals, coordinates)
 
     def counts(self) -> dict[str, Any]:
-        """How many there are of each kind, and how many were not used. Repeats count once."""
+        """Return how many there are of each kind, and how many were not used.
+
+        Repeats count once.
+        """
         molecule = self.molecule
         pairs = atom_pairs_of(self)
         residues = molecule.residue_index[pairs]
@@ -152,7 +158,7 @@ def rows_of(restraints: Restraints, kind: Kind) -> Records:
 
 
 def restraints_from_problem(molecule: Molecule, problem: Problem, **more: Any) -> Restraints:
-    """Dense bounds on the atoms of a molecule."""
+    """Return the pairs of a problem as dense bounds on the atoms of a molecule."""
     distances = records(
         DISTANCES.columns,
         len(problem.pairs),
@@ -176,7 +182,7 @@ def restraints_from_problem(molecule: Molecule, problem: Problem, **more: Any) -
 
 
 def as_problem(restraints: Restraints) -> Problem:
-    """The unambiguous restraints between atoms, as plain geometry."""
+    """Return the unambiguous restraints between single atoms as a `Problem`."""
     plain = np.diff(restraints.starts) == 1
     plain &= (restraints.pairs[restraints.starts[:-1]] < len(restraints.molecule)).all(1)
     rows = restraints.distances[plain]
@@ -194,7 +200,7 @@ def as_problem(restraints: Restraints) -> Problem:
 
 @remembered
 def limits_of(restraints: Restraints) -> tuple[Floats, Floats]:
-    """Lower and upper limits, with a lone target standing for both."""
+    """Return each distance's lower and upper limit in Å. A lone target stands for both."""
     rows = restraints.distances
     alone = (rows["lower"] == 0) & np.isinf(rows["upper"]) & ~np.isnan(rows["target"])
     return np.where(alone, rows["target"], rows["lower"]), np.where(
@@ -204,13 +210,13 @@ def limits_of(restraints: Restraints) -> tuple[Floats, Floats]:
 
 @remembered
 def atom_pairs_of(restraints: Restraints) -> Indices:
-    """`pairs`, with one of its atoms standing for each centroid."""
+    """Return `restraints.pairs`, with each centroid replaced by one of its atoms."""
     atom = np.r_[np.arange(len(restraints.molecule)), [group[0] for group in restraints.centroids]]
     return atom.astype(np.int64)[restraints.pairs]
 
 
 def sites_of(restraints: Restraints, xyz: Floats) -> Floats:
-    """The atoms' coordinates, followed by the centroids'."""
+    """Return one model's coordinates (atoms, 3), followed by a row for each centroid."""
     return np.vstack([xyz, *(xyz[list(group)].mean(0) for group in restraints.centroids)])
 
 
@@ -224,7 +230,7 @@ def inverse_sixth_powers(restraints: Restraints, xyz: Floats) -> Floats:
 
 @remembered
 def floating_ends(restraints: Restraints) -> FloatingEnds:
-    """Those that are named x or y."""
+    """Return the ends of the distance restraints that are named x or y."""
     molecule = restraints.molecule
     return FloatingEnds(
         pair_numbers(molecule)[atom_pairs_of(restraints)],
@@ -237,7 +243,7 @@ def floating_ends(restraints: Restraints) -> FloatingEnds:
 
 @remembered
 def repeated_distances(restraints: Restraints) -> Flags:
-    """The NMR restraints that have the atoms and the limits of an earlier one."""
+    """Return for each distance whether an earlier NMR restraint has its atoms and limits."""
     repeated = np.zeros(len(restraints.distances), bool)
     if restraints.kind == "nmr" and len(repeated):
         # A sum of random codes stands for a set of pairs, in whatever order they come.
@@ -258,7 +264,7 @@ def merged_sides(these: tuple[int, int], those: tuple[int, int]) -> tuple[int, i
 
 
 def place_of(restraints: Restraints, row: Records) -> str:
-    """The file and line that a row came from."""
+    """Return the file and line that a row came from."""
     name = restraints.files[int(row["file"])]
     return f"{name}, line {row['line']}" if row["line"] else name
 
@@ -271,7 +277,7 @@ def beyond_arcs(rows: Records, xyz: Floats) -> Floats:
 
 
 def choice_violations(restraints: Restraints, xyz: Floats) -> Floats:
-    """For each group of alternative dihedrals, the degrees by which its best option is missed."""
+    """Return for each group of alternative dihedrals the degrees by which one model misses it."""
     rows = restraints.dihedral_choices
     worst = defaultdict[int, dict[int, float]](dict)
     for (group, option), miss in zip(rows[["group", "option"]].tolist(), beyond_arcs(rows, xyz)):
@@ -280,18 +286,18 @@ def choice_violations(restraints: Restraints, xyz: Floats) -> Floats:
 
 
 def sides_of(restraints: Restraints) -> Indices:
-    """`stereo`, even where a caller has built or changed the pairs without it."""
+    """Return `restraints.stereo`, or zeros if a caller has changed the pairs without it."""
     fits = restraints.stereo.shape == restraints.pairs.shape
     return restraints.stereo if fits else np.zeros_like(restraints.pairs)
 
 
 def owners_of(restraints: Restraints) -> Indices:
-    """For each pair, its distance restraint."""
+    """Return for each of `restraints.pairs` the index of its distance restraint."""
     return np.repeat(np.arange(len(restraints.distances)), np.diff(restraints.starts))
 
 
 def with_pairs(restraints: AnyRestraints, kept: Flags) -> AnyRestraints:
-    """Only these pairs; a restraint that is left with none goes."""
+    """Return only these pairs; a restraint that is left with none goes."""
     sizes = np.bincount(owners_of(restraints)[kept], minlength=len(restraints.distances))
     return replace(
         restraints,
@@ -304,7 +310,7 @@ def with_pairs(restraints: AnyRestraints, kept: Flags) -> AnyRestraints:
 
 
 def with_distances(restraints: AnyRestraints, kept: Flags) -> AnyRestraints:
-    """Only these distance restraints."""
+    """Return a copy with only the distance restraints that are flagged in `kept`."""
     return with_pairs(restraints, kept[owners_of(restraints)])
 
 
@@ -315,7 +321,10 @@ def describe_dihedral(restraints: Restraints, row: Records) -> str:
 
 
 def relative_weights(rows: Records) -> Floats:
-    """Programs scale weights as they please, so each file's median counts as 1."""
+    """Return the rows' weights, scaled so that each file's median is 1, and at most 3.
+
+    Programs scale their weights as they please.
+    """
     weights = rows["weight"].copy()
     for file in np.unique(rows["file"]):
         in_file = rows["file"] == file
@@ -326,7 +335,10 @@ def relative_weights(rows: Records) -> Floats:
 
 
 def contacts_of(restraints: Restraints) -> Indices:
-    """For each distance restraint, the places of its two residues that are nearest in sequence."""
+    """Return for each distance the places of its two residues, as (distances, 2).
+
+    Of an ambiguous restraint's pairs it takes the one that is nearest in the sequence.
+    """
     residues = np.sort(restraints.molecule.residue_index[atom_pairs_of(restraints)])
     order = np.lexsort((np.ptp(residues, axis=1), owners_of(restraints)))
     return residues[order[restraints.starts[:-1]]]

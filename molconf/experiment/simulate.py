@@ -21,7 +21,7 @@ _SHORTEST = 1.0  # Å; no lower bound is below this, unless the pair is
 
 
 def default_cutoff(structure: Structure) -> float:
-    """The papers' 6 Å, or more for a backbone or trace, whose atoms have few neighbours there."""
+    """Return the papers' 6 Å, or more for a backbone or a trace, which has few pairs so near."""
     polymer = structure.molecule.residue_index[polymer_kinds(structure.molecule) != "other"]
     atoms_a_residue = len(polymer) / len(np.unique(polymer)) if len(polymer) else np.inf
     return 6.0 if atoms_a_residue > 4.5 else 8.0 if atoms_a_residue > 2 else 12.0
@@ -30,7 +30,10 @@ def default_cutoff(structure: Structure) -> float:
 def simulate(
     structure: Structure, cutoff: float, keep: float, noise: float, rng: np.random.Generator
 ) -> tuple[Restraints, Structure]:
-    """Bounds on a share of the near pairs of the first model, and the atoms that they reach."""
+    """Simulate bounds from the first model, and return them with the atoms that they reach.
+
+    Of the pairs within `cutoff` Å, the share `keep` is kept, each with this relative `noise`.
+    """
     require_range("cutoff", cutoff, 0.1, 1000)
     require_range("keep", keep, 0, 1)
     require_range("noise", noise, 0, 10)

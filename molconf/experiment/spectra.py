@@ -161,7 +161,7 @@ class AssignedPeaks:
     spectra: tuple[int, ...] = ()
 
     def behind(self, restraint: int) -> list[str]:
-        """The peaks that gave a distance restraint, by their numbers and lists."""
+        """Return the peaks that gave a distance restraint, by their numbers and lists."""
         source_peaks = self.peaks[self.peaks["restraint"] == restraint][["id", "list"]].tolist()
         return [
             f"peak {peak} of {Path(self.lists[number][0]).name}" for peak, number in source_peaks

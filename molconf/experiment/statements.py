@@ -142,14 +142,14 @@ class Statements:
 
 
 def mentions_in(statement: Statement) -> list[Mention]:
-    """Every name that a restraint holds."""
+    """Return every name that a restraint holds."""
     if isinstance(statement, Distance):
         return [m for first, second in statement.alternatives for m in first + second]
     return [mention for selection in statement.atoms for mention in selection]
 
 
 def atoms_called(chain: str, resnum: str, resname: str, name: str) -> Mentions:
-    """One name, which stands for a centre if it is a pseudo-atom's."""
+    """Return the selection of one name, which stands for a centre if it is a pseudo-atom's."""
     return (Mention(chain, resnum, resname.upper(), name.upper(), naming.is_pseudo_atom(name)),)
 
 

@@ -52,7 +52,7 @@ class _Trials:
         return np.array([sites_of(self._restraints, model) for model in models])
 
     def exchange(self, pair: Prochiral) -> Indices:
-        """Each site's place after the swap; a methyl's centre moves with its protons."""
+        """Return each site's place after the swap; a methyl's centre moves with its protons."""
         size = len(self._restraints.molecule)
         centroids = self._restraints.centroids
         order = np.arange(size + len(centroids))
@@ -84,7 +84,9 @@ class _Trials:
 
 
 def with_both_centres(restraints: Restraints) -> Restraints:
-    """A centre for the other methyl of each one that is restrained, so that they can swap."""
+    """Return a centre for the other methyl of each one that is restrained,
+    so that they can swap.
+    """
     partners = partners_of(restraints.molecule)
     known = set(map(frozenset, restraints.centroids))
     images = dict.fromkeys(tuple(sorted(partners[list(g)].tolist())) for g in restraints.centroids)
@@ -93,9 +95,9 @@ def with_both_centres(restraints: Restraints) -> Restraints:
 
 
 def swapped_to_fit(restraints: Restraints, models: Floats) -> tuple[Floats, list[Prochiral]]:
-    """The models with two protons, or a ring's sides, exchanged where that clearly fits better.
+    """Exchange two protons, or a ring's sides, in each model where that clearly fits better.
 
-    Also lists the pairs that were exchanged in any model.
+    Returns the models (models, atoms, 3), and the pairs that were exchanged in any of them.
     """
     if not len(restraints.distances):
         return models, []
@@ -152,7 +154,10 @@ def with_either_name(restraints: AnyRestraints) -> AnyRestraints:
 
 
 def consensus_naming(restraints: Restraints, models: Floats) -> tuple[Flags, Indices]:
-    """Return for each prochiral pair whether x is its second half; and the pairs that are clear."""
+    """Return for each prochiral pair whether x is its second half in the models.
+
+    The second value lists the pairs on which the models clearly agree.
+    """
     ends = floating_ends(restraints)
     powers = np.array([inverse_sixth_powers(restraints, model) for model in models])
     swapped = ends.best_naming(powers, _SLIGHT_GAIN)
@@ -173,7 +178,7 @@ def describe_naming(molecule: Molecule, swapped: Flags, pairs: Indices) -> list[
 
 
 def with_naming(restraints: AnyRestraints, swapped: Flags) -> AnyRestraints:
-    """Put the atoms' own names in place of x and y."""
+    """Replace x and y by the atoms' own names. In the `swapped` pairs, x is the second half."""
     kept = floating_ends(restraints).meant(swapped)
     kept |= (np.bincount(owners_of(restraints), kept) == 0)[owners_of(restraints)]
     return with_pairs(replace(restraints, stereo=np.zeros_like(restraints.pairs)), kept)

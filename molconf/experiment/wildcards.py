@@ -57,7 +57,9 @@ class Wildcards:
         )
 
     def alternatives(self) -> Iterator[list[tuple[Mention, Mention]]]:
-        """For each distance restraint, pairs of mentions that cover its pairs exactly once."""
+        """Yield for each distance restraint, pairs of mentions that cover its pairs
+        exactly once.
+        """
         restraints = self.restraints
         sides = sides_of(restraints) * self._has_xy
         rows = np.c_[restraints.pairs, sides].tolist()
@@ -104,7 +106,7 @@ class Wildcards:
 
 
 def common_start(names: Sequence[str]) -> str:
-    """The letters with which all of them begin."""
+    """Return the letters with which all the names begin."""
     columns = takewhile(lambda letters: len(set(letters)) == 1, zip(*names))
     return "".join(letters[0] for letters in columns)
 

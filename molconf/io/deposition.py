@@ -43,7 +43,7 @@ def method_of(restraints: Restraints | None) -> str:
 
 
 def require_depositable(folder: FilePath, restraints: Restraints | None) -> Restraints:
-    """Refuse what is no NMR structure."""
+    """Return the restraints if they are those of an NMR structure, and refuse any others."""
     if restraints is None or restraints.kind != "nmr":
         raise InputError(
             f"{folder}: only models from NMR restraints or peaks can be deposited. Drop --deposit."
@@ -52,7 +52,7 @@ def require_depositable(folder: FilePath, restraints: Restraints | None) -> Rest
 
 
 def write_deposition(folder: FilePath, findings: Findings) -> tuple[list[Path], list[str]]:
-    """The files, and what a depositor must still supply or know."""
+    """Write the files for the wwPDB. Return them, and what a depositor must still supply."""
     restraints = require_depositable(folder, findings.restraints)
     kept = ~np.isin(np.arange(len(restraints.distances)), findings.outliers)
     repeats = repeated_distances(restraints) & kept

@@ -70,7 +70,10 @@ FORMATS = (
 
 
 def format_of(text: Text) -> Format:
-    """The name decides only where the content does not, as in a file of comments."""
+    """Return a text's format, as its content shows it.
+
+    The name decides only where the content does not, as in a file of comments.
+    """
     if problem.TABLE.recognises(text):  # spares a large table every other search
         return cross_links.FORMAT if cross_links.FORMAT.recognises(text) else problem.TABLE
     if is_deposited(text):
@@ -82,7 +85,7 @@ def format_of(text: Text) -> Format:
 
 
 def statements_in(text: Text, found: Format, chains: Chains | None) -> list[Statements]:
-    """What is stated in a file of this format, section by section."""
+    """Return what is stated in a file of this format, section by section."""
     if found in SECTIONS:
         return read_sections(text, (*STAR_FORMATS, *SECTIONS), chains)
     file = found.read(text, chains)

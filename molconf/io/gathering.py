@@ -86,7 +86,7 @@ class ModelStatements(NamedTuple):
 def restraints_from(
     sources: Sequence[Source], reading: Reading, simulation: Simulation
 ) -> tuple[Restraints, Structure | None]:
-    """The restraints, and the structure that they were simulated from, if any."""
+    """Return the restraints, and the structure that they were simulated from, if any."""
     found = _ready_made(sources, reading, simulation)
     if isinstance(found, list):
         return gather(found, reading), None
@@ -101,7 +101,7 @@ def restraints_from(
 def _ready_made(
     sources: Sequence[Source], reading: Reading, simulation: Simulation
 ) -> tuple[Restraints, Structure | None] | list[Input]:
-    """What a single source gives with no sequence to match; else the inputs."""
+    """Return what a single source gives with no sequence to match; else the inputs."""
     if len(sources) == 1 and isinstance(sources[0], Restraints):
         return sources[0], None
     if len(sources) == 1 and isinstance(sources[0], Problem):
@@ -230,7 +230,10 @@ def require_peaks_and_shifts(files: Sequence[Statements]) -> None:
 
 
 def _without_repeats(inputs: list[Input]) -> tuple[list[Input], list[Note]]:
-    """A file that is named twice would count as support for itself."""
+    """Return each input once, with a note on any repeats.
+
+    A file that is named twice would count as support for itself.
+    """
     first: dict[object, Input] = {}
     for one in inputs:
         first.setdefault(Path(one.source).resolve() if one.is_file else id(one), one)
@@ -367,7 +370,7 @@ def matched_to(molecule: Molecule, stated: ModelStatements, offset: int) -> Rest
 
 
 def model_from(source: Source, choice: Choice) -> Structure:
-    """Anyone's structure, with its links and with the definitions of its unusual residues."""
+    """Read a structure, with its links and with the definitions of its unusual residues."""
     known = Input(source).structure(choice)
     sources = [partial(look_up, download=False)]
     components = definitions_for(chains_of(known.molecule), [], choice.components, sources)

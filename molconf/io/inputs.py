@@ -38,7 +38,7 @@ Source = Any  # a path, a PDB id, a DataFrame, or a gemmi or Bio.PDB structure
 
 
 def flattened(sources: Iterable[Source]) -> list[Source]:
-    """With the members of any list or tuple in its place."""
+    """Return the sources as one list, with the members of any list or tuple in its place."""
     return [
         one
         for source in sources
@@ -47,7 +47,7 @@ def flattened(sources: Iterable[Source]) -> list[Source]:
 
 
 def locate(source: FilePath) -> Path:
-    """A file's path. A name that is no file may be a bundled example or a PDB id."""
+    """Return a file's path. A name that is no file may be a bundled example or a PDB id."""
     name = os.fspath(source)
     if Path(name).is_file():
         return Path(name)
@@ -115,7 +115,7 @@ class Input:
         return structure.structure_from(self.format.read(self.text), self.name, choice)
 
     def sequence(self, choice: Choice) -> tuple[Chains, Molecule | None]:
-        """Only names, numbering and declared links; the molecule gives the atoms' order."""
+        """Return only names, numbering and declared links; the molecule gives the atoms' order."""
         if self.format.holds == "structure":
             known = self.structure(replace(choice, model=1, ligands=True, water=False))
             return declared_chains(known), known.molecule
@@ -131,7 +131,7 @@ class Input:
         return self.format in (*STAR_FORMATS, star2.ENTRY)
 
     def definition(self, name: str) -> Template | None:
-        """An mmCIF entry's own definition of one of its components."""
+        """Return an mmCIF entry's own definition of one of its components."""
         with suppress(InputError):
             if self.is_file and not is_run(self.source) and self.format == structure.MMCIF:
                 return read_components(self.text, [name])[0]
@@ -171,7 +171,7 @@ def choice_of(
     water: bool = False,
     components: FilePath | Sequence[FilePath] = (),
 ) -> Choice:
-    """What to take from a structure, with the components' files read."""
+    """Return what to take from a structure. The components' files are read here."""
     selection = Selection.parse(chains) if chains else None
     templates = tuple(
         template for source in flattened([components]) for template in _components(source)

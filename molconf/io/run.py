@@ -52,7 +52,7 @@ _LAYOUT = {
 
 
 def is_run(path: FilePath) -> bool:
-    """Whether it is an HDF5 file, or is named as one."""
+    """Return whether a file is HDF5, or is named as if it were."""
     if not Path(path).is_file():
         return False
     with Path(path).open("rb") as file:
@@ -118,7 +118,7 @@ def write_run(path: FilePath, findings: Findings) -> None:
 
 
 def read_run(path: FilePath) -> dict[str, Any]:
-    """The fields of `Findings`."""
+    """Read a saved run of any version, and return the fields of its `Findings`."""
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file. Check the name and the folder.")
     try:

@@ -44,7 +44,7 @@ _NAMES = {kind: name for name, (kind, _) in _KINDS.items()}
 
 
 def spectra_as_json(experiment: Experiment) -> str:
-    """What an experiment holds beyond its restraints."""
+    """Return what an experiment holds beyond its restraints."""
 
     def plain(value: Any) -> Any:
         if name := _NAMES.get(type(value)):
@@ -61,7 +61,7 @@ def spectra_as_json(experiment: Experiment) -> str:
 
 
 def spectra_from_json(text: bytes) -> dict[str, Any]:
-    """Those fields of an `Experiment`."""
+    """Return those fields of an `Experiment`."""
 
     def built(value: Any) -> Any:
         if isinstance(value, dict) and (key := next(iter(value), "")).startswith("@"):

@@ -109,7 +109,7 @@ def _edited_end(peaks: PeakList, bonds: list[Bond]) -> End:
 def _bonds_on(
     heavy: int, protons: list[int], sample: Floats, resonances: Resonances, stated: Stated
 ) -> list[Bond]:
-    """The likeliest bond, and the other element's if the axis holds both."""
+    """Return the likeliest bond, and the other element's if the axis holds both."""
     elements = "CN"
     if letters := stated.letters:
         same_case = [k for k in protons if letters[k].isupper() == letters[heavy].isupper()]
@@ -140,7 +140,7 @@ def _bonds_on(
 def _counting_missing(bond: Bond, sample: Floats, resonances: Resonances) -> Bond:
     """A list may lie mostly on protons that have no shifts yet, as an aromatic one often does."""
     molecule = resonances.molecule
-    (mean, deviation) = usual_shifts(resonances.molecule)
+    mean, deviation = usual_shifts(resonances.molecule)
     protons = np.array([atoms[0] for atoms in resonances.missing], np.int64)
     parents = parents_of(molecule)[protons]
     near = np.ones((len(sample), len(protons)), bool) & (
@@ -159,7 +159,7 @@ def _counting_missing(bond: Bond, sample: Floats, resonances: Resonances) -> Bon
 
 
 def _far_heavy(axis: int, sample: Floats, resonances: Resonances, stated: Stated) -> Dimension:
-    """The axis that shows only the heavy atom of the other proton, as in a CCH NOESY."""
+    """Return the axis that shows only the heavy atom of the other proton, as in a CCH NOESY."""
     at = sample[:, axis]
     element = stated.letters[axis].upper() if stated.letters else "CN"[int(np.median(at) > 90)]
     shifts = resonances.heavy_shift[resonances.element == element]
@@ -208,14 +208,14 @@ def _free_proton(
 
 
 def _mode(differences: Floats, reach: float) -> float:
-    """The commonest difference within `reach` of zero."""
+    """Return the commonest difference within `reach` of zero."""
     counts, edges = np.histogram(differences, 350, (-reach, reach))
     best = gaussian_filter1d(counts.astype(float), 4).argmax()
     return float(edges[best : best + 2].mean()) if counts.any() else 0.0
 
 
 def _spike(values: Floats, low: float, high: float) -> float:
-    """The value in a range that is far commoner than those around it, or 0."""
+    """Return the value in a range that is far commoner than those around it, or 0."""
     values = np.sort(values)
     inside = values[(low < values) & (values < high)]
     if not len(inside):

@@ -23,11 +23,12 @@ _CIS = 8.0  # ppm from a proline's CG to its CB: 4.5 if trans, 9.6 if cis (Schub
 
 
 def shift_patterns(molecule: Molecule, values: Floats) -> Floats:
-    """A row for each residue: the standard scores of its shifts and of its neighbours', or 0.
+    """Return a row for each residue: the standard scores of its shifts and of its neighbours', or
+    0.
 
     Whether a residue is a proline or a glycine counts as two more scores.
     """
-    (mean, deviation) = usual_shifts(molecule)
+    mean, deviation = usual_shifts(molecule)
     residues = residues_of(molecule)
     atoms = np.array(
         [
@@ -50,9 +51,10 @@ def shift_patterns(molecule: Molecule, values: Floats) -> Floats:
 
 
 def backbone_ranges(molecule: Molecule, values: Floats, file: int) -> Records:
-    """Dihedral restraints for the residues whose shifts clearly show a helix or a strand.
+    """Return dihedral restraints for the residues whose shifts clearly show a helix or strand.
 
-    P = 1 / (1 + exp(−w · patterns − b)), with w and b from scripts/fit_backbone.py.
+    `values` holds each atom's shift in ppm, or NaN. `file` is the shift list's index among the
+    inputs. P = 1 / (1 + exp(−w · patterns − b)), with w and b from scripts/fit_backbone.py.
     """
     weights = json.loads(files("molconf.noesy").joinpath("backbone.json").read_text("utf-8"))
     patterns = shift_patterns(molecule, values)
@@ -77,7 +79,10 @@ def backbone_ranges(molecule: Molecule, values: Floats, file: int) -> Records:
 
 
 def cis_prolines(molecule: Molecule, values: Floats) -> list[int]:
-    """Their nitrogen atoms."""
+    """Return the nitrogen of each proline that the shifts show to be cis.
+
+    `values` holds each atom's shift in ppm, or NaN.
+    """
     return [
         r.atoms["N"]
         for r in residues_of(molecule)

@@ -21,10 +21,7 @@ _STRIP_PRIOR = 8
 def upper_limits(
     candidates: Candidates, resonances: Resonances, probabilities: Floats, lengths: Floats
 ) -> Floats:
-    """For each peak. Each list has its own scale, and each strip departs from it a little.
-
-    `lengths` is NaN for the candidates whose distances the models do not know.
-    """
+    """Return each peak's upper limit in Å."""
     sized = candidates.intensity > 0
     suggested = -_POWER * np.log(np.where(sized, candidates.intensity, 1.0))
     whole = (np.bincount(resonances.group)[resonances.group] == 1)[candidates.ends].all(1)
@@ -52,7 +49,8 @@ def upper_limits(
 def spin_diffusion(
     candidates: Candidates, resonances: Resonances, probabilities: Floats, bare: Floats
 ) -> Floats:
-    """For each peak, how much farther than usual its list reaches, as after a long mixing time.
+    """Return for each peak, how much farther than usual its list reaches, as after a long mixing
+    time.
 
     It is judged by the peaks within a few residues, whose lengths in `bare` chains are known.
     """

@@ -61,7 +61,7 @@ def given_pairs(spectrum: Spectrum) -> tuple[Indices, list[int]]:
 
 
 def candidates_of(spectra: Sequence[Spectrum], keep_assignments: bool) -> Candidates:
-    """Those of all spectra, each once for every subunit that its second end may lie in."""
+    """Return the candidates of all spectra, once for each subunit that the second end may be in."""
     parts = []
     start = 0
     for spectrum in spectra:

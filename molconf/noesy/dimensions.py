@@ -23,7 +23,7 @@ class Dimension(NamedTuple):
     mirrors: tuple[float, ...] = ()
 
     def misses(self, positions: Floats, shifts: Floats) -> Floats:
-        """How far positions on this axis lie from the nearest image of the shifts."""
+        """Return how far positions on this axis lie from the nearest image of the shifts."""
         true = self.scale * shifts + self.offset
         miss = positions - true
         if self.width:
@@ -34,7 +34,7 @@ class Dimension(NamedTuple):
         return miss / self.scale
 
     def near(self, positions: Floats, shifts: Floats, reach: float) -> tuple[Indices, Indices]:
-        """Every position with every shift that it misses by under `reach`, in order."""
+        """Return every position with every shift that it misses by under `reach`, in order."""
         true = self.scale * shifts + self.offset
         folds = range(-_MOST_FOLDS, _MOST_FOLDS + 1) if self.width else (0,)
         images = np.concatenate(
@@ -51,7 +51,7 @@ class Dimension(NamedTuple):
         return np.divmod(np.unique(keys) if self.mirrors else keys, len(shifts))
 
     def remarks(self) -> list[str]:
-        """What is unusual about it."""
+        """Return what is unusual about it."""
         least, digits = (0.01, 3) if self.element == "H" else (0.1, 2)
         return [
             *([f"stretched {self.scale:.2f} times"] if self.scale != 1 else []),
@@ -92,7 +92,7 @@ class Axes(NamedTuple):
         return tuple(found[axis] for axis in sorted(found))
 
     def bonds(self) -> tuple[tuple[int, int], ...]:
-        """The axes of each proton and of the atom that it is bonded to."""
+        """Return the axes of each proton and of the atom that it is bonded to."""
         return tuple(
             (end.proton.axis, end.heavy[0].axis) for end in self if end.proton and end.heavy
         )

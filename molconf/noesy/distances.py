@@ -13,7 +13,7 @@ _NEAREST = 3.0  # Å²
 
 
 def lengths_in(models: Floats, candidates: Candidates, resonances: Resonances) -> Floats:
-    """For each model and candidate, the r⁻⁶-summed distance between its two groups, in Å."""
+    """Return for each model and candidate, the r⁻⁶-summed distance between its two groups, in Å."""
     first, second = resonances.group[candidates.ends].T
     lengths = np.zeros((len(models), len(first)))
     for subunit, members in enumerate(resonances.members):
@@ -24,7 +24,11 @@ def lengths_in(models: Floats, candidates: Candidates, resonances: Resonances) -
 
 
 def group_lengths(models: Floats, these: Any, those: Any, pairs: Indices) -> Floats:
-    """The same for pairs of rows from two sparse matrices of atoms. NaN where an atom is."""
+    """Return the r⁻⁶-summed distance between two groups of atoms, in Å, as (models, pairs).
+
+    Each of `pairs` names a row of `these` and a row of `those`, which are sparse matrices of groups
+    by atoms. A distance is NaN if one of its atoms is.
+    """
     first, second = (
         (m.indptr.astype(np.int64), m.indices.astype(np.int64)) for m in (these, those)
     )

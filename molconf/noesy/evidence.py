@@ -74,7 +74,10 @@ def _with_crossed(experiment: Experiment, carbons: Indices) -> Experiment:
 
 
 def with_proposed_shifts(evidence: Evidence, models: Floats) -> Evidence:
-    """Add the missing shifts that the strips and the models make likely; the same, if none."""
+    """Add the missing shifts that the strips and the models (models, atoms, 3) make likely.
+
+    If there are none, the same object is returned.
+    """
     resonances = evidence.resonances
     spectra = evidence.candidates.spectra
     parents = parents_of(resonances.molecule)

@@ -71,7 +71,7 @@ class Filter:
     def by_models(
         self, models: Floats, withheld: Flags, tolerance: Tolerance, sparseness: float = 1.0
     ) -> Floats:
-        """The probability of each candidate.
+        """Return the probability of each candidate.
 
         A restraint makes its own contact, so the models in which its residues were `withheld` from
         distant restraints have a veto. With the data's `sparseness` they stray further by chance.
@@ -91,7 +91,10 @@ class Filter:
         return assignment_probabilities(candidates, prior / doubt)
 
     def by_start(self, models: Floats, trust: Floats) -> Floats:
-        """The same by a start model, as far as its atoms are trusted, and else by the network."""
+        """Return each candidate's probability by a start model, as far as its atoms are trusted.
+
+        Elsewhere the network decides.
+        """
         beyond = self._beyond(models)
         members = self.resonances.members[0]
         groups = self.resonances.group[self.candidates.ends]
@@ -101,7 +104,7 @@ class Filter:
         return assignment_probabilities(self.candidates, network + 0.5 * trusted * allowed)
 
     def likelihood(self, models: Floats) -> float:
-        """How well models explain the peaks: the sum of log(1 + the odds against noise)."""
+        """Return how well models explain the peaks: the sum of log(1 + the odds against noise)."""
         candidates = self.candidates
         allowed = _within(self._beyond(models), 0.3).mean(0)
         scores = candidates.match * allowed * self._anchored
@@ -109,7 +112,7 @@ class Filter:
         return float(np.log1p(total / chance_of(candidates)).sum())
 
     def select(self, probabilities: Floats, either_subunit: bool) -> Selected:
-        """The likely candidates of the peaks that are likely to be real."""
+        """Return the likely candidates of the peaks that are likely to be real."""
         peak = self.candidates.peak
         count = len(self._upper)
         kept = probabilities > _LEAST_SHARE * np.bincount(peak, probabilities, count)[peak]

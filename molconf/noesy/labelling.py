@@ -17,9 +17,9 @@ CONFIDENCE_TAG = "molconf_confidence"
 
 
 def with_found_axes(spectrum: Spectrum) -> PeakList:
-    """The list with the elements, transfers and folding that were found for it."""
+    """Return the list with the elements, transfers and folding that were found for it."""
     listed = spectrum.peaks
-    (first, second) = spectrum.axes
+    first, second = spectrum.axes
     found = {one.axis: one for end in spectrum.axes for one in (*end.heavy[::-1], end.leading)}
     stated = listed.axes if len(listed.axes) == len(found) else [Axis()] * len(found)
     transfers = [(*bond, "onebond", ()) for bond in spectrum.axes.bonds()]

@@ -56,7 +56,7 @@ class _Strips(NamedTuple):
 def propose_shifts(
     spectra: Sequence[Spectrum], resonances: Resonances, models: Floats
 ) -> list[Proposal]:
-    """The likeliest strip for each missing signal that has any."""
+    """Return the likeliest strip for each missing signal that has any."""
     edited = [
         s for s in spectra if s.axes.first.heavy and s.axes.second.proton and not s.is_filtered
     ]
@@ -105,7 +105,7 @@ def _strips_in(spectra: Sequence[Spectrum], unexplained: np.ndarray) -> _Strips:
 
 
 def _visibility(resonances: Resonances, models: Floats) -> Floats:
-    """For each resonance and each missing signal, the chance of a NOE between them."""
+    """Return for each resonance and each missing signal, the chance of a NOE between them."""
     missing = resonances.missing
     count = len(resonances.residue)
     # Which half of a pair the signal comes from is unknown, so the pair stands for it.
@@ -131,13 +131,17 @@ def _visibility(resonances: Resonances, models: Floats) -> Floats:
 
 
 def _crowding(positions: Floats, tolerance: float) -> Floats:
-    """The share of a list's peaks that lie within the tolerance of each, on a smoothed scale."""
+    """Return the share of a list's peaks that lie within the tolerance of each, on a smoothed
+    scale.
+    """
     low, high = np.searchsorted(np.sort(positions), [positions - 0.15, positions + 0.15])
     return (high - low) / len(positions) * tolerance / 0.15
 
 
 def _within_strips(peaks: Any, matching: Any, seen: Floats, crowding: Floats) -> Floats:
-    """The log odds of each strip's own peaks, as a Poisson process, for each missing signal."""
+    """Return the log odds of each strip's own peaks, as a Poisson process,
+    for each missing signal.
+    """
     peaks = sparse.coo_array(peaks)
     sizes = peaks.sum(1)
     strength = sizes / (sizes + _HALF_SEEN)
@@ -153,7 +157,7 @@ def _within_strips(peaks: Any, matching: Any, seen: Floats, crowding: Floats) ->
 def _in_other_strips(
     strips: _Strips, matching: Any, seen: Floats, free: Floats, crowding: Floats, tolerance: float
 ) -> Floats:
-    """The same for the peaks that known strips show at each strip's proton shift."""
+    """Return the log odds of the peaks that known strips show at each strip's proton shift."""
     shares = sparse.csr_array(matching * (1 / (matching.sum(1) + _ON_NO_STRIP))[:, None])
     sizes = shares.sum(0)
     hits = sparse.csr_array(density(free - strips.position[:, :1], 0.008, tolerance) / crowding)
@@ -165,9 +169,11 @@ def _in_other_strips(
 
 
 def _prior(strips: _Strips, resonances: Resonances) -> tuple[Floats, Floats]:
-    """For each strip and signal, the density of its place in ppm⁻², and its true heavy shift."""
+    """Return for each strip and signal, the density of its place in ppm⁻², and its true heavy
+    shift.
+    """
     molecule = resonances.molecule
-    (mean, deviation) = usual_shifts(molecule)
+    mean, deviation = usual_shifts(molecule)
     protons = [missing_atoms[0] for missing_atoms in resonances.missing]
     parents = parents_of(molecule)[protons]
     known = np.isfinite(resonances.values[parents])
@@ -188,7 +194,8 @@ def _prior(strips: _Strips, resonances: Resonances) -> tuple[Floats, Floats]:
 
 
 def _matching(odds: Floats) -> Floats:
-    """The probability of each pairing, where a row and a column take at most one partner each.
+    """Return the probability of each pairing, where a row and a column take at most one partner
+    each.
 
     By belief propagation: Williams and Lau, IEEE Trans. Aerosp. Electron. Syst. 50, 2942 (2014).
     """
@@ -203,7 +210,10 @@ def _matching(odds: Floats) -> Floats:
 def _best_of(
     chances: Floats, shifts: Floats, heavy: Floats, resonances: Resonances
 ) -> list[Proposal]:
-    """The two halves of a prochiral pair pool their chances, since either may take either strip."""
+    """Choose the likeliest strip for each missing signal.
+
+    The halves of a prochiral pair pool their chances, since either may take either strip.
+    """
     partners = partners_of(resonances.molecule)
     parents = parents_of(resonances.molecule)
     halves: dict[int, list[int]] = {}
@@ -229,7 +239,9 @@ def _best_of(
 
 
 def crossed_methyls(spectra: Sequence[Spectrum], resonances: Resonances) -> Indices:
-    """The carbons of Val and Leu whose strips lie at the proton shift of the other methyl."""
+    """Return the carbons of Val and Leu whose strips lie at the proton shift of
+    the other methyl.
+    """
     molecule = resonances.molecule
     values = resonances.values
     carbons = parents_of(molecule)[[atoms[0] for atoms in resonances.atoms]]

@@ -33,20 +33,20 @@ class Weights(NamedTuple):
     constant: Floats
 
     def log_prior(self, rows: Floats) -> Floats:
-        """For each row of figures."""
+        """Return the logarithm of the prior for each row of features."""
         hidden = np.tanh(rows @ self.hidden + self.bias)
         return hidden @ self.output + rows @ self.direct + self.constant
 
 
 @cache
 def fitted_weights() -> Weights:
-    """Those that come with molconf."""
+    """Return the network's weights that come with molconf."""
     stored = json.loads(files("molconf.noesy").joinpath("network.json").read_text("utf-8"))
     return Weights._make(np.array(stored[name], np.float32) for name in Weights._fields)
 
 
 def chance_of(candidates: Candidates) -> Floats:
-    """For each peak, the score of its being noise."""
+    """Return for each peak, the score of its being noise."""
     crowding = np.bincount(candidates.peak, candidates.match, len(candidates.intensity))
     return _NOISE * candidates.strip + _CROWDED_NOISE * crowding + 1e-12
 
@@ -59,7 +59,7 @@ def assignment_probabilities(candidates: Candidates, prior: Floats) -> Floats:
 
 
 def figures_by_pass(candidates: Candidates, support: Support, prior: Floats | None) -> Floats:
-    """The network's inputs, as (candidates, features).
+    """Return the network's inputs, as (candidates, features).
 
     `prior` is that of the pass before, or None for the first.
     """
@@ -67,7 +67,7 @@ def figures_by_pass(candidates: Candidates, support: Support, prior: Floats | No
     prior = support.in_bare_chain + _UNSUPPORTED if prior is None else prior
     others = support.from_others(assignment_probabilities(candidates, prior))
     features = {"first_pass": is_first, **support.fixed, **others}
-    return np.array(list(features.values()), np.float32).T.copy()
+    return np.column_stack([column.astype(np.float32) for column in features.values()])
 
 
 def network_prior(candidates: Candidates, support: Support) -> Floats:

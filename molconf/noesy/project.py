@@ -40,7 +40,7 @@ class Overrides:
     lists: Mapping[str, str] = field(default_factory=dict)
 
     def stated_for(self, peaks: PeakList) -> Stated:
-        """Those that name this list."""
+        """Return the overrides that name this list."""
 
         def for_list(overrides_by_name: Mapping[str, Any], default: Any) -> Any:
             return next(
@@ -80,7 +80,7 @@ def _names_of(peaks: PeakList) -> list[str]:
 def noesy_spectra(
     experiment: Experiment, resonances: Resonances, overrides: Overrides
 ) -> tuple[Experiment, list[Spectrum]]:
-    """The usable spectra, and the experiment with notes and accounts of what is left out."""
+    """Return the usable spectra, and the experiment with notes and accounts of what is left out."""
     overrides.check(experiment.spectra)
     spectra = list[Spectrum]()
     notes = list(experiment.notes)

@@ -70,7 +70,10 @@ class Resonances:
 
 
 def is_deuterated(molecule: Molecule, values: Floats) -> bool:
-    """Whether the amides of a protein have shifts, but hardly any CH or CH₂ has."""
+    """Return whether a protein's amides have shifts, but hardly any CH or CH₂ has.
+
+    `values` holds each atom's shift in ppm, or NaN.
+    """
     parents = parents_of(molecule)
     known = np.isfinite(values)
     light = (molecule.element == "H") & (polymer_kinds(molecule) == "peptide")
@@ -83,7 +86,10 @@ def is_deuterated(molecule: Molecule, values: Floats) -> bool:
 def resonances_of(
     molecule: Molecule, values: Floats, subunits: int, source: str, deuterated: bool = False
 ) -> Resonances:
-    """Group the protons that have shifts. `source` names the shift list in an error."""
+    """Group the protons that have shifts into signals.
+
+    `values` holds each atom's shift in ppm, or NaN. `source` names the shift list in an error.
+    """
     parents = parents_of(molecule)
     partners = partners_of(molecule)
     turn = subunit_turn(molecule, subunits) if subunits > 1 else np.arange(len(molecule))
@@ -144,7 +150,7 @@ def _without_signal(molecule: Molecule, protons: Indices) -> list[list[int]]:
 
 
 def with_shifts(resonances: Resonances, values: Floats) -> Resonances:
-    """The same resonances at the shifts of another sample, where that has any."""
+    """Return the same resonances at the shifts of another sample, where that has any."""
     first = np.array([atoms[0] for atoms in resonances.atoms])
     shift = values[first]
     heavy = values[parents_of(resonances.molecule)[first]]
@@ -156,7 +162,7 @@ def with_shifts(resonances: Resonances, values: Floats) -> Resonances:
 
 
 def _signals(molecule: Molecule, atoms: list[int], values: Floats) -> list[list[int]]:
-    """One for each half of a prochiral pair, unless they coincide or only one is known."""
+    """Give each half of a prochiral pair a signal, unless they coincide or only one is known."""
     partners = partners_of(molecule)
     carbons = values[parents_of(molecule)[atoms]]
     halves = [[a for a in atoms if a < partners[a]], [a for a in atoms if a > partners[a]]]
@@ -167,9 +173,10 @@ def _signals(molecule: Molecule, atoms: list[int], values: Floats) -> list[list[
 
 
 def shift_table(resonances: Resonances, confidence: Floats) -> tuple[Records, Indices]:
-    """A row for each resonance, then for each heavy atom; and each resonance's heavy row or -1.
+    """Return a table of shifts, and each resonance's heavy atom's row in it, or -1.
 
-    `confidence` is that of each atom's shift, if it was proposed, and else NaN.
+    The table has a row for each resonance, then one for each heavy atom. `confidence` is that of
+    each atom's shift if it was proposed, and else NaN.
     """
     rows = {
         (signal_atoms[0], resonances.name(k)): (k, resonances.shift[k])

@@ -65,15 +65,17 @@ def with_peaks(
 
 
 def _keys(rows: Indices) -> Indices:
-    """A number for each row, in their lexical order."""
+    """Return a number for each row, in their lexical order."""
     return np.ravel_multi_index(tuple(rows.T), tuple(rows.max(0, initial=0) + 1))
 
 
 def _contacts(
     candidates: Candidates, resonances: Resonances, kept: Flags
 ) -> tuple[Indices, Indices]:
-    """Each peak's distinct contacts: two resonances, and how many subunits apart they lie."""
-    (a, b) = candidates.ends[kept].T
+    """Return each peak's distinct contacts: two resonances,
+    and how many subunits apart they lie.
+    """
+    a, b = candidates.ends[kept].T
     step = candidates.subunit[kept]
     back = -step % len(resonances.members)
     peak = candidates.peak[kept]
@@ -88,7 +90,7 @@ def _contacts(
 def _atom_pairs(
     resonances: Resonances, owners: Indices, contacts: Indices
 ) -> tuple[Indices, Indices, Indices]:
-    """The restraint, the atoms and `Restraints.stereo` of each pair, in every subunit."""
+    """Return the restraint, the atoms and `Restraints.stereo` of each pair, in every subunit."""
     members = resonances.members
     groups = resonances.group[contacts[:, :2]]
     starts = members[0].indptr

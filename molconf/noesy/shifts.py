@@ -49,7 +49,10 @@ def values_in(listed: ShiftList, molecule: Molecule) -> Floats:
 
 
 def merged_shifts(experiment: Experiment) -> tuple[Floats, list[Note]]:
-    """For each atom its shift in the longest list that has one; and notes on disagreements."""
+    """Return each atom's shift in ppm or NaN, and notes on lists that disagree.
+
+    A shift comes from the longest list that has it.
+    """
     molecule = experiment.molecule
     notes = []
     longest, *others = sorted(
@@ -91,7 +94,9 @@ def merged_shifts(experiment: Experiment) -> tuple[Floats, list[Note]]:
 
 
 def secondary_shifts(molecule: Molecule, values: Floats) -> Floats:
-    """For each residue, how far CA, CB and HA lie from the coil, less any error of referencing."""
+    """Return for each residue, how far CA, CB and HA lie from the coil, less any error of
+    referencing.
+    """
     residues = residues_of(molecule)
     found = np.full((len(residues_of(molecule)), 3), np.nan)
     letters = [r.template.letter if r.template and r.kind == "peptide" else "X" for r in residues]
@@ -111,7 +116,7 @@ def secondary_shifts(molecule: Molecule, values: Floats) -> Floats:
 
 
 def odd_backbone_shifts(molecule: Molecule, values: Floats) -> list[str]:
-    """A line for each CA or CB shift that does not suit its residue."""
+    """Return a line for each CA or CB whose shift in `values` (ppm) does not suit its residue."""
     secondary = secondary_shifts(molecule, values)[:, :2]
     return [
         f"{residues_of(molecule)[place]} {('CA', 'CB')[k]} lies {secondary[place, k]:+.1f} ppm from"

@@ -104,7 +104,7 @@ def _require_distant_peaks(spectrum: Spectrum) -> None:
 
 
 def density(misses: Floats, scatter: float, tolerance: float) -> Floats:
-    """The likelihood of a miss m over that of an even spread within the tolerance t.
+    """Return the likelihood of a miss m over that of an even spread within the tolerance t.
 
     It is Student's t with two degrees of freedom, t / (1.4 s) · (1 + m² / 2s²)^-1.5, since shifts
     from other spectra give long tails.
@@ -119,8 +119,11 @@ def _scatter(misses: Floats, kind: str, tolerance: float) -> float:
 
 
 def matches(spectrum: Spectrum, end: int, scatter: float | None = None) -> tuple[Any, float]:
-    """A sparse matrix of how well each resonance suits one end of each peak, and the scatter."""
-    (proton, bonded) = spectrum.axes[end]
+    """Return how well each resonance suits one end of each peak, and the scatter in ppm.
+
+    The first is a sparse matrix of peaks by resonances.
+    """
+    proton, bonded = spectrum.axes[end]
     resonances = spectrum.resonances
     positions = spectrum.positions
     wide = spectrum.heavy_tolerance
@@ -152,8 +155,8 @@ def matches(spectrum: Spectrum, end: int, scatter: float | None = None) -> tuple
 
 
 def artefacts_in(spectrum: Spectrum) -> Flags:
-    """Peaks on the diagonal or on the water."""
-    (first, second) = spectrum.axes
+    """Return for each peak whether it lies on the diagonal or on the water."""
+    first, second = spectrum.axes
     positions = spectrum.positions
     diagonal = np.full(len(positions), not spectrum.is_filtered)
     for one, other in zip((first.proton, *first.heavy[:1]), (second.proton, *second.heavy[:1])):
@@ -173,7 +176,9 @@ def artefacts_in(spectrum: Spectrum) -> Flags:
 
 
 def pairs_in(spectrum: Spectrum) -> tuple[Indices, Indices, Floats]:
-    """Each cross peak with every pair of resonances that suits its ends, and how well."""
+    """Return each possible assignment of a cross peak: the peak, its two resonances,
+    their match.
+    """
     first, scatter = matches(spectrum, 0)
     is_free = spectrum.axes.first.heavy and not spectrum.axes.second.heavy
     second, _ = matches(spectrum, 1, 1.6 * scatter if is_free else None)

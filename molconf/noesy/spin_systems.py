@@ -43,7 +43,10 @@ def with_amides_in_place(experiment: Experiment) -> Experiment:
 
 
 def _amides(listed: ShiftList, molecule: Molecule) -> dict[Shift, int]:
-    """Each backbone N, and each H beside one, with its residue's place. A proline's H counts."""
+    """Return each backbone N, and each H beside one, with its residue's place.
+
+    A proline's H counts.
+    """
     names = standard_names(molecule)
     places = {
         shift.atom[:2]: int(molecule.residue_index[shift.atoms[0]])
@@ -71,7 +74,9 @@ def _moved(shift: Shift, place: int, step: int, molecule: Molecule) -> Shift:
 
 
 def _fit(places: dict[Shift, int], step: int, molecule: Molecule) -> float:
-    """How the ¹⁵N shifts follow those usual so many residues on: r·√n, for a correlation r."""
+    """Return how the ¹⁵N shifts follow those usual so many residues on: r·√n,
+    for a correlation r.
+    """
     moved = (_moved(s, place, step, molecule) for s, place in places.items() if s.atom.name == "N")
     usual = usual_shifts(molecule)[0]
     pairs = np.reshape([(s.value, usual[s.atoms[0]]) for s in moved if s.atoms], (-1, 2))

@@ -43,7 +43,7 @@ class Bond(NamedTuple):
 
 
 def on_strips(bond: Bond, positions: Floats, resonances: Resonances) -> Flags:
-    """For each peak and resonance, whether the peak lies on its strip."""
+    """Return for each peak and resonance, whether the peak lies on its strip."""
     peak, resonance = bond.proton.near(
         positions[:, bond.proton.axis], resonances.shift, PROTON_TOLERANCE
     )
@@ -56,7 +56,10 @@ def on_strips(bond: Bond, positions: Floats, resonances: Resonances) -> Flags:
 def best_bond(
     trials: Sequence[Bond], positions: Floats, resonances: Resonances, stated: Stated
 ) -> Bond:
-    """The trial that fits best. Another scale is believed only if the plain one matches badly."""
+    """Return the trial that fits best.
+
+    Another scale is believed only if the plain one matches badly.
+    """
     fits = (_fit(trial, positions, resonances, stated) for trial in trials)
     best = max(fits, key=lambda bond: bond.share)
     if best.share > WELL_MATCHED or stated.offsets:
@@ -104,7 +107,7 @@ def _fit(bond: Bond, positions: Floats, resonances: Resonances, stated: Stated) 
 def _fit_offsets(
     bond: Bond, positions: Floats, protons: Floats, shifts: Floats, stated: Stated
 ) -> tuple[Dimension, Dimension]:
-    """The pair of offsets that puts the most peaks on strips. Small ones are preferred."""
+    """Return the pair of offsets that puts the most peaks on strips. Small ones are preferred."""
     proton, heavy, _ = bond
     if stated.offsets:
         return (

@@ -26,7 +26,7 @@ Features = dict[str, np.ndarray]  # by name, a number for each candidate
 
 
 def is_local(candidates: Candidates, resonances: Resonances) -> Flags:
-    """Whether both ends lie in one subunit, within `LOCAL` residues."""
+    """Return whether both ends lie in one subunit, within `LOCAL` residues."""
     apart = np.ptp(resonances.residue[resonances.group[candidates.ends]], axis=1)
     return (apart <= LOCAL) & (candidates.subunit == 0)
 
@@ -74,7 +74,7 @@ class Support:
         ]
 
     def _keyed(self, keys: Indices) -> tuple[Indices, Indices, Indices]:
-        """The distinct keys; each candidate's among them; and that with its peak."""
+        """Return the distinct keys; each candidate's among them; and that with its peak."""
         distinct, key_numbers = np.unique(keys, return_inverse=True)
         with_peak = np.unique(
             self._candidates.peak * len(distinct) + key_numbers, return_inverse=True
@@ -82,12 +82,14 @@ class Support:
         return distinct, key_numbers, with_peak
 
     def from_others(self, probabilities: Floats) -> Features:
-        """How much the other peaks say for each candidate, when assigned with these chances."""
+        """Return how much the other peaks say for each candidate,
+        when assigned with these chances.
+        """
         candidates = self._candidates
         count = len(self._residue)
         size = self._residue.max() + 1
-        (first, second) = self._groups.T
-        (here, there) = self._places.T
+        first, second = self._groups.T
+        here, there = self._places.T
         (signals, groups, _), (_, in_group, in_residues) = zip(
             *(_without_own_peak(probabilities, *keys[1:]) for keys in self._keys)
         )
@@ -147,13 +149,13 @@ class Support:
 def _without_own_peak(
     probabilities: Floats, key: Indices, with_peak: Indices
 ) -> tuple[Floats, Floats]:
-    """The sum over the candidates with the same key in other peaks, and in its own."""
+    """Return the sum over the candidates with the same key in other peaks, and in its own."""
     peak_total = np.bincount(with_peak, probabilities)[with_peak].astype(float)
     return np.bincount(key, probabilities)[key] - peak_total, peak_total
 
 
 def _ranks(candidates: Candidates) -> Floats:
-    """Each peak's intensity within its list, from -1 to 1; 0 if it has none."""
+    """Return each peak's intensity within its list, from -1 to 1; 0 if it has none."""
     ranks = np.zeros(len(candidates.intensity))
     for number in range(len(candidates.spectra)):
         in_list = (candidates.spectrum == number) & (candidates.intensity > 0)

@@ -19,7 +19,7 @@ class Grid(NamedTuple):
 
 @inlined
 def _bucket(xyz: Floats, point: int, width: float, step: int, buckets: int) -> int:
-    """The bucket of one of the 27 cells around a point; step 13 is its own."""
+    """Return the bucket of one of the 27 cells around a point; step 13 is its own."""
     x = as_index(np.floor(xyz[point, 0] / width)) + step % 3
     y = as_index(np.floor(xyz[point, 1] / width)) + step // 3 % 3
     z = as_index(np.floor(xyz[point, 2] / width)) + step // 9

@@ -58,12 +58,14 @@ def inlined(function: _Function) -> _Function:
 
 
 def embedded(function: _Function) -> _Function:
-    """A large kernel whose text becomes part of its one caller, so that it is compiled once."""
+    """Compile a large kernel as part of its one caller's text, so that it is compiled only once."""
     return _compiled(function, inline="always")
 
 
 def reordering_kernel(function: _Function) -> _Function:
-    """A kernel whose sums the compiler may reorder and vectorise. Call it from Python only.
+    """Return a kernel whose sums the compiler may reorder and vectorise.
+
+    Call it from Python only.
 
     A calling kernel would hold a copy that rounds differently. Which copy runs depends on what is
     cached, so a seed would give one result in the run that compiles and another ever after.
@@ -90,6 +92,6 @@ def _compiled(function: _Function, **settings: Any) -> _Function:
 
 @inlined
 def fill(values: Floats, value: float) -> None:
-    """`values[:] = value`, which takes far longer to compile."""
+    """Set every element to `value`. `values[:] = value` takes far longer to compile."""
     for k in range(values.size):
         values.flat[k] = value

@@ -26,7 +26,7 @@ class Graph(NamedTuple):
 
 @kernel
 def graph_of(springs: Records, size: int) -> Graph:
-    """The springs as lists of neighbours, with their lengths."""
+    """Return the springs among `size` points as lists of neighbours, with their lengths."""
     starts = zeros(size + 2, np.int64)
     for k in range(len(springs)):
         starts[springs[k].first + 2] += 1
@@ -81,7 +81,7 @@ def pop(keys: Floats, items: Indices, count: int) -> int:
 
 @kernel
 def nearest(graph: Graph, origin: int, most: int, paths: Floats) -> Indices:
-    """The `most` points nearest to `origin` by path, nearest first.
+    """Return the `most` points nearest to `origin` by path, nearest first.
 
     `paths` must be infinite on entry. It is left holding the path lengths of those points.
     """
@@ -112,7 +112,10 @@ def nearest(graph: Graph, origin: int, most: int, paths: Floats) -> Indices:
 
 
 def neighbourhood(graph: Graph, origin: int, most: int, paths: Floats) -> Indices:
-    """Like `nearest`, but leaves `paths` infinite for the next call."""
+    """Return the `most` points that are nearest to `origin` along the graph.
+
+    `paths` is scratch space with a value for each point. It must be infinite, and is left so.
+    """
     found = nearest(graph, origin, most, paths)
     paths[found] = np.inf
     return found
@@ -120,7 +123,10 @@ def neighbourhood(graph: Graph, origin: int, most: int, paths: Floats) -> Indice
 
 @kernel
 def farthest_first(graph: Graph, origin: int, count: int) -> tuple[Indices, Floats]:
-    """Landmarks, each the farthest from those before it, and their paths to every point."""
+    """Return `count` landmarks, and their shortest paths to every point.
+
+    The first is `origin`, and each other is the farthest from those before it.
+    """
     size = len(graph.starts) - 1
     landmarks = zeros(count, np.int64)
     paths = zeros((count, size), np.float64)
@@ -138,7 +144,10 @@ def farthest_first(graph: Graph, origin: int, count: int) -> tuple[Indices, Floa
 
 
 def far_points(graph: Graph, count: int) -> Indices:
-    """As `farthest_first` from point 0, but each search stops where an earlier was nearer."""
+    """Return `count` well-spread points, as `farthest_first` does from point 0.
+
+    It is faster, since each search stops where an earlier one was nearer.
+    """
     size = len(graph.starts) - 1
     found = [0]
     gaps = np.full(size, np.inf)
@@ -152,7 +161,7 @@ def far_points(graph: Graph, count: int) -> Indices:
 def cut_out(
     graph: Graph, springs: Records, members: Indices, with_rim: bool, slots: Indices
 ) -> tuple[Indices, Records]:
-    """The springs among `members`, renumbered; `with_rim` adds their other springs and ends.
+    """Return the springs among `members`, renumbered; `with_rim` adds their other springs and ends.
 
     Returns the points (members first) and the springs. `slots` is scratch space, kept at zero.
     """
@@ -183,5 +192,5 @@ def cut_out(
 
 
 def scipy_graph(pairs: Indices, lengths: np.ndarray, size: int) -> sparse.csr_array:
-    """With 32-bit indices, which the searches of older SciPy versions demand."""
+    """Return the pairs as a sparse matrix with 32-bit indices, which older SciPy demands."""
     return sparse.csr_array((lengths, pairs.T.astype(np.int32)), (size, size))

@@ -42,7 +42,7 @@ _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 
 
 def empty_batch(*shape: int) -> Batch:
-    """Zeros with a last axis of lanes, aligned so that no register straddles two cache lines."""
+    """Return zeros with a last axis of lanes, aligned so that no register spans two cache lines."""
     size = math.prod(shape) * LANES
     spare = np.zeros(size + 16, np.float32)
     start = -spare.ctypes.data % 64 // 4
@@ -50,7 +50,7 @@ def empty_batch(*shape: int) -> Batch:
 
 
 def batch_of(models: Sequence[Floats] | Floats) -> Batch:
-    """From eight models of three or four columns."""
+    """Return eight models of shape (atoms, 3) or (atoms, 4) as a batch, with one in each lane."""
     stack = np.moveaxis(np.asarray(models), 0, -1)
     batch = empty_batch(len(stack), 4)
     batch[:, : stack.shape[1]] = stack
@@ -58,56 +58,56 @@ def batch_of(models: Sequence[Floats] | Floats) -> Batch:
 
 
 def models_of(batch: Batch) -> Floats:
-    """The inverse of `batch_of`, in double precision."""
+    """Return the models of a batch in double precision. It undoes `batch_of`."""
     return np.moveaxis(batch, -1, 0).astype(float, order="C")
 
 
 def lanes(value: float) -> Lanes:
-    """The same number in every lane."""
+    """Return the same number in every lane."""
 
 
 def points(x: Lanes, y: Lanes, z: Lanes, w: Lanes) -> Points:
-    """From their coordinates."""
+    """Return a point in each lane, from its four coordinates."""
 
 
 def axes(value: Points) -> Any:
-    """The four coordinates, as a tuple."""
+    """Return the four coordinates, as a tuple."""
 
 
 def sqrt(value: Lanes) -> Lanes:
-    """The square root."""
+    """Return the square root."""
 
 
 def floor(value: Lanes) -> Lanes:
-    """The whole number at or below."""
+    """Return the whole number at or below."""
 
 
 def minimum(first: Lanes, second: Lanes) -> Lanes:
-    """The lesser, lane by lane. The second may be a plain number."""
+    """Return the lesser of two values in each lane. The second may be a plain number."""
 
 
 def maximum(first: Lanes, second: Lanes) -> Lanes:
-    """The greater, lane by lane. The second may be a plain number."""
+    """Return the greater, lane by lane. The second may be a plain number."""
 
 
 def if_negative(test: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
-    """A choice, lane by lane."""
+    """Return `then` in the lanes where `test` is negative, and `otherwise` in the others."""
 
 
 def any_below(first: Lanes, second: Lanes) -> Any:
-    """Whether the first is the less in any lane."""
+    """Return whether the first is the less in any lane."""
 
 
 def look_up(table: Any, index: Lanes) -> Lanes:
-    """From a flat float32 table, at a whole number in each lane."""
+    """Return the entry of a flat float32 table at the whole number in each lane of `index`."""
 
 
 def bits_of(value: Lanes) -> Lanes:
-    """A positive number's bits as a count, which rises nearly as its logarithm does."""
+    """Return a positive number's bits as a count, which rises nearly as its logarithm does."""
 
 
 def from_bits(count: Lanes) -> Lanes:
-    """The inverse of `bits_of`."""
+    """Return the inverse of `bits_of`."""
 
 
 def _call(name: str, builder: Any, *values: Any) -> Any:
@@ -196,13 +196,13 @@ _BITS_OF_ONE = float(127 << 23)
 
 @inlined
 def clip(value: Lanes, low: float, high: float) -> Lanes:
-    """A NaN becomes `low`."""
+    """Return each lane's value, limited to the range from `low` to `high`. A NaN becomes `low`."""
     return minimum(maximum(value, low), high)
 
 
 @inlined
 def inverse_sixth_root(value: Lanes) -> Lanes:
-    """value^(−1/6), by Newton's steps from a guess on its bits."""
+    """Return value^(−1/6), by Newton's steps from a guess on its bits."""
     root = from_bits(7 / 6 * 0.99963 * _BITS_OF_ONE - bits_of(value) * (1 / 6))
     for _ in range(3):  # Newton's steps, from an error of 4%
         cube = root * root * root
@@ -212,7 +212,7 @@ def inverse_sixth_root(value: Lanes) -> Lanes:
 
 @inlined
 def log(value: Lanes) -> Lanes:
-    """Good to 0.1% from 1 to 10,000."""
+    """Return the natural logarithm, to within 0.1% for values from 1 to 10,000."""
     root = sqrt(sqrt(sqrt(value)))
     ratio = (root - 1.0) / (root + 1.0)
     square = ratio * ratio
@@ -221,7 +221,7 @@ def log(value: Lanes) -> Lanes:
 
 @inlined
 def angle_of(cosine: Lanes, sine: Lanes) -> Lanes:
-    """In radians, from -π to π, for a point on the unit circle. Good to 0.0001."""
+    """Return the angle of a point on the unit circle, in radians from -π to π, within 0.0001."""
     half = sine / (1.0 + maximum(cosine, -cosine))  # the tangent of half the folded angle
     square = half * half  # the series is 4.4.47 of Abramowitz and Stegun
     series = 0.1801410 + square * (-0.0851330 + square * 0.0208351)

@@ -35,7 +35,7 @@ Energy = Callable[[Floats, Floats], float]  # fills in the gradient, its second 
 
 
 def workspace(size: int) -> Workspace:
-    """The state and the history for a search in so many variables."""
+    """Return the state and the history for a search in so many variables."""
     # Single precision halves the memory traffic, and the history only steers.
     history = np.zeros((2 * _MEMORY, size), np.float32)
     return np.zeros(1, _STATE), np.zeros((3, size)), history

@@ -100,7 +100,7 @@ def shuffle(builder: Any, value: Any, order: Sequence[int], other: Any = None) -
 
 
 def widened(builder: Any, value: Any, kind: Packed) -> Any:
-    """A number, or a narrower vector, repeated to fill `kind`."""
+    """Return a number, or a narrower vector, repeated to fill `kind`."""
     if not isinstance(value.type, ir.VectorType):
         value = builder.insert_element(
             ir.Constant(ir.VectorType(value.type, 1), None), value, ir.IntType(32)(0)
@@ -168,20 +168,20 @@ def define_cross(kind: Packed) -> None:
 
 
 def load(rows: Any, index: int) -> Any:
-    """One row of an array."""
+    """Return one row of an array as a vector, or as a point in each lane."""
 
 
 def store(rows: Any, index: int, value: Any) -> None:
-    """Replace one row."""
+    """Replace one row of an array by a value of the type that `load` returns."""
 
 
 def add_to(rows: Any, index: int, value: Any) -> None:
-    """Add to one row."""
+    """Add a value of the type that `load` returns to one row of an array."""
 
 
 def dot(first: Any, second: Any) -> Any:
-    """Over all four coordinates."""
+    """Return the dot product over all four coordinates."""
 
 
 def cross(first: Any, second: Any) -> Any:
-    """Of the first three coordinates; the fourth is zero."""
+    """Return the cross product of the first three coordinates. Its fourth is zero."""

@@ -25,7 +25,7 @@ _MOST_TASKS = 4
 
 @inlined
 def spring_energy(spring: Any, length: float) -> tuple[float, float]:
-    """The energy of one spring, and its derivative by length."""
+    """Return the energy of one spring, and its derivative by length."""
     miss = length - spring.target
     outside = length - min(max(length, spring.lower), spring.upper)
     pull = spring.weight * miss
@@ -71,7 +71,7 @@ def _add_spring_forces_beyond_four_dimensions(
 
 @kernel
 def spring_energies(springs: Records, lengths: Floats) -> Floats:
-    """Of each spring at these lengths."""
+    """Return the energy of each spring at its length in `lengths`."""
     energies = zeros(len(springs), np.float64)
     for k in range(len(springs)):
         energies[k] = spring_energy(springs[k], lengths[k])[0]
@@ -80,7 +80,10 @@ def spring_energies(springs: Records, lengths: Floats) -> Floats:
 
 @kernel
 def mobility_of(springs: Records, size: int, moving: int, width: int) -> Floats:
-    """How far each coordinate yields to a force. Only the first `moving` points move."""
+    """Return how far each coordinate yields to a force, as (size, width).
+
+    Only the first `moving` points move.
+    """
     stiffness = zeros(size, np.float64)
     for k in range(len(springs)):
         spring = springs[k]
@@ -142,7 +145,10 @@ def relax_through_spare_axis(
 
 
 def energy_of(springs: Records, like: Floats) -> Energy:
-    """The springs' energy as a function, shared among threads when there are many springs."""
+    """Return the springs' energy as a function of points that have the shape of `like`.
+
+    Many springs are shared among threads.
+    """
     add = add_spring_forces if like.shape[1] == 4 else _add_spring_forces_beyond_four_dimensions
     return shared_among_threads(add, springs, like)
 
@@ -150,7 +156,9 @@ def energy_of(springs: Records, like: Floats) -> Energy:
 def shared_among_threads(
     add: Callable[[Floats, Records, Floats], float], springs: Records, like: Floats
 ) -> Energy:
-    """The sum of `add(variables, some springs, gradient)` over all springs, as one function."""
+    """Return the sum of `add(variables, some springs, gradient)` over all springs,
+    as one function.
+    """
     tasks = min(_MOST_TASKS, 2 * (len(springs) // (2 * _SPRINGS_PER_TASK))) or 1
     shares = np.array_split(springs, tasks)
     spares = np.zeros((tasks - 1, *like.shape))

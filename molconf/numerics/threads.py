@@ -19,7 +19,7 @@ Progress = Callable[[str, float], None]  # the stage, and the share of it that i
 
 
 def silent(stage: str, done: float) -> None:
-    """The progress callback that reports nothing."""
+    """Report nothing. It is the default progress callback."""
 
 
 class _Local(threading.local):
@@ -64,7 +64,10 @@ def stop_if_abandoned() -> None:
 
 
 def in_parallel(task: Callable[[_Item], _Answer], items: Iterable[_Item]) -> Iterator[_Answer]:
-    """Like `map`, in order. Inside a worker, or outside `using_threads`, it is just `map`."""
+    """Yield `task(item)` for each item, in order, computed on the threads of `using_threads`.
+
+    Inside a worker, or outside `using_threads`, it is plain `map`.
+    """
     items = list(items)
     if _local.pool is None or len(items) == 1:
         return map(task, items)

@@ -28,7 +28,7 @@ _VECTOR = Packed(4, 64)
 
 
 def vector(x: float, y: float, z: float, w: float) -> Vector:
-    """From its coordinates."""
+    """Return a vector of four coordinates."""
 
 
 def load_flat(values: Any, index: int) -> Vector:

@@ -36,7 +36,10 @@ Link = tuple[int, int]
 
 
 def unpaired_cysteines(molecule: Molecule, values: Floats) -> list[Residue]:
-    """Those that are oxidised, by their CB shift or by lacking HG, and yet bonded to nothing."""
+    """Return the cysteines that are bonded to nothing, though they seem oxidised.
+
+    The sign of that is their CB shift, or that they lack HG.
+    """
     return [
         r
         for r in _free_cysteines(molecule)
@@ -54,7 +57,10 @@ def _free_cysteines(molecule: Molecule) -> list[Residue]:
 
 
 def find_links(evidence: Evidence, run: Run) -> list[str]:
-    """As --link spells them. Where there is a choice, folds under ambiguous restraints make it."""
+    """Return the disulfides and metal bonds that the shifts imply, spelt as for --link.
+
+    Where there is a choice, it is made by folds under ambiguous restraints.
+    """
     experiment = evidence.experiment
     values = evidence.resonances.values
     molecule = experiment.molecule
@@ -151,8 +157,8 @@ def _disulfides(molecule: Molecule, sulfurs: Indices, models: Floats) -> list[Li
         pairs.append(min(combinations(free, 2), key=lambda pair: gaps[pair]))
         free = [k for k in free if k not in pairs[-1]]
     for i, j in list(combinations(range(len(pairs)), 2)) * len(pairs):
-        (a, b) = pairs[i]
-        (c, d) = pairs[j]
+        a, b = pairs[i]
+        c, d = pairs[j]
         options = ((a, b), (c, d)), ((a, c), (b, d)), ((a, d), (b, c))
         pairs[i], pairs[j] = min(options, key=lambda site: gaps[site[0]] + gaps[site[1]])
     return [(sulfurs[a], sulfurs[b]) for a, b in pairs if gaps[a, b] < _DISULFIDE_REACH]

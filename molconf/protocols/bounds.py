@@ -86,7 +86,7 @@ def fold_bounds(restraints: Restraints, run: Run) -> Outcome:
 
 
 def _solve(molecule: Molecule, measured: Problem, run: Run, rng: np.random.Generator) -> _Model:
-    """The start, the solver and the refinement, on the bounds and the covalent distances."""
+    """Make a start, solve and refine, on the bounds and the covalent distances."""
     problem = _with_covalent_bounds(measured, topology_of(molecule)) if run.chemistry else measured
     settings: dict[str, Any] = {} if run.refine else {"refine": False}
     result = embed(problem, method=run.method, seed=rng, progress=run.progress, **settings)
@@ -98,7 +98,7 @@ def _solve(molecule: Molecule, measured: Problem, run: Run, rng: np.random.Gener
 def _resampled(
     result: Result, molecule: Molecule, chemistry: bool, rng: np.random.Generator
 ) -> Floats:
-    """The model settled again under random weights (Rubin's Bayesian bootstrap)."""
+    """Return the model settled again under random weights (Rubin's Bayesian bootstrap)."""
     weight = result.problem.weight * rng.exponential(size=len(result.problem.pairs))
     weight[result.outliers] = 0.0
     bounds = result.problem.replace(weight=weight).select(weight > 0)

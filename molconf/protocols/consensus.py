@@ -35,7 +35,7 @@ _RESTRAINED_SHARE = 0.8  # they are held less firmly than the core
 
 
 def fold_twice(cycle: Cycle, run: Run) -> list[Cycle]:
-    """Two runs from scratch, side by side, that share nothing but the cycle's assignments."""
+    """Fold twice from scratch, side by side, sharing nothing but the cycle's assignments."""
     twin_runs = [replace(run, seeds=seeds) for seeds in run.seeds.spawn(2)]
     first = list(in_parallel(lambda one: find_first_fold(cycle, one), twin_runs))
     stages = (adjust_fold,) if _apart(*first) < AGREEING else (search_again, adjust_fold)
@@ -43,9 +43,10 @@ def fold_twice(cycle: Cycle, run: Run) -> list[Cycle]:
 
 
 def find_consensus(cycle: Cycle, run: Run, earlier: Sequence[Cycle] = ()) -> Cycle:
-    """Each further round begins from the assignments that the best runs so far share.
+    """Fold in rounds of two independent runs, until the best two agree.
 
-    `earlier` runs compete with the new ones.
+    Each further round begins from the assignments that the best runs so far share. `earlier` runs
+    compete with the new ones.
     """
     cost = len(cycle.other_restraints.molecule) * (
         _INTERFACE_COST if has_open_interface(cycle.active) else 1

@@ -128,7 +128,9 @@ def _with_first_fold(cycle: Cycle, trials: Sequence[Trial]) -> Cycle:
 
 
 def merit_of(cycle: Cycle, by: Filter) -> float:
-    """How well its trials explain a filter's peaks, less a share of the energy that this takes."""
+    """Return how well its trials explain a filter's peaks, less a share of the energy that this
+    takes.
+    """
     energy = float(np.median([trial.energy for trial in cycle.trials]))
     return by.likelihood(cycle.all_models) - _ENERGY_SHARE * energy
 
@@ -150,7 +152,10 @@ def adjust_fold(cycle: Cycle, run: Run, tolerances: Sequence[Tolerance] = FIRST_
 
 
 def search_further(cycle: Cycle, run: Run) -> Cycle:
-    """Where NOEs are few, the energy must choose among the folds that meet them, which is slow."""
+    """Reheat the trials for more rounds if the NOEs are few.
+
+    The energy must then choose among the folds that meet them, which is slow.
+    """
     rounds = 0 if cycle.gentle else int(_ROUNDS_IF_SPARSE * (sparseness(cycle.active) - 1))
     if not rounds:
         return cycle
@@ -168,7 +173,7 @@ def search_further(cycle: Cycle, run: Run) -> Cycle:
 
 
 def settle_fold(cycle: Cycle, run: Run) -> Cycle:
-    """The last cycles, with the shifts that only a fold could find."""
+    """Run the last cycles, with the shifts that only a fold could find."""
     run.progress(f"Settling the assignment of {(cycle.rows >= 0).sum():,} peaks", 0.5)
     if cycle.follows_start:
         return adjust_fold(with_shifts_from_fold(cycle), run, _AFTER_A_START)
@@ -252,7 +257,7 @@ def reassign(cycle: Cycle, tolerance: Tolerance) -> Cycle:
 
 
 def _cross_validate(cycle: Cycle, run: Run) -> Cycle:
-    """Two batches, in which each model leaves some residues free of distant restraints."""
+    """Anneal two batches, in which each model leaves some residues free of distant restraints."""
     twins = first_twins(cycle.active.molecule)
     contacts = contacts_of(cycle.active)
     share = _WITHHELD / sparseness(cycle.active)

@@ -33,7 +33,7 @@ def search_fold(models: Models, run: Run) -> Models:
 
 
 def solver_record(method: str) -> dict[str, object]:
-    """The summary's account of the solver, where it only shaped the starts for annealing."""
+    """Return the summary's account of the solver, where it only shaped the starts for annealing."""
     return {"name": method, "iterations": SOLVER_STEPS, "stop": "iteration limit"}
 
 

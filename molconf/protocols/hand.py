@@ -15,7 +15,7 @@ _SMOOTHING = 3
 
 
 def _votes(topology: Topology, xyz: Floats) -> Floats:
-    """For each stereocentre, +1 if it is clearly right and -1 if it is clearly inverted."""
+    """Return for each stereocentre, +1 if it is clearly right and -1 if it is clearly inverted."""
     return np.clip(
         signed_volumes(xyz, topology.centres[topology.stereo]) / topology.volumes[topology.stereo],
         -1,
@@ -42,7 +42,7 @@ def _twist(molecule: Molecule, xyz: Floats) -> float:
 
 
 def hand_of(molecule: Molecule, topology: Topology, xyz: Floats) -> tuple[Floats, bool]:
-    """The factors that give `xyz` its right hand, and whether the evidence is clear."""
+    """Return the factors that give `xyz` its right hand, and whether the evidence is clear."""
     votes = float(_votes(topology, xyz).sum()) if topology.stereo.any() else _twist(molecule, xyz)
     return (_MIRROR if votes < 0 else np.ones(3)), abs(votes) >= min(
         _LEAST_VOTES, 0.5 * topology.stereo.sum() or _LEAST_VOTES

@@ -32,7 +32,7 @@ _NEAR_AXIS = 6.0  # Å; a swap is likelier where twins lie about so near
 
 
 def has_open_interface(restraints: Restraints) -> bool:
-    """Whether identical subunits have too few restraints that are known to join them."""
+    """Return whether identical subunits have too few restraints that are known to join them."""
     if not (subunits := subunits_of(restraints.molecule)):
         return False
     crossing = np.bincount(owners_of(restraints), crossing_pairs(restraints))
@@ -56,7 +56,10 @@ class _Moves:
         )
 
     def unrolled(self, parent: Trial) -> Trial:
-        """The axis passes near a violated restraint, since rolling up strains the chain there."""
+        """Return a start in which a rolled-up subunit is opened into an oligomer.
+
+        The axis passes near a violated restraint, since rolling up strains the chain there.
+        """
         restraints = self._restraints
         rng = self._rng
         order = len(self._twins)
@@ -76,7 +79,9 @@ class _Moves:
         return parent._replace(xyz=xyz)
 
     def swapped(self, parent: Trial) -> Trial:
-        """One stretch of residues, or one end, changes places with its twin."""
+        """Return a start in which a stretch of residues, or one end,
+        changes places with its twin.
+        """
         rng = self._rng
         xyz = parent.xyz.copy()
         step = self._rng.integers(1, len(self._twins))
@@ -99,7 +104,7 @@ def distinct_folds(restraints: Restraints, trials: Sequence[Trial]) -> Iterator[
 
 
 def find_interface(sampler: Sampler, trials: list[Trial], run: Run) -> tuple[list[Trial], bool]:
-    """The trials, best first, and whether swaps stopped helping."""
+    """Search for how the subunits meet. Return the trials, best first, and whether it settled."""
     moves = _Moves(sampler.restraints, run.generator())
 
     def tried(move: Callable[[Trial], Trial], parents: list[Trial], batches: int) -> list[Trial]:

@@ -38,7 +38,7 @@ class Outcome:
 
 
 def outcome_of(models: Models) -> Outcome:
-    """What is left of an annealing protocol's work once its last stage is done."""
+    """Return what is left of an annealing protocol's work once its last stage is done."""
     shared = (
         "energies expected_error residue_errors outliers dihedral_outliers notes doubts details"
     )

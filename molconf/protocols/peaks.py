@@ -76,7 +76,7 @@ def understand_spectra(
 
 
 def prepare_peaks(experiment: Experiment, overrides: Overrides) -> Evidence:
-    """All that needs no models, so that bad input is refused before the long work."""
+    """Do all that needs no models, so that bad input is refused before the long work."""
     # Which half of a prochiral pair gives which signal is left to the models.
     experiment, spectra, resonances = understand_spectra(
         with_floating_shifts(experiment), overrides

@@ -56,7 +56,7 @@ class Polisher:
         return xyz[:, :3], self._minimise(xyz, 5.0, 300, tolerance)
 
     def settled(self, start: Floats) -> Floats:
-        """The nearest minimum."""
+        """Return the nearest minimum."""
         xyz = widen(start)
         self._minimise(xyz, 5.0, 60, 1e-3)
         return xyz[:, :3]

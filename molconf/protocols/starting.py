@@ -19,7 +19,7 @@ _SCATTER = 3.0  # Å, for atoms that the start lacks or does not trust
 
 
 def from_start(sampler: Sampler, start: StartModel, rng: np.random.Generator) -> Task:
-    """A batch that begins at the start's coordinates."""
+    """Return a batch that begins at the start's coordinates."""
     models = (start.coordinates[lane % len(start.coordinates)] for lane in range(LANES))
     parents = [Trial(_completed(xyz, start.trust, rng), 0.0, 0.0) for xyz in models]
     return sampler.reheat(parents, FROM_A_START)

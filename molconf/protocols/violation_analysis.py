@@ -49,7 +49,7 @@ class Rejected(NamedTuple):
 
 
 def unsupported_restraints(restraints: Restraints) -> Flags:
-    """Those between distant residues that hardly any other restraint brings together."""
+    """Return for each distance whether it joins distant residues with hardly any support."""
     molecule = restraints.molecule
     owners = owners_of(restraints)
     count = len(residues_of(molecule))

@@ -43,7 +43,7 @@ def numeric_axis(low: float, high: float, label: str = "", whole: bool = False) 
 
 
 def axis_around(values: ArrayLike, label: str) -> Axis:
-    """One that holds all the finite values, with a margin."""
+    """Return an axis that holds all the finite values, with a margin."""
     finite = np.asarray(values)[np.isfinite(values)]
     low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
     return numeric_axis(low - 0.05 * (high - low), high + 0.05 * (high - low), label)
@@ -86,7 +86,7 @@ class Chart:
         self._add(path, f'fill="{colour}"', colour, label)
 
     def svg(self) -> str:
-        """The whole document."""
+        """Return the whole document."""
         width, height = self._size
         area = f"M{_LEFT} {_TOP - 3}H{self._right + 3}V{self._bottom}H{_LEFT}z"
         legend = "".join(

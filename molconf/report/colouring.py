@@ -43,7 +43,7 @@ class Colouring(NamedTuple):
 
 
 def colourings_for(findings: Findings) -> list[str]:
-    """Those that apply, the most telling first."""
+    """Return the colourings that apply, the most telling first."""
     scored = "peak_scores" in findings.details
     applies = {
         "unexplained": scored and not findings.attempts,

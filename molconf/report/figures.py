@@ -8,7 +8,7 @@ WARM = "#b2182b"
 
 
 def figure(width: float, height: float) -> Any:
-    """An empty figure, with its size in inches."""
+    """Return an empty figure, with its size in inches."""
     from matplotlib.figure import Figure
 
     return Figure((width, height), dpi=130)

@@ -47,13 +47,13 @@ def _still(findings: Findings) -> str:
 
 
 def card(findings: Findings) -> str:
-    """The summary as HTML, for a notebook."""
+    """Return the summary as HTML, for a notebook."""
     summary = findings.summary()
     return _template("card.html").render(summary=summary, headline=tables.headline(summary))
 
 
 def _title(findings: Findings) -> str:
-    """The first file's name, without its folder."""
+    """Return the first file's name, without its folder."""
     first, _, more = findings.source.partition(", ")
     return Path(first).name + (" and other files" if more else "")
 
@@ -72,7 +72,7 @@ def _options_used(findings: Findings) -> dict[str, Any]:
 
 
 def page(findings: Findings, viewer_script: str | None) -> str:
-    """The whole report. `viewer_script` is the text of 3Dmol.js, if it is to be embedded."""
+    """Return the whole report. `viewer_script` is the text of 3Dmol.js, if it is to be embedded."""
     summary = findings.summary()
     profile = profiles_of(findings)
     doubts = [doubt.as_note() for doubt in doubts_about(findings)]

@@ -43,7 +43,7 @@ def paper_table(summary: Summary) -> dict[str, Rows]:
     ):
         if (figures := summary.get(key)) and figures["rms"] is not None:
             found[title] = [
-                (f"Over {name[5:]}{unit}, a model", f"{value:.1f}")
+                (f"Over {name[5:]}{unit} per model", f"{value:.1f}")
                 for name, value in figures.items()
                 if name.startswith("over_")
             ]
@@ -69,9 +69,9 @@ def paper_table(summary: Summary) -> dict[str, Rows]:
                 "Angles, RMS from ideal",
                 "–" if geometry["angle_rmsd"] is None else f"{geometry['angle_rmsd']:.1f}°",
             ),
-            ("Clashes under 2.2 Å, a model", f"{geometry['clashes']:.1f}"),
+            ("Clashes under 2.2 Å per model", f"{geometry['clashes']:.1f}"),
             (
-                "Inverted centres, a model",
+                "Inverted centres per model",
                 f"{geometry['inverted_centres']:.1f} of {geometry['chiral_centres']:,}",
             ),
         ]

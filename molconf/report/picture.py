@@ -24,7 +24,7 @@ def _smoothed(path: Floats, passes: int) -> Floats:
 
 
 def broadside(xyz: Floats) -> tuple[Floats, Floats]:
-    """The centre, and the turn that lays the longest axis across the page."""
+    """Return the centre, and the turn that lays the longest axis across the page."""
     centre = xyz.mean(0)
     frame = np.linalg.eigh((xyz - centre).T @ (xyz - centre))[1][:, ::-1]
     frame[:, 2] *= np.sign(np.linalg.det(frame))  # a mirrored frame would show left-handed helices
@@ -32,7 +32,7 @@ def broadside(xyz: Floats) -> tuple[Floats, Floats]:
 
 
 def picture(findings: Findings) -> Image.Image:
-    """The backbones from their broadest side, with other atoms as balls."""
+    """Return the backbones from their broadest side, with other atoms as balls."""
     molecule = findings.molecule
     models = findings.coordinates[:20]
     centre, frame = broadside(models[0])
@@ -69,7 +69,9 @@ def _colours(findings: Findings) -> Floats:
 
 
 def _strokes(molecule: Molecule, points: Floats, atoms: Indices, passes: int) -> list[Floats]:
-    """For each unbroken stretch of a trace, both ends of the short strokes that make its curve."""
+    """Return for each unbroken stretch of a trace, both ends of the short strokes that make its
+    curve.
+    """
     longest = np.where(polymer_kinds(molecule)[atoms[1:]] == "peptide", *_LONGEST_STEP.values())
     broken = np.linalg.norm(np.diff(points[atoms, :3], axis=0), axis=1) > longest
     broken |= molecule.chain[atoms[1:]] != molecule.chain[atoms[:-1]]

@@ -23,7 +23,7 @@ _MEDIA = (ACCENT, WARM, "#1a7f37", "#ef8a47", INK)
 
 
 def plots(findings: Findings) -> dict[str, str]:
-    """Those that apply, by title, as SVG."""
+    """Return the plots that apply, as SVG by title."""
     drawn = {
         "Error along the sequence": _errors(findings),
         "Restraints along the sequence": _restraints(findings),
@@ -55,7 +55,7 @@ def _residue_axis(molecule: Molecule, count: int, label: str = "") -> Axis:
 
 
 def _along_sequence(findings: Findings, y: Axis) -> tuple[Chart, Floats]:
-    """An empty chart, and each residue's place in it."""
+    """Return an empty chart, and each residue's place in it."""
     x = _residue_axis(findings.molecule, 10)
     return Chart(WIDE, x, y), np.arange(x.high)
 

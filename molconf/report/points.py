@@ -16,9 +16,12 @@ _MOST_PAIRS = 20_000
 
 
 def plot(result: Result, *, truth: ArrayLike | None = None) -> Any:
-    """A matplotlib figure of the points beside their Shepard diagram.
+    """Return a matplotlib figure of the points beside their Shepard diagram.
 
     Lines join the points to their `truth`, if that is given.
+
+    Example:
+        >>> plot(molconf.embed(problem, dim=2)).savefig("points.png")  # doctest: +SKIP
     """
     canvas = figure(10, 4.8)
     problem = result.problem
@@ -63,7 +66,7 @@ def draw_points(
     truth: ArrayLike | None,
     result: Result | None = None,
 ) -> None:
-    """In the plane, or in perspective from the first three coordinates."""
+    """Draw points (points, dim) in the plane, or in perspective from their first three axes."""
     if truth is not None and np.shape(truth) != points.shape:
         raise InputError(
             f"The true positions have shape {np.shape(truth)}, but the points {points.shape}."

@@ -24,7 +24,7 @@ _MOST_DRAWN = 45_000  # atoms over all models
 
 
 def scene_of(findings: Findings) -> dict[str, Any]:
-    """The models, their colourings and the violations."""
+    """Return the models, their colourings and the violations."""
     molecule = findings.molecule
     models = findings.coordinates
     framed = ordered_atoms(molecule, models) if len(models) > 1 else np.ones(len(molecule), bool)

@@ -50,7 +50,7 @@ def pymol_script(findings: Findings, model: Path) -> str:
 
 
 def chimerax_script(findings: Findings, model: Path) -> str:
-    """ChimeraX seeks `model` beside the script."""
+    """Return a ChimeraX script that opens the file `model` beside it, and shows the findings."""
     name = re.sub(r'["\n]', "_", model.name)
     first = "#1.1" if len(findings.coordinates) > 1 else "#1"
     lines = [

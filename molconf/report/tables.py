@@ -14,12 +14,12 @@ UNEXPLAINED = "Peaks left unexplained"
 
 
 def angstroms(value: float | None, digits: int = 2) -> str:
-    """A length with its unit, or a dash."""
+    """Return a length with its unit, or a dash."""
     return "–" if value is None else f"{value:.{digits}f} Å"
 
 
 def headline(summary: Summary) -> Rows:
-    """The rows that the terminal prints."""
+    """Return the rows that the terminal prints."""
     size = ", ".join(plural(summary[f"{noun}s"], noun) for noun in ("atom", "residue", "model"))
     rows = [("Verdict", summary["verdict"]["text"]), ("Molecule", size)]
     rows += [
@@ -41,13 +41,11 @@ def headline(summary: Summary) -> Rows:
         core = plural(spread["ordered_residues"], "ordered residue")
         rows.append(("Precision", f"{backbone} backbone, {heavy} heavy atoms, over {core}"))
     if (broken := summary.get("violations")) and broken["rms"] is not None:
-        count = broken["over_0.5"]
-        largest = angstroms(broken["largest"])
-        rows.append(("Violations", f"{count:.1f} over 0.5 Å a model; largest {largest}"))
+        count = _per_model(broken["over_0.5"], "over 0.5 Å")
+        rows.append(("Violations", f"{count}; largest {angstroms(broken['largest'])}"))
     if twisted := summary.get("dihedral_violations"):
-        count = twisted["over_5"]
-        angle = twisted["largest"]
-        rows.append(("Dihedrals", f"{count:.1f} violated by over 5° a model; largest {angle:.1f}°"))
+        count = _per_model(twisted["over_5"], "violated by over 5°")
+        rows.append(("Dihedrals", f"{count}; largest {twisted['largest']:.1f}°"))
     for medium in summary.get("rdcs", ()):
         fit = "Q {q:.2f} over {count:,}; Da {magnitude:.1f} Hz, rhombicity {rhombicity:.2f}".format(
             **medium
@@ -63,12 +61,18 @@ def headline(summary: Summary) -> Rows:
     return rows
 
 
+def _per_model(mean_count: float, what: str) -> str:
+    if not mean_count:
+        return f"none {what}"
+    return f"{mean_count:.{1 if mean_count >= 0.1 else 2}f} per model {what}"
+
+
 def _geometry_rows(summary: Summary) -> Rows:
     rows = []
     geometry = summary["geometry"]
     quality = summary["quality"]
     if geometry["bond_rmsd"] is not None:
-        text = f"bonds within {angstroms(geometry['bond_rmsd'], 3)}, "
+        text = f"bond rms {angstroms(geometry['bond_rmsd'], 3)}, "
         text += "{clashes:.3g} clashes, {inverted_centres:.3g} inverted centres".format(**geometry)
         if geometry["unchecked"]:
             text += f"; not checked, for lack of a template: {listing(geometry['unchecked'])}"
@@ -77,7 +81,7 @@ def _geometry_rows(summary: Summary) -> Rows:
         "favoured": "φ/ψ {:.1f}% favoured",
         "phi_psi_outliers": "{:.1f}% outliers",
         "overlaps": "clashscore {:.1f}",
-        "cbeta_outliers": "Cβ outliers {:.2g} a model",
+        "cbeta_outliers": "Cβ outliers {:.2g} per model",
         "rotamer_outliers": "rare rotamers {:.1f}%",
     }
     scopes = {"all residues": quality["all_residues"]}
@@ -99,7 +103,7 @@ def _geometry_rows(summary: Summary) -> Rows:
 
 
 def input_rows(summary: Summary) -> Rows:
-    """A row for each file: its format, and what was used, skipped and broken."""
+    """Return a row for each file: its format, and what was used, skipped and broken."""
     rows: Rows = []
     for account in () if summary["simulated"] else summary.get("inputs", ()):
         used = (
@@ -185,15 +189,15 @@ def _solver_rows(summary: Summary) -> Rows:
     text = f"{name}, {steps}, {solver['stop']}"
     if solver["objective"]:
         text += "; objective from {:.4g} to {:.4g}".format(*solver["objective"])
-    outside = ", ".join(
-        f"{stage} {figures['rms']:.3f} ({figures['largest']:.2f})"
+    outside = "; ".join(
+        f"{stage} {figures['rms']:.3f}, {figures['largest']:.2f} Å"
         for stage, figures in solver["box_violations"].items()
     )
-    return [("Solver", text), ("Box", f"broken by, in Å rms (and at most): {outside}")]
+    return [("Solver", text), ("Bound violations (rms, max)", outside)]
 
 
 def restraint_rows(summary: Summary) -> Rows:
-    """How many restraints there are of each kind."""
+    """Return how many restraints there are of each kind."""
     rows = []
     if counts := summary.get("restraints"):
         used = [plural(counts[key], noun) for key, noun in _NOUNS.items() if counts[key]]
@@ -201,7 +205,10 @@ def restraint_rows(summary: Summary) -> Rows:
         if counts["repeated"]:
             left += f", {counts['repeated']:,} repeats counted once"
         rows.append(
-            ("Restraints", ", ".join(used) + (" (simulated)" if summary["simulated"] else left))
+            (
+                "Restraints",
+                (", ".join(used) or "none") + (" (simulated)" if summary["simulated"] else left),
+            )
         )
         if counts["skipped"] and not summary.get("inputs"):
             rows.append(
@@ -214,19 +221,19 @@ def restraint_rows(summary: Summary) -> Rows:
 
 
 def rmsd_rows(summary: Summary) -> Rows:
-    """The distances from the reference, by stage."""
+    """Return the distances from the reference, by stage."""
     if "rmsd" not in summary:
         return []
     parts = [f"{angstroms(summary['rmsd'])} over {plural(summary['paired_atoms'], 'atom')}"]
     if "backbone_rmsd" in summary:
         parts.append(f"{angstroms(summary['backbone_rmsd'])} backbone")
     rows = [("RMSD", "; ".join(parts))]
-    stages = {"start_rmsd": "at the start", "unrefined_rmsd": "after the solver"}
+    stages = {"start_rmsd": "start", "unrefined_rmsd": "solver"}
     if "unrefined_rmsd" in summary:
         if "solver" not in summary or "refined" in summary["solver"]["box_violations"]:
-            stages["rmsd"] = "after refinement"
-        known = (f"{angstroms(summary[k])} {when}" for k, when in stages.items() if k in summary)
-        rows.append(("Stages", ", ".join(known)))
+            stages["rmsd"] = "refined"
+        known = (f"{when} {angstroms(summary[k])}" for k, when in stages.items() if k in summary)
+        rows.append(("RMSD by stage", "; ".join(known)))
     if "core_rmsd" in summary:
         core = angstroms(summary["core_rmsd"])
         rows.append(("Core RMSD", f"{core} between the means, over ordered residues"))
@@ -234,7 +241,9 @@ def rmsd_rows(summary: Summary) -> Rows:
 
 
 def violation_text(row: Summary) -> str:
-    """A restraint with, for a distance, its limit, its length when violated, and its peaks."""
+    """Return a restraint with, for a distance, its limit, its length when violated,
+    and its peaks.
+    """
     if "limit" not in row:
         return row["restraint"]
     sizes = f"{row['distance']:.2f} Å against a limit of {row['limit']:.2f}"
@@ -291,6 +300,6 @@ def lists(summary: Summary) -> dict[str, list[str]]:
 
 
 def as_text(summary: Summary) -> str:
-    """The headline and the notes."""
-    lines = [summary["source"], *(f"  {label:<11} {value}" for label, value in headline(summary))]
+    """Return the headline and the notes."""
+    lines = [summary["source"], *(f"  {label:<10}  {value}" for label, value in headline(summary))]
     return "\n".join(lines + [f"Note: {note}" for note in summary["notes"]])

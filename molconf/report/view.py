@@ -28,7 +28,7 @@ _CHAINS = string.ascii_uppercase + string.ascii_lowercase + string.digits
 
 
 def ribbon_atoms(molecule: Molecule) -> Flags:
-    """Those that a viewer needs to draw a cartoon."""
+    """Return for each atom whether a viewer needs it to draw a cartoon."""
     return backbone_atoms(molecule, "N CA C O", "P OP1 OP2 O5' C5' C4' C3' O3' N1 N3")
 
 
@@ -54,7 +54,7 @@ def pdb_records(molecule: Molecule, xyz: Floats, shown: Flags, values: Floats) -
 
 
 def view(findings: Findings, colour: str, violations: bool, width: int | str, height: int) -> Any:
-    """See `molconf.Ensemble.view`."""
+    """Return a py3Dmol view of the models. `molconf.Ensemble.view` describes the arguments."""
     import py3Dmol
 
     molecule = findings.molecule

@@ -46,7 +46,7 @@ class Network:
         return embed(self.problem, self.positions.shape[1], method, seed)
 
     def error(self, coordinates: Floats) -> float:
-        """The RMSD of the sensors; without anchors, after superposition."""
+        """Return the RMSD of the sensors; without anchors, after superposition."""
         if not self.problem.anchors:
             return rmsd(coordinates, self.positions, mirror=True)
         sensors = ~np.isin(np.arange(len(coordinates)), list(self.problem.anchors))
@@ -85,7 +85,12 @@ def square(
     noise: float = 0.1,
     seed: int = 0,
 ) -> Network:
-    """Points in a unit square, with four anchors at (±0.2, ±0.2) or this many random ones."""
+    """Points in a unit square, with four anchors at (±0.2, ±0.2) or this many random ones.
+
+    Example:
+        >>> square(50).positions.shape
+        (50, 2)
+    """
     require_count("size", size, 5, _limits.POINTS)
     require_count("anchors", anchors or 0, 0, size - 1)
     rng = np.random.default_rng(seed)
@@ -103,7 +108,12 @@ def word(
     noise: float = 0.1,
     seed: int = 0,
 ) -> Network:
-    """Points that spell EDM, the first of them anchors."""
+    """Points that spell EDM, the first of them anchors.
+
+    Example:
+        >>> word(200).positions.shape
+        (200, 2)
+    """
     require_count("size", size, 5, _limits.POINTS // _DRAWS)
     require_count("anchors", anchors, 0, size - 1)
     rng = np.random.default_rng(seed)
@@ -116,7 +126,14 @@ def word(
 
 
 def lattice(side: int = 6, *, noise: float = 0.1, seed: int = 0) -> Network:
-    """Moré and Wu's cubic lattice: pairs whose numbers differ by at most side², and no anchors."""
+    """Return Moré and Wu's cubic lattice, which has no anchors.
+
+    Its pairs are the points whose numbers differ by at most side².
+
+    Example:
+        >>> lattice(3).positions.shape
+        (27, 3)
+    """
     require_count("side", side, 2, 25)
     positions = np.indices((side,) * 3).reshape(3, -1).T.astype(float)
     first, step = np.indices((side**3, side**2)).reshape(2, -1)

@@ -51,7 +51,7 @@ class Assigned(NamedTuple):
 
 
 def judge_assignment(assigned: Assigned) -> tuple[dict[str, Any], list[Doubt], float]:
-    """The summary's figures, the doubts, and the error in Å that the search leaves open."""
+    """Return the summary's figures, the doubts, and the error in Å that the search leaves open."""
     evidence = assigned.evidence
     final = assigned.models
     candidates = evidence.candidates
@@ -130,7 +130,7 @@ def _faults(figures: Mapping[str, Any], explained: float) -> Iterator[Note]:
 
 
 def _likely_cause(assigned: Assigned, explained: Flags) -> str:
-    """The advice that goes with the first of the usual causes that the data show."""
+    """Return the advice that goes with the first of the usual causes that the data show."""
     candidates = assigned.evidence.candidates
     resonances = assigned.evidence.resonances
     if resonances.completeness < _WELL_ASSIGNED:
@@ -163,9 +163,10 @@ def _likely_cause(assigned: Assigned, explained: Flags) -> str:
 
 
 def share_confirmed(first: Restraints, models: Floats, within: float = _BROKEN) -> float:
-    """Of the long-range restraints that were sure without a fold, those that the models meet.
+    """Return the share of the clear long-range restraints that the models meet `within` Å.
 
-    Atoms that the models lack (NaN) meet none.
+    `first` holds the restraints that were assigned without a fold. An atom that the models lack is
+    NaN, and meets none.
     """
     if not len(first.distances):
         return 1.0
@@ -192,7 +193,7 @@ def _proposed_shifts(evidence: Evidence) -> list[dict[str, Any]]:
 
 
 def _odd_protons(assigned: Assigned, candidates: Candidates, resonances: Resonances) -> list[str]:
-    """Those whose peaks all lie to one side, and those that show none where others show many."""
+    """Name the protons whose peaks all lie to one side, or that show none where many should be."""
     sure = assigned.choice.probabilities > _SURE
     count = len(resonances.shift)
     ends = candidates.ends[sure].ravel()
@@ -218,7 +219,7 @@ def _odd_protons(assigned: Assigned, candidates: Candidates, resonances: Resonan
 
 
 def peak_table(assigned: Assigned, listed: Sequence[PeakList]) -> AssignedPeaks:
-    """What became of each peak. `listed` are all of the experiment's spectra."""
+    """Return what became of each peak. `listed` are all of the experiment's spectra."""
     evidence = assigned.evidence
     choice = assigned.choice
     candidates = evidence.candidates
@@ -256,7 +257,7 @@ def peak_table(assigned: Assigned, listed: Sequence[PeakList]) -> AssignedPeaks:
 
 
 def _fates(candidates: Candidates, choice: Selected) -> Indices:
-    """For each peak, the first of `FATES` that applies."""
+    """Return for each peak, the first of `FATES` that applies."""
 
     def total(values: Floats | Flags) -> np.ndarray:
         return np.bincount(candidates.peak, values, len(candidates.intensity))

@@ -11,7 +11,10 @@ _CLASH = 2.2  # Å between heavy atoms that are not bonded, directly or through 
 
 
 def clashes(molecule: Molecule, topology: Topology, xyz: Floats) -> Indices:
-    """Atoms without a template are left out, as their bonds are not known."""
+    """Return the pairs of heavy atoms that clash in one model (atoms, 3), as (clashes, 2).
+
+    Atoms without a template are left out, as their bonds are not known.
+    """
     known = np.array([has_template(residue) for residue in residues_of(molecule)])
     atoms = np.flatnonzero(
         heavy_atoms(molecule) & ~metal_atoms(molecule) & known[molecule.residue_index]

@@ -39,7 +39,7 @@ class Comparison:
     unrefined_rmsd: float | None = None
 
     def summary(self) -> dict[str, Any]:
-        """The figures as plain data, without those that do not apply."""
+        """Return the figures as plain data, without those that do not apply."""
         figures = {
             name: getattr(self, name)
             for name in ("rmsd", "backbone_rmsd", "core_rmsd", "unrefined_rmsd")
@@ -109,7 +109,7 @@ def _mean_shape(models: Floats) -> Floats:
 
 
 def paired_atoms(molecule: Molecule, reference: Structure) -> tuple[Indices, Indices]:
-    """The molecule's atoms and their partners in the reference. Too few are an error."""
+    """Return the molecule's atoms and their partners in the reference. Too few are an error."""
     pairs = [
         (atom, other.atoms[name])
         for residue, other in _paired_residues(

@@ -12,7 +12,9 @@ _SEVERAL = 3
 
 
 def ordered_atoms(molecule: Molecule, models: Floats) -> Flags:
-    """The atoms of the residues that keep their place from model to model."""
+    """Return for each atom whether its residue keeps its place among `models` (models, atoms,
+    3).
+    """
     if trace_atoms(molecule).sum() < 3:
         return ordered_core(models, ORDERED)
     core = ordered_core(models[:, trace_atoms(molecule)], ORDERED)
@@ -20,7 +22,7 @@ def ordered_atoms(molecule: Molecule, models: Floats) -> Flags:
 
 
 def superposed_on_core(molecule: Molecule, models: Floats) -> Floats:
-    """Each model on the first, by the backbone of the ordered residues."""
+    """Return the models superposed on the first, by the backbone of the ordered residues."""
     core = ordered_atoms(molecule, models)
     core = core & backbone_atoms(molecule) if (core & backbone_atoms(molecule)).sum() > 3 else core
     return np.array([superpose(model, models[0], on=core) for model in models])
@@ -33,7 +35,9 @@ def precision(models: Floats, chosen: Flags) -> float:
 
 
 def restrained_trace(restraints: Restraints) -> Indices:
-    """The trace atoms of the residues that several long-range restraints hold; else all of them."""
+    """Return the trace atoms of the residues that several long-range restraints hold; else all of
+    them.
+    """
     molecule = restraints.molecule
     contacts = contacts_of(restraints)
     trace = np.flatnonzero(

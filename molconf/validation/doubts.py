@@ -41,7 +41,7 @@ class Doubt(NamedTuple):
 
 
 def doubts_from(figures: Figures, restraints: Restraints | None, method: str) -> list[Doubt]:
-    """What anyone's models show by themselves."""
+    """Return the doubts that the figures of any models raise, whoever calculated them."""
     doubts: list[Doubt] = []
     if restraints is not None and restraints.kind != "contacts":  # false predictions are let go
         doubts += _broken_distances(figures, restraints, method)
@@ -134,7 +134,8 @@ def _bad_geometry(figures: Figures) -> Iterator[Doubt]:
         yield Doubt(Note("clashes", f"Many atoms overlap: the clashscore is {score:.0f}."), advice)
     if (inverted := figures["geometry"]["inverted_centres"]) >= 1:
         yield Doubt(
-            Note("inverted_centres", f"{inverted:.3g} chiral centres a model are inverted."), advice
+            Note("inverted_centres", f"{inverted:.3g} chiral centres per model are inverted."),
+            advice,
         )
 
 
@@ -169,7 +170,7 @@ def _free_metals(restraints: Restraints) -> Iterator[Doubt]:
 
 
 def unexplained_peaks(scores: Figures | None) -> list[Doubt]:
-    """A doubt if models fare little better against the peaks than a chain without a fold."""
+    """Return a doubt if models fare little better against the peaks than a chain without a fold."""
     if scores is None or scores["dp"] >= _LEAST_DP:
         return []
     return [
@@ -207,24 +208,27 @@ def verdict_of(
     expected_error: float | None,
     restraints: Restraints | None,
     scores: Figures | None,
+    model_count: int,
 ) -> dict[str, Any]:
-    """Two or three sentences, the next steps, and every doubt."""
+    """Return two or three sentences, the next steps, and every doubt."""
+    is_one = model_count == 1
     if doubts:
-        text = f"Do not trust these models yet. {doubts[0].text}"
+        text = f"Do not trust {'this model' if is_one else 'these models'} yet. {doubts[0].text}"
         advice = list(dict.fromkeys(doubt.advice for doubt in doubts))
     elif restraints is None and scores:
-        text = f"The models explain the peaks, with a DP score of {scores['dp']:.2f}."
+        subject = "The model explains" if is_one else "The models explain"
+        text = f"{subject} the peaks, with a DP score of {scores['dp']:.2f}."
         advice = ["See where peaks are unexplained, then refine with molconf assign --start."]
     elif restraints is None:
         text = "Only the geometry was judged."
         advice = ["Give the restraints too, to see whether the models meet them."]
     elif expected_error is None:
-        text = "The models meet their restraints."
+        text = "The model meets its restraints." if is_one else "The models meet their restraints."
         advice = ["Fold the restraints to learn how firmly they fix the shape."]
     else:
         size = f"{expected_error:.1f} Å" if expected_error >= 0.05 else "under 0.1 Å"
-        text = f"The models agree and meet the data. The ordered core is likely {size} from"
-        text += f" {error_measured_against(restraints)}."
+        text = "The model meets the data." if is_one else "The models agree and meet the data."
+        text += f" The ordered core is likely {size} from {error_measured_against(restraints)}."
         advice = ["Look over the report, then use the models."]
     return {
         "trusted": (restraints is not None or bool(scores)) and not doubts,
@@ -236,7 +240,7 @@ def verdict_of(
 
 
 def error_measured_against(restraints: Restraints) -> str:
-    """What the expected error was calibrated on."""
+    """Return what the expected error was calibrated on."""
     if restraints.kind == "bounds":
         return "the structure that the distances came from"
     return "a deposited ensemble of the same data"

@@ -70,7 +70,10 @@ class Findings:
         return spread(self.coordinates)
 
     def by_residue(self) -> dict[str, Floats]:
-        """For each residue, where they apply: the first model's "rmsd" and the models' "spread"."""
+        """Return arrays with a value in Å for each residue, where they apply.
+
+        "rmsd" is the first model's distance from the reference, and "spread" is among the models.
+        """
         residue = self.molecule.residue_index
         found = {}
         if self.comparison is not None:
@@ -85,7 +88,10 @@ class Findings:
             }
 
     def summary(self) -> dict[str, Any]:
-        """The figures as plain data, which `--json` prints. docs/formats.md lists the keys."""
+        """Return the figures as plain data, which `--json` prints.
+
+        docs/formats.md lists the keys.
+        """
         molecule = self.molecule
         comparison = self.comparison
         restraints = self.restraints
@@ -94,7 +100,11 @@ class Findings:
         summary: dict[str, Any] = {
             "source": self.source,
             "verdict": verdict_of(
-                doubts, self.expected_error, restraints, self.details.get("peak_scores")
+                doubts,
+                self.expected_error,
+                restraints,
+                self.details.get("peak_scores"),
+                len(self.coordinates),
             ),
             "atoms": len(molecule),
             "residues": len(residues_of(molecule)),
@@ -175,7 +185,7 @@ def _remarks(findings: Findings, summary: Mapping[str, Any]) -> list[Note]:
 
 
 def doubts_about(findings: Findings) -> list[Doubt]:
-    """Those that the models show, then those that only their calculation showed."""
+    """Return the doubts that the models show, then those that only their calculation showed."""
     method = findings.options.get("method", "")
     doubts = doubts_from(validation_of(findings).figures, findings.restraints, method)
     doubts += [] if findings.attempts else unexplained_peaks(findings.details.get("peak_scores"))
@@ -197,7 +207,7 @@ def doubts_about(findings: Findings) -> list[Doubt]:
 
 @remembered
 def validation_of(findings: Findings) -> Validation:
-    """Its figures, which are worked out once."""
+    """Return the figures of the findings. They are worked out once."""
     return validate(
         findings.molecule,
         findings.coordinates,

@@ -32,7 +32,7 @@ _OBSERVABLE = 4.0  # Å between protons
 
 
 def root_mean_square(values: Floats) -> float | None:
-    """None for no values."""
+    """Return the root mean square of the values, or None if there are none."""
     return float(np.sqrt(np.mean(values**2))) if values.size else None
 
 
@@ -56,7 +56,7 @@ def _tally(
 def describe_violation(
     restraints: Restraints, lengths: Floats, peaks: AssignedPeaks | None, row: int
 ) -> dict[str, Any]:
-    """One distance restraint's atoms, place, nearer limit, length and peaks."""
+    """Return one distance restraint's atoms, place, nearer limit, length and peaks."""
     lower, upper = (limit[row] for limit in limits_of(restraints))
     ends = atom_pairs_of(restraints)[restraints.starts[row]]
     return {
@@ -110,7 +110,7 @@ def misfit_figures(restraints: Restraints, models: Floats) -> dict[str, dict[str
 
 
 def rdc_figures(restraints: Restraints, media: Sequence[Alignment]) -> list[dict[str, Any]]:
-    """For each medium: Q = rms misfit / rms coupling, and its tensor."""
+    """Return for each medium: Q = rms misfit / rms coupling, and its tensor."""
     return [
         {
             "medium": medium.medium + 1,
@@ -126,7 +126,8 @@ def rdc_figures(restraints: Restraints, media: Sequence[Alignment]) -> list[dict
 
 
 def completeness(restraints: Restraints, xyz: Floats) -> tuple[Floats, Floats]:
-    """For each residue, the contacts that this model should show, and those that are restrained.
+    """Return for each residue, the contacts that this model should show, and those that are
+    restrained.
 
     A contact is two groups of protons, in different residues, within 4 Å (Doreleijers, 1999).
     """

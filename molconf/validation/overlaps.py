@@ -37,7 +37,9 @@ class _Atoms(NamedTuple):
 
 
 def overlapping_pairs(molecule: Molecule, models: Floats) -> tuple[list[Indices], Flags]:
-    """For each model the pairs of atoms that overlap seriously; and the atoms that were judged."""
+    """Return for each model the pairs of atoms that overlap seriously; and the atoms that were
+    judged.
+    """
     atoms = _atoms_of(molecule)
     found = []
     judged_atoms = np.flatnonzero(atoms.judged)
@@ -82,7 +84,9 @@ def _overlaps(atoms: _Atoms, first: Indices, second: Indices, lengths: Floats) -
 
 
 def _strain(atoms: _Atoms, xyz: Floats, moved: Indices, places: Floats, groups: Indices) -> Floats:
-    """For each of `moved`, put at its row of `places`, its squared overlaps with other groups."""
+    """Return for each of `moved`, put at its row of `places`, its squared overlaps with other
+    groups.
+    """
     near = KDTree(places).sparse_distance_matrix(
         KDTree(xyz), atoms.radius[moved].max() + atoms.radius.max(), output_type="ndarray"
     )

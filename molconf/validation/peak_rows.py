@@ -21,7 +21,10 @@ COLUMNS = (
 
 
 def peak_rows(findings: Findings) -> list[tuple[Any, ...]]:
-    """Under `COLUMNS`. The assignment names an atom on each axis; the distance is a mean in Å."""
+    """Return a row of `COLUMNS` for each peak.
+
+    The assignment names an atom on each axis. The distance is a mean over the models, in Å.
+    """
     assigned = findings.peaks
     restraints = findings.restraints
     molecule = findings.molecule

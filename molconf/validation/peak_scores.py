@@ -51,7 +51,10 @@ class _Pairs(NamedTuple):
 def peak_scores(
     spectra: Sequence[Spectrum], resonances: Resonances, models: Floats
 ) -> dict[str, Any]:
-    """For the models' mean distances and for each model. Atoms that they lack are NaN."""
+    """Return recall, precision, F and DP, for the models' mean distances and for each model.
+
+    `models` has the shape (models, atoms, 3), in Å. Atoms that they lack are NaN.
+    """
     count = len(resonances.shift)
     bonds = _bonds_between(resonances)
     pairs = _pairs_of(spectra, _near_pairs(resonances, models, bonds))
@@ -123,17 +126,21 @@ def _recalled(pairs: _Pairs, lengths: Floats) -> Flags:
 
 
 def _judged_peaks(pairs: _Pairs, known: Flags) -> Flags:
-    """Those that match some shifts, and mostly of atoms that the models have."""
+    """Return the peaks that match some shifts, mostly of atoms that the models have."""
     return np.bincount(pairs.peak, known[pairs.candidate] - 0.5) > 0
 
 
 def _free_chain(bonds: Indices) -> Floats:
-    """The rms distance across so many bonds with tetrahedral angles and free torsions (Flory)."""
+    """Return the rms distance across so many bonds with tetrahedral angles and free torsions
+    (Flory).
+    """
     return _BOND * np.sqrt(np.maximum(2 * bonds - 1.5 * (1 - 3.0**-bonds), 0))
 
 
 def _bonds_between(resonances: Resonances) -> Any:
-    """A sparse matrix of the fewest bonds between the protons of two groups, where they are few."""
+    """Return a sparse matrix of the fewest bonds between the protons of two groups, where they are
+    few.
+    """
     size = len(resonances.molecule)
     members = resonances.members[0]
     ends = topology_of(resonances.molecule).bonds
@@ -151,7 +158,9 @@ def _bonds_between(resonances: Resonances) -> Any:
 
 
 def _near_pairs(resonances: Resonances, models: Floats, bonds: Any) -> Any:
-    """A sparse matrix of the resonances that are near in some model, or in the free chain."""
+    """Return a sparse matrix of the resonances that are near in some model,
+    or in the free chain.
+    """
     members = resonances.members
     near = bonds
     everywhere = sum(members[1:], members[0])
@@ -202,7 +211,9 @@ def _pairs_of(spectra: Sequence[Spectrum], near: Any) -> _Pairs:
 
 
 def _in_window(spectrum: Spectrum, end: int) -> Flags:
-    """The resonances of the kinds that this end of the spectrum shows: amide, aromatic or other."""
+    """Return the resonances of the kinds that this end of the spectrum shows: amide, aromatic or
+    other.
+    """
     resonances = spectrum.resonances
     kinds = np.where(resonances.element == "C", resonances.shift > 6, 2)
     hits = (matches(spectrum, end)[0][~artefacts_in(spectrum)] > 1).sum(0) > 0

@@ -42,7 +42,9 @@ def _landmarks(molecule: Molecule) -> Flags:
 
 
 def _deviations(molecule: Molecule, models: Floats, others: Floats) -> tuple[Flags, Floats]:
-    """The core's landmarks, and each atom's mean squared distance in `others` from the mean."""
+    """Return the core's landmarks, and each atom's mean squared distance in
+    `others` from the mean.
+    """
     core = ordered_atoms(molecule, models) & _landmarks(molecule)
     core = core if core.sum() >= 3 else _landmarks(molecule)
     mean = np.mean([superpose(model, models[0], on=core) for model in models], axis=0)
@@ -60,7 +62,11 @@ def _by_residue(molecule: Molecule, squares: Floats) -> Floats:
 def reliability_of_bounds(
     molecule: Molecule, models: Floats, resampled: Floats, alternatives: Sequence[Alternative]
 ) -> Reliability:
-    """From models settled again under random weights, and from any alternatives."""
+    """Estimate the error in Å of `models` that were solved from dense bounds.
+
+    `resampled` are those models settled again under random weights. Both are (models, atoms, 3).
+    Any `alternatives` add to the error.
+    """
     squares = _BOOTSTRAP_SCALE**2 * _deviations(molecule, models[:1], resampled)[1]
     for other in alternatives:  # either place is as likely
         squares[other.points] += ((other.positions - models[0, other.points]) ** 2).sum(1) / 2
@@ -70,7 +76,11 @@ def reliability_of_bounds(
 
 
 def reliability_of(restraints: Restraints, models: Floats, resampled: Floats) -> Reliability:
-    """Error = √(floor² + (scale · d)²) in Å, where `resampled` models lie d from the mean."""
+    """Estimate the error in Å of `models` that were annealed under these restraints.
+
+    It is √(floor² + (scale · d)²), where the `resampled` models lie d from the mean. Both are
+    (models, atoms, 3).
+    """
     molecule = restraints.molecule
     core, squares = _deviations(molecule, models, resampled)
     nucleic = (polymer_kinds(molecule) == "nucleotide").mean() > 0.5

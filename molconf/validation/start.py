@@ -23,9 +23,11 @@ _FEW_RESTRAINTS = 0.5  # for each residue
 def start_figures(
     start: StartModel, restraints: Restraints, models: Floats, errors: Floats
 ) -> dict[str, Any]:
-    """A residue is overruled if it moved by more than its expected error can explain.
+    """Return how far the models moved from their start, and where.
 
-    It is only repeated if it stayed, though hardly any restraint ties it to distant residues.
+    `errors` holds each residue's expected error in Å. A residue is overruled if it moved by more
+    than that can explain. It is only repeated if it stayed, though hardly any restraint ties it to
+    distant residues.
     """
     molecule = restraints.molecule
     trace = np.flatnonzero(trace_atoms(molecule) & np.isfinite(start.coordinates[0, :, 0]))

@@ -77,7 +77,7 @@ def stereochemistry_figures(molecule: Molecule, models: Floats, ordered: Flags) 
 
 
 def beta_deviations(molecule: Molecule, models: Floats) -> tuple[Indices, Floats]:
-    """Each Cβ, and for each model its distance in Å from where the backbone would put it.
+    """Return each Cβ, and for each model its distance in Å from where the backbone would put it.
 
     The ideal place is the mean of one built from N–C–Cα and one from C–N–Cα, as in Lovell et al.,
     Proteins 50, 437 (2003).
@@ -115,7 +115,7 @@ def _percent(flags: Flags) -> float | None:
 
 @cache
 def _rarest_density(mixtures: tuple[str, ...]) -> float:
-    """The contour of the product of these mixtures that leaves out the rare side chains."""
+    """Return the contour of the product of these mixtures that leaves out the rare side chains."""
     values = density(mixtures[0]).ravel()
     for mixture in mixtures[1:]:
         values = np.outer(values, density(mixture)[:, 0]).ravel()
@@ -124,7 +124,7 @@ def _rarest_density(mixtures: tuple[str, ...]) -> float:
 
 
 def _rare_rotamers(molecule: Molecule, models: Floats) -> tuple[Indices, Flags]:
-    """An atom of each side chain but Arg and Lys, and whether it is rare in each model."""
+    """Return an atom of each side chain but Arg and Lys, and whether it is rare in each model."""
     pairs = torsion_pairs_of(molecule)
     parts = defaultdict(list)
     for k, mixture in enumerate(pairs.mixtures):

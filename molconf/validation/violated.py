@@ -23,7 +23,10 @@ class Violated(NamedTuple):
 
 
 def violated_restraints(findings: Findings, xyz: Floats) -> list[Violated]:
-    """The worst first, each by the pair of its atoms that is nearest in the model `xyz`."""
+    """Return the violated restraints, the worst first.
+
+    Each is given by the pair of its atoms that is nearest in the model `xyz` (atoms, 3).
+    """
     if (restraints := findings.restraints) is None:
         return []
     validation = validation_of(findings)

@@ -26,7 +26,7 @@ def test_fold_writes_a_model_and_a_report():
     assert done.returncode == 0
     assert files() == ["X.pdb", "X_fold.html", "X_fold.pdb"]
     assert "(simulated)" in done.stdout
-    assert "after the solver" in done.stdout
+    assert "; solver 0." in done.stdout
 
 
 def test_json_is_all_that_standard_output_holds():

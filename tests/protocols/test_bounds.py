@@ -142,7 +142,7 @@ def test_the_summary_follows_the_error_through_the_stages(capsid):
     assert summary["start_rmsd"] > summary["unrefined_rmsd"] > summary["rmsd"]
     assert summary["solver"]["stop"] == "converged"
     assert list(summary["solver"]["box_violations"]) == ["start", "solver", "refined"]
-    assert "after the solver" in str(capsid)
+    assert "; solver 0." in str(capsid)
 
 
 def test_without_refinement_the_model_is_the_solvers():

@@ -126,7 +126,10 @@ class Strengths(NamedTuple):
 def force_field(
     restraints: Restraints, media: Sequence[Alignment] = (), guides: Floats | None = None
 ) -> tuple[ForceField, Searches]:
-    """Every term for these restraints. RDCs count only for the `media` whose scaling is known."""
+    """Return every energy term for these restraints, and the searches for their neighbours.
+
+    RDCs count only for the `media` whose scaling is known.
+    """
     molecule = restraints.molecule
     pairs = atom_pairs_of(restraints)
     tight = np.repeat(limits_of(restraints)[1] < _BONDED_LIMIT, np.diff(restraints.starts))
@@ -260,7 +263,7 @@ def evaluate(
 
 
 def batch_for(field: ForceField, models: Sequence[Floats] | Floats) -> Batch:
-    """The models' atoms, with room after them for the restraints' own sites."""
+    """Return the models' coordinates as one batch, with room for the restraints' own sites."""
     atoms = len(field.hydrogen_bonds.stems)
     distances = field.distances
     last = max(distances.members[:, 0].max(initial=0), distances.floating[:, 0].max(initial=0))
@@ -269,7 +272,7 @@ def batch_for(field: ForceField, models: Sequence[Floats] | Floats) -> Batch:
 
 
 def with_own_scratch(field: ForceField) -> ForceField:
-    """A copy that one thread may evaluate while others use theirs."""
+    """Return a copy that one thread may evaluate while others use theirs."""
     return field._replace(
         rdcs=field.rdcs._replace(tensors=empty_batch(len(field.rdcs.tensors))),
         distances=field.distances._replace(
@@ -280,7 +283,7 @@ def with_own_scratch(field: ForceField) -> ForceField:
 
 
 def stiffness_of(field: ForceField) -> Floats:
-    """For each atom, about the sum of the spring constants that hold it."""
+    """Return for each atom, about the sum of the spring constants that hold it."""
     bonds = field.bonds
     volumes = field.volumes
     atoms = len(field.hydrogen_bonds.stems)

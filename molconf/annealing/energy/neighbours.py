@@ -80,7 +80,7 @@ def search_of(
 
 
 def no_neighbours(search: Search) -> Neighbours:
-    """An empty list, with room for what this search may find."""
+    """Return an empty list, with room for what this search may find."""
     size = _MOST_NEIGHBOURS * len(search.atoms) + _BLOCK
     return Neighbours(np.zeros(2, np.int64), np.empty(size, NEIGHBOUR), np.empty(size, np.uint32))
 

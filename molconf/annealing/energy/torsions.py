@@ -11,7 +11,7 @@ Lever = tuple[Points, Points, Points]  # an angle's gradient at its first, secon
 
 @inlined
 def measure(xyz: Batch, atoms: Any) -> tuple[Lanes, Lanes, Lever]:
-    """The cosine and sine of the angle about four atoms."""
+    """Return the cosine and sine of the angle about four atoms."""
     first = load(xyz, atoms[1]) - load(xyz, atoms[0])
     x, y, z, _ = axes(load(xyz, atoms[2]) - load(xyz, atoms[1]))
     axis = points(x, y, z, lanes(0.0))

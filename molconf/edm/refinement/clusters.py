@@ -102,7 +102,7 @@ class Clusters:
         _displace(motions.reshape(-1, 4), self._cluster, self._arms, xyz.reshape(-1, 4))
 
     def forces(self, gradient: Floats) -> Floats:
-        """The slope along each mode, from the slopes of the coordinates."""
+        """Return the slope along each mode, from the slopes of the coordinates."""
         totals = np.zeros(self._modes.shape[1])
         _collect(gradient.reshape(-1, 4), self._cluster, self._arms, totals.reshape(-1, 4))
         return self._modes @ totals
@@ -110,10 +110,7 @@ class Clusters:
     def minimise(
         self, energy: Energy, points: Floats, mobility: Floats, steps: int, tolerance: float
     ) -> int:
-        """One round over `points` and the modes, in place; returns the evaluations used.
-
-        `points` begins with the coordinates, and may hold other variables after them.
-        """
+        """Minimise once over `points` and the modes, in place, and return the evaluations used."""
         size = points.size
         moved = self._arms.size
         used = 0

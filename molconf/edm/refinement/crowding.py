@@ -23,7 +23,7 @@ _SPACING_WEIGHT = 0.7  # the three nearest neighbours are not independent
 
 
 def crowding_costs(xyz: Floats, graph: Graph) -> tuple[float, Floats]:
-    """A reach, and χ² at equal steps of distance up to it.
+    """Return a reach, and χ² at equal steps of distance up to it.
 
     Row 0 is for an unmeasured pair, and rows 1 to 3 for the three nearest neighbours.
     """
@@ -48,7 +48,7 @@ def crowding_costs(xyz: Floats, graph: Graph) -> tuple[float, Floats]:
 
 
 def unmeasured_cost(xyz: Floats, pairs: Indices, targets: Floats) -> float:
-    """The χ² of so many near pairs going unmeasured, beside those that were measured."""
+    """Return the χ² of so many near pairs going unmeasured, beside those that were measured."""
     tree = cKDTree(xyz)
     reach = float(np.quantile(targets, 0.8))
     measured = int((pair_lengths(xyz, *pairs.T) <= reach).sum())
@@ -60,7 +60,10 @@ def unmeasured_cost(xyz: Floats, pairs: Indices, targets: Floats) -> float:
 def crowding(
     xyz: Floats, graph: Graph, grid: Grid, costs: Floats, group: Indices, scratch: Indices
 ) -> float:
-    """The cost of a group where it lies. `scratch` has two rows; the first is kept at zero."""
+    """Return the cost of the overlaps between the points in `group` and the others.
+
+    `scratch` has two rows of one integer for each point. The first must be zero, and is left so.
+    """
     exempt = scratch[0]
     found = scratch[1]
     total = 0.0

@@ -20,7 +20,7 @@ _CLUSTER_STIFFNESS = 40.0  # rigid clusters overstate the cost of a bend, by les
 def softest_hinge(
     xyz: Floats, springs: Records, dim: int, rng: np.random.Generator
 ) -> Alternative | None:
-    """A clearly bent shape that fits as well as `xyz`, if there is one."""
+    """Return a clearly bent shape that fits as well as `xyz`, if there is one."""
     if not has_soft_motions(xyz, springs):
         return None
     motion, stiffness = _softest_motion(xyz, springs, dim, rng)

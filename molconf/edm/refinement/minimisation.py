@@ -16,7 +16,10 @@ def minimise_springs(
     fixed: Indices | None = None,
     extra: Energy | None = None,
 ) -> float:
-    """Minimise in place, and return the energy left. `extra` adds to the energy and gradient."""
+    """Move `xyz` (points, 4) in place to lower the springs' energy, and return what is left.
+
+    `extra` adds a further term to the energy and the gradient.
+    """
     of_springs = energy_of(springs, xyz)
     mobility = mobility_of(springs, len(xyz), *xyz.shape)
 

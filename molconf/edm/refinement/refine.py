@@ -103,7 +103,9 @@ class Refiner:
         return Candidate(xyz, energy, stuck, floppy, alternatives)
 
     def alike(self, first: Candidate, second: Candidate) -> bool:
-        """Two starts that end at one energy show that the strain lies in the data."""
+        """Return whether two starts end at one energy,
+        which shows that the strain is in the data.
+        """
         noise = strain(first.xyz, self.springs)[0]
         return abs(first.energy - second.energy) < as_good(len(first.xyz) // 10) * noise
 
@@ -150,7 +152,7 @@ def _distinct(
     final: Floats,
     unit: float,
 ) -> tuple[Alternative, ...]:
-    """The largest of each set of overlapping alternatives, in the final frame and unit."""
+    """Return the largest of each set of overlapping alternatives, in the final frame and unit."""
     taken = {motion: np.zeros(len(final), bool) for motion in ("flip", "hinge")}
     kept = []
     ordered = [*certain, *alternatives]

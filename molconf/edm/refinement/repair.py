@@ -30,7 +30,7 @@ FINEST_NOISE = 1e-4
 
 
 def strain(xyz: Floats, springs: Records) -> tuple[float, Floats]:
-    """The energy of a typical spring, and by how many deviations each point exceeds it."""
+    """Return the energy of a typical spring, and by how many deviations each point exceeds it."""
     first = springs["first"]
     second = springs["second"]
     energies = spring_energies(springs, pair_lengths(xyz, first, second))
@@ -42,7 +42,7 @@ def strain(xyz: Floats, springs: Records) -> tuple[float, Floats]:
 
 
 def as_good(points: int) -> float:
-    """The rise in χ² that the data cannot reject, when this many points move."""
+    """Return the rise in χ² that the data cannot reject, when this many points move."""
     return 5 + np.sqrt(points)
 
 
@@ -242,7 +242,9 @@ def _other_poses(
 
 @kernel
 def _places_for_one(xyz: Floats, ties: Records, directions: Floats) -> tuple[Floats, Floats]:
-    """Where the first point settles from each direction about a neighbour, and with what energy."""
+    """Return where the first point settles from each direction about a neighbour, and with what
+    energy.
+    """
     places = zeros((len(directions), 4), np.float64)
     energies = zeros(len(directions), np.float64)
     pose = zeros((4, 4), np.float64)

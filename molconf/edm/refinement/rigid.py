@@ -23,7 +23,7 @@ def rest(pose: Floats) -> None:
 
 @inlined
 def posed(pose: Floats, xyz: Floats, point: int) -> Vector:
-    """Where a point lies under a pose."""
+    """Return where a point lies under a pose."""
     turned = load(pose, 0) * xyz[point, 0] + load(pose, 1) * xyz[point, 1]
     return turned + load(pose, 2) * xyz[point, 2] + load(pose, 3)
 

@@ -20,7 +20,7 @@ _ANCHOR_LINKS = 12
 def springs_of(
     problem: Problem, slack: float, wall: float, fitted: Floats | None = None
 ) -> Records:
-    """One spring for each pair.
+    """Return one spring for each pair.
 
     Bounds count as a uniform error of their width, plus `slack` times the length. A stated
     distance has an error that grows with length as the residuals at `fitted` suggest.
@@ -44,7 +44,7 @@ def springs_of(
 
 
 def _variances(target: Floats, fitted: Floats | None) -> Floats:
-    """The likeliest of several error models, from absolute to relative."""
+    """Return the likeliest of several error models, from absolute to relative."""
     if fitted is None:
         return _NOISE**2 * (target**2 + 1) / 2
     squares = (fitted - target) ** 2 + 1e-24
@@ -80,7 +80,7 @@ def range_walls(problem: Problem, xyz: Floats, wall: float) -> Records:
     near = near[~np.isin(near, list(problem.anchors)).all(1)]
     known = np.isin(pair_keys(near, len(xyz)), pair_keys(problem.pairs, len(xyz)))
     wanted = ~known | (pair_lengths(xyz, *near.T) > 0.8 * reach)
-    (first, second) = near[wanted].T
+    first, second = near[wanted].T
     known = known[wanted]
     limits = {"lower": np.where(known, 0.0, reach), "upper": np.where(known, reach, np.inf)}
     stiffness = wall / (_NOISE * reach) ** 2

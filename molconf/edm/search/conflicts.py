@@ -52,7 +52,9 @@ def contradictions(result: Result) -> tuple[str, ...]:
 
 
 def _impossible_cycle(problem: Problem, violations: Floats, false: Indices) -> list[int]:
-    """A pair near the worst violations, and a path whose upper bounds fall short of its lower."""
+    """Return a pair near the worst violations, and a path whose upper bounds fall short of its
+    lower.
+    """
     used = np.ones(len(problem.pairs), bool)
     used[false] = False
     capped = np.flatnonzero(used & np.isfinite(problem.upper))

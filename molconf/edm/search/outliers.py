@@ -39,7 +39,9 @@ def _count_paths(graph: Graph, point: int, step: int, sign: int, paths: Indices)
 
 @kernel
 def _supports(graph: Graph) -> Floats:
-    """For each link, how many neighbours of its two ends coincide or are paired, as a share."""
+    """Return for each link, how many neighbours of its two ends coincide or are paired,
+    as a share.
+    """
     paths = zeros(len(graph.starts), np.int64)
     shares = zeros(len(graph.neighbours), np.float64)
     for point in range(len(graph.starts) - 1):
@@ -62,7 +64,9 @@ def _supports(graph: Graph) -> Floats:
 
 
 def support_of(problem: Problem, graph: Graph) -> Floats:
-    """How well each pair's two neighbourhoods are joined, beside the usual. False pairs' are not.
+    """Return how well each pair's two neighbourhoods are joined, beside the usual.
+
+    False pairs' are not.
 
     Where short cycles are scarce this says nothing, and every pair gets 1.
     """
@@ -117,7 +121,7 @@ def _typical(energies: Floats) -> float:
 
 
 def noise_level(xyz: Floats, springs: Records) -> float:
-    """The typical energy of a spring, unmoved by the few that are false."""
+    """Return the typical energy of a spring, unmoved by the few that are false."""
     lengths = pair_lengths(xyz, springs["first"], springs["second"])
     return _typical(spring_energies(springs, lengths))
 
@@ -132,7 +136,7 @@ def capped_misfit(problem: Problem, xyz: Floats, noise: float, credit: Floats) -
 
 
 def fitting(problem: Problem, xyz: Floats) -> Flags:
-    """The pairs that `xyz`, in the problem's unit, fits as well as noise allows."""
+    """Return the pairs that `xyz`, in the problem's unit, fits as well as noise allows."""
     energies = _energies(problem, xyz)
     noise = _typical(energies[binding_pairs(problem)])
     outside = problem.violations(xyz * unit_of(problem)) > _LEAST_VIOLATION * problem.target

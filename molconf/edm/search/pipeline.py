@@ -238,7 +238,10 @@ def _unused(problem: Problem, method: str) -> tuple[str, ...]:
 
 
 def _start(problem: Problem, dim: int, method: str, rng: np.random.Generator) -> Floats:
-    """Where most pairs are missing, classical scaling folds over; the sparse pipeline does not."""
+    """Return a start. Where most pairs are missing, the sparse pipeline makes it.
+
+    Classical scaling folds over there.
+    """
     if (
         10 * len(problem.pairs) < problem.size**2
         and min(problem.target.min(), problem.weight.min()) >= 0

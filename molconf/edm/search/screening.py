@@ -46,7 +46,7 @@ class Screen:
         return self._soft(self._support >= least)
 
     def _soft(self, chosen: Flags) -> Refiner:
-        """A refiner of these pairs, under a loss that levels off."""
+        """Return a refiner of these pairs, under a loss that levels off."""
         problem = self._problem
         refiner = Refiner(
             problem.select(outliers.with_bridges(problem, chosen, -self._support)), self._dim
@@ -55,7 +55,10 @@ class Screen:
         return refiner
 
     def reject_outliers(self, refiner: Refiner, best: Candidate) -> Screened:
-        """A misplaced part makes true pairs look false, so small problems start again."""
+        """Set the false pairs aside.
+
+        A misplaced part makes true pairs look false, so small problems start again.
+        """
         chosen = self._without_misfits(refiner, best)
         noise = outliers.noise_level(self._shape(*chosen[:2]), self._whole.springs)
         more = 0 if chosen.kept.all() else _WORK // len(self._whole.springs)
@@ -89,7 +92,7 @@ class Screen:
         return self._without_misfits(refiner, min(ends, key=lambda end: end.energy))
 
     def _shape(self, refiner: Refiner, best: Candidate) -> Floats:
-        """The candidate in the whole problem's unit."""
+        """Return the candidate in the whole problem's unit."""
         return best.xyz * unit_of(refiner.problem) / unit_of(self._problem)
 
     def _misfit(self, screened: Screened, noise: float) -> float:

@@ -22,7 +22,7 @@ _THICK = 0.1  # a shell's radial scatter is less than this share of its radius
 
 
 def best_sphere(points: Floats) -> tuple[Floats, float]:
-    """The centre and radius that minimise the squared radial misses."""
+    """Return the centre and radius that minimise the squared radial misses."""
     from scipy.optimize import least_squares
 
     middle = points.mean(0)
@@ -39,7 +39,7 @@ def best_sphere(points: Floats) -> tuple[Floats, float]:
 
 
 def is_thick(points: Floats, centre: Floats, radius: float) -> bool:
-    """Whether the points scatter too far about this sphere to be called a shell."""
+    """Return whether the points scatter too far about this sphere to be called a shell."""
     scatter = float(np.linalg.norm(points - centre, axis=1).std())
     return scatter > _THICK * min(radius, 3 * float(points.std(0).max()))
 

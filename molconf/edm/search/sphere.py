@@ -21,7 +21,10 @@ def sphere_through(
     poles: Sequence[tuple[int, int]],
     paper_model: bool,
 ) -> Result:
-    """FITS on all distances; or, for many points, the geometric fit that it approximates."""
+    """Fit a sphere to `points` of shape (points, dim), by FITS on all their distances.
+
+    For many points it takes the geometric fit that FITS approximates.
+    """
     size, width = points.shape
     if size <= DENSE_FITS or poles or paper_model or dim != width:
         result = embed(

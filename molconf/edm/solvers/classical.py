@@ -17,7 +17,7 @@ _SPARSE_METHODS = "Use the method sqredm, or smacof or robust, which work on the
 
 
 def is_complete(problem: Problem) -> bool:
-    """Whether every pair of points has a distance."""
+    """Return whether every pair of points has a distance."""
     needed = problem.size * (problem.size - 1) // 2
     if binding_pairs(problem).sum() < needed:
         return False
@@ -27,7 +27,7 @@ def is_complete(problem: Problem) -> bool:
 
 
 def full_matrix(problem: Problem, method: str, limit: int = _limits.DENSE_POINTS) -> Floats:
-    """All distances as a square matrix, for a method that can do with no less."""
+    """Return all distances as a square matrix, for a method that can do with no less."""
     place = f"{problem.source}: " if problem.source else ""
     _limits.require_at_most(
         problem.size, limit, f"{place}Points for the dense method {method}", _SPARSE_METHODS

@@ -8,7 +8,7 @@ from molconf.numerics.compiling import inlined, kernel
 
 @inlined
 def _largest_root(linear: float, constant: float) -> float:
-    """The largest real root of y³ − linear·y − constant."""
+    """Return the largest real root of y³ − linear·y − constant."""
     u = constant / 2
     v = linear / 3
     discriminant = u * u - v * v * v

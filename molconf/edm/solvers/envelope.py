@@ -122,7 +122,7 @@ class PenalisedModel:
         penalty: float = PENALTY,
         centred: bool = False,
     ) -> None:
-        (size, self._dim) = start.shape
+        size, self._dim = start.shape
         self._springs = springs
         self._absolute = absolute
         self._walls = walls
@@ -140,7 +140,7 @@ class PenalisedModel:
         return variables[:-size].reshape(size, -1), variables[-size:]
 
     def entries(self) -> Records:
-        """The entries of D that need not equal those of Z, near the present point."""
+        """Return the entries of D that need not equal those of Z, near the present point."""
         measured = self._springs
         if self._absolute:
             self._released = self._gross_errors()
@@ -175,7 +175,7 @@ class PenalisedModel:
         return value
 
     def _radius(self, variables: Floats) -> float:
-        """The closed form for entries that must be equal is the mean of those of Z."""
+        """Return the radius as the mean of the entries of Z that must all equal it."""
         points, offsets = self._parts(variables, len(self.points))
         squares = ((points[:-1] - points[-1]) ** 2).sum(1) + offsets[:-1] + offsets[-1]
         return float(np.sqrt(max(squares.mean(), 0.0)))
@@ -206,7 +206,9 @@ class PenalisedModel:
         return abs(renewed - value) <= 10 * tolerance * value + _EXACT * len(entries)
 
     def _descend(self, entries: Records, steps: int, tolerance: float) -> list[float]:
-        """One round, in which the entries and the preconditioner stay; each value on the way."""
+        """Descend for one round with fixed entries and preconditioner, giving each value on the
+        way.
+        """
         values = []
         objective = self.objective(entries)
 
@@ -225,7 +227,9 @@ class PenalisedModel:
         return values
 
     def _curvatures(self, entries: Records) -> tuple[Records, Floats]:
-        """Each entry as a spring of about its stiffness, and each variable's inverse curvature."""
+        """Return each entry as a spring of about its stiffness, and each variable's inverse
+        curvature.
+        """
         size = len(self.points)
         first = entries["first"]
         second = entries["second"]

@@ -27,7 +27,10 @@ MULTIPLICATIVE_ONLY = ("l1", "lp")  # φ″(0) is infinite, so the additive form
 
 
 def weighing(name: str, parameter: float | None, width: float) -> Callable[[Floats], Floats]:
-    """The weights for residuals. An estimator with no size of its own sees them over `width`."""
+    """Return the weights for residuals.
+
+    An estimator with no size of its own sees them over `width`.
+    """
     if name in _SIZED:
         return lambda sizes: WEIGHTS[name](sizes, parameter or width)
     return lambda sizes: WEIGHTS[name](sizes / width, parameter or (1.5 if name == "lp" else 1.0))

@@ -8,7 +8,7 @@ from molconf.numerics.arrays import Floats
 
 
 def extrapolated(states: Sequence[Floats], images: Sequence[Floats]) -> Floats:
-    """The blend of recent images whose step is shortest. The newest comes last."""
+    """Return the blend of recent images whose step is shortest. The newest comes last."""
     steps = np.reshape(np.subtract(images, states), (len(states), -1))
     mix = np.linalg.lstsq((steps[:-1] - steps[-1]).T, -steps[-1], rcond=1e-10)[0]
     return images[-1] + sum(share * (image - images[-1]) for share, image in zip(mix, images))

@@ -75,7 +75,7 @@ def fits(
     paper_model: bool = False,
     limit: int = 3_000,
 ) -> Trace:
-    """The points, and after them the centre if there is a sphere.
+    """Return the points, and after them the centre if there is a sphere.
 
     The paper guesses d_max/2 for the distances to the centre, which pulls on the radius. Unless
     `paper_model` is set, the guess follows the solution until it no longer pulls.
@@ -120,7 +120,9 @@ def fits(
 
 
 def _state_of(fitted: Floats, leading: Floats) -> Floats:
-    """All that one step hands to the next: the leading eigenspace, and the squared radius."""
+    """Return all that one step hands to the next: the leading eigenspace,
+    and the squared radius.
+    """
     return np.r_[(leading @ leading.T).ravel(), fitted[0, -1]]
 
 

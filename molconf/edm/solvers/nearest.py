@@ -82,7 +82,9 @@ class NearestEdm:
         return (self._adjoint @ (dual @ self._mix)).reshape(shape)
 
     def solve(self, squares: Floats) -> tuple[Floats, Floats, Floats]:
-        """The nearest matrix, and the eigenvalues and vectors of its Gram matrix, largest first."""
+        """Return the nearest matrix, and the eigenvalues and vectors of its Gram matrix, largest
+        first.
+        """
 
         def evaluate(dual: Floats) -> tuple[float, _Projection]:
             projection = _Projection(self._spread(dual, squares.shape) - squares, self._null)
@@ -111,6 +113,6 @@ class NearestEdm:
                 if trial[0] <= value + 1e-4 * length * (gradient @ step) + 1e-13 * abs(value):
                     break
             self._dual = self._dual + length * step
-            (value, projection) = trial
+            value, projection = trial
         self.residual = norm
         return -projection.matrix, np.maximum(-projection.values, 0) / 2, projection.vectors

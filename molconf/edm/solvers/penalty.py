@@ -34,7 +34,10 @@ class Entries(NamedTuple):
 
 
 def entries_of(problem: Problem, scale: float) -> Entries:
-    """The problem divided by `scale`. Repeats of a pair share their mean and tightest bounds."""
+    """Return the problem divided by `scale`.
+
+    Repeats of a pair share their mean and tightest bounds.
+    """
     used = problem.weight > 0
     keys, slot = np.unique(pair_keys(problem.pairs[used], problem.size), return_inverse=True)
     weight = problem.weight[used]
@@ -95,7 +98,9 @@ class Iterate:
         self._near = np.c_[np.divmod(keys[fresh & (np.diff(keys, prepend=-1) > 0)], size)]
 
     def _below_floor(self) -> tuple[Indices, Indices]:
-        """The unmeasured pairs under the floor, from a list that is renewed as points drift."""
+        """Return the unmeasured pairs under the floor,
+        from a list that is renewed as points drift.
+        """
         reach = np.sqrt(np.maximum(self.floor - 2 * self.offsets, 0.0))
         drift = np.sqrt(((self.points - self._listed_at) ** 2).sum(1).max())
         if (reach + 2 * drift > self._listed_reach).any():
@@ -158,7 +163,10 @@ Method = Callable[[Iterate], Iterator[tuple[float, bool]]]
 
 
 def run(method: Method, problem: Problem, start: Floats, scale: float, limit: int) -> Trace:
-    """Iterate from `start`. The penalties are not scale-free, so lengths are divided by `scale`."""
+    """Iterate a penalty method from `start` (points, dim), for at most `limit` steps.
+
+    The penalties are not scale-free, so lengths are divided by `scale`.
+    """
     floor = ((problem.radio_range or 0.0) / scale) ** 2
     iterate = Iterate(start / scale, entries_of(problem, scale), floor)
     history = []

@@ -24,7 +24,7 @@ def _best_entries(projected: Floats, entries: Entries, penalty: float) -> Floats
 
 
 def preeedm(iterate: Iterate, fixed_penalty: float | None = None) -> Iterator[tuple[float, bool]]:
-    """Step without end, giving the penalised objective and whether the stopping rule is met."""
+    """Yield after each step the penalised objective, and whether the stopping rule is met."""
     entries = iterate.entries
     measured = max(2 * int(np.count_nonzero(entries.target)), 2)
     penalty = fixed_penalty or measured * (entries.target.max() or 1.0) / len(iterate.points) ** 1.5

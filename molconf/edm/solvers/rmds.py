@@ -34,7 +34,7 @@ class Tuning(NamedTuple):
 def rmds(
     problem: Problem, method: str, start: Floats, tuning: Tuning, limit: int
 ) -> tuple[Trace, Flags]:
-    """The solution, and which of the problem's pairs are outliers."""
+    """Return the solution, and which of the problem's pairs are outliers."""
     require_choice("estimator", tuning.estimator, estimators.WEIGHTS)
     if method == "hqamds" and tuning.estimator in estimators.MULTIPLICATIVE_ONLY:
         raise InputError(
@@ -84,7 +84,8 @@ def _residual(stress: Stress, points: Floats) -> Floats:
 def _balancing_shrinkage(
     points: Floats, lengths: Floats, errors: Floats, threshold: float, noise: float
 ) -> float:
-    """The λ2 that cancels the outliers' net outward pull, which is what shrinking is good for.
+    """Return the λ2 that cancels the outliers' net outward pull, which is what shrinking is good
+    for.
 
     The paper's rule needs the data without their outliers.
     """

@@ -15,12 +15,12 @@ _ROUNDS = 60
 
 
 def _deviation(errors: Floats, unit: float) -> float:
-    """A standard deviation from the median size of the errors."""
+    """Return a standard deviation from the median size of the errors."""
     return max(1.4826 * float(np.median(np.abs(errors))), _FINEST * unit)
 
 
 def inlier_deviation(errors: Floats, unit: float) -> float:
-    """The same, without the errors that it first shows to be gross."""
+    """Return the errors' standard deviation, without those that a first estimate shows as gross."""
     return _deviation(errors[np.abs(errors) <= 3 * _deviation(errors, unit)], unit)
 
 
@@ -28,7 +28,7 @@ def _reweighted(problem: Problem, start: Floats, redescending: bool, rounds: int
     unit = unit_of(problem)
     used = binding_pairs(problem)
     xyz = widen(start / unit)
-    (first, second) = problem.pairs[used].T
+    first, second = problem.pairs[used].T
     springs = records(
         SPRING,
         len(first),
@@ -58,12 +58,12 @@ def _reweighted(problem: Problem, start: Floats, redescending: bool, rounds: int
 
 
 def least_absolute(problem: Problem, start: Floats) -> Floats:
-    """A fit under a Huber loss, which has few false minima and so suits a start."""
+    """Return a fit under a Huber loss, which has few false minima and so suits a start."""
     return _reweighted(problem, start, False, _ROUNDS).coordinates
 
 
 def robust(problem: Problem, start: Floats, limit: int | None) -> tuple[Trace, Flags]:
-    """The solution, and which of the problem's pairs are outliers."""
+    """Return the solution, and which of the problem's pairs are outliers."""
     trace = _reweighted(problem, least_absolute(problem, start), True, limit or _ROUNDS)
     errors = np.abs(problem.lengths(trace.coordinates) - problem.target)
     noise = inlier_deviation(errors[binding_pairs(problem)], unit_of(problem))

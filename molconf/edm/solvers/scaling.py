@@ -23,9 +23,14 @@ _SMALL_ONLY = "This analysis is for small problems; use embed with the method sm
 
 
 def full_dimensional_scaling(problem: Problem) -> Result:
-    """The global minimum of stress when there may be as many dimensions as points.
+    """Return the global minimum of stress when there may be as many dimensions as points.
 
     The coordinates are principal axes, without those that the solution leaves empty.
+
+    Example:
+        >>> triangle = Problem([(0, 1), (0, 2), (1, 2)], [3, 4, 5])
+        >>> full_dimensional_scaling(triangle).coordinates.shape
+        (3, 2)
     """
     _limits.require_at_most(
         problem.size, _MOST_FULL, "Points for full-dimensional scaling", _SMALL_ONLY
@@ -39,7 +44,13 @@ def full_dimensional_scaling(problem: Problem) -> Result:
 
 
 def unidimensional_scaling(problem: Problem) -> Result:
-    """The global minimum of unweighted stress on a line, by dynamic programming over orders."""
+    """Return the global minimum of unweighted stress on a line, by dynamic programming.
+
+    Example:
+        >>> line = Problem([(0, 1), (0, 2), (1, 2)], [1, 3, 2])
+        >>> line.lengths(unidimensional_scaling(line).coordinates).round(6).tolist()
+        [1.0, 3.0, 2.0]
+    """
     _limits.require_at_most(
         problem.size, _MOST_ON_A_LINE, "Points for exact scaling on a line", _SMALL_ONLY
     )
@@ -87,6 +98,13 @@ class Curvature(NamedTuple):
 def check_minimum(
     problem: Problem, coordinates: ArrayLike, *, tolerance: float = 1e-3
 ) -> Curvature:
+    """Test by the Hessian whether `coordinates` (points, dim) are a local minimum of stress.
+
+    Example:
+        >>> triangle = Problem([(0, 1), (0, 2), (1, 2)], [3, 4, 5])
+        >>> check_minimum(triangle, [(0, 0), (3, 0), (0, 4)]).is_minimum
+        True
+    """
     points = np.array(coordinates, float)
     points -= points.mean(0)
     _limits.require_at_most(
@@ -94,7 +112,7 @@ def check_minimum(
     )
     require_positive(problem, "the Hessian check")
     stress = Stress(problem)
-    (size, dim) = points.shape
+    size, dim = points.shape
     gaps = points[stress.pairs[:, 0]] - points[stress.pairs[:, 1]]
     lengths = np.linalg.norm(gaps, axis=1)
     apart = np.where(lengths > 0, lengths, np.inf)
@@ -132,6 +150,14 @@ class InverseScaling(NamedTuple):
 
 
 def inverse_scaling(coordinates: ArrayLike, *, weight: ArrayLike = 1.0) -> InverseScaling:
+    """Return all the dissimilarities for which `coordinates` (points, dim) are stationary.
+
+    `weight` is one number, or one for each pair in the order (0, 1), (0, 2) and so on.
+
+    Example:
+        >>> inverse_scaling([(0, 0), (3, 0), (0, 4)]).distances.tolist()
+        [3.0, 4.0, 5.0]
+    """
     points = np.asarray(coordinates, float)
     _limits.require_at_most(len(points), _MOST_INVERSE, "Points for inverse scaling", _SMALL_ONLY)
     first, second = np.array(list(combinations(range(len(points)), 2))).T

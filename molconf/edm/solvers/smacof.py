@@ -32,7 +32,7 @@ def _state(stress: Stress, points: Floats) -> _State:
 
 
 def _rescaled(stress: Stress, state: _State) -> _State:
-    """The best multiple of the points. The transform is the same for every multiple."""
+    """Return the best multiple of the points. The transform is the same for every multiple."""
     fit = float((state.points * state.pulls).sum())
     square = state.value - stress.total + 2 * fit
     if not stress.plain or fit <= 0 or state.value < 1e-8 * stress.total:

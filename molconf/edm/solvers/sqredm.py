@@ -25,7 +25,7 @@ def _best_entries(projected: Floats, entries: Entries, penalty: float) -> Floats
 
 
 def sqredm(iterate: Iterate) -> Iterator[tuple[float, bool]]:
-    """Step without end, giving the penalised objective and whether the stopping rule is met."""
+    """Yield after each step the penalised objective, and whether the stopping rule is met."""
     entries = iterate.entries
     penalty = np.sqrt(len(iterate.points))
     before = np.inf

@@ -34,10 +34,7 @@ def _add_pulls(xyz: Floats, pairs: Indices, target: Floats, weight: Floats, pull
 
 @reordering_kernel
 def _add_pulls_of_rows(axes: Floats, rows: Indices, target: Floats, pulls: Floats) -> float:
-    """The same for all pairs in order, at equal weight, in a loop that the compiler vectorises.
-
-    `axes` and `pulls` have a row for each of three axes.
-    """
+    """Add the pulls of all pairs in order and at equal weight, in a loop that vectorises."""
     size = axes.shape[1]
     stress = 0.0
     for i in rows:
@@ -72,7 +69,7 @@ def _add_pulls_of_rows(axes: Floats, rows: Indices, target: Floats, pulls: Float
 
 
 def laplacian(pairs: Indices, weights: Floats, size: int) -> sparse.csr_array:
-    """The sparse weighted Laplacian of the pairs' graph."""
+    """Return the sparse weighted Laplacian of the pairs' graph."""
     links = sparse.coo_array((weights, pairs.T), (size, size)).tocsr()
     links = links + links.T
     return sparse.diags_array(links.sum(1)).tocsr() - links
@@ -143,7 +140,7 @@ class Stress:
         return np.linalg.norm(points[self.pairs[:, 0]] - points[self.pairs[:, 1]], axis=1)
 
     def value_and_pulls(self, points: Floats) -> tuple[float, Floats]:
-        """The stress, and B(X)·X."""
+        """Return the stress, and B(X)·X."""
         if points.shape[1] > 4:
             lengths = self.lengths(points)
             ratios = np.divide(
@@ -185,7 +182,7 @@ class Stress:
         return weight * stress, weight * pulls.sum(0).T[:, : points.shape[1]]
 
     def transform(self, points: Floats) -> tuple[float, Floats, Floats]:
-        """The stress at `points`, their Guttman transform, and B(X)·X."""
+        """Return the stress at `points`, their Guttman transform, and B(X)·X."""
         value, pulls = self.value_and_pulls(points)
         if self._solve is not None:
             return value, self._solve(pulls), pulls

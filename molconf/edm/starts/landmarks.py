@@ -9,7 +9,10 @@ LANDMARKS = 40
 
 
 def landmark_start(graph: Graph, dim: int, origin: int, count: int = LANDMARKS) -> Floats:
-    """Points from their shortest paths to `count` landmarks, the first at `origin`."""
+    """Return points (points, dim) from their shortest paths to `count` landmarks.
+
+    The first landmark is the point `origin`.
+    """
     size = len(graph.starts) - 1
     landmarks, paths = farthest_first(graph, origin, min(max(count, 3 * dim), size))
     return place_by_landmarks(paths[:, landmarks], paths, dim)

@@ -15,7 +15,7 @@ _SMALL = 20_000  # springs; a spare dimension helps small problems and harms lar
 
 
 def longest_path(graph: Graph) -> float:
-    """The graph's diameter, as two searches find it."""
+    """Return the graph's diameter, as two searches find it."""
     return float(farthest_first(graph, 0, 2)[1].max())
 
 

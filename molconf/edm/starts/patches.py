@@ -49,7 +49,7 @@ def _cover(graph: Graph, order: Indices, width: int) -> Indices:
 
 
 def _solve(graph: Graph, springs: Records, members: Indices, dim: int) -> tuple[Floats, Floats]:
-    """The shape of each patch, and how well the patch fixes each of its points."""
+    """Return the shape of each patch, and how well the patch fixes each of its points."""
     count, width = members.shape
     slots = np.zeros(len(graph.starts) - 1, np.int64)
     patch_springs = [cut_out(graph, springs, patch, False, slots)[1] for patch in members]

@@ -16,7 +16,7 @@ _MOST_STEPS = 3_000
 
 
 def stitch(members: Indices, shapes: Floats, trust: Floats, size: int) -> Floats:
-    """One set of coordinates from `shapes` (patches, width, dim) of the points `members`."""
+    """Return one set of coordinates from `shapes` (patches, width, dim) of the points `members`."""
     count, _, dim = shapes.shape
     first, second, moments = _overlaps(members, shapes, trust, size)
     mass = moments[:, dim, dim]
@@ -54,7 +54,9 @@ def stitch(members: Indices, shapes: Floats, trust: Floats, size: int) -> Floats
 def _overlaps(
     members: Indices, shapes: Floats, trust: Floats, size: int
 ) -> tuple[Indices, Indices, Floats]:
-    """For each two patches that share points, the weighted products of (x, 1, |x|²) in both."""
+    """Return for each two patches that share points, the weighted products of (x, 1,
+    |x|²) in both.
+    """
     count, width, dim = shapes.shape
     features = np.dstack([shapes, np.ones((count, width)), (shapes**2).sum(2)])
     features *= trust[..., None]
@@ -84,7 +86,10 @@ def _overlaps(
 
 
 def _choose_hands(count: int, first: Indices, second: Indices, evidence: Floats) -> Floats:
-    """A sign for each patch. Groups merge surest first, pooling all the evidence between them."""
+    """Return a sign for each patch.
+
+    Groups merge surest first, pooling all the evidence between them.
+    """
     links: list[dict[int, float]] = [{} for _ in range(count)]
     queue = []
     for a, b, vote in zip(first.tolist(), second.tolist(), evidence.tolist()):
@@ -141,7 +146,10 @@ def _synchronise(
 
 
 def _solve(normal: Any, goals: Floats, large: bool) -> Floats:
-    """A solid's factors fill in. A chain's do not, and there iteration crawls."""
+    """Solve the linear system, by factors for a chain and by iteration for a solid.
+
+    A solid's factors fill in. A chain's do not, and there iteration crawls.
+    """
     if large:
         normal, scaling = normal.tocsr(), sparse.diags_array(1 / normal.diagonal())
         solved = list(

@@ -36,7 +36,7 @@ _FITTING = 0.7  # the share of the restraints' atom names that a definition must
 
 
 def chains_from_mentions(files: Sequence[Statements]) -> Chains:
-    """The sequence, where the restraints name every residue from first to last."""
+    """Return the sequence that the restraints' residue names spell. A gap is an error."""
     named = {(m.chain, m.resnum): m.resname for file in files for m in file.mentions() if m.resname}
     places = sorted(
         (p for p in named if split_resnum(p[1])), key=lambda p: (p[0], split_resnum(p[1]))
@@ -73,9 +73,10 @@ def definitions_for(
     known: tuple[Template, ...],
     sources: Sequence[Callable[[str], Template | None]],
 ) -> tuple[Template, ...]:
-    """`known`, and for each other residue the first definition that has its atoms' names.
+    """Return the `known` templates, and one for each other unusual residue.
 
-    Failing that, one inside a chain gets a backbone.
+    That is the first from `sources` that has the residue's atom names. Failing that, a residue
+    inside a chain gets a backbone.
     """
     library = bundled_templates() | {template.name: template for template in known}
     monomers = chains.monomers
@@ -132,7 +133,7 @@ def _is_heavy(name: str) -> bool:
 def first_draft(
     files: Sequence[Statements], chains: Chains, components: tuple[Template, ...]
 ) -> Molecule:
-    """A molecule to judge the files' numbering on, before their names are matched."""
+    """Return a molecule to judge the files' numbering on, before their names are matched."""
     mentioned: dict[Place, set[str]] = {}
     known = {
         *bundled_templates(),
@@ -153,7 +154,7 @@ def assemble(
     components: tuple[Template, ...],
     requests: Sequence[str] = (),
 ) -> tuple[Molecule, list[Note]]:
-    """The molecule, with the atoms and links that the restraints imply, and notes on it."""
+    """Return the molecule, with the atoms and links that the restraints imply, and notes on it."""
     mentioned = _mentioned(files, chains, offset)
     places = {(monomer.chain, monomer.resnum) for monomer in chains.monomers}
     chains = replace(
@@ -213,7 +214,7 @@ def assemble(
 
 
 def _mentioned(files: Sequence[Statements], chains: Chains, offset: int) -> dict[Place, set[str]]:
-    """The atom names that the files use in each residue."""
+    """Return the atom names that the files use in each residue."""
     names = list(dict.fromkeys(m.chain for m in chains.monomers))
     numbered = defaultdict(list)
     for monomer in chains.monomers:

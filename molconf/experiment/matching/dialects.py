@@ -38,7 +38,7 @@ def dialect_of(file: Statements, chains: Sequence[str], offset: int) -> Dialect:
 
 
 def numbers_repeat(mentions: set[Mention]) -> bool:
-    """Whether two of the named chains use one residue number."""
+    """Return whether two of the named chains use one residue number."""
     places = {
         (mention.chain, mention.resnum) for mention in mentions if mention.chain and mention.resnum
     }
@@ -61,7 +61,10 @@ def has_pseudo_atom_corrections(files: Sequence[Statements]) -> bool:
 def _aligned(
     monomers: Sequence[Monomer], residues: Sequence[Residue]
 ) -> list[tuple[Monomer, Residue]]:
-    """Each stated chain with the free chain most like it. Renamed residues keep their places."""
+    """Return each stated chain with the free chain most like it.
+
+    Renamed residues keep their places.
+    """
     free = {
         chain: [r for r in residues if r.chain == chain]
         for chain in dict.fromkeys(r.chain for r in residues)

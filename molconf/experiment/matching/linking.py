@@ -48,7 +48,7 @@ def asked_for(requests: Sequence[str], molecule: Molecule) -> list[Link]:
 
 
 def implied(files: Sequence[Statements], molecule: Molecule, offset: int) -> list[Link]:
-    """The links that restraints of bonding length stand for."""
+    """Return the links that restraints of bonding length stand for."""
     chains = list(dict.fromkeys(molecule.chain.tolist()))
     elements = molecule.element.tolist()
     metals = metal_atoms(molecule)
@@ -79,7 +79,9 @@ def implied(files: Sequence[Statements], molecule: Molecule, offset: int) -> lis
 
 
 def _pairs(selector: Selector, first: Mentions, second: Mentions) -> list[tuple[int, int]]:
-    """One pair of atoms, or one in each of several chains; none if the ends are ambiguous."""
+    """Return one pair of atoms, or one in each of several chains;
+    none if the ends are ambiguous.
+    """
     chain = selector.molecule.chain
     here, there = (
         [a for a in selector.sites(end) if isinstance(a, int)] for end in (first, second)

@@ -37,10 +37,10 @@ def match(
     required: bool = True,
     whole: Chains | None = None,
 ) -> Experiment:
-    """One experiment from all files, with an account of each.
+    """Match all the files to the molecule, and return one experiment with an account of each.
 
-    If restraints are `required`, shifts and peaks are only carried along; else they must match.
-    `whole` is the sequence of a model that may lack some of it.
+    If restraints are `required`, shifts and peaks are only carried along. Otherwise they must match
+    too. `whole` is the full sequence of a model that may lack some of it.
     """
     tables = Tables(molecule)
     notes = list(notes)
@@ -157,7 +157,7 @@ def _note_on_chains(source: str, selector: Selector) -> list[Note]:
 
 
 def has_restraints(restraints: Restraints) -> bool:
-    """Whether there is one of any kind."""
+    """Return whether there is at least one restraint of any kind."""
     return any(len(rows_of(restraints, kind)) for kind in KINDS)
 
 
@@ -194,7 +194,7 @@ def _account(
 
 
 def require_restraints(files: Sequence[Statements]) -> None:
-    """Say what the files do hold, before anything else is asked of them."""
+    """Raise an `InputError` that says what the files hold, if none holds a restraint."""
     if not any(file.all() or file.cross_links or file.peak_lists for file in files):
         for file in files:
             note_on_broken(file.source, file.broken, 0)
@@ -224,7 +224,9 @@ def _nothing_usable(
 
 
 def _advice(file: Statements, selector: Selector) -> str:
-    """The end of a sentence: the offset, template or naming that would make restraints match."""
+    """Return the end of a sentence: the offset, template or naming that would make restraints
+    match.
+    """
     molecule = selector.molecule
     trial = replace(file, chains=None, moved={}, notes=[])
     renumber([trial], molecule, AUTOMATIC)

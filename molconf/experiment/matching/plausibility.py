@@ -44,7 +44,7 @@ def fault_of(statement: Statement) -> str | None:
 
 
 def note_on_broken(source: str, broken: Sequence[tuple[int, str]], good: int) -> list[Note]:
-    """A few broken lines are listed; many are an error."""
+    """Return a note on a few broken lines. Many, beside the `good` restraints, are an error."""
     if not broken:
         return []
     line, why = min(broken)
@@ -62,7 +62,7 @@ def note_on_broken(source: str, broken: Sequence[tuple[int, str]], good: int) ->
 
 
 def require_angstroms(source: str, lengths: Floats) -> None:
-    """Bounds between named atoms are in Å; a table in nm would fold into a knot."""
+    """Refuse lengths between named atoms that are too short to be in Å."""
     if len(known := lengths[np.isfinite(lengths)]) and (usual := np.median(known)) < _SHORTEST:
         raise InputError(
             f"{source}: a typical distance is {usual:.2g} Å, shorter than any bond. If the values"
@@ -71,7 +71,10 @@ def require_angstroms(source: str, lengths: Floats) -> None:
 
 
 def require_room_for_protons(restraints: Restraints) -> None:
-    """Some converted files give every NOE its lower limit as the upper."""
+    """Refuse NOEs whose upper limits are nearer than two protons can come.
+
+    Some converted files give every NOE its lower limit as the upper.
+    """
     ends = atom_pairs_of(restraints)[restraints.starts[:-1]]
     noes = restraints.distances[(restraints.molecule.element[ends] == "H").all(1)]
     if len(noes) >= 20 and (usual := np.median(noes["upper"])) < _TOUCHING:

@@ -146,7 +146,10 @@ class _Placer:
         return [found, found]
 
     def _chains_by_input(self) -> list[Mapping[str, Sequence[str]]]:
-        """Where two inputs use one chain name, DisVis tells them apart by the column."""
+        """Return the chains that each column of a DisVis file can mean.
+
+        Two inputs may use one chain name, and DisVis tells them apart by the column.
+        """
         inputs = self._chains.inputs
         if not self._file.sided or len(inputs) != 2 or not inputs[0].keys() & inputs[1].keys():
             return []

@@ -49,7 +49,7 @@ class Dialect:
 
 
 def same_residue(name: str, residue: Residue) -> bool:
-    """Whether a file's residue name can mean this residue, or its unmodified parent."""
+    """Return whether a file's residue name can mean this residue, or its unmodified parent."""
     library = bundled_templates()
     stated = library.get(naming.standard_residue(name, library))
     if stated is None or residue.template is None:  # home-made names tell nothing
@@ -78,9 +78,9 @@ class Selector:
         self._found: dict[Mention, list[Site] | NoMatch] = {}
 
     def places(self, mention: Mention) -> list[int]:
-        """The residues that a mention speaks of."""
+        """Return the residues that a mention speaks of."""
         residues = residues_of(self.molecule)
-        (chain, resnum) = self.dialect.place(mention)
+        chain, resnum = self.dialect.place(mention)
         places = [k for k in self._numbered.get(resnum, ()) if chain in ("", residues[k].chain)]
         if not places:
             where = f"{chain} {resnum}".strip()
@@ -98,7 +98,7 @@ class Selector:
         return named
 
     def sites(self, selection: Mentions) -> list[Site]:
-        """The atoms of all mentions that match; at least one must."""
+        """Return the atoms of all mentions that match; at least one must."""
         found = [self.look_up_once(mention) for mention in selection]
         sites = [site for match in found if isinstance(match, list) for site in match]
         if not sites:

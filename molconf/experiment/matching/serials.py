@@ -28,7 +28,7 @@ _PLAUSIBLE = 0.85
 
 
 def serial(number: int) -> Mention:
-    """An atom by its number in a structure's order."""
+    """Return a mention of an atom by its number in a structure's order."""
     return Mention(name=f"@{number}")
 
 
@@ -89,7 +89,7 @@ def _rename(file: Statements, names: Mapping[Mention, Mention]) -> None:
 
 
 def _plausibility(file: Statements, molecule: Molecule, order: Sequence[int]) -> float:
-    """The share of groups that are of one element, and of torsions about heavy atoms."""
+    """Return the share of groups that are of one element, and of torsions about heavy atoms."""
 
     def atoms(selection: Mentions) -> list[int]:
         return [order[int(m.name[1:]) - 1] for m in selection if _is_serial(m)]

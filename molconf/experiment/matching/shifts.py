@@ -40,7 +40,7 @@ def atoms_of(selector: Selector, atom: Mention) -> Atoms:
 def match_shifts(
     listed: ShiftList, file: Statements, selector: Selector, strict: bool
 ) -> tuple[ShiftList, Counter[Reason], list[Note]]:
-    """The list with its atoms filled in, how many shifts are not used and why, and notes.
+    """Return the list with its atoms filled in, how many shifts are not used and why, and notes.
 
     If `strict`, a list that seems to be of another molecule is an error.
     """
@@ -117,7 +117,7 @@ def match_shifts(
 
 
 def match_peaks(listed: PeakList, shift_lists: Sequence[ShiftList], selector: Selector) -> PeakList:
-    """The list with its own shift list found, and with the atoms that its labels name."""
+    """Return the list with its own shift list found, and with the atoms that its labels name."""
     list_number = _shift_list_of(listed, shift_lists)
     numbered = (
         {s.number: s.atoms for s in shift_lists[list_number].shifts if s.number}
@@ -143,7 +143,10 @@ def match_peaks(listed: PeakList, shift_lists: Sequence[ShiftList], selector: Se
 
 
 def _shift_list_of(listed: PeakList, shift_lists: Sequence[ShiftList]) -> int:
-    """The one that it names; that under which its atom numbers fit best; or its file's namesake."""
+    """Return the index of a peak list's shift list.
+
+    That is the one it names, or the one that its atom numbers fit best, or its file's namesake.
+    """
     for k, shift_list in enumerate(shift_lists):
         if shift_list.source == listed.source and shift_list.name == listed.shift_list_name != "":
             return k
@@ -166,7 +169,7 @@ def _shift_list_of(listed: PeakList, shift_lists: Sequence[ShiftList]) -> int:
 
 
 def resonance_named(molecule: Molecule, atom: int, name: str) -> tuple[Mention, Atoms]:
-    """A name of NEF's in the residue of `atom`, and the atoms that it stands for."""
+    """Return the mention for a NEF name in the residue of `atom`, and the atoms that it means."""
     residue = residues_of(molecule)[molecule.residue_index[atom]]
     standard_name = str(standard_names(molecule)[atom])
     pattern = re.sub(r"[xy]", lambda found: standard_name[found.start() : found.end()], name)

@@ -124,7 +124,7 @@ class Tables:
         return in_chain or sites
 
     def _ends(self, selection: Mentions, chain: str | None, centred: bool) -> list[tuple[int, int]]:
-        """The number and the side (see `Restraints.stereo`) of each site."""
+        """Return the number and the side (see `Restraints.stereo`) of each site."""
         sites = self._sites(selection, chain)
         if centred and len(sites) > 1:
             sites = [

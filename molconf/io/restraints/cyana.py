@@ -67,7 +67,7 @@ def _numbers(words: Sequence[str]) -> list[float]:
 
 
 def _bare(line: str) -> str:
-    """A line without its comment. A # at the end of an atom's name is a wildcard."""
+    """Return a line without its comment. A # at the end of an atom's name is a wildcard."""
     return _COMMENT.split(line[:400], maxsplit=1)[0].replace(";", " ").strip()
 
 
@@ -249,7 +249,7 @@ def _add_angle(file: Statements, found: re.Match[str], line: int) -> None:
 
 
 def _ring_torsion(number: int, lower: float, upper: float) -> tuple[float, float]:
-    """The range of a sugar's torsion ν over a range of pseudorotation phases."""
+    """Return the range of a sugar's torsion ν over a range of pseudorotation phases."""
     phases = np.linspace(lower, lower + (upper - lower) % 360, 37) + 144 * (number - 2)
     values = np.outer(_PUCKER, np.cos(np.radians(phases)))
     return float(values.min()), float(values.max())

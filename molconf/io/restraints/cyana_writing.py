@@ -17,7 +17,7 @@ TENSOR_TAGS = ("tensor_magnitude", "tensor_rhombicity", "tensor_sequence_code")
 
 
 def companions(path: FilePath) -> list[Path]:
-    """The files that go with a .upl: lower limits, angles and RDCs."""
+    """Return the files that go with a .upl: lower limits, angles and RDCs."""
     return [Path(path).with_name(stem_of(path) + suffix) for suffix in (".lol", ".aco", ".rdc")]
 
 
@@ -84,7 +84,7 @@ def write_cyana(path: FilePath, restraints: Restraints) -> list[Path]:
 
 
 def _orientations(path: FilePath, restraints: Restraints) -> list[str]:
-    """The lines with which a .rdc file opens, where the tensors were read from a file."""
+    """Return the lines with which a .rdc file opens, where the tensors were read from a file."""
     lines = []
     rdcs = restraints.rdcs
     lists = experiment_of(restraints).lists

@@ -17,7 +17,9 @@ _NUMBER = re.compile(r"\d\.\d")
 
 
 def is_deposited(text: Text) -> bool:
-    """Whether the archive wrapped it: a starred header, or a closing table of hydrogen names."""
+    """Return whether the archive wrapped it: a starred header, or a closing table of hydrogen
+    names.
+    """
     opening = text._replace(content=text.content[:400])
     return opening.has_line(_HEADER) or "Entry H atom name" in text.content
 
@@ -84,7 +86,9 @@ def _by_numbering(file: Statements) -> list[Statements]:
 
 
 def _first_alike(named: Sequence[tuple[int, Mapping[tuple[str, str], str]]], conflict: int) -> int:
-    """The line at which the numbering of `named[conflict]` began: new residues hide a change."""
+    """Return the line at which the numbering of `named[conflict]` began: new residues hide a
+    change.
+    """
     after = {item for _, names in named[conflict:] for item in names.items()}
     while conflict > 1 and named[conflict - 1][1].items() <= after:
         conflict -= 1

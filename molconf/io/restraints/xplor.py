@@ -263,7 +263,7 @@ def _read(text: Text, _: Chains | None) -> Statements:
 
 
 def _write(path: FilePath, restraints: Restraints) -> list[Path]:
-    """A bare table if one serves; else the noe and dihedral blocks of a script."""
+    """Return a bare table if one serves; else the noe and dihedral blocks of a script."""
     names = Wildcards(restraints, "#")
     molecule = restraints.molecule
     segments = len(set(molecule.chain.tolist())) > 1

@@ -28,7 +28,7 @@ class Truncated(Broken):
 
 
 def without_comments(content: str) -> tuple[str, list[int]]:
-    """The text with its lines in place, and the lines whose { is never closed."""
+    """Return the text with its lines in place, and the lines whose { is never closed."""
     bare, unclosed = _stripped(content, set())
     if unclosed:
         bare = _stripped(content, set(unclosed))[0]

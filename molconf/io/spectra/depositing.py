@@ -11,7 +11,10 @@ _EITHER = Mention(name="x")  # makes the writer name a prochiral half as x or y
 
 
 def with_numbered_shift_lists(experiment: Experiment) -> Experiment:
-    """The wwPDB's converter renames any other list, and the spectra then fail to find it."""
+    """Rename the shift lists 1, 2 and so on.
+
+    The wwPDB's converter renames any other list, and the spectra then fail to find it.
+    """
     lists = (
         shift_list._replace(name=str(k)) for k, shift_list in enumerate(experiment.shift_lists, 1)
     )

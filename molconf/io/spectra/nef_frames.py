@@ -16,7 +16,7 @@ _SHIFT_LIST = "nef_chemical_shift_list"
 
 
 def spectrum_suffixes(experiment: Experiment) -> list[str]:
-    """What follows nef_nmr_spectrum in the code of each spectrum's frame."""
+    """Return what follows nef_nmr_spectrum in the code of each spectrum's frame."""
     return distinct_suffixes(_name_of(one.name, one.source) for one in experiment.spectra)
 
 
@@ -62,7 +62,7 @@ def _shift_row(experiment: Experiment, shift: Shift, atom: Mention) -> dict[str,
 def spectrum_frames(
     experiment: Experiment, names: Wildcards, shift_lists: Sequence[Frame]
 ) -> Iterator[Frame]:
-    """One for each spectrum. One that names no shifts of its own gets the longest list."""
+    """Give each spectrum a frame. One that names no shifts of its own gets the longest list."""
     sizes = [len(frame.loops[0][2]) for frame in shift_lists]
     for listed, suffix in zip(experiment.spectra, spectrum_suffixes(experiment)):
         count = max(len(listed.axes), *(len(peak.position) for peak in listed.peaks))
@@ -123,7 +123,7 @@ def _peaks(listed: PeakList, count: int, names: Wildcards) -> Loop:
 
 
 def peak_ids(listed: PeakList) -> list[int]:
-    """The peaks' own, unless some repeat or are not positive; then their places."""
+    """Return the peaks' ids, or their places from 1 if some ids repeat or are not positive."""
     ids = [peak.id for peak in listed.peaks]
     return ids if len(set(ids)) == len(ids) and min(ids) > 0 else list(range(1, len(ids) + 1))
 

@@ -23,7 +23,7 @@ def _has_columns(text: Text, *names: str) -> bool:
 
 
 def _table(text: Text) -> tuple[Row, list[Row], list[str]]:
-    """The titles, the rows, and the spellings of an empty cell."""
+    """Return the titles, the rows, and the spellings of an empty cell."""
     rows = split_rows(text)
     first = next(k for k, row in enumerate(rows) if row.words[0] == "VARS")
     nulls = [row.words[-1] for row in rows if row.words[0].startswith("NULL")]
@@ -42,7 +42,7 @@ def _table(text: Text) -> tuple[Row, list[Row], list[str]]:
 def _read_peaks(text: Text, _: Chains | None) -> Statements:
     values.require_few_lines(text, _limits.PEAKS, "peaks")
     file = Statements(text.source, "NMRPipe")
-    (titles, rows, nulls) = _table(text)
+    titles, rows, nulls = _table(text)
     positions = [k for axis in "xyza" if (k := column_of(titles, f"{axis}_ppm")) is not None]
     if (kind := column_of(titles, "type")) is not None:  # 2 is noise, and 3 a truncation artefact
         real = [
@@ -64,7 +64,7 @@ def _read_peaks(text: Text, _: Chains | None) -> Statements:
 def _read_shifts(text: Text, _: Chains | None) -> Statements:
     values.require_few_lines(text, _limits.SHIFTS, "shifts")
     file = Statements(text.source, "TALOS")
-    (titles, rows, _nulls) = _table(text)
+    titles, rows, _nulls = _table(text)
 
     def read(row: Row) -> Shift:
         cells = dict(zip(titles.cells, cells_under(titles, row, len(titles.cells))))

@@ -40,7 +40,7 @@ class Layout(NamedTuple):
 
 
 def column_of(titles: Row, *names: str) -> int | None:
-    """The column with the first of these titles that there is, in any case."""
+    """Return the column with the first of these titles that there is, in any case."""
     plain = [cell.lower() for cell in titles.cells]
     return next((plain.index(name) for name in names if name in plain), None)
 

@@ -126,7 +126,10 @@ def _relabel_xeasy(
 
 
 def _xeasy_line(line: str, row: Row, labels: Sequence[str]) -> str:
-    """A line that stops before its labels is filled up. A comment stays at the end."""
+    """Return a peak's line with new labels.
+
+    A line that stops before its labels is filled up. A comment stays at the end.
+    """
     axes = xeasy.axes_in(row.words)
     count = next((k for k, word in enumerate(row.words) if word[0] == "#"), len(row.words))
     first = axes + _BEFORE_LABELS

@@ -21,14 +21,14 @@ _LONGEST_NOE = 8.0  # Å
 
 
 def project_from(inputs: list[Input], reading: Reading, keep_assignments: bool) -> Experiment:
-    """The shifts and spectra, with the restraints that are used beside them."""
+    """Read shifts and spectra, with the restraints that are used beside them."""
     return gather(inputs, reading, partial(read_for_peaks, keep_assignments=keep_assignments))
 
 
 def read_for_peaks(
     one: Input, sequence: Chains | None, keep_assignments: bool = True
 ) -> list[Statements]:
-    """What a file states, where peaks are expected: bare numbers are then a peak list."""
+    """Return what a file states, where peaks are expected: bare numbers are then a peak list."""
     if one.format == TABLE and one.is_file and sparky.is_bare_list(one.text):
         return [sparky.PEAKS.read(one.text, sequence)]
     if one.format == TABLE and one.table.header_with("resnum1", "resnum2") is None:
@@ -65,7 +65,7 @@ def _ignore_noes(file: Statements) -> None:
 
 
 def holds_only_peaks(one: Input) -> bool:
-    """Whether it is a project that has peaks, but no NOE distances to fold."""
+    """Return whether an input is a project that has peaks, but no NOE distances to fold."""
     if one.format not in STAR_FORMATS:
         return False
     files = one.statements(None)
@@ -74,7 +74,7 @@ def holds_only_peaks(one: Input) -> bool:
 
 
 def holds_peaks(one: Input) -> bool:
-    """Whether it is a peak list, or a project that has any."""
+    """Return whether an input is a peak list, or a project that has one."""
     if one.format in STAR_FORMATS:
         return bool(_PEAK_LOOP.search(one.text.content))
     if one.format == TABLE:

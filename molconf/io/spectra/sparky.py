@@ -29,7 +29,10 @@ _LARGEST_SHIFT = 250.0  # ppm
 
 
 def _labels(axes: int, cells: Sequence[str]) -> Labels | None:
-    """A part without a residue, as in G16H-N-H, has that of the part before."""
+    """Return the atoms of an assignment such as G16H-N-H.
+
+    A part without a residue has that of the part before.
+    """
     atoms: list[Mention | None] = []
     resnum = ""
     for part in cells[0].split("-"):
@@ -57,7 +60,7 @@ def _titles(header: Row) -> Row:
 
 
 def _without_methods(row: Row) -> Row:
-    """The method that follows a volume has no title, so it is no cell."""
+    """Drop the method that follows a volume. It has no title, so it is no cell."""
     for k, cell in enumerate(row.cells):
         if cell in _METHODS and k:
             ends = row.ends[: k - 1] + row.ends[k - 1 : k] + row.ends[k + 1 :]
@@ -106,7 +109,7 @@ def _guess_titles(rows: Sequence[Row]) -> Row:
 
 
 def _one_spectrum(these: Sequence[Row], those: Sequence[Row]) -> bool:
-    """Whether two lists in one file are parts of one: their columns hold the same nuclei."""
+    """Return whether two lists in one file are parts of one: their columns hold the same nuclei."""
 
     def middles(rows: Sequence[Row]) -> list[float]:
         shifts = (
@@ -161,7 +164,9 @@ def _is_peak_list(text: Text) -> bool:
 
 
 def is_bare_list(text: Text) -> bool:
-    """Whether it has only shifts and intensities, as a peak list saved without titles does."""
+    """Return whether it has only shifts and intensities,
+    as a peak list saved without titles does.
+    """
 
     def fits(words: list[str]) -> bool:
         numbers = all(is_number(word) or word in _METHODS for word in words)

@@ -148,7 +148,7 @@ def _peaks_by_row(
 
 
 def _in_ppm(row: Row) -> float:
-    """The size of an axis's unit; NaN if it is no shift."""
+    """Return the size of an axis's unit; NaN if it is no shift."""
     unit = row["axis_unit"].lower() or "ppm"
     return {"ppm": 1.0, "hz": 1 / (row.number("spectrometer_frequency") or nan)}.get(unit, nan)
 

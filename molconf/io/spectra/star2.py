@@ -24,7 +24,7 @@ def _unquoted(cell: str) -> str:
 
 
 def _loops(text: Text) -> Iterator[tuple[list[str], list[Row]]]:
-    """The tags of each loop, in lower case, and its lines."""
+    """Yield the tags of each loop, in lower case, and its lines."""
     tags: list[str] | None = None
     rows: list[Row] = []
     for row in [*split_rows(text), Row(0, ["stop_"], [0])]:

@@ -35,7 +35,7 @@ def atom_name(name: str) -> str:
 
 
 def element_in(label: str) -> str:
-    """The nucleus that an axis's label names, or "".
+    """Return the nucleus that an axis's label names, or "".
 
     >>> [element_in(label) for label in ("15N", "C13", "HC", "h1", "w2")]
     ['N', 'C', 'H', 'H', '']
@@ -81,7 +81,7 @@ def require_few_lines(text: Text, limit: int, what: str) -> None:
 
 
 def read_position(cells: Iterable[str]) -> tuple[float, ...]:
-    """A peak's shift on each axis."""
+    """Return a peak's shift on each axis."""
     position = tuple(read_number(cell, f"the shift on axis {k}") for k, cell in enumerate(cells, 1))
     if outside := [at for at in position if not _ANY_NUCLEUS[0] < at < _ANY_NUCLEUS[1]]:
         raise BadCell(f"{outside[0]:g} is no shift in ppm. Check the unit, and for a lost column.")

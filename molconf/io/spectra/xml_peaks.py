@@ -19,7 +19,10 @@ _ARIA_AXES = ("proton1", "proton2", "hetero1", "hetero2")
 
 
 def _elements(text: Text, pattern: str) -> Iterator[tuple[int, Element]]:
-    """Those whose tag matches, with their lines. Entities are refused, as they can explode."""
+    """Return those whose tag matches, with their lines.
+
+    Entities are refused, as they can explode.
+    """
     builder = TreeBuilder()
     parser = expat.ParserCreate()
     found = []

@@ -53,7 +53,7 @@ def _templates(
 
 
 def read_components(text: Text, wanted: Collection[str] | None = None) -> list[Template]:
-    """The templates in a component CIF: all, or those that are `wanted`."""
+    """Return the templates in a component CIF: all, or those that are `wanted`."""
     try:
         document = gemmi.cif.read_string(text.content)
         tables = (
@@ -75,7 +75,9 @@ def read_components(text: Text, wanted: Collection[str] | None = None) -> list[T
 
 
 def defined_in(atoms: _Rows, bonds: _Rows, chains: Chains | None) -> list[Template]:
-    """The usable definitions in an NMR-STAR file, of the residues that molconf does not know."""
+    """Return the usable definitions in an NMR-STAR file, of the residues that molconf does not
+    know.
+    """
     rows = [{**row, "pdbx_stereo_config": row["stereo_config"]} for row in atoms]
     templates = []
     for name in (
@@ -92,7 +94,7 @@ def defined_in(atoms: _Rows, bonds: _Rows, chains: Chains | None) -> list[Templa
 
 
 def named_smiles(argument: str) -> Template | None:
-    """The template for an option such as LIG=CCO."""
+    """Return the template for an option such as LIG=CCO."""
     found = _NAMED_SMILES.fullmatch(argument)
     return (
         template_from_smiles(found[1].upper(), found[2])

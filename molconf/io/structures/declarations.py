@@ -114,7 +114,10 @@ def _pieces(model: gemmi.Model) -> Iterator[tuple[str, list[gemmi.Residue]]]:
 
 
 def _continues(before: Sequence[gemmi.Residue], residue: gemmi.Residue) -> bool:
-    """Some programs write a TER before and after each modified residue."""
+    """Return whether a chain goes on across a TER.
+
+    Some programs write one before and after each modified residue.
+    """
     last = before[-1]
     same_run = last.segment == residue.segment and follows(str(last.seqid), str(residue.seqid))
     if not same_run or last.seqid == residue.seqid or last.find_atom("OXT", "*"):

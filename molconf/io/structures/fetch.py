@@ -26,14 +26,18 @@ class ServerFailed(InputError):
 
 
 def is_pdb_id(name: str) -> bool:
-    """Whether it looks like 1A8O or pdb_00001a8o."""
+    """Return whether it looks like 1A8O or pdb_00001a8o."""
     return re.fullmatch(r"[0-9][0-9a-z]{3}|pdb_[0-9a-z]{8}", name, re.I) is not None
 
 
 def fetch(pdb_id: str, *, server: str | None = None, timeout: float | None = None) -> Path:
-    """The path of an entry's mmCIF file, downloaded into the user's cache if need be.
+    """Return the path of an entry's mmCIF file, downloaded into the user's cache if need be.
 
     The defaults come from MOLCONF_SERVER, MOLCONF_TIMEOUT (seconds) and MOLCONF_CACHE.
+
+    Example:
+        >>> fetch("1UBQ").exists()  # doctest: +SKIP
+        True
     """
 
     if not is_pdb_id(pdb_id):

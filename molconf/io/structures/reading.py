@@ -111,12 +111,12 @@ def _complete_columns(block: gemmi.cif.Block) -> None:
 
 
 def is_structure_object(source: object) -> bool:
-    """Whether it is a gemmi or Bio.PDB object."""
+    """Return whether it is a gemmi or Bio.PDB object."""
     return isinstance(source, gemmi.Structure | gemmi.Model) or hasattr(source, "get_atoms")
 
 
 def parse_object(source: Any) -> gemmi.Structure:
-    """A copy as a gemmi structure."""
+    """Return a copy as a gemmi structure."""
     if isinstance(source, gemmi.Structure):
         return source.clone()
     if isinstance(source, gemmi.Model):
@@ -138,7 +138,7 @@ def parse_object(source: Any) -> gemmi.Structure:
 
 
 def structure_from(parsed: gemmi.Structure, source: str, choice: Choice) -> Structure:
-    """The chosen atoms, with a note on what was left out."""
+    """Return the chosen atoms, with a note on what was left out."""
     if not len(parsed) or not parsed[0].count_atom_sites():
         raise InputError(f"{source} has no atoms. It may be truncated: copy it again.")
     notes = []

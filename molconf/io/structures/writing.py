@@ -27,7 +27,7 @@ def to_gemmi(
     b_factors: Floats | None = None,
     method: str = "THEORETICAL MODEL",
 ) -> gemmi.Structure:
-    """An annotated structure with a model for each of `models`."""
+    """Return an annotated structure with a model for each of `models`."""
     structure = gemmi.Structure()
     first = gemmi.Model(1)
     structure.name = "molconf"
@@ -68,7 +68,7 @@ def to_gemmi(
 
 
 def to_biopython(molecule: Molecule, models: Floats, b_factors: Floats | None = None) -> Any:
-    """The same as a Bio.PDB structure."""
+    """Return the models as a Bio.PDB structure."""
     from Bio.PDB.MMCIFParser import MMCIFParser
 
     with warnings.catch_warnings():
@@ -107,7 +107,7 @@ def pdb_text(structure: gemmi.Structure) -> str:
 
 
 def pdb_obstacle(molecule: Molecule, models: Floats | None = None) -> str | None:
-    """What the PDB format's fixed columns cannot hold, if anything."""
+    """Return in words what the PDB format's fixed columns cannot hold, or None."""
     for what, column, width in (
         ("chain", molecule.chain, 1),
         ("residue", molecule.resname, 3),

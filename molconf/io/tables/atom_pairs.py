@@ -132,7 +132,7 @@ def _in_template_order(molecule: Molecule) -> list[int]:
 
 
 def read_atom_statements(table: Table, header: int) -> Statements:
-    """The rows as restraints, to be matched to a sequence."""
+    """Return the rows as restraints, to be matched to a sequence."""
     columns, lines = _columns(table, header)
     ends = zip(*(_labels(table, columns, lines, end) for end in (1, 2, 3, 4)))
     file = Statements(table.text.source, "CSV")

@@ -14,7 +14,7 @@ _TITLE_ROWS = 6
 
 
 def read_matrix(table: Table) -> tuple[list[str] | None, Floats]:
-    """The labels, if any, and the entries, with NaN for the missing."""
+    """Return the labels, if any, and the entries, with NaN for the missing."""
     if phylip := _read_phylip(table):
         return phylip
     for first in range(min(_TITLE_ROWS, len(table.rows))):
@@ -106,7 +106,7 @@ def _is_value(cell: str) -> bool:
 def _read_as(
     table: Table, first: int, headed: bool, labelled: bool
 ) -> tuple[list[str] | None, Floats] | None:
-    """The matrix under one guess at its layout, or None if the guess does not fit."""
+    """Return the matrix under one guess at its layout, or None if the guess does not fit."""
     rows = table.rows[first + headed :]
     lines = table.lines[first + headed :]
     if len(rows) < 2:
@@ -148,7 +148,7 @@ def _read_as(
 
 
 def _layout(cells: list[list[str]], fixed_size: bool) -> tuple[int, list[tuple[int, int]]] | None:
-    """The matrix's size, and the row and column at which each row of cells starts."""
+    """Return the matrix's size, and the row and column at which each row of cells starts."""
     count = len(cells)
     widths = [len(row) for row in cells]
     steps = list(range(count))

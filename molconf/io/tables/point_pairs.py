@@ -35,7 +35,7 @@ def read_point_pairs(table: Table, header: int, measure: str = "distance") -> Pr
 
 
 def read_plain_pairs(text: Text) -> Problem | None:
-    """A large table of nothing but numbers, read a block at a time; None for any other."""
+    """Read a large table of nothing but numbers, a block at a time. Return None for any other."""
     content = text.content
     start = text.content.find("\n") + 1
     delimiter = next((mark for mark in ",;\t " if mark in content[:start]), ",")
@@ -88,7 +88,7 @@ def sorted_labels(labels: Iterable[str]) -> list[str]:
 def read_values(
     table: Table, header: int, columns: Mapping[str, Sequence[str]], lines: Sequence[int]
 ) -> dict[str, Any]:
-    """The columns of distances, limits and weights that the table has."""
+    """Return the columns of distances, limits and weights that the table has."""
     if not {"distance", "lower", "upper"} & set(columns):
         raise table.text.error(
             table.lines[header], "there is no column distance, lower or upper. Name at least one."
@@ -107,7 +107,7 @@ def read_values(
 def value_columns(
     distance: Floats, lower: Floats, upper: Floats, weight: Floats
 ) -> dict[str, list[float]]:
-    """The columns that say something."""
+    """Return the columns that say something."""
     bounded = bool(lower.any() or np.isfinite(upper).any())
     wanted = (np.isfinite(distance).any(), bounded, bounded, (weight != 1).any())
     return {
@@ -118,7 +118,7 @@ def value_columns(
 
 
 def write_point_pairs(path: FilePath, problem: Problem) -> None:
-    """As CSV, with a row for each pair."""
+    """Write a problem as CSV, with a row for each pair."""
     values = value_columns(problem.distance, problem.lower, problem.upper, problem.weight)
     ends = ([problem.labels[point] for point in side] for side in problem.pairs.T)
     write_table(path, ["i", "j", *values], zip(*ends, *values.values()))

@@ -17,7 +17,10 @@ def _axes(dim: int) -> list[str]:
 
 
 def points_header(table: Table) -> int | None:
-    """A matrix may label its points x and y too, but then its first column repeats them."""
+    """Return the index of the row of headings if a table lists coordinates, or else None.
+
+    A matrix may label its points x and y too, but then its first column repeats them.
+    """
     header = table.header_with("id", "x")
     header = table.header_with("x", "y") if header is None else header
     if header is None or {"x", "y"} <= {row[0].lower() for row in table.rows[header + 1 :]}:
@@ -26,7 +29,7 @@ def points_header(table: Table) -> int | None:
 
 
 def read_points(table: Table) -> tuple[list[str], Floats]:
-    """The labels and the coordinates."""
+    """Return the points' labels, and their coordinates as (points, dim)."""
     header = points_header(table)
     if header is None:
         raise InputError(
@@ -56,6 +59,6 @@ def read_points(table: Table) -> tuple[list[str], Floats]:
 
 
 def write_points(path: FilePath, labels: Sequence[str], points: Floats) -> None:
-    """As CSV, with a row for each point."""
+    """Write labelled points (points, dim) as CSV, with a row for each."""
     rows = ([label, *point] for label, point in zip(labels, points.tolist()))
     write_table(path, ["id", *_axes(points.shape[1])], rows)

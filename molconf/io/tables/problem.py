@@ -22,7 +22,7 @@ _HEADERS = (("i", "j"), ("resnum1", "resnum2"), ("id", "x"))
 
 
 def _is_headed(text: Text) -> bool:
-    """A header that names the columns, under nothing but a title, with rows to match."""
+    """Return whether a header names the columns, under at most a title, with rows to match."""
     whole_lines = (text.content[:20_000] + "\n")[:20_000].rpartition("\n")[0]
     try:
         table = read_table(text._replace(content=whole_lines))
@@ -66,7 +66,7 @@ def _refuse_near_miss(table: Table) -> None:
 
 
 def problem_from(table: Table, similarity: bool = False) -> Problem:
-    """From a table of pairs or a matrix. With `similarity`, a distance is 1 minus a value."""
+    """Read a table of pairs or a matrix. With `similarity`, a distance is 1 minus a value."""
     source = table.text.source
     if (header := table.header_with(*atom_pairs.REQUIRED)) is not None:
         problem = as_problem(atom_pairs.read_atom_pairs(table, header))

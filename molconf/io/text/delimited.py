@@ -47,12 +47,12 @@ _UNITS = {"nm": 10.0, "pm": 0.01}  # in Å
 
 
 def _is_formula(cell: str) -> bool:
-    """A spreadsheet would run it, or a reader skip it, unless an apostrophe is put in front."""
+    """Return whether a spreadsheet would run a cell, or a reader skip it, without an apostrophe."""
     return cell.lstrip("'").startswith(_FORMULA)
 
 
 def column_name(cell: str) -> str:
-    """A header without case, spacing, units or the words "bound" and "limit"."""
+    """Return a header without case, spacing, units or the words "bound" and "limit"."""
     name = re.sub(r"[(\[].*[)\]]|[\s_/](nm|pm|å|angstroms?)$|bound|limit|[\s_#-]", "", cell.lower())
     return _SYNONYMS.get(name, name)
 
@@ -70,7 +70,7 @@ def column_names(row: Sequence[str]) -> list[str]:
 
 
 def angstroms_in(heading: str) -> float:
-    """The size of the unit that a heading names, such as 10 for "upper (nm)"."""
+    """Return the size of the unit that a heading names, such as 10 for "upper (nm)"."""
     unit = re.search(r"(?<![a-z])(nm|pm)\W*$", heading.lower())
     return _UNITS[unit[1]] if unit else 1.0
 
@@ -85,14 +85,16 @@ class Table:
     lines: list[int]
 
     def header_with(self, *required: str) -> int | None:
-        """The first row that names all of these columns; rows above it are a title."""
+        """Return the first row that names all of these columns; rows above it are a title."""
         names = (set(column_names(row)) for row in self.rows[:_HEADER_ROWS])
         return next((k for k, found in enumerate(names) if found >= set(required)), None)
 
     def columns(
         self, header: int, known: Iterable[str] | None
     ) -> tuple[dict[str, list[str]], list[int]]:
-        """The cells under each of the `known` names (or under all), and the rows' line numbers."""
+        """Return the cells under each of the `known` names (or under all), and the rows' line
+        numbers.
+        """
         names = column_names(self.rows[header])
         while not names[-1]:
             names.pop()
@@ -207,7 +209,7 @@ def _without_comments(lines: list[str]) -> list[str]:
 
 
 def delimiter_of(lines: Sequence[str]) -> str:
-    """The character between cells; a space stands for any run of blanks."""
+    """Return the character between cells; a space stands for any run of blanks."""
     if re.match(r"i,j,\w|id,x\b|chain1,resnum1,", lines[0]) and "," in "".join(lines[1:9]):
         return ","  # the header settles it, whatever the labels contain
     filled = [line for line in lines[-400:] if line.strip()]
@@ -236,7 +238,7 @@ def delimiter_of(lines: Sequence[str]) -> str:
 
 
 def write_table(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Write rows as CSV. Text that a spreadsheet would run as a formula gets an apostrophe."""
 
     def cell(value: object) -> object:
         if isinstance(value, float):

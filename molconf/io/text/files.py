@@ -47,7 +47,7 @@ class Text(NamedTuple):
         return enumerate(self.content.split("\n"), 1)
 
     def has_line(self, pattern: str) -> bool:
-        """Whether some line begins so, in any case and after any indentation."""
+        """Return whether some line begins so, in any case and after any indentation."""
         return re.search(rf"^[ \t]*(?:{pattern})", self.content, re.M | re.I) is not None
 
     def error(self, line: int, message: str) -> InputError:
@@ -139,16 +139,16 @@ def _decode(data: bytes, source: str) -> str:
 
 
 def suffix_of(path: FilePath) -> str:
-    """The format's suffix, in lower case and without any .gz."""
+    """Return the format's suffix, in lower case and without any .gz."""
     return Path(re.sub(r"\.(gz|bz2)$", "", Path(path).name.lower())).suffix
 
 
 def stem_of(path: FilePath) -> str:
-    """The name without its folder, its suffix and any .gz or .bz2."""
+    """Return the name without its folder, its suffix and any .gz or .bz2."""
     return Path(re.sub(r"(?i)\.(gz|bz2)$", "", Path(path).name)).stem
 
 
 def beside(path: FilePath, suffix: str) -> Path | None:
-    """The file with the same stem and another suffix, if there is one."""
+    """Return the file with the same stem and another suffix, if there is one."""
     candidates = (Path(path).with_name(stem_of(path) + suffix + packed) for packed in ("", ".gz"))
     return next((candidate for candidate in candidates if candidate.is_file()), None)

@@ -18,7 +18,7 @@ class Frame(NamedTuple):
 
 
 def atom_tags(ends: int) -> list[str]:
-    """The columns that name this many atoms."""
+    """Return the columns that name this many atoms."""
     return [f"{tag}_{end}" for end in range(1, ends + 1) for tag in ATOM_TAGS]
 
 
@@ -30,7 +30,7 @@ def loop_of(category: str, required: Sequence[str], rows: Sequence[Mapping[str, 
 
 
 def distinct_suffixes(names: Iterable[str]) -> list[str]:
-    """A suffix for each name, that suits a frame's code and is not repeated."""
+    """Return a suffix for each name, that suits a frame's code and is not repeated."""
     found: list[str] = []
     for number, name in enumerate(names, 1):
         suffix = "_" + ("".join(c if "!" <= c <= "~" else "_" for c in name) or str(number))
@@ -41,7 +41,7 @@ def distinct_suffixes(names: Iterable[str]) -> list[str]:
 
 
 def frames_as_text(frames: Iterable[Frame]) -> str:
-    """A whole file."""
+    """Return a whole file."""
     import pynmrstar
 
     entry = pynmrstar.Entry.from_scratch("nef_molconf")

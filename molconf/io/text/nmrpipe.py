@@ -18,12 +18,12 @@ class PipeTable(NamedTuple):
 
 
 def has_columns(text: Text, first: str) -> bool:
-    """Whether a VARS line names this column."""
+    """Return whether a VARS line names this column."""
     return text.has_line(rf"VARS[ \t]+(\w+[ \t]+)*?{first}\b")
 
 
 def read_pipe_table(text: Text) -> PipeTable:
-    """The rows under the VARS line."""
+    """Return the rows under the VARS line."""
     table = PipeTable([], set(), [])
     names = list[str]()
     needed = 0
@@ -45,7 +45,7 @@ def read_pipe_table(text: Text) -> PipeTable:
 
 
 def pipe_sequence(text: Text) -> tuple[str, int]:
-    """The one-letter codes of DATA SEQUENCE, and the first residue's number."""
+    """Return the one-letter codes of DATA SEQUENCE, and the first residue's number."""
     letters = "".join(re.findall(r"^[ \t]*DATA\s+SEQUENCE[ \t]+(.*)", text.content, re.M | re.I))
     first = re.search(r"^[ \t]*DATA\s+FIRST_RESID\s+(-?\d{1,6})", text.content, re.M | re.I)
     return "".join(letters.split()), int(first[1]) if first else 1

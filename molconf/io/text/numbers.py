@@ -15,17 +15,17 @@ class BadCell(ValueError):
 
 
 def is_number(cell: str) -> bool:
-    """Whether the whole cell is one number, with a decimal point or comma."""
+    """Return whether the whole cell is one number, with a decimal point or comma."""
     return _NUMBER.fullmatch(cell) is not None
 
 
 def is_whole(cell: str) -> bool:
-    """Whether the cell is an integer."""
+    """Return whether the cell is an integer."""
     return _WHOLE.fullmatch(cell) is not None
 
 
 def read_number(cell: str, what: str = "a value", required: bool = True) -> float:
-    """A comma marks decimals. A missing value is NaN, unless one is `required`.
+    """Return a cell's number. A comma marks decimals, and a missing one is NaN unless `required`.
 
     >>> read_number("3,75"), read_number("1d3"), read_number("", required=False)
     (3.75, 1000.0, nan)
@@ -43,7 +43,7 @@ def read_number(cell: str, what: str = "a value", required: bool = True) -> floa
 
 
 def read_whole(cell: str, what: str) -> int:
-    """An integer."""
+    """Return an integer."""
     if not is_whole(cell):
         raise BadCell(f"{what} is {cell[:40]!r}, not a whole number. Check for a lost column.")
     return int(cell)

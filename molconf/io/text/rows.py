@@ -50,7 +50,7 @@ class Row(NamedTuple):
 
 
 def split_rows(text: Text) -> list[Row]:
-    """Every line that is not blank, comments too."""
+    """Return every line that is not blank, comments too."""
     lines = [line[:_LONGEST] for line in text.content.split("\n")]
     data = [line for line in lines[:400] if line.strip() and line.lstrip()[0] not in "#!"]
     delimiter = delimiter_of(data or [""])
@@ -92,7 +92,7 @@ def with_cells(line: str, row: Row, cells: Mapping[int, str]) -> str:
 
 
 def opening_rows(text: Text) -> list[Row]:
-    """The first rows, which are enough to rule out most formats."""
+    """Return the first rows, which are enough to rule out most formats."""
     return _opening_rows(
         text.content[:_SAMPLE_SIZE].rpartition("\n")[0]
         if len(text.content) > _SAMPLE_SIZE
@@ -106,7 +106,7 @@ def _opening_rows(opening: str) -> list[Row]:
 
 
 def mostly(text: Text, fits: Callable[[list[str]], bool]) -> bool:
-    """Whether the words of nearly all rows fit, apart from comments and a title."""
+    """Return whether the words of nearly all rows fit, apart from comments and a title."""
 
     def enough(rows: list[Row]) -> bool:
         found = [fits(row.words) for row in rows if not row.is_comment]
@@ -119,7 +119,9 @@ def mostly(text: Text, fits: Callable[[list[str]], bool]) -> bool:
 
 
 def untitled_cells(rows: Sequence[Row]) -> list[Row]:
-    """The rows of a format with fixed columns, less comments and columns that are all empty."""
+    """Return the rows of a format with fixed columns,
+    less comments and columns that are all empty.
+    """
     rows = [row for row in rows if not row.is_comment]
     filled = {k for row in rows if not row.ends for k, cell in enumerate(row.cells) if cell}
     widths = sorted(len(row.words) for row in rows)
@@ -142,7 +144,10 @@ def without_title(rows: list[Row]) -> list[Row]:
 
 
 def cells_under(titles: Row, row: Row, needed: int) -> list[str]:
-    """A cell for each title. The first `needed` columns cannot be left off the end of a row."""
+    """Return a cell for each title.
+
+    The first `needed` columns cannot be left off the end of a row.
+    """
     cells = row.cells
     width = len(titles.cells)
     if not row.ends and not titles.ends:
@@ -171,7 +176,7 @@ def _miscounted(cells: int, titles: int) -> str:
 def read_each(
     rows: Iterable[Row], read: Callable[[Row], _Value], broken: list[tuple[int, str]]
 ) -> list[_Value]:
-    """What `read` makes of each row. A row that it refuses is added to `broken`."""
+    """Return what `read` makes of each row. A row that it refuses is added to `broken`."""
     values = []
     for row in rows:
         try:

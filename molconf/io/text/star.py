@@ -52,7 +52,7 @@ def is_star(text: Text) -> bool:
 
 
 def has_loop(text: Text, category: str) -> bool:
-    """Whether a loop's category matches this pattern."""
+    """Return whether a loop's category matches this pattern."""
     return any(re.fullmatch(category, loop[1], re.I) for loop in _LOOP.finditer(text.content))
 
 
@@ -161,7 +161,7 @@ class Star:
 
 
 def grouped(rows: list[Row], tag: str) -> list[list[Row]]:
-    """The rows that share each value of `tag`; a row without one stands alone."""
+    """Return the rows that share each value of `tag`; a row without one stands alone."""
     groups: dict[str | int, list[Row]] = {}
     for k, row in enumerate(rows):
         groups.setdefault(row[tag] or k, []).append(row)

@@ -13,7 +13,7 @@ from molconf.io.text.files import Text
 
 
 def sheet_as_text(book: Text) -> Text:
-    """A workbook's sheet as delimited text."""
+    """Return a workbook's sheet as delimited text."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     require_modest(book)

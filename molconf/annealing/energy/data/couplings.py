@@ -19,7 +19,7 @@ _LINEAR_FROM = 1.0  # Hz
 
 
 def couplings_of(rows: Records) -> Records:
-    """The kernel's table, from the `j_couplings` of `Restraints`."""
+    """Return the kernel's table, from the `j_couplings` of `Restraints`."""
     a, b, c, phase = rows["karplus"].T
     columns = {
         "a": a,

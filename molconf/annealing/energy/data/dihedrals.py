@@ -24,7 +24,7 @@ class Choices(NamedTuple):
 
 
 def arcs_of(rows: Records) -> Records:
-    """The kernel's table: each arc by its middle and its half width in radians."""
+    """Return the kernel's table: each arc by its middle and its half width in radians."""
     middle = np.radians(rows["lower"] + rows["upper"]) / 2
     half = np.radians(rows["upper"] - rows["lower"]) / 2
     columns = {"cos": np.cos(middle), "sin": np.sin(middle), "half": half}
@@ -32,7 +32,7 @@ def arcs_of(rows: Records) -> Records:
 
 
 def choices_of(rows: Records) -> Choices:
-    """The kernel's table, from the `dihedral_choices` of `Restraints`."""
+    """Return the kernel's table, from the `dihedral_choices` of `Restraints`."""
     new_group = np.diff(rows["group"], prepend=-1) != 0
     options = np.flatnonzero(new_group | (np.diff(rows["option"], prepend=-1) != 0))
     return Choices(
@@ -43,7 +43,7 @@ def choices_of(rows: Records) -> Choices:
 
 
 def peptide_arcs(topology: Topology) -> Records:
-    """The two trans dihedrals about each peptide bond, whose ends lie farthest apart."""
+    """Return the two trans dihedrals about each peptide bond, whose ends lie farthest apart."""
     rows = topology.impropers[topology.soft]
     spans = topology.lengths_1_4[topology.soft]
     trans = rows[spans > _TRANS_SPAN]

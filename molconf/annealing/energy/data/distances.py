@@ -58,7 +58,7 @@ class Distances(NamedTuple):
 
 def distances_of(restraints: Restraints, guides: Floats | None = None) -> Distances:
     """Models of the fold, as `guides`, show how generous this author's limits are."""
-    (lower, upper) = limits_of(restraints)
+    lower, upper = limits_of(restraints)
     size = len(restraints.molecule)
     span = np.clip(np.where(np.isfinite(upper), upper, 0) - np.maximum(lower, _NEAREST), 0, 4)
     upper = np.minimum(upper, 1e6)

@@ -34,7 +34,7 @@ class Rdcs(NamedTuple):
 
 
 def rdcs_of(restraints: Restraints, media: Sequence[Alignment]) -> Rdcs:
-    """The kernel's table, for the couplings of these media."""
+    """Return the kernel's table, for the couplings of these media."""
     molecule = restraints.molecule
     tables = [records(DIPOLE, 0)]
     centres = topology_of(molecule).centres

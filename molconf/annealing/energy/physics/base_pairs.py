@@ -29,7 +29,9 @@ _B_FORM = (0.05, 2.1, 36.0, 3.29)
 
 
 def paired_bases(restraints: Restraints) -> list[tuple[int, int]]:
-    """The places of the residues that hydrogen bonds pair, or else their imino protons' NOEs."""
+    """Return the places of the residues that hydrogen bonds pair, or else their imino protons'
+    NOEs.
+    """
     bonded = _bonded_bases(restraints)
     taken = {place for pair in bonded for place in pair}
     seen = []
@@ -43,7 +45,7 @@ def paired_bases(restraints: Restraints) -> list[tuple[int, int]]:
 
 
 def _imino_contacts(restraints: Restraints) -> list[tuple[int, int]]:
-    """Those that a base pair would give, the strongest first."""
+    """Return the pairs of residues whose NOEs suggest a base pair, the strongest first."""
     molecule = restraints.molecule
     upper = limits_of(restraints)[1]
     letters = [r.template.letter if r.template else "" for r in residues_of(molecule)]
@@ -60,7 +62,7 @@ def _imino_contacts(restraints: Restraints) -> list[tuple[int, int]]:
 
 
 def _bonded_bases(restraints: Restraints) -> list[tuple[int, int]]:
-    """Those that two or more restrained hydrogen bonds join."""
+    """Return the pairs of bases that two or more restrained hydrogen bonds join."""
     molecule = restraints.molecule
     pairs = atom_pairs_of(restraints)[restraints.starts[:-1]][limits_of(restraints)[1] < _BONDED]
     names = standard_names(molecule)[pairs]

@@ -19,7 +19,10 @@ _GREEK = "ABGDEZH"
 
 
 def covalent_springs(topology: Topology, bond: float, angle: float, flat: float) -> Records:
-    """Springs on the 1-2, 1-3 and rigid 1-4 distances, with these weights for each Å²."""
+    """Return springs on the 1-2, 1-3 and rigid 1-4 distances.
+
+    `bond`, `angle` and `flat` are their weights, for each Å².
+    """
     tables = [
         (topology.bonds, topology.lengths, bond),
         (topology.angles[:, [0, 2]], topology.lengths_1_3, angle),
@@ -78,7 +81,7 @@ def _parent_by_name(name: str, atoms: Collection[str]) -> str | None:
 
 
 def bonds_from(springs: Records) -> Records:
-    """The annealing kernel's table, from springs."""
+    """Return the annealing kernel's table, from springs."""
     columns = {
         "first": springs["first"],
         "second": springs["second"],

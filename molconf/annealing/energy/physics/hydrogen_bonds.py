@@ -35,7 +35,7 @@ class HydrogenBonds(NamedTuple):
 
 
 def hydrogen_bonds_of(molecule: Molecule) -> tuple[HydrogenBonds, Search]:
-    """The donors and acceptors, and the search for their pairs."""
+    """Return the donors and acceptors, and the search for their pairs."""
     element = molecule.element
     names = standard_names(molecule)
     bonds = topology_of(molecule).bonds

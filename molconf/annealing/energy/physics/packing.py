@@ -32,7 +32,7 @@ _CHARGED = {"D": "OD1 OD2", "E": "OE1 OE2", "K": "NZ", "R": "NH1 NH2"}
 
 
 def packing_search(molecule: Molecule) -> Search:
-    """The search for the heavy atoms that attract or avoid each other."""
+    """Return the search for the heavy atoms that attract or avoid each other."""
     element = molecule.element
     names = standard_names(molecule)
     bonds = topology_of(molecule).bonds

@@ -14,7 +14,7 @@ _MOST = 400  # every pair is visited
 
 
 def phosphates_of(molecule: Molecule) -> Indices:
-    """The phosphorus atoms that repel each other; none if they are too many."""
+    """Return the phosphorus atoms that repel each other; none if they are too many."""
     atoms = np.flatnonzero(
         (standard_names(molecule) == "P") & (polymer_kinds(molecule) == "nucleotide")
     )
@@ -23,7 +23,7 @@ def phosphates_of(molecule: Molecule) -> Indices:
 
 @inlined
 def add_phosphate_forces(xyz: Batch, atoms: Indices, strength: float, gradient: Batch) -> Lanes:
-    """A screened repulsion between all of these atoms."""
+    """Add the gradient of a screened repulsion among these atoms, and return its energy."""
     energy = lanes(0.0)
     for k in range(len(atoms)):
         for j in range(k):

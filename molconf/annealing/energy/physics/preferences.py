@@ -49,7 +49,7 @@ def _map(name: str) -> Floats:
 
 
 def preferences_of(molecule: Molecule) -> Preferences:
-    """A map of −log(likelihood) for each pair of torsions, and the other free rotors."""
+    """Return a map of −log(likelihood) for each pair of torsions, and the other free rotors."""
     backbones = backbones_of(molecule)
     others = torsion_pairs_of(molecule)
     names = [*backbones.tables, *others.mixtures]
@@ -82,7 +82,9 @@ def preferences_of(molecule: Molecule) -> Preferences:
 def _spline(
     cos: Lanes, sin: Lanes
 ) -> tuple[Lanes, tuple[Lanes, Lanes, Lanes], tuple[Lanes, Lanes, Lanes]]:
-    """The first of three grid points about an angle, their quadratic weights, and the slopes."""
+    """Return the first of three grid points about an angle, their quadratic weights, and the
+    slopes.
+    """
     place = clip((angle_of(cos, sin) + np.pi) * (GRID / (2 * np.pi)), 0.0, GRID) + 0.5
     first = floor(place)
     after = place - first
@@ -98,7 +100,10 @@ def _spline(
 def add_preference_forces(
     xyz: Batch, preferences: Preferences, strength: float, gradient: Batch
 ) -> Lanes:
-    """The maps by quadratic splines, and 1 + cos 3θ for each other rotor."""
+    """Add the gradient of the torsion preferences, and return their energy.
+
+    The maps are read by quadratic splines. Each other rotor has 1 + cos 3θ.
+    """
     energy = lanes(0.0)
     for k in range(len(preferences.pairs)):
         pair = preferences.pairs[k]

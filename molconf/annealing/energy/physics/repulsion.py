@@ -38,7 +38,7 @@ _SWOLLEN = 1.08  # without their hydrogens, heavy atoms swell to fill the same s
 
 
 def contact_distances() -> Floats:
-    """How near two kinds of atom may come."""
+    """Return how near two kinds of atom may come, in Å, as a square matrix."""
     radii = np.array(list(_RADII.values()))
     contacts = radii[:, None] + radii
     contacts[-1] = contacts[:, -1] = 1.4
@@ -50,7 +50,7 @@ def contact_distances() -> Floats:
 
 
 def kinds_of(molecule: Molecule) -> Indices:
-    """For each atom, its row of `contact_distances`."""
+    """Return for each atom, its row of `contact_distances`."""
     topology = topology_of(molecule)
     element = molecule.element
     kinds = np.full(len(molecule), _KINDS.index("S"))

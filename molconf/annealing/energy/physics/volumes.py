@@ -15,7 +15,10 @@ VOLUME = np.dtype([("atoms", "i4", 4), ("target", "f8"), ("weight", "f8")])
 def volumes_of(
     topology: Topology, centres: Flags, chiral: float, planar: float, peptide: float
 ) -> Records:
-    """Terms for the chosen centres and for every rigid bond, with these weights."""
+    """Return the terms that keep the hand of the chosen `centres`, and keep rigid bonds flat.
+
+    `chiral`, `planar` and `peptide` are their weights, for each Å⁶.
+    """
     atoms = np.r_[topology.centres[centres], topology.impropers[:, [1, 0, 2, 3]]]
     targets = topology.volumes[centres]
     weight = np.r_[np.where(targets == 0, planar, chiral), np.where(topology.soft, peptide, planar)]
@@ -54,5 +57,5 @@ def add_volume_forces(xyz: Any, volumes: Records, strength: float, gradient: Any
 
 @kernel
 def add_volume_forces_to_model(xyz: Floats, volumes: Records, gradient: Floats) -> float:
-    """`add_volume_forces` for one model, called from Python."""
+    """Add the terms' gradient for one model (atoms, 4), and return their energy."""
     return add_volume_forces(xyz, volumes, 1.0, gradient)

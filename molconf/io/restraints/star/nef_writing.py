@@ -126,7 +126,10 @@ def _system(molecule: Molecule) -> Frame:
 
 
 def _list_of(experiment: Experiment, kind: str, file: int, line: int) -> RestraintList:
-    """The list that a restraint came in. Those from peaks or from shifts get one of their own."""
+    """Return the list that a restraint came in.
+
+    Those from peaks or from shifts get one of their own.
+    """
     source = experiment.files[file] if experiment.files else ""
     for listed in experiment.lists:
         if listed.source == source and listed.first_line <= line <= listed.last_line:
@@ -141,7 +144,7 @@ def _list_of(experiment: Experiment, kind: str, file: int, line: int) -> Restrai
 def _lists(
     kind: str, experiment: Experiment, tags: Sequence[str], restraints: Iterable[_Listed]
 ) -> tuple[list[Frame], list[tuple[str, int]]]:
-    """A frame for each list that they came in, and each restraint's frame and id."""
+    """Return a frame for each list that they came in, and each restraint's frame and id."""
     lists: dict[RestraintList, dict[int, Sequence[Sequence[object]]]] = defaultdict(dict)
     places = []
     for file, line, stated_id, rows in restraints:
@@ -207,7 +210,7 @@ def _dihedrals(experiment: Experiment, names: Wildcards) -> Iterator[_Listed]:
 
 
 def _rdcs(experiment: Experiment, names: Wildcards) -> Iterator[Frame]:
-    """A list for each medium."""
+    """Yield a list for each medium."""
     rdcs = experiment.rdcs
     ids = np.array(_ids(experiment.rdc_ids, rdcs))
     has_scales = len(experiment.rdc_scales) == len(rdcs)

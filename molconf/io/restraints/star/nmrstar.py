@@ -53,12 +53,12 @@ Entries = dict[tuple[str, str], tuple[Monomer, str]]  # by entity assembly and i
 
 
 def entries_of(star: Star) -> Entries:
-    """The residues of the assembly, or else of its entities."""
+    """Return the residues of the assembly, or else of its entities."""
     return _assembly_sequence(star) or _entity_sequence(star)
 
 
 def mention_in(entries: Entries, row: Row, end: int | None = None) -> Mention:
-    """The atom that a row names, under tags that end in `end`."""
+    """Return the atom that a row names, under tags that end in `end`."""
 
     def cell(*tags: str) -> str:
         return next(filter(None, (row[tag if end is None else f"{tag}_{end}"] for tag in tags)), "")
@@ -118,7 +118,7 @@ def _read(text: Text, _: Chains | None) -> Statements:
 
 
 def _links(star: Star, entries: Entries) -> list[tuple[AtomPlace, AtomPlace]]:
-    """The bonds of the assembly, and those of each entity in each of its copies."""
+    """Return the bonds of the assembly, and those of each entity in each of its copies."""
     rows = star.rows("_bond")
     members = [(row["id"], row["entity_id"]) for row in star.rows("_entity_assembly")] or [
         ("1", "1")
@@ -164,7 +164,7 @@ def _with_atom_names(entries: Entries, star: Star, file: Statements) -> Entries:
     for row in star.rows("_atom_site") if unusual else ():
         sites[row["label_entity_assembly_id"], row["label_comp_index_id"]].append(row)
     for key in unusual:
-        (monomer, linking) = entries[key]
+        monomer, linking = entries[key]
         rows = sites[key]
         atoms = tuple(dict.fromkeys(row["label_atom_id"] or row["pdb_atom_name"] for row in rows))
         resname = monomer.resname or next(
@@ -207,7 +207,7 @@ def _with_own_sugars(entries: Entries, star: Star, file: Statements) -> Entries:
 
 
 def _numbers(rows: list[Row], index: str) -> list[str]:
-    """The authors' residue numbers if they are complete and distinct, else the index."""
+    """Return the authors' residue numbers if they are complete and distinct, else the index."""
     authors = [row["auth_seq_id"] for row in rows]
     usable = all(map(split_resnum, authors)) and len(set(authors)) == len(rows)
     return authors if usable else [row[index] for row in rows]
@@ -254,7 +254,7 @@ def _entity_sequence(star: Star) -> Entries:
     ]
     for member, entity, wanted in members or [(entity, entity, "") for entity in entities]:
         if entity in entities:
-            (rows, index, name) = entities[entity]
+            rows, index, name = entities[entity]
             chain = _chain_name(wanted, entries)
             for row, resnum in zip(rows, _numbers(rows, index)):
                 entries[member, row[index]] = monomer_named(chain, resnum, row[name]), ""

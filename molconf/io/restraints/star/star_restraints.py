@@ -79,7 +79,7 @@ def _loops(star: Star, tags: Tags, file: Statements) -> Iterator[list[Row]]:
 
 
 def _restraints(star: Star, tags: Tags, file: Statements) -> Iterator[list[Row]]:
-    """The rows of each restraint, less any of weight zero among others."""
+    """Yield the rows of each restraint, less any of weight zero among others."""
     for rows in (rows for loop in _loops(star, tags, file) for rows in grouped(loop, tags.id)):
         yield [row for row in rows if row.number("weight", 1.0)] or rows
 
@@ -194,7 +194,9 @@ def linked_chains(
     links: Sequence[tuple[AtomPlace, AtomPlace]],
     file: Statements,
 ) -> Chains | None:
-    """A sequence from monomers and their NEF linking, such as start, middle, cyclic or dummy."""
+    """Return a sequence from monomers and their NEF linking, such as start, middle, cyclic or
+    dummy.
+    """
     monomers = []
     links = list(links)
     ring = None
