@@ -24,6 +24,7 @@ from molconf.chemistry.sequence import (
 )
 from molconf.chemistry.templates import (
     BACKBONE_ONLY,
+    METALS,
     Template,
     backbone_template,
     bundled_templates,
@@ -169,6 +170,8 @@ def assemble(
     used = {*polymer, *mentioned, *(end[:2] for link in chains.links for end in link)}
     # A ligand that the restraint file itself lists belongs to the sample; one in a model may not.
     listed = {m.resname for file in files if file.chains for m in file.chains.monomers}
+    if any(file.peak_lists for file in files):  # the peaks may find a listed ion's site
+        listed |= {m.resname for m in chains.monomers if m.resname in METALS and not m.atoms}
     adrift = [
         r
         for r in residues_of(draft)
