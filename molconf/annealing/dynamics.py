@@ -18,7 +18,7 @@ from molconf.annealing.energy.forcefield import (
 from molconf.annealing.energy.neighbours import find_neighbours, no_neighbours
 from molconf.annealing.schedules import Stage
 from molconf.annealing.swapping import Swapper
-from molconf.numerics.arrays import Floats, Indices
+from molconf.numerics.arrays import Flags, Floats, Indices
 from molconf.numerics.compiling import kernel
 from molconf.numerics.lanes import (
     LANES,
@@ -74,6 +74,8 @@ def move(
         slow = float(slow_steps) if k % slow_steps == 0 else 0.0
         evaluate(xyz, field, lists, strengths, slow, gradient, energies)
         for atom in range(len(mobility)):
+            if mobility[atom, 0] == 0:
+                continue
             step = load(velocity, atom)
             if slow:  # the heat bath acts now for all of these steps
                 jolt = load(noise, (atom + offsets[k // slow_steps]) % _NOISE_ROWS)
@@ -87,14 +89,25 @@ def move(
 
 
 class Annealer:
-    """Moves one batch. Its rows are the atoms and then the restraints' own sites."""
+    """Moves one batch. Its rows are the atoms and then the restraints' own sites.
 
-    def __init__(self, field: ForceField, searches: Searches, rng: np.random.Generator) -> None:
+    The atoms that are flagged as `fixed` stay where they start.
+    """
+
+    def __init__(
+        self,
+        field: ForceField,
+        searches: Searches,
+        rng: np.random.Generator,
+        fixed: Flags | None = None,
+    ) -> None:
         self._field = with_own_scratch(field)
         self._searches = searches
         self._rng = rng
         self._lists = [no_neighbours(search) for search in searches]
         mobility = 1 / (2 * np.maximum(stiffness_of(field), 100.0) + _EXTRA_MASS)
+        if fixed is not None:
+            mobility[fixed] = 0.0
         self._mobility = np.c_[mobility, np.sqrt(mobility)]
         distances = self._field.distances
         self._swapper = Swapper(distances) if len(distances.floating) else None

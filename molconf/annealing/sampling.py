@@ -8,6 +8,7 @@ import numpy as np
 from molconf._limits import ANNEALED_ATOMS, require_at_most
 from molconf.annealing.dynamics import Annealer
 from molconf.annealing.embedding import Embedder
+from molconf.annealing.energy.fixing import without_fixed_terms
 from molconf.annealing.energy.forcefield import ForceField, force_field
 from molconf.annealing.schedules import CHOOSING_HAND, QUICK_SEARCH, Stage, with_firmer_distances
 from molconf.annealing.trials import Task, Trial, by_energy
@@ -39,6 +40,7 @@ class Sampler:
         soft: Give the restraints a robust loss, so that a false one does little harm.
         media: The alignments whose RDCs are used.
         guides: Models that show where in its range a distance usually lies.
+        fixed: For each atom, whether it stays where it starts.
     """
 
     def __init__(
@@ -47,6 +49,7 @@ class Sampler:
         soft: bool = False,
         media: Sequence[Alignment] = (),
         guides: Floats | None = None,
+        fixed: Flags | None = None,
     ) -> None:
         require_at_most(
             len(restraints.molecule), ANNEALED_ATOMS, "Atoms to anneal", "Fold a part of them."
@@ -54,6 +57,9 @@ class Sampler:
         self.restraints = restraints
         self._soft = soft
         self._field, self._searches = force_field(restraints, media, guides)
+        self._fixed = fixed
+        if fixed is not None:
+            self._field, self._searches = without_fixed_terms(self._field, self._searches, fixed)
         self._firmness = sparseness(restraints)
 
     def from_scratch(self, embedder: Embedder, stages: Sequence[Stage] = QUICK_SEARCH) -> Task:
@@ -86,7 +92,7 @@ class Sampler:
         stages: Sequence[Stage],
         rng: np.random.Generator,
     ) -> list[Trial]:
-        annealer = Annealer(field, self._searches, rng)
+        annealer = Annealer(field, self._searches, rng, self._fixed)
         models, energies = annealer.anneal(
             starts, with_firmer_distances(stages, self._firmness), self._soft
         )

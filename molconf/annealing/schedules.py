@@ -152,6 +152,34 @@ MELTING = (
 # Where sparse data cannot hold a fold that a start model gave, it stays cool.
 GENTLY_ADJUSTING = (Stage(500, (3, 0.6), *ADJUSTING[0][2:4], friction=0.02), ADJUSTING[1])
 GENTLY_REFINING = (Stage(900, (3, 0.9), _REFINING_START, _REFINING_END), *REFINING[2:])
+# Closes a loop that was built among fixed atoms, and lets its side chains find room.
+# benchmarks/complete.py guards these three.
+_LOOP_END = _REFINING_END._replace(
+    covalent=3,
+    peptides=60,
+    repulsion=34,
+    preferences=2.4,
+    packing=4.5,
+    hydrogen_bonds=7,
+    flattening=100,
+)
+_LOOP_START = _REFINING_START._replace(
+    peptides=15, repulsion=8, packing=4.5, hydrogen_bonds=7, flattening=6
+)
+_QUENCH = Stage(60, (0.1, 1e-4), _LOOP_END, _LOOP_END, friction=0.08)
+SETTLING = (
+    Stage(60, (1, 1), _PACKING_START, _PACKING_END, hydrogens=False, friction=0.15),
+    Stage(240, (2.5, 0.6), _LOOP_START, _LOOP_END, friction=0.03),
+    _QUENCH,
+)
+# Shakes a loop enough to turn side chains and peptides over.
+SHAKING = (Stage(700, (4.5, 0.6), _LOOP_START, _LOOP_END, friction=0.02), _QUENCH)
+# Removes the last overlaps of built atoms, and keeps their rotamers.
+POLISHING = (
+    Stage(100, (0.3, 0.3), _REFINING_START._replace(flattening=25), _REFINING_END, friction=0.1),
+    Stage(140, (0.3, 1e-4), _REFINING_END, FINAL, friction=0.08),
+    Stage(40, (1e-4, 1e-4), FINAL, FINAL, friction=0.1),
+)
 # The terms for nucleic acids are rougher, and firmer ones would overrule the data. Their limits
 # are mostly narrow, and a bias within them would only shrink the helix.
 _NUCLEIC = {"distances": 30, "dihedrals": 65, "target_bias": 0.02, "packing": 2.2}

@@ -97,13 +97,14 @@ def dimer(zipper):
     return values, pairs, lengths
 
 
-def test_a_filtered_list_joins_only_different_subunits(dimer):
+def test_a_filtered_list_speaks_for_contacts_between_subunits(dimer):
     evidence = understood("all.list", "between.list", copies=2, lists={"between.list": "filtered"})
     candidates = evidence.candidates
     filtered = candidates.spectrum[candidates.peak] == 1
     assert evidence.experiment.symmetry == 2
-    assert set(candidates.subunit[filtered]) == {1}
-    assert set(candidates.subunit[~filtered]) == {0, 1}
+    within, between = candidates.match.reshape(-1, 2).T
+    assert (within < 0.1 * between)[filtered[::2]].all() and filtered.any()
+    assert (within == between)[~filtered[::2]].all()
 
 
 def test_a_dimer_folds_from_its_peaks(zipper, dimer):

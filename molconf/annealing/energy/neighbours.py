@@ -8,7 +8,7 @@ from scipy import sparse
 
 from molconf.chemistry.molecule import Molecule, heavy_atoms
 from molconf.chemistry.topology import topology_of
-from molconf.numerics.arrays import Floats, Indices, Records
+from molconf.numerics.arrays import Flags, Floats, Indices, Records
 from molconf.numerics.compiling import inlined, kernel
 from molconf.numerics.lanes import (
     Batch,
@@ -35,6 +35,7 @@ class Search(NamedTuple):
         reach, values: For two kinds: the distance within which they interact (or 0), and a number.
         starts, related, factors: Atom k's values with `related[starts[k]:starts[k + 1]]` are
             multiplied by these factors. A factor of 0 excludes the pair.
+        moving: How many of the first `atoms` can move. Pairs of the others are not listed.
     """
 
     atoms: Indices
@@ -44,6 +45,7 @@ class Search(NamedTuple):
     starts: Indices
     related: Indices
     factors: Batch
+    moving: int
 
 
 class Neighbours(NamedTuple):
@@ -76,12 +78,30 @@ def search_of(
         next(places),
         next(places),
         (1 - pair_factors.data).astype(np.float32),
+        len(atoms),
+    )
+
+
+def with_moving_first(search: Search, fixed: Flags) -> Search:
+    """Return a search that leaves out the pairs of two `fixed` atoms."""
+    order = np.argsort(fixed[search.atoms], kind="stable")
+    size = len(order)
+    entries = np.arange(1, len(search.related) + 1)  # from 1, since a sparse matrix drops zeros
+    table = sparse.csr_array((entries, search.related, search.starts), (size, size))
+    table = table[order][:, order]
+    return search._replace(
+        atoms=search.atoms[order],
+        kinds=search.kinds[order],
+        starts=table.indptr.astype(np.int64),
+        related=table.indices.astype(np.int64),
+        factors=search.factors[table.data - 1],
+        moving=int((~fixed[search.atoms]).sum()),
     )
 
 
 def no_neighbours(search: Search) -> Neighbours:
     """Return an empty list, with room for what this search may find."""
-    size = _MOST_NEIGHBOURS * len(search.atoms) + _BLOCK
+    size = _MOST_NEIGHBOURS * min(2 * search.moving, len(search.atoms)) + _BLOCK
     return Neighbours(np.zeros(2, np.int64), np.empty(size, NEIGHBOUR), np.empty(size, np.uint32))
 
 
@@ -138,14 +158,13 @@ def _list_pairs(
     centres, radii, blocks, near, close = scratch
     atoms = search.atoms
     kinds = search.kinds
-    size = len(blocks)
     count = 0
     _bound_blocks(xyz, atoms, centres, radii)
-    for block in range(size):
+    for block in range((search.moving + _BLOCK - 1) // _BLOCK):
         nearby = _touching(
             load(centres, block), load(radii, block) + longest, centres, radii, blocks[block:], near
         )
-        for k in range(block * _BLOCK, min((block + 1) * _BLOCK, len(atoms))):
+        for k in range(block * _BLOCK, min((block + 1) * _BLOCK, search.moving)):
             atom = atoms[k]
             here = load(xyz, atoms[k])
             kind = kinds[k]

@@ -7,7 +7,7 @@ import numpy as np
 from molconf.annealing.energy.neighbours import Neighbours, Search, search_of
 from molconf.chemistry.molecule import Molecule, polymer_kinds, standard_names
 from molconf.chemistry.topology import topology_of, within_bonds
-from molconf.numerics.arrays import Flags, Indices
+from molconf.numerics.arrays import Flags, Floats, Indices
 from molconf.numerics.compiling import inlined
 from molconf.numerics.lanes import Batch, Lanes, Points, any_below, clip, lanes, maximum, sqrt
 from molconf.numerics.simd import add_to, dot, load
@@ -74,6 +74,11 @@ def hydrogen_bonds_of(molecule: Molecule) -> tuple[HydrogenBonds, Search]:
         within_bonds(molecule, 5),
     )
     return HydrogenBonds(stems, element == "H"), search
+
+
+def hydrogen_bond_well(lengths: Floats) -> Floats:
+    """Return the share of its depth that a straight bond has at each length in Å from its H."""
+    return (1 - np.clip((lengths - _BEST_LENGTH) / _WELL_WIDTH, 0, 1) ** 2) ** 2
 
 
 @inlined

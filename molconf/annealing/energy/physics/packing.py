@@ -12,6 +12,7 @@ from molconf.chemistry.molecule import (
     standard_names,
 )
 from molconf.chemistry.topology import topology_of, within_bonds
+from molconf.numerics.arrays import Floats
 from molconf.numerics.compiling import inlined
 from molconf.numerics.lanes import Batch, Lanes, clip, lanes
 from molconf.numerics.simd import add_to, dot, load
@@ -59,6 +60,12 @@ def packing_search(molecule: Molecule) -> Search:
     return search_of(
         molecule, kinds, np.full_like(depths, _NONE_BEYOND - 0.8), depths, within_bonds(molecule, 4)
     )
+
+
+def packing_well(lengths: Floats) -> Floats:
+    """Return the share of its depth that a pair gains at each length in Å."""
+    inside = np.clip((_NONE_BEYOND**2 - lengths**2) / (_NONE_BEYOND**2 - _FULL_WITHIN**2), 0, 1)
+    return inside**2 * (3 - 2 * inside)
 
 
 @inlined
