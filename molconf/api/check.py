@@ -17,7 +17,7 @@ from molconf.api.declaring import refuse_unused, takes
 from molconf.api.ensemble import Ensemble, load
 from molconf.api.options import CheckOptions, Interpreting, Sequencing
 from molconf.api.scoring import score_models
-from molconf.chemistry.molecule import take_atoms
+from molconf.chemistry.molecule import part_of
 from molconf.chemistry.prochiral import name_of_pair
 from molconf.chemistry.protonation import with_missing_hydrogens
 from molconf.chemistry.selection import Selection
@@ -96,7 +96,7 @@ def check(
 
 def _only(ensemble: Ensemble, chosen: Flags, selection: Selection) -> Ensemble:
     """Return the `chosen` atoms of the models, superposed on their own core."""
-    part = take_atoms(ensemble.molecule, chosen)
+    part = part_of(ensemble.molecule, chosen)
     models = ensemble.coordinates[:, chosen]
     restraints = ensemble.restraints
     if restraints is not None:

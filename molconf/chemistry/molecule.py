@@ -229,6 +229,16 @@ def take_atoms(molecule: Molecule, chosen: Flags | Indices) -> Molecule:
     return replace(molecule, links=None, cis=(), **columns)
 
 
+def part_of(molecule: Molecule, chosen: Flags) -> Molecule:
+    """Return a molecule of the `chosen` atoms, with the links and cis peptides among them."""
+    part = take_atoms(molecule, chosen)
+    if molecule.links is None:
+        return part
+    numbers = np.cumsum(chosen) - 1
+    cis = tuple(int(numbers[atom]) for atom in molecule.cis if chosen[atom])
+    return replace(part, links=numbers[molecule.links[chosen[molecule.links].all(1)]], cis=cis)
+
+
 @remembered
 def metal_atoms(molecule: Molecule) -> Flags:
     """Return for each atom whether its element is a metal."""

@@ -5,6 +5,7 @@ from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule, residues_of
@@ -36,6 +37,13 @@ def contours() -> dict[str, Floats]:
         np.load(file) as packed,
     ):
         return {name: np.exp(packed[name] / -20.0) for name in packed}
+
+
+@cache
+def likelihoods(table: str) -> Floats:
+    """Return one of the `contours`, with a slope that leads out of its empty regions."""
+    usual = contours()[table]
+    return usual + 0.01 * gaussian_filter(usual, 7.5, mode="wrap") + 1e-5
 
 
 def outlier_level(table: str) -> float:

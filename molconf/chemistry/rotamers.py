@@ -98,17 +98,27 @@ def density(mixture: str) -> Floats:
     """Return a mixture's density on the grid of two torsions, scaled to a peak of 1."""
     angles = np.arange(GRID) * 360 / GRID - 180
     total = np.zeros((GRID, GRID))
-    for bell in _MIXTURES[mixture].split(","):
-        share, *numbers = map(float, bell.split())
+    for share, centres, spreads in bells_of(mixture):
         for part, width in ((1 - _TAIL_SHARE, 1.0), (_TAIL_SHARE, _TAIL_WIDTH)):
             first, second = (
                 np.exp((np.cos(np.radians(angles - centre)) - 1) / np.radians(width * spread) ** 2)
-                for centre, spread in zip(numbers, numbers[2:] or (9, 11))
+                for centre, spread in zip(centres, spreads)
             )
             total += share * part * np.outer(first / first.sum(), second / second.sum())
     if mixture in _SYMMETRIC:
         total += np.roll(total, GRID // 2, _SYMMETRIC[mixture])
     return total / total.max()
+
+
+def bells_of(mixture: str) -> list[tuple[float, Floats, Floats]]:
+    """Return each bell of a mixture: its share, its two angles and their spreads in degrees.
+
+    An unknown mixture has none.
+    """
+    rows = [
+        list(map(float, bell.split())) for bell in _MIXTURES.get(mixture, "").split(",") if bell
+    ]
+    return [(row[0] / 100, np.array(row[1:3]), np.array(row[3:] or [9.0, 11.0])) for row in rows]
 
 
 def _wanted(residue: Residue) -> list[tuple[str, str, str]]:

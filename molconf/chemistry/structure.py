@@ -31,11 +31,14 @@ class Structure:
     Attributes:
         coordinates: Of shape (models, atoms, 3), in Å.
         links, cis: The declared bonds, and the residues that follow a cis peptide bond.
-        b_factors: Of the first model's atoms.
+        b_factors, occupancies: Of the first model's atoms.
         ends: The residues after which the file ends a chain.
         titles: The accessions of each chain's protein.
         has_plddt: Whether the header says that the B column holds pLDDT; None if it is silent.
         skipped: How many of the file's atoms were left out, by reason.
+        sequences: The residue names of each chain in the sample, as SEQRES or its entity has them.
+        ligands: The residues that belong to no polymer, waters included.
+        cell, space_group: Of a crystal: a, b and c in Å, and the three angles in degrees.
     """
 
     molecule: Molecule
@@ -49,6 +52,11 @@ class Structure:
     titles: Mapping[str, str] = field(default_factory=dict)
     has_plddt: bool | None = None
     skipped: Counter[Reason] = field(default_factory=Counter)
+    occupancies: Floats | None = None
+    sequences: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    ligands: frozenset[Place] = frozenset()
+    cell: tuple[float, ...] = ()
+    space_group: str = ""
 
     def take(self, chosen: Flags, note: Note | None = None) -> "Structure":
         """Return a copy with only the `chosen` atoms, and with a `note` on the others."""
@@ -65,6 +73,7 @@ class Structure:
             coordinates=coordinates,
             notes=notes,
             b_factors=b_factors,
+            occupancies=None if self.occupancies is None else self.occupancies[chosen],
             skipped=self.skipped + Counter({Reason("not_chosen", "other atoms"): others}),
         )
 

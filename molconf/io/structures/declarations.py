@@ -243,6 +243,23 @@ def chain_titles(parsed: gemmi.Structure, residues: Sequence[NamedResidue]) -> d
     }
 
 
+def full_sequences(
+    parsed: gemmi.Structure, residues: Sequence[NamedResidue]
+) -> dict[str, tuple[str, ...]]:
+    """Return the residue names of each chain whose sequence the file states."""
+    stated = {
+        subchain: tuple(map(gemmi.Entity.first_mon, entity.full_sequence))
+        for entity in parsed.entities
+        if entity.full_sequence
+        for subchain in entity.subchains
+    }
+    return {
+        one.chain: stated[one.residue.subchain]
+        for one in residues
+        if one.residue.subchain in stated and one.chain == one.stated_chain
+    }
+
+
 def is_assembly(parsed: gemmi.Structure, source: str) -> bool:
     """Return whether the models are the copies in a biological assembly, as in a .pdb1 file."""
     by_name = re.search(r"\.pdb\d+(\.gz|\.bz2)?$", source, re.I) is not None

@@ -197,6 +197,15 @@ def structure_from(parsed: gemmi.Structure, source: str, choice: Choice) -> Stru
         titles=declarations.chain_titles(parsed, residues),
         has_plddt=declarations.declares_plddt(parsed),
         skipped=+skipped,
+        occupancies=np.nan_to_num(columns[0, :, 4], nan=1.0),
+        sequences=declarations.full_sequences(parsed, residues),
+        ligands=frozenset(
+            (one.chain, str(one.residue.seqid))
+            for one in residues
+            if not declarations.is_polymer(one.residue)
+        ),
+        cell=tuple(parsed.cell.parameters) if parsed.cell.is_crystal() else (),
+        space_group=parsed.spacegroup_hm,
     )
 
 
@@ -211,7 +220,9 @@ def _note_on_new_names(residues: Sequence[NamedResidue], source: str) -> list[No
 def _atoms(
     residues: Sequence[NamedResidue], source: str, choice: Choice, skipped: Counter[Reason]
 ) -> tuple[list[Row], list[list[float]]]:
-    """Return the chosen atoms' names, and their x, y, z and B. Count the others in `skipped`."""
+    """Return the chosen atoms' names, and their x, y, z, B and occupancy.
+
+    Count the others in `skipped`."""
     places = [(one.chain, str(one.residue.seqid)) for one in residues]
     if choice.selection:
         choice.selection.require_present(places, source)
@@ -242,7 +253,7 @@ def _atoms(
                 else:
                     seen.add(atom.name)
                     rows.append((chain, resnum, residue.name, atom.name, atom.element.name))
-                    xyz.append([*atom.pos.tolist(), atom.b_iso])
+                    xyz.append([*atom.pos.tolist(), atom.b_iso, atom.occ])
     if not rows:
         raise InputError(
             f"{source}: no atoms are selected, as there is only water. Use --water to keep it."
