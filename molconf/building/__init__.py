@@ -1,0 +1,1 @@
+"""Build missing atoms beside known ones, by searches over rotamers and torsions."""
