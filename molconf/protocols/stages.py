@@ -116,15 +116,20 @@ class Models:
         )
 
 
-def note_time_limit(models: _Models, run: Run) -> _Models:
-    """Add a note on the searches that the time limit stopped."""
+def time_limit_notes(run: Run) -> list[Note]:
+    """Return a note on the searches that the time limit stopped, if there are any."""
     if not run.cut_short:
-        return models
+        return []
     text = (
         f"The time limit cut short {listing(sorted(run.cut_short))}, so the same seed may give"
         " other models on another run. Raise --time-limit."
     )
-    return models.adding([Note("search_cut_short", text)])
+    return [Note("search_cut_short", text)]
+
+
+def note_time_limit(models: _Models, run: Run) -> _Models:
+    """Add the `time_limit_notes` to the models."""
+    return models.adding(time_limit_notes(run))
 
 
 def run_stages(
