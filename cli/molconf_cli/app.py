@@ -16,6 +16,7 @@ from molconf_cli.commands import (
     assign,
     batch,
     check,
+    complete,
     embed,
     fold,
     restraints,
@@ -40,6 +41,7 @@ app = typer.Typer(
 for command in (
     assign.assign,
     fold.fold,
+    complete.complete,
     restraints.restraints,
     check.check,
     rmsd.rmsd,

@@ -37,6 +37,7 @@ class Ensemble(Findings):
         doubts: What the calculation showed against the models, each with its remedy.
         details: Further entries of the summary.
         peaks: After `assign`, what became of each peak.
+        built: After `complete`, which atoms were built (`built.atoms`).
         loose: The atoms with too few restraints.
         alternatives: Parts of the first model that can flip or hinge.
         radius: Of the shell, for the method fits.
@@ -45,11 +46,13 @@ class Ensemble(Findings):
 
     @property
     def _b_factors(self) -> Floats | None:
+        if self.built is not None:
+            return self.built.b_factors
         return self.spread if len(self.coordinates) > 1 else None
 
     @property
     def _method(self) -> str:
-        return method_of(self.restraints)
+        return method_of(None if self.built else self.restraints)
 
     def write(self, path: FilePath) -> None:
         """Write .pdb or .cif, with the spread as the B-factor. A .csv takes the first model.
@@ -62,7 +65,8 @@ class Ensemble(Findings):
         elif suffix_of(path) == ".csv":
             write_points(path, self.molecule.labels, self.coordinates[0])
         else:
-            model.write_model(path, self.molecule, self.coordinates, self._b_factors, self._method)
+            model.check_model_path(path, self.molecule, self.coordinates)
+            model.write_model(path, self.to_gemmi())
 
     def deposit(self, folder: FilePath) -> dict[str, list[str]]:
         """Write models.cif and data.nef for the wwPDB.
@@ -113,8 +117,8 @@ class Ensemble(Findings):
     ) -> Any:
         """Return a py3Dmol view, with violations as lines.
 
-        `colour` is "error", "spread", "expected" or "chain"; with peaks also "unexplained" or
-        "missing".
+        `colour` is "error", "spread", "expected", "built" or "chain"; with peaks also "unexplained"
+        or "missing".
         """
         from molconf.report.view import view
 
@@ -122,11 +126,14 @@ class Ensemble(Findings):
 
     def to_gemmi(self) -> Any:
         """Return the models as a `gemmi.Structure`."""
-        return model.to_gemmi(self.molecule, self.coordinates, self._b_factors, self._method)
+        structure = model.to_gemmi(self.molecule, self.coordinates, self._b_factors, self._method)
+        if built := self.built:
+            model.add_crystal_data(structure, built.occupancies, built.cell, built.space_group)
+        return structure
 
     def to_biopython(self) -> Any:
         """Return the models as a `Bio.PDB.Structure.Structure`."""
-        return model.to_biopython(self.molecule, self.coordinates, self._b_factors)
+        return model.to_biopython(self.to_gemmi())
 
     def __str__(self) -> str:
         from molconf.report.tables import as_text

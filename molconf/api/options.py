@@ -116,7 +116,44 @@ class Comparing(TypedDict, total=False):
     ]
 
 
-class Annealing(Comparing, total=False):
+class Timing(TypedDict, total=False):
+    time_limit: Annotated[
+        float, Option(600.0, "Seconds after which annealing adds no more attempts.", least=0)
+    ]
+
+
+class Running(Seeding, total=False):
+    """How a calculation runs, and where its models go."""
+
+    output: Annotated[
+        _Path | None,
+        Option(
+            None,
+            "Write the models here. A format that cannot hold them is refused before the work.",
+            recorded=False,
+        ),
+    ]
+    workers: Annotated[
+        int | None,
+        Option(
+            None,
+            "Threads to use; the result does not depend on it.",
+            least=1,
+            shown="all cores",
+            recorded=False,
+        ),
+    ]
+    progress: Annotated[
+        Progress,
+        Option(
+            silent,
+            "Called with a stage's name and the share of the work that is done.",
+            recorded=False,
+        ),
+    ]
+
+
+class Annealing(Comparing, Timing, total=False):
     """What every calculation of models takes."""
 
     start: Annotated[
@@ -138,46 +175,17 @@ class Annealing(Comparing, total=False):
         ),
     ]
     rdcs: Annotated[bool, Option(True, "Use RDCs. Their Q is reported either way.")]
-    time_limit: Annotated[
-        float, Option(600.0, "Seconds after which annealing adds no more attempts.", least=0)
-    ]
 
 
-class Calculating(Annealing, Seeding, total=False):
+class Calculating(Annealing, Running, total=False):
     """The same, with what a batch sets for each job."""
 
-    output: Annotated[
-        _Path | None,
-        Option(
-            None,
-            "Write the models here. A format that cannot hold them is refused before the work.",
-            recorded=False,
-        ),
-    ]
     deposit: Annotated[
         _Path | None,
         Option(
             None,
             "Write one mmCIF and one NEF file for the wwPDB into this folder.",
             metavar="FOLDER",
-            recorded=False,
-        ),
-    ]
-    workers: Annotated[
-        int | None,
-        Option(
-            None,
-            "Threads to use; the result does not depend on it.",
-            least=1,
-            shown="all cores",
-            recorded=False,
-        ),
-    ]
-    progress: Annotated[
-        Progress,
-        Option(
-            silent,
-            "Called with a stage's name and the share of the work that is done.",
             recorded=False,
         ),
     ]
@@ -290,6 +298,31 @@ class AssignOptions(_Assigning, Calculating, Assembly, Interpreting, total=False
     """Those of `molconf.assign`."""
 
     models: Annotated[int, Option(20, "Models to keep.", least=1, most=_limits.MODELS)]
+
+
+class CompleteOptions(Comparing, Matching, Timing, Running, total=False):
+    """Those of `molconf.complete`."""
+
+    sequence: Annotated[
+        Any,
+        Option(
+            None,
+            "The full sequence, as FASTA or a .seq file. Residues that differ are mutated.",
+            shown="the file's own",
+            repeatable=True,
+            files=True,
+            recorded=False,
+        ),
+    ]
+    rebuild: Annotated[
+        str | None,
+        Option(None, "Build these residues anew, such as A:30-41.", metavar="SELECTION"),
+    ]
+    hydrogens: Annotated[bool, Option(False, "Add the hydrogens too.", flag="--hydrogens")]
+    ends: Annotated[
+        bool, Option(False, "Add the missing ends of chains too, as coils.", flag="--ends")
+    ]
+    models: Annotated[int, Option(1, "Models to keep.", least=1, most=_limits.MODELS)]
 
 
 class CheckOptions(Comparing, Sequencing, Interpreting, total=False):

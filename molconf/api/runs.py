@@ -154,13 +154,18 @@ def _ensemble_of(outcome: Outcome, known: Structure | None, options: dict[str, A
         details=details,
         attempts=outcome.attempts,
         options=options,
-        versions={name: version(name) for name in ("molconf", "numpy", "scipy", "numba", "gemmi")},
+        versions=library_versions(),
         notes=restraints.notes
         + (_unknown_residues(molecule) if options.get("chemistry", True) else ())
         + outcome.notes,
         **solved,
     )
     return replace(ensemble, converged=not doubts_about(ensemble))
+
+
+def library_versions() -> dict[str, str]:
+    """Return the versions of the packages that a result depends on."""
+    return {name: version(name) for name in ("molconf", "numpy", "scipy", "numba", "gemmi")}
 
 
 def _unknown_residues(molecule: Molecule) -> tuple[str, ...]:

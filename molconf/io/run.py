@@ -21,6 +21,7 @@ from molconf.io.outputs.plan import current_plan
 from molconf.io.run_codes import codes_in, with_codes
 from molconf.io.run_spectra import migrate_peaks, spectra_as_json, spectra_from_json
 from molconf.io.text.files import FilePath
+from molconf.validation.built import Built
 from molconf.validation.comparison import Comparison
 from molconf.validation.findings import Findings
 
@@ -47,6 +48,7 @@ _LAYOUT = {
     ),
     "comparison": ("atoms reference errors", "source rmsd backbone_rmsd core_rmsd unrefined_rmsd"),
     "alternatives": ("points positions", "motion shift cost"),
+    "built": ("atoms b_factors occupancies", "cell space_group"),
     "peaks": ("peaks shifts", "lists spectra"),
 }
 
@@ -90,7 +92,7 @@ def write_run(path: FilePath, findings: Findings) -> None:
         components=[t.to_json() for t in components_of(molecule)],
         ids=ids_of(molecule),
     )
-    for name in ("restraints", "comparison", "peaks"):
+    for name in ("restraints", "comparison", "peaks", "built"):
         if getattr(findings, name) is not None:
             put(name, getattr(findings, name))
     if isinstance(findings.restraints, Experiment):
@@ -200,6 +202,7 @@ def _fields(arrays: dict[str, np.ndarray]) -> dict[str, Any]:
         ),
         "comparison": Comparison(**get("comparison")) if "comparison/details" in arrays else None,
         "peaks": peaks,
+        "built": Built(**get("built")) if "built/details" in arrays else None,
         "alternatives": tuple(
             Alternative(**get(f"alternatives/{number}")) for number in range(count)
         ),

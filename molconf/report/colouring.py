@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from molconf._errors import InputError, require_choice
+from molconf.chemistry.molecule import heavy_atoms
 from molconf.numerics.arrays import Floats
+from molconf.validation.built import GUESS_ERROR
 from molconf.validation.findings import Findings
 
 COLOURS = ("#2166ac", "#67a9cf", "#fdd47a", "#ef8a47", "#b2182b")
@@ -14,6 +16,7 @@ REFERENCE = "#b8bcc2"
 
 _OF_PEAKS = ("unexplained", "missing")
 _TITLES = {
+    "built": "what was built",
     "expected": "expected error",
     "spread": "spread among the models",
     "error": "distance from the reference",
@@ -38,6 +41,8 @@ class Colouring(NamedTuple):
     def legend(self) -> str:
         if self.name == "chain":
             return "Blue to red along the sequence."
+        if self.name == "built":
+            return "Given atoms are blue. Built ones are yellow, or red if they are only a guess."
         unit = "for a residue," if self.name in _OF_PEAKS else "Å"
         return f"Coloured by {self.title}, from blue (0) to red ({self.top:g} {unit} or more)."
 
@@ -46,6 +51,7 @@ def colourings_for(findings: Findings) -> list[str]:
     """Return the colourings that apply, the most telling first."""
     scored = "peak_scores" in findings.details
     applies = {
+        "built": findings.built is not None,
         "unexplained": scored and not findings.attempts,
         "spread": len(findings.coordinates) > 1,
         "error": findings.comparison is not None,
@@ -62,6 +68,13 @@ def colouring_of(findings: Findings, name: str = "auto") -> Colouring:
     name = colourings_for(findings)[0] if name == "auto" else name
     if name == "chain":
         return Colouring(name, np.linspace(0, 1, len(findings.molecule)), 1.0)
+    if name == "built":
+        if findings.built is None:
+            raise InputError("Only complete builds onto a structure. Colour by spread or chain.")
+        errors = findings.residue_errors[findings.molecule.residue_index]
+        shade = np.clip(errors / GUESS_ERROR / 2, 0.0, 0.5) + 0.5
+        is_shown = findings.built.atoms & heavy_atoms(findings.molecule)
+        return Colouring(name, np.where(is_shown, shade, 0.0), 1.0)
     if name == "spread":
         values = findings.spread
     elif name in _OF_PEAKS:

@@ -27,6 +27,7 @@ def headline(summary: Summary) -> Rows:
         *_peak_rows(summary),
         *_score_rows(summary),
         *_start_rows(summary),
+        *_built_rows(summary),
     ]
     rows += [*restraint_rows(summary), *_run_rows(summary), *rmsd_rows(summary)]
     if "expected_error" in summary:
@@ -165,6 +166,21 @@ def _start_rows(summary: Summary) -> Rows:
     return rows + [
         ("", f"{title} {listing(start[key], 8)}") for key, title in titles.items() if start[key]
     ]
+
+
+def _built_rows(summary: Summary) -> Rows:
+    rows: Rows = []
+    for piece in summary.get("built", ()):
+        if piece["expected_error"] is None:
+            text = (
+                f"{plural(piece['atoms'], 'atom')} in {plural(piece['residue_count'], 'residue')}"
+            )
+        else:
+            text = f"{piece['residues'][0]}, expected error {piece['expected_error']:.1f} Å"
+        if piece["guess"]:
+            text += "; only a guess"
+        rows.append(("" if rows else "Built", f"{piece['kind']}: {text}"))
+    return rows
 
 
 def _run_rows(summary: Summary) -> Rows:

@@ -62,6 +62,14 @@ def doubts_from(figures: Figures, restraints: Restraints | None, method: str) ->
     return doubts
 
 
+def unmet_restraints(figures: Figures, restraints: Restraints | None, method: str) -> list[Doubt]:
+    """Return only the doubts about how the models meet their restraints."""
+    if restraints is None or restraints.kind == "contacts":
+        return []
+    broken = _broken_distances(figures, restraints, method)
+    return [*broken, *_broken_angles(figures), *_unused_restraints(restraints)]
+
+
 def _is_far_from_met(figures: Figures) -> bool:
     unmet = figures["violations"]["unmet"]
     return bool(unmet) and unmet[0]["least"] > _FAR_FROM_MET
@@ -71,7 +79,7 @@ def _broken_distances(figures: Figures, restraints: Restraints, method: str) -> 
     violations = figures["violations"]
     total = max(len(restraints.distances), 1)
     advice = "Check them in their files."
-    if method not in ("preeedm", "assign"):
+    if method not in ("preeedm", "assign", "complete"):
         advice = "Check them, or fold with --method preeedm, which sets false restraints aside."
     if _is_far_from_met(figures):
         unmet = violations["unmet"]

@@ -17,12 +17,14 @@ from molconf.experiment.experiment import accounts_of
 from molconf.experiment.restraints import Restraints, describe_dihedral
 from molconf.experiment.spectra import AssignedPeaks
 from molconf.numerics.arrays import Floats, Indices
+from molconf.validation.built import Built, verdict_on_pieces
 from molconf.validation.comparison import Comparison
 from molconf.validation.doubts import (
     Doubt,
     doubts_from,
     remarks_from,
     unexplained_peaks,
+    unmet_restraints,
     verdict_of,
 )
 from molconf.validation.figures import Validation, residue_ranges, validate
@@ -58,6 +60,7 @@ class Findings:
     doubts: tuple[tuple[str, str], ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     peaks: AssignedPeaks | None = None
+    built: Built | None = None
 
     @property
     def rmsd(self) -> float | None:
@@ -99,13 +102,7 @@ class Findings:
         doubts = doubts_about(self)
         summary: dict[str, Any] = {
             "source": self.source,
-            "verdict": verdict_of(
-                doubts,
-                self.expected_error,
-                restraints,
-                self.details.get("peak_scores"),
-                len(self.coordinates),
-            ),
+            "verdict": _verdict(self, doubts),
             "atoms": len(molecule),
             "residues": len(residues_of(molecule)),
             "models": len(self.coordinates),
@@ -154,6 +151,15 @@ class Findings:
         return summary | {"notes": notes, "note_codes": codes_of(notes)}
 
 
+def _verdict(findings: Findings, doubts: list[Doubt]) -> dict[str, Any]:
+    scores = findings.details.get("peak_scores")
+    count = len(findings.coordinates)
+    verdict = verdict_of(doubts, findings.expected_error, findings.restraints, scores, count)
+    if findings.built is not None:
+        verdict |= verdict_on_pieces(findings.details["built"], doubts)
+    return verdict
+
+
 def _described(molecule: Molecule, other: Alternative) -> dict[str, Any]:
     return {
         "motion": other.motion,
@@ -187,7 +193,11 @@ def _remarks(findings: Findings, summary: Mapping[str, Any]) -> list[Note]:
 def doubts_about(findings: Findings) -> list[Doubt]:
     """Return the doubts that the models show, then those that only their calculation showed."""
     method = findings.options.get("method", "")
-    doubts = doubts_from(validation_of(findings).figures, findings.restraints, method)
+    figures = validation_of(findings).figures
+    if findings.built is None:
+        doubts = doubts_from(figures, findings.restraints, method)
+    else:  # the given atoms are not molconf's to doubt
+        doubts = unmet_restraints(figures, findings.restraints, method)
     doubts += [] if findings.attempts else unexplained_peaks(findings.details.get("peak_scores"))
     doubts += [Doubt(Note(code_of(text), text), advice) for text, advice in findings.doubts]
     if notable := [

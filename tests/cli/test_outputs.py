@@ -24,6 +24,7 @@ from molconf_cli.app import app
 RUNS = {
     "assign": "peaks.nef --scripts --deposit out",
     "fold": "a.pdb --scripts",
+    "complete": "a.pdb --scripts",
     "restraints": "helix.aco -o b.upl",
     "check": "a.pdb -o b.html",
     "rmsd": "a.pdb a.pdb",

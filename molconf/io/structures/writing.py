@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import Any
 
@@ -67,13 +67,25 @@ def to_gemmi(
     return structure
 
 
-def to_biopython(molecule: Molecule, models: Floats, b_factors: Floats | None = None) -> Any:
+def add_crystal_data(
+    structure: gemmi.Structure, occupancies: Floats, cell: Sequence[float], space_group: str
+) -> None:
+    """Set each atom's occupancy in every model, and the unit cell if there is one."""
+    for model in structure:
+        for site, occupancy in zip(model.all(), occupancies.tolist()):
+            site.atom.occ = occupancy
+    if cell:
+        structure.cell = gemmi.UnitCell(*cell)
+        structure.spacegroup_hm = space_group
+
+
+def to_biopython(structure: gemmi.Structure) -> Any:
     """Return the models as a Bio.PDB structure."""
     from Bio.PDB.MMCIFParser import MMCIFParser
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        text = mmcif_text(to_gemmi(molecule, models, b_factors))
+        text = mmcif_text(structure)
         return MMCIFParser(QUIET=True).get_structure("molconf", io.StringIO(text))
 
 
@@ -82,8 +94,9 @@ def mmcif_text(structure: gemmi.Structure, records: Mapping[str, Columns] | None
     for model in structure:
         for site in model.all():
             site.atom.pos = gemmi.Position(*(round(value, 3) for value in site.atom.pos.tolist()))
+    is_crystal = structure.cell.is_crystal()
     groups = gemmi.MmcifOutputGroups(
-        True, cell=False, symmetry=False, group_pdb=True, auth_all=True
+        True, cell=is_crystal, symmetry=is_crystal, group_pdb=True, auth_all=True
     )
     document = structure.make_mmcif_document(groups)
     block = document[0]
@@ -147,12 +160,8 @@ def check_model_path(path: FilePath, molecule: Molecule, models: Floats | None =
         raise InputError(f"{path}: the PDB format cannot hold {obstacle}. {_USE_MMCIF}")
 
 
-def write_model(
-    path: FilePath, molecule: Molecule, models: Floats, b_factors: Floats | None, method: str
-) -> None:
-    """As PDB or mmCIF, by the suffix."""
-    check_model_path(path, molecule, models)
-    structure = to_gemmi(molecule, models, b_factors, method)
+def write_model(path: FilePath, structure: gemmi.Structure) -> None:
+    """Write PDB or mmCIF, by the suffix. `check_model_path` says whether the format can hold it."""
     write_text(
         path, pdb_text(structure) if suffix_of(path) in (".pdb", ".ent") else mmcif_text(structure)
     )
