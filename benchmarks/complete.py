@@ -21,6 +21,7 @@ from molconf.chemistry.torsions import dihedral_angles
 
 BACKBONE = ("N", "CA", "C", "O")
 Atoms = dict[tuple[int, str], np.ndarray]  # by residue number and name
+SUMMARIES: list[dict] = []  # of molconf's runs, in order
 Builder = Callable[[Path], gemmi.Structure]
 
 
@@ -79,7 +80,9 @@ def write_less(structure: gemmi.Structure, is_kept: Callable[[int, str], bool], 
 
 
 def by_molconf(path: Path) -> gemmi.Structure:
-    return molconf.complete(path).to_gemmi()
+    ensemble = molconf.complete(path)
+    SUMMARIES.append(ensemble.summary())
+    return ensemble.to_gemmi()
 
 
 def by_pdbfixer(path: Path) -> gemmi.Structure:
@@ -144,6 +147,25 @@ def measured(job: str, row: Mapping[str, str], builder: Builder) -> list[float]:
     return [rmsd(built, truth, lambda k, name: k in loop and name in BACKBONE), seconds]
 
 
+def judged(results: list[list[float]], summaries: list[dict]) -> str:
+    """Say how many models have no fault, and how well the expected errors of loops held."""
+    sound = sum("built_atoms_strained" not in one["note_codes"] for one in summaries)
+    loops = [
+        (result[0], piece["expected_error"], piece["guess"])
+        for result, summary in zip(results, summaries)
+        for piece in summary["built"]
+        if piece["kind"] == "loop"
+    ]
+    if not loops:
+        return f"{sound} sound"
+    within = sum(error < 2 * expected for error, expected, _ in loops)
+    trusted = [error for error, _, is_guess in loops if not is_guess]
+    return (
+        f"{sound} sound; {within} within twice the expected error; {len(trusted)} trusted, of which"
+        f" {sum(error > 2.5 for error in trusted)} are over 2.5 Å off"
+    )
+
+
 def compare(job: str, figures: list[str], peers: Mapping[str, Builder]) -> None:
     builders = {name: peer for name, peer in peers.items() if importlib.util.find_spec(name)}
     every = entries(job if job.startswith("loops") else "loops12")
@@ -152,10 +174,12 @@ def compare(job: str, figures: list[str], peers: Mapping[str, Builder]) -> None:
         for title, is_aside in (("tuned on", False), ("set aside", True)):
             chosen = [row for k, row in enumerate(every) if (k % 3 == 2) == is_aside]
             for name, builder in {"molconf": by_molconf, **builders}.items():
-                medians = np.median([measured(job, row, builder) for row in chosen], axis=0)
-                yield [f"{len(chosen)} {title}", name, *medians.tolist()]
+                results = [measured(job, row, builder) for row in chosen]
+                medians = np.median(results, axis=0).tolist()
+                verdicts = judged(results, SUMMARIES[-len(chosen) :]) if name == "molconf" else ""
+                yield [f"{len(chosen)} {title}", name, *medians, verdicts]
 
-    table(f"{job}, medians", ["Entries", "Program", *figures, "Seconds"], rows())
+    table(f"{job}, medians", ["Entries", "Program", *figures, "Seconds", "Verdicts"], rows())
 
 
 def loops() -> None:

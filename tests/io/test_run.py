@@ -92,3 +92,12 @@ def test_damage_is_noticed(capsid):
     for name in ("run.h5", "cut.h5"):
         with pytest.raises(InputError, match=f"{name} is damaged"):
             molconf.load(name)
+
+
+def test_version_4_still_opens():
+    kinds, completed = (molconf.load(FIXTURES / f"{name}_v4.h5") for name in ("kinds", "built"))
+    counts = kinds.restraints.counts()
+    assert [counts[name] for name in ("distances", "rdcs", "j_couplings")] == [1, 1, 1]
+    assert kinds.summary()["verdict"]["codes"] == ["fold_open"]
+    assert (completed.built.atoms.sum(), completed.built.space_group) == (23, "P 43 21 2")
+    assert completed.summary()["built"][0]["residues"] == ["A 175–177"]
