@@ -139,6 +139,7 @@ class Annealer:
             schedule[:, Strengths._fields.index("inverse_scale")] *= soft
             hot, cold = np.cbrt(stage.temperature)
             temperatures = np.linspace(hot, cold, rounds) ** 3
+            mobility = self._mobility * [stage.lightness, stage.lightness**0.5]
             lists = Lists(fine if stage.hydrogens else coarse, packing, polar)
             offsets = rng.integers(_NOISE_ROWS, size=(rounds, _LIST_STEPS // _SLOW_STEPS))
             steps = zip(schedule.tolist(), temperatures.tolist(), offsets)
@@ -154,7 +155,7 @@ class Annealer:
                 )
                 for search, found in compress(zip(self._searches, self._lists), wanted):
                     find_neighbours(xyz, search, _SKIN, found)
-                system = xyz, velocity, self._mobility, self._field, lists, strengths
+                system = xyz, velocity, mobility, self._field, lists, strengths
                 bath = temperature, stage.friction, self._noise
                 move(*system, *bath, round_offsets, _SLOW_STEPS, gradient, self._energies)
                 if self._swapper and number % _SWAP_ROUNDS == 0:

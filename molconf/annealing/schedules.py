@@ -9,7 +9,8 @@ from molconf.annealing.energy.forcefield import Strengths
 class Stage(NamedTuple):
     """Temperature (kT in kcal/mol) and strengths pass from a first value to a last.
 
-    Friction is the share of its speed that an atom loses in a step.
+    Friction is the share of its speed that an atom loses in a step. A `lightness` below 1 makes
+    the atoms heavier, which stops the stiffest bonds from ringing while a model comes to rest.
     """
 
     steps: int
@@ -18,6 +19,7 @@ class Stage(NamedTuple):
     last: Strengths
     hydrogens: bool = True
     friction: float = 0.01
+    lightness: float = 1.0
 
 
 # Small atoms and a free fourth dimension let chains pass through each other. Firm dihedrals and
@@ -166,7 +168,7 @@ _LOOP_END = _REFINING_END._replace(
 _LOOP_START = _REFINING_START._replace(
     peptides=15, repulsion=8, packing=4.5, hydrogen_bonds=7, flattening=6
 )
-_QUENCH = Stage(60, (0.1, 1e-4), _LOOP_END, _LOOP_END, friction=0.08)
+_QUENCH = Stage(60, (0.1, 1e-4), _LOOP_END, _LOOP_END, friction=0.08, lightness=0.7)
 SETTLING = (
     Stage(60, (1, 1), _PACKING_START, _PACKING_END, hydrogens=False, friction=0.15),
     Stage(240, (2.5, 0.6), _LOOP_START, _LOOP_END, friction=0.03),
@@ -176,9 +178,16 @@ SETTLING = (
 SHAKING = (Stage(700, (4.5, 0.6), _LOOP_START, _LOOP_END, friction=0.02), _QUENCH)
 # Removes the last overlaps of built atoms, and keeps their rotamers.
 POLISHING = (
-    Stage(100, (0.3, 0.3), _REFINING_START._replace(flattening=25), _REFINING_END, friction=0.1),
-    Stage(140, (0.3, 1e-4), _REFINING_END, FINAL, friction=0.08),
-    Stage(40, (1e-4, 1e-4), FINAL, FINAL, friction=0.1),
+    Stage(
+        100,
+        (0.3, 0.3),
+        _REFINING_START._replace(flattening=25),
+        _REFINING_END,
+        friction=0.1,
+        lightness=0.5,
+    ),
+    Stage(180, (0.3, 1e-4), _REFINING_END, FINAL, friction=0.06, lightness=0.5),
+    Stage(60, (1e-4, 1e-4), FINAL, FINAL, friction=0.06, lightness=0.5),
 )
 # The terms for nucleic acids are rougher, and firmer ones would overrule the data. Their limits
 # are mostly narrow, and a bias within them would only shrink the helix.
