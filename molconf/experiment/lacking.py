@@ -27,6 +27,7 @@ from molconf.numerics.arrays import Flags
 _NEXT_IN_TRACE = {"CA": 4.3, "C4'": 7.5, "P": 7.8}  # Å, at most, between bonded residues
 _CIS_SPAN = 3.25  # Å; nearer CA atoms have a cis peptide between them
 _MOST_MUTATED = 0.5  # of a chain's residues; with more, the sequence is another protein's
+_CAPS = {"OXT", "OP3"}
 _KEPT_BY_MUTATION = ("N", "CA", "C", "O", "OXT", "CB")
 
 
@@ -265,7 +266,12 @@ class _Survey:
             }
         if residue[:2] in self._structure.ligands or not has_template(residue):
             return atoms
-        wanted = [n for n in residue.atoms if n != "OXT" or residue[:2] in self._true_ends]
+        if any(
+            name not in residue.atoms and name[0] not in "HD123" for name in atoms.keys() - _CAPS
+        ):
+            return atoms  # an atom that seems to be missing may be there under another name
+        spare = {"OP3"} if residue[:2] in self._true_ends else _CAPS
+        wanted = [name for name in residue.atoms if name not in spare]
         is_whole = all(name in atoms for name in wanted if heavy[residue.atoms[name]])
         if is_whole and not heavy_atoms(self._structure.molecule)[list(atoms.values())].all():
             return atoms  # it keeps the protonation that it has

@@ -43,6 +43,7 @@ from molconf.validation.built import Stretch, loop_error
 _NUCLEOTIDE_STEP = 7.2  # Å from one C4' to the next, at most
 _NUCLEIC_STARTS = 32
 _DISULFIDE_REACH = 2.7  # Å; nearer sulfurs of two cysteines are bonded
+_POLISHED_RESIDUES = 1000  # at once, which keeps a large assembly within the annealer's limit
 _DISTINCT_MODELS = 0.5  # Å of backbone RMSD
 
 
@@ -265,10 +266,12 @@ def _polish(done: Completion, run: Run) -> Completion:
     touched = np.isin(molecule.residue_index, molecule.residue_index[missing & heavy])
     can_turn = np.isin(molecule.element[parents], ["O", "S"])
     moving = missing & (touched | can_turn)
-    if moving.any():
-        region = Region(done.restraints, models[0], moving, models[:, moving].reshape(-1, 3))
-        is_guided = has_restraints(done.restraints) and not done.stretches
-        stages = (*SHAKING, *POLISHING) if is_guided else POLISHING
+    is_guided = has_restraints(done.restraints) and not done.stretches
+    stages = (*SHAKING, *POLISHING) if is_guided else POLISHING
+    batches = molecule.residue_index // _POLISHED_RESIDUES
+    for batch in np.unique(batches[missing & (heavy | can_turn)]):
+        part = moving & (batches == batch)
         for xyz in models:
-            xyz[moving] = region.anneal([xyz[moving]], stages, run.seeds)[0].xyz
+            region = Region(done.restraints, xyz, part, xyz[part])
+            xyz[part] = region.anneal([xyz[part]], stages, run.seeds)[0].xyz
     return replace(done, models=models)
