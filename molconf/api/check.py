@@ -16,7 +16,7 @@ from molconf._errors import (
 from molconf.api.declaring import refuse_unused, takes
 from molconf.api.ensemble import Ensemble, load
 from molconf.api.options import CheckOptions, Interpreting, Sequencing
-from molconf.api.scoring import score_models
+from molconf.api.scoring import reading_for_check, score_models
 from molconf.chemistry.molecule import part_of
 from molconf.chemistry.prochiral import name_of_pair
 from molconf.chemistry.protonation import with_missing_hydrogens
@@ -27,8 +27,9 @@ from molconf.experiment.parts import restraints_within
 from molconf.experiment.simulate import account_of
 from molconf.experiment.statements import mentions_in
 from molconf.experiment.stereo import swapped_to_fit, with_names_swapped
+from molconf.io.existing_models import matched_to, model_from, statements_for
 from molconf.io.formats import STAR_FORMATS
-from molconf.io.gathering import Reading, matched_to, model_from, statements_for
+from molconf.io.gathering import Reading
 from molconf.io.inputs import Input, Source, choice_of, flattened
 from molconf.io.run import is_run
 from molconf.io.spectra.project import holds_peaks
@@ -139,17 +140,10 @@ def _judged_by(
         notes=() if ensemble.attempts else ensemble.notes,
         details={key: value for key, value in ensemble.details.items() if key == "model_input"},
     )
-    choice = choice_of(components=options["components"])
-    reading = Reading(
-        choice,
-        options["sequence"],
-        options["offset"],
-        copies=options["copies"],
-        linker=options["linker"],
-    )
+    reading = reading_for_check(options)
     if not any(map(holds_peaks, inputs)):
         return _with_restraints(plain, inputs, reading, titles)
-    rivals = [one.structure(choice) for one in inputs if one.format.holds == "structure"]
+    rivals = [one.structure(reading.choice) for one in inputs if one.format.holds == "structure"]
     data = [one for one in inputs if one.format.holds != "structure"]
     judged_model = Structure(plain.molecule, plain.coordinates, plain.source)
     # A project's restraints can be judged without its peaks, and its peaks without them.

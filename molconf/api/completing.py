@@ -21,7 +21,8 @@ from molconf.experiment.partial import PartialModel
 from molconf.experiment.parts import restraints_within
 from molconf.experiment.restraints import Restraints, atom_pairs_of
 from molconf.experiment.simulate import account_of
-from molconf.io.gathering import Reading, matched_to, model_from, sequence_from, statements_for
+from molconf.io.existing_models import matched_to, model_from, statements_for
+from molconf.io.gathering import Reading, sequence_from
 from molconf.io.inputs import Input, Source, choice_of, flattened
 from molconf.io.outputs.plan import planning
 from molconf.io.structures.writing import check_model_path

@@ -47,15 +47,20 @@ def score_models(
     return {"peak_scores": scores, "inputs": accounts_of(experiment)}, notes
 
 
-def _project_for(model: Any, inputs: list[Input], options: CheckOptions) -> Experiment:
+def reading_for_check(options: CheckOptions) -> Reading:
+    """Return how `check` reads restraints and peaks."""
     choice = choice_of(components=options["components"])
-    reading = Reading(
+    return Reading(
         choice,
         options["sequence"],
         options["offset"],
         copies=options["copies"],
         linker=options["linker"],
     )
+
+
+def _project_for(model: Any, inputs: list[Input], options: CheckOptions) -> Experiment:
+    reading = reading_for_check(options)
     declared = (one.format.holds == "sequence" or one.declares_sequence for one in inputs)
     if reading.sequence is None and not any(declared):
         with suppress(InputError):  # a homologue's sequence does not suit the shifts

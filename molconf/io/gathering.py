@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +12,11 @@ from molconf._automatic import AUTOMATIC, is_automatic
 from molconf._codes import Note
 from molconf._errors import InputError, listing, require_count
 from molconf.chemistry.molecule import Molecule, molecule_from_points
-from molconf.chemistry.sequence import Chains, chains_of, joined_sequences, letters_by_chain
-from molconf.chemistry.structure import Structure, with_all_links
+from molconf.chemistry.sequence import Chains, joined_sequences
+from molconf.chemistry.structure import Structure
 from molconf.chemistry.templates import Template
 from molconf.edm.problem import Problem
-from molconf.experiment.copies import identical_chains, subunit_turn, with_copies, with_images
+from molconf.experiment.copies import subunit_turn, with_copies, with_images
 from molconf.experiment.experiment import Account, Experiment
 from molconf.experiment.matching.assembly import (
     assemble,
@@ -72,15 +71,6 @@ class Simulation:
     keep: float
     noise: float
     seed: np.random.SeedSequence
-
-
-class ModelStatements(NamedTuple):
-    """Files that are numbered for a model; its whole sequence; and what was said of that."""
-
-    files: list[Statements]
-    sequence: Chains
-    accounts: list[Account]
-    notes: list[Note]
 
 
 def restraints_from(
@@ -308,75 +298,6 @@ def _with_stated_links(chains: Chains, files: Sequence[Statements]) -> Chains:
         for a, b in (file.chains.links if file.chains else ())
     ]
     return replace(chains, links=tuple(dict.fromkeys([*chains.links, *links])))
-
-
-def statements_for(model: Structure, inputs: list[Input], reading: Reading) -> ModelStatements:
-    """Read restraint files, and number them as an existing model does.
-
-    A sequence among them, in `reading` or beside them says how the files number the residues.
-    """
-    stating = [one for one in inputs if one.format.holds != "sequence"]
-    files = [file for one in stating for file in one.statements(None)]
-    require_restraints(files)
-    sequence_inputs = [one for one in inputs if one not in stating]
-    sequence_inputs += [] if reading.sequence is None else map(Input, flattened([reading.sequence]))
-    notes = []
-    if not (sequence_inputs or any(file.chains for file in files)) and (
-        path := sequence_beside(inputs)
-    ):
-        sequence_inputs = [Input(path)]
-        notes.append(Note("sequence_beside", f"The sequence was read from {path}."))
-    chains, _, accounts = sequence_from(sequence_inputs, reading.choice)
-    model_chains = replace(chains_of(model.molecule), titles=model.titles)
-    if reading.copies > 1 and reading.copies not in map(len, identical_chains(model.molecule)):
-        raise InputError(
-            f"--copies {reading.copies}: {model.source} does not have so many identical chains."
-            " Give the whole oligomer, or drop the option."
-        )
-    titled = _linked_sequence(chains, model_chains)
-    place_cross_links(files, titled, reading.linker, is_automatic(reading.offset))
-    name_serials(files, model.molecule, model.molecule)
-    renumber(files, model.molecule, reading.offset, chains)
-    return ModelStatements(
-        files, chains or model_chains, accounts, [*notes, *(chains.notes if chains else ())]
-    )
-
-
-def _linked_sequence(sequence: Chains | None, model: Chains) -> Chains:
-    """Return the chains among which cross-links seek their proteins.
-
-    A sequence of fewer chains than the model has gives its titles to each chain that it fits.
-    """
-    if sequence is None:
-        return model
-    sequence_letters = letters_by_chain(sequence)
-    model_letters = letters_by_chain(model)
-    if len(sequence_letters) >= len(model_letters):
-        return sequence
-    titles = {
-        chain: title
-        for chain, letters in model_letters.items()
-        for name, title in sequence.titles.items()
-        if 2 * sum(letters[k : k + 5] in sequence_letters[name] for k in range(len(letters)))
-        > len(letters)
-    }
-    return replace(model, titles={**model.titles, **titles})
-
-
-def matched_to(molecule: Molecule, stated: ModelStatements, offset: int) -> Restraints:
-    """Return restraints on the atoms of an existing model."""
-    matched = match(stated.files, molecule, offset, stated.notes, whole=stated.sequence)
-    return replace(matched, inputs=(*matched.inputs, *stated.accounts))
-
-
-def model_from(source: Source, choice: Choice) -> Structure:
-    """Read a structure, with its links and with the definitions of its unusual residues."""
-    known = Input(source).structure(choice)
-    sources = [partial(look_up, download=False)]
-    components = definitions_for(chains_of(known.molecule), [], choice.components, sources)
-    if len(components) > len(choice.components):
-        known = Input(source).structure(replace(choice, components=components))
-    return replace(known, molecule=with_all_links(known))
 
 
 def _unread_companions(inputs: list[Input]) -> list[Note]:
