@@ -77,6 +77,11 @@ class _Survey:
             for r in chain
             if rebuilt[min(r.atoms.values())]
         }
+        if rebuilt.any() and not self._removed:
+            raise InputError(
+                f"--rebuild selects only ligands or waters of {structure.source}, and those cannot"
+                " be built. Select residues of a chain."
+            )
         self._monomers: dict[str, list[Monomer]] = {}
         self._mutated: dict[Place, str] = {}
         self._true_ends: set[Place] = set()

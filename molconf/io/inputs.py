@@ -10,7 +10,7 @@ from typing import Any
 
 import molconf_datasets
 from molconf._errors import InputError
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.chemistry.selection import Selection
 from molconf.chemistry.sequence import Chains
 from molconf.chemistry.structure import Structure, declared_chains
@@ -33,6 +33,7 @@ from molconf.io.text.files import FilePath, Text, read_text
 from molconf.io.text.format import Format
 from molconf.io.text.numbers import is_number
 from molconf.io.text.workbook import sheet_as_text
+from molconf.numerics.arrays import Floats
 
 Source = Any  # a path, a PDB id, a DataFrame, or a gemmi or Bio.PDB structure
 
@@ -58,6 +59,12 @@ def locate(source: FilePath) -> Path:
 
 def _is_residue_pair(row: Sequence[str]) -> bool:
     return len(row) == 3 and row[0].isdigit() and row[1].isdigit() and is_number(row[2])
+
+
+def _calculated(molecule: Molecule, models: Floats, source: str) -> Structure:
+    """Return molconf's own models as a structure. No file says which residues are ligands."""
+    ligands = frozenset((r.chain, r.resnum) for r in residues_of(molecule) if r.kind == "other")
+    return Structure(molecule, models, source, ligands=ligands)
 
 
 class Input:
@@ -106,12 +113,12 @@ class Input:
                 " a structure here."
             )
         if hasattr(self.source, "molecule"):
-            return Structure(self.source.molecule, self.source.coordinates, self.name)
+            return _calculated(self.source.molecule, self.source.coordinates, self.name)
         if not self.is_file:
             return structure.structure_from(structure.parse_object(self.source), self.name, choice)
         if is_run(self.source):
             run = read_run(self.source)
-            return Structure(run["molecule"], run["coordinates"], self.name)
+            return _calculated(run["molecule"], run["coordinates"], self.name)
         return structure.structure_from(self.format.read(self.text), self.name, choice)
 
     def sequence(self, choice: Choice) -> tuple[Chains, Molecule | None]:

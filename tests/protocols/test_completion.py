@@ -161,3 +161,13 @@ def test_new_residues_get_insertion_codes_where_numbers_run_out():
     assert numbers_between("10", "12", 3) == ["11", "11A", "11B"]
     assert numbers_between(None, "1", 2) == ["-1", "0"]
     assert numbers_between("10", "11", 27) is None
+
+
+def test_a_result_with_waters_can_be_completed_again():
+    once = molconf.complete("1A8O")
+    twice = molconf.complete(once, hydrogens=True)
+    assert [piece["kind"] for piece in twice.summary()["built"]] == ["hydrogens"]
+    assert "gap_left_open" not in twice.summary()["note_codes"]
+    assert (twice.molecule.resname == "HOH").sum() == 88
+    with pytest.raises(InputError, match="only ligands or waters"):
+        molconf.complete(once, rebuild="A:1000")
