@@ -30,10 +30,13 @@ from molconf.numerics.arrays import Floats, Indices
 from molconf.numerics.threads import stop_if_abandoned
 
 CA_STEP = 3.8  # Å, the most that one residue spans
+# benchmarks/complete.py guards these.
 _CHILDREN = 5  # draws for each survivor
 _FLATTENING = 0.75  # the power of the maps; loops use the rarer regions more than whole proteins
 _OMEGA_SPREAD = 5.0  # degrees
 _COIL = 22.0  # Å² of mean squared span for each residue; it steers a half to the far side
+_REACH_SLACK = 0.5  # Å by which the residues that are left may fall short of the far side
+_OUT_OF_REACH = 10.0  # kT for each Å² beyond that
 _SIDE_CHAIN_SHARE = 0.7  # of a side chain's energy, which is less sure than the backbone's
 _PARTNERS = 6  # halves of the other side that are tried with each
 _WIDEST_JOIN = 2.2  # Å, as the root of the summed squares of CA, O and the next CA
@@ -41,6 +44,8 @@ _JOIN_COST = 1.5  # kT for each Å² of that
 # A step's sites are the far atom of its residue (C, or N when growing backward) and that atom's O
 # or H; the next residue's near atom, its H or O, and its CA; and the residue's own CB.
 _SITES = {True: ("C", "O", "N", "H", "CA", "CB"), False: ("N", "H", "C", "O", "CA", "CB")}
+_FAR, _ON_FAR, _JOINT, _ON_JOINT, _NEXT_ALPHA, _BETA = range(-6, 0)  # those of the last step
+_STEP_SITES = 6
 
 
 class Surroundings(NamedTuple):
@@ -125,7 +130,7 @@ def _grow(
             left = goal[1] - done
             span = np.linalg.norm(children.tips[:, 2] - goal[0], axis=1)
             guide = -1.5 * span**2 / (_COIL * (left + 1))
-            guide -= np.maximum(span - CA_STEP * left - 0.5, 0.0) ** 2 * 10
+            guide -= np.maximum(span - CA_STEP * left - _REACH_SLACK, 0.0) ** 2 * _OUT_OF_REACH
         in_field = energies_in(around.field, children.sites, _types(around, children.atoms))
         # The side chain and the chain's own atoms cost more to judge, so the worst go first.
         kept, weights = _thinned(guide - in_field, 2 * size, rng)
@@ -195,8 +200,8 @@ def _first_peptide(
         costs = -np.log(odds[cells] / odds.max())
     near, alpha, far = np.repeat(main[:, None].astype(np.float32), size, axis=1)
     half = _peptide(around.molecule, (near, alpha, far), torsions, anchor, forward, rng)
-    half.sites[:, 5] = alpha
-    half.atoms[[0, 1, 5] if forward else [0, 5]] = -1  # these are known
+    half.sites[:, _BETA] = alpha  # see `_last_alpha`
+    half.atoms[[_FAR, _ON_FAR, _BETA] if forward else [_FAR, _BETA]] = -1  # these are known
     energies = energies_in(around.field, half.sites, _types(around, half.atoms))
     return half._replace(weights=-energies, energies=energies + costs)
 
@@ -295,8 +300,10 @@ def _between(
 
 def _joined(around: Surroundings, first: _Half, second: _Half) -> tuple[Singles, Indices]:
     """Join the halves whose last peptide, which both have built, lies in about the same place."""
-    here = np.concatenate([first.tips[:, 2], first.sites[:, -5], _own_alpha(first)], axis=1)
-    there = np.concatenate([_own_alpha(second), second.sites[:, -3], second.tips[:, 2]], axis=1)
+    here = np.concatenate([first.tips[:, 2], first.sites[:, _ON_FAR], _last_alpha(first)], axis=1)
+    there = np.concatenate(
+        [_last_alpha(second), second.sites[:, _ON_JOINT], second.tips[:, 2]], axis=1
+    )
     gaps, partners = KDTree(there).query(
         here, _PARTNERS, eps=0.3, distance_upper_bound=_WIDEST_JOIN
     )
@@ -306,7 +313,7 @@ def _joined(around: Surroundings, first: _Half, second: _Half) -> tuple[Singles,
         rows, columns = np.nonzero(np.isfinite(gaps))
     pairs = rows, partners[rows, columns]
     # Each half keeps the atoms of its own residues.
-    first.atoms[-4:-1] = second.atoms[-4:-1] = -1
+    first.atoms[_JOINT:_BETA] = second.atoms[_JOINT:_BETA] = -1
     energies = first.energies[pairs[0]] + second.energies[pairs[1]]
     energies += _JOIN_COST * gaps[rows, columns] ** 2
     best = np.argsort(energies)[: len(here)]
@@ -316,6 +323,7 @@ def _joined(around: Surroundings, first: _Half, second: _Half) -> tuple[Singles,
     return sites, np.r_[first.atoms, second.atoms]
 
 
-def _own_alpha(half: _Half) -> Singles:
+def _last_alpha(half: _Half) -> Singles:
     """Return the CA of each member's last residue. A first peptide has it as its last site."""
-    return half.sites[:, -8] if half.sites.shape[1] > 6 else half.sites[:, -1]
+    has_residue = half.sites.shape[1] > _STEP_SITES
+    return half.sites[:, _NEXT_ALPHA - _STEP_SITES if has_residue else _BETA]
