@@ -45,6 +45,7 @@ _LONGEST_MOVE = 0.5  # Å
 _EXTRA_MASS = 100.0  # for the forces that are not covalent
 _NOISE_ROWS = 1024
 _USUAL_COVALENT = 3.0  # energies of a stiffer last stage are scaled to this, so that all compare
+_HOT = 5  # kcal/mol; a stage that begins above this starts with random speeds
 
 
 @kernel
@@ -129,7 +130,7 @@ class Annealer:
             rng = self._rng
             rounds = stage.steps // _LIST_STEPS
             self._noise[:] = rng.standard_normal(self._noise.shape, np.float32)
-            if stage.temperature[0] > 5 and not velocity.any():
+            if stage.temperature[0] > _HOT and not velocity.any():
                 spread = np.sqrt(stage.temperature[0]) * _TIME_STEP * self._mobility[:, 1:, None]
                 velocity[: len(spread)] = (
                     rng.standard_normal((len(spread), 4, LANES), np.float32) * spread

@@ -14,6 +14,7 @@ from molconf.numerics.arrays import Floats, Indices, pair_lengths
 _LENGTHS = {"C": 1.09, "N": 1.02, "O": 0.98, "S": 1.3}  # Å
 _TETRAHEDRAL = 109.5  # degrees
 _HALF_HCH = 54.0  # degrees; half of the angle H–C–H
+_WRONG_SIDE = 0.4  # Å from the ideal 1-4 distance, which shows exchanged names
 
 
 class Sites(NamedTuple):
@@ -108,7 +109,7 @@ def with_ideal_hydrogens(molecule: Molecule, xyz: Floats) -> Floats:
     with np.errstate(invalid="ignore"):
         inverted = signed_volumes(xyz, topology.centres) * topology.volumes < 0
     spans = pair_lengths(xyz, *topology.impropers[:, [0, 3]].T)
-    turned = topology.impropers[np.abs(spans - topology.lengths_1_4) > 0.4]
+    turned = topology.impropers[np.abs(spans - topology.lengths_1_4) > _WRONG_SIDE]
     misnamed = np.r_[topology.centres[inverted, 0], turned[:, 1:3].ravel()]
     parents = sites.parents
     first = np.flatnonzero((parents[:-1] == parents[1:]) & (np.diff(parents, prepend=-1)[:-1] != 0))

@@ -37,6 +37,8 @@ _LONGEST_ACROSS = {
 }
 _BONDED = {("C", "N"): 2.0, ("O3'", "P"): 2.3, ("SG", "SG"): 2.7}
 _CIS_SPAN = 3.25  # CA to CA: 2.9 Å if cis, 3.8 Å if trans
+_LOWER_SLACK = 0.3  # Å by which a lower limit may exceed a link's span
+_DISTANCE_SLACK = 1.4  # the factor by which a distance may exceed it
 
 
 def with_links_from_bounds(molecule: Molecule, bounds: Problem) -> Molecule:
@@ -56,7 +58,8 @@ def with_links_from_bounds(molecule: Molecule, bounds: Problem) -> Molecule:
         consecutive = bool(numbers[0] and numbers[1] and numbers[1][0] - numbers[0][0] == 1)
         spoken_for = any(bounds.target[k] < span + 0.5 for k, span in measured)
         ruled_out = any(
-            bounds.lower[k] > span + 0.3 or bounds.distance[k] > 1.4 * span for k, span in measured
+            bounds.lower[k] > span + _LOWER_SLACK or bounds.distance[k] > _DISTANCE_SLACK * span
+            for k, span in measured
         )
         tail, head = LINK_ATOMS[after.kind]
         present = tail in before.atoms and head in after.atoms

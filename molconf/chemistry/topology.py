@@ -45,6 +45,7 @@ _LINK_ANGLES = {
 _AMIDE_ANGLE = 119.2
 _TETRAHEDRAL = 109.5
 _TETRAHEDRAL_METALS = ("Zn", "Cd", "Co", "Fe")
+_FLAT_VOLUME = 0.6  # Å³; a centre with less is planar
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +127,7 @@ class _Shape:
 
     def _is_flat(self, b: int, c: int) -> bool:
         rows = [(b, a, c, d) for a in self.near[b] for d in self.near[c] if a != c and d != b]
-        return bool(rows) and np.abs(signed_volumes(self.xyz, np.array(rows))).max() < 0.6
+        return bool(rows) and np.abs(signed_volumes(self.xyz, np.array(rows))).max() < _FLAT_VOLUME
 
     def angle(self, a: int, centre: int, b: int) -> float:
         near = self.distances[a][centre]

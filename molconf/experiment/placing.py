@@ -23,6 +23,7 @@ _SURE = 80.0  # pLDDT from which it has all
 _LEAST_TRUST = 0.05
 _FEWEST_JUDGED = 10  # residues
 _CLEAR_CORRELATION = 0.3  # with burial; 2.5 standard errors for 70 residues
+_NEARLY_BEST = 0.8  # of the most identical residues that any chain offers
 
 
 class Placed(NamedTuple):
@@ -128,7 +129,7 @@ def _paired_residues(
             chain_xyz = xyz[[atom for residue in other for atom in residue.atoms.values()]]
             return int(taken.count_neighbors(KDTree(chain_xyz), 5.0))
 
-        copies = [offer for offer in offers if offer[0] >= 0.8 * most]
+        copies = [offer for offer in offers if offer[0] >= _NEARLY_BEST * most]
         _, found, best = max(copies, key=lambda offer: (touching(offer[2]), offer[0]))
         pairs += found
         free = [other for other in free if other is not best]

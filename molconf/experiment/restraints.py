@@ -21,6 +21,8 @@ from molconf.experiment.kinds.kind import Kind
 from molconf.experiment.kinds.rdcs import RDCS
 from molconf.numerics.arrays import Flags, Floats, Indices, Records, pair_keys, records
 
+_HYDROGEN_BOND = 3.6  # Å; a lower upper limit on N or O counts as one
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Restraints:
@@ -119,7 +121,7 @@ class Restraints:
             else keys
         )
         polar = np.isin(molecule.element[pairs[starts]], ["N", "O"]).any(1) & (
-            self.distances["upper"] < 3.6
+            self.distances["upper"] < _HYDROGEN_BOND
         )
         names = ("intraresidue", "sequential", "medium_range", "long_range", "interchain")
         once = ~repeated_distances(self)

@@ -18,13 +18,14 @@ from molconf.numerics.arrays import Floats, Indices, pair_lengths
 from molconf.numerics.graph import scipy_graph
 
 _SHORTEST = 1.0  # Å; no lower bound is below this, unless the pair is
+_BACKBONE_ATOMS = 4.5  # for each residue; a structure with more has side chains
 
 
 def default_cutoff(structure: Structure) -> float:
     """Return the papers' 6 Å, or more for a backbone or a trace, which has few pairs so near."""
     polymer = structure.molecule.residue_index[polymer_kinds(structure.molecule) != "other"]
     atoms_a_residue = len(polymer) / len(np.unique(polymer)) if len(polymer) else np.inf
-    return 6.0 if atoms_a_residue > 4.5 else 8.0 if atoms_a_residue > 2 else 12.0
+    return 6.0 if atoms_a_residue > _BACKBONE_ATOMS else 8.0 if atoms_a_residue > 2 else 12.0
 
 
 def simulate(

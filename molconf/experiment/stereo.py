@@ -32,6 +32,8 @@ from molconf.numerics.arrays import Flags, Floats, Indices
 _CLEAR_GAIN = 0.1  # Å² of violations that a swap must remove from a model
 _SLIGHT_GAIN = 0.01  # Å² by which a model counts as preferring one assignment
 _AGREEMENT = 0.8  # share of the models that must prefer it
+_WORTH_SWAPPING = 0.3  # Å of violation in some model
+_WORTH_RENAMING = 0.2  # Å of violation in most models
 
 
 class _Trials:
@@ -107,7 +109,7 @@ def swapped_to_fit(restraints: Restraints, models: Floats) -> tuple[Floats, list
     sites = trials.sites(models)
     swapped = []
     heavy = heavy_atoms(restraints.molecule)
-    strained = np.max([restraints.violations(model) for model in models], axis=0) > 0.3
+    strained = np.max([restraints.violations(model) for model in models], axis=0) > _WORTH_SWAPPING
     suspects = [
         (pair, rows)
         for pair in prochiral_pairs(restraints.molecule)
@@ -132,7 +134,7 @@ def with_names_swapped(
     sites = trials.sites(models)
     names = np.arange(len(changed.molecule) + len(changed.centroids))
     either = with_either_name(restraints)
-    strained = np.median([either.violations(model) for model in models], axis=0) > 0.2
+    strained = np.median([either.violations(model) for model in models], axis=0) > _WORTH_RENAMING
     for pair in prochiral_pairs(restraints.molecule):
         if strained[rows := trials.rows_on(pair)].any():
             order = trials.exchange(pair)[names]

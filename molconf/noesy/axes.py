@@ -26,6 +26,10 @@ _LARGEST_OFFSET = 0.35  # ppm, for a proton
 _USUAL = 2.5  # standard deviations from the mean shift of an atom
 _SMALL_OFFSET = 0.03  # ppm; a larger one is taken only if many more peaks then match
 _SPIKE = 6.0  # standard deviations of a count above its neighbours
+_FEWEST_LEFT = 60  # peaks off the strips, for a second element to be sought
+_SAME_SHIFT = 0.01  # ppm
+_EDGE_MARGIN = 0.1  # ppm beyond the peaks' range, for a shift to lie outside it
+_SPIKE_WIDTH = 0.02  # ppm
 
 
 class NoNoesy(InputError):
@@ -133,7 +137,7 @@ def _bonds_on(
     other = best_bond(others, rest, resonances, stated)
     share = other.share * len(rest) / len(sample)
     # A few stray peaks fit any element, if it may be folded at will.
-    is_clear = other.share > WELL_MATCHED and (len(rest) > 60 or not other.heavy.width)
+    is_clear = other.share > WELL_MATCHED and (len(rest) > _FEWEST_LEFT or not other.heavy.width)
     return [best, other._replace(share=share)] if is_clear else [best]
 
 
@@ -188,7 +192,8 @@ def _free_proton(
     offset = stated.offsets[axis] if stated.offsets else _mode(at - shifts, _LARGEST_OFFSET)
     if not (stated.offsets or bonds):  # among all shifts, a short list finds a mode by chance
         found, plain = (
-            (np.abs(at - shifts - tried_offset) < 0.01).sum() for tried_offset in (offset, 0.0)
+            (np.abs(at - shifts - tried_offset) < _SAME_SHIFT).sum()
+            for tried_offset in (offset, 0.0)
         )
         if abs(offset) >= _SMALL_OFFSET and found - plain <= _SPIKE * np.sqrt(found):
             offset = 0.0
@@ -202,7 +207,9 @@ def _free_proton(
     low, high = np.quantile(sample[:, axis], [0.01, 0.99])
     if width := _spike(np.abs(at - shifts - offset), max(0.95 * (high - low), 3.0), 14.0):
         return dimension._replace(width=width)
-    middles = ((at + shifts + offset) / 2)[(shifts < low - 0.1) | (shifts > high + 0.1)]
+    middles = ((at + shifts + offset) / 2)[
+        (shifts < low - _EDGE_MARGIN) | (shifts > high + _EDGE_MARGIN)
+    ]
     edges = _spike(middles, low - 1, low + 0.05), _spike(middles, high - 0.05, high + 1)
     return dimension._replace(mirrors=tuple(edge for edge in edges if edge))
 
@@ -227,4 +234,8 @@ def _spike(values: Floats, low: float, high: float) -> float:
     chance = (around - near) / 24 + 2
     excess = (near - chance) / np.sqrt(chance)
     best = inside[excess.argmax()]
-    return float(np.median(values[np.abs(values - best) < 0.02])) if excess.max() > _SPIKE else 0.0
+    return (
+        float(np.median(values[np.abs(values - best) < _SPIKE_WIDTH]))
+        if excess.max() > _SPIKE
+        else 0.0
+    )

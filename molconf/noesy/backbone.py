@@ -20,6 +20,7 @@ RANGES = {"helix": ((-90, -40), (-68, -12)), "strand": ((-170, -55), (90, 185))}
 _SURE = 0.85
 _LARGEST = 2.5  # standard deviations
 _CIS = 8.0  # ppm from a proline's CG to its CB: 4.5 if trans, 9.6 if cis (Schubert et al., 2002)
+_FEWEST_SHIFTS = 10  # for an error of referencing to be estimated
 
 
 def shift_patterns(molecule: Molecule, values: Floats) -> Floats:
@@ -41,7 +42,7 @@ def shift_patterns(molecule: Molecule, values: Floats) -> Floats:
     # The carbonyl follows CA, so what is left of it is an error of referencing.
     for column, expected in ((2, 0.7 * (scores[:, 0] - 0.5)), (3, 0.0), (4, 0.0)):
         left = (scores[:, column] - expected)[np.isfinite(scores[:, column] - expected)]
-        scores[:, column] -= np.median(left) if len(left) > 10 else 0.0
+        scores[:, column] -= np.median(left) if len(left) > _FEWEST_SHIFTS else 0.0
     letters = np.array([r.template.letter if r.template else "" for r in residues])
     scores = np.c_[
         np.clip(np.nan_to_num(scores), -_LARGEST, _LARGEST), letters == "P", letters == "G"

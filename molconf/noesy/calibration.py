@@ -16,6 +16,7 @@ _MOST_STRETCH = 1.4  # the largest factor on a list's limits
 _SURE = 0.7
 _FEWEST = 10
 _STRIP_PRIOR = 8
+_CLEAR_SHARE = 0.8  # of its peak's probability, for a candidate to be clear
 
 
 def upper_limits(
@@ -57,7 +58,7 @@ def spin_diffusion(
     stretch = np.ones(len(candidates.spectra))
     peak = candidates.peak
     apart = np.ptp(resonances.residue[resonances.group[candidates.ends]], axis=1)
-    clear = probabilities > 0.8 * np.bincount(peak, probabilities)[peak]
+    clear = probabilities > _CLEAR_SHARE * np.bincount(peak, probabilities)[peak]
     clear &= (apart <= 2) & (candidates.subunit == 0) & (candidates.match > 3)
     # Deuteration leaves so few near pairs that distant ones make up any list.
     for number in range(0 if resonances.deuterated else len(stretch)):

@@ -21,6 +21,8 @@ _ISOLATED = 0.2  # the network's prior at which models count half
 _SUPPORTED = 3.0  # the prior at which it half believes a contact that no model allows
 _START_SLACK = 1.0  # Å by which a start model may miss a limit
 _START_DOUBT = 0.15  # the network's weight beside a trusted start
+_NOTABLE_STRETCH = 1.1  # the factor on a list's limits
+_FIRM_SPREAD = 1.5  # Å among the bare chains, within which a length is known
 
 
 class Tolerance(NamedTuple):
@@ -52,7 +54,7 @@ class Filter:
         self._network = network_prior(candidates, Support(candidates, resonances, lengths))
         probabilities = assignment_probabilities(candidates, self._network)
         stretch = spin_diffusion(candidates, resonances, probabilities, lengths)
-        if stretch.max() > 1.1:
+        if stretch.max() > _NOTABLE_STRETCH:
             lengths = lengths / stretch[candidates.peak]
             self._network = network_prior(candidates, Support(candidates, resonances, lengths))
         self._anchored = np.sqrt(self._network / (self._network + _ISOLATED))
@@ -60,7 +62,9 @@ class Filter:
         self.by_network = assignment_probabilities(candidates, self._network)
         # Calibrating on distances that no fold changes keeps the models from shrinking themselves.
         known = np.where(
-            self._local & (np.ptp(lengths, axis=0) < 1.5), np.median(lengths, axis=0), np.nan
+            self._local & (np.ptp(lengths, axis=0) < _FIRM_SPREAD),
+            np.median(lengths, axis=0),
+            np.nan,
         )
         self._upper = stretch * upper_limits(candidates, resonances, self.by_network, known)
 

@@ -14,6 +14,7 @@ from molconf.noesy.dimensions import Dimension
 from molconf.noesy.spectra import Spectrum
 
 CONFIDENCE_TAG = "molconf_confidence"
+_SAME_WIDTH = 0.1  # ppm
 
 
 def with_found_axes(spectrum: Spectrum) -> PeakList:
@@ -36,7 +37,7 @@ def _axis(axis: Axis, found: Dimension) -> Axis:
     if axis.element != found.element:
         axis = Axis(found.element)
     if found.width:
-        width = axis.width if abs(axis.width - found.width) < 0.1 else round(found.width, 3)
+        width = axis.width if abs(axis.width - found.width) < _SAME_WIDTH else round(found.width, 3)
         return axis._replace(width=width, folding="circular", absolute=False)
     return axis._replace(folding="mirror", absolute=False) if found.mirrors else axis
 

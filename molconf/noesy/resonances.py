@@ -19,6 +19,7 @@ from molconf.numerics.arrays import Floats, Indices, Records
 _SAME = 0.004  # ppm
 _TOO_FEW = 0.4  # of the protons on carbon and the amides
 _STRAY = 0.15  # of the CH and CH₂ protons of a deuterated sample, as on aromatic rings
+_DISTINCT_CARBONS = 0.2  # ppm
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +170,7 @@ def _signals(molecule: Molecule, atoms: list[int], values: Floats) -> list[list[
     if not all(np.isfinite(values[half]).any() for half in halves):
         return [atoms]
     apart = abs(np.nanmean(values[halves[0]]) - np.nanmean(values[halves[1]])) > _SAME
-    return halves if apart or np.ptp(carbons) > 0.2 else [atoms]
+    return halves if apart or np.ptp(carbons) > _DISTINCT_CARBONS else [atoms]
 
 
 def shift_table(resonances: Resonances, confidence: Floats) -> tuple[Records, Indices]:

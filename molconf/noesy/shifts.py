@@ -29,6 +29,7 @@ _ODD = 8.0  # ppm from the coil
 _MOST_FOREIGN = 0.15
 
 _DISAGREEING = {"H": 0.05, "heavy": 0.6}  # ppm
+_FEWEST_SHIFTS = 10  # for an error of referencing to be estimated
 
 
 def values_in(listed: ShiftList, molecule: Molecule) -> Floats:
@@ -111,7 +112,7 @@ def secondary_shifts(molecule: Molecule, values: Floats) -> Floats:
                     found[place, 0] -= _BEFORE_PROLINE
     # Secondary structure moves CA and CB in opposite ways; referencing moves them alike.
     both = found[np.isfinite(found[:, :2]).all(1), :2] @ [0.3, 0.7]
-    found[:, :2] -= np.median(both) if len(both) > 10 else 0.0
+    found[:, :2] -= np.median(both) if len(both) > _FEWEST_SHIFTS else 0.0
     return found
 
 

@@ -35,6 +35,7 @@ _SPARE = 1.2  # trials for each model that is kept
 _PARENTS = 8
 _WITHHELD = 0.25  # the share of the contacts that a cross-validated model goes without
 _WORST_Q = 0.88  # RDCs that fit models no better than this would only distort them
+_ENOUGH_IN_BASIN = 0.75  # of the models that are wanted; with fewer, annealing goes on
 
 
 def refine_models(models: _Models, run: Run) -> _Models:
@@ -81,7 +82,7 @@ def refine_models(models: _Models, run: Run) -> _Models:
             [*[sampler.reheat(parents, schedule)] * count, thinned], run
         )
     trials = by_energy(*batches)
-    are_few = len(lowest_basin(trials, molecule)) < 0.75 * run.models
+    are_few = len(lowest_basin(trials, molecule)) < _ENOUGH_IN_BASIN * run.models
     if are_few and not run.must_stop("the refinement"):
         run.progress("Annealing further", 0.9)
         again = sampler.reheat(trials[: _PARENTS // 2], schedule)

@@ -12,6 +12,7 @@ from molconf.numerics.arrays import Floats, Indices
 _MIRROR = np.array([-1.0, 1.0, 1.0])
 _LEAST_VOTES = 2.0
 _SMOOTHING = 3
+_TURN_SPAN = 7  # Å from a residue to the third after it, within which the chain turns
 
 
 def _votes(topology: Topology, xyz: Floats) -> Floats:
@@ -35,7 +36,7 @@ def _twist(molecule: Molecule, xyz: Floats) -> float:
     rows = np.lib.stride_tricks.sliding_window_view(trace, 4)
     rows = rows[molecule.chain[rows[:, 0]] == molecule.chain[rows[:, 3]]]
     turn = np.sin(np.radians(dihedral_angles(xyz, rows)))
-    curled = (np.linalg.norm(xyz[rows[:, 0]] - xyz[rows[:, 3]], axis=1) < 7) | (
+    curled = (np.linalg.norm(xyz[rows[:, 0]] - xyz[rows[:, 3]], axis=1) < _TURN_SPAN) | (
         polymer_kinds(molecule)[rows[:, 0]] != "peptide"
     )
     return float(turn @ np.where(curled, 1.0, -0.5))

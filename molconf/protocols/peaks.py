@@ -49,6 +49,8 @@ _DEUTERATED = Note(
     "Hardly any CH or CH₂ has a shift, so the sample was taken as deuterated, with protons only"
     " where there are shifts. --no-deuterated overrules that.",
 )
+_SAME_SHIFT = 0.01  # ppm
+_FEW_DIFFERING = 0.02  # of the atoms, whose shifts may differ between symmetric subunits
 
 
 def understand_spectra(
@@ -164,7 +166,7 @@ def _with_symmetry(experiment: Experiment, values: Floats) -> Experiment:
         partners_of(experiment.molecule)
     ]  # the subunits may name a pair differently
     apart = np.minimum(np.abs(values - values[turn]), np.abs(values - swapped))
-    if np.mean(apart[turn >= 0] > 0.01) > 0.02:
+    if np.mean(apart[turn >= 0] > _SAME_SHIFT) > _FEW_DIFFERING:
         return experiment
     note = Note(
         "symmetry_inferred",

@@ -35,6 +35,7 @@ _TWISTED = 30.0  # degrees
 _TRIALS = 8
 _CONTACT_ROUNDS = 3
 _MOST_FALSE = 0.1  # benchmarks/trust.py: a twentieth does no harm, and a sixth may
+_STILL_TWISTED = 10  # degrees; a rejected dihedral that is missed by less is taken back
 
 
 class Rejected(NamedTuple):
@@ -143,7 +144,7 @@ def reinstate_restraints(models: Models, run: Run) -> Models:
     misses = np.median([experiment.violations(model) for model in final], axis=0)
     twists = np.median([experiment.dihedral_violations(model) for model in final], axis=0)
     outliers = models.outliers[misses[models.outliers] > 0.5]
-    dihedral_outliers = models.dihedral_outliers[twists[models.dihedral_outliers] > 10]
+    dihedral_outliers = models.dihedral_outliers[twists[models.dihedral_outliers] > _STILL_TWISTED]
     share = len(outliers) / max(len(experiment.distances), 1)
     doubt = Doubt(
         Note(

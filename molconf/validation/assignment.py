@@ -36,6 +36,9 @@ _DISAGREEMENT_SHARE = 0.6
 _FEW_DISTANT = 1.5  # long-range restraints for each residue
 _ODD_MISS = 0.02  # ppm between a shift and its peaks
 _ODD_PEAKS = 5  # peaks that must show it
+_LARGE_LIST = 0.15  # the share of all peaks from which a list can be the cause
+_MANY_STRAY = 0.25  # of a list's peaks, which lie on no strip
+_FEW_EXPLAINED = 0.6  # of a list's peaks
 
 
 class Assigned(NamedTuple):
@@ -139,14 +142,17 @@ def _likely_cause(assigned: Assigned, explained: Flags) -> str:
         in_list = (candidates.spectrum == number) & ~candidates.artefact
         name = Path(spectrum.peaks.title).name
         if (
-            in_list.sum() > 0.15 * len(in_list)
-            and (stray := np.mean(candidates.strip[in_list] == 0)) > 0.25
+            in_list.sum() > _LARGE_LIST * len(in_list)
+            and (stray := np.mean(candidates.strip[in_list] == 0)) > _MANY_STRAY
         ):
             return (
                 f"{stray:.0%} of the peaks of {name} lie on no known shifts. Check that the shifts"
                 " were measured under its conditions, and remove its noise."
             )
-        if in_list.sum() > 0.15 * len(in_list) and (share := explained[in_list].mean()) < 0.6:
+        if (
+            in_list.sum() > _LARGE_LIST * len(in_list)
+            and (share := explained[in_list].mean()) < _FEW_EXPLAINED
+        ):
             return (
                 f"Only {share:.0%} of the peaks of {name} fit the fold. Remove its noise, and check"
                 " the shifts that look wrong."

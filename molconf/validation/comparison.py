@@ -14,6 +14,8 @@ from molconf.numerics.arrays import Flags, Floats, Indices
 from molconf.validation.core import ORDERED, ordered_atoms
 
 _LEAST_MATCH = 3  # residues in a row; shorter runs match by chance
+_PAIRED_BY_NUMBER = 0.95  # of the shorter molecule; with fewer, the sequences are aligned
+_FEWEST_PAIRED = 0.3  # of the shorter molecule; with fewer, it is another one
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -146,7 +148,7 @@ def _paired_residues(
     direct = [
         (r, numbered[key]) for r in residues if (key := (r.chain, r.resnum, _code(r))) in numbered
     ]
-    if len(direct) >= 0.95 * min(len(residues), len(reference_residues)):
+    if len(direct) >= _PAIRED_BY_NUMBER * min(len(residues), len(reference_residues)):
         return direct
     matcher = SequenceMatcher(
         None, list(map(_code, residues)), list(map(_code, reference_residues)), autojunk=False
@@ -158,4 +160,4 @@ def _paired_residues(
         (residues[b.a + k], reference_residues[b.b + k]) for b in blocks for k in range(b.size)
     ]
     best = max(direct, aligned, key=len)
-    return best if len(best) >= 0.3 * min(len(residues), len(reference_residues)) else []
+    return best if len(best) >= _FEWEST_PAIRED * min(len(residues), len(reference_residues)) else []

@@ -31,6 +31,7 @@ _IDEAL_BONDS = 3  # protons within so many bonds must give a peak
 _BETWEEN_AMIDES = 5  # the same in a deuterated sample, which has no pairs within three
 _STRONG = 3.5  # Å; a pair so near should always have a peak
 _NEAREST = 1.8  # Å
+_AROMATIC = 6  # ppm
 
 
 class _Pairs(NamedTuple):
@@ -215,7 +216,7 @@ def _in_window(spectrum: Spectrum, end: int) -> Flags:
     other.
     """
     resonances = spectrum.resonances
-    kinds = np.where(resonances.element == "C", resonances.shift > 6, 2)
+    kinds = np.where(resonances.element == "C", resonances.shift > _AROMATIC, 2)
     hits = (matches(spectrum, end)[0][~artefacts_in(spectrum)] > 1).sum(0) > 0
     shown = np.bincount(kinds, hits, 3) > 0.25 * np.bincount(kinds, None, 3)
     return shown[kinds] & (np.isfinite(resonances.heavy_shift) | (not spectrum.axes[end].heavy))

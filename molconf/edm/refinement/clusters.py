@@ -19,12 +19,18 @@ _CLUSTER = 60
 _LEAST_CLUSTERS = 3
 _MOST_CLUSTERS = 160
 _DAMPING = 1e-5
+_RIGID_SPRINGS = 50  # for each point; with as many, no motion is soft
 
 
 def has_soft_motions(xyz: Floats, springs: Records) -> bool:
     """Small or densely tied problems have none, and clusters turn in three dimensions only."""
     large = len(xyz) >= _LEAST_CLUSTERS * _CLUSTER
-    return large and len(springs) < 50 * len(xyz) and xyz.shape[1] == 4 and not xyz[:, 3].any()
+    return (
+        large
+        and len(springs) < _RIGID_SPRINGS * len(xyz)
+        and xyz.shape[1] == 4
+        and not xyz[:, 3].any()
+    )
 
 
 @kernel

@@ -15,6 +15,7 @@ from molconf.numerics.springs import spring_energies
 _CLUSTER = 15
 _BEND = 0.2  # root-mean-square, in typical pair lengths
 _CLUSTER_STIFFNESS = 40.0  # rigid clusters overstate the cost of a bend, by less than this
+_BEND_KEPT = 0.7  # the share of a bend that must survive relaxing
 
 
 def softest_hinge(
@@ -38,7 +39,7 @@ def softest_hinge(
     straight = xyz[:, :dim]
     bent = superpose(shapes[side][:, :dim], xyz[:, :dim])
     cost = (energies[side] - energies[0]) / noise
-    if cost > allowed or deviation(bent, straight) < 0.7 * _BEND:
+    if cost > allowed or deviation(bent, straight) < _BEND_KEPT * _BEND:
         return None
     core = ordered_core(np.array([straight, bent]), _BEND / 2)
     bent = superpose(bent, straight, on=core)

@@ -15,6 +15,7 @@ _SHORTEST = 0.1
 _KNEES = (0.03, 0.1, 0.3, 1.0, 3.0, 100.0)  # lengths below which the error stops shrinking
 _ANCHOR_WEIGHT = 30 / _NOISE**2
 _ANCHOR_LINKS = 12
+_NEAR_THE_RANGE = 0.8  # of the radio range
 
 
 def springs_of(
@@ -79,7 +80,7 @@ def range_walls(problem: Problem, xyz: Floats, wall: float) -> Records:
     near = cKDTree(xyz).query_pairs(1.2 * reach, output_type="ndarray")
     near = near[~np.isin(near, list(problem.anchors)).all(1)]
     known = np.isin(pair_keys(near, len(xyz)), pair_keys(problem.pairs, len(xyz)))
-    wanted = ~known | (pair_lengths(xyz, *near.T) > 0.8 * reach)
+    wanted = ~known | (pair_lengths(xyz, *near.T) > _NEAR_THE_RANGE * reach)
     first, second = near[wanted].T
     known = known[wanted]
     limits = {"lower": np.where(known, 0.0, reach), "upper": np.where(known, reach, np.inf)}

@@ -52,6 +52,7 @@ _MOST_DIMENSIONS = 1_000
 DENSE_FITS = 200
 _SMALL_FITS = 32
 _MOST_POLE_EQUALITIES = 2_000
+_SPARSE_RATIO = 10  # a problem is sparse if its squared size exceeds its pairs so many times
 
 
 def embed(
@@ -243,7 +244,7 @@ def _start(problem: Problem, dim: int, method: str, rng: np.random.Generator) ->
     Classical scaling folds over there.
     """
     if (
-        10 * len(problem.pairs) < problem.size**2
+        _SPARSE_RATIO * len(problem.pairs) < problem.size**2
         and min(problem.target.min(), problem.weight.min()) >= 0
     ):
         return search(problem, dim, method, rng).coordinates

@@ -12,6 +12,7 @@ _WELSCH = 3.9  # deviations; 98% efficient on Gaussian noise
 _OUTLIER = 4.0
 _FINEST = 1e-7  # in typical distances
 _ROUNDS = 60
+_DENSE_SPRINGS = 50  # for each point
 
 
 def _deviation(errors: Floats, unit: float) -> float:
@@ -50,7 +51,7 @@ def _reweighted(problem: Problem, start: Floats, redescending: bool, rounds: int
             weights = noise / np.maximum(2 * errors, noise)
         springs["weight"] = prior * (weights + 1e-12) / noise**2
         before = xyz.copy()
-        minimise_springs(xyz, springs, 12 if len(springs) > 50 * len(xyz) else 60, 1e-9)
+        minimise_springs(xyz, springs, 12 if len(springs) > _DENSE_SPRINGS * len(xyz) else 60, 1e-9)
         if np.sqrt(np.mean((xyz - before) ** 2)) < (1e-3 if redescending else 1e-2) * noise:
             stop = Stop.CONVERGED
             break

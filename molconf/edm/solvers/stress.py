@@ -15,6 +15,7 @@ from molconf.numerics.vectors import add_to, dot, load
 _PAIRS_PER_TASK = 200_000
 _DENSE_FACTOR = 3_000
 _NEAR_ZERO = 1e-9  # in typical distances
+_DENSE_SHARE = 0.02  # of a matrix's entries, above which it is treated as dense
 
 
 @kernel
@@ -78,7 +79,7 @@ def laplacian(pairs: Indices, weights: Floats, size: int) -> sparse.csr_array:
 def laplacian_solver(matrix: sparse.csr_array) -> Callable[[Floats], Floats]:
     """Applies the pseudo-inverse to columns that sum to zero."""
     size = matrix.shape[0]
-    if size <= _DENSE_FACTOR and matrix.nnz > 0.02 * size**2:
+    if size <= _DENSE_FACTOR and matrix.nnz > _DENSE_SHARE * size**2:
         factor = linalg.cho_factor(matrix.toarray() + matrix.diagonal().mean() / size)
         return lambda columns: linalg.cho_solve(factor, columns, check_finite=False)
     grounded = splu(

@@ -13,6 +13,7 @@ from molconf.experiment.statements import Statements
 
 _ENOUGH_TO_JUDGE = 50
 _LEAST_CORRECTION = 0.8  # Å; that of a methylene is 0.9
+_AGREEING_SHARE = 0.95  # of the residues, for two numberings to count as one
 
 
 def dialect_of(file: Statements, chains: Sequence[str], offset: int) -> Dialect:
@@ -111,7 +112,7 @@ def renumbering(sequence: Chains, molecule: Molecule) -> dict[Place, Place]:
         (m.chain, m.resnum) in numbered and same_residue(m.resname, numbered[m.chain, m.resnum])
         for m in monomers
     )
-    if agreeing >= 0.95 * min(len(monomers), len(residues)):
+    if agreeing >= _AGREEING_SHARE * min(len(monomers), len(residues)):
         return {}
     pairs = _aligned(monomers, residues)
     if len(pairs) <= max(agreeing, 0.7 * min(len(monomers), len(residues))):

@@ -17,6 +17,7 @@ _LONGEST = 1e6  # Å; larger than any molecule
 _TOUCHING = 2.0  # Å; only protons on one atom lie nearer
 _FEW_BROKEN = 0.1  # of the restraints that were read
 _LARGEST_COUPLING = 1e5  # Hz, above any static coupling
+_FEWEST_NOES = 20  # for their typical limit to mean anything
 
 
 def fault_of(statement: Statement) -> str | None:
@@ -77,7 +78,7 @@ def require_room_for_protons(restraints: Restraints) -> None:
     """
     ends = atom_pairs_of(restraints)[restraints.starts[:-1]]
     noes = restraints.distances[(restraints.molecule.element[ends] == "H").all(1)]
-    if len(noes) >= 20 and (usual := np.median(noes["upper"])) < _TOUCHING:
+    if len(noes) >= _FEWEST_NOES and (usual := np.median(noes["upper"])) < _TOUCHING:
         raise InputError(
             f"{listing(restraints.files)}: a typical upper limit between protons is {usual:.2g} Å,"
             " nearer than they can come. If these are lower limits, supply the upper ones; an"

@@ -25,6 +25,8 @@ _SIDE_CHAINS = {
     "T": "CG2 OG1",
 }
 _PLAUSIBLE = 0.85
+_EQUALLY_PLAUSIBLE = 0.01  # the difference within which an earlier order is preferred
+_FEWEST_SIDES = 40  # of restraints, for their share of hydrogens to mean anything
 
 
 def serial(number: int) -> Mention:
@@ -60,7 +62,7 @@ def name_serials(
                 " hydrogens included."
             )
         ordered_molecule, order = next(
-            o for o, score in zip(orders, scores) if score >= max(scores) - 0.01
+            o for o, score in zip(orders, scores) if score >= max(scores) - _EQUALLY_PLAUSIBLE
         )
         columns = (
             ordered_molecule.chain,
@@ -105,7 +107,7 @@ def _plausibility(file: Statements, molecule: Molecule, order: Sequence[int]) ->
     ]
     hydrogens = float(np.mean([element[side[0]] == "H" for side in sides if side] or [True]))
     # NOEs join hydrogens and other lists join heavy atoms; a wrong order gives half of each.
-    unmixed = 1.0 if len(sides) < 40 else 0.2 + max(hydrogens, 1 - hydrogens)
+    unmixed = 1.0 if len(sides) < _FEWEST_SIDES else 0.2 + max(hydrogens, 1 - hydrogens)
     return min(float(np.mean(checks or [True])), unmixed)
 
 

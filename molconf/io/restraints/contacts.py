@@ -33,6 +33,7 @@ _BASINS = {
     "H": {"PHI": (-73, -53), "PSI": (-52, -32)},
     "E": {"PHI": (-150, -85), "PSI": (110, 160)},
 }
+_QUANTILE = 0.9  # of a predicted distance's distribution, which gives its upper limit
 
 
 class _Contact(NamedTuple):
@@ -156,7 +157,7 @@ def _read_distogram(text: Text, sequence: Chains | None) -> Statements:
     first, second = np.triu_indices(len(bins), 1)
     within = np.cumsum(bins[first, second, 1:], axis=1, dtype=float)
     likely = np.flatnonzero(within[:, -1] > 0.5)
-    uppers = 2.5 + 0.5 * (within < 0.9 * within[:, -1:]).sum(1)
+    uppers = 2.5 + 0.5 * (within < _QUANTILE * within[:, -1:]).sum(1)
     contacts = [
         _Contact(
             float(uppers[k] / 100 - within[k, -1]),

@@ -15,6 +15,7 @@ from molconf.io.text.numbers import NUMBER, read_number
 
 _ROW = re.compile(rf"(\d+)\s+([A-Z]\S{{0,3}})\s+(\d+)\s+([A-Z]\S{{0,3}})\s+({NUMBER})")
 _LONGEST = 1.8  # nm; in Å, no two residues come nearer than this
+_MOST_LINES = 0.6  # the share that must have MELD's form
 
 
 def _bare(line: str) -> str:
@@ -25,7 +26,7 @@ def _recognises(text: Text) -> bool:
     lines = [line for raw_line in text.content[:20_000].split("\n") if (line := _bare(raw_line))]
     rows = [row for line in lines if (row := _ROW.fullmatch(line)) and row[1] != row[3]]
     in_nm = sum(0 < read_number(row[5]) < _LONGEST for row in rows)
-    return in_nm > 0.6 * len(lines)
+    return in_nm > _MOST_LINES * len(lines)
 
 
 def _read(text: Text, _: Chains | None) -> Statements:

@@ -14,6 +14,7 @@ _TRAILER = re.compile(r"^[ \t]*Entry H atom name", re.M)
 _COMMENT = re.compile(r"\s*([*#!;%{]|//|remark)", re.I)
 _RUN = 10  # restraints; a new numbering lasts longer than a slip
 _NUMBER = re.compile(r"\d\.\d")
+_MOST_OF_A_RUN = 0.7  # the share of its restraints that must name other residues
 
 
 def is_deposited(text: Text) -> bool:
@@ -72,7 +73,8 @@ def _by_numbering(file: Statements) -> list[Statements]:
     for k, (_, names) in enumerate(named):
         if (
             differs(names)
-            and sum(differs(later_names) for _, later_names in named[k : k + _RUN]) > 0.7 * _RUN
+            and sum(differs(later_names) for _, later_names in named[k : k + _RUN])
+            > _MOST_OF_A_RUN * _RUN
         ):
             line = _first_alike(named, k)
             later = Statements(file.source, file.format, simulated=file.simulated)

@@ -21,6 +21,7 @@ _CHAIN_BREAK = re.compile("[/:]")  # of PIR and of ColabFold
 _FILLER = re.compile(r"[\s\d*]")
 _FULL_LINE = 50  # letters; programs wrap sequences at this or more
 _STANDARD = 20  # the bundled templates begin with the standard amino acids
+_MOSTLY_LETTERS = 0.7  # the share of a sequence's characters
 
 
 def chain_name(number: int) -> str:
@@ -42,7 +43,9 @@ def amino_acid_named(code: str) -> str:
 def is_fasta(text: Text) -> bool:
     """Return whether it has a title, and then mostly letters."""
     body = re.sub(r"^[ \t]*[>;#].*", "", text.content[:100_000], flags=re.M)
-    return text.has_line(">") and sum(map(str.isalpha, body)) > 0.7 * len("".join(body.split()))
+    return text.has_line(">") and sum(map(str.isalpha, body)) > _MOSTLY_LETTERS * len(
+        "".join(body.split())
+    )
 
 
 def read_fasta(text: Text) -> Chains:

@@ -30,6 +30,7 @@ _FIELDS = ("chain", "resnum", "resname", "atom")
 REQUIRED = [f"{field}{k}" for k in "12" for field in _FIELDS[1:]]
 
 Label = tuple[str, ...]
+_MOSTLY_PROTONS = 0.8  # of the atom names, in a table of NOEs
 
 
 def _labels(
@@ -86,7 +87,7 @@ def needs_sequence(table: Table, header: int) -> bool:
         return True
     at = [k for k, cell in enumerate(table.rows[header]) if column_name(cell) in ("atom1", "atom2")]
     names = [row[k].upper() for row in table.rows[header + 1 :] for k in at if k < len(row)]
-    return sum(name.startswith(("H", "Q")) for name in names) > 0.8 * len(names) > 0
+    return sum(name.startswith(("H", "Q")) for name in names) > _MOSTLY_PROTONS * len(names) > 0
 
 
 def read_atom_pairs(table: Table, header: int, components: tuple[Template, ...] = ()) -> Restraints:

@@ -19,6 +19,7 @@ from molconf.io.text.format import Format
 from molconf.numerics.arrays import Floats
 
 _HEADERS = (("i", "j"), ("resnum1", "resnum2"), ("id", "x"))
+_MOST_ROWS = 0.8  # the share that must be as wide as the header
 
 
 def _is_headed(text: Text) -> bool:
@@ -35,7 +36,9 @@ def _is_headed(text: Text) -> bool:
         return False
     title = " ".join(cell for row in table.rows[:header] for cell in row)
     widths = [len(row) for row in table.rows[header:]]
-    return not re.search(r"\d\.\d|_\w+\.\w", title) and widths.count(widths[0]) > 0.8 * len(widths)
+    return not re.search(r"\d\.\d|_\w+\.\w", title) and widths.count(widths[0]) > _MOST_ROWS * len(
+        widths
+    )
 
 
 def _write(path: FilePath, restraints: Restraints) -> list[Path]:

@@ -31,6 +31,7 @@ _STRAY_SHARE = 0.02
 _LOOKALIKES = str.maketrans(
     {"\xa0": " ", "\u202f": " ", "−": "-", "′": "'", "″": "''", "\ufeff": None, "\x1a": None}
 )
+_MOSTLY_ZEROS = 0.8  # the share of the bytes
 
 
 class Text(NamedTuple):
@@ -92,7 +93,9 @@ def _read_bytes(path: Path, source: str) -> bytes:
             while size <= _limits.UNPACKED_BYTES and (block := stream.read(2**24)):
                 blocks.append(block)
                 size = max(size, sum(map(len, blocks)))
-                if block.count(0) > 0.8 * len(block) and not blocks[0].startswith(_CONTAINERS):
+                if block.count(0) > _MOSTLY_ZEROS * len(block) and not blocks[0].startswith(
+                    _CONTAINERS
+                ):
                     return b"\0"
     except FileNotFoundError:
         raise InputError(f"{source}: no such file. Check the name and the folder.") from None
