@@ -14,7 +14,7 @@ from molconf.annealing.energy.physics.hydrogen_bonds import hydrogen_bond_well, 
 from molconf.annealing.energy.physics.packing import packing_search, packing_well
 from molconf.annealing.energy.physics.repulsion import contact_distances, kinds_of
 from molconf.chemistry.hydrogens import parents_of
-from molconf.chemistry.molecule import Molecule, heavy_atoms, standard_names
+from molconf.chemistry.molecule import Molecule, heavy_atoms
 from molconf.numerics.arrays import Floats, Indices
 from molconf.numerics.compiling import kernel
 
@@ -66,10 +66,6 @@ def contacts_of(molecule: Molecule, softness: Softness) -> Contacts:
     donor_kinds = np.full(len(molecule), -1)
     donor_kinds[parents[turning]] = polar_kinds[turning]
     sizes = kinds_of(molecule)
-    is_water = (molecule.element == "O") & (np.bincount(molecule.residue_index) == 1)[
-        molecule.residue_index
-    ]
-    sizes[is_water] = sizes[standard_names(molecule) == "O"].min(initial=sizes.max())
     is_large = heavy & ~np.isin(molecule.element, ["N", "O"])
     columns = np.c_[
         sizes, is_large, _kinds_by_atom(packing, len(molecule)), polar_kinds, donor_kinds

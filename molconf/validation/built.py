@@ -18,11 +18,11 @@ from molconf.validation.figures import residue_ranges
 
 # Fitted to the loops that benchmarks/complete.py does not set aside.
 _TEMPERATURE = 6.0  # kcal/mol; how far above the lowest energy a rival still counts
-_FLOOR = 0.5  # Å
-_SCALE = 1.0
+_FLOOR = 0.25  # Å
+_SCALE = 1.05  # on the rivals' mean distance
 _COIL_ERROR = 2.0  # Å, times the root of its length, for a stretch that nothing holds
 _STRAINED = 0.15  # Å from a bond's ideal length
-GUESS_ERROR = 2.0  # Å; a loop with so large an expected error is only a guess
+GUESS_ERROR = 1.5  # Å; a loop with so large an expected error is only a guess
 
 
 @dataclass(frozen=True, eq=False)

@@ -171,3 +171,12 @@ def test_a_result_with_waters_can_be_completed_again():
     assert (twice.molecule.resname == "HOH").sum() == 88
     with pytest.raises(InputError, match="only ligands or waters"):
         molconf.complete(once, rebuild="A:1000")
+
+
+def test_built_atoms_avoid_waters():
+    crystal = gemmi.read_structure(str(molconf_datasets.path("1A8O")))
+    place = crystal[0]["A"]["203"][0]["CE"][0].pos
+    crystal[0]["A"]["1000"][0]["O"][0].pos = gemmi.Position(*place.tolist())
+    ensemble = molconf.complete(crystal, rebuild="A:203")
+    gaps = np.linalg.norm(ensemble.coordinates[0, ensemble.built.atoms] - place.tolist(), axis=1)
+    assert gaps.min() > 2.5

@@ -63,7 +63,9 @@ def kinds_of(molecule: Molecule) -> Indices:
     kinds[light[np.isin(parents, flat)]] = _KINDS.index("flat H")
     kinds[light[np.isin(element[parents], ["N", "O"])]] = _KINDS.index("polar H")
     unbonded = np.bincount(ends[:, 0], minlength=len(kinds)) == 0
-    kinds[unbonded | metal_atoms(molecule)] = _KINDS.index("other")
+    is_alone = (np.bincount(molecule.residue_index) == 1)[molecule.residue_index]
+    is_water = is_alone & (element == "O")
+    kinds[(unbonded & ~is_water) | metal_atoms(molecule)] = _KINDS.index("other")
     return kinds
 
 
