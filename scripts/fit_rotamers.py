@@ -2,8 +2,8 @@
 
 MOLCONF_DATA=... python scripts/fit_rotamers.py
 
-The angles are those of the PDB chains in UCBShift's data set (Li et al., Chem. Sci. 11, 3180,
-2020). The entries on which benchmarks/complete.py measures are left out.
+The angles are those of the PDB chains in UCBShift's data set, from THGLab/CSpred. The entries on
+which benchmarks/complete.py measures are left out.
 """
 
 import json
