@@ -2,7 +2,8 @@
 
 MOLCONF_DATA=... python scripts/fit_rotamers.py
 
-The angles are those of the PDB chains in UCBShift's data set, from THGLab/CSpred. The entries on
+The angles are those of the PDB chains in UCBShift's data set, from THGLab/CSpred.
+The entries on
 which benchmarks/complete.py measures are left out.
 """
 

@@ -20,6 +20,7 @@ from molconf.chemistry.molecule import (
 )
 from molconf.chemistry.sequence import Chains, Monomer, Place, chains_of, follows
 from molconf.chemistry.structure import Structure
+from molconf.chemistry.templates import AMINO_HYDROGENS
 from molconf.experiment.partial import PartialModel
 from molconf.experiment.sequence_fit import numbers_between, places_in_sequence, same_residue
 from molconf.numerics.arrays import Flags
@@ -279,7 +280,11 @@ class _Survey:
         wanted = [name for name in residue.atoms if name not in spare]
         is_whole = all(name in atoms for name in wanted if heavy[residue.atoms[name]])
         if is_whole and not heavy_atoms(self._structure.molecule)[list(atoms.values())].all():
-            return atoms  # it keeps the protonation that it has
+            # It keeps the protonation that it has, and gains only the hydrogens on carbon.
+            carried = residue.template.hydrogens if residue.template else {}
+            polar = {h for parent, names in carried.items() if parent[0] != "C" for h in names}
+            polar |= {*AMINO_HYDROGENS, "HO5'"}
+            wanted = [name for name in wanted if name in atoms or name not in polar]
         return dict.fromkeys(wanted, -1) | atoms
 
     def _notes(self) -> tuple[Note, ...]:

@@ -180,3 +180,9 @@ def test_built_atoms_avoid_waters():
     ensemble = molconf.complete(crystal, rebuild="A:203")
     gaps = np.linalg.norm(ensemble.coordinates[0, ensemble.built.atoms] - place.tolist(), axis=1)
     assert gaps.min() > 2.5
+
+
+def test_noes_guide_a_loop_in_a_model_that_has_only_polar_hydrogens():
+    ensemble = molconf.complete(entry("1LCD"), "1LCD_simulated.nef", rebuild="A:28-29")
+    assert ensemble.restraints.unmatched == () and "A 1 MET HA" in ensemble.molecule.labels
+    assert error_of(ensemble, BACKBONE, entry("1LCD")) < 1.0
