@@ -33,7 +33,7 @@ def assign(*sources: Source, **options: Unpack[AssignOptions]) -> Ensemble:
     Args:
         sources: Peak lists and chemical shifts, with any dihedrals, RDCs and other distances.
 
-    Example:
+    Examples:
         >>> ensemble = assign("1LCD_peaks.nef", models=4)  # doctest: +SKIP
         >>> ensemble.write_peaks("assigned")  # doctest: +SKIP
     """

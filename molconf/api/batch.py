@@ -277,7 +277,7 @@ def batch(
     or to `assign`, for a source that has peaks and no distances, and for all with `assign=True`.
     Local workers are new processes, so a script must call this under `if __name__ == "__main__"`.
 
-    Example:
+    Examples:
         >>> rows = batch(["1A8O", "1AS5"], "sweep", noise=[0.05, 0.1])  # doctest: +SKIP
     """
     require_count("workers", 1 if workers is None else workers)

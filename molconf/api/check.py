@@ -51,7 +51,7 @@ def check(
         restraints: Restraint files, or NOESY peaks with their shifts. Further structures among
             them are ranked with `model` against the peaks.
 
-    Example:
+    Examples:
         >>> check("1A8O").summary()["geometry"]["inverted_centres"]
         0.0
     """
@@ -231,7 +231,7 @@ def compare(
         mirror: Allow the mirror image.
         select: Compare only this part, such as "A:10-25,40,B", by the model's names and numbers.
 
-    Example:
+    Examples:
         >>> round(compare("1A8O", "1A8O", select="A:160-180").rmsd, 3)
         0.0
     """

@@ -45,7 +45,7 @@ def complete(model: Source, *restraints: Source, **options: Unpack[CompleteOptio
         model: A PDB or mmCIF file, a PDB id, or a gemmi or Bio.PDB object. Its first model is used.
         restraints: Any restraint files that `fold` reads, which then guide what is built.
 
-    Example:
+    Examples:
         >>> ensemble = complete("1A8O", rebuild="A:175-177")
         >>> [piece["residues"] for piece in ensemble.summary()["built"]]
         [['A 175–177']]

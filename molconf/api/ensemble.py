@@ -156,7 +156,7 @@ class Ensemble(Findings):
 def load(path: FilePath) -> Ensemble:
     """Open a run saved by `Ensemble.save` or `--save`.
 
-    Example:
+    Examples:
         >>> load("run.h5").report("run.html")  # doctest: +SKIP
     """
     return Ensemble(**read_run(path))

@@ -39,7 +39,7 @@ _NMR_MODELS = 20
 def read_restraints(*sources: Source, **options: Unpack[ReadOptions]) -> Restraints:
     """Read restraint files or a table, or simulate bounds from a structure. See `fold`.
 
-    Example:
+    Examples:
         >>> read_restraints("1LCD_simulated.nef").kind
         'nmr'
     """
@@ -75,7 +75,7 @@ def fold(*sources: Source, **options: Unpack[FoldOptions]) -> Ensemble:
         sources: Restraint files, a table or `Restraints`; or one structure: a file, a PDB id, or
             a gemmi or Bio.PDB object.
 
-    Example:
+    Examples:
         >>> ensemble = fold("1AS5")
         >>> ensemble.coordinates.shape[0], ensemble.rmsd < 1
         (1, True)

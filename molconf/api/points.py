@@ -35,7 +35,7 @@ def read_problem(
         anchors: A table of points whose positions are known.
         radio_range: Measured pairs are closer than this, and all others farther.
 
-    Example:
+    Examples:
         >>> problem = read_problem("pairs.csv", anchors="anchors.csv")  # doctest: +SKIP
     """
     source = Input(path)
@@ -108,7 +108,7 @@ def fit_sphere(
         poles: Pairs of labels that must lie opposite each other.
         paper_model: Keep the published model's pull of the radius towards d_max/2.
 
-    Example:
+    Examples:
         >>> round(fit_sphere([(2, 0), (0, 2), (-2, 0), (0, -2)]).radius, 2)
         2.0
     """

@@ -14,7 +14,7 @@ def superpose(
 
     The mirror image is considered only if `mirror` is true.
 
-    Example:
+    Examples:
         >>> fixed = np.eye(3)
         >>> np.allclose(superpose(fixed + 5, fixed), fixed)
         True

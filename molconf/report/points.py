@@ -20,7 +20,7 @@ def plot(result: Result, *, truth: ArrayLike | None = None) -> Any:
 
     Lines join the points to their `truth`, if that is given.
 
-    Example:
+    Examples:
         >>> plot(molconf.embed(problem, dim=2)).savefig("points.png")  # doctest: +SKIP
     """
     canvas = figure(10, 4.8)

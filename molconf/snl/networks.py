@@ -87,7 +87,7 @@ def square(
 ) -> Network:
     """Points in a unit square, with four anchors at (±0.2, ±0.2) or this many random ones.
 
-    Example:
+    Examples:
         >>> square(50).positions.shape
         (50, 2)
     """
@@ -110,7 +110,7 @@ def word(
 ) -> Network:
     """Points that spell EDM, the first of them anchors.
 
-    Example:
+    Examples:
         >>> word(200).positions.shape
         (200, 2)
     """
@@ -130,7 +130,7 @@ def lattice(side: int = 6, *, noise: float = 0.1, seed: int = 0) -> Network:
 
     Its pairs are the points whose numbers differ by at most side².
 
-    Example:
+    Examples:
         >>> lattice(3).positions.shape
         (27, 3)
     """

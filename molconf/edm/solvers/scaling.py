@@ -27,7 +27,7 @@ def full_dimensional_scaling(problem: Problem) -> Result:
 
     The coordinates are principal axes, without those that the solution leaves empty.
 
-    Example:
+    Examples:
         >>> triangle = Problem([(0, 1), (0, 2), (1, 2)], [3, 4, 5])
         >>> full_dimensional_scaling(triangle).coordinates.shape
         (3, 2)
@@ -46,7 +46,7 @@ def full_dimensional_scaling(problem: Problem) -> Result:
 def unidimensional_scaling(problem: Problem) -> Result:
     """Return the global minimum of unweighted stress on a line, by dynamic programming.
 
-    Example:
+    Examples:
         >>> line = Problem([(0, 1), (0, 2), (1, 2)], [1, 3, 2])
         >>> line.lengths(unidimensional_scaling(line).coordinates).round(6).tolist()
         [1.0, 3.0, 2.0]
@@ -100,7 +100,7 @@ def check_minimum(
 ) -> Curvature:
     """Test by the Hessian whether `coordinates` (points, dim) are a local minimum of stress.
 
-    Example:
+    Examples:
         >>> triangle = Problem([(0, 1), (0, 2), (1, 2)], [3, 4, 5])
         >>> check_minimum(triangle, [(0, 0), (3, 0), (0, 4)]).is_minimum
         True
@@ -154,7 +154,7 @@ def inverse_scaling(coordinates: ArrayLike, *, weight: ArrayLike = 1.0) -> Inver
 
     `weight` is one number, or one for each pair in the order (0, 1), (0, 2) and so on.
 
-    Example:
+    Examples:
         >>> inverse_scaling([(0, 0), (3, 0), (0, 4)]).distances.tolist()
         [3.0, 4.0, 5.0]
     """

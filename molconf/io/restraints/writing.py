@@ -43,7 +43,7 @@ def write_restraints(path: FilePath, restraints: Restraints) -> list[Path]:
     A format that holds no sequence gets a .seq file beside it, which `fold` finds by itself.
     A file beside it is replaced only if molconf wrote it and nobody has edited it since.
 
-    Example:
+    Examples:
         >>> write_restraints("noe.nef", molconf.read_restraints("noe.upl"))  # doctest: +SKIP
     """
     write = _writer_for(path).write

@@ -35,7 +35,7 @@ def fetch(pdb_id: str, *, server: str | None = None, timeout: float | None = Non
 
     The defaults come from MOLCONF_SERVER, MOLCONF_TIMEOUT (seconds) and MOLCONF_CACHE.
 
-    Example:
+    Examples:
         >>> fetch("1UBQ").exists()  # doctest: +SKIP
         True
     """
