@@ -11,7 +11,7 @@ from molconf.annealing.schedules import Stage
 from molconf.annealing.trials import Trial, by_energy, run_tasks
 from molconf.chemistry.molecule import part_of
 from molconf.experiment.parts import restraints_within
-from molconf.experiment.restraints import Restraints, atom_pairs_of
+from molconf.experiment.restraints import Restraints, atom_pairs_of, owners_of
 from molconf.numerics.arrays import Flags, Floats
 from molconf.numerics.lanes import LANES
 
@@ -34,7 +34,7 @@ class Region:
         near = moving.copy()
         gaps = KDTree(visited).query(xyz[is_known], distance_upper_bound=_SURROUNDINGS)[0]
         near[is_known] |= np.isfinite(gaps)
-        owners = np.repeat(np.arange(len(restraints.distances)), np.diff(restraints.starts))
+        owners = owners_of(restraints)
         pairs = atom_pairs_of(restraints)
         near[pairs[np.isin(owners, owners[moving[pairs].any(1)])]] = True
         chosen = np.isin(molecule.residue_index, molecule.residue_index[near]) & (is_known | moving)
