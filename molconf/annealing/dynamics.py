@@ -5,6 +5,7 @@ from itertools import compress
 
 import numpy as np
 
+from molconf.annealing.bodies import Bodies, bodies_of, move_bodies
 from molconf.annealing.energy.forcefield import (
     ForceField,
     Lists,
@@ -18,7 +19,8 @@ from molconf.annealing.energy.forcefield import (
 from molconf.annealing.energy.neighbours import find_neighbours, no_neighbours
 from molconf.annealing.schedules import Stage
 from molconf.annealing.swapping import Swapper
-from molconf.numerics.arrays import Flags, Floats, Indices
+from molconf.experiment.held import Held
+from molconf.numerics.arrays import Floats, Indices
 from molconf.numerics.compiling import kernel
 from molconf.numerics.lanes import (
     LANES,
@@ -53,6 +55,7 @@ def move(
     xyz: Batch,
     velocity: Batch,
     mobility: Floats,
+    bodies: Bodies,
     field: ForceField,
     lists: Lists,
     strengths: Strengths,
@@ -87,12 +90,15 @@ def move(
                 step *= _LONGEST_MOVE / sqrt(maximum(square, _LONGEST_MOVE**2))
             store(velocity, atom, step)
             add_to(xyz, atom, step)
+        bath = (kept, kick) if slow else (1.0, 0.0)
+        offset = offsets[k // slow_steps] + len(mobility)
+        move_bodies(xyz, gradient, bodies, squared_step, bath[0], bath[1], noise, offset)
 
 
 class Annealer:
     """Moves one batch. Its rows are the atoms and then the restraints' own sites.
 
-    The atoms that are flagged as `fixed` stay where they start.
+    Of the atoms that are `held`, the anchor stays where it starts, and the other bodies are rigid.
     """
 
     def __init__(
@@ -100,15 +106,17 @@ class Annealer:
         field: ForceField,
         searches: Searches,
         rng: np.random.Generator,
-        fixed: Flags | None = None,
+        held: Held | None = None,
     ) -> None:
         self._field = with_own_scratch(field)
         self._searches = searches
         self._rng = rng
         self._lists = [no_neighbours(search) for search in searches]
-        mobility = 1 / (2 * np.maximum(stiffness_of(field), 100.0) + _EXTRA_MASS)
-        if fixed is not None:
-            mobility[fixed] = 0.0
+        stiffness = stiffness_of(field)
+        mobility = 1 / (2 * np.maximum(stiffness, 100.0) + _EXTRA_MASS)
+        if held is not None:
+            mobility[held.atoms] = 0.0
+        self._bodies = bodies_of(held, stiffness)
         self._mobility = np.c_[mobility, np.sqrt(mobility)]
         distances = self._field.distances
         self._swapper = Swapper(distances) if len(distances.floating) else None
@@ -156,7 +164,7 @@ class Annealer:
                 )
                 for search, found in compress(zip(self._searches, self._lists), wanted):
                     find_neighbours(xyz, search, _SKIN, found)
-                system = xyz, velocity, mobility, self._field, lists, strengths
+                system = xyz, velocity, mobility, self._bodies, self._field, lists, strengths
                 bath = temperature, stage.friction, self._noise
                 move(*system, *bath, round_offsets, _SLOW_STEPS, gradient, self._energies)
                 if self._swapper and number % _SWAP_ROUNDS == 0:
@@ -170,6 +178,6 @@ class Annealer:
         lists = Lists(fine if hydrogens else coarse, packing, polar)
         velocity = np.zeros_like(xyz)
         gradient = np.zeros_like(xyz)
-        system = xyz.copy(), velocity, self._mobility, self._field, lists, strengths
+        system = xyz.copy(), velocity, self._mobility, self._bodies, self._field, lists, strengths
         move(*system, 0.0, 0.0, self._noise, np.zeros(1, np.int64), 1, gradient, self._energies)
         return self._energies.T.astype(float)

@@ -59,6 +59,10 @@ class Embedder:
         gaps = _chain_gaps(molecule)
         self._fixed_pairs = np.r_[np.c_[fixed["first"], fixed["second"]], gaps]
         self._fixed_lengths = np.r_[fixed["target"], np.full(len(gaps), _UNTIED)]
+        if restraints.held:
+            pairs, lengths = restraints.held.shape_pairs()
+            self._fixed_pairs = np.r_[self._fixed_pairs, pairs]
+            self._fixed_lengths = np.r_[self._fixed_lengths, lengths]
 
     def require_one_piece(self) -> None:
         restraints = self._restraints

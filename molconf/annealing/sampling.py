@@ -8,7 +8,7 @@ import numpy as np
 from molconf._limits import ANNEALED_ATOMS, require_at_most
 from molconf.annealing.dynamics import Annealer
 from molconf.annealing.embedding import Embedder
-from molconf.annealing.energy.fixing import without_fixed_terms
+from molconf.annealing.energy.fixing import without_held_terms
 from molconf.annealing.energy.forcefield import ForceField, force_field
 from molconf.annealing.schedules import CHOOSING_HAND, QUICK_SEARCH, Stage, with_firmer_distances
 from molconf.annealing.trials import Task, Trial, by_energy
@@ -29,7 +29,8 @@ def sparseness(restraints: Restraints) -> float:
     """
     if restraints.kind == "contacts":
         return 1.0
-    plenty = _PLENTY_PER_RESIDUE * len(residues_of(restraints.molecule))
+    free_share = 1 - restraints.held.atoms.mean() if restraints.held else 1.0
+    plenty = _PLENTY_PER_RESIDUE * len(residues_of(restraints.molecule)) * free_share
     return float(np.clip(plenty / max(len(restraints.distances), 1), 1.0, _MOST_SPARSENESS))
 
 
@@ -40,7 +41,6 @@ class Sampler:
         soft: Give the restraints a robust loss, so that a false one does little harm.
         media: The alignments whose RDCs are used.
         guides: Models that show where in its range a distance usually lies.
-        fixed: For each atom, whether it stays where it starts.
     """
 
     def __init__(
@@ -49,7 +49,6 @@ class Sampler:
         soft: bool = False,
         media: Sequence[Alignment] = (),
         guides: Floats | None = None,
-        fixed: Flags | None = None,
     ) -> None:
         require_at_most(
             len(restraints.molecule), ANNEALED_ATOMS, "Atoms to anneal", "Fold a part of them."
@@ -57,9 +56,8 @@ class Sampler:
         self.restraints = restraints
         self._soft = soft
         self._field, self._searches = force_field(restraints, media, guides)
-        self._fixed = fixed
-        if fixed is not None:
-            self._field, self._searches = without_fixed_terms(self._field, self._searches, fixed)
+        if held := restraints.held:
+            self._field, self._searches = without_held_terms(self._field, self._searches, held)
         self._firmness = sparseness(restraints)
 
     def from_scratch(self, embedder: Embedder, stages: Sequence[Stage] = QUICK_SEARCH) -> Task:
@@ -92,7 +90,9 @@ class Sampler:
         stages: Sequence[Stage],
         rng: np.random.Generator,
     ) -> list[Trial]:
-        annealer = Annealer(field, self._searches, rng, self._fixed)
+        if held := self.restraints.held:
+            starts = [held.imposed_on(xyz) for xyz in starts]
+        annealer = Annealer(field, self._searches, rng, held)
         models, energies = annealer.anneal(
             starts, with_firmer_distances(stages, self._firmness), self._soft
         )

@@ -16,6 +16,7 @@ from molconf.api.runs import (
     reference_for,
     run_of,
     start_for,
+    with_parts,
 )
 from molconf.io.inputs import Input, Source, flattened
 from molconf.io.outputs.plan import planning
@@ -51,7 +52,7 @@ def _assign(named: list[Source], options: AssignOptions) -> Ensemble:
     inputs = [Input(source) for source in named]
     reading = reading_of(options)
     keep = options["keep_assignments"]
-    project = project_from(inputs, reading, keep)
+    project = with_parts(project_from(inputs, reading, keep), options)
     known = reference_for(project.molecule, options)
     check_model_output(options, project)
     overrides = replace(overrides_of(options), keep_assignments=keep)
@@ -60,6 +61,7 @@ def _assign(named: list[Source], options: AssignOptions) -> Ensemble:
         evidence = prepare_peaks(project, overrides)
         if links := find_links(evidence, run):
             project = project_from(inputs, replace(reading, links=[*reading.links, *links]), keep)
+            project = with_parts(project, options)
             note = Note(
                 "bonds_inferred",
                 f"These bonds were inferred, so check them; --link overrules: {', '.join(links)}.",

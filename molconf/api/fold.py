@@ -21,6 +21,7 @@ from molconf.api.runs import (
     reference_for,
     run_of,
     seeds_from,
+    with_parts,
 )
 from molconf.chemistry.structure import Structure
 from molconf.experiment.matching.matching import has_restraints
@@ -94,6 +95,7 @@ def _fold(paths: list[Source], options: FoldOptions) -> Ensemble:
             f"{listing(restraints.files)}: there are no distance or dihedral restraints to fold,"
             " but there are peaks. Use molconf assign."
         )
+    restraints = with_parts(restraints, options)
     known = reference_for(restraints.molecule, options) or known
     check_model_output(options, restraints)
     dense = restraints.kind == "bounds"

@@ -166,6 +166,27 @@ class Annealing(Comparing, Timing, total=False):
             recorded=False,
         ),
     ]
+    fix: Annotated[
+        Any,
+        Option(
+            None,
+            "A model of a part of the molecule. Its atoms stay where they are.",
+            metavar="MODEL",
+            files=True,
+            recorded=False,
+        ),
+    ]
+    rigid: Annotated[
+        Any,
+        Option(
+            None,
+            "A model of a part of the molecule. Its atoms keep their shape, and move as one.",
+            metavar="MODEL",
+            repeatable=True,
+            files=True,
+            recorded=False,
+        ),
+    ]
     plddt: Annotated[
         bool | None,
         Option(

@@ -17,12 +17,13 @@ from molconf.chemistry.molecule import Molecule, has_template, residues_of
 from molconf.chemistry.structure import Structure
 from molconf.edm.superposition import rmsd
 from molconf.experiment.experiment import sources_of
+from molconf.experiment.holding import KnownPart, holding
 from molconf.experiment.placing import place_models
-from molconf.experiment.restraints import Restraints
+from molconf.experiment.restraints import AnyRestraints, Restraints
 from molconf.experiment.start import StartModel
 from molconf.io.deposition import DEPOSITED, require_depositable
 from molconf.io.gathering import Reading
-from molconf.io.inputs import Input, choice_of, flattened
+from molconf.io.inputs import Input, Source, choice_of, flattened
 from molconf.io.outputs.plan import current_plan, make_folder, require_writable_folder
 from molconf.io.outputs.rescue import rescuing
 from molconf.io.structures.writing import check_model_path, require_ascii_names
@@ -59,6 +60,7 @@ def reading_of(options: Assembly) -> Reading:
         options["copies"],
         options["symmetry"],
         None if options["linker"] is None else str(options["linker"]),
+        [*_sources_of(passed.get("fix")), *_sources_of(passed.get("rigid"))],
     )
 
 
@@ -88,6 +90,24 @@ def start_for(molecule: Molecule, options: Calculating) -> StartModel | None:
         text = f"{model.source}: by its {ground}, the B column was taken {taken} overrules that."
         notes.append(Note("plddt_guessed", text))
     return StartModel(model.source, placed.coordinates, placed.trust, placed.identity, tuple(notes))
+
+
+def with_parts(restraints: AnyRestraints, options: Calculating) -> AnyRestraints:
+    """Return restraints that hold the models of `fix` and `rigid`."""
+    passed: Mapping[str, Any] = options
+    parts = []
+    for name in ("fix", "rigid"):
+        for source in _sources_of(passed[name]):
+            choice = choice_of(1, ligands=True, components=passed["components"])
+            model = Input(source).structure(choice)
+            parts.append(
+                KnownPart(model.molecule, model.coordinates[0], model.source, name == "fix")
+            )
+    return holding(restraints, parts) if parts else restraints
+
+
+def _sources_of(option: Any) -> list[Source]:
+    return [] if option is None else flattened([option])
 
 
 def finish(
@@ -120,9 +140,8 @@ def _ensemble_of(outcome: Outcome, known: Structure | None, options: dict[str, A
     restraints = outcome.restraints
     result = outcome.result
     molecule = restraints.molecule
-    models = (
-        outcome.models if len(outcome.models) == 1 else superposed_on_core(molecule, outcome.models)
-    )
+    is_in_frame = len(outcome.models) == 1 or restraints.held is not None
+    models = outcome.models if is_in_frame else superposed_on_core(molecule, outcome.models)
     compared = None if known is None else comparison.compare(molecule, models, known)
     details = dict(outcome.details)
     if compared is not None and result is not None and result.start is not None:

@@ -1,6 +1,7 @@
 """Anneal some atoms among their fixed surroundings."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ from molconf.annealing.sampling import Sampler
 from molconf.annealing.schedules import Stage
 from molconf.annealing.trials import Trial, by_energy, run_tasks
 from molconf.chemistry.molecule import part_of
+from molconf.experiment.held import FIXED, FREE, Held
 from molconf.experiment.parts import restraints_within
 from molconf.experiment.restraints import Restraints, atom_pairs_of, owners_of
 from molconf.numerics.arrays import Flags, Floats
@@ -44,7 +46,9 @@ class Region:
         self._centre = visited.mean(0)
         self._xyz[:, :3] -= self._centre
         within = restraints_within(restraints, chosen, part_of(molecule, chosen))
-        self._sampler = Sampler(within, soft=restraints.kind == "contacts", fixed=~self._moving)
+        held = Held(self._xyz[:, :3], np.where(self._moving, FREE, FIXED))
+        held_within = held if held.atoms.any() else None
+        self._sampler = Sampler(replace(within, held=held_within), restraints.kind == "contacts")
 
     def anneal(
         self,

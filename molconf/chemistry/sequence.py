@@ -28,6 +28,7 @@ from molconf.chemistry.templates import bundled_templates
 Place = tuple[str, str]  # chain and residue number
 AtomPlace = tuple[str, str, str]
 
+_STRETCH = 5  # residues
 # In the dictionary's neutral forms, but not at pH 7.
 ACIDIC = {"D": ("HD2",), "E": ("HE2",), "H": ("HE2",)}
 _VARIANTS = {
@@ -103,6 +104,21 @@ def letters_by_chain(chains: Chains) -> dict[str, str]:
     for monomer in chains.monomers:
         letters[monomer.chain] = letters.get(monomer.chain, "") + letter_of(monomer.resname)
     return letters
+
+
+def is_mostly_in(letters: str, whole: str) -> bool:
+    """Return whether over half of the stretches of five in one sequence occur in another."""
+    starts = range(max(len(letters) - _STRETCH + 1, 1))
+    return 2 * sum(letters[k : k + _STRETCH] in whole for k in starts) > len(starts)
+
+
+def only_chains(chains: Chains, names: Collection[str]) -> Chains:
+    """Return the chains of these names, with the links among them."""
+    return replace(
+        chains,
+        monomers=tuple(one for one in chains.monomers if one.chain in names),
+        links=tuple(link for link in chains.links if all(end[0] in names for end in link)),
+    )
 
 
 def free_chain_names(taken: Collection[str]) -> Iterator[str]:

@@ -50,6 +50,7 @@ def restraints_within(restraints: AnyRestraints, chosen: Flags, part: Molecule) 
             if is_whole
         ),
         symmetry=1,
+        held=restraints.held and restraints.held.within(chosen),
         **tables,
     )
     lost = sum(k.count(rows_of(restraints, k)) - k.count(rows_of(inside, k)) for k in KINDS)

@@ -54,8 +54,8 @@ def place_models(
     """Pair chains and residues by their sequences, and build the hydrogens anew.
 
     Args:
-        theirs, models, b_factors: The model's molecule, its coordinates of shape (models, atoms,
-            3), and its B column.
+        model_molecule, models, b_factors: The model's molecule, its coordinates of shape (models,
+            atoms, 3), and its B column.
         has_plddt: Whether that column holds pLDDT; None lets its values decide.
     """
     pairs = _paired_residues(molecule, model_molecule, models[0])
@@ -64,18 +64,7 @@ def place_models(
             f"{source}: no chain of this model has the sequence of the data. Give a model of the"
             " same molecule, or of a homologue."
         )
-    atoms = [
-        (atom, other.atoms[name])
-        for residue, other in pairs
-        for name, atom in residue.atoms.items()
-        if name in other.atoms and (_letter(residue) == _letter(other) or name in _SHARED)
-    ]
-    atoms += [
-        (residue.atoms["SD"], other.atoms["SE"])
-        for residue, other in pairs
-        if "SD" in residue.atoms and "SE" in other.atoms
-    ]
-    here, there = np.array(atoms).T
+    here, there = paired_atoms(pairs).T
     placed = np.full((len(models), len(molecule), 3), np.nan)
     placed[:, here] = models[:, there]
     rebuilt = np.array([with_ideal_hydrogens(molecule, xyz) for xyz in placed])
@@ -89,18 +78,40 @@ def place_models(
         plddt = b_factors * 100 if b_factors.max() <= 1 else b_factors
         by_atom = np.clip((plddt - _UNSURE) / (_SURE - _UNSURE), _LEAST_TRUST, 1.0)
     np.maximum.at(trust, molecule.residue_index[here], by_atom[there])
-    identity = float(np.mean([_letter(residue) == _letter(other) for residue, other in pairs]))
+    identity = float(np.mean([is_same_kind(*pair) for pair in pairs]))
     known = np.isfinite(rebuilt[0, :, 0])
     partners = np.full(len(trust), -1)
     partners[molecule.residue_index[here]] = model_molecule.residue_index[there]
     return Placed(rebuilt, trust[molecule.residue_index] * known, identity, partners, has_plddt)
 
 
+def paired_atoms(pairs: list[tuple[Residue, Residue]]) -> Indices:
+    """Return the atoms that paired residues share, as rows of the first's and the second's."""
+    atoms = [
+        (atom, other.atoms[name])
+        for residue, other in pairs
+        for name, atom in residue.atoms.items()
+        if name in other.atoms and (is_same_kind(residue, other) or name in _SHARED)
+    ]
+    atoms += [
+        (residue.atoms["SD"], other.atoms["SE"])
+        for residue, other in pairs
+        if "SD" in residue.atoms and "SE" in other.atoms
+    ]
+    return np.array(atoms, np.int64).reshape(-1, 2)
+
+
+def is_same_kind(residue: Residue, other: Residue) -> bool:
+    """Return whether two residues have the same one-letter code."""
+    return _letter(residue) == _letter(other)
+
+
 def _letter(residue: Residue) -> str:
     return letter_of(residue.template.name if residue.template else residue.resname)
 
 
-def _polymers(molecule: Molecule) -> list[list[Residue]]:
+def polymers_of(molecule: Molecule) -> list[list[Residue]]:
+    """Return the residues of each chain, without its ligands."""
     chains: dict[str, list[Residue]] = {}
     for residue in residues_of(molecule):
         if residue.kind != "other" or {"N", "CA", "C"} <= residue.atoms.keys():
@@ -113,9 +124,9 @@ def _paired_residues(
 ) -> list[tuple[Residue, Residue]]:
     """Of several copies in a crystal, a further subunit takes the one that touches most."""
     pairs: list[tuple[Residue, Residue]] = []
-    free = _polymers(model_molecule)
-    for chain in _polymers(molecule):
-        offers = [(*_align(chain, other), other) for other in free]
+    free = polymers_of(model_molecule)
+    for chain in polymers_of(molecule):
+        offers = [(*aligned_residues(chain, other), other) for other in free]
         least = _FEWEST_PAIRED * len(chain)
         offers = [
             offer for offer in offers if offer[0] >= max(least, _LEAST_IDENTITY * len(offer[1]))
@@ -136,7 +147,7 @@ def _paired_residues(
     return pairs
 
 
-def _align(
+def aligned_residues(
     residues: list[Residue], model_residues: list[Residue]
 ) -> tuple[int, list[tuple[Residue, Residue]]]:
     """Return how many residues are the same, and all that are paired."""
@@ -155,7 +166,7 @@ def _align(
         for (a, b), (c, d) in zip(*aligner.align(*letters)[0].aligned)
         for pair in zip(residues[a:b], model_residues[c:d])
     ]
-    return sum(_letter(residue) == _letter(other) for residue, other in pairs), pairs
+    return sum(is_same_kind(*pair) for pair in pairs), pairs
 
 
 def _looks_like_plddt(molecule: Molecule, xyz: Floats, column: Floats) -> bool:

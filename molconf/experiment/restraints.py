@@ -14,6 +14,7 @@ from molconf.chemistry.prochiral import pair_numbers, prochiral_pairs
 from molconf.chemistry.torsions import dihedral_angles
 from molconf.edm.problem import Problem
 from molconf.experiment.floating import FloatingEnds
+from molconf.experiment.held import Held
 from molconf.experiment.kinds import KINDS
 from molconf.experiment.kinds.geometry import DIHEDRAL_CHOICES, DIHEDRALS, DISTANCES
 from molconf.experiment.kinds.j_couplings import J_COUPLINGS
@@ -44,6 +45,7 @@ class Restraints:
         stereo: For each end of each pair, 0 if its name is certain. Where a file says x or y, 1
             marks the atoms meant if x is the first of the prochiral pair, and 2 the others.
         symmetry: n, if identical chains are to be kept in Cn symmetry.
+        held: The atoms that are fixed or in rigid parts, if there are any.
         skipped: How many restraints were not used, by reason.
         unmatched: A message for each restraint that matches no atom.
     """
@@ -64,6 +66,7 @@ class Restraints:
     rdc_scales: Floats = field(default_factory=lambda: np.zeros(0))
     stereo: Indices = field(default_factory=lambda: np.zeros((0, 2), np.int64))
     symmetry: int = 1
+    held: Held | None = None
     files: tuple[str, ...] = ()
     simulated: bool = False
     skipped: Mapping[str, int] = field(default_factory=dict)

@@ -8,7 +8,7 @@ from molconf.numerics.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class StartModel:
-    """The one kind of known coordinates that solving code may see. A reference is never one.
+    """Known coordinates to begin from, which nothing holds. A reference is never one.
 
     Attributes:
         coordinates: Of shape (models, atoms, 3), on the measured molecule; NaN where it has none.

@@ -8,7 +8,7 @@ from molconf._automatic import is_automatic
 from molconf._codes import Note
 from molconf._errors import InputError
 from molconf.chemistry.molecule import Molecule
-from molconf.chemistry.sequence import Chains, chains_of, letters_by_chain
+from molconf.chemistry.sequence import Chains, chains_of, is_mostly_in, letters_by_chain
 from molconf.chemistry.structure import Structure, with_all_links
 from molconf.experiment.copies import identical_chains
 from molconf.experiment.experiment import Account
@@ -83,8 +83,7 @@ def _linked_sequence(sequence: Chains | None, model: Chains) -> Chains:
         chain: title
         for chain, letters in model_letters.items()
         for name, title in sequence.titles.items()
-        if 2 * sum(letters[k : k + 5] in sequence_letters[name] for k in range(len(letters)))
-        > len(letters)
+        if is_mostly_in(letters, sequence_letters[name])
     }
     return replace(model, titles={**model.titles, **titles})
 

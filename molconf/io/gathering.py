@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,13 @@ from molconf._automatic import AUTOMATIC, is_automatic
 from molconf._codes import Note
 from molconf._errors import InputError, listing, require_count
 from molconf.chemistry.molecule import Molecule, molecule_from_points
-from molconf.chemistry.sequence import Chains, joined_sequences
+from molconf.chemistry.sequence import (
+    Chains,
+    is_mostly_in,
+    joined_sequences,
+    letters_by_chain,
+    only_chains,
+)
 from molconf.chemistry.structure import Structure
 from molconf.chemistry.templates import Template
 from molconf.edm.problem import Problem
@@ -44,7 +51,11 @@ from molconf.io.text.files import beside
 
 @dataclass(frozen=True)
 class Reading:
-    """How to read restraint files. See `molconf.fold`."""
+    """How to read restraint files. See `molconf.fold`.
+
+    Attributes:
+        parts: The models that are held. Any of their chains that the sequence lacks is added.
+    """
 
     choice: Choice
     sequence: Source | None = None
@@ -53,6 +64,7 @@ class Reading:
     copies: int = 1
     symmetry: str | None = None
     linker: str | None = None
+    parts: Sequence[Source] = ()
 
     @property
     def order(self) -> int:
@@ -180,7 +192,7 @@ def gather(
         require_restraints(files)
     else:
         require_peaks_and_shifts(files)
-    chains = chains or chains_from_mentions(files)
+    chains = _with_parts(chains, files, reading)
     place_cross_links(files, chains, reading.linker, is_automatic(reading.offset), reading.copies)
     file_components = {template.name: template for file in files for template in file.components}
     sources: list[Callable[[str], Template | None]] = [
@@ -203,6 +215,28 @@ def gather(
     if reading.order > 1:
         restraints = with_images(restraints, subunit_turn(molecule, reading.order))
     return replace(restraints, symmetry=reading.order, inputs=(*restraints.inputs, *accounts))
+
+
+def _with_parts(chains: Chains | None, files: list[Statements], reading: Reading) -> Chains:
+    """Return the sequence, which the restraints may imply, with the held chains that it lacks."""
+    if not reading.parts:
+        return chains or chains_from_mentions(files)
+    with suppress(InputError):
+        chains = chains or chains_from_mentions(files)
+    sequences = [] if chains is None else [("the sequence", chains)]
+    for part in map(Input, reading.parts):
+        part_chains = part.sequence(replace(reading.choice, selection=None))[0]
+        known = [one for _, some in sequences for one in letters_by_chain(some).values()]
+        lacking = [
+            name
+            for name, letters in letters_by_chain(part_chains).items()
+            if not any(is_mostly_in(letters, one) or is_mostly_in(one, letters) for one in known)
+        ]
+        if lacking:
+            sequences.append((part.name, only_chains(part_chains, lacking)))
+    # A chain whose name molconf made up gives way to one that a file names.
+    sequences.sort(key=lambda entry: not entry[1].named)
+    return joined_sequences(sequences) if len(sequences) > 1 else sequences[0][1]
 
 
 def require_peaks_and_shifts(files: Sequence[Statements]) -> None:

@@ -14,6 +14,7 @@ from molconf.chemistry.molecule import AnnotatedMolecule, components_of, ids_of
 from molconf.chemistry.templates import Template
 from molconf.edm.result import Alternative
 from molconf.experiment.experiment import Experiment
+from molconf.experiment.held import Held
 from molconf.experiment.kinds import KINDS
 from molconf.experiment.restraints import Restraints
 from molconf.experiment.spectra import AssignedPeaks
@@ -49,6 +50,7 @@ _LAYOUT = {
     "comparison": ("atoms reference errors", "source rmsd backbone_rmsd core_rmsd unrefined_rmsd"),
     "alternatives": ("points positions", "motion shift cost"),
     "built": ("atoms b_factors occupancies", "cell space_group"),
+    "held": ("coordinates bodies", ""),
     "peaks": ("peaks shifts", "lists spectra"),
 }
 
@@ -95,6 +97,8 @@ def write_run(path: FilePath, findings: Findings) -> None:
     for name in ("restraints", "comparison", "peaks", "built"):
         if getattr(findings, name) is not None:
             put(name, getattr(findings, name))
+    if findings.restraints is not None and findings.restraints.held:
+        put("held", findings.restraints.held)
     if isinstance(findings.restraints, Experiment):
         are_derived = findings.restraints.dihedrals_from_shifts
         put("restraints", findings.restraints, dihedrals_from_shifts=are_derived)
@@ -192,11 +196,12 @@ def _fields(arrays: dict[str, np.ndarray]) -> dict[str, Any]:
         lines = arrays["restraints/dihedrals"]["line"]
         are_derived = bool(spectra["shift_lists"]) and len(lines) > 0 and not lines.any()
         spectra["dihedrals_from_shifts"] = are_derived
+    held = Held(**get("held")) if "held/details" in arrays else None
     kind = Experiment if spectra else Restraints
     fields = get("ensemble") | {
         "molecule": molecule,
         "restraints": (
-            kind(molecule=molecule, **get("restraints"), **spectra)
+            kind(molecule=molecule, held=held, **get("restraints"), **spectra)
             if "restraints/details" in arrays
             else None
         ),

@@ -10,15 +10,16 @@ from molconf._errors import InputError
 from molconf.annealing.energy.physics.bonds import covalent_springs
 from molconf.chemistry.links import with_links_from_bounds, with_links_from_shape
 from molconf.chemistry.molecule import Molecule, links_of
-from molconf.chemistry.topology import Topology, topology_of
+from molconf.chemistry.topology import topology_of
 from molconf.edm.problem import Problem, unit_of
 from molconf.edm.refinement.minimisation import minimise_springs
 from molconf.edm.refinement.weights import springs_of
 from molconf.edm.result import Result, solver_figures
 from molconf.edm.search.pipeline import embed
 from molconf.edm.superposition import superpose
+from molconf.experiment.held import Held
 from molconf.experiment.restraints import Restraints, as_problem
-from molconf.numerics.arrays import Floats, widen
+from molconf.numerics.arrays import Floats, Indices, widen
 from molconf.numerics.threads import in_parallel, silent
 from molconf.protocols.hand import hand_of, turn_mirrored_parts
 from molconf.protocols.outcome import Outcome
@@ -27,6 +28,7 @@ from molconf.protocols.stages import Run, run_stages
 from molconf.validation.reliability import reliability_of_bounds
 
 _COVALENT_SLACK = 0.03  # of the length, either way
+_RIGID_SLACK = 0.002
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,7 @@ class _Model:
     result: Result
     rng: np.random.Generator
     energy: float
+    held: Held | None
 
 
 def fold_bounds(restraints: Restraints, run: Run) -> Outcome:
@@ -49,10 +52,11 @@ def fold_bounds(restraints: Restraints, run: Run) -> Outcome:
     measured = measured.select(used) if len(used) < len(measured.pairs) else measured
     if run.chemistry:
         molecule = with_links_from_bounds(molecule, measured)
+    held = restraints.held
     each = run if run.models == 1 else replace(run, progress=silent)
 
     def build(seed: np.random.SeedSequence) -> _Model:
-        solved = _solve(molecule, measured, each, np.random.default_rng(seed))
+        solved = _solve(molecule, measured, held, each, np.random.default_rng(seed))
         return run_stages((_choose_hand, _apply_chemistry), solved, each)
 
     built = []
@@ -61,17 +65,17 @@ def fold_bounds(restraints: Restraints, run: Run) -> Outcome:
         run.progress(f"Model {len(built)} of {run.models}", len(built) / run.models)
     built.sort(key=lambda model: model.energy)
     best = built[0].result
-    linked = built[0].molecule
     models = np.array([model.result.coordinates for model in built])
     again = in_parallel(
-        lambda model_seeds: _resampled(
-            best, linked, run.chemistry, np.random.default_rng(model_seeds)
-        ),
+        lambda seeds: _resampled(built[0], run.chemistry, np.random.default_rng(seeds)),
         run.seeds.spawn(2),
     )
-    reliability = reliability_of_bounds(linked, models, np.array(list(again)), best.alternatives)
+    restraints = replace(restraints, molecule=built[0].molecule)
+    reliability = reliability_of_bounds(
+        restraints, models, np.array(list(again)), best.alternatives
+    )
     return Outcome(
-        restraints=replace(restraints, molecule=linked),
+        restraints=restraints,
         models=models,
         energies=np.array([model.energy for model in built]),
         history=best.history,
@@ -85,52 +89,67 @@ def fold_bounds(restraints: Restraints, run: Run) -> Outcome:
     )
 
 
-def _solve(molecule: Molecule, measured: Problem, run: Run, rng: np.random.Generator) -> _Model:
-    """Make a start, solve and refine, on the bounds and the covalent distances."""
-    problem = _with_covalent_bounds(measured, topology_of(molecule)) if run.chemistry else measured
+def _solve(
+    molecule: Molecule, measured: Problem, held: Held | None, run: Run, rng: np.random.Generator
+) -> _Model:
+    """Make a start, solve and refine, on the bounds, the covalent distances and what is held."""
+    problem = measured
+    if run.chemistry:
+        covalent = covalent_springs(topology_of(molecule), 1.0, 1.0, 0.0)
+        pairs = np.c_[covalent["first"], covalent["second"]]
+        problem = _with_implied(problem, pairs, covalent["target"], _COVALENT_SLACK)
+    if held is not None:
+        anchor = held.members[0]
+        pairs, lengths = held.shape_pairs()
+        in_part = ~np.isin(pairs[:, 0], anchor)
+        problem = _with_implied(problem, pairs[in_part], lengths[in_part], _RIGID_SLACK)
+        problem = problem.replace(anchors=dict(zip(anchor.tolist(), held.coordinates[anchor])))
     settings: dict[str, Any] = {} if run.refine else {"refine": False}
     result = embed(problem, method=run.method, seed=rng, progress=run.progress, **settings)
     outliers = result.outliers[result.outliers < len(measured.pairs)]
     result = replace(result, problem=measured, outliers=outliers)
-    return _Model(molecule, result, rng, result.objective)
+    return _Model(molecule, result, rng, result.objective, held)
 
 
-def _resampled(
-    result: Result, molecule: Molecule, chemistry: bool, rng: np.random.Generator
-) -> Floats:
+def _resampled(model: _Model, chemistry: bool, rng: np.random.Generator) -> Floats:
     """Return the model settled again under random weights (Rubin's Bayesian bootstrap)."""
+    result = model.result
     weight = result.problem.weight * rng.exponential(size=len(result.problem.pairs))
     weight[result.outliers] = 0.0
     bounds = result.problem.replace(weight=weight).select(weight > 0)
-    if chemistry and len(topology_of(molecule).bonds):
-        return Polisher(molecule, topology_of(molecule), bounds).settled(result.coordinates)
+    fixed = _held_atoms(model)
+    if chemistry and len((topology := topology_of(model.molecule)).bonds):
+        return Polisher(model.molecule, topology, bounds, fixed).settled(result.coordinates)
     xyz = widen(result.coordinates / unit_of(bounds))
-    minimise_springs(xyz, springs_of(bounds, slack=0.015, wall=10.0, fitted=xyz), 60, 1e-3)
+    minimise_springs(xyz, springs_of(bounds, slack=0.015, wall=10.0, fitted=xyz), 60, 1e-3, fixed)
     return xyz[:, :3] * unit_of(bounds)
 
 
-def _with_covalent_bounds(measured: Problem, topology: Topology) -> Problem:
-    covalent = covalent_springs(topology, 1.0, 1.0, 0.0)
-    lengths = covalent["target"]
-    usual = measured.weight[measured.weight > 0].mean()
-    return measured.replace(
-        pairs=np.r_[measured.pairs, np.c_[covalent["first"], covalent["second"]]],
-        distance=np.r_[measured.distance, np.full(len(lengths), np.nan)],
-        lower=np.r_[measured.lower, lengths * (1 - _COVALENT_SLACK)],
-        upper=np.r_[measured.upper, lengths * (1 + _COVALENT_SLACK)],
-        weight=np.r_[measured.weight, np.full(len(lengths), usual)],
-        lines=(
-            None
-            if measured.lines is None
-            else np.r_[measured.lines, np.zeros(len(lengths), np.int64)]
-        ),
-        implied=np.arange(len(measured.pairs) + len(lengths)) >= len(measured.pairs),
+def _held_atoms(model: _Model) -> Indices:
+    return np.flatnonzero(model.held.atoms if model.held else [])
+
+
+def _with_implied(problem: Problem, pairs: Indices, lengths: Floats, slack: float) -> Problem:
+    """Add pairs that were not measured, each within a share `slack` of its length."""
+    usual = problem.weight[problem.weight > 0].mean()
+    implied = np.zeros(len(problem.pairs), bool) if problem.implied is None else problem.implied
+    return problem.replace(
+        pairs=np.r_[problem.pairs, pairs],
+        distance=np.r_[problem.distance, np.full(len(lengths), np.nan)],
+        lower=np.r_[problem.lower, lengths * (1 - slack)],
+        upper=np.r_[problem.upper, lengths * (1 + slack)],
+        weight=np.r_[problem.weight, np.full(len(lengths), usual)],
+        lines=None if problem.lines is None else np.pad(problem.lines, (0, len(lengths))),
+        implied=np.r_[implied, np.ones(len(lengths), bool)],
     )
 
 
 def _choose_hand(model: _Model, run: Run) -> _Model:
     result = model.result
     hand, clear = hand_of(model.molecule, topology_of(model.molecule), result.coordinates)
+    if model.held:  # anchors settle the hand, unless they lie in one plane
+        exact = model.held.imposed_on(result.coordinates * (hand if clear else 1.0))
+        return replace(model, result=replace(result, coordinates=exact))
     doubt = Note(
         "hand_open",
         "No chiral centre or helix shows the hand clearly, so this may be the mirror image.",
@@ -169,7 +188,9 @@ def _apply_chemistry(model: _Model, run: Run) -> _Model:
     if linked.cis or len(links_of(linked)) > len(links_of(molecule)):
         topology = topology_of(linked)
     turn_mirrored_parts(topology, np.r_[bounds.pairs, topology.bonds], xyz)
-    xyz, energy = Polisher(linked, topology, bounds).polish(xyz, model.rng)
+    if model.held:
+        xyz[model.held.atoms] = result.coordinates[model.held.atoms]
+    xyz, energy = Polisher(linked, topology, bounds, _held_atoms(model)).polish(xyz, model.rng)
     # Chirality settles the flips that distances leave open.
     chiral = np.isin(np.arange(len(xyz)), topology.centres[topology.stereo, 0])
     open_still = tuple(

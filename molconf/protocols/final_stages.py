@@ -109,6 +109,9 @@ def select_models(models: _Models, run: Run) -> _Models:
     trials = [models.trials[k] for k in np.argsort(faults, kind="stable")]
     kept = by_energy(trials[: run.models])
     coordinates = swapped_to_fit(models.active, coordinates_of(kept, molecule))[0]
+    if held := models.active.held:  # their names are not to be exchanged
+        exact = np.array([held.imposed_on(xyz) for xyz in coordinates_of(kept, molecule)])
+        coordinates[:, held.atoms] = exact[:, held.atoms]
     energies = np.array([trial.energy for trial in kept])
     return replace(models, trials=trials, coordinates=coordinates, energies=energies)
 

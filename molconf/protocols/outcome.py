@@ -42,9 +42,10 @@ def outcome_of(models: Models) -> Outcome:
     shared = (
         "energies expected_error residue_errors outliers dihedral_outliers notes doubts details"
     )
+    centres = 0.0 if models.experiment.held else models.coordinates.mean(1, keepdims=True)
     return Outcome(
         restraints=models.experiment,
-        models=models.coordinates - models.coordinates.mean(1, keepdims=True),
+        models=models.coordinates - centres,
         history=np.array([trial.energy for trial in models.trials]),
         attempts=len(models.trials),
         **{name: getattr(models, name) for name in shared.split()},

@@ -30,9 +30,15 @@ _STRAINED = 3.0  # standard deviations of an atom's χ²
 
 
 class Polisher:
-    """Minimises the bounds' χ² together with the molecule's ideal geometry."""
+    """Minimises the bounds' χ² together with the molecule's ideal geometry.
 
-    def __init__(self, molecule: Molecule, topology: Topology, bounds: Problem) -> None:
+    The `fixed` atoms stay where they are.
+    """
+
+    def __init__(
+        self, molecule: Molecule, topology: Topology, bounds: Problem, fixed: Indices
+    ) -> None:
+        self._fixed = fixed
         self._topology = topology
         self._bounds = bounds
         size = len(molecule)
@@ -48,7 +54,7 @@ class Polisher:
         xyz = widen(start)
         tolerance = min(1e-4, 2 / len(self._bounds.pairs))
         self._minimise(xyz, 2.0, 100, 5 * tolerance)
-        hopeless = np.zeros(len(xyz), bool)
+        hopeless = np.isin(np.arange(len(xyz)), self._fixed)
         for _ in range(_ROUNDS):
             if not self._mend(xyz, hopeless, rng):
                 break
@@ -87,7 +93,7 @@ class Polisher:
             return add_volume_forces_to_model(xyz, self._volumes, gradient)
 
         springs = np.r_[self._springs(xyz, wall), self._contacts(xyz, np.arange(len(xyz)))]
-        return minimise_springs(xyz, springs, steps, tolerance, extra=add_volumes)
+        return minimise_springs(xyz, springs, steps, tolerance, self._fixed, add_volumes)
 
     def _mend(self, xyz: Floats, hopeless: Flags, rng: np.random.Generator) -> bool:
         """Rebuild the regions around inverted centres and strained atoms; say if any gained."""
@@ -99,10 +105,12 @@ class Polisher:
         graph = graph_of(springs, len(xyz))
         paths = np.full(len(xyz), np.inf)
         covered = np.zeros(len(xyz), bool)
+        covered[self._fixed] = True
         gained = False
         for atom in np.r_[inverted, strained]:
             if not covered[atom]:
                 region = neighbourhood(graph, atom, min(SIZES[-1], len(xyz)), paths)
+                region = region[~np.isin(region, self._fixed)]
                 better = rebuild(xyz, region, springs, self._volumes, self._contacts, rng)
                 covered[region[: SIZES[0]]] = True
                 hopeless[region[: SIZES[0]]] = not better

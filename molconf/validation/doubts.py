@@ -236,7 +236,10 @@ def verdict_of(
     else:
         size = f"{expected_error:.1f} Å" if expected_error >= 0.05 else "under 0.1 Å"
         text = "The model meets the data." if is_one else "The models agree and meet the data."
-        text += f" The ordered core is likely {size} from {error_measured_against(restraints)}."
+        part = "of what was not held " if restraints.held else ""
+        text += (
+            f" The ordered core {part}is likely {size} from {error_measured_against(restraints)}."
+        )
         advice = ["Look over the report, then use the models."]
     return {
         "trusted": (restraints is not None or bool(scores)) and not doubts,

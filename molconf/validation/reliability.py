@@ -10,9 +10,10 @@ from molconf._errors import listing
 from molconf.chemistry.molecule import Molecule, heavy_atoms, polymer_kinds, trace_atoms
 from molconf.edm.result import Alternative
 from molconf.edm.superposition import spread, superpose
+from molconf.experiment.held import Held
 from molconf.experiment.restraints import Restraints
 from molconf.numerics.arrays import Flags, Floats
-from molconf.validation.core import ordered_atoms, precision
+from molconf.validation.core import ORDERED, ordered_atoms, precision
 from molconf.validation.doubts import Doubt
 from molconf.validation.figures import residue_ranges
 
@@ -41,12 +42,24 @@ def _landmarks(molecule: Molecule) -> Flags:
     return trace if trace.sum() >= 4 else heavy_atoms(molecule) | (heavy_atoms(molecule).sum() < 4)
 
 
-def _deviations(molecule: Molecule, models: Floats, others: Floats) -> tuple[Flags, Floats]:
-    """Return the core's landmarks, and each atom's mean squared distance in
-    `others` from the mean.
+def _deviations(
+    molecule: Molecule, models: Floats, others: Floats, held: Held | None
+) -> tuple[Flags, Floats]:
+    """Return the core's landmarks, and each atom's mean squared distance in `others` from the mean.
+
+    Where atoms are held, all models share the anchor's frame, and the core is the better-ordered
+    part of what can move against it.
     """
-    core = ordered_atoms(molecule, models) & _landmarks(molecule)
-    core = core if core.sum() >= 3 else _landmarks(molecule)
+    landmarks = _landmarks(molecule)
+    if held is not None:
+        movable = np.ones(len(molecule), bool)
+        movable[held.members[0]] = False
+        core = movable & landmarks if (movable & landmarks).any() else movable | ~movable.any()
+        scatter = spread(models)
+        core &= scatter <= max(ORDERED, np.median(scatter[core]))
+        return core, ((others - models.mean(0)) ** 2).sum(2).mean(0)
+    core = ordered_atoms(molecule, models) & landmarks
+    core = core if core.sum() >= 3 else landmarks
     mean = np.mean([superpose(model, models[0], on=core) for model in models], axis=0)
     fitted = np.array([superpose(model, mean, on=core) for model in others])
     return core, ((fitted - mean) ** 2).sum(2).mean(0)
@@ -60,17 +73,18 @@ def _by_residue(molecule: Molecule, squares: Floats) -> Floats:
 
 
 def reliability_of_bounds(
-    molecule: Molecule, models: Floats, resampled: Floats, alternatives: Sequence[Alternative]
+    restraints: Restraints, models: Floats, resampled: Floats, alternatives: Sequence[Alternative]
 ) -> Reliability:
     """Estimate the error in Å of `models` that were solved from dense bounds.
 
     `resampled` are those models settled again under random weights. Both are (models, atoms, 3).
     Any `alternatives` add to the error.
     """
-    squares = _BOOTSTRAP_SCALE**2 * _deviations(molecule, models[:1], resampled)[1]
+    molecule = restraints.molecule
+    squares = _BOOTSTRAP_SCALE**2 * _deviations(molecule, models[:1], resampled, restraints.held)[1]
     for other in alternatives:  # either place is as likely
         squares[other.points] += ((other.positions - models[0, other.points]) ** 2).sum(1) / 2
-    core, scatter = _deviations(molecule, models, models)
+    core, scatter = _deviations(molecule, models, models, restraints.held)
     squares += scatter
     return Reliability(float(np.sqrt(squares[core].mean())), _by_residue(molecule, squares))
 
@@ -82,12 +96,18 @@ def reliability_of(restraints: Restraints, models: Floats, resampled: Floats) ->
     (models, atoms, 3).
     """
     molecule = restraints.molecule
-    core, squares = _deviations(molecule, models, resampled)
+    core, squares = _deviations(molecule, models, resampled, restraints.held)
     nucleic = (polymer_kinds(molecule) == "nucleotide").mean() > 0.5
     floor, scale = CALIBRATIONS["nucleotide" if nucleic else "peptide"]
     squares = floor**2 + scale**2 * squares
     error = float(np.sqrt(squares[core].mean()))
-    doubts = [*_few_contacts(restraints, error), *_swinging_parts(molecule, models, core)]
+    if restraints.held:
+        core = np.isin(np.arange(len(molecule)), restraints.held.members[0])
+        squares[core] = 0.0
+        doubts = []
+    else:
+        doubts = _few_contacts(restraints, error)
+    doubts += _swinging_parts(molecule, models, core)
     if error > _OPEN:
         doubts.append(
             Doubt(
@@ -116,7 +136,7 @@ def _few_contacts(restraints: Restraints, error: float) -> list[Doubt]:
 def _swinging_parts(molecule: Molecule, models: Floats, core: Flags) -> list[Doubt]:
     """Stretches outside the core that keep their own shape, but not their place."""
     trace = np.flatnonzero(trace_atoms(molecule))
-    if len(trace) < 2 * _LEAST_DOMAIN:
+    if len(trace) < 2 * _LEAST_DOMAIN or core[trace].sum() < 3:
         return []
     fitted = np.array(
         [superpose(model[trace], models[0, trace], on=core[trace]) for model in models]

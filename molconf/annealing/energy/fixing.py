@@ -1,28 +1,30 @@
-"""Leave out of the energy what cannot change, because all its atoms are fixed."""
+"""Leave out of the energy what cannot change, because all its atoms are in one body."""
 
 import numpy as np
 
 from molconf.annealing.energy.forcefield import ForceField, Searches
-from molconf.annealing.energy.neighbours import with_moving_first
-from molconf.numerics.arrays import Flags, Records
+from molconf.annealing.energy.neighbours import without_pairs_in_bodies
+from molconf.experiment.held import FREE, Held
+from molconf.numerics.arrays import Records
 
 
-def without_fixed_terms(
-    field: ForceField, searches: Searches, fixed: Flags
+def without_held_terms(
+    field: ForceField, searches: Searches, held: Held
 ) -> tuple[ForceField, Searches]:
-    """Return the terms of the physical energy that have an atom which is not `fixed`."""
+    """Return the terms of the physical energy that have a free atom, or join two bodies."""
 
-    def moving(rows: Records, *columns: str) -> Records:
-        return rows[~fixed[np.column_stack([rows[column] for column in columns])].all(1)]
+    def changing(rows: Records, *columns: str) -> Records:
+        bodies = held.bodies[np.column_stack([rows[column] for column in columns])]
+        return rows[(bodies[:, 0] == FREE) | (bodies != bodies[:, :1]).any(1)]
 
     preferences = field.preferences._replace(
-        pairs=moving(field.preferences.pairs, "first", "second"),
-        rotors=moving(field.preferences.rotors, "atoms"),
+        pairs=changing(field.preferences.pairs, "first", "second"),
+        rotors=changing(field.preferences.rotors, "atoms"),
     )
     field = field._replace(
-        bonds=moving(field.bonds, "first", "second"),
-        volumes=moving(field.volumes, "atoms"),
-        peptides=moving(field.peptides, "atoms"),
+        bonds=changing(field.bonds, "first", "second"),
+        volumes=changing(field.volumes, "atoms"),
+        peptides=changing(field.peptides, "atoms"),
         preferences=preferences,
     )
-    return field, Searches._make(with_moving_first(search, fixed) for search in searches)
+    return field, Searches._make(without_pairs_in_bodies(one, held.members) for one in searches)

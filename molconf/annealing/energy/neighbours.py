@@ -8,7 +8,7 @@ from scipy import sparse
 
 from molconf.chemistry.molecule import Molecule, heavy_atoms
 from molconf.chemistry.topology import topology_of
-from molconf.numerics.arrays import Flags, Floats, Indices, Records
+from molconf.numerics.arrays import Floats, Indices, Records
 from molconf.numerics.compiling import inlined, kernel
 from molconf.numerics.lanes import (
     Batch,
@@ -35,6 +35,7 @@ class Search(NamedTuple):
         reach, values: For two kinds: the distance within which they interact (or 0), and a number.
         starts, related, factors: Atom k's values with `related[starts[k]:starts[k + 1]]` are
             multiplied by these factors. A factor of 0 excludes the pair.
+        partners_from: For each atom, the first of the later atoms that it may be paired with.
         moving: How many of the first `atoms` can move. Pairs of the others are not listed.
     """
 
@@ -45,6 +46,7 @@ class Search(NamedTuple):
     starts: Indices
     related: Indices
     factors: Batch
+    partners_from: Indices
     moving: int
 
 
@@ -78,13 +80,18 @@ def search_of(
         next(places),
         next(places),
         (1 - pair_factors.data).astype(np.float32),
+        np.arange(1, len(atoms) + 1),
         len(atoms),
     )
 
 
-def with_moving_first(search: Search, fixed: Flags) -> Search:
-    """Return a search that leaves out the pairs of two `fixed` atoms."""
-    order = np.argsort(fixed[search.atoms], kind="stable")
+def without_pairs_in_bodies(search: Search, bodies: list[Indices]) -> Search:
+    """Return a search that leaves out the pairs within each body. The first body does not move."""
+    ranks = np.zeros(len(search.atoms), np.int64)  # free atoms come first, and the first body last
+    for rank, atoms in enumerate(bodies[::-1], 1):
+        ranks[np.isin(search.atoms, atoms)] = rank
+    order = np.argsort(ranks, kind="stable")
+    ranks = ranks[order]
     size = len(order)
     entries = np.arange(1, len(search.related) + 1)  # from 1, since a sparse matrix drops zeros
     table = sparse.csr_array((entries, search.related, search.starts), (size, size))
@@ -95,7 +102,10 @@ def with_moving_first(search: Search, fixed: Flags) -> Search:
         starts=table.indptr.astype(np.int64),
         related=table.indices.astype(np.int64),
         factors=search.factors[table.data - 1],
-        moving=int((~fixed[search.atoms]).sum()),
+        partners_from=np.where(
+            ranks > 0, np.searchsorted(ranks, ranks, "right"), search.partners_from
+        ),
+        moving=int((ranks < len(bodies)).sum()),
     )
 
 
@@ -168,13 +178,14 @@ def _list_pairs(
             atom = atoms[k]
             here = load(xyz, atoms[k])
             kind = kinds[k]
+            first = search.partners_from[k]
             for slot in range(search.starts[k], search.starts[k + 1]):
                 factors[search.related[slot]] = search.factors[slot]
             reach = lanes(longest)
             for slot in range(_touching(here, reach, centres, radii, near[:nearby], close)):
                 has_room = count + _BLOCK < len(pairs)
                 end = min((close[slot] + 1) * _BLOCK, len(atoms)) if has_room else 0
-                for j in range(np.uint64(max(close[slot] * _BLOCK, k + 1)), np.uint64(end)):
+                for j in range(np.uint64(max(close[slot] * _BLOCK, first)), np.uint64(end)):
                     other = np.uint64(kinds[j])
                     gap = here - load(xyz, atoms[j])
                     limit = search.reach[kind, other] + skin
