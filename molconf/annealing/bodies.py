@@ -19,12 +19,13 @@ _LONGEST_TURN = 0.01  # radians in a step
 class Bodies(NamedTuple):
     """Body k has `atoms[starts[k]:starts[k + 1]]`.
 
-    Row 2k of `mobility` and `speeds` is for its shift, and row 2k + 1 for its turn.
+    Row 2k of `mobility`, `longest` and `speeds` is for its shift, and row 2k + 1 for its turn.
     """
 
     starts: Indices
     atoms: Indices
     mobility: Floats
+    longest: Floats
     speeds: Batch
 
 
@@ -42,6 +43,7 @@ def bodies_of(held: Held | None, stiffness: Floats) -> Bodies:
         np.cumsum([0, *map(len, members)]),
         np.concatenate([np.zeros(0, np.int64), *members]),
         1 / np.array(masses, float),
+        np.tile([_LONGEST_SHIFT, _LONGEST_TURN], len(members)),
         empty_batch(len(masses), 4),
     )
 
@@ -82,7 +84,7 @@ def move_bodies(
             mobility = bodies.mobility[row]
             change = load(noise, (offset + row) % len(noise)) * (kick * np.sqrt(mobility))
             change -= (torque if k else force) * (squared_step * mobility)
-            longest = _LONGEST_TURN if k else _LONGEST_SHIFT
+            longest = bodies.longest[row]
             store(bodies.speeds, row, _next_speed(load(bodies.speeds, row) * kept, change, longest))
         shift = load(bodies.speeds, 2 * body)
         # Cayley's form of the turn is an exact rotation, so the body keeps its shape.

@@ -149,6 +149,7 @@ class Annealer:
             hot, cold = np.cbrt(stage.temperature)
             temperatures = np.linspace(hot, cold, rounds) ** 3
             mobility = self._mobility * [stage.lightness, stage.lightness**0.5]
+            bodies = self._bodies._replace(mobility=self._bodies.mobility * stage.body_lightness)
             lists = Lists(fine if stage.hydrogens else coarse, packing, polar)
             offsets = rng.integers(_NOISE_ROWS, size=(rounds, _LIST_STEPS // _SLOW_STEPS))
             steps = zip(schedule.tolist(), temperatures.tolist(), offsets)
@@ -164,7 +165,7 @@ class Annealer:
                 )
                 for search, found in compress(zip(self._searches, self._lists), wanted):
                     find_neighbours(xyz, search, _SKIN, found)
-                system = xyz, velocity, mobility, self._bodies, self._field, lists, strengths
+                system = xyz, velocity, mobility, bodies, self._field, lists, strengths
                 bath = temperature, stage.friction, self._noise
                 move(*system, *bath, round_offsets, _SLOW_STEPS, gradient, self._energies)
                 if self._swapper and number % _SWAP_ROUNDS == 0:

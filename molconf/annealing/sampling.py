@@ -41,6 +41,7 @@ class Sampler:
         soft: Give the restraints a robust loss, so that a false one does little harm.
         media: The alignments whose RDCs are used.
         guides: Models that show where in its range a distance usually lies.
+        firmness: The factor on the distances' strength; by default their `sparseness`.
     """
 
     def __init__(
@@ -49,6 +50,7 @@ class Sampler:
         soft: bool = False,
         media: Sequence[Alignment] = (),
         guides: Floats | None = None,
+        firmness: float | None = None,
     ) -> None:
         require_at_most(
             len(restraints.molecule), ANNEALED_ATOMS, "Atoms to anneal", "Fold a part of them."
@@ -58,7 +60,7 @@ class Sampler:
         self._field, self._searches = force_field(restraints, media, guides)
         if held := restraints.held:
             self._field, self._searches = without_held_terms(self._field, self._searches, held)
-        self._firmness = sparseness(restraints)
+        self._firmness = firmness or sparseness(restraints)
 
     def from_scratch(self, embedder: Embedder, stages: Sequence[Stage] = QUICK_SEARCH) -> Task:
         """Try four starts in both hands, and go on twice from the better half."""
@@ -72,9 +74,12 @@ class Sampler:
         return task
 
     def reheat(
-        self, parents: Sequence[Trial], stages: Sequence[Stage], active: Flags | None = None
+        self,
+        parents: Sequence[Trial],
+        stages: Sequence[Stage],
+        active: Flags | Floats | None = None,
     ) -> Task:
-        """`active` says, for each distance restraint and lane, whether it acts on that model."""
+        """`active` says, for each distance restraint and lane, how much it acts on that model."""
         field = self._field
         starts = [parent.xyz for parent in islice(cycle(parents), LANES)]
         if active is not None:

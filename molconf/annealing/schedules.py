@@ -11,6 +11,7 @@ class Stage(NamedTuple):
 
     Friction is the share of its speed that an atom loses in a step. A `lightness` below 1 makes
     the atoms heavier, which stops the stiffest bonds from ringing while a model comes to rest.
+    `body_lightness` is the same for rigid parts.
     """
 
     steps: int
@@ -20,6 +21,7 @@ class Stage(NamedTuple):
     hydrogens: bool = True
     friction: float = 0.01
     lightness: float = 1.0
+    body_lightness: float = 1.0
 
 
 # Small atoms and a free fourth dimension let chains pass through each other. Firm dihedrals and
@@ -189,6 +191,25 @@ POLISHING = (
     Stage(180, (0.3, 1e-4), _REFINING_END, FINAL, friction=0.06, lightness=0.5),
     Stage(60, (1e-4, 1e-4), FINAL, FINAL, friction=0.06, lightness=0.5),
 )
+# Lets the side chains at an interface give way. The parts are so heavy that only true overlaps
+# move them, since this energy judges a pose worse than the search did. benchmarks/dock.py guards
+# it.
+_DOCKED = _LOOP_END._replace(distances=10, target_bias=0, symmetry=4, inverse_scale=0.5)
+_MEETING = _DOCKED._replace(covalent=1, peptides=15, repulsion=6, flattening=3)
+_FIRM = _DOCKED._replace(covalent=8, repulsion=60)
+GIVING_WAY = (
+    Stage(60, (1, 1), _MEETING._replace(repulsion=2), _MEETING, False, 0.15, body_lightness=0.002),
+    Stage(300, (2, 0.6), _MEETING, _DOCKED, friction=0.03, body_lightness=0.002),
+    Stage(120, (0.3, 1e-4), _DOCKED, _FIRM, friction=0.07, lightness=0.6, body_lightness=0.002),
+)
+# The same, with time for a flexible stretch to find a new shape.
+BENDING = (
+    GIVING_WAY[0],
+    Stage(1200, (4, 0.6), _MEETING, _DOCKED, friction=0.02, body_lightness=0.01),
+    GIVING_WAY[2],
+)
+# Lets the parts themselves give way, where side chains alone cannot end a clash.
+PARTING = tuple(stage._replace(body_lightness=0.1) for stage in GIVING_WAY)
 # The terms for nucleic acids are rougher, and firmer ones would overrule the data. Their limits
 # are mostly narrow, and a bias within them would only shrink the helix.
 _NUCLEIC = {"distances": 30, "dihedrals": 65, "target_bias": 0.02, "packing": 2.2}

@@ -21,12 +21,14 @@ class Field(NamedTuple):
     layers: Indices
 
 
-def empty_field(contacts: Contacts, probes: Indices, low: Floats, high: Floats) -> Field:
+def empty_field(
+    contacts: Contacts, probes: Indices, low: Floats, high: Floats, spacing: float = _SPACING
+) -> Field:
     """Return a field of zeros for the types of the atoms `probes`, in the box from low to high."""
     types = np.setdiff1d(contacts.types[probes], -1)
     layers = np.full(len(contacts.table) + 1, -1)
     layers[types] = np.arange(len(types))
-    spacing = max(_SPACING, float(np.max(high - low)) / _MOST_CELLS)
+    spacing = max(spacing, float(np.max(high - low)) / _MOST_CELLS)
     shape = np.ceil((high - low) / spacing).astype(int) + 1
     return Field(np.zeros((*shape, len(types)), np.float32), low.astype(float), spacing, layers)
 

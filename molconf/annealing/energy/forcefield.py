@@ -66,6 +66,7 @@ _LEVERS = (10.0, 4.0, 4.0, 4.0)  # Å⁴; how stiff a volume makes its centre an
 _TWISTS = (10.0, 40.0, 40.0, 10.0)  # the same for the atoms of a dihedral that is held
 _DIHEDRAL_SOFTNESS = 4.0  # rad⁻² for each Å⁻¹ of the distances' inverse_scale
 _BONDED_LIMIT = 2.45  # Å; heavy atoms held closer than this are bonded, as to a metal
+_BONDED_PAIRS = 4  # at most; so short a limit on more alternatives only says that groups touch
 
 
 class ForceField(NamedTuple):
@@ -132,7 +133,10 @@ def force_field(
     """
     molecule = restraints.molecule
     pairs = atom_pairs_of(restraints)
-    tight = np.repeat(limits_of(restraints)[1] < _BONDED_LIMIT, np.diff(restraints.starts))
+    counts = np.diff(restraints.starts)
+    tight = np.repeat(
+        (limits_of(restraints)[1] < _BONDED_LIMIT) & (counts <= _BONDED_PAIRS), counts
+    )
     held_close = pairs[tight & heavy_atoms(molecule)[pairs].all(1)]
     physics = _physics_of(molecule)
     field = ForceField(
@@ -151,13 +155,14 @@ def force_field(
         couplings=couplings_of(restraints.j_couplings),
         rdcs=rdcs_of(restraints, media),
     )
-    if (key := held_close.tobytes()) not in physics.repulsion:
-        physics.repulsion[key] = repulsion_searches(molecule, held_close)
+    held = restraints.held.atoms if restraints.held else np.zeros(len(molecule), bool)
+    if (key := held_close.tobytes() + held.tobytes()) not in physics.repulsion:
+        physics.repulsion[key] = repulsion_searches(molecule, held_close, held)
     return field, Searches(*physics.repulsion[key], physics.packing, physics.polar)
 
 
 class _Physics(NamedTuple):
-    """The tables that follow from the molecule alone. `repulsion` is by the pairs held close."""
+    """The tables that follow from the molecule alone. `repulsion` is by what is held."""
 
     springs: Records
     volumes: Records

@@ -5,7 +5,7 @@ import numpy as np
 from molconf.annealing.energy.neighbours import Neighbours, Search, search_of
 from molconf.chemistry.molecule import Molecule, heavy_atoms, metal_atoms
 from molconf.chemistry.topology import topology_of, within_bonds
-from molconf.numerics.arrays import Floats, Indices
+from molconf.numerics.arrays import Flags, Floats, Indices
 from molconf.numerics.compiling import inlined
 from molconf.numerics.lanes import Batch, Lanes, any_below, lanes, maximum
 from molconf.numerics.simd import add_to, dot, load
@@ -49,8 +49,11 @@ def contact_distances() -> Floats:
     return contacts
 
 
-def kinds_of(molecule: Molecule) -> Indices:
-    """Return for each atom, its row of `contact_distances`."""
+def kinds_of(molecule: Molecule, held: Flags | None = None) -> Indices:
+    """Return for each atom, its row of `contact_distances`.
+
+    The atoms of a ligand that is `held` have their true size, even if its bonds are not known.
+    """
     topology = topology_of(molecule)
     element = molecule.element
     kinds = np.full(len(molecule), _KINDS.index("S"))
@@ -65,13 +68,18 @@ def kinds_of(molecule: Molecule) -> Indices:
     unbonded = np.bincount(ends[:, 0], minlength=len(kinds)) == 0
     is_alone = (np.bincount(molecule.residue_index) == 1)[molecule.residue_index]
     is_water = is_alone & (element == "O")
+    if held is not None:
+        is_linked = np.isin(molecule.residue_index, molecule.residue_index[topology.bonds])
+        unbonded &= is_linked | ~held
     kinds[(unbonded & ~is_water) | metal_atoms(molecule)] = _KINDS.index("other")
     return kinds
 
 
-def repulsion_searches(molecule: Molecule, held_close: Indices) -> tuple[Search, Search]:
+def repulsion_searches(
+    molecule: Molecule, held_close: Indices, held: Flags
+) -> tuple[Search, Search]:
     """Among the heavy atoms, and among all. `held_close` pairs count as bonded."""
-    kinds = kinds_of(molecule)
+    kinds = kinds_of(molecule, held)
     contacts = contact_distances()
     three, four = (within_bonds(molecule, count, held_close) for count in (3, 4))
     factors = three + (four - three) * (1 - _FOUR_BONDS_APART)
