@@ -8,8 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from molconf._codes import counts_by_code
+from molconf._errors import listing
 from molconf._memory import remembered
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.chemistry.prochiral import pair_numbers, prochiral_pairs
 from molconf.chemistry.torsions import dihedral_angles
 from molconf.edm.problem import Problem
@@ -22,6 +23,7 @@ from molconf.experiment.kinds.kind import Kind
 from molconf.experiment.kinds.rdcs import RDCS
 from molconf.numerics.arrays import Flags, Floats, Indices, Records, pair_keys, records
 
+MANY_PAIRS = 100  # a restraint with more is about whole residues
 _HYDROGEN_BOND = 3.6  # Å; a lower upper limit on N or O counts as one
 
 
@@ -143,9 +145,15 @@ class Restraints:
     def describe(self, restraint: int) -> str:
         """Name a distance restraint by its atoms, file and line."""
         start, end = self.starts[restraint : restraint + 2]
+        place = place_of(self, self.distances[restraint])
+        if end - start > MANY_PAIRS:
+            residues = residues_of(self.molecule)
+            sides = self.molecule.residue_index[atom_pairs_of(self)[start:end]].T
+            first, second = (listing((residues[k] for k in np.unique(side)), 2) for side in sides)
+            return f"{first} – {second} [{place}]"
         first, second = (self.molecule.labels[atom] for atom in atom_pairs_of(self)[start])
         more = f" (or {end - start - 1} more)" if end - start > 1 else ""
-        return f"{first} – {second}{more} [{place_of(self, self.distances[restraint])}]"
+        return f"{first} – {second}{more} [{place}]"
 
     def __repr__(self) -> str:
         return (

@@ -1,5 +1,6 @@
 """Read a model that exists already, and match restraint files to its atoms."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -36,13 +37,20 @@ class ModelStatements(NamedTuple):
     notes: list[Note]
 
 
-def statements_for(model: Structure, inputs: list[Input], reading: Reading) -> ModelStatements:
+def statements_for(
+    model: Structure,
+    inputs: list[Input],
+    reading: Reading,
+    model_chains: Chains | None = None,
+    made: Sequence[Statements] = (),
+) -> ModelStatements:
     """Read restraint files, and number them as an existing model does.
 
     A sequence among them, in `reading` or beside them says how the files number the residues.
+    `model_chains` is the model's own sequence, and `made` are restraints that come from no file.
     """
     stating = [one for one in inputs if one.format.holds != "sequence"]
-    files = [file for one in stating for file in one.statements(None)]
+    files = [file for one in stating for file in one.statements(None)] + list(made)
     require_restraints(files)
     sequence_inputs = [one for one in inputs if one not in stating]
     sequence_inputs += [] if reading.sequence is None else map(Input, flattened([reading.sequence]))
@@ -53,7 +61,7 @@ def statements_for(model: Structure, inputs: list[Input], reading: Reading) -> M
         sequence_inputs = [Input(path)]
         notes.append(Note("sequence_beside", f"The sequence was read from {path}."))
     chains, _, accounts = sequence_from(sequence_inputs, reading.choice)
-    model_chains = replace(chains_of(model.molecule), titles=model.titles)
+    model_chains = model_chains or replace(chains_of(model.molecule), titles=model.titles)
     if reading.copies > 1 and reading.copies not in map(len, identical_chains(model.molecule)):
         raise InputError(
             f"--copies {reading.copies}: {model.source} does not have so many identical chains."
