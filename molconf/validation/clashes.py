@@ -7,7 +7,7 @@ from molconf.chemistry.molecule import Molecule, has_template, heavy_atoms, meta
 from molconf.chemistry.topology import Topology
 from molconf.numerics.arrays import Floats, Indices, pair_keys
 
-_CLASH = 2.2  # Å between heavy atoms that are not bonded, directly or through one atom
+CLASH = 2.2  # Å between heavy atoms that are not bonded, directly or through one atom
 
 
 def clashes(molecule: Molecule, topology: Topology, xyz: Floats) -> Indices:
@@ -19,6 +19,6 @@ def clashes(molecule: Molecule, topology: Topology, xyz: Floats) -> Indices:
     atoms = np.flatnonzero(
         heavy_atoms(molecule) & ~metal_atoms(molecule) & known[molecule.residue_index]
     )
-    near = atoms[cKDTree(xyz[atoms]).query_pairs(_CLASH, output_type="ndarray")]
+    near = atoms[cKDTree(xyz[atoms]).query_pairs(CLASH, output_type="ndarray")]
     bonded = np.r_[topology.bonds, topology.angles[:, [0, 2]]]
     return near[~np.isin(pair_keys(near, len(xyz)), pair_keys(bonded, len(xyz)))]

@@ -1,0 +1,1 @@
+"""Place rigid parts against each other, and let their interface give way."""
