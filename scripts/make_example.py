@@ -6,8 +6,9 @@ import numpy as np
 
 import molconf
 import molconf_datasets
+from molconf.chemistry.building import build_molecule
 from molconf.chemistry.molecule import Molecule, residues_of
-from molconf.chemistry.sequence import build_molecule, chains_of
+from molconf.chemistry.sequence import chains_of
 from molconf.chemistry.structure import Structure
 from molconf.chemistry.torsions import dihedral_angles, named_torsion
 from molconf.edm.superposition import carry

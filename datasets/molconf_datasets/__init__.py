@@ -6,7 +6,13 @@ from pathlib import Path
 __all__ = ["COMPONENTS", "ENTRIES", "EXAMPLES", "path"]
 
 ENTRIES = ("1A8O", "1AS5", "1LCD", "2BEG")
-EXAMPLES = ("1LCD_simulated.nef", "1LCD_peaks.nef")
+EXAMPLES = (
+    "1LCD_simulated.nef",
+    "1LCD_peaks.nef",
+    "1LCD_protein.pdb",
+    "1LCD_dna.pdb",
+    "1LCD_contacts.csv",
+)
 COMPONENTS = Path(str(files(__name__) / "components"))  # the wwPDB's dictionary, packed
 
 
