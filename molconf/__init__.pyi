@@ -6,6 +6,7 @@ from .api.batch import batch as batch
 from .api.check import check as check
 from .api.check import compare as compare
 from .api.completing import complete as complete
+from .api.docking import dock as dock
 from .api.ensemble import Ensemble as Ensemble
 from .api.ensemble import load as load
 from .api.fold import fold as fold

@@ -50,6 +50,12 @@ def headpiece():
 
 
 @pytest.fixture(scope="session")
+def docked():
+    parts = "1LCD_protein.pdb", "1LCD_dna.pdb"
+    return molconf.dock(*parts, "1LCD_contacts.csv", models=3, reference="1LCD")
+
+
+@pytest.fixture(scope="session")
 def peaks_example(tmp_path_factory, worker_id):
     """What examples/peaks.py makes and prints. It takes long, so parallel workers share it."""
     folder = tmp_path_factory.getbasetemp()

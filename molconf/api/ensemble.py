@@ -38,6 +38,7 @@ class Ensemble(Findings):
         details: Further entries of the summary.
         peaks: After `assign`, what became of each peak.
         built: After `complete`, which atoms were built (`built.atoms`).
+        docked: After `dock`, each atom's part (`docked.parts`).
         loose: The atoms with too few restraints.
         alternatives: Parts of the first model that can flip or hinge.
         radius: Of the shell, for the method fits.
@@ -48,11 +49,11 @@ class Ensemble(Findings):
     def _b_factors(self) -> Floats | None:
         if self.built is not None:
             return self.built.b_factors
-        return self.spread if len(self.coordinates) > 1 else None
+        return self.spread if len(self.coordinates) > 1 and self.docked is None else None
 
     @property
     def _method(self) -> str:
-        return method_of(None if self.built else self.restraints)
+        return method_of(None if self.built or self.docked else self.restraints)
 
     def write(self, path: FilePath) -> None:
         """Write .pdb or .cif, with the spread as the B-factor. A .csv takes the first model.
@@ -117,8 +118,8 @@ class Ensemble(Findings):
     ) -> Any:
         """Return a py3Dmol view, with violations as lines.
 
-        `colour` is "error", "spread", "expected", "built" or "chain"; with peaks also "unexplained"
-        or "missing".
+        `colour` is "error", "spread", "expected", "built", "part" or "chain"; with peaks also
+        "unexplained" or "missing".
         """
         from molconf.report.view import view
 

@@ -346,6 +346,38 @@ class CompleteOptions(Comparing, Matching, Timing, Running, total=False):
     models: Annotated[int, Option(1, "Models to keep.", least=1, most=_limits.MODELS)]
 
 
+class DockOptions(Comparing, Sequencing, Timing, Running, total=False):
+    """Those of `molconf.dock`."""
+
+    sequence: Annotated[
+        Any,
+        Option(
+            None,
+            "The sequences by whose titles and numbers the restraints name the parts.",
+            repeatable=True,
+            files=True,
+            recorded=False,
+        ),
+    ]
+    symmetry: Annotated[
+        str | None, Option(None, "Build a symmetric ring of copies, as in C3.", metavar="Cn")
+    ]
+    flexible: Annotated[
+        str | None,
+        Option(None, "Let these residues move, such as A:30-41.", metavar="SELECTION"),
+    ]
+    active: Annotated[
+        str | None,
+        Option(
+            None, "Residues that are at the interface, such as A:8,12,B:40.", metavar="SELECTION"
+        ),
+    ]
+    passive: Annotated[
+        str | None, Option(None, "Residues that may be at the interface.", metavar="SELECTION")
+    ]
+    models: Annotated[int, Option(10, "Distinct poses to keep.", least=1, most=100)]
+
+
 class CheckOptions(Comparing, Sequencing, Interpreting, total=False):
     """Those of `molconf.check`."""
 

@@ -25,6 +25,7 @@ from molconf.io.text.files import FilePath
 from molconf.validation.built import Built
 from molconf.validation.comparison import Comparison
 from molconf.validation.findings import Findings
+from molconf.validation.poses import Docked
 
 FORMAT_VERSION = 4
 _PACKED_FROM = 512  # bytes; a smaller dataset gains nothing from compression
@@ -50,6 +51,7 @@ _LAYOUT = {
     "comparison": ("atoms reference errors", "source rmsd backbone_rmsd core_rmsd unrefined_rmsd"),
     "alternatives": ("points positions", "motion shift cost"),
     "built": ("atoms b_factors occupancies", "cell space_group"),
+    "docked": ("parts links space", ""),
     "held": ("coordinates bodies", ""),
     "peaks": ("peaks shifts", "lists spectra"),
 }
@@ -94,7 +96,7 @@ def write_run(path: FilePath, findings: Findings) -> None:
         components=[t.to_json() for t in components_of(molecule)],
         ids=ids_of(molecule),
     )
-    for name in ("restraints", "comparison", "peaks", "built"):
+    for name in ("restraints", "comparison", "peaks", "built", "docked"):
         if getattr(findings, name) is not None:
             put(name, getattr(findings, name))
     if findings.restraints is not None and findings.restraints.held:
@@ -208,6 +210,7 @@ def _fields(arrays: dict[str, np.ndarray]) -> dict[str, Any]:
         "comparison": Comparison(**get("comparison")) if "comparison/details" in arrays else None,
         "peaks": peaks,
         "built": Built(**get("built")) if "built/details" in arrays else None,
+        "docked": Docked(**get("docked")) if "docked/details" in arrays else None,
         "alternatives": tuple(
             Alternative(**get(f"alternatives/{number}")) for number in range(count)
         ),

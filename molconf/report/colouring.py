@@ -17,6 +17,7 @@ REFERENCE = "#b8bcc2"
 _OF_PEAKS = ("unexplained", "missing")
 _TITLES = {
     "built": "what was built",
+    "part": "part",
     "expected": "expected error",
     "spread": "spread among the models",
     "error": "distance from the reference",
@@ -41,6 +42,8 @@ class Colouring(NamedTuple):
     def legend(self) -> str:
         if self.name == "chain":
             return "Blue to red along the sequence."
+        if self.name == "part":
+            return "The first part is blue, and the last is red."
         if self.name == "built":
             return "Given atoms are blue. Built ones are yellow, or red if they are only a guess."
         unit = "for a residue," if self.name in _OF_PEAKS else "Å"
@@ -52,8 +55,9 @@ def colourings_for(findings: Findings) -> list[str]:
     scored = "peak_scores" in findings.details
     applies = {
         "built": findings.built is not None,
+        "part": findings.docked is not None,
         "unexplained": scored and not findings.attempts,
-        "spread": len(findings.coordinates) > 1,
+        "spread": len(findings.coordinates) > 1 and findings.docked is None,
         "error": findings.comparison is not None,
         "expected": findings.expected_error is not None,
     }
@@ -68,6 +72,10 @@ def colouring_of(findings: Findings, name: str = "auto") -> Colouring:
     name = colourings_for(findings)[0] if name == "auto" else name
     if name == "chain":
         return Colouring(name, np.linspace(0, 1, len(findings.molecule)), 1.0)
+    if name == "part":
+        if findings.docked is None:
+            raise InputError("Only dock places parts. Colour by spread or chain.")
+        return Colouring(name, findings.docked.parts / findings.docked.parts.max(), 1.0)
     if name == "built":
         if findings.built is None:
             raise InputError("Only complete builds onto a structure. Colour by spread or chain.")

@@ -34,7 +34,7 @@ def broadside(xyz: Floats) -> tuple[Floats, Floats]:
 def picture(findings: Findings) -> Image.Image:
     """Return the backbones from their broadest side, with other atoms as balls."""
     molecule = findings.molecule
-    models = findings.coordinates[:20]
+    models = findings.coordinates[: 1 if findings.docked else 20]
     centre, frame = broadside(models[0])
     trace = np.flatnonzero(trace_atoms(molecule))
     colours = _colours(findings)

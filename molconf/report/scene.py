@@ -11,6 +11,7 @@ from molconf.chemistry.molecule import (
     polymer_kinds,
     trace_atoms,
 )
+from molconf.experiment.restraints import sites_of
 from molconf.numerics.arrays import Floats
 from molconf.report.colouring import COLOURS, REFERENCE, colouring_of, colourings_for
 from molconf.report.picture import broadside
@@ -18,16 +19,19 @@ from molconf.report.tables import violation_text
 from molconf.report.view import pdb_records, ribbon_atoms
 from molconf.validation.core import ordered_atoms
 from molconf.validation.findings import Findings
-from molconf.validation.violated import violated_restraints
+from molconf.validation.violated import nearest_pair, violated_restraints
 
 _MOST_DRAWN = 45_000  # atoms over all models
+_MOST_LINKS = 300
 
 
 def scene_of(findings: Findings) -> dict[str, Any]:
     """Return the models, their colourings and the violations."""
     molecule = findings.molecule
     models = findings.coordinates
-    framed = ordered_atoms(molecule, models) if len(models) > 1 else np.ones(len(molecule), bool)
+    docked = findings.docked
+    is_ensemble = len(models) > 1 and findings.docked is None
+    framed = ordered_atoms(molecule, models) if is_ensemble else np.ones(len(molecule), bool)
     centre, frame = broadside(models[0, framed])
     models = (models - centre) @ frame
     blank = np.zeros(len(molecule))
@@ -35,7 +39,8 @@ def scene_of(findings: Findings) -> dict[str, Any]:
     first = heavy_atoms(molecule) if heavy_atoms(molecule).sum() <= _MOST_DRAWN // 2 else ribbon
     first = first & (np.cumsum(first) <= 2 * _MOST_DRAWN)
     trace = ribbon & backbone_atoms(molecule, "N CA C O", "P O5' O3' C4'")
-    others = models[1 : _MOST_DRAWN // max(trace.sum(), 1)] if trace.any() else models[:0]
+    most = _MOST_DRAWN * (3 if docked else 1)  # poses are drawn one at a time
+    others = models[1 : most // max(trace.sum(), 1)] if trace.any() else models[:0]
     reference = None
     if findings.comparison is not None and 0 < trace.sum() <= _MOST_DRAWN // 2:
         known = np.zeros_like(models[0])
@@ -59,7 +64,24 @@ def scene_of(findings: Findings) -> dict[str, Any]:
         "grey": REFERENCE,
         "colourings": _colourings(findings),
         "violations": _violations(findings, models[0]),
+        "links": [_links(findings, xyz, k) for k, xyz in enumerate(models[: len(others) + 1])],
+        "space": ((docked.space - centre) @ frame).round(1).tolist() if docked else [],
     }
+
+
+def _links(findings: Findings, xyz: Floats, pose: int) -> list[dict[str, Any]]:
+    """Return the restraints between the parts of one docked pose, each by its nearest atoms."""
+    if findings.docked is None or (restraints := findings.restraints) is None:
+        return []
+    sites = sites_of(restraints, xyz)
+    broken = findings.details["poses"][pose]["broken_indices"]
+    return [
+        {
+            "ends": sites[restraints.pairs[nearest_pair(restraints, sites, k)]].round(1).tolist(),
+            "broken": k in broken,
+        }
+        for k in findings.docked.links[:_MOST_LINKS].tolist()
+    ]
 
 
 def _colourings(findings: Findings) -> dict[str, Any]:

@@ -28,6 +28,7 @@ def headline(summary: Summary) -> Rows:
         *_score_rows(summary),
         *_start_rows(summary),
         *_built_rows(summary),
+        *_pose_rows(summary),
     ]
     rows += [*restraint_rows(summary), *_run_rows(summary), *rmsd_rows(summary)]
     if "expected_error" in summary:
@@ -93,7 +94,7 @@ def _geometry_rows(summary: Summary) -> Rows:
             form.format(figures[key]) for key, form in forms.items() if figures[key] is not None
         ]:
             rows.append((label, f"{scope}: {', '.join(parts)}"))
-    if "completeness" in quality:
+    if "completeness" in quality and "poses" not in summary:
         rows.append(
             (
                 "Complete",
@@ -180,6 +181,19 @@ def _built_rows(summary: Summary) -> Rows:
         if piece["guess"]:
             text += "; only a guess"
         rows.append(("" if rows else "Built", f"{piece['kind']}: {text}"))
+    return rows
+
+
+def _pose_rows(summary: Summary) -> Rows:
+    rows: Rows = []
+    for rank, pose in enumerate(summary.get("poses", ()), 1):
+        text = (
+            f"score {pose['score']:.1f}, cluster of {pose['cluster_size']},"
+            f" {pose['share']:.0%} of the weight, breaks {plural(len(pose['broken']), 'restraint')}"
+        )
+        if "dockq" in pose:
+            text += f"; DockQ {pose['dockq']:.2f}"
+        rows.append((f"Pose {rank}", text))
     return rows
 
 
@@ -287,6 +301,8 @@ def lists(summary: Summary) -> dict[str, list[str]]:
         *summary.get("outliers", ()),
         *summary.get("dihedral_outliers", ()),
     ]
+    for rank, pose in enumerate(summary.get("poses", ()), 1):
+        found[f"Restraints that pose {rank} breaks"] = pose["broken"]
     found["Broken lines"] = [
         f"{account['source']}, line {fault['line']}: {fault['reason']}"
         for account in summary.get("inputs", ())

@@ -58,7 +58,7 @@ def view(findings: Findings, colour: str, violations: bool, width: int | str, he
     import py3Dmol
 
     molecule = findings.molecule
-    models = findings.coordinates
+    models = findings.coordinates[:1] if findings.docked else findings.coordinates
     colouring = colouring_of(findings, colour)
     viewer = py3Dmol.view(width=width, height=height)
     scheme = {

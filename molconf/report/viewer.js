@@ -16,8 +16,21 @@ function startViewer(scene) {
     return (channels[0] << 16) | (channels[1] << 8) | channels[2];
   }
 
+  const point = ([x, y, z]) => ({ x, y, z });
+
+  function drawDocking(pose) {
+    for (const { ends, broken } of byId("links")?.checked ? scene.links[pose] : []) {
+      const [start, end] = ends.map(point);
+      viewer.addCylinder({ start, end, radius: 0.2, color: broken ? "magenta" : "green" });
+    }
+    if (byId("space")?.checked) {
+      const cloud = viewer.addShape({ color: "orange", opacity: 0.6 });
+      scene.space.forEach((centre) => cloud.addSphere({ center: point(centre), radius: 0.9 }));
+    }
+  }
+
   function drawViolation(violation, radius) {
-    const [start, end] = violation.ends.map(([x, y, z]) => ({ x, y, z }));
+    const [start, end] = violation.ends.map(point);
     viewer.addCylinder({ start, end, radius, color: "magenta", dashed: violation !== chosen });
   }
 
@@ -27,7 +40,9 @@ function startViewer(scene) {
     viewer.setStyle({}, {});
     viewer.removeAllShapes();
     viewer.removeAllLabels();
-    models[0].setStyle({}, { cartoon: { ...coloured, ...ribbon } });
+    const pose = Number(byId("pose")?.value ?? 0);
+    drawDocking(pose);
+    models[pose].setStyle({}, { cartoon: { ...coloured, ...ribbon } });
     const balls = { sphere: { ...coloured, radius: 0.45 } };
     models[0].setStyle({ hetflag: true }, scene.bonded ? { ...balls, stick: coloured } : balls);
     if (byId("side-chains").checked) {
@@ -36,7 +51,7 @@ function startViewer(scene) {
     }
     if (byId("ensemble")?.checked) {
       const thread = { cartoon: { ...coloured, style: "trace", thickness: 0.12 } };
-      models.slice(1).forEach((model) => model.setStyle({}, thread));
+      models.filter((_, k) => k !== pose).forEach((model) => model.setStyle({}, thread));
     }
     if (byId("reference")?.checked) {
       reference.setStyle({}, { cartoon: { color: scene.grey, style: "trace", thickness: 0.3 } });

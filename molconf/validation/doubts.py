@@ -47,7 +47,7 @@ def doubts_from(figures: Figures, restraints: Restraints | None, method: str) ->
         doubts += _broken_distances(figures, restraints, method)
     if restraints is not None and restraints.kind != "bounds":
         doubts += [*_free_metals(restraints), *_broken_angles(figures), *_bad_geometry(figures)]
-        doubts += _unused_restraints(restraints)
+        doubts += unused_restraints(restraints)
     if (scatter := figures.get("precision", {}).get("backbone") or 0.0) > _ONE_FOLD:
         doubts.append(
             Doubt(
@@ -67,7 +67,7 @@ def unmet_restraints(figures: Figures, restraints: Restraints | None, method: st
     if restraints is None or restraints.kind == "contacts":
         return []
     broken = _broken_distances(figures, restraints, method)
-    return [*broken, *_broken_angles(figures), *_unused_restraints(restraints)]
+    return [*broken, *_broken_angles(figures), *unused_restraints(restraints)]
 
 
 def _is_far_from_met(figures: Figures) -> bool:
@@ -147,7 +147,8 @@ def _bad_geometry(figures: Figures) -> Iterator[Doubt]:
         )
 
 
-def _unused_restraints(restraints: Restraints) -> Iterator[Doubt]:
+def unused_restraints(restraints: Restraints) -> Iterator[Doubt]:
+    """Yield a doubt if many restraints were lost in reading or matching."""
     unused = len(restraints.unmatched) + sum(
         count for reason, count in restraints.skipped.items() if code_of(reason) in _LOSSES
     )

@@ -25,9 +25,11 @@ from molconf.validation.doubts import (
     remarks_from,
     unexplained_peaks,
     unmet_restraints,
+    unused_restraints,
     verdict_of,
 )
 from molconf.validation.figures import Validation, residue_ranges, validate
+from molconf.validation.poses import Docked, verdict_on_poses
 
 _MOST_LISTED = 20
 
@@ -61,6 +63,7 @@ class Findings:
     details: Mapping[str, Any] = field(default_factory=dict)
     peaks: AssignedPeaks | None = None
     built: Built | None = None
+    docked: Docked | None = None
 
     @property
     def rmsd(self) -> float | None:
@@ -81,7 +84,7 @@ class Findings:
         found = {}
         if self.comparison is not None:
             found["rmsd"] = residue[self.comparison.atoms], self.comparison.errors
-        if len(self.coordinates) > 1:
+        if len(self.coordinates) > 1 and self.docked is None:
             found["spread"] = residue, self.spread
         count = residue[-1] + 1
         with np.errstate(invalid="ignore"):
@@ -146,7 +149,7 @@ class Findings:
             summary["alternatives"] = [
                 _described(molecule, other) for other in self.alternatives[:_MOST_LISTED]
             ]
-        remarks = [*_remarks(self, summary), *remarks_from(figures)]
+        remarks = _remarks(self, summary) + ([] if self.docked else remarks_from(figures))
         notes = [*self.notes, *remarks, *(doubt.as_note() for doubt in doubts)]
         return summary | {"notes": notes, "note_codes": codes_of(notes)}
 
@@ -157,6 +160,8 @@ def _verdict(findings: Findings, doubts: list[Doubt]) -> dict[str, Any]:
     verdict = verdict_of(doubts, findings.expected_error, findings.restraints, scores, count)
     if findings.built is not None:
         verdict |= verdict_on_pieces(findings.details["built"], doubts)
+    if findings.docked is not None:
+        verdict |= verdict_on_poses(findings.details["data_spread"], doubts)
     return verdict
 
 
@@ -194,7 +199,9 @@ def doubts_about(findings: Findings) -> list[Doubt]:
     """Return the doubts that the models show, then those that only their calculation showed."""
     method = findings.options.get("method", "")
     figures = validation_of(findings).figures
-    if findings.built is None:
+    if findings.docked is not None:  # the parts are given, and false links are expected
+        doubts = list(unused_restraints(findings.restraints)) if findings.restraints else []
+    elif findings.built is None:
         doubts = doubts_from(figures, findings.restraints, method)
     else:  # the given atoms are not molconf's to doubt
         doubts = unmet_restraints(figures, findings.restraints, method)
@@ -217,10 +224,13 @@ def doubts_about(findings: Findings) -> list[Doubt]:
 
 @remembered
 def validation_of(findings: Findings) -> Validation:
-    """Return the figures of the findings. They are worked out once."""
+    """Return the figures of the findings. They are worked out once.
+
+    Docked poses are rivals, and no ensemble, so the figures are those of the first.
+    """
     return validate(
         findings.molecule,
-        findings.coordinates,
+        findings.coordinates[:1] if findings.docked else findings.coordinates,
         findings.restraints,
         findings.outliers,
         findings.dihedral_outliers,

@@ -25,6 +25,7 @@ RUNS = {
     "assign": "peaks.nef --scripts --deposit out",
     "fold": "a.pdb --scripts",
     "complete": "a.pdb --scripts",
+    "dock": "a.pdb --copies 2 --active A:5,B:9 --models 1 --scripts",
     "restraints": "helix.aco -o b.upl",
     "check": "a.pdb -o b.html",
     "rmsd": "a.pdb a.pdb",

@@ -97,6 +97,23 @@ def test_each_control_changes_the_view(headpiece, viewer_script):
     assert len(set(pictures)) == len(pictures) and not errors
 
 
+def test_the_controls_of_docked_poses_change_the_view(docked, viewer_script):
+    from playwright.sync_api import sync_playwright
+
+    docked.report("a.html", viewer_script=viewer_script)
+    path = shutil.which("chromium") or pytest.skip("chromium is not installed")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=OFFLINE)
+        page, errors, pictures = browser.new_page(), [], set()
+        page.on("pageerror", lambda error: errors.append(error))
+        page.goto(Path("a.html").resolve().as_uri())
+        for control in ("#whole", "#links", "#space", "#pose"):
+            page.select_option(control, index=1) if control == "#pose" else page.click(control)
+            pictures.add(page.evaluate("document.querySelector('#viewer canvas').toDataURL()"))
+        browser.close()
+    assert len(pictures) == 4 and not errors
+
+
 def test_names_stay_text(viewer_script):
     table = write("a.csv", f"i,j,distance\n{HOSTILE},b,1\nb,c,1\n")
     ensemble = replace(molconf.fold(table), source=HOSTILE)
