@@ -43,6 +43,18 @@ def smacof() -> None:
     table("SMACOF from one random start", header, rows())
 
 
+def four_points() -> None:
+    """De Leeuw's four equal dissimilarities, from the two shapes that his report compares."""
+    problem = molconf.Problem.from_matrix(squareform(np.full(6, 6**-0.5)))
+    corners = np.exp(2j * np.pi * np.arange(3) / 3)
+    shapes = {"Square": 1j ** np.arange(4), "Triangle with its centre": np.r_[corners, 0]}
+    rows = (
+        (name, molconf.embed(problem, 2, "smacof", start=np.c_[z.real, z.imag]).objective)
+        for name, z in shapes.items()
+    )
+    table("Four points", ["Start", "Raw stress"], rows)
+
+
 def grid_with_outliers(seed: int) -> tuple[Floats, Floats]:
     """True and measured distances on a 10 × 10 grid: noise of variance 0.1, and 12% outliers."""
     rng = np.random.default_rng(seed)
@@ -70,4 +82,4 @@ def robust() -> None:
 
 
 if __name__ == "__main__":
-    run(smacof, robust)
+    run(smacof, four_points, robust)

@@ -5,9 +5,12 @@ from itertools import product
 
 import numpy as np
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import pdist, squareform
 
 import molconf
 from common import data, run, table, timed
+from molconf.edm.solvers.fits import fits
+from molconf.edm.superposition import carry
 from molconf.numerics.arrays import Floats
 
 SIX_POINTS = np.array([[1, 9], [2, 7], [5, 8], [7, 7], [9, 5], [3, 7]], float)
@@ -42,6 +45,24 @@ def radii() -> None:
     circle = molconf.fit_sphere(SIX_POINTS)
     misses = np.linalg.norm(SIX_POINTS - circle.centre, axis=1) - circle.radius
     print(f"\nSum of squared radial misses of the six points: {misses @ misses:.4f}")
+
+
+def circle() -> None:
+    """The paper's circle (E4) is an early stop of the updates that the default runs to their end."""
+    distances = squareform(pdist(SIX_POINTS))
+
+    def rows() -> Iterator[Sequence[object]]:
+        radius = None
+        for update in range(115):
+            found = fits(distances, 2, paper_model=True, guess=radius).coordinates
+            radius = float(np.linalg.norm(found[0] - found[-1]))
+            centre = carry(found, found[:-1], SIX_POINTS, mirror=True)[-1]
+            misses = np.linalg.norm(SIX_POINTS - centre, axis=1) - radius
+            if update in (0, 10, 50, 112, 113, 114):
+                yield update, f"{radius:.4f}", f"{misses @ misses:.4f}"
+        yield "Published", "6.5673", "3.6789"
+
+    table("Six points", ["Updates of the guess", "Radius", "Sum of squared misses"], rows())
 
 
 def buckminsterfullerene() -> Floats:
@@ -92,4 +113,4 @@ def shells() -> None:
 
 
 if __name__ == "__main__":
-    run(radii, shells)
+    run(radii, circle, shells)

@@ -35,3 +35,14 @@ def test_too_few_anchors_are_noted():
 def test_other_methods_refuse_anchors():
     with pytest.raises(molconf.InputError, match="cannot hold anchors"):
         molconf.embed(snl.square(100).problem, 2, "smacof")
+
+
+@pytest.mark.parametrize(("published_steps", "reach"), [(True, 0.06), (False, 0.02)])
+def test_preeedm_locates_the_word_without_refinement(published_steps, reach):
+    networks = [snl.word(300, seed=seed) for seed in range(4)]
+    settings = {"refine": False, "paper_iteration": published_steps}
+    errors = [
+        network.error(molconf.embed(network.problem, 2, "preeedm", **settings).coordinates)
+        for network in networks
+    ]
+    assert np.mean(errors) < reach

@@ -105,11 +105,15 @@ def _fold(paths: list[Source], options: FoldOptions) -> Ensemble:
                 f"{restraints.files[0]}: such restraints are too few to fold without chemistry and"
                 f" annealing. Drop --no-{name}."
             )
+    if not dense and options["penalty"] is not None:
+        raise InputError(f"{restraints.files[0]}: --penalty is for dense bounds. Drop it.")
     if dense and options["start"] is not None:
         raise InputError(f"{restraints.files[0]}: dense bounds need no start model. Drop --start.")
     count = options["models"] or (1 if dense else _NMR_MODELS)
     run = run_of(options, options["method"], count, restraints.molecule)
-    run = replace(run, chemistry=options["chemistry"], refine=options["refine"])
+    run = replace(
+        run, chemistry=options["chemistry"], refine=options["refine"], penalty=options["penalty"]
+    )
     with using_threads(options["workers"]), compiling_ahead(dense, options["workers"]):
         outcome = _protocol(dense)(restraints, run)
     if dense and time.perf_counter() - began > options["time_limit"]:

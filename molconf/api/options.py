@@ -298,6 +298,14 @@ class _Folding(TypedDict, total=False):
     refine: Annotated[
         bool, Option(True, "Refine. Without it, dense bounds give the solver's own result.")
     ]
+    penalty: Annotated[
+        float | None,
+        Option(
+            None,
+            "The solvers' ρ, for dense bounds. A larger one holds them more firmly.",
+            shown="3000",
+        ),
+    ]
 
 
 class FoldOptions(_Folding, Calculating, Assembly, Simulating, Sampling, total=False):

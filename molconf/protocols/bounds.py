@@ -44,8 +44,9 @@ class _Model:
 
 def fold_bounds(restraints: Restraints, run: Run) -> Outcome:
     """Solve each model alone, then estimate the error of the best."""
-    if not run.refine and run.method == "fits":
-        raise InputError("--no-refine is for sqredm and preeedm. Drop it, or change --method.")
+    if run.method == "fits" and (not run.refine or run.penalty is not None):
+        flag = "--penalty" if run.refine else "--no-refine"
+        raise InputError(f"{flag} is for sqredm and preeedm. Drop it, or change --method.")
     molecule = restraints.molecule
     measured = as_problem(restraints)
     used = np.flatnonzero(measured.weight)
@@ -105,6 +106,8 @@ def _solve(
         problem = _with_implied(problem, pairs[in_part], lengths[in_part], _RIGID_SLACK)
         problem = problem.replace(anchors=dict(zip(anchor.tolist(), held.coordinates[anchor])))
     settings: dict[str, Any] = {} if run.refine else {"refine": False}
+    if run.penalty is not None:
+        settings["penalty"] = run.penalty
     result = embed(problem, method=run.method, seed=rng, progress=run.progress, **settings)
     outliers = result.outliers[result.outliers < len(measured.pairs)]
     result = replace(result, problem=measured, outliers=outliers)

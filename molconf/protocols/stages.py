@@ -40,6 +40,7 @@ class Run:
     rdcs: bool = True
     chemistry: bool = True
     refine: bool = True
+    penalty: float | None = None
     start: StartModel | None = None
     cut_short: set[str] = field(default_factory=set)
 

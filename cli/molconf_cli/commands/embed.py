@@ -44,6 +44,13 @@ def embed(
         bool | None,
         Option("--refine/--no-refine", help="sqredm, preeedm: refine the solver's result."),
     ] = None,
+    penalty: Annotated[
+        float | None, Option(help="sqredm, preeedm: the papers' rho. [default: 3000]")
+    ] = None,
+    paper_iteration: Annotated[
+        bool | None,
+        Option("--paper-iteration", help="sqredm, preeedm: run the published steps and penalties."),
+    ] = None,
     acceleration: Annotated[
         str | None, Option(help="smacof: none, relaxed, optimal, extrapolated (default) or newton.")
     ] = None,
@@ -69,6 +76,8 @@ def embed(
     settings = options.given(
         max_iterations=max_iterations,
         refine=refine,
+        penalty=penalty,
+        paper_iteration=paper_iteration,
         acceleration=acceleration,
         weighting=weighting,
         estimator=estimator,

@@ -34,8 +34,8 @@ Seed = int | np.random.Generator | None
 
 _HALF_QUADRATIC = ("estimator", "sparsity", "shrinkage", "kernel_size")
 _OPTIONS = {
-    "sqredm": ("refine", "paper_iteration"),
-    "preeedm": ("refine", "paper_iteration"),
+    "sqredm": ("refine", "paper_iteration", "penalty"),
+    "preeedm": ("refine", "paper_iteration", "penalty"),
     "fits": ("poles", "equalities", "paper_model"),
     "nearest-edm": ("equalities",),
     "classical": (),

@@ -7,16 +7,18 @@ from itertools import islice
 import numpy as np
 
 from molconf._codes import Note
+from molconf._errors import require_range
 from molconf.edm.problem import Problem, unit_of
 from molconf.edm.refinement.refine import Candidate, Refiner
 from molconf.edm.refinement.weights import range_walls
 from molconf.edm.result import Result, Trace
 from molconf.edm.search.conflicts import contradictions
 from molconf.edm.search.screening import Screen
-from molconf.edm.solvers import penalty
-from molconf.edm.solvers.envelope import TOLERANCE, PenalisedModel
+from molconf.edm.solvers import penalty as published
+from molconf.edm.solvers.envelope import PENALTY, TOLERANCE, PenalisedModel
 from molconf.edm.solvers.preeedm import preeedm
 from molconf.edm.solvers.sqredm import sqredm
+from molconf.edm.starts.landmarks import published_start
 from molconf.edm.starts.order import longest_path, starts
 from molconf.numerics.arrays import Floats
 from molconf.numerics.threads import Progress, silent
@@ -47,10 +49,13 @@ def search(
     surface: bool = False,
     refine: bool = True,
     paper_iteration: bool = False,
+    penalty: float | None = None,
     max_iterations: int | None = None,
     progress: Progress = silent,
 ) -> Result:
     """Solve from one start or more, and refine. See `molconf.embed` for the arguments."""
+    if penalty is not None:
+        require_range("penalty", penalty, 1e-9, 1e12)
     whole = refiner = Refiner(problem, dim)
     if method == "preeedm":
         screen = Screen(refiner, rng)
@@ -61,14 +66,15 @@ def search(
 
     def solve(origin: Floats) -> Trace:
         if paper_iteration:
-            scale = longest_path(refiner.graph) * unit or 1.0
-            iteration = preeedm if method == "preeedm" else sqredm
-            return penalty.run(iteration, refiner.problem, origin, scale, limit)
+            scale = longest_path(whole.graph) * unit_of(problem) or 1.0
+            iteration = partial(preeedm if method == "preeedm" else sqredm, fixed_penalty=penalty)
+            used = refiner.problem if refine else problem
+            return published.run(iteration, used, origin, scale, limit)
         if refine:
             steps = max_iterations or min(max(_WORK // pairs, _LEAST_ITERATIONS), limit)
             tolerance = _LARGE_TOLERANCE if pairs > _LARGE else _SMALL_TOLERANCE
-            return minimise_model(refiner, origin, method, steps, tolerance)
-        return minimise_model(whole, origin, method, limit)
+            return minimise_model(refiner, origin, method, steps, tolerance, penalty)
+        return minimise_model(whole, origin, method, limit, penalty=penalty)
 
     origins = (xyz * unit for xyz in starts(refiner.graph, refiner.springs, dim, rng, surface))
     least = int(np.clip(_FREE_WORK // pairs, 1, 4))
@@ -76,9 +82,18 @@ def search(
 
     progress("Building a start", 0.0)
     if not refine:
-        tried = islice(origins, 1 if paper_iteration else least) if start is None else [start]
+        tried = (
+            [start]
+            if start is not None
+            else []
+            if paper_iteration
+            else list(islice(origins, least))
+        )
+        # Screening may cut the thin ties of an irregular network, which its shortest paths keep.
+        if start is None and (paper_iteration or problem.anchors):
+            tried.append(published_start(whole.graph, dim) * unit_of(problem))
         results = (_result(problem, method, origin, solve(origin)) for origin in tried)
-        return min(results, key=lambda result: result.history[-1])
+        return min(results, key=_final_objective)
     best: Candidate | None = None
     confirmed = False
     for attempt, origin in enumerate(islice(origins, most) if start is None else [start], 1):
@@ -114,7 +129,12 @@ def search(
 
 
 def minimise_model(
-    refiner: Refiner, start: Floats, method: str, limit: int, tolerance: float = TOLERANCE
+    refiner: Refiner,
+    start: Floats,
+    method: str,
+    limit: int,
+    tolerance: float = TOLERANCE,
+    penalty: float | None = None,
 ) -> Trace:
     """Run SQREDM or PREEEDM on the refiner's problem, with its weights, to convergence."""
     problem = refiner.problem
@@ -122,11 +142,20 @@ def minimise_model(
     # Coincident points feel no force, so they are parted.
     parted = start / unit + np.random.default_rng(0).normal(0, 1e-6, start.shape)
     walls = partial(range_walls, problem, wall=0.0)
-    model = PenalisedModel(refiner.all_springs, parted, method == "preeedm", walls)
+    model = PenalisedModel(
+        refiner.all_springs, parted, method == "preeedm", walls, penalty or PENALTY
+    )
     if tolerance <= TOLERANCE:
         model.settle_offsets()
     solved = model.solve(limit, tolerance)
     return solved._replace(coordinates=solved.coordinates * unit)
+
+
+def _final_objective(result: Result) -> float:
+    """PREEEDM lets false pairs sit out, but a pair within a radio range cannot be one."""
+    if result.method == "preeedm" and result.problem.radio_range:
+        return result.objective
+    return float(result.history[-1])
 
 
 def _result(problem: Problem, method: str, start: Floats, trace: Trace) -> Result:

@@ -74,17 +74,20 @@ def fits(
     equalities: Sequence[Equality] = (),
     paper_model: bool = False,
     limit: int = 3_000,
+    guess: float | None = None,
 ) -> Trace:
     """Return the points, and after them the centre if there is a sphere.
 
     The paper guesses d_max/2 for the distances to the centre, which pulls on the radius. Unless
-    `paper_model` is set, the guess follows the solution until it no longer pulls.
+    `paper_model` is set, the guess follows the solution until it no longer pulls. A `guess` of the
+    radius takes the place of d_max/2.
     """
     size = len(distances)
     scale = float(distances.max()) ** 2
     if not scale:
         return Trace(np.zeros((size + sphere, dim)), np.zeros(1), Stop.CONVERGED)
-    squares = np.pad(distances**2 / scale, (0, int(sphere)), constant_values=0.25)
+    first_guess = 0.25 if guess is None else guess**2 / scale
+    squares = np.pad(distances**2 / scale, (0, int(sphere)), constant_values=first_guess)
     np.fill_diagonal(squares, 0.0)
     solver = NearestEdm(_equalities(size, sphere, poles, equalities, scale))
     centring = np.eye(len(squares)) - 1 / len(squares)

@@ -24,10 +24,10 @@ def _best_entries(projected: Floats, entries: Entries, penalty: float) -> Floats
     return best
 
 
-def sqredm(iterate: Iterate) -> Iterator[tuple[float, bool]]:
+def sqredm(iterate: Iterate, fixed_penalty: float | None = None) -> Iterator[tuple[float, bool]]:
     """Yield after each step the penalised objective, and whether the stopping rule is met."""
     entries = iterate.entries
-    penalty = np.sqrt(len(iterate.points))
+    penalty = fixed_penalty or np.sqrt(len(iterate.points))
     before = np.inf
     while True:
         projected = iterate.projected(entries.first, entries.second)

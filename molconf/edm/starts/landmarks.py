@@ -6,6 +6,7 @@ from molconf.numerics.arrays import Floats
 from molconf.numerics.graph import Graph, farthest_first
 
 LANDMARKS = 40
+_MOST_LANDMARKS = 500
 
 
 def landmark_start(graph: Graph, dim: int, origin: int, count: int = LANDMARKS) -> Floats:
@@ -16,6 +17,14 @@ def landmark_start(graph: Graph, dim: int, origin: int, count: int = LANDMARKS) 
     size = len(graph.starts) - 1
     landmarks, paths = farthest_first(graph, origin, min(max(count, 3 * dim), size))
     return place_by_landmarks(paths[:, landmarks], paths, dim)
+
+
+def published_start(graph: Graph, dim: int) -> Floats:
+    """Return the papers' start: classical scaling of the shortest paths between all points.
+
+    A large problem takes only some of its points as landmarks.
+    """
+    return landmark_start(graph, dim, 0, _MOST_LANDMARKS)
 
 
 def place_by_landmarks(among: Floats, paths: Floats, dim: int) -> Floats:

@@ -98,3 +98,9 @@ def test_sparse_fits_obeys_its_limit_and_says_why_it_stopped():
     whole = molconf.embed(problem, method="fits")
     assert whole.stop == molconf.Stop.CONVERGED
     assert whole.history[-1] < cut_short.history[-1]
+
+
+def test_a_larger_penalty_holds_the_bounds_more_firmly():
+    problem = bounded(cloud(100))
+    soft, firm = (molconf.embed(problem, refine=False, penalty=rho) for rho in (30, 30_000))
+    assert firm.violations.max() < soft.violations.max() / 3
