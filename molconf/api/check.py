@@ -36,7 +36,6 @@ from molconf.io.spectra.project import holds_peaks
 from molconf.io.text.files import FilePath
 from molconf.numerics.arrays import Flags
 from molconf.validation import comparison
-from molconf.validation.comparison import Comparison
 from molconf.validation.core import superposed_on_core
 
 
@@ -211,34 +210,3 @@ def _with_hydrogens(ensemble: Ensemble) -> Ensemble:
         comparison=compared and replace(compared, atoms=numbers[compared.atoms]),
         notes=(*ensemble.notes, Note("hydrogens_built", text)),
     )
-
-
-def compare(
-    model: Source,
-    reference: Source,
-    *,
-    atoms: str = "all",
-    mirror: bool = False,
-    select: str | None = None,
-) -> Comparison:
-    """Superpose models on a reference, and measure their RMSD from it in Å.
-
-    Residues pair by chain and number, or else by sequence.
-
-    Args:
-        model, reference: Each a structure file, a PDB id, a saved run or an `Ensemble`.
-        atoms: Which to compare: "all", "heavy", "backbone" or "ca".
-        mirror: Allow the mirror image.
-        select: Compare only this part, such as "A:10-25,40,B", by the model's names and numbers.
-
-    Examples:
-        >>> round(compare("1A8O", "1A8O", select="A:160-180").rmsd, 3)
-        0.0
-    """
-    choice = choice_of(ligands=True)
-    judged = Input(model).structure(choice).narrowed(atoms)
-    chosen = None
-    if select is not None:
-        chosen = Selection.parse(select).atoms_of(judged.molecule, judged.source)
-    known = Input(reference).structure(choice)
-    return comparison.compare(judged.molecule, judged.coordinates, known, mirror, chosen)

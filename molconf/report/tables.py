@@ -257,6 +257,8 @@ def rmsd_rows(summary: Summary) -> Rows:
     parts = [f"{angstroms(summary['rmsd'])} over {plural(summary['paired_atoms'], 'atom')}"]
     if "backbone_rmsd" in summary:
         parts.append(f"{angstroms(summary['backbone_rmsd'])} backbone")
+    if summary.get("models", 1) > 1 and "poses" not in summary:
+        parts.append("the mean of the models, each against the reference's first")
     rows = [("RMSD", "; ".join(parts))]
     stages = {"start_rmsd": "start", "unrefined_rmsd": "solver"}
     if "unrefined_rmsd" in summary:
@@ -267,7 +269,20 @@ def rmsd_rows(summary: Summary) -> Rows:
     if "core_rmsd" in summary:
         core = angstroms(summary["core_rmsd"])
         rows.append(("Core RMSD", f"{core} between the means, over ordered residues"))
-    return rows
+    return rows + _model_rows(summary)
+
+
+def _model_rows(summary: Summary) -> Rows:
+    """Return which models were compared, and each one's figures."""
+    forms = {"rmsd": "RMSD {:.2f} Å", "lddt": "lDDT {:.3f}", "tm_score": "TM-score {:.3f}"}
+    return [
+        (
+            f"Model {row['model']}",
+            f"against model {row['reference_model']}: "
+            + ", ".join(form.format(row[key]) for key, form in forms.items() if key in row),
+        )
+        for row in summary.get("by_model", ())
+    ]
 
 
 def violation_text(row: Summary) -> str:

@@ -1,6 +1,7 @@
 """Compare models with a reference structure, or with each other."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from typing import Any
 
@@ -29,6 +30,9 @@ class Comparison:
         reference: Where the partners lie, superposed on the first model.
         errors: Each paired atom's distance from its partner, in the first model.
         unrefined_rmsd: The first model's, as the solver left it.
+        by_model, by_residue: From `molconf.compare`, labelled columns such as `pandas.DataFrame`
+            takes: RMSDs, the lDDT, and for a model its TM-score and the reference's model.
+        superposed: From `molconf.compare`, the models in the reference's frame.
     """
 
     source: str
@@ -39,14 +43,30 @@ class Comparison:
     reference: Floats
     errors: Floats
     unrefined_rmsd: float | None = None
+    by_model: Mapping[str, list[Any]] = field(default_factory=dict)
+    by_residue: Mapping[str, list[Any]] = field(default_factory=dict)
+    superposed: Floats | None = None
+
+    @property
+    def lddt(self) -> float | None:
+        """Over the paired heavy atoms, from 0 to 1."""
+        return float(np.mean(self.by_model["lddt"])) if "lddt" in self.by_model else None
+
+    @property
+    def tm_score(self) -> float | None:
+        """Over the paired CA or C4', from 0 to 1."""
+        return float(np.mean(self.by_model["tm_score"])) if "tm_score" in self.by_model else None
 
     def summary(self) -> dict[str, Any]:
         """Return the figures as plain data, without those that do not apply."""
         figures = {
             name: getattr(self, name)
-            for name in ("rmsd", "backbone_rmsd", "core_rmsd", "unrefined_rmsd")
+            for name in ("rmsd", "backbone_rmsd", "core_rmsd", "unrefined_rmsd", "lddt", "tm_score")
         }
         known = {name: value for name, value in figures.items() if value is not None}
+        for name, table in (("by_model", self.by_model), ("by_residue", self.by_residue)):
+            if table:
+                known[name] = [dict(zip(table, row)) for row in zip(*table.values())]
         return {"reference": self.source, "paired_atoms": len(self.atoms), **known}
 
     def __repr__(self) -> str:
