@@ -4,13 +4,14 @@ from ._errors import InputWarning as InputWarning
 from .api.assign import assign as assign
 from .api.batch import batch as batch
 from .api.check import check as check
-from .api.check import compare as compare
+from .api.comparing import compare as compare
 from .api.completing import complete as complete
 from .api.docking import dock as dock
 from .api.ensemble import Ensemble as Ensemble
 from .api.ensemble import load as load
 from .api.fold import fold as fold
 from .api.fold import read_restraints as read_restraints
+from .api.points import embed as embed
 from .api.points import fit_sphere as fit_sphere
 from .api.points import read_problem as read_problem
 from .chemistry.molecule import Molecule as Molecule
@@ -18,7 +19,6 @@ from .edm.problem import Problem as Problem
 from .edm.result import Alternative as Alternative
 from .edm.result import Result as Result
 from .edm.result import Stop as Stop
-from .edm.search.pipeline import embed as embed
 from .edm.solvers.scaling import check_minimum as check_minimum
 from .edm.solvers.scaling import full_dimensional_scaling as full_dimensional_scaling
 from .edm.solvers.scaling import inverse_scaling as inverse_scaling

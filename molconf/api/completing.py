@@ -23,7 +23,7 @@ from molconf.experiment.restraints import Restraints, atom_pairs_of
 from molconf.experiment.simulate import account_of
 from molconf.io.existing_models import matched_to, model_from, statements_for
 from molconf.io.gathering import Reading, sequence_from
-from molconf.io.inputs import Input, Source, choice_of, flattened
+from molconf.io.inputs import Input, Source, choice_of, flattened, sequence_inputs_of
 from molconf.io.outputs.plan import planning
 from molconf.io.structures.writing import check_model_path
 from molconf.numerics.threads import using_threads
@@ -96,9 +96,8 @@ def _partial_model(structure: Structure, options: CompleteOptions) -> PartialMod
     rebuilt = np.zeros(len(structure.molecule), bool)
     if options["rebuild"] is not None:
         rebuilt = Selection.parse(options["rebuild"]).atoms_of(structure.molecule, structure.source)
-    named = [] if options["sequence"] is None else flattened([options["sequence"]])
     choice = choice_of(components=options["components"])
-    sequence = sequence_from([Input(source) for source in named], choice)[0]
+    sequence = sequence_from(sequence_inputs_of(options["sequence"]), choice)[0]
     return partial_model(structure, sequence, rebuilt, options["ends"])
 
 

@@ -48,9 +48,9 @@ def dock(*sources: Source, **options: Unpack[DockOptions]) -> Ensemble:
         began = time.perf_counter()
         options["progress"]("Reading", 0.0)
         inputs = [Input(source) for source in named]
-        models = [x for x in inputs if not is_residue_list(x) and x.format.holds == "structure"]
+        models = [x for x in inputs if not is_residue_list(x) and x.is_molecule]
         reading = _reading_of(options, models)
-        structures = [model_from(one.source, reading.choice) for one in models]
+        structures = [model_from(one, reading.choice) for one in models]
         parts = parts_from(structures, reading.copies, options["flexible"])
         files = [one for one in inputs if one not in models]
         restraints = restraints_between(

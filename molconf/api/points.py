@@ -1,14 +1,19 @@
-"""The calls on plain points: read a problem, and fit a sphere."""
+"""The calls on plain points: read a problem, solve it, and fit a sphere."""
 
+import os
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.spatial.distance import is_valid_y, squareform
 
 from molconf._errors import InputError, listing, require_count, warn
 from molconf.edm.problem import Problem
 from molconf.edm.result import Result
-from molconf.edm.search.pipeline import Seed, embed
+from molconf.edm.search import pipeline
+from molconf.edm.search.pipeline import Seed
 from molconf.edm.search.sphere import sphere_through
 from molconf.io.inputs import Input, choice_of
 from molconf.io.restraints.contacts import RR
@@ -17,6 +22,7 @@ from molconf.io.tables.points import points_header, read_points
 from molconf.io.tables.problem import TABLE, as_chords, problem_from
 from molconf.io.text.files import FilePath
 from molconf.numerics.arrays import Floats
+from molconf.numerics.threads import Progress, silent
 
 
 def read_problem(
@@ -79,6 +85,66 @@ def read_problem(
     if radio_range is not None:
         problem = problem.replace(radio_range=radio_range)
     return problem
+
+
+def embed(
+    problem: Any,
+    dim: int = 3,
+    method: str = "sqredm",
+    seed: Seed = 0,
+    *,
+    start: ArrayLike | None = None,
+    max_iterations: int | None = None,
+    workers: int | None = None,
+    progress: Progress = silent,
+    **options: Any,
+) -> Result:
+    """Find coordinates for the points of a problem.
+
+    Args:
+        problem: A `Problem`; a square or condensed matrix of distances; or a table's path.
+        method: One of sqredm, preeedm, fits, nearest-edm, classical, smacof, robust, rmds,
+            hqamds, hqmmds1 and hqmmds2.
+        start: Coordinates to begin from, in place of the method's own start.
+        workers: Threads to use; the result does not depend on it.
+        progress: Called with a stage's name and the share of the work that is done.
+        options: The method's own, as docs/python.md lists them.
+
+    Examples:
+        >>> triangle = embed([[0, 3, 4], [3, 0, 5], [4, 5, 0]], dim=2)
+        >>> triangle.problem.lengths(triangle.coordinates).round(4)
+        array([3., 4., 5.])
+    """
+    settings: dict[str, Any] = {
+        "start": start,
+        "max_iterations": max_iterations,
+        "workers": workers,
+    }
+    return pipeline.embed(
+        _as_problem(problem), dim, method, seed, progress=progress, **settings, **options
+    )
+
+
+def _as_problem(source: Any) -> Problem:
+    if isinstance(source, Problem):
+        return source
+    if isinstance(source, np.ndarray | list | tuple) or sparse.issparse(source):
+        return Problem.from_matrix(_square(source))
+    if (
+        isinstance(source, str | os.PathLike)
+        or hasattr(source, "to_csv")
+        or hasattr(source, "read")
+    ):
+        return read_problem(source)
+    raise InputError(
+        f"embed takes a Problem, a matrix or a table's path, not {type(source).__name__}. Give one."
+    )
+
+
+def _square(matrix: Any) -> Any:
+    """Return a matrix as it is, and the result of SciPy's pdist as a square one."""
+    is_condensed = np.ndim(matrix) == 1 and is_valid_y(np.asarray(matrix))
+    return squareform(matrix) if is_condensed else matrix
 
 
 def _points_in(source: Input) -> tuple[Sequence[str], Floats] | None:

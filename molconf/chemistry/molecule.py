@@ -199,6 +199,12 @@ def polymer_kinds(molecule: Molecule) -> Names:
     return np.array([residue.kind for residue in residues_of(molecule)])[molecule.residue_index]
 
 
+def is_small_molecule(molecule: Molecule) -> bool:
+    """Return whether named atoms are one residue, or hold no polymer."""
+    is_one = len(residues_of(molecule)) == 1
+    return not ids_of(molecule) and (is_one or bool((polymer_kinds(molecule) == "other").all()))
+
+
 @remembered
 def heavy_atoms(molecule: Molecule) -> Flags:
     """Return for each atom whether it is neither hydrogen nor deuterium."""

@@ -12,7 +12,8 @@ def superpose(
 ) -> Floats:
     """Move `moving` rigidly onto `fixed`, judging by the points `on` (default: all).
 
-    The mirror image is considered only if `mirror` is true.
+    `moving` may be a stack of models, each of which is moved by itself. The mirror image is
+    considered only if `mirror` is true.
 
     Examples:
         >>> fixed = np.eye(3)
@@ -21,6 +22,9 @@ def superpose(
     """
     moving = np.asarray(moving, float)
     fixed = np.asarray(fixed, float)
+    if moving.ndim == 3 and fixed.ndim in (2, 3) and moving.shape[-fixed.ndim :] == fixed.shape:
+        pairs = zip(moving, np.broadcast_to(fixed, moving.shape))
+        return np.array([superpose(one, goal, on=on, mirror=mirror) for one, goal in pairs])
     if moving.shape != fixed.shape:
         raise InputError(f"Cannot superpose shapes {moving.shape} and {fixed.shape}.")
     chosen = slice(None) if on is None else on

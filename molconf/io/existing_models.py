@@ -8,7 +8,7 @@ from typing import NamedTuple
 from molconf._automatic import is_automatic
 from molconf._codes import Note
 from molconf._errors import InputError
-from molconf.chemistry.molecule import Molecule
+from molconf.chemistry.molecule import Molecule, components_of
 from molconf.chemistry.sequence import Chains, chains_of, is_mostly_in, letters_by_chain
 from molconf.chemistry.structure import Structure, with_all_links
 from molconf.experiment.copies import identical_chains
@@ -23,7 +23,7 @@ from molconf.experiment.matching.serials import name_serials
 from molconf.experiment.restraints import Restraints
 from molconf.experiment.statements import Statements
 from molconf.io.gathering import Reading, sequence_beside, sequence_from
-from molconf.io.inputs import Input, Source, flattened
+from molconf.io.inputs import Input, Source, sequence_inputs_of
 from molconf.io.structures.components import look_up
 from molconf.io.structures.reading import Choice
 
@@ -53,7 +53,7 @@ def statements_for(
     files = [file for one in stating for file in one.statements(None)] + list(made)
     require_restraints(files)
     sequence_inputs = [one for one in inputs if one not in stating]
-    sequence_inputs += [] if reading.sequence is None else map(Input, flattened([reading.sequence]))
+    sequence_inputs += sequence_inputs_of(reading.sequence)
     notes = []
     if not (sequence_inputs or any(file.chains for file in files)) and (
         path := sequence_beside(inputs)
@@ -104,9 +104,11 @@ def matched_to(molecule: Molecule, stated: ModelStatements, offset: int) -> Rest
 
 def model_from(source: Source, choice: Choice) -> Structure:
     """Read a structure, with its links and with the definitions of its unusual residues."""
-    known = Input(source).structure(choice)
+    model = source if isinstance(source, Input) else Input(source)
+    known = model.structure(choice)
+    defined = components_of(known.molecule) or choice.components
     sources = [partial(look_up, download=False)]
-    components = definitions_for(chains_of(known.molecule), [], choice.components, sources)
-    if len(components) > len(choice.components):
-        known = Input(source).structure(replace(choice, components=components))
+    components = definitions_for(chains_of(known.molecule), [], defined, sources)
+    if len(components) > len(defined):
+        known = model.structure(replace(choice, components=components))
     return replace(known, molecule=with_all_links(known))

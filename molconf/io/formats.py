@@ -9,6 +9,7 @@ from molconf.io.restraints import (
     contacts,
     cross_links,
     cyana,
+    distograms,
     gromacs,
     meld,
     pair_lists,
@@ -20,7 +21,7 @@ from molconf.io.restraints.sections import is_deposited, read_sections
 from molconf.io.restraints.star import nef, nmrstar
 from molconf.io.spectra import ccpn, nmrpipe, nmrview, sparky, star2, xeasy, xml_peaks
 from molconf.io.spectra.star import add_spectra
-from molconf.io.structures import components, library, reading, sequence
+from molconf.io.structures import components, library, reading, sdf, sequence
 from molconf.io.tables import problem
 from molconf.io.text.files import Text, suffix_of
 from molconf.io.text.format import Format
@@ -37,12 +38,13 @@ SECTIONS = (
 )
 STAR_FORMATS = (nef.FORMAT, nmrstar.FORMAT)
 FORMATS = (
-    contacts.DISTOGRAM,
+    distograms.DISTOGRAM,
     problem.TABLE,
     *STAR_FORMATS,
     reading.MMCIF,
     components.CIF,
     reading.PDB,
+    sdf.SDF,
     sequence.PSF,
     library.FORMAT,
     xml_peaks.TOPSPIN,

@@ -67,20 +67,7 @@ def embed(
     progress: Progress = silent,
     **options: Any,
 ) -> Result:
-    """Find coordinates for the points of a problem.
-
-    Args:
-        method: One of sqredm, preeedm, fits, nearest-edm, classical, smacof, robust, rmds,
-            hqamds, hqmmds1 and hqmmds2.
-        start: Coordinates to begin from, in place of the method's own start.
-        workers: Threads to use; the result does not depend on it.
-        progress: Called with a stage's name and the share of the work that is done.
-        options: The method's own, as docs/python.md lists them.
-
-    >>> triangle = Problem([[0, 1], [1, 2], [0, 2]], distance=[3, 4, 5])
-    >>> triangle.lengths(embed(triangle, dim=2).coordinates).round(4)
-    array([3., 4., 5.])
-    """
+    """Find coordinates for the points of a problem. See `molconf.embed` for the arguments."""
     began = time.perf_counter()
     origin = _checked(problem, dim, method, start, max_iterations, options)
     if isinstance(seed, int):
@@ -143,11 +130,6 @@ def _checked(
     limit: int | None,
     options: dict[str, Any],
 ) -> Floats | None:
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"embed takes a Problem, not {type(problem).__name__}. Use read_problem or"
-            " Problem.from_matrix."
-        )
     require_count("dim", dim, 1, _MOST_DIMENSIONS)
     require_choice("method", method, METHODS)
     require_count("max_iterations", 1 if limit is None else limit)

@@ -27,15 +27,14 @@ def _best_entries(projected: Floats, entries: Entries, penalty: float) -> Floats
 def sqredm(iterate: Iterate, fixed_penalty: float | None = None) -> Iterator[tuple[float, bool]]:
     """Yield after each step the penalised objective, and whether the stopping rule is met."""
     entries = iterate.entries
-    penalty = fixed_penalty or np.sqrt(len(iterate.points))
+    penalty: float = fixed_penalty or len(iterate.points) ** 0.5
     before = np.inf
     while True:
         projected = iterate.projected(entries.first, entries.second)
         squares = _best_entries(projected, entries, penalty)
         iterate.advance(squares - projected)
-        value = (
-            2 * entries.weight @ (np.sqrt(squares) - entries.target) ** 2 + penalty * iterate.gap
-        )
+        misfit = 2 * float(entries.weight @ (np.sqrt(squares) - entries.target) ** 2)
+        value = misfit + penalty * iterate.gap
         progress = 1 - (1 + value) / (1 + before)
         yield value, progress <= 1e-5 * penalty and iterate.relative_gap <= _RANK_TOLERANCE
         before = value

@@ -103,12 +103,16 @@ def named_smiles(argument: str) -> Template | None:
     )
 
 
+def smiles_lines(text: Text) -> list[tuple[int, str]]:
+    """Return the numbered lines that hold a molecule."""
+    lines = [(number, line) for number, line in text.numbered() if line.strip() and line[0] != "#"]
+    if not lines:
+        raise InputError(f"{text.source} holds no SMILES string. Add one.")
+    return lines
+
+
 def _read_smiles(text: Text) -> list[Template]:
-    rows = [
-        [*line.split(), stem_of(text.source)]
-        for _, line in text.numbered()
-        if line.strip() and line[0] != "#"
-    ]
+    rows = [[*line.split(), stem_of(text.source)] for _, line in smiles_lines(text)]
     return [template_from_smiles(name.upper()[:5], smiles) for smiles, name, *_ in rows]
 
 

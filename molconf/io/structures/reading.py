@@ -1,12 +1,10 @@
-"""Read structures: PDB and mmCIF files, and gemmi and Bio.PDB objects."""
+"""Read PDB and mmCIF files, and take the chosen atoms from any structure."""
 
-import io
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
-from typing import Any
 
 import gemmi
 import numpy as np
@@ -21,6 +19,7 @@ from molconf.chemistry.templates import Template
 from molconf.io.structures import declarations
 from molconf.io.structures.declarations import NamedResidue
 from molconf.io.structures.pdb_text import mended
+from molconf.io.structures.sdf import SmallMolecule
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 
@@ -110,31 +109,21 @@ def _complete_columns(block: gemmi.cif.Block) -> None:
             loop.add_columns([f"_atom_site.{name}"], "X" if name == "type_symbol" else ".")
 
 
-def is_structure_object(source: object) -> bool:
-    """Return whether it is a gemmi or Bio.PDB object."""
-    return isinstance(source, gemmi.Structure | gemmi.Model) or hasattr(source, "get_atoms")
-
-
-def parse_object(source: Any) -> gemmi.Structure:
-    """Return a copy as a gemmi structure."""
-    if isinstance(source, gemmi.Structure):
-        return source.clone()
-    if isinstance(source, gemmi.Model):
-        structure = gemmi.Structure()
-        structure.add_model(source)
-        return structure
-    from Bio.PDB.mmcifio import MMCIFIO
-
-    writer = MMCIFIO()
-    buffer = io.StringIO()
-    writer.set_structure(source)
-    writer.save(buffer)
-    # Biopython numbers entities in a way of its own; gemmi tells polymers apart better without.
-    structure = parse_mmcif(
-        Text(re.sub(r"^data_.*", "data_model", buffer.getvalue()), "The Bio.PDB structure")
+def small_structure(small: SmallMolecule, source: str, choice: Choice) -> Structure:
+    """Return a molecule that came with its bonds and without names, as one residue."""
+    template = small.template
+    if choice.model is not None and not 1 <= choice.model <= len(small.conformers):
+        raise InputError(f"{source} has no conformer {choice.model}. Count from 1.")
+    rows = [("A", "1", template.name, *atom) for atom in zip(template.atoms, template.elements)]
+    molecule = molecule_from_rows(rows, (*choice.components, template))
+    text = f"{source} has no 3-D coordinates, so RDKit made a conformer."
+    return Structure(
+        molecule,
+        small.conformers if choice.model is None else small.conformers[[choice.model - 1]],
+        source,
+        notes=(Note("conformer_generated", text),) if small.is_generated else (),
+        ligands=frozenset({("A", "1")}),
     )
-    structure.entities.clear()
-    return structure
 
 
 def structure_from(parsed: gemmi.Structure, source: str, choice: Choice) -> Structure:

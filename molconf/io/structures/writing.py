@@ -13,6 +13,7 @@ from molconf._errors import InputError
 from molconf.chemistry.molecule import Molecule, residues_of, split_resnum
 from molconf.io.outputs.plan import write_text
 from molconf.io.structures.annotation import add_sequence_scheme, annotate
+from molconf.io.structures.sdf import SDF, require_sdf_can_hold, sdf_text
 from molconf.io.text.files import FilePath, suffix_of
 from molconf.numerics.arrays import Floats
 
@@ -151,9 +152,11 @@ def require_ascii_names(place: FilePath, molecule: Molecule) -> None:
 
 def check_model_path(path: FilePath, molecule: Molecule, models: Floats | None = None) -> None:
     """Refuse a suffix that is no structure's, or a format that cannot hold the molecule."""
-    if suffix_of(path) not in (".pdb", ".ent", ".cif", ".mmcif"):
+    if suffix_of(path) in SDF.suffixes:
+        require_sdf_can_hold(path, molecule)
+    elif suffix_of(path) not in (".pdb", ".ent", ".cif", ".mmcif"):
         raise InputError(
-            f"{path}: a model is written as PDB or mmCIF. End the name in .pdb or .cif."
+            f"{path}: a model is written as PDB, mmCIF or SDF. End the name in .pdb, .cif or .sdf."
         )
     require_ascii_names(path, molecule)
     if suffix_of(path) in (".pdb", ".ent") and (obstacle := pdb_obstacle(molecule, models)):
@@ -165,3 +168,14 @@ def write_model(path: FilePath, structure: gemmi.Structure) -> None:
     write_text(
         path, pdb_text(structure) if suffix_of(path) in (".pdb", ".ent") else mmcif_text(structure)
     )
+
+
+def write_models(
+    path: FilePath, molecule: Molecule, models: Floats, b_factors: Floats | None = None
+) -> None:
+    """Write models (models, atoms, 3) as PDB, mmCIF or SDF, by the suffix."""
+    check_model_path(path, molecule, models)
+    if suffix_of(path) in SDF.suffixes:
+        write_text(path, sdf_text(molecule, models))
+    else:
+        write_model(path, to_gemmi(molecule, models, b_factors))

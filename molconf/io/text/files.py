@@ -3,6 +3,7 @@
 import bz2
 import codecs
 import gzip
+import io
 import os
 import re
 import zlib
@@ -18,7 +19,8 @@ FilePath = str | os.PathLike[str]
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open} | {
     b"BZh%d1AY" % k: bz2.open for k in range(1, 10)
 }
-_CONTAINERS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # zip, as in .xlsx and .npz; and the old .xls
+# Zip, as in .xlsx and .npz; the old .xls; and NumPy's .npy.
+_CONTAINERS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x93NUMPY")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
@@ -61,7 +63,30 @@ class Text(NamedTuple):
 def read_text(path: FilePath, containers: bool = False) -> Text:
     """Unpack and decode by content: gzip or bzip2; UTF-8, UTF-16 or a Western code page."""
     source = os.fspath(path)
-    data = _read_bytes(Path(path), source)
+    return text_from(_read_bytes(Path(path), source), source, containers)
+
+
+def read_open_file(file: Any, source: str) -> Text:
+    """Read an open file from where it stands, and leave it there, so that it can be read again."""
+    try:
+        position = file.tell() if file.seekable() else None
+        data = file.read()
+        if position is not None:
+            file.seek(position)
+        if isinstance(data, str):
+            data = data.encode(errors="replace")
+        if unpack := next((how for mark, how in _PACKED.items() if data.startswith(mark)), None):
+            data = unpack(io.BytesIO(data)).read(_limits.UNPACKED_BYTES + 1)
+    except (OSError, ValueError, EOFError, zlib.error) as error:
+        raise InputError(f"{source} cannot be read ({error}). Open it for reading.") from None
+    _limits.require_at_most(
+        len(data), _limits.UNPACKED_BYTES, f"{source}: bytes", "Split the file."
+    )
+    return text_from(data, source, containers=True)
+
+
+def text_from(data: bytes, source: str, containers: bool = False) -> Text:
+    """Decode the unpacked bytes of a file."""
     if containers and data.startswith(_CONTAINERS):
         return Text("", source, data)
     content = _decode(data, source)
