@@ -96,7 +96,8 @@ class Embedder:
         chosen = np.lexsort((draws, owners_of(restraints)))[restraints.starts[self._limited]]
         lengths = limits_of(restraints)[1][self._limited] * rng.uniform(0.8, 1.15, len(chosen))
         if restraints.kind == "contacts":  # a false contact would shorten every path
-            lengths *= np.where(rng.random(len(chosen)) < 0.5, 1.0, 2.0)
+            is_ranged = limits_of(restraints)[0][self._limited] > 0
+            lengths *= np.where((rng.random(len(chosen)) < 0.5) | is_ranged, 1.0, 2.0)
         doubtful = self._ambiguous | (self._weak & (rng.random(len(chosen)) > _WEAK / 2))
         lengths += _UNTIED * doubtful
         pairs = np.r_[self._fixed_pairs, atom_pairs_of(restraints)[chosen]]

@@ -6,18 +6,23 @@ from molconf._codes import Note
 from molconf.annealing.embedding import SOLVER_STEPS, Embedder
 from molconf.annealing.sampling import Sampler
 from molconf.annealing.schedules import QUICK_SEARCH, SEARCHING
-from molconf.annealing.trials import Trial, by_energy, lowest_basin
+from molconf.annealing.trials import Trial, by_energy, coordinates_of, lowest_basin
+from molconf.chemistry.molecule import trace_atoms
 from molconf.edm.solvers.preeedm import preeedm
 from molconf.edm.solvers.sqredm import sqredm
+from molconf.experiment.restraints import Restraints
 from molconf.protocols.oligomers import find_interface, has_open_interface
+from molconf.protocols.predicted import is_dense_prediction
 from molconf.protocols.stages import Models, Run
 from molconf.protocols.starting import from_start
 from molconf.protocols.violation_analysis import weaken_unsupported
+from molconf.validation.core import precision
 from molconf.validation.doubts import Doubt
 
 _AGREEING = 5  # trials; each start is tried twice, so these come from three starts or more
 _MOST_ROUNDS = 5
 _PARENTS = 4
+_ONE_FOLD = 1.0  # Å
 
 
 def search_fold(models: Models, run: Run) -> Models:
@@ -38,7 +43,6 @@ def solver_record(method: str) -> dict[str, object]:
 
 
 def _search(sampler: Sampler, embedder: Embedder, run: Run) -> tuple[list[Trial], bool]:
-    molecule = sampler.restraints.molecule
     run.progress("Searching for the fold", 0.05)
     tasks = [sampler.from_scratch(embedder, QUICK_SEARCH)] * 2
     if run.start:  # it competes with the fresh starts on its energy alone
@@ -47,7 +51,7 @@ def _search(sampler: Sampler, embedder: Embedder, run: Run) -> tuple[list[Trial]
     if has_open_interface(sampler.restraints):
         return find_interface(sampler, trials, run)
     for number in range(_MOST_ROUNDS):
-        if len(lowest_basin(trials, molecule)) >= _AGREEING:
+        if _is_settled(sampler.restraints, trials):
             break
         if run.must_stop("the search for the fold"):
             break
@@ -55,7 +59,17 @@ def _search(sampler: Sampler, embedder: Embedder, run: Run) -> tuple[list[Trial]
         # Fresh starts sample most fairly; the best so far get out of their traps when reheated.
         fresh = sampler.from_scratch(embedder, SEARCHING)
         trials = by_energy(trials, run.anneal(fresh, sampler.reheat(trials[:_PARENTS], SEARCHING)))
-    return trials, len(lowest_basin(trials, molecule)) >= _AGREEING
+    return trials, _is_settled(sampler.restraints, trials)
+
+
+def _is_settled(restraints: Restraints, trials: list[Trial]) -> bool:
+    molecule = restraints.molecule
+    if is_dense_prediction(restraints):  # the energies differ by atoms that are rebuilt anyway
+        return (
+            precision(coordinates_of(trials[:_AGREEING], molecule), trace_atoms(molecule))
+            < _ONE_FOLD
+        )
+    return len(lowest_basin(trials, molecule)) >= _AGREEING
 
 
 def _unsettled(run: Run) -> Doubt:

@@ -91,7 +91,7 @@ def search_poses(parts: Complex, links: Links, is_ring: bool, run: Run) -> Searc
     order = placing_order(parts, links)
     order = sorted(order) if is_ring else order
     parents = starter.unmoved()
-    ease = _EASED if links.is_diffuse.all() else 1
+    ease = _EASED if links.is_diffuse.all() and not is_ring else 1
     drawn = _DRAWN * _STARTS // ease
     for count in [len(order)] if is_ring else range(2, len(order) + 1):
         placed = order[:count]

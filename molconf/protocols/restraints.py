@@ -11,6 +11,7 @@ from molconf.protocols.final_stages import estimate_error, refine_models, select
 from molconf.protocols.fold_search import search_fold
 from molconf.protocols.outcome import Outcome, outcome_of
 from molconf.protocols.peptides import with_cis_from_restraints
+from molconf.protocols.predicted import infer_disulfides, is_dense_prediction, rebuild_on_traces
 from molconf.protocols.stages import Models, Run, note_time_limit, run_stages
 from molconf.protocols.starting import compare_with_start
 from molconf.protocols.violation_analysis import (
@@ -35,10 +36,12 @@ def fold_restraints(experiment: Restraints, run: Run) -> Outcome:
     require_room_for_protons(experiment)
     stages = (
         infer_cis_peptides,
+        infer_disulfides,
         search_fold,
         reject_false_restraints,
         drop_false_contacts,
         refine_models,
+        rebuild_on_traces,
         select_models,
         estimate_error,
         reinstate_restraints,
@@ -46,7 +49,9 @@ def fold_restraints(experiment: Restraints, run: Run) -> Outcome:
         note_time_limit,
     )
     start = Models(experiment=experiment, active=experiment)
-    if experiment.kind == "contacts" and not len(experiment.dihedrals):
+    if experiment.kind == "contacts" and not (
+        len(experiment.dihedrals) or is_dense_prediction(experiment)
+    ):
         start = start.adding([_MIRROR])
     return outcome_of(run_stages(stages, start, run))
 

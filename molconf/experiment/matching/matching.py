@@ -109,7 +109,7 @@ def match(
         shift_lists=tuple(shift_lists),
         spectra=tuple(spectra),
         lists=tuple(listed for file in files for listed in file.lists),
-        kind="contacts" if any(file.format == "RR" for file in files) else "nmr",
+        kind="contacts" if any(file.format in ("RR", "distogram") for file in files) else "nmr",
         files=tuple(sources),
         simulated=any(file.simulated for file in files),
         notes=tuple(dict.fromkeys([*notes, *tables.notes])),

@@ -1,39 +1,30 @@
-"""Predictions: contacts in CASP's RR format, distograms, and secondary structure."""
+"""Predictions: contacts in CASP's RR format, and secondary structure."""
 
-import io
-import math
 import re
-import zipfile
-import zlib
 from typing import NamedTuple
 
 import numpy as np
 
-from molconf import _limits
 from molconf._codes import Note, Reason
-from molconf._errors import InputError
 from molconf.chemistry.sequence import Chains
-from molconf.experiment.mention import Mention
+from molconf.experiment.mention import Mention, Mentions
 from molconf.experiment.statements import Dihedral, Distance, Statements
 from molconf.io.structures.letters import chains_from_letters
 from molconf.io.text.files import Text
 from molconf.io.text.format import Format
 from molconf.io.text.rows import short_rows
-from molconf.io.text.workbook import require_modest
 
 _NUMBER = r"[-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?"
 _CONTACT = re.compile(rf"([A-Za-z]?)(\d{{1,6}})\s+([A-Za-z]?)(\d{{1,6}})((?:\s+{_NUMBER}){{1,13}})")
 _HEADINGS = re.compile(r"(PFRMAT|TARGET|AUTHOR|METHOD|REMARK|MODEL|RMODE|END)(\s|$)|[#>!]", re.I)
 _SEPARATION = 6  # nearer residues touch anyway
 _CONTACTS_A_RESIDUE = 1.5
-_DISTANCES_A_RESIDUE = 5.0
 _LAST_WEIGHT = 0.1
 _BINNED = 11  # numbers in a row of RMODE 2: the chance of a contact, then ten bins
 _BASINS = {
     "H": {"PHI": (-73, -53), "PSI": (-52, -32)},
     "E": {"PHI": (-150, -85), "PSI": (110, 160)},
 }
-_QUANTILE = 0.9  # of a predicted distance's distribution, which gives its upper limit
 
 
 class _Contact(NamedTuple):
@@ -90,10 +81,15 @@ def _read_rr(text: Text, sequence: Chains | None) -> Statements:
         elif line.isalpha():
             letters += line
     file.chains = sequence or (chains_from_letters([letters], text.source) if letters else None)
-    return _with_best(file, contacts, _CONTACTS_A_RESIDUE)
+    return _with_best(file, contacts)
 
 
-def _with_best(file: Statements, contacts: list[_Contact], share: float) -> Statements:
+def beta_carbon(chain: str, resnum: str) -> Mentions:
+    """Return the atom that predictions speak of: CB, or CA in glycine."""
+    return Mention(chain, resnum, name="CB"), Mention(chain, resnum, "GLY", "CA")
+
+
+def _with_best(file: Statements, contacts: list[_Contact]) -> Statements:
     """Add the top-scoring pairs, between CB atoms (CA in glycine)."""
     monomers = file.chains.monomers if file.chains else ()
     apart = sorted(
@@ -101,7 +97,7 @@ def _with_best(file: Statements, contacts: list[_Contact], share: float) -> Stat
         for c in contacts
         if c.first[0] != c.second[0] or abs(c.first[1] - c.second[1]) >= _SEPARATION
     )
-    kept = apart[: round(share * len(monomers)) or None]
+    kept = apart[: round(_CONTACTS_A_RESIDUE * len(monomers)) or None]
     file.skipped[Reason("trivial", f"contacts under {_SEPARATION} residues apart")] = len(
         contacts
     ) - len(apart)
@@ -111,66 +107,11 @@ def _with_best(file: Statements, contacts: list[_Contact], share: float) -> Stat
         len(kept), 1
     )
     for contact, weight in zip(kept, (_LAST_WEIGHT**ranks).tolist()):
-        first, second = (
-            (Mention(chain, str(k), name="CB"), Mention(chain, str(k), "GLY", "CA"))
-            for chain, k in (contact.first, contact.second)
-        )
+        first, second = (beta_carbon(chain, str(k)) for chain, k in (contact.first, contact.second))
         file.distances.append(
             Distance([(first, second)], contact.line, upper=contact.upper, weight=weight)
         )
     return file
-
-
-def _require_whole(archive: zipfile.ZipFile, name: str, source: str) -> None:
-    """Judge an array by its header, before any memory is taken for it."""
-    with archive.open(name) as member:
-        is_first = np.lib.format.read_magic(member) == (1, 0)
-        read = (
-            np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0
-        )
-        shape, _, kind = read(member)
-    if math.prod(shape) * kind.itemsize > archive.getinfo(name).file_size:
-        raise ValueError("it holds less than its header says")
-    _limits.require_at_most(
-        max(shape, default=0), _limits.DISTOGRAM_RESIDUES, f"{source}: residues", "Split it."
-    )
-
-
-def _read_distogram(text: Text, sequence: Chains | None) -> Statements:
-    """As trRosetta saves it: bin 0 is no contact, and 36 more run from 2 to 20 Å."""
-    require_modest(text)
-    try:
-        with np.load(io.BytesIO(text.container)) as archive:
-            for name in {"dist.npy", "distogram.npy"} & {*archive.zip.namelist()}:
-                _require_whole(archive.zip, name, text.source)
-            arrays = {name: archive[name] for name in ("dist", "distogram") if name in archive}
-    except InputError:
-        raise
-    except (ValueError, OSError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"{text.source} is damaged ({error}). Copy it again.") from None
-    bins = next(iter(arrays.values()), np.zeros(0))
-    if bins.shape != (len(bins), len(bins), 37) or bins.dtype.kind != "f":
-        raise InputError(
-            f"{text.source} holds no distogram that molconf knows. It needs an array 'dist' of"
-            " shape (residues, residues, 37): no contact, then 0.5 Å bins from 2 Å."
-        )
-    first, second = np.triu_indices(len(bins), 1)
-    within = np.cumsum(bins[first, second, 1:], axis=1, dtype=float)
-    likely = np.flatnonzero(within[:, -1] > 0.5)
-    uppers = 2.5 + 0.5 * (within < _QUANTILE * within[:, -1:]).sum(1)
-    contacts = [
-        _Contact(
-            float(uppers[k] / 100 - within[k, -1]),
-            0,
-            ("", int(first[k]) + 1),
-            ("", int(second[k]) + 1),
-            float(uppers[k]),
-        )
-        for k in likely
-    ]
-    return _with_best(
-        Statements(text.source, "RR", chains=sequence), contacts, _DISTANCES_A_RESIDUE
-    )
 
 
 def _is_secondary_structure(text: Text) -> bool:
@@ -198,9 +139,6 @@ def _read_secondary_structure(text: Text, _: Chains | None) -> Statements:
 
 
 RR = Format("RR", "restraints", _is_rr, _read_rr, (".rr",))
-DISTOGRAM = Format(
-    "distogram", "restraints", lambda text: b".npy" in text.container[:400], _read_distogram
-)
 SECONDARY = Format(
     "secondary structure", "restraints", _is_secondary_structure, _read_secondary_structure
 )

@@ -115,8 +115,10 @@ def test_a_distogram():
     chances[[1, 8], [8, 1]] = np.eye(37)[10]
     np.savez("a.npz", dist=chances)
     restraints = molconf.read_restraints("a.npz", sequence=write("s.fasta", f">a\n{LETTERS}\n"))
-    assert named_pairs(restraints) == [{("A 2 SER CB", "A 9 ALA CB")}]
-    assert restraints.distances["lower"][0] <= 6.75 <= restraints.distances["upper"][0] < 9
+    near = np.flatnonzero(np.isfinite(restraints.distances["upper"]))
+    assert [named_pairs(restraints)[k] for k in near] == [{("A 2 SER CB", "A 9 ALA CB")}]
+    assert restraints.distances[near][["lower", "upper"]].tolist() == [(6.5, 7.0)]
+    assert set(np.delete(restraints.distances["lower"], near)) == {20.0}
 
 
 def test_a_psf_is_a_sequence():

@@ -29,6 +29,7 @@ from molconf.numerics.simd import add_to, dot, load, store
 LIMITS = np.dtype([(name, "f4") for name in ("lower", "upper", "likely_from", "likely_to")])
 _LINEAR_FROM = 0.7  # Å; larger violations pull no harder
 _PREDICTED = 0.4  # the weight of a predicted contact beside a measured distance
+_MOST_PREDICTED = 2.0  # for each atom; more, as in a distogram, share the weight of so many
 _LIKELY = (0.42, 0.68)  # upper limits are generous, so distances tend to this part of their range
 _LEARNT_WIDTH = 0.05
 _FEWEST_TO_LEARN = 30
@@ -77,7 +78,8 @@ def distances_of(restraints: Restraints, guides: Floats | None = None) -> Distan
     )
     weights = empty_batch(len(lower))
     weights.T[:] = relative_weights(restraints.distances) * ~repeated_distances(restraints)
-    weights *= _PREDICTED if restraints.kind == "contacts" else 1.0
+    if restraints.kind == "contacts":
+        weights *= _PREDICTED * min(_MOST_PREDICTED * size / max(len(lower), 1), 1.0)
     groups = list(enumerate(restraints.centroids, size))
     members = np.array([(site, atom) for site, group in groups for atom in group], np.int64)
     shares = np.array([1 / len(group) for _, group in groups for _ in group], float)
