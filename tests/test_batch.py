@@ -7,14 +7,16 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from itertools import product
 from pathlib import Path
 
+import pandas as pd
 import psutil
 import pytest
 from distributed import Client
 
 import molconf
-from helpers import COMMAND, entry, run, write
+from helpers import COMMAND, entry, invoke, run, write
 
 
 def statuses(rows):
@@ -132,3 +134,16 @@ def test_a_killed_dask_worker_loses_one_job(capsid, cluster):
     assert len(list(Path("out").glob("*.cif"))) == 3
     again = molconf.batch(["1A8O"], "out", seeds=range(4), models=3, scheduler=address)
     assert sorted(statuses(again)) == ["done", "skipped", "skipped", "skipped"]
+
+
+def test_methods_and_cutoffs_are_swept_and_earlier_rows_are_kept():
+    molconf.batch(["1AS5"], "runs", atoms="backbone", workers=1)
+    sweep = ["--method", "sqredm,preeedm", "--cutoff", "7,9", "--atoms", "backbone", "--workers", 1]
+    jobs = invoke("batch", "1AS5", "--out", "runs", *sweep)["jobs"]
+    assert {(job["method"], job["cutoff"]) for job in jobs} == set(
+        product(("sqredm", "preeedm"), (7, 9))
+    )
+    table = pd.read_csv("runs/summary.csv")
+    assert len(table) == table["rmsd"].nunique() == 5
+    assert set(table["which_atoms"]) == {"backbone"}
+    assert Path("runs/sweep.png").read_bytes().startswith(b"\x89PNG")

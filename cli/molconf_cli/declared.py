@@ -1,7 +1,7 @@
 """Give a command the flags of a group of the library's options."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import wraps
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -14,10 +14,15 @@ _OWN = ("output", "progress")  # each command words and fills these itself
 _Command = Callable[..., None]
 
 
-def with_options(group: type) -> Callable[[_Command], _Command]:
-    """Give a command the flags of a group. Its `options` receives those that the user set."""
+def with_options(group: type, but: Collection[str] = ()) -> Callable[[_Command], _Command]:
+    """Give a command the flags of a group. Its `options` receives those that the user set.
+
+    The command declares those in `but` itself.
+    """
     options = {
-        name: declaration for name, declaration in declared(group).items() if name not in _OWN
+        name: declaration
+        for name, declaration in declared(group).items()
+        if name not in (*_OWN, *but)
     }
 
     def decorate(command: _Command) -> _Command:

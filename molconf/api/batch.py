@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import json
+import math
 import os
 import secrets
 from collections import Counter
@@ -19,16 +20,19 @@ from itertools import product
 from pathlib import Path
 from typing import Any, Unpack
 
+import numpy as np
+
 from molconf import _limits
 from molconf._automatic import is_automatic
 from molconf._codes import Note
 from molconf._errors import InputError, listing, require_count
 from molconf.api.assign import assign
-from molconf.api.declaring import UnusedOptions, declared, input_files
+from molconf.api.declaring import UnusedOptions, complete, declared, input_files
 from molconf.api.ensemble import Ensemble
 from molconf.api.executors import executor_for
 from molconf.api.fold import fold
 from molconf.api.options import AssignOptions, BatchOptions, FoldOptions
+from molconf.api.sweeps import write_summary
 from molconf.io.inputs import Input, flattened
 from molconf.io.outputs.plan import (
     OutputPlan,
@@ -38,7 +42,6 @@ from molconf.io.outputs.plan import (
     write_text,
 )
 from molconf.io.spectra.project import holds_only_peaks
-from molconf.io.text.delimited import write_table
 from molconf.io.text.files import FilePath, beside, stem_of
 from molconf.numerics.cores import core_count
 from molconf.numerics.threads import Progress, silent
@@ -49,7 +52,12 @@ _COLUMNS = (
     "input noise keep seed status model atoms rmsd violations converged seconds message method"
     " cutoff"
 )
-_USUAL = {name: declared(FoldOptions)[name][1].default for name in ("noise", "keep", "seed")}
+_USUAL = {
+    name: declared(FoldOptions)[name][1].default
+    for name in ("noise", "keep", "seed", "method", "cutoff")
+}
+_ALSO_SWEPT = ("method", "cutoff")
+_RENAMED = {"atoms": "which_atoms", "model": "which_model"}  # settings, apart from results
 _SUFFIXES = (".cif", ".json", ".html", ".nef")  # of a job's files
 _DECLARED = declared(BatchOptions)
 _SHARED_FILES = [name for name, (_, option) in _DECLARED.items() if option.files]
@@ -60,7 +68,7 @@ _LOST = "Its worker was killed or ran out of memory. Run the batch again to retr
 @dataclass(frozen=True)
 class _Job:
     source: str
-    settings: dict[str, Any]  # noise, keep and seed
+    settings: dict[str, Any]  # those that are swept
     options: dict[str, Any]
     stem: Path
     report: bool
@@ -73,9 +81,9 @@ class _Job:
     def row(self, status: str, **more: Any) -> Row:
         return dict.fromkeys(_COLUMNS.split()) | {
             "input": self.source,
+            "method": _DECLARED["method"][1].default,
+            **{_RENAMED.get(name, name): value for name, value in json.loads(self.recipe).items()},
             **self.settings,
-            "method": self.options.get("method", _DECLARED["method"][1].default),
-            "cutoff": self.options.get("cutoff"),
             "status": status,
             **more,
         }
@@ -271,7 +279,10 @@ def batch(
     progress: Progress = silent,
     **options: Unpack[BatchOptions],
 ) -> list[Row]:
-    """Fold each source with each noise, kept share and seed, and return the rows of summary.csv.
+    """Fold each source with each noise, kept share and seed, and return a row for each job.
+
+    `method` and `cutoff` may be lists, which are swept too. summary.csv gains the rows, and keeps
+    those of earlier batches in the folder. sweep.png draws their RMSD against what was varied.
 
     A row's status is "done", "skipped" (finished earlier) or "failed". `options` go to `fold`;
     or to `assign`, for a source that has peaks and no distances, and for all with `assign=True`.
@@ -285,18 +296,28 @@ def batch(
         raise InputError(
             f"batch has no option {listing(unknown)}. It passes on: {listing(_DECLARED, 40)}."
         )
+    passed: dict[str, Any] = dict(options)
+    sweep: dict[str, Sequence[Any]] = {"noise": noise, "keep": keep, "seed": seeds}
+    for name in _ALSO_SWEPT:
+        if isinstance(values := passed.get(name), list | tuple | np.ndarray):
+            for value in values:
+                complete(BatchOptions, {name: value}, "batch")
+            if len(values) == 1:
+                passed[name] = values[0]
+            else:
+                sweep[name] = passed.pop(name)
     # An offset of 0 that is asked for forbids a shift, so it is not the default.
     chosen = {
         name: value
-        for name, value in options.items()
+        for name, value in passed.items()
         if value != _DECLARED[name][1].default or (name == "offset" and not is_automatic(value))
     }
     folder = Path(out).resolve()
     names = list(dict.fromkeys(map(_absolute, flattened([sources]))))
     _limits.require_at_most(
-        len(names) * len(noise) * len(keep) * len(seeds), _limits.JOBS, "Jobs", "Sweep fewer."
+        len(names) * math.prod(map(len, sweep.values())), _limits.JOBS, "Jobs", "Sweep fewer."
     )
-    jobs = _jobs(names, folder, {"noise": noise, "keep": keep, "seed": seeds}, chosen, report)
+    jobs = _jobs(names, folder, sweep, chosen, report)
     with planning([*names, *input_files(BatchOptions, options)]) as plan:
         summary = plan.unnamed(make_folder(out) / "summary.csv")
         jobs = [_with_free_name(job, plan) for job in jobs]
@@ -319,9 +340,5 @@ def _run_jobs(
         for job in jobs:
             job.path(f".{job.batch_id}.running").unlink(missing_ok=True)
         table = [rows[k] for k in sorted(rows)]
-        write_table(
-            summary,
-            _COLUMNS.split(),
-            ([row[name] for name in _COLUMNS.split()] for row in table),
-        )
+        write_summary(summary, _COLUMNS.split(), table, [job.path(".json") for job in jobs])
     return table

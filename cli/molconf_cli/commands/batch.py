@@ -20,7 +20,7 @@ def _seeds(text: str) -> range:
     return seeds
 
 
-@with_options(BatchOptions)
+@with_options(BatchOptions, but=("method", "cutoff"))
 def batch(
     inputs: Annotated[
         list[str],
@@ -35,6 +35,12 @@ def batch(
     ] = None,
     noise: Annotated[str, Option(help="Noise levels to sweep, such as 0.05,0.1,0.2.")] = "0.1",
     keep: Annotated[str, Option(help="Kept shares to sweep.")] = "0.5",
+    method: Annotated[
+        str, Option(metavar="NAMES", help="Methods to sweep, of sqredm, preeedm and fits.")
+    ] = "sqredm",
+    cutoff: Annotated[
+        str | None, Option(help="Cutoffs in Å to sweep. [default: 6; backbone 8; CA 12; NOEs 5]")
+    ] = None,
     seeds: Annotated[
         str, Option("--seeds", "--seed", help="Seeds to sweep, such as 0-4 or 1,7.")
     ] = "0",
@@ -53,6 +59,9 @@ def batch(
         raise molconf.InputError(
             f"--seeds {seeds} is over the limit of {_MOST_SEEDS:,} jobs. Sweep fewer."
         )
+    options["method"] = separated(method.lower(), str, "--method")
+    if cutoff is not None:
+        options["cutoff"] = separated(cutoff, float, "--cutoff")
     with planning() as plan:
         with showing_progress(quiet) as progress:
             rows = molconf.batch(
