@@ -48,7 +48,7 @@ def radii() -> None:
 
 
 def circle() -> None:
-    """The paper's circle (E4) is an early stop of the updates that the default runs to their end."""
+    """The paper's circle (E4) is an early stop of the updates that the default finishes."""
     distances = squareform(pdist(SIX_POINTS))
 
     def rows() -> Iterator[Sequence[object]]:

@@ -70,7 +70,7 @@ def _assign(named: list[Source], options: AssignOptions) -> Ensemble:
             run = replace(run, start=start_for(project.molecule, options))
         outcome = assign_peaks(evidence, run)
     record = recorded(AssignOptions, {**options, **asdict(overrides)}) | {"method": "assign"}
-    return finish(outcome, known, record, began, options)
+    return finish(outcome, known, record, began, options, run.start)
 
 
 def overrides_of(options: Interpreting) -> Overrides:

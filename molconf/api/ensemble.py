@@ -3,7 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from molconf._errors import InputError
+import numpy as np
+
+from molconf._errors import InputError, require_choice
 from molconf.experiment.experiment import experiment_of, sources_of
 from molconf.io.deposition import method_of, write_deposition
 from molconf.io.outputs.plan import make_folder, planning, write_text
@@ -12,12 +14,15 @@ from molconf.io.restraints.writing import require_atom_names
 from molconf.io.run import read_run, write_run
 from molconf.io.spectra.peak_writing import write_peak_lists
 from molconf.io.structures import writing as model
+from molconf.io.structures.sdf import SDF
 from molconf.io.tables.points import write_points
 from molconf.io.text.delimited import write_table
 from molconf.io.text.files import FilePath, read_text, stem_of, suffix_of
 from molconf.numerics.arrays import Floats
+from molconf.validation.columns import TABLES
 from molconf.validation.findings import Findings
 from molconf.validation.peak_rows import COLUMNS, peak_rows
+from molconf.validation.subsets import models_of
 
 
 class Ensemble(Findings):
@@ -58,6 +63,8 @@ class Ensemble(Findings):
     def write(self, path: FilePath) -> None:
         """Write .pdb or .cif, with the spread as the B-factor. A .csv takes the first model.
 
+        A small molecule may be written as .sdf.
+
         A .nef takes the restraints, with any shifts and peaks.
         """
         if suffix_of(path) == ".nef" and self.restraints is not None:
@@ -65,6 +72,8 @@ class Ensemble(Findings):
             write_nef(path, self.restraints, self.peaks)
         elif suffix_of(path) == ".csv":
             write_points(path, self.molecule.labels, self.coordinates[0])
+        elif suffix_of(path) in SDF.suffixes:
+            model.write_models(path, self.molecule, self.coordinates)
         else:
             model.check_model_path(path, self.molecule, self.coordinates)
             model.write_model(path, self.to_gemmi())
@@ -135,6 +144,30 @@ class Ensemble(Findings):
     def to_biopython(self) -> Any:
         """Return the models as a `Bio.PDB.Structure.Structure`."""
         return model.to_biopython(self.to_gemmi())
+
+    def table(self, name: str = "residues") -> dict[str, list[Any]]:
+        """Return labelled columns of equal length, such as `pandas.DataFrame` takes.
+
+        Args:
+            name: "models", "residues", "atoms", "restraints" or "peaks".
+
+        Examples:
+            >>> import molconf
+            >>> list(molconf.check("1A8O").table("residues"))
+            ['chain', 'resnum', 'resname']
+        """
+        require_choice("name", name, tuple(TABLES))
+        return TABLES[name](self)
+
+    def __len__(self) -> int:
+        return len(self.coordinates)
+
+    def __getitem__(self, chosen: Any) -> "Ensemble":
+        """Return an ensemble of the models that an index, a slice or a list of indices chooses."""
+        indices = np.atleast_1d(np.arange(len(self))[chosen])
+        if not len(indices):
+            raise IndexError("no model is chosen")
+        return models_of(self, indices)
 
     def __str__(self) -> str:
         from molconf.report.tables import as_text

@@ -24,10 +24,13 @@ from molconf.api.runs import (
     with_parts,
 )
 from molconf.chemistry.structure import Structure
+from molconf.experiment.experiment import experiment_of
 from molconf.experiment.matching.matching import has_restraints
 from molconf.experiment.restraints import Restraints
-from molconf.io.gathering import Simulation, restraints_from
+from molconf.experiment.simulate import Simulation
+from molconf.io.gathering import restraints_from
 from molconf.io.inputs import Source, flattened
+from molconf.io.mixing import mixed_restraints
 from molconf.io.outputs.plan import planning
 from molconf.numerics.threads import using_threads
 from molconf.protocols.outcome import Outcome
@@ -49,12 +52,18 @@ def read_restraints(*sources: Source, **options: Unpack[ReadOptions]) -> Restrai
 
 def _read(sources: list[Source], options: ReadOptions) -> tuple[Restraints, Structure | None]:
     simulation = Simulation(
+        options["simulate"],
         options["atoms"],
         options["cutoff"],
         options["keep"],
         options["noise"],
+        options["false_pairs"],
         seeds_from(options["seed"])[0],
     )
+    if simulation.kind == "noe" and simulation.atoms.lower() not in ("all", "heavy"):
+        raise InputError("NOEs need the side chains. Drop --atoms, or --simulate noe.")
+    if len(sources) > 1 and any(isinstance(source, Restraints) for source in sources):
+        sources = [mixed_restraints(sources, reading_of(options))]
     restraints, known = restraints_from(sources, reading_of(options), simulation)
     if known is None:
         why = "nothing is simulated from a structure"
@@ -73,8 +82,8 @@ def fold(*sources: Source, **options: Unpack[FoldOptions]) -> Ensemble:
     """Calculate models from restraints, or from bounds simulated from a structure.
 
     Args:
-        sources: Restraint files, a table or `Restraints`; or one structure: a file, a PDB id, or
-            a gemmi or Bio.PDB object.
+        sources: Restraint files, tables, arrays and `Restraints`, in any mixture; or one
+            structure: a file, a PDB id, a SMILES string, or another library's object.
 
     Examples:
         >>> ensemble = fold("1AS5")
@@ -122,7 +131,24 @@ def _fold(paths: list[Source], options: FoldOptions) -> Ensemble:
             "The time limit was passed: it bounds annealing only, which dense bounds do not need.",
         )
         outcome = replace(outcome, notes=(*outcome.notes, note))
-    return finish(outcome, known, recorded(FoldOptions, options), began, options)
+    outcome = replace(outcome, notes=(*outcome.notes, *_note_on_false_pairs(outcome)))
+    return finish(outcome, known, recorded(FoldOptions, options), began, options, run.start)
+
+
+def _note_on_false_pairs(outcome: Outcome) -> list[Note]:
+    """Say how many of the false pairs that were simulated, which come last, were found."""
+    accounts = experiment_of(outcome.restraints).inputs
+    if not (accounts and (count := accounts[0].used.get("false_pairs"))):
+        return []
+    first = accounts[0].used["distances"]
+    found = int(((outcome.outliers >= first) & (outcome.outliers < first + count)).sum())
+    text = f"Of the {count} false pairs that were added, {found} were found"
+    text += (
+        f", and {len(outcome.outliers) - found} true ones were set aside."
+        if found
+        else ". --method preeedm looks for them."
+    )
+    return [Note("simulated", text)]
 
 
 def _protocol(dense: bool) -> Callable[[Restraints, Run], Outcome]:

@@ -42,7 +42,7 @@ class Sequencing(Matching, total=False):
         Any,
         Option(
             None,
-            "FASTA, a .seq file, or a structure (names and numbering only). Each adds chains.",
+            "Letters, FASTA, a .seq file, SMILES, or a structure (names only). Each adds chains.",
             repeatable=True,
             files=True,
             recorded=False,
@@ -83,6 +83,17 @@ class Seeding(TypedDict, total=False):
 class Simulating(TypedDict, total=False):
     """What to take from a structure, and how to simulate bounds from it."""
 
+    simulate: Annotated[
+        str,
+        Option(
+            "bounds",
+            "What to simulate: the papers' bounds, or an NMR study's NOEs.",
+            ("bounds", "noe"),
+        ),
+    ]
+    false_pairs: Annotated[
+        float, Option(0.0, "Add so many false pairs, as a share of the true ones.", least=0, most=1)
+    ]
     model: Annotated[int, Option(1, "Which model of a structure to take.")]
     chains: Annotated[
         str | Sequence[str] | None,
@@ -93,7 +104,9 @@ class Simulating(TypedDict, total=False):
     water: Annotated[bool, Option(False, "Keep water.", flag="--water")]
     cutoff: Annotated[
         float | None,
-        Option(None, "Simulate pairs nearer than this, in Å.", shown="6; backbone 8; CA 12"),
+        Option(
+            None, "Simulate pairs nearer than this, in Å.", shown="6; backbone 8; CA 12; NOEs 5"
+        ),
     ]
 
 

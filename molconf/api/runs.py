@@ -4,18 +4,19 @@ import time
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
-from molconf._codes import Note
+from molconf._codes import Note, code_of
 from molconf._errors import InputError, listing, require_count
 from molconf.api.ensemble import Ensemble
 from molconf.api.options import Assembly, Calculating
-from molconf.chemistry.molecule import Molecule, has_template, residues_of
+from molconf.chemistry.molecule import Molecule, has_template, is_small_molecule, residues_of
 from molconf.chemistry.structure import Structure
-from molconf.edm.superposition import rmsd
+from molconf.edm.superposition import carry, rmsd
 from molconf.experiment.experiment import sources_of
 from molconf.experiment.holding import KnownPart, holding
 from molconf.experiment.placing import place_models
@@ -33,6 +34,7 @@ from molconf.protocols.stages import Run
 from molconf.validation import comparison
 from molconf.validation.core import superposed_on_core
 from molconf.validation.findings import doubts_about
+from molconf.validation.reliability import doubts_on_hand
 
 _MOST_STARTS = 8  # models of a start
 _OF_STRUCTURES = ("model", "chains", "ligands", "water", "components")
@@ -116,12 +118,14 @@ def finish(
     record: dict[str, Any],
     began: float,
     options: Calculating,
+    start: StartModel | None,
 ) -> Ensemble:
     """Compare the models with what is known, and write them if that was asked for."""
     record = record | {"models": len(outcome.models), "links": tuple(flattened([record["links"]]))}
     if isinstance(record.get("chains"), str):
         record["chains"] = tuple(name.strip() for name in record["chains"].split(","))
-    ensemble = replace(_ensemble_of(outcome, known, record), seconds=time.perf_counter() - began)
+    ensemble = _in_known_frame(_ensemble_of(outcome, known, record), known, start)
+    ensemble = replace(ensemble, seconds=time.perf_counter() - began)
     with rescuing_run(ensemble):
         if options["output"] is not None:
             ensemble.write(options["output"])
@@ -129,6 +133,31 @@ def finish(
             deposition = ensemble.deposit(options["deposit"])
             ensemble = replace(ensemble, details={**ensemble.details, "deposition": deposition})
     return ensemble
+
+
+def _in_known_frame(
+    ensemble: Ensemble, known: Structure | None, start: StartModel | None
+) -> Ensemble:
+    """Move the models onto the reference, or else onto the start. Held atoms keep their frame."""
+    compared = ensemble.comparison
+    if ensemble.restraints is not None and ensemble.restraints.held:
+        return ensemble
+    if known is not None and compared is not None:
+        partners = comparison.paired_atoms(ensemble.molecule, known)[1]
+        origin, goal = compared.reference, known.coordinates[0, partners]
+    elif start is not None:
+        trusted = start.trust >= np.median(start.trust[start.trust > 0])
+        origin, goal = ensemble.coordinates[0, trusted], start.coordinates[0, trusted]
+    else:
+        return ensemble
+    moved = partial(carry, origin=origin, goal=goal)
+    return replace(
+        ensemble,
+        coordinates=moved(ensemble.coordinates),
+        unrefined=None if ensemble.unrefined is None else moved(ensemble.unrefined),
+        comparison=compared and replace(compared, reference=moved(compared.reference)),
+        alternatives=tuple(replace(a, positions=moved(a.positions)) for a in ensemble.alternatives),
+    )
 
 
 def rescuing_run(ensemble: Ensemble) -> AbstractContextManager[None]:
@@ -151,6 +180,9 @@ def _ensemble_of(outcome: Outcome, known: Structure | None, options: dict[str, A
         )
         compared = replace(compared, unrefined_rmsd=unrefined)
         details["start_rmsd"] = start
+    is_small = is_small_molecule(molecule)  # the expected error was calibrated on polymers
+    open_hand = doubts_on_hand(restraints, models[0], outcome.notes)
+    notes = tuple(one for one in outcome.notes if not (open_hand and code_of(one) == "hand_open"))
     solved = {
         name: getattr(result, name)
         for name in ("unrefined", "loose", "alternatives", "radius")
@@ -167,16 +199,16 @@ def _ensemble_of(outcome: Outcome, known: Structure | None, options: dict[str, A
         history=outcome.history,
         outliers=outcome.outliers,
         dihedral_outliers=outcome.dihedral_outliers,
-        expected_error=outcome.expected_error,
-        residue_errors=outcome.residue_errors,
-        doubts=outcome.doubts,
+        expected_error=None if is_small else outcome.expected_error,
+        residue_errors=outcome.residue_errors[: 0 if is_small else None],
+        doubts=(*open_hand, *outcome.doubts),
         details=details,
         attempts=outcome.attempts,
         options=options,
         versions=library_versions(),
         notes=restraints.notes
         + (_unknown_residues(molecule) if options.get("chemistry", True) else ())
-        + outcome.notes,
+        + notes,
         **solved,
     )
     return replace(ensemble, converged=not doubts_about(ensemble))

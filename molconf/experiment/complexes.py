@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from molconf._errors import InputError
 from molconf.chemistry.molecule import COLUMNS, AnnotatedMolecule, Molecule, components_of, links_of
 from molconf.numerics.arrays import Flags, Floats, Indices
 
@@ -47,6 +48,12 @@ def joined_molecules(
     ]
     offsets = np.cumsum([0, *map(len, molecules)]).tolist()
     components = {one.name: one for molecule in molecules for one in components_of(molecule)}
+    for template in (one for molecule in molecules for one in components_of(molecule)):
+        if template.bonds != components[template.name].bonds:
+            raise InputError(
+                f"Two different molecules are called {template.name}. Write one as PDB under"
+                " another name, and define it with --component."
+            )
     chain, resnum, resname, name, element = (
         np.concatenate([getattr(one, column) for one in renamed]) for column in COLUMNS
     )

@@ -1,6 +1,6 @@
 """Noisy bounds from known coordinates, by the protocol of the SQREDM and PREEEDM papers."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
@@ -18,7 +18,30 @@ from molconf.numerics.arrays import Floats, Indices, pair_lengths
 from molconf.numerics.graph import scipy_graph
 
 _SHORTEST = 1.0  # Å; no lower bound is below this, unless the pair is
+_FALSE_BEYOND = 2.0  # cutoffs; a false pair that lay nearer could pass for noise
 _BACKBONE_ATOMS = 4.5  # for each residue; a structure with more has side chains
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """How to make restraints from a structure. See `molconf.fold`."""
+
+    kind: str
+    atoms: str
+    cutoff: float | None
+    keep: float
+    noise: float
+    false_pairs: float
+    seed: np.random.SeedSequence
+
+
+def false_pairs(points: Floats, count: float, cutoff: float, rng: np.random.Generator) -> Indices:
+    """Return about `count` random pairs of `points` that lie far beyond the cutoff."""
+    if not count:
+        return np.zeros((0, 2), np.int64)
+    drawn = np.unique(np.sort(rng.integers(len(points), size=(20 * round(count) + 20, 2))), axis=0)
+    far = drawn[pair_lengths(points, *drawn.T) > _FALSE_BEYOND * cutoff]
+    return rng.permutation(far)[: round(count)]
 
 
 def default_cutoff(structure: Structure) -> float:
@@ -28,13 +51,15 @@ def default_cutoff(structure: Structure) -> float:
     return 6.0 if atoms_a_residue > _BACKBONE_ATOMS else 8.0 if atoms_a_residue > 2 else 12.0
 
 
-def simulate(
-    structure: Structure, cutoff: float, keep: float, noise: float, rng: np.random.Generator
-) -> tuple[Restraints, Structure]:
+def simulate_bounds(structure: Structure, simulation: Simulation) -> tuple[Restraints, Structure]:
     """Simulate bounds from the first model, and return them with the atoms that they reach.
 
-    Of the pairs within `cutoff` Å, the share `keep` is kept, each with this relative `noise`.
+    Of the pairs within the cutoff, the share `keep` is kept, each with relative `noise`.
     """
+    cutoff = default_cutoff(structure) if simulation.cutoff is None else simulation.cutoff
+    keep = simulation.keep
+    noise = simulation.noise
+    rng = np.random.default_rng(simulation.seed)
     require_range("cutoff", cutoff, 0.1, 1000)
     require_range("keep", keep, 0, 1)
     require_range("noise", noise, 0, 10)
@@ -44,6 +69,9 @@ def simulate(
     tree = minimum_spanning_tree(scipy_graph(pairs, draws, len(xyz)))
     pairs = pairs[(draws < keep) | np.isin(draws, tree.data)]
     lengths = pair_lengths(xyz, *pairs.T)
+    false = false_pairs(xyz, simulation.false_pairs * len(pairs), cutoff, rng)
+    pairs = np.r_[pairs, false]
+    lengths = np.r_[lengths, rng.choice(lengths, len(false))]
     below, above = np.abs(rng.normal(0, noise * np.sqrt(np.pi / 2), (2, len(pairs))))
     lower = np.maximum((1 - below) * lengths, np.minimum(lengths, _SHORTEST))
     problem = Problem(
@@ -58,13 +86,15 @@ def simulate(
         structure.molecule, problem, simulated=True, notes=(note, *structure.notes)
     )
     return replace(
-        experiment_of(restraints), inputs=(account_of(structure, distances=len(pairs)),)
+        experiment_of(restraints),
+        inputs=(account_of(structure, distances=len(pairs) - len(false), false_pairs=len(false)),),
     ), structure
 
 
 def account_of(structure: Structure, **used: int) -> Account:
     """Return what became of a structure's atoms. `used` are further counts."""
     models, atoms = structure.coordinates.shape[:2]
+    used = {kind: count for kind, count in used.items() if count}
     used |= {"atoms": models * atoms, "models": models}
     return Account(structure.source, "structure", used, dict(structure.skipped.items()))
 

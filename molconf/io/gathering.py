@@ -7,8 +7,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from molconf._automatic import AUTOMATIC, is_automatic
 from molconf._codes import Note
 from molconf._errors import InputError, listing, require_count
@@ -25,6 +23,7 @@ from molconf.chemistry.templates import Template
 from molconf.edm.problem import Problem
 from molconf.experiment.copies import subunit_turn, with_copies, with_images
 from molconf.experiment.experiment import Account, Experiment
+from molconf.experiment.exported import as_dense_bounds
 from molconf.experiment.matching.assembly import (
     assemble,
     chains_from_mentions,
@@ -37,9 +36,10 @@ from molconf.experiment.matching.plausibility import note_on_broken
 from molconf.experiment.matching.proteins import place_cross_links
 from molconf.experiment.matching.serials import name_serials
 from molconf.experiment.restraints import Restraints, restraints_from_problem
-from molconf.experiment.simulate import default_cutoff, simulate
+from molconf.experiment.simulate import Simulation, simulate_bounds
+from molconf.experiment.simulate_noes import simulate_noes
 from molconf.experiment.statements import Statements
-from molconf.io.inputs import Input, Source, flattened
+from molconf.io.inputs import Input, Source, sequence_inputs_of
 from molconf.io.restraints.cyana_writing import companions
 from molconf.io.structures.components import look_up
 from molconf.io.structures.reading import Choice
@@ -74,24 +74,13 @@ class Reading:
         return int(found[1])
 
 
-@dataclass(frozen=True)
-class Simulation:
-    """How to make bounds from a structure."""
-
-    atoms: str
-    cutoff: float | None
-    keep: float
-    noise: float
-    seed: np.random.SeedSequence
-
-
 def restraints_from(
     sources: Sequence[Source], reading: Reading, simulation: Simulation
 ) -> tuple[Restraints, Structure | None]:
     """Return the restraints, and the structure that they were simulated from, if any."""
     found = _ready_made(sources, reading, simulation)
     if isinstance(found, list):
-        return gather(found, reading), None
+        return as_dense_bounds(gather(found, reading)), None
     if reading.links or reading.copies > 1 or reading.order > 1 or reading.linker:
         raise InputError(
             "--link, --linker, --copies and --symmetry need restraint files and a sequence. Drop"
@@ -108,25 +97,23 @@ def _ready_made(
         return sources[0], None
     if len(sources) == 1 and isinstance(sources[0], Problem):
         return _on_points(sources[0]), None
-    if any(isinstance(source, Restraints | Problem) for source in sources):
+    if any(isinstance(source, Problem) for source in sources):
         raise InputError(
-            "Restraints or a Problem cannot be mixed with other sources. Write them with"
-            " molconf.write_restraints, and give the file."
+            "A Problem has no atom names, so it cannot be mixed with other sources. Give it alone."
         )
     inputs = [Input(source) for source in sources]
     if not inputs:
         raise InputError("There is nothing to fold. Give a structure, restraint files or a table.")
-    if len(inputs) == 1 and inputs[0].format.holds == "structure":
+    if len(inputs) == 1 and inputs[0].is_molecule:
         if reading.sequence is not None:
             raise InputError(
                 f"{inputs[0].name} is a structure and has its own sequence. Give restraint files,"
                 " or drop --sequence."
             )
         known = inputs[0].structure(reading.choice).narrowed(simulation.atoms)
-        cutoff = default_cutoff(known) if simulation.cutoff is None else simulation.cutoff
-        return simulate(
-            known, cutoff, simulation.keep, simulation.noise, np.random.default_rng(simulation.seed)
-        )
+        if simulation.kind == "noe":
+            return simulate_noes(known, simulation), known
+        return simulate_bounds(known, simulation)
     if len(inputs) == 1 and inputs[0].format == TABLE and reading.sequence is None:
         if plain := read_plain_pairs(inputs[0].text):
             return _on_points(plain), None
@@ -283,7 +270,7 @@ def _sequences_among(
         for one in sequence_inputs
         if one.format.holds == "structure"
     ]
-    named = [] if reading.sequence is None else list(map(Input, flattened([reading.sequence])))
+    named = sequence_inputs_of(reading.sequence)
     if len(sequence_inputs + named) == 1 and not others and alone_is_wrong:
         raise InputError(
             f"{(sequence_inputs + named)[0].name} gives a sequence but no restraints. Name the"

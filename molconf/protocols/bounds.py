@@ -75,6 +75,13 @@ def fold_bounds(restraints: Restraints, run: Run) -> Outcome:
     reliability = reliability_of_bounds(
         restraints, models, np.array(list(again)), best.alternatives
     )
+    # Each fit lands on the middles of the bounds, so all but the best are drawn from within them.
+    drawn = in_parallel(
+        lambda task: _drawn(task[0], run.chemistry, np.random.default_rng(task[1])),
+        zip(built[1:] if run.refine and run.method != "fits" else (), run.seeds.spawn(run.models)),
+    )
+    for k, xyz in enumerate(drawn, 1):
+        models[k] = xyz
     return Outcome(
         restraints=restraints,
         models=models,
@@ -118,13 +125,32 @@ def _resampled(model: _Model, chemistry: bool, rng: np.random.Generator) -> Floa
     """Return the model settled again under random weights (Rubin's Bayesian bootstrap)."""
     result = model.result
     weight = result.problem.weight * rng.exponential(size=len(result.problem.pairs))
+    return _settled(model, chemistry, weight, np.zeros(len(weight)))
+
+
+def _drawn(model: _Model, chemistry: bool, rng: np.random.Generator) -> Floats:
+    """Return the model settled again, on targets that are drawn at random within the bounds."""
+    problem = model.result.problem
+    is_bounded = np.isfinite(problem.upper) & np.isnan(problem.distance)
+    reach = np.where(is_bounded, problem.upper - problem.target, 0.0)
+    # A stated distance has no width to draw from, so its weight is drawn instead.
+    weight = problem.weight * np.where(is_bounded, 1.0, rng.exponential(size=len(reach)))
+    return _settled(model, chemistry, weight, rng.uniform(-reach, reach))
+
+
+def _settled(model: _Model, chemistry: bool, weight: Floats, shifts: Floats) -> Floats:
+    """Return the nearest minimum under other weights, and targets that are moved by `shifts` Å."""
+    result = model.result
     weight[result.outliers] = 0.0
     bounds = result.problem.replace(weight=weight).select(weight > 0)
+    shifts = shifts[weight > 0]
     fixed = _held_atoms(model)
     if chemistry and len((topology := topology_of(model.molecule)).bonds):
-        return Polisher(model.molecule, topology, bounds, fixed).settled(result.coordinates)
+        return Polisher(model.molecule, topology, bounds, fixed).settled(result.coordinates, shifts)
     xyz = widen(result.coordinates / unit_of(bounds))
-    minimise_springs(xyz, springs_of(bounds, slack=0.015, wall=10.0, fitted=xyz), 60, 1e-3, fixed)
+    springs = springs_of(bounds, slack=0.015, wall=10.0, fitted=xyz)
+    springs["target"] += shifts / unit_of(bounds)
+    minimise_springs(xyz, springs, 60, 1e-3, fixed)
     return xyz[:, :3] * unit_of(bounds)
 
 

@@ -61,10 +61,10 @@ class Polisher:
             self._minimise(xyz, 2.0, 39, 5 * tolerance)
         return xyz[:, :3], self._minimise(xyz, 5.0, 300, tolerance)
 
-    def settled(self, start: Floats) -> Floats:
-        """Return the nearest minimum."""
+    def settled(self, start: Floats, shifts: Floats) -> Floats:
+        """Return the nearest minimum, once the bounds' targets are moved by `shifts` Å."""
         xyz = widen(start)
-        self._minimise(xyz, 5.0, 60, 1e-3)
+        self._minimise(xyz, 5.0, 60, 1e-3, shifts)
         return xyz[:, :3]
 
     def _springs(self, xyz: Floats, wall: float) -> Records:
@@ -88,11 +88,14 @@ class Polisher:
         columns = {"lower": lower, "upper": np.inf, "wall": _OVERLAP**-2}
         return records(SPRING, len(first), first=first, second=second, **columns)
 
-    def _minimise(self, xyz: Floats, wall: float, steps: int, tolerance: float) -> float:
+    def _minimise(
+        self, xyz: Floats, wall: float, steps: int, tolerance: float, shifts: Floats | float = 0.0
+    ) -> float:
         def add_volumes(xyz: Floats, gradient: Floats) -> float:
             return add_volume_forces_to_model(xyz, self._volumes, gradient)
 
         springs = np.r_[self._springs(xyz, wall), self._contacts(xyz, np.arange(len(xyz)))]
+        springs["target"][: len(self._bounds.pairs)] += shifts
         return minimise_springs(xyz, springs, steps, tolerance, self._fixed, add_volumes)
 
     def _mend(self, xyz: Floats, hopeless: Flags, rng: np.random.Generator) -> bool:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from molconf.chemistry.molecule import residues_of
+from molconf.experiment.experiment import accounts_of
 from molconf.report import tables
 from molconf.report.colouring import colouring_of
 from molconf.report.paper import paper_table
@@ -20,7 +21,18 @@ from molconf.validation.peak_rows import COLUMNS, peak_rows
 
 _MOST_ROWS = 5_000
 _VIEWER = "https://cdn.jsdelivr.net/npm/3dmol@2.5.5/build/3Dmol-min.js"
-_OF_SIMULATION = ("model", "chains", "atoms", "ligands", "water", "cutoff", "keep", "noise")
+_OF_SIMULATION = (
+    "simulate",
+    "false_pairs",
+    "model",
+    "chains",
+    "atoms",
+    "ligands",
+    "water",
+    "cutoff",
+    "keep",
+    "noise",
+)
 _OF_FILES = ("offset", "rdcs", "links", "copies", "symmetry", "time_limit")
 
 
@@ -62,7 +74,9 @@ def _options_used(findings: Findings) -> dict[str, Any]:
     restraints = findings.restraints
     dense = restraints is not None and restraints.kind == "bounds"
     idle: tuple[str, ...] = _OF_FILES if dense else ()
-    if not (dense and restraints and restraints.simulated):
+    if not (
+        restraints and restraints.simulated and accounts_of(restraints)[0]["format"] == "structure"
+    ):
         idle += _OF_SIMULATION
     return {
         name: value

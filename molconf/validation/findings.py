@@ -10,7 +10,7 @@ import numpy as np
 from molconf._codes import Note, code_of, codes_of
 from molconf._errors import listing, plural
 from molconf._memory import remembered
-from molconf.chemistry.molecule import Molecule, residues_of
+from molconf.chemistry.molecule import Molecule, is_small_molecule, residues_of
 from molconf.edm.result import Alternative, doubt_about, is_notable
 from molconf.edm.superposition import spread
 from molconf.experiment.experiment import accounts_of
@@ -158,6 +158,9 @@ def _verdict(findings: Findings, doubts: list[Doubt]) -> dict[str, Any]:
     scores = findings.details.get("peak_scores")
     count = len(findings.coordinates)
     verdict = verdict_of(doubts, findings.expected_error, findings.restraints, scores, count)
+    if findings.attempts and not doubts and is_small_molecule(findings.molecule):
+        verdict["text"] += " The error of a small molecule is not estimated."
+        verdict["advice"] = ["Compare several --models to see how firmly the data fix its shape."]
     if findings.built is not None:
         verdict |= verdict_on_pieces(findings.details["built"], doubts)
     if findings.docked is not None:

@@ -5,11 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molconf._codes import Note
+from molconf._codes import Note, codes_of
 from molconf._errors import listing
-from molconf.chemistry.molecule import Molecule, heavy_atoms, polymer_kinds, trace_atoms
+from molconf.chemistry.molecule import (
+    Molecule,
+    heavy_atoms,
+    ids_of,
+    is_small_molecule,
+    polymer_kinds,
+    trace_atoms,
+)
+from molconf.chemistry.topology import topology_of
 from molconf.edm.result import Alternative
-from molconf.edm.superposition import spread, superpose
+from molconf.edm.superposition import rmsd, spread, superpose
 from molconf.experiment.held import Held
 from molconf.experiment.restraints import Restraints
 from molconf.numerics.arrays import Flags, Floats
@@ -21,6 +29,7 @@ from molconf.validation.figures import residue_ranges
 # scripts/fit_expected_error.py fits them.
 CALIBRATIONS = {"peptide": (0.2, 0.82), "nucleotide": (1.28, 0.72)}
 _BOOTSTRAP_SCALE = 1.6  # for dense bounds, whose noise also biases the fit
+_FLAT = 0.3  # Å from its mirror image, within which a model has no hand
 _OPEN = 1.7  # Å of expected error
 _SHORTEST_FOLD = 20  # residues; a shorter chain may be one helix or hairpin
 _FEW_CONTACTS = 0.1  # long-range restraints for each residue
@@ -120,6 +129,22 @@ def reliability_of(restraints: Restraints, models: Floats, resampled: Floats) ->
             )
         )
     return Reliability(error, _by_residue(molecule, squares), tuple(doubts))
+
+
+def doubts_on_hand(restraints: Restraints, xyz: Floats, notes: Sequence[str]) -> list[Doubt]:
+    """Return a doubt if nothing tells a molecule from its mirror image, and the two differ."""
+    molecule = restraints.molecule
+    if restraints.kind == "bounds":
+        is_open = "hand_open" in codes_of(notes) and not ids_of(molecule)
+    else:
+        is_open = is_small_molecule(molecule) and not topology_of(molecule).stereo.any()
+        is_open &= not (len(restraints.dihedrals) or restraints.held)
+    heavy = xyz[_landmarks(molecule)]
+    if not is_open or rmsd(heavy * [-1, 1, 1], heavy) < _FLAT:
+        return []
+    text = "No chiral centre or helix shows the hand clearly, so this may be the mirror image."
+    advice = "If the molecule has chiral centres, define them with --component, or give it as SDF."
+    return [Doubt(Note("hand_open", text), advice)]
 
 
 def _few_contacts(restraints: Restraints, error: float) -> list[Doubt]:
