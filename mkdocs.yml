@@ -11,6 +11,7 @@ theme:
 nav:
   - index.md
   - tutorial.md
+  - recipes.md
   - coming-from.md
   - Reference:
       - commands.md

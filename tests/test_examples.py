@@ -57,3 +57,12 @@ def test_the_tutorial_runs_and_its_verdicts_hold():
         assert done.returncode == 0, done.stderr
         for opening in re.findall(r"Verdict +\w+ \w+ \w+|^  [A-Z]\w+", shown, re.M):
             assert opening in done.stdout, commands
+
+
+def test_the_recipes_run(capsys):
+    text = (EXAMPLES.parent / "docs" / "recipes.md").read_text("utf-8")
+    names = {}
+    for code in re.findall(r"```python\n(.*?)```", text, re.S):
+        exec(code, names)
+    assert len(names["spoilt"].outliers) and Path("conformers.sdf").exists()
+    assert "Verdict" in capsys.readouterr().out
