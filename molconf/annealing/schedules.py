@@ -140,12 +140,18 @@ ADJUSTING = (
         friction=0.1,
     ),
 )
-# Loosens a fold enough to forget its details, then cools slowly, which settles side chains.
+# Loosens a fold enough to forget its details, then cools slowly, which settles side chains. Its
+# hydrogen bonds are as firm as the crystals' loops want them, which brings models nearer to
+# crystals.
+_BONDING_START, _BONDING_END, _BONDING_FINAL = (
+    one._replace(hydrogen_bonds=1.8 * one.hydrogen_bonds)
+    for one in (_REFINING_START, _REFINING_END, FINAL)
+)
 REFINING = (
     Stage(600, (15, 6), _PACKING_START._replace(distances=30), _PACKING_END, hydrogens=False),
-    Stage(1500, (9.5, 0.9), _REFINING_START, _REFINING_END),
-    Stage(300, (1, 0.3), _REFINING_END, FINAL, friction=0.02),
-    Stage(100, (0.1, 1e-4), FINAL, FINAL, friction=0.05),
+    Stage(1500, (9.5, 0.9), _BONDING_START, _BONDING_END),
+    Stage(300, (1, 0.3), _BONDING_END, _BONDING_FINAL, friction=0.02),
+    Stage(100, (0.1, 1e-4), _BONDING_FINAL, _BONDING_FINAL, friction=0.05),
 )
 # Melts a fold, so that it shows what the restraints alone hold. Only its backbone is needed.
 MELTING = (
@@ -155,7 +161,7 @@ MELTING = (
 )
 # Where sparse data cannot hold a fold that a start model gave, it stays cool.
 GENTLY_ADJUSTING = (Stage(500, (3, 0.6), *ADJUSTING[0][2:4], friction=0.02), ADJUSTING[1])
-GENTLY_REFINING = (Stage(900, (3, 0.9), _REFINING_START, _REFINING_END), *REFINING[2:])
+GENTLY_REFINING = (Stage(900, (3, 0.9), _BONDING_START, _BONDING_END), *REFINING[2:])
 # Closes a loop that was built among fixed atoms, and lets its side chains find room.
 # benchmarks/complete.py guards these three.
 _LOOP_END = _REFINING_END._replace(
