@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from molconf.annealing.schedules import SETTLING, SHAKING
+from molconf.annealing.schedules import SETTLING, SHAKING, Stage
 from molconf.annealing.trials import Trial, by_energy
+from molconf.building.coil import CoilEnergy
 from molconf.building.contacts import REACH, Contacts, Softness
 from molconf.building.field import add_atoms, best_rotamers, empty_field
 from molconf.building.geometry import frames
@@ -121,19 +122,24 @@ class _Search:
         seeds = self._run.seeds
         if self._is_end:  # the lowest energy of many would be a ball, and no plausible coil
             return region.anneal(starts[:_PARENTS], SETTLING, seeds)
-        trials = region.anneal(starts, SETTLING, seeds)
+        coil_energy = CoilEnergy(self._molecule, self._gap.xyz, self._atoms)
+
+        def anneal(loops: Sequence[Floats] | Floats, stages: Sequence[Stage]) -> list[Trial]:
+            trials = region.anneal(loops, stages, seeds)
+            extra = coil_energy(np.array([one.xyz for one in trials])).tolist()
+            return by_energy(one._replace(energy=one.energy + e) for one, e in zip(trials, extra))
+
+        trials = anneal(starts, SETTLING)
         parents = self._best(trials, 4 * _PARENTS)
-        trials = by_energy(parents, region.anneal([one.xyz for one in parents * 2], SHAKING, seeds))
+        trials = by_energy(parents, anneal([one.xyz for one in parents * 2], SHAKING))
         for _ in range(int(_ROUNDS * self._effort)):
             if self._run.must_stop("the search for loops"):
                 break
             parents = self._best(trials, _PARENTS)
             children = np.concatenate([self._with_new_window(one.xyz) for one in parents])
-            trials = by_energy(trials, region.anneal(children, SETTLING, seeds))
+            trials = by_energy(trials, anneal(children, SETTLING))
             parents = self._best(trials, _PARENTS)
-            trials = by_energy(
-                trials, region.anneal([one.xyz for one in parents * 2], SHAKING, seeds)
-            )
+            trials = by_energy(trials, anneal([one.xyz for one in parents * 2], SHAKING))
         return self._best(trials, 4 * _PARENTS)
 
     def _best(self, trials: Sequence[Trial], count: int) -> list[Trial]:

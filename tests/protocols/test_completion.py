@@ -1,5 +1,7 @@
 """`complete` builds what a structure lacks, and holds what it has."""
 
+import json
+from importlib.resources import files
 from pathlib import Path
 
 import gemmi
@@ -10,6 +12,7 @@ import molconf
 import molconf_datasets
 from helpers import entry, invoke, length, write
 from molconf import InputError
+from molconf.building.coil import fourier_terms
 from molconf.chemistry.torsions import dihedral_angles
 from molconf.experiment.sequence_fit import numbers_between, places_in_sequence
 
@@ -186,3 +189,9 @@ def test_noes_guide_a_loop_in_a_model_that_has_only_polar_hydrogens():
     ensemble = molconf.complete(entry("1LCD"), "1LCD_simulated.nef", rebuild="A:28-29")
     assert ensemble.restraints.unmatched == () and "A 1 MET HA" in ensemble.molecule.labels
     assert error_of(ensemble, BACKBONE, entry("1LCD")) < 1.0
+
+
+def test_asparagine_takes_a_left_handed_turn_more_readily_than_alanine():
+    left_handed = fourier_terms(np.array(57.0), np.array(40.0))
+    series = json.loads(files("molconf.building").joinpath("coil.json").read_text())
+    assert left_handed @ series["N"] < left_handed @ series["A"] - 5
