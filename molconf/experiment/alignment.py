@@ -8,14 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from molconf.chemistry.hydrogens import parents_of
 from molconf.chemistry.molecule import Molecule, Names, heavy_atoms
 from molconf.chemistry.topology import topology_of
 from molconf.experiment.restraints import AnyRestraints, Restraints
 from molconf.numerics.arrays import Flags, Floats, Indices, pair_keys
 
 _FEWEST = 8  # couplings; a tensor has five elements
+PROTON_REACH = 2.5  # Å; couplings between distant protons are scaled from this distance
 # Each kind's static coupling beside that of N–H, from γᵢγⱼ/r³ (Bax, Kontaxis and Tjandra, 2001).
-_STATIC = {"H N": 1.0, "C H": -2.06, "C C": -0.198, "C N": 0.120, "C H, two bonds": -0.319}
+_STATIC = {
+    "H N": 1.0,
+    "C H": -2.06,
+    "C C": -0.198,
+    "C N": 0.120,
+    "C H, two bonds": -0.319,
+    "H H, distant": -0.710,
+}
 _RECOGNISED = 1.35  # a fitted factor within this ratio of a convention is taken to be it
 
 
@@ -58,6 +67,12 @@ def harmonics(vectors: Floats) -> Floats:
     )
 
 
+def varying_lengths(molecule: Molecule, atoms: Indices) -> Flags:
+    """Return the couplings between protons on different atoms, which fall off as r⁻³."""
+    parents = parents_of(molecule)[atoms]
+    return (molecule.element[atoms] == "H").all(1) & (parents[:, 0] != parents[:, 1])
+
+
 def _kinds(molecule: Molecule, atoms: Indices) -> Names:
     bonded = np.isin(
         pair_keys(atoms, len(molecule)), pair_keys(topology_of(molecule).bonds, len(molecule))
@@ -68,7 +83,7 @@ def _kinds(molecule: Molecule, atoms: Indices) -> Names:
     bonds = topology_of(molecule).bonds
     hydrogens = np.bincount(bonds[~heavy_atoms(molecule)[bonds[:, ::-1]]], minlength=len(molecule))
     axial = (hydrogens[atoms] == 3).any(1) & heavy_atoms(molecule)[atoms].all(1)
-    return np.where(axial, "methyl", kinds)
+    return np.select([axial, varying_lengths(molecule, atoms)], ["methyl", "H H, distant"], kinds)
 
 
 def _tensors(design: Floats, values: Floats) -> Floats:
@@ -95,7 +110,12 @@ def alignments(
             or not values[used].any()
         ):
             continue
-        design = harmonics(models[:, atoms[:, 0]] - models[:, atoms[:, 1]])
+        vectors = models[:, atoms[:, 0]] - models[:, atoms[:, 1]]
+        design = harmonics(vectors)
+        varying = varying_lengths(restraints.molecule, atoms)
+        design[:, varying] *= (
+            PROTON_REACH / np.linalg.norm(vectors[:, varying], axis=2, keepdims=True)
+        ) ** 3
         factors, scaling = _factors(_kinds(restraints.molecule, atoms), design, values, used)
         scaled = values / factors
         tensors = _tensors(design[:, used], scaled[used])

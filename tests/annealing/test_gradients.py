@@ -1,6 +1,7 @@
 """Each term's force is the slope of its energy, in every lane."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -27,6 +28,7 @@ def system():
     xyz = molconf.fold(restraints, models=1).coordinates[0]
     amides = [(r.atoms["N"], r.atoms["H"]) for r in residues_of(molecule) if "H" in r.atoms]
     alphas = [(r.atoms["CA"], r.atoms["HA"]) for r in residues_of(molecule) if "HA" in r.atoms]
+    alphas += [(one[1], other[1]) for one, other in pairwise(amides[:12])]  # between protons
     torsions = restraints.dihedrals["atoms"][:20]
     # The energy has a kink where two options tie, so one of each two is clearly the nearer.
     lower = np.resize([0, 0, 100, 100], 20)

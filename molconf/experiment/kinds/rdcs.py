@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from molconf.chemistry.molecule import Molecule
-from molconf.chemistry.topology import parent_of
-from molconf.experiment.kinds.kind import MEASURED_COLUMNS, Kind, Measurement, Unusable
+from molconf.experiment.kinds.kind import MEASURED_COLUMNS, Kind, Measurement
 
 RDCS = Kind(
     name="rdcs",
@@ -38,9 +37,6 @@ class Rdc(Measurement):
     def cells(
         self, molecule: Molecule, atoms: list[int], number_of: Callable[[str], int]
     ) -> dict[str, Any]:
-        between_protons = (molecule.element[atoms] == "H").all()
-        if between_protons and len({parent_of(molecule, atom) for atom in atoms} - {None}) > 1:
-            raise Unusable("RDCs between protons whose distance varies")
         return {
             "atoms": atoms,
             "medium": number_of(self.medium),

@@ -8,14 +8,16 @@ import numpy as np
 
 from molconf.chemistry.molecule import polymer_kinds, standard_names
 from molconf.chemistry.topology import topology_of
-from molconf.experiment.alignment import Alignment
+from molconf.experiment.alignment import PROTON_REACH, Alignment, varying_lengths
 from molconf.experiment.restraints import Restraints, relative_weights
 from molconf.numerics.arrays import Indices, Records, pair_keys, records
 from molconf.numerics.compiling import inlined
 from molconf.numerics.lanes import Batch, Lanes, axes, clip, empty_batch, lanes, points, sqrt
 from molconf.numerics.simd import add_to, dot, load
 
-DIPOLE = np.dtype([("atoms", "i4", 3), ("shares", "f4", 3), ("value", "f4"), ("weight", "f4")])
+DIPOLE = np.dtype(
+    [("atoms", "i4", 3), ("shares", "f4", 3), ("value", "f4"), ("weight", "f4"), ("reach", "f4")]
+)
 _LINEAR_FROM = 0.3  # of a medium's rms coupling; mobile residues miss by more
 _BACKBONE = ("N", "H", "CA", "HA", "C", "CB")
 _SIDE_CHAIN = 0.2  # their couplings are averaged over motion, so they count for less
@@ -25,7 +27,8 @@ _ROOT_3 = math.sqrt(3)
 class Rdcs(NamedTuple):
     """Medium m has the dipoles from `starts[m]`, and five rows of `tensors` from 5m.
 
-    A dipole's direction is the sum of its atoms' positions times their `shares`.
+    A dipole's direction is the sum of its atoms' positions times their `shares`. If it has a
+    `reach` in Å, its coupling is multiplied by (reach / length)³.
     """
 
     dipoles: Records
@@ -60,6 +63,7 @@ def rdcs_of(restraints: Restraints, media: Sequence[Alignment]) -> Rdcs:
             DIPOLE, len(rows), atoms=rows["atoms"][:, [0, 1, 1]], shares=(1, -1, 0), weight=weight
         )
         table["value"] = values / np.sqrt(np.mean(values**2))
+        table["reach"] = PROTON_REACH * varying_lengths(molecule, rows["atoms"])
         for dipole, (nitrogen, hydrogen) in zip(table, np.sort(rows["atoms"]).tolist()):
             if (
                 hydrogen in (arms := amides.get(nitrogen, np.zeros(0, np.int64)))
@@ -110,10 +114,17 @@ def add_rdc_forces(xyz: Batch, rdcs: Rdcs, strength: float, gradient: Batch) -> 
                 zero,
             )
             calculated = 0.5 * dot(unit, turned)
-            miss = calculated - dipole.value
+            scale = lanes(1.0)
+            inward = 2.0
+            if dipole.reach:
+                ratio = clip(inverse * dipole.reach, 0.0, 1.5)  # overlapping protons stay harmless
+                scale = ratio * ratio * ratio
+                inward = 5.0
+            miss = calculated * scale - dipole.value
             pull = clip(miss, -_LINEAR_FROM, _LINEAR_FROM)
             energy += pull * (2.0 * miss - pull) * dipole.weight
-            force = (turned - unit * (2.0 * calculated)) * (
+            pull *= scale
+            force = (turned - unit * (inward * calculated)) * (
                 pull * inverse * (2 * strength * dipole.weight)
             )
             for end in range(3):
