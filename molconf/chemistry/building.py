@@ -112,6 +112,7 @@ def _atoms_from_template(
 ) -> list[str]:
     standard = template.name in bundled_templates()
     absent = set(ACIDIC.get(template.letter, ()) if template.kind == "peptide" and standard else ())
+    absent |= _phosphate_protons(template) - set(monomer.atoms)
     absent -= {change[1:] for change in monomer.variant if change[0] == "+"}
     absent |= {change[1:] for change in monomer.variant if change[0] == "-"}
     absent -= set(wanted) - {"HG"}
@@ -139,6 +140,15 @@ def _atoms_from_template(
         absent = absent | {"H"}
         added = AMINO_HYDROGENS[len(template.neighbours["N"]) - 2 :]
     return [name for name in (*template.atoms, *added) if name not in absent]
+
+
+def _phosphate_protons(template: Template) -> set[str]:
+    """The dictionary's phosphates are neutral, but at pH 7 they are charged."""
+    phosphorus = (
+        name for name, element in zip(template.atoms, template.elements) if element == "P"
+    )
+    oxygens = (name for one in phosphorus for name in template.neighbours[one] if name[0] == "O")
+    return {hydrogen for name in oxygens for hydrogen in template.hydrogens.get(name, ())}
 
 
 def _not_in_structure(template: Template, present: Sequence[str], bonded: _Bonded) -> set[str]:

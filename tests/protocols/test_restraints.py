@@ -120,3 +120,10 @@ def test_deposited_ensembles_meet_their_restraints(data, model, restraints):
     ).summary()
     assert summary["violations"]["over_0.5"] < 0.015 * summary["restraints"]["distances"]
     assert summary["restraints"]["unmatched"] < 0.01 * summary["restraints"]["distances"]
+
+
+def test_a_phosphate_is_charged():
+    sources = write("a.aco", "2 SEP PHI -90 -50")
+    molecule = molconf.read_restraints(sources, sequence=write("a.seq", "ALA SEP PTR ALA")).molecule
+    assert (molecule.name == "O3P").sum() == 2
+    assert not [name for name in molecule.name if name[0] == "H" and "P" in name]

@@ -50,6 +50,9 @@ def packing_search(molecule: Molecule) -> Search:
     nucleic = polymer_kinds(molecule) == "nucleotide"
     kinds[nucleic & (np.char.find(names, "'") < 0)] = _KINDS.index("base")
     kinds[nucleic & (np.char.find(names, "P") >= 0)] = _KINDS.index("charged")
+    kinds[ends[(element[ends[:, 1]] == "P") & lone_oxygens[ends[:, 0]], 0]] = _KINDS.index(
+        "charged"
+    )
     kinds[~heavy_atoms(molecule) | metal_atoms(molecule)] = -1
     depths = np.zeros((len(_KINDS),) * 2)
     for (first, second), depth in _DEPTHS.items():
