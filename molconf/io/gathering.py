@@ -35,6 +35,7 @@ from molconf.experiment.matching.numbering import renumber
 from molconf.experiment.matching.plausibility import note_on_broken
 from molconf.experiment.matching.proteins import place_cross_links
 from molconf.experiment.matching.serials import name_serials
+from molconf.experiment.matching.tautomers import with_tautomers
 from molconf.experiment.restraints import Restraints, restraints_from_problem
 from molconf.experiment.simulate import Simulation, simulate_bounds
 from molconf.experiment.simulate_noes import simulate_noes
@@ -194,6 +195,9 @@ def gather(
     name_serials(files, draft, ordered)
     renumber(files, draft, reading.offset)
     chains = _with_stated_links(chains, files)
+    if with_spectra:
+        chains, inferred = with_tautomers(chains, files, reading.offset)
+        notes += inferred
     molecule, assembled = assemble(files, chains, reading.offset, components, reading.links)
     notes += [*assembled, *_unread_companions(inputs)]
     restraints = match(
