@@ -15,6 +15,7 @@ from molconf._errors import InputError, listing, require_count
 from molconf.api.ensemble import Ensemble
 from molconf.api.options import Assembly, Calculating
 from molconf.chemistry.molecule import Molecule, has_template, is_small_molecule, residues_of
+from molconf.chemistry.selection import Selection
 from molconf.chemistry.structure import Structure
 from molconf.edm.superposition import carry, rmsd
 from molconf.experiment.experiment import sources_of
@@ -71,7 +72,10 @@ def run_of(options: Calculating, method: str, models: int, molecule: Molecule) -
     deadline = time.monotonic() + options["time_limit"]
     seeds = seeds_from(options["seed"])[1]
     start = start_for(molecule, options)
-    return Run(method, models, seeds, options["progress"], deadline, options["rdcs"], start=start)
+    run = Run(method, models, seeds, options["progress"], deadline, options["rdcs"], start=start)
+    if options["select"] is None:
+        return run
+    return replace(run, core=Selection.parse(options["select"]).atoms_of(molecule, "the molecule"))
 
 
 def start_for(molecule: Molecule, options: Calculating) -> StartModel | None:
@@ -95,7 +99,9 @@ def start_for(molecule: Molecule, options: Calculating) -> StartModel | None:
 
 
 def with_parts(restraints: AnyRestraints, options: Calculating) -> AnyRestraints:
-    """Return restraints that hold the models of `fix` and `rigid`."""
+    """Return restraints that hold the models of `fix` and `rigid`, and obey `helix_bias`."""
+    if restraints.helix_bias != options["helix_bias"]:
+        restraints = replace(restraints, helix_bias=options["helix_bias"])
     passed: Mapping[str, Any] = options
     parts = []
     for name in ("fix", "rigid"):

@@ -10,7 +10,7 @@ import numpy as np
 from molconf._errors import InputError, listing
 from molconf.chemistry.molecule import Molecule, residues_of, split_resnum
 from molconf.chemistry.sequence import Place
-from molconf.numerics.arrays import Flags
+from molconf.numerics.arrays import Flags, Indices
 
 _NUMBER = r"(-?[0-9]{1,9})([A-Za-z]?)"
 _RANGE = re.compile(rf"{_NUMBER}(?:\s*[-–]\s*{_NUMBER})?")
@@ -106,3 +106,19 @@ def _part(item: str, before: _Part | None) -> _Part:
     if first > last:
         raise InputError(f"The selection {item!r} runs backwards. Put the lower number first.")
     return _Part(numbers if chain is None else f"{chain}:{numbers}", chain, (first, last))
+
+
+def residue_ranges(molecule: Molecule, places: Indices) -> list[str]:
+    """Sorted residue places as text, such as ["A 3–17", "A 20"]."""
+    residues = residues_of(molecule)
+    ranges = []
+    chains = np.array([residues[place].chain for place in places])
+    for run in np.split(
+        places, np.flatnonzero((np.diff(places) > 1) | (chains[1:] != chains[:-1])) + 1
+    ):
+        first = residues[run[0]]
+        last = residues[run[-1]]
+        ranges.append(
+            f"{first.chain} {first.resnum}".strip() + (f"–{last.resnum}" if len(run) > 1 else "")
+        )
+    return ranges

@@ -50,6 +50,7 @@ class Restraints:
         held: The atoms that are fixed or in rigid parts, if there are any.
         skipped: How many restraints were not used, by reason.
         unmatched: A message for each restraint that matches no atom.
+        helix_bias: The stems of nucleic acids are drawn towards a regular helix.
     """
 
     molecule: Molecule
@@ -74,6 +75,7 @@ class Restraints:
     skipped: Mapping[str, int] = field(default_factory=dict)
     unmatched: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    helix_bias: bool = True
 
     def __len__(self) -> int:
         return len(self.distances) + len(self.dihedrals)
@@ -128,6 +130,7 @@ class Restraints:
         polar = np.isin(molecule.element[pairs[starts]], ["N", "O"]).any(1) & (
             self.distances["upper"] < _HYDROGEN_BOND
         )
+        polar &= self.kind == "nmr"
         names = ("intraresidue", "sequential", "medium_range", "long_range", "interchain")
         once = ~repeated_distances(self)
         return {
@@ -136,7 +139,10 @@ class Restraints:
             "repeated": int((~once).sum()),
             **dict(zip(names, np.bincount(closest[once], minlength=5).tolist())),
             "ambiguous": int(ambiguous[once].sum()),
-            "hydrogen_bonds": int(polar[once].sum()) if self.kind == "nmr" else 0,
+            "hydrogen_bonds": int(polar[once].sum()),
+            "without_hydrogen_bonds": dict(
+                zip(names, np.bincount(closest[once & ~polar], minlength=5).tolist())
+            ),
             "skipped": dict(self.skipped),
             "skipped_codes": counts_by_code(self.skipped),
             "unmatched": len(self.unmatched),

@@ -1,5 +1,6 @@
 """Prochiral pairs: which way round their names fit the restraints."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import cast
@@ -96,10 +97,13 @@ def with_both_centres(restraints: Restraints) -> Restraints:
     return replace(restraints, centroids=restraints.centroids + new)
 
 
-def swapped_to_fit(restraints: Restraints, models: Floats) -> tuple[Floats, list[Prochiral]]:
+def swapped_to_fit(
+    restraints: Restraints, models: Floats, measured: Sequence[int] = ()
+) -> tuple[Floats, list[Prochiral]]:
     """Exchange two protons, or a ring's sides, in each model where that clearly fits better.
 
-    Returns the models (models, atoms, 3), and the pairs that were exchanged in any of them.
+    Returns the models (models, atoms, 3), and the pairs that were exchanged in any of them. The
+    pairs whose numbers are among the `measured` stay as they are.
     """
     if not len(restraints.distances):
         return models, []
@@ -112,7 +116,8 @@ def swapped_to_fit(restraints: Restraints, models: Floats) -> tuple[Floats, list
     strained = np.max([restraints.violations(model) for model in models], axis=0) > _WORTH_SWAPPING
     suspects = [
         (pair, rows)
-        for pair in prochiral_pairs(restraints.molecule)
+        for number, pair in enumerate(prochiral_pairs(restraints.molecule))
+        if number not in measured
         if strained[rows := trials.rows_on(pair)].any() and heavy[pair[0]].sum() != 1  # no methyls
     ]
     for pair, rows in suspects * 2:  # a swap can make a neighbour's worth while

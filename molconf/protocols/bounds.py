@@ -73,7 +73,7 @@ def fold_bounds(restraints: Restraints, run: Run) -> Outcome:
     )
     restraints = replace(restraints, molecule=built[0].molecule)
     reliability = reliability_of_bounds(
-        restraints, models, np.array(list(again)), best.alternatives
+        restraints, models, np.array(list(again)), best.alternatives, run.core
     )
     # Each fit lands on the middles of the bounds, so all but the best are drawn from within them.
     drawn = in_parallel(

@@ -27,6 +27,7 @@ from molconf.numerics.lanes import LANES
 from molconf.protocols.stages import Models, Run
 from molconf.validation.clashes import clashes
 from molconf.validation.core import ordered_atoms
+from molconf.validation.domains import domains_of
 from molconf.validation.reliability import reliability_of
 from molconf.validation.stereochemistry import DISPLACED_BETA, beta_deviations
 
@@ -108,7 +109,9 @@ def select_models(models: _Models, run: Run) -> _Models:
     faults |= (beta_deviations(molecule, xyz)[1] >= DISPLACED_BETA).any(1)
     trials = [models.trials[k] for k in np.argsort(faults, kind="stable")]
     kept = by_energy(trials[: run.models])
-    coordinates = swapped_to_fit(models.active, coordinates_of(kept, molecule))[0]
+    coordinates = swapped_to_fit(
+        models.active, coordinates_of(kept, molecule), models.measured_pairs
+    )[0]
     if held := models.active.held:  # their names are not to be exchanged
         exact = np.array([held.imposed_on(xyz) for xyz in coordinates_of(kept, molecule)])
         coordinates[:, held.atoms] = exact[:, held.atoms]
@@ -118,17 +121,18 @@ def select_models(models: _Models, run: Run) -> _Models:
 
 def estimate_error(models: _Models, run: Run) -> _Models:
     """From how far the cross-validated trials lie from the others."""
-    found = reliability_of(
-        models.active,
-        models.best(max(run.models, LANES - 2)),
-        coordinates_of(models.cross_validated, models.active.molecule),
-    )
+    restraints = models.active
+    best = models.best(max(run.models, LANES - 2))
+    resampled = coordinates_of(models.cross_validated, restraints.molecule)
+    found = reliability_of(restraints, best, resampled, run.core)
+    domains = domains_of(restraints.molecule, models.coordinates)
+    errors = [reliability_of(restraints, best, resampled, one).expected_error for one in domains]
     return replace(
         models,
         expected_error=found.expected_error,
         residue_errors=found.residue_errors,
         doubts=(*found.doubts, *models.doubts),
-    )
+    ).adding(domain_errors=errors)
 
 
 def _fitting_media(restraints: Restraints, guides: Floats) -> tuple[list[Alignment], list[Note]]:

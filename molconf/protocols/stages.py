@@ -29,6 +29,7 @@ class Run:
 
     Attributes:
         deadline: When searches stop, in seconds of `time.monotonic`.
+        core: The atoms that the user takes as ordered.
         cut_short: The searches that the deadline stopped. Every copy of a run shares this set.
     """
 
@@ -42,6 +43,7 @@ class Run:
     refine: bool = True
     penalty: float | None = None
     start: StartModel | None = None
+    core: Flags | None = None
     cut_short: set[str] = field(default_factory=set)
 
     def must_stop(self, search: str) -> bool:
@@ -81,6 +83,7 @@ class Models:
         coordinates, energies: The models that are kept, once they are chosen.
         exchanged: For each prochiral pair, whether x and y were exchanged to make x the first.
         clear_pairs: The prochiral pairs on whose naming the models agree.
+        measured_pairs: Those whose names were measured, and are never exchanged.
         notes, doubts, details: What the stages have to say, for `molconf.Ensemble`.
     """
 
@@ -97,6 +100,7 @@ class Models:
     residue_errors: Floats = field(default_factory=lambda: np.zeros(0))
     exchanged: Flags = field(default_factory=lambda: np.zeros(0, bool))
     clear_pairs: Sequence[int] = ()
+    measured_pairs: Sequence[int] = ()
     notes: tuple[Note, ...] = ()
     doubts: tuple[Doubt, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)

@@ -1,8 +1,18 @@
 """The table of statistics that a structure paper needs."""
 
-from molconf.experiment.kinds import KINDS
-from molconf.report.tables import Rows, Summary, angstroms
+from collections import Counter
 
+from molconf._errors import listing
+from molconf.experiment.kinds import KINDS
+from molconf.report.tables import Rows, Summary, angstroms, domain_in_words
+
+_RANGES = {
+    "intraresidue": "within a residue",
+    "sequential": "sequential",
+    "medium_range": "medium range (2–4 apart)",
+    "long_range": "long range (5 or more)",
+    "interchain": "between chains",
+}
 _QUALITY = {
     "favoured": "Ramachandran favoured (%) *",
     "phi_psi_outliers": "Ramachandran outliers (%) *",
@@ -11,88 +21,126 @@ _QUALITY = {
     "rotamer_outliers": "Rare rotamers (%), by molconf's own contours",
     "completeness": "Completeness of NOEs at 4 Å (%)",
 }
+_SCORES = {"recall": "Recall", "precision": "Precision", "f_measure": "F", "dp": "DP"}
 
 
 def paper_table(summary: Summary) -> dict[str, Rows]:
-    """Counts of faults are means over the models."""
-    found: dict[str, Rows] = {}
-    if counts := summary.get("restraints"):
-        labels = {
-            "distances": "Distances",
-            "intraresidue": "within a residue",
-            "sequential": "sequential",
-            "medium_range": "medium range (2–4 apart)",
-            "long_range": "long range (5 or more)",
-            "interchain": "between chains",
-            "ambiguous": "ambiguous between residues",
-            "hydrogen_bonds": "for hydrogen bonds",
-            **{kind.name: f"{kind.noun[0].upper()}{kind.noun[1:]}s" for kind in KINDS},
-            "unmatched": "Matching no atom",
-        }
-        found["Restraints"] = [
-            (label, f"{counts[key]:,}")
-            for key, label in labels.items()
-            if counts[key] or key in ("long_range", "dihedrals")
-        ]
-        found["Restraints"] += [
-            (f"Skipped: {why}", f"{count:,}") for why, count in counts["skipped"].items()
-        ]
-    for key, title, unit in (
-        ("violations", "Distance violations", " Å"),
-        ("dihedral_violations", "Dihedral violations", "°"),
-    ):
-        if (figures := summary.get(key)) and figures["rms"] is not None:
-            found[title] = [
-                (f"Over {name[5:]}{unit} per model", f"{value:.1f}")
-                for name, value in figures.items()
-                if name.startswith("over_")
-            ]
-            found[title] += [
-                ("Root mean square", f"{figures['rms']:.3f}{unit}"),
-                ("Largest", f"{figures['largest']:.2f}{unit}"),
-            ]
-    if spread := summary.get("precision"):
-        found["Precision (RMSD from the mean)"] = [
-            (
-                "Ordered residues",
-                ", ".join(spread["ordered_ranges"][:12])
-                + (" …" if len(spread["ordered_ranges"]) > 12 else ""),
-            ),
-            ("Backbone", angstroms(spread["backbone"])),
-            ("Heavy atoms", angstroms(spread["heavy_atoms"])),
-        ]
-    geometry = summary["geometry"]
-    if geometry["bond_rmsd"] is not None:
-        found["Geometry of heavy atoms"] = [
-            ("Bonds, RMS from ideal", angstroms(geometry["bond_rmsd"], 3)),
-            (
-                "Angles, RMS from ideal",
-                "–" if geometry["angle_rmsd"] is None else f"{geometry['angle_rmsd']:.1f}°",
-            ),
-            ("Clashes under 2.2 Å per model", f"{geometry['clashes']:.1f}"),
-            (
-                "Inverted centres per model",
-                f"{geometry['inverted_centres']:.1f} of {geometry['chiral_centres']:,}",
-            ),
-        ]
-    if "expected_error" in summary:
-        found["Accuracy"] = [
-            ("Expected error of the ordered core", angstroms(summary["expected_error"]))
-        ]
-    if media := summary.get("rdcs"):
-        forms = ("Q", "{q:.2f}"), ("Da", "{magnitude:.1f} Hz"), ("rhombicity", "{rhombicity:.2f}")
-        found["RDCs"] = [
-            (f"Medium {medium['medium']}, {label}", form.format(**medium))
-            for medium in media
-            for label, form in forms
-        ]
-    scopes = {"the ordered": summary["quality"], "all": summary["quality"]["all_residues"]}
-    for scope, quality in scopes.items():
-        rows = [
-            (label, f"{quality[k]:.1f}")
-            for k, label in _QUALITY.items()
-            if quality.get(k) is not None
-        ]
-        if rows:
-            found[f"Quality of {scope} residues (* approximates MolProbity)"] = rows
-    return found
+    """Return the rows under each heading. Figures are means ± deviations over the models."""
+    quality = summary["quality"]
+    scores = summary.get("peak_scores", {})
+    found = {
+        "Restraints": _restraint_rows(summary),
+        "Distance violations": _violation_rows(summary.get("violations"), " Å"),
+        "Dihedral violations": _violation_rows(summary.get("dihedral_violations"), "°"),
+        "Precision (RMSD from the mean)": _precision_rows(summary),
+        "Geometry of heavy atoms": _geometry_rows(summary["geometry"]),
+        "Nucleic acid, in most models": _nucleic_rows(summary.get("nucleic")),
+        "Accuracy": [("Expected error of the ordered core", angstroms(summary["expected_error"]))]
+        if "expected_error" in summary
+        else [],
+        "RDCs": _rdc_rows(summary),
+        "Scores against the peaks": [
+            (label, f"{scores[k]:.2f}") for k, label in _SCORES.items() if scores.get(k) is not None
+        ],
+        "Quality of the ordered residues (* approximates MolProbity)": _quality_rows(quality),
+        "Quality of all residues (* approximates MolProbity)": _quality_rows(
+            quality["all_residues"]
+        ),
+    }
+    return {title: rows for title, rows in found.items() if rows}
+
+
+def _mean(figures: Summary, key: str, digits: int, unit: str = "") -> str:
+    if figures[key] is None:
+        return "–"
+    deviation = figures["deviations"].get(key)
+    return f"{figures[key]:.{digits}f}" + (f" ± {deviation:.{digits}f}" if deviation else "") + unit
+
+
+def _restraint_rows(summary: Summary) -> Rows:
+    if not (counts := summary.get("restraints")):
+        return []
+    ranges = counts["without_hydrogen_bonds"]
+    parts = {
+        "NOEs and other distances": sum(ranges.values()),
+        "Hydrogen bond restraints": counts["hydrogen_bonds"],
+        **{
+            f"{k.noun[0].upper()}{k.noun[1:]}s": counts[k.name]
+            for k in KINDS
+            if k.name != "distances"
+        },
+    }
+    total = sum(parts.values())
+    first, *others = ((label, f"{count:,}") for label, count in parts.items())
+    return [
+        first,
+        *((_RANGES[k], f"{n:,}") for k, n in ranges.items() if n or k == "long_range"),
+        *(row for row in others if parts[row[0]] or row[0] == "Dihedrals"),
+        ("All restraints", f"{total:,}"),
+        ("for each residue", f"{total / summary['residues']:.1f}"),
+        ("long range, for each residue", f"{ranges['long_range'] / summary['residues']:.1f}"),
+        *[("ambiguous between residues", f"{counts['ambiguous']:,}")] * bool(counts["ambiguous"]),
+        *[("Unused: matching no atom", f"{counts['unmatched']:,}")] * bool(counts["unmatched"]),
+        *((f"Skipped: {why}", f"{count:,}") for why, count in counts["skipped"].items()),
+    ]
+
+
+def _violation_rows(figures: Summary | None, unit: str) -> Rows:
+    if not figures or figures["rms"] is None:
+        return []
+    sizes = [name for name in figures if name.startswith("over_")]
+    return [
+        *((f"Over {name[5:]}{unit} per model", _mean(figures, name, 1)) for name in sizes),
+        ("Root mean square", _mean(figures, "rms", 3, unit)),
+        ("Largest", f"{figures['largest']:.2f}{unit}"),
+    ]
+
+
+def _precision_rows(summary: Summary) -> Rows:
+    if not (spread := summary.get("precision")):
+        return []
+    return [
+        ("Ordered residues", listing(spread["ordered_ranges"], 12)),
+        ("Backbone", _mean(spread, "backbone", 2, " Å")),
+        ("Heavy atoms", _mean(spread, "heavy_atoms", 2, " Å")),
+        *((f"Domain {k}", domain_in_words(d)) for k, d in enumerate(summary.get("domains", ()), 1)),
+    ]
+
+
+def _geometry_rows(geometry: Summary) -> Rows:
+    if geometry["bond_rmsd"] is None:
+        return []
+    inverted = f"{geometry['inverted_centres']:.1f} of {geometry['chiral_centres']:,}"
+    return [
+        ("Bonds, RMS from ideal", _mean(geometry, "bond_rmsd", 4, " Å")),
+        ("Angles, RMS from ideal", _mean(geometry, "angle_rmsd", 2, "°")),
+        ("Clashes under 2.2 Å per model", _mean(geometry, "clashes", 1)),
+        ("Inverted centres per model", inverted),
+    ]
+
+
+def _nucleic_rows(nucleic: Summary | None) -> Rows:
+    if not nucleic:
+        return []
+    kinds = Counter(pair["kind"] for pair in nucleic["base_pairs"])
+    return [
+        ("Sugars near C3'-endo", str(len(nucleic["north"]))),
+        ("Sugars near C2'-endo", str(len(nucleic["south"]))),
+        ("Watson-Crick pairs", str(kinds["Watson-Crick"])),
+        ("Wobble pairs", str(kinds["wobble"])),
+    ]
+
+
+def _rdc_rows(summary: Summary) -> Rows:
+    forms = ("Q", "{q:.2f}"), ("Da", "{magnitude:.1f} Hz"), ("rhombicity", "{rhombicity:.2f}")
+    return [
+        (f"Medium {medium['medium']}, {label}", form.format(**medium))
+        for medium in summary.get("rdcs", ())
+        for label, form in forms
+    ]
+
+
+def _quality_rows(quality: Summary) -> Rows:
+    return [
+        (text, _mean(quality, k, 1)) for k, text in _QUALITY.items() if quality.get(k) is not None
+    ]

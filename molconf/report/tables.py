@@ -18,6 +18,9 @@ def angstroms(value: float | None, digits: int = 2) -> str:
     return "–" if value is None else f"{value:.{digits}f} Å"
 
 
+_MOST_CHANGES = 10
+
+
 def headline(summary: Summary) -> Rows:
     """Return the rows that the terminal prints."""
     size = ", ".join(plural(summary[f"{noun}s"], noun) for noun in ("atom", "residue", "model"))
@@ -42,6 +45,9 @@ def headline(summary: Summary) -> Rows:
         heavy = angstroms(spread["heavy_atoms"])
         core = plural(spread["ordered_residues"], "ordered residue")
         rows.append(("Precision", f"{backbone} backbone, {heavy} heavy atoms, over {core}"))
+    rows += [
+        (f"Domain {k}", domain_in_words(one)) for k, one in enumerate(summary.get("domains", ()), 1)
+    ]
     if (broken := summary.get("violations")) and broken["rms"] is not None:
         count = _per_model(broken["over_0.5"], "over 0.5 Å")
         rows.append(("Violations", f"{count}; largest {angstroms(broken['largest'])}"))
@@ -60,6 +66,34 @@ def headline(summary: Summary) -> Rows:
     if deposition := summary.get("deposition"):
         needed = "; ".join(deposition["still_needed"])
         rows += [("Deposition", ", ".join(deposition["files"])), ("", f"Still to supply: {needed}")]
+    return rows
+
+
+def domain_in_words(domain: Summary) -> str:
+    """Return a domain's residues and precision, with its error and verdict if it has them."""
+    text = f"{listing(domain['ranges'], 4)}: {angstroms(domain['backbone'])} backbone"
+    if "expected_error" not in domain:
+        return text
+    verdict = "trusted" if domain["trusted"] else "not trusted"
+    return f"{text}, {angstroms(domain['expected_error'])} error expected, {verdict}"
+
+
+def change_rows(changes: Summary) -> Rows:
+    """Return the counts of what changed between two runs, each with its first cases."""
+    peak = "{list} {peak}: {before} → {after}"
+    lines = {
+        "Peaks": ("changed", [peak.format(**row) for row in changes["peaks"]]),
+        "Added": ("restraints", changes["restraints_added"]),
+        "Removed": ("restraints", changes["restraints_removed"]),
+        "Residues": ("moved", ["{residue} by {moved} Å".format(**r) for r in changes["residues"]]),
+    }
+    rows = [("RMSD", f"{angstroms(changes['rmsd'])} between the means, over the ordered backbone")]
+    for label, (word, cases) in lines.items():
+        more = "; --json lists all" if len(cases) > _MOST_CHANGES else ""
+        rows += [
+            (label, f"{len(cases):,} {word}{more}"),
+            *(("", one) for one in cases[:_MOST_CHANGES]),
+        ]
     return rows
 
 
@@ -128,6 +162,8 @@ def _peak_rows(summary: Summary) -> Rows:
     total = "{assigned:,} of {peaks:,} assigned, {diagonal_or_water:,} diagonal or water".format(
         **found
     )
+    if excluded := found.get("excluded"):
+        total += f", {excluded:,} excluded"
     rows = [("Peaks", f"{total}, {len(found['unexplained']):,} unexplained")]
     for peak_list in found["lists"]:
         heavy = f" and {peak_list['heavy_tolerance']:.2f}" if peak_list["heavy_tolerance"] else ""
@@ -149,11 +185,18 @@ def _peak_rows(summary: Summary) -> Rows:
 def _score_rows(summary: Summary) -> Rows:
     if not (scores := summary.get("peak_scores")):
         return []
-    form = "recall {recall:.2f}, precision {precision:.2f}, F {f_measure:.2f}, DP {dp:.2f}"
-    return [("Peak scores", form.format(**scores))] + [
-        (f"Rank {rank}", f"{Path(model_scores['source']).name}: {form.format(**model_scores)}")
-        for rank, model_scores in enumerate(scores.get("ranking", ()), 1)
+    return [("Peak scores", peak_scores_in_words(scores))] + [
+        (f"Rank {rank}", f"{Path(ranked['source']).name}: {peak_scores_in_words(ranked)}")
+        for rank, ranked in enumerate(scores.get("ranking", ()), 1)
     ]
+
+
+def peak_scores_in_words(scores: Summary) -> str:
+    """Return recall, precision, F and DP as one line."""
+    dp = "no DP" if scores["dp"] is None else f"DP {scores['dp']:.2f}"
+    return (
+        "recall {recall:.2f}, precision {precision:.2f}, F {f_measure:.2f}, ".format(**scores) + dp
+    )
 
 
 def _start_rows(summary: Summary) -> Rows:

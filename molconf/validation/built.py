@@ -10,11 +10,11 @@ from scipy.special import softmax
 from molconf._codes import Note
 from molconf._errors import listing
 from molconf.chemistry.molecule import Molecule, backbone_atoms, heavy_atoms
+from molconf.chemistry.selection import residue_ranges
 from molconf.chemistry.topology import inverted_centres, topology_of
 from molconf.numerics.arrays import Flags, Floats, pair_lengths
 from molconf.validation.clashes import clashes
 from molconf.validation.doubts import Doubt
-from molconf.validation.figures import residue_ranges
 
 # Fitted to the loops that benchmarks/complete.py does not set aside.
 _TEMPERATURE = 6.0  # kcal/mol; how far above the lowest energy a rival still counts

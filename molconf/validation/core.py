@@ -28,10 +28,15 @@ def superposed_on_core(molecule: Molecule, models: Floats) -> Floats:
     return np.array([superpose(model, models[0], on=core) for model in models])
 
 
+def distances_from_mean(models: Floats, chosen: Flags) -> Floats:
+    """Return the RMSD of each model from the mean of the models, over these atoms."""
+    fitted = np.array([superpose(model, models[0, chosen]) for model in models[:, chosen]])
+    return np.array([deviation(model, fitted.mean(0)) for model in fitted])
+
+
 def precision(models: Floats, chosen: Flags) -> float:
     """The mean RMSD of the models from their mean, over these atoms."""
-    fitted = np.array([superpose(model, models[0, chosen]) for model in models[:, chosen]])
-    return float(np.mean([deviation(model, fitted.mean(0)) for model in fitted]))
+    return float(distances_from_mean(models, chosen).mean())
 
 
 def restrained_trace(restraints: Restraints) -> Indices:

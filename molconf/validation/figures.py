@@ -13,6 +13,7 @@ from molconf.chemistry.molecule import (
     heavy_atoms,
     residues_of,
 )
+from molconf.chemistry.selection import residue_ranges
 from molconf.chemistry.topology import inverted_centres, topology_of
 from molconf.chemistry.torsions import backbone_torsions, dihedral_angles
 from molconf.experiment.alignment import Alignment, alignments
@@ -20,15 +21,18 @@ from molconf.experiment.restraints import Restraints, limits_of, repeated_distan
 from molconf.experiment.spectra import AssignedPeaks
 from molconf.numerics.arrays import Flags, Floats, Indices, pair_lengths
 from molconf.validation.clashes import clashes
-from molconf.validation.core import ordered_atoms, precision
+from molconf.validation.core import distances_from_mean, ordered_atoms
+from molconf.validation.domains import domain_figures, domains_of
 from molconf.validation.fit import (
     completeness,
+    deviation_of_rms,
     dihedral_figures,
     distance_figures,
     misfit_figures,
     rdc_figures,
     root_mean_square,
 )
+from molconf.validation.nucleic import nucleic_figures
 from molconf.validation.stereochemistry import stereochemistry_figures
 
 _WORST = 10
@@ -55,17 +59,23 @@ def validate(
     false_distances: Indices,
     false_dihedrals: Indices,
     peaks: AssignedPeaks | None = None,
+    ordered: Flags | None = None,
 ) -> Validation:
-    """Restraints that were set aside as false count as met."""
+    """Restraints that were set aside as false count as met. `ordered` overrules the core."""
     if molecule.links is None:
         molecule = with_links_from_shape(molecule, models[0])
-    ordered = ordered_atoms(molecule, models) if len(models) > 1 else np.ones(len(molecule), bool)
+    if ordered is None:
+        ordered = ordered_atoms(molecule, models) | (len(models) == 1)
     figures: dict[str, Any] = {
         "geometry": _geometry(molecule, models),
         "quality": stereochemistry_figures(molecule, models, ordered),
     }
     if len(models) > 1:
         figures["precision"] = _precision(molecule, models, ordered)
+    if domains := domains_of(molecule, models):
+        figures["domains"] = [domain_figures(molecule, models, domain) for domain in domains]
+    if nucleic := nucleic_figures(molecule, models):
+        figures["nucleic"] = nucleic
     violations = np.zeros((1, 0))
     lengths = np.zeros((1, 0))
     media = []
@@ -118,6 +128,11 @@ def _geometry(molecule: Molecule, models: Floats) -> dict[str, Any]:
     return {
         "bond_rmsd": root_mean_square(lengths - topology.lengths[bonds]),
         "angle_rmsd": root_mean_square(degrees - topology.degrees[angles]),
+        "deviations": {
+            "bond_rmsd": deviation_of_rms(lengths - topology.lengths[bonds]),
+            "angle_rmsd": deviation_of_rms(degrees - topology.degrees[angles]),
+            "clashes": float(np.std([len(pairs) for pairs in clashing])),
+        },
         "strained_bonds": [
             f"{' – '.join(molecule.labels[a] for a in topology.bonds[bonds][k])} by"
             f" {strain[k]:.2f} Å"
@@ -142,28 +157,14 @@ def _geometry(molecule: Molecule, models: Floats) -> dict[str, Any]:
 def _precision(molecule: Molecule, models: Floats, ordered: Flags) -> dict[str, Any]:
     backbone = ordered & backbone_atoms(molecule)
     places = np.unique(molecule.residue_index[ordered])
+    heavy = ordered & heavy_atoms(molecule) if heavy_atoms(molecule)[ordered].any() else ordered
+    rmsds = {"heavy_atoms": distances_from_mean(models, heavy)}
+    if backbone.sum() > 2:
+        rmsds["backbone"] = distances_from_mean(models, backbone)
     return {
         "ordered_residues": len(places),
         "ordered_ranges": residue_ranges(molecule, places),
-        "backbone": precision(models, backbone) if backbone.sum() > 2 else None,
-        "heavy_atoms": precision(
-            models,
-            ordered & heavy_atoms(molecule) if heavy_atoms(molecule)[ordered].any() else ordered,
-        ),
+        "backbone": None,
+        **{name: float(values.mean()) for name, values in rmsds.items()},
+        "deviations": {name: float(values.std()) for name, values in rmsds.items()},
     }
-
-
-def residue_ranges(molecule: Molecule, places: Indices) -> list[str]:
-    """Sorted residue places as text, such as ["A 3–17", "A 20"]."""
-    residues = residues_of(molecule)
-    ranges = []
-    chains = np.array([residues[place].chain for place in places])
-    for run in np.split(
-        places, np.flatnonzero((np.diff(places) > 1) | (chains[1:] != chains[:-1])) + 1
-    ):
-        first = residues[run[0]]
-        last = residues[run[-1]]
-        ranges.append(
-            f"{first.chain} {first.resnum}".strip() + (f"–{last.resnum}" if len(run) > 1 else "")
-        )
-    return ranges

@@ -11,6 +11,7 @@ from molconf._codes import Note, code_of, codes_of
 from molconf._errors import listing, plural
 from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule, is_small_molecule, residues_of
+from molconf.chemistry.selection import Selection, residue_ranges
 from molconf.edm.result import Alternative, doubt_about, is_notable
 from molconf.edm.superposition import spread
 from molconf.experiment.experiment import accounts_of
@@ -19,6 +20,7 @@ from molconf.experiment.spectra import AssignedPeaks
 from molconf.numerics.arrays import Floats, Indices
 from molconf.validation.built import Built, verdict_on_pieces
 from molconf.validation.comparison import Comparison
+from molconf.validation.domains import judged_domains
 from molconf.validation.doubts import (
     Doubt,
     doubts_from,
@@ -28,7 +30,7 @@ from molconf.validation.doubts import (
     unused_restraints,
     verdict_of,
 )
-from molconf.validation.figures import Validation, residue_ranges, validate
+from molconf.validation.figures import Validation, validate
 from molconf.validation.poses import Docked, verdict_on_poses
 
 _MOST_LISTED = 20
@@ -130,6 +132,9 @@ class Findings:
             summary["expected_error"] = self.expected_error
             summary["expected_error_by_residue"] = self.residue_errors.round(3).tolist()
         summary |= figures | json.loads(json.dumps(self.details))
+        if errors := summary.pop("domain_errors", None):
+            codes = [doubt.text.code for doubt in doubts]
+            summary["domains"] = judged_domains(summary.get("domains", ()), errors, codes)
         if (complete := validation_of(self).completeness) is not None:
             summary["completeness_by_residue"] = [
                 None if np.isnan(c) else round(c, 1) for c in complete.tolist()
@@ -231,11 +236,14 @@ def validation_of(findings: Findings) -> Validation:
 
     Docked poses are rivals, and no ensemble, so the figures are those of the first.
     """
+    molecule = findings.molecule
+    selected = findings.options.get("select")
     return validate(
-        findings.molecule,
+        molecule,
         findings.coordinates[:1] if findings.docked else findings.coordinates,
         findings.restraints,
         findings.outliers,
         findings.dihedral_outliers,
         findings.peaks,
+        Selection.parse(selected).atoms_of(molecule, findings.source) if selected else None,
     )

@@ -36,13 +36,21 @@ def root_mean_square(values: Floats) -> float | None:
     return float(np.sqrt(np.mean(values**2))) if values.size else None
 
 
+def deviation_of_rms(misses: Floats) -> float:
+    """Return the standard deviation, among the rows of `misses`, of their root mean squares."""
+    return float(np.sqrt((misses**2).sum(1) / max(misses.shape[1], 1)).std())
+
+
 def _tally(
     violations: Floats, sizes: Sequence[float], describe: Callable[[int], dict[str, Any]]
 ) -> dict[str, Any]:
     mean = violations.mean(0)
     largest = violations.max(0, initial=0.0)
+    counts = {f"over_{size}": (violations > size).sum(1) for size in sizes}
     return {
-        **{f"over_{size}": float((violations > size).sum(1).mean()) for size in sizes},
+        **{name: float(count.mean()) for name, count in counts.items()},
+        "deviations": {name: float(count.std()) for name, count in counts.items()}
+        | {"rms": deviation_of_rms(violations)},
         "rms": root_mean_square(violations),
         "largest": float(largest.max(initial=0.0)),
         "worst": [

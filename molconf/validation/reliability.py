@@ -15,6 +15,7 @@ from molconf.chemistry.molecule import (
     polymer_kinds,
     trace_atoms,
 )
+from molconf.chemistry.selection import residue_ranges
 from molconf.chemistry.topology import topology_of
 from molconf.edm.result import Alternative
 from molconf.edm.superposition import rmsd, spread, superpose
@@ -23,7 +24,6 @@ from molconf.experiment.restraints import Restraints
 from molconf.numerics.arrays import Flags, Floats
 from molconf.validation.core import ORDERED, ordered_atoms, precision
 from molconf.validation.doubts import Doubt
-from molconf.validation.figures import residue_ranges
 
 # The floor in Å, which is what no restraint list shows, and the scale of `reliability_of`.
 # scripts/fit_expected_error.py fits them.
@@ -52,12 +52,16 @@ def _landmarks(molecule: Molecule) -> Flags:
 
 
 def _deviations(
-    molecule: Molecule, models: Floats, others: Floats, held: Held | None
+    molecule: Molecule,
+    models: Floats,
+    others: Floats,
+    held: Held | None,
+    chosen: Flags | None = None,
 ) -> tuple[Flags, Floats]:
     """Return the core's landmarks, and each atom's mean squared distance in `others` from the mean.
 
     Where atoms are held, all models share the anchor's frame, and the core is the better-ordered
-    part of what can move against it.
+    part of what can move against it. Any `chosen` atoms overrule the core.
     """
     landmarks = _landmarks(molecule)
     if held is not None:
@@ -66,8 +70,9 @@ def _deviations(
         core = movable & landmarks if (movable & landmarks).any() else movable | ~movable.any()
         scatter = spread(models)
         core &= scatter <= max(ORDERED, np.median(scatter[core]))
+        core = core if chosen is None or not (chosen & landmarks).any() else chosen & landmarks
         return core, ((others - models.mean(0)) ** 2).sum(2).mean(0)
-    core = ordered_atoms(molecule, models) & landmarks
+    core = (ordered_atoms(molecule, models) if chosen is None else chosen) & landmarks
     core = core if core.sum() >= 3 else landmarks
     mean = np.mean([superpose(model, models[0], on=core) for model in models], axis=0)
     fitted = np.array([superpose(model, mean, on=core) for model in others])
@@ -82,30 +87,36 @@ def _by_residue(molecule: Molecule, squares: Floats) -> Floats:
 
 
 def reliability_of_bounds(
-    restraints: Restraints, models: Floats, resampled: Floats, alternatives: Sequence[Alternative]
+    restraints: Restraints,
+    models: Floats,
+    resampled: Floats,
+    alternatives: Sequence[Alternative],
+    chosen: Flags | None = None,
 ) -> Reliability:
     """Estimate the error in Å of `models` that were solved from dense bounds.
 
     `resampled` are those models settled again under random weights. Both are (models, atoms, 3).
-    Any `alternatives` add to the error.
+    Any `alternatives` add to the error. It is that of the `chosen` atoms, or else of the core.
     """
     molecule = restraints.molecule
     squares = _BOOTSTRAP_SCALE**2 * _deviations(molecule, models[:1], resampled, restraints.held)[1]
     for other in alternatives:  # either place is as likely
         squares[other.points] += ((other.positions - models[0, other.points]) ** 2).sum(1) / 2
-    core, scatter = _deviations(molecule, models, models, restraints.held)
+    core, scatter = _deviations(molecule, models, models, restraints.held, chosen)
     squares += scatter
     return Reliability(float(np.sqrt(squares[core].mean())), _by_residue(molecule, squares))
 
 
-def reliability_of(restraints: Restraints, models: Floats, resampled: Floats) -> Reliability:
+def reliability_of(
+    restraints: Restraints, models: Floats, resampled: Floats, chosen: Flags | None = None
+) -> Reliability:
     """Estimate the error in Å of `models` that were annealed under these restraints.
 
     It is √(floor² + (scale · d)²), where the `resampled` models lie d from the mean. Both are
-    (models, atoms, 3).
+    (models, atoms, 3). The error is that of the `chosen` atoms, or else of the ordered core.
     """
     molecule = restraints.molecule
-    core, squares = _deviations(molecule, models, resampled, restraints.held)
+    core, squares = _deviations(molecule, models, resampled, restraints.held, chosen)
     nucleic = (polymer_kinds(molecule) == "nucleotide").mean() > 0.5
     floor, scale = CALIBRATIONS["nucleotide" if nucleic else "peptide"]
     squares = floor**2 + scale**2 * squares
@@ -116,7 +127,7 @@ def reliability_of(restraints: Restraints, models: Floats, resampled: Floats) ->
         doubts = []
     else:
         doubts = _few_contacts(restraints, error)
-    doubts += _swinging_parts(molecule, models, core)
+    doubts += _swinging_parts(molecule, models, core) if chosen is None else []
     if error > _OPEN:
         doubts.append(
             Doubt(

@@ -6,13 +6,13 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from molconf.chemistry.molecule import residues_of, trace_atoms
+from molconf.chemistry.selection import residue_ranges
 from molconf.edm.superposition import deviation, ordered_core, superpose
 from molconf.experiment.copies import first_twins
 from molconf.experiment.restraints import Restraints, contacts_of
 from molconf.experiment.start import StartModel
 from molconf.numerics.arrays import Floats
 from molconf.validation.core import ordered_atoms
-from molconf.validation.figures import residue_ranges
 
 _MOVED = 2.5  # Å
 _DISTANT_RESIDUES = 3  # apart in the sequence

@@ -50,18 +50,23 @@ def stereochemistry_figures(molecule: Molecule, models: Floats, ordered: Flags) 
     light = ~heavy_atoms(molecule)
     overlaps, judged = overlapping_pairs(molecule, models) if light.any() else ([], light)
 
-    def figures(chosen: Flags) -> dict[str, float | None]:
-        count = sum(chosen[pairs].sum() / 2 for pairs in overlaps) / len(models)
+    def by_model(chosen: Flags) -> dict[str, Floats | None]:
+        counts = np.array([chosen[pairs].sum() / 2 for pairs in overlaps])
         displaced = deviations[:, chosen[betas]] >= DISPLACED_BETA
+        is_judged = (chosen & judged & light).any()
         return {
             "favoured": _percent(levels[:, chosen[alphas]] >= FAVOURED),
             "phi_psi_outliers": _percent(odd[:, chosen[alphas]]),
             "rotamer_outliers": _percent(rare[:, chosen[side_chains]]),
-            "cbeta_outliers": float(displaced.sum(1).mean()) if displaced.size else None,
-            "overlaps": float(1000 * count / (chosen & judged).sum())
-            if (chosen & judged & light).any()
-            else None,
+            "cbeta_outliers": displaced.sum(1) if displaced.size else None,
+            "overlaps": 1000 * counts / (chosen & judged).sum() if is_judged else None,
         }
+
+    def figures(chosen: Flags) -> dict[str, Any]:
+        found = by_model(chosen)
+        means = {name: None if row is None else float(row.mean()) for name, row in found.items()}
+        stds = {name: float(row.std()) for name, row in found.items() if row is not None}
+        return means | {"deviations": stds}
 
     def named(atoms: Indices, faults: Flags) -> list[str]:
         places = molecule.residue_index[atoms[(faults.mean(0) >= 0.5) & ordered[atoms]]]
@@ -109,8 +114,8 @@ def beta_deviations(molecule: Molecule, models: Floats) -> tuple[Indices, Floats
     return atoms[:, 3], np.linalg.norm(beta - middle * ideal[:, :1], axis=-1)
 
 
-def _percent(flags: Flags) -> float | None:
-    return float(100 * flags.mean()) if flags.size else None
+def _percent(flags: Flags) -> Floats | None:
+    return 100 * flags.mean(1) if flags.size else None
 
 
 @cache
