@@ -15,7 +15,6 @@ from molconf.api.runs import (
     reading_of,
     reference_for,
     run_of,
-    start_for,
     with_parts,
 )
 from molconf.io.inputs import Input, Source, flattened
@@ -33,6 +32,7 @@ def assign(*sources: Source, **options: Unpack[AssignOptions]) -> Ensemble:
 
     Args:
         sources: Peak lists and chemical shifts, with any dihedrals, RDCs and other distances.
+            A peaks.csv of an earlier run gives the decisions that were written into it.
 
     Examples:
         >>> ensemble = assign("1LCD_peaks.nef", models=4)  # doctest: +SKIP
@@ -55,7 +55,12 @@ def _assign(named: list[Source], options: AssignOptions) -> Ensemble:
     project = with_parts(project_from(inputs, reading, keep), options)
     known = reference_for(project.molecule, options)
     check_model_output(options, project)
-    overrides = replace(overrides_of(options), keep_assignments=keep)
+    overrides = replace(
+        overrides_of(options),
+        keep_assignments=keep,
+        stereo=options["stereo"],
+        shift_dihedrals=options["shift_dihedrals"],
+    )
     run = run_of(options, "sqredm", options["models"], project.molecule)
     with using_threads(options["workers"]):
         evidence = prepare_peaks(project, overrides)
@@ -67,7 +72,8 @@ def _assign(named: list[Source], options: AssignOptions) -> Ensemble:
                 f"These bonds were inferred, so check them; --link overrules: {', '.join(links)}.",
             )
             evidence = prepare_peaks(replace(project, notes=(*project.notes, note)), overrides)
-            run = replace(run, start=start_for(project.molecule, options))
+            linked = run_of(options, "sqredm", options["models"], project.molecule)
+            run = replace(run, start=linked.start, core=linked.core)
         outcome = assign_peaks(evidence, run)
     record = recorded(AssignOptions, {**options, **asdict(overrides)}) | {"method": "assign"}
     return finish(outcome, known, record, began, options, run.start)

@@ -209,6 +209,18 @@ class Annealing(Comparing, Timing, total=False):
         ),
     ]
     rdcs: Annotated[bool, Option(True, "Use RDCs. Their Q is reported either way.")]
+    helix_bias: Annotated[
+        bool, Option(True, "Draw the stems of nucleic acids towards an A-form or B-form helix.")
+    ]
+    select: Annotated[
+        str | None,
+        Option(
+            None,
+            "Take these residues as the ordered ones, for the precision, quality and error.",
+            metavar="SELECTION",
+            shown="those on which the models agree",
+        ),
+    ]
 
 
 class Calculating(Annealing, Running, total=False):
@@ -241,8 +253,9 @@ class Interpreting(TypedDict, total=False):
         Mapping[str, str] | None,
         Option(
             None,
-            "By the name of a list: filtered, if it holds only NOEs between subunits, or plain. A"
-            " list that is named here is used even if it seems to repeat another.",
+            "By the name of a list: plain; filtered, if its NOEs join molecules; A-B, if they join"
+            " these chains; trusted, to keep its labels. Join several by +. A list that is named"
+            " here is used even if it seems to repeat another.",
             flag="--list",
             metavar="LIST=KIND",
         ),
@@ -333,6 +346,18 @@ class _Assigning(TypedDict, total=False):
             "Use the NOEs and peak assignments that the files hold.",
             flag="--keep-assignments",
         ),
+    ]
+    stereo: Annotated[
+        str,
+        Option(
+            "coded",
+            "Which stereo-assignments of the shifts stay fixed: those that the list codes as"
+            " measured, all that it names, or none.",
+            choices=("coded", "fixed", "floating"),
+        ),
+    ]
+    shift_dihedrals: Annotated[
+        bool, Option(True, "Predict φ and ψ from the shifts, where no file gives them.")
     ]
 
 

@@ -4,10 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from molconf._codes import Reason, counts_by_code
-from molconf.experiment.restraints import Restraints
+from molconf.experiment.restraints import AnyRestraints, Restraints
 from molconf.experiment.spectra import PeakList, ShiftList
 from molconf.experiment.statements import RestraintList
+from molconf.numerics.arrays import Flags, Records
 
 
 class Account(NamedTuple):
@@ -39,7 +42,7 @@ class Experiment(Restraints):
     Attributes:
         lists: The restraints' own lists, where their files have any.
         inputs: An account of each file.
-        dihedrals_from_shifts: No file gave dihedrals, so molconf derived them from the shifts.
+        dihedrals_from_shifts: molconf derived dihedrals from the shifts. They have no line.
     """
 
     shift_lists: tuple[ShiftList, ...] = ()
@@ -56,6 +59,19 @@ def experiment_of(restraints: Restraints) -> Experiment:
     return Experiment(
         **{field.name: getattr(restraints, field.name) for field in fields(restraints)}
     )
+
+
+def derived_dihedrals(restraints: Restraints) -> Flags:
+    """Return for each dihedral whether molconf derived it from the shifts."""
+    return (restraints.dihedrals["line"] == 0) & experiment_of(restraints).dihedrals_from_shifts
+
+
+def with_dihedrals(restraints: AnyRestraints, dihedrals: Records) -> AnyRestraints:
+    """Replace the derived dihedrals, which come last. The others keep their ids."""
+    ids = restraints.dihedral_ids
+    if len(ids):
+        ids = np.r_[ids, np.zeros(len(dihedrals), np.int64)][: len(dihedrals)]
+    return replace(restraints, dihedrals=dihedrals, dihedral_ids=ids)
 
 
 def with_skipped(

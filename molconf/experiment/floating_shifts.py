@@ -9,6 +9,7 @@ import numpy as np
 from molconf._codes import Note
 from molconf._errors import listing, plural
 from molconf.chemistry import naming
+from molconf.chemistry.hydrogens import parents_of
 from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.chemistry.prochiral import (
     name_of_pair,
@@ -22,6 +23,7 @@ from molconf.experiment.spectra import Atoms, Peak, Shift
 from molconf.experiment.wildcards import Wildcards
 from molconf.numerics.arrays import Flags
 
+_FEW_FLOATING = 0.25  # of the pairs of a list; few are ever measured, so fewer mean a default
 _AMBIGUOUS = (2, 3)  # the BMRB's codes for geminal atoms, and for the two sides of a ring
 
 
@@ -30,9 +32,41 @@ def with_ambiguous_shifts_floating(experiment: Experiment) -> Experiment:
     return with_floating_shifts(experiment, lambda shift: shift.ambiguity in _AMBIGUOUS)
 
 
-def with_floating_shifts(
-    experiment: Experiment, floats: Callable[[Shift], bool] = lambda shift: True
-) -> Experiment:
+def stereospecific_pairs(experiment: Experiment, stereo: str) -> tuple[int, ...]:
+    """Return the numbers of the prochiral pairs whose names count as measured.
+
+    With `stereo` "fixed", those are all that are not named x and y; with "floating", none. With
+    "coded", they are those that a list tells from others, by the ambiguity code 1 or by NEF's
+    names. A list that calls all of its pairs measured has only kept a default.
+    """
+    molecule = experiment.molecule
+    named = set()
+    unnamed = set()
+    for listed in experiment.shift_lists if stereo != "floating" else ():
+        split = _split_pairs(molecule, listed.shifts)
+        shifts = [
+            (s, pair) for s in listed.shifts if (pair := _pair_of(molecule, s.atoms)) in split
+        ]
+        floating = {pair for s, pair in shifts if is_floating(s.atom) or s.ambiguity > 1}
+        # The protons of an amide are told apart by convention, which says nothing of the others.
+        on_carbon = {pair for s, pair in shifts if _is_on_carbon(molecule, s.atoms[0])}
+        if stereo == "fixed" or len(floating & on_carbon) > _FEW_FLOATING * len(on_carbon):
+            named |= split - floating
+        unnamed |= floating
+    return tuple(sorted(named - unnamed))
+
+
+def _is_on_carbon(molecule: Molecule, atom: int) -> bool:
+    return bool(molecule.element[parents_of(molecule)[atom]] == "C")
+
+
+def with_unmeasured_floating(experiment: Experiment, measured: Sequence[int]) -> Experiment:
+    """Return the experiment with x and y for all prochiral pairs but the `measured` ones."""
+    molecule = experiment.molecule
+    return with_floating_shifts(experiment, lambda s: _pair_of(molecule, s.atoms) not in measured)
+
+
+def with_floating_shifts(experiment: Experiment, floats: Callable[[Shift], bool]) -> Experiment:
     """Return the experiment with x and y for the prochiral pairs that give two signals.
 
     Only pairs with a shift that `floats` are renamed. Each shift keeps its file's name as `stated`.
@@ -163,6 +197,7 @@ def note_on_exchanged(experiment: Experiment, clear: Sequence[int]) -> list[Note
     names = listing((name_of_pair(molecule, prochiral_pairs(molecule)[k]) for k in pairs), 40)
     text = (
         f"The NOEs fit {plural(len(pairs), 'prochiral pair')} best with the shift list's names"
-        f" exchanged: {names}. The NEF file has them so, as x and y."
+        f" exchanged: {names}. The NEF file has them so, as x and y. --stereo fixed keeps the"
+        " names."
     )
     return [Note("prochiral_swapped", text)]

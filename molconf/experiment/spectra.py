@@ -29,6 +29,7 @@ FATES = (
     "matches only protons that lie too far apart",
     "as likely noise",
     "unexplained",  # in runs that kept no reason
+    "excluded",
 )
 
 

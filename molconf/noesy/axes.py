@@ -62,9 +62,10 @@ def axes_of(peaks: PeakList, positions: Floats, resonances: Resonances, stated: 
 
 def _proton_axes(peaks: PeakList, positions: Floats, stated: Stated) -> list[int]:
     count = positions.shape[1]
-    if any(
-        len(stated_value) not in (0, count) for stated_value in stated
-    ) or stated.letters.upper().strip("HCN"):
+    by_axis = (stated.letters, stated.offsets, stated.widths, stated.likely_widths, stated.mirrors)
+    if any(len(values) not in (0, count) for values in by_axis) or stated.letters.upper().strip(
+        "HCN"
+    ):
         raise InputError(
             f"{peaks.title} has {count} axes. State one value for each, and letters as in NhH."
         )
@@ -179,9 +180,10 @@ def _far_heavy(axis: int, sample: Floats, resonances: Resonances, stated: Stated
 def _free_proton(
     axis: int, positions: Floats, bonds: list[Bond], resonances: Resonances, stated: Stated
 ) -> Dimension:
-    """Judged by the peaks that a strip shows to its own residue, if there are strips."""
+    """Judged by the peaks that a strip shows to its own residue, if it shows any."""
     sample = positions[:: 1 + len(positions) // 2000]
-    if bonds:
+    has_own_residue = bool(bonds) and not stated.is_filtered
+    if has_own_residue:
         peak, root = np.nonzero(on_strips(bonds[0], sample, resonances))
         residue = resonances.residue[resonances.group]
         strip, partner = np.nonzero(residue[root, None] == residue)
@@ -190,7 +192,8 @@ def _free_proton(
     else:
         at, shifts = (one.ravel() for one in np.meshgrid(sample[:, axis], resonances.shift))
     offset = stated.offsets[axis] if stated.offsets else _mode(at - shifts, _LARGEST_OFFSET)
-    if not (stated.offsets or bonds):  # among all shifts, a short list finds a mode by chance
+    # Among all shifts, a short list finds a mode by chance.
+    if not (stated.offsets or has_own_residue):
         found, plain = (
             (np.abs(at - shifts - tried_offset) < _SAME_SHIFT).sum()
             for tried_offset in (offset, 0.0)
@@ -202,7 +205,7 @@ def _free_proton(
         return dimension._replace(width=stated.widths[axis])
     if stated.mirrors and stated.mirrors[axis]:
         return dimension._replace(mirrors=stated.mirrors[axis])
-    if not bonds:
+    if not has_own_residue:
         return dimension
     low, high = np.quantile(sample[:, axis], [0.01, 0.99])
     if width := _spike(np.abs(at - shifts - offset), max(0.95 * (high - low), 3.0), 14.0):

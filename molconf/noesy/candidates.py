@@ -6,10 +6,11 @@ from itertools import product
 
 import numpy as np
 
+from molconf.experiment.decisions import FIX, decision_on
 from molconf.noesy.spectra import Spectrum, artefacts_in, matches, pairs_in, proton_misses
 from molconf.numerics.arrays import Flags, Floats, Indices
 
-_BREAKTHROUGH = 0.02  # the match, in a filtered spectrum, of a pair within one subunit
+_NEVER = 1e-6  # the match of a pair that a list cannot show; logarithms are taken of it
 _MISSED = 3.0  # tolerances between a peak and the shift that its label names
 
 
@@ -20,6 +21,7 @@ class Candidates:
     Attributes:
         spectrum, intensity: For each peak, its list and its volume or height.
         artefact: Peaks on the diagonal or on the water.
+        excluded: Peaks that the user has excluded.
         strip: How well the peak's first end matches any resonance, which a false peak does too.
         peak, ends: For each candidate, its peak and its two resonances.
         subunit: How many subunits on from the first resonance the second lies.
@@ -32,6 +34,7 @@ class Candidates:
     spectrum: Indices
     intensity: Floats
     artefact: Flags
+    excluded: Flags
     strip: Floats
     peak: Indices
     ends: Indices
@@ -42,13 +45,14 @@ class Candidates:
 
 
 def given_pairs(spectrum: Spectrum) -> tuple[Indices, list[int]]:
-    """Rows of a peak and two resonances, for the file's labels; and the peaks that theirs miss."""
+    """Rows of a peak and two resonances, for the trusted labels; and the peaks that theirs miss."""
     owner = {atom: k for k, atoms in enumerate(spectrum.resonances.atoms) for atom in atoms}
     if not all(end.proton for end in spectrum.axes):
         return np.zeros((0, 3), np.int64), []
     found = {
         (k, *pair)
         for k, peak in enumerate(spectrum.peaks.peaks)
+        if decision_on(peak) == FIX or (spectrum.kind.is_trusted and not decision_on(peak))
         for atoms in peak.assignments
         for pair in product(
             *({owner[a] for a in atoms[end.leading.axis] if a in owner} for end in spectrum.axes)
@@ -60,39 +64,54 @@ def given_pairs(spectrum: Spectrum) -> tuple[Indices, list[int]]:
     return rows[near], np.setdiff1d(rows[:, 0], rows[near, 0]).tolist()
 
 
-def candidates_of(spectra: Sequence[Spectrum], keep_assignments: bool) -> Candidates:
+def candidates_of(spectra: Sequence[Spectrum]) -> Candidates:
     """Return the candidates of all spectra, once for each subunit that the second end may be in."""
-    parts = []
-    start = 0
-    for spectrum in spectra:
-        peak, ends, match = pairs_in(spectrum)
-        labelled_pairs = (
-            given_pairs(spectrum)[0] if keep_assignments else np.zeros((0, 3), np.int64)
-        )
-        open_still = ~np.isin(peak, labelled_pairs[:, 0])
-        peak = np.r_[peak[open_still], labelled_pairs[:, 0]]
-        ends = np.r_[ends[open_still], labelled_pairs[:, 1:]]
-        match = np.r_[match[open_still], np.ones(len(labelled_pairs))]
-        stated = np.arange(len(peak)) >= open_still.sum()
-        filtered = np.full(len(peak), spectrum.is_filtered)
-        misses = proton_misses(spectrum, peak, ends)
-        parts.append((peak + start, ends, match, misses, stated, filtered))
-        start += len(spectrum.positions)
-    peak, ends, match, misses, stated, filtered = map(np.concatenate, zip(*parts))
-    subunits = len(spectra[0].resonances.members)
-    order = np.argsort(peak, kind="stable")
-    order = np.repeat(order[(ends[order, 0] != ends[order, 1]) | filtered[order]], subunits)
-    subunit = np.arange(len(order)) % subunits
+    starts = np.cumsum([0, *(len(spectrum.positions) for spectrum in spectra)])
+    parts = [_candidates_in(*one) for one in zip(spectra, starts)]
+    peak, ends, subunit, match, misses, stated = map(np.concatenate, zip(*parts))
+    excluded = np.zeros(starts[-1], bool)
+    excluded[[start + k for s, start in zip(spectra, starts) for k in s.excluded]] = True
+    artefact = np.concatenate([artefacts_in(spectrum) for spectrum in spectra])
+    artefact[peak[stated]] = artefact[excluded] = False
     return Candidates(
         spectra=spectra,
-        spectrum=np.repeat(np.arange(len(spectra)), [len(s.positions) for s in spectra]),
+        spectrum=np.repeat(np.arange(len(spectra)), np.diff(starts)),
         intensity=np.abs(np.concatenate([spectrum.peaks.intensities for spectrum in spectra])),
-        artefact=np.concatenate([artefacts_in(spectrum) for spectrum in spectra]),
+        artefact=artefact,
+        excluded=excluded,
         strip=np.concatenate([matches(spectrum, 0)[0].sum(1) for spectrum in spectra]),
-        peak=peak[order],
-        ends=ends[order],
+        peak=peak,
+        ends=ends,
         subunit=subunit,
-        match=match[order] * np.where(filtered[order] & (subunit == 0), _BREAKTHROUGH, 1.0),
-        misses=misses[order],
-        from_file=stated[order],
+        match=match,
+        misses=misses,
+        from_file=stated,
+    )
+
+
+def _candidates_in(spectrum: Spectrum, start: int) -> tuple[np.ndarray, ...]:
+    """Return one list's share of the candidates' columns. Its first peak has the number `start`."""
+    peak, ends, match = pairs_in(spectrum)
+    labelled = given_pairs(spectrum)[0]
+    open_still = ~np.isin(peak, labelled[:, 0])
+    peak = np.r_[peak[open_still], labelled[:, 0]]
+    ends = np.r_[ends[open_still], labelled[:, 1:]]
+    match = np.r_[match[open_still], np.ones(len(labelled))]
+    stated = np.arange(len(peak)) >= open_still.sum()
+    subunits = len(spectrum.resonances.members)
+    order = np.argsort(peak, kind="stable")
+    order = order[(ends[order, 0] != ends[order, 1]) | (spectrum.is_filtered and subunits > 1)]
+    order = np.repeat(order, subunits)
+    subunit = np.arange(len(order)) % subunits
+    shares = spectrum.kind.shares(spectrum.resonances, ends[order], subunit)
+    # A pair keeps its rows for all subunits, or none.
+    kept = np.repeat(shares.reshape(-1, subunits).any(1), subunits) | stated[order]
+    order = order[kept]
+    return (
+        peak[order] + start,
+        ends[order],
+        subunit[kept],
+        match[order] * np.maximum(shares[kept], _NEVER),
+        proton_misses(spectrum, peak[order], ends[order]),
+        stated[order],
     )

@@ -30,14 +30,12 @@ class Evidence:
     resonances: Resonances
     candidates: Candidates
     confidence: Floats
-    keep_assignments: bool
 
 
 def evidence_of(
     experiment: Experiment,
     spectra: Sequence[Spectrum],
     resonances: Resonances,
-    keep_assignments: bool,
 ) -> Evidence:
     """Pair each methyl with the carbon on which its strip lies, and list the candidates."""
     if len(carbons := crossed_methyls(spectra, resonances)):
@@ -50,9 +48,9 @@ def evidence_of(
             f"The strips show these carbons on the other methyl of their pair: {labels}.",
         )
         experiment = replace(_with_crossed(experiment, carbons), notes=(*experiment.notes, note))
-    candidates = candidates_of(spectra, keep_assignments)
+    candidates = candidates_of(spectra)
     unproposed = np.full(len(experiment.molecule), np.nan)
-    return Evidence(experiment, resonances, candidates, unproposed, keep_assignments)
+    return Evidence(experiment, resonances, candidates, unproposed)
 
 
 def _with_crossed(experiment: Experiment, carbons: Indices) -> Experiment:
@@ -97,7 +95,7 @@ def with_proposed_shifts(evidence: Evidence, models: Floats) -> Evidence:
         resonances, spectra = _with_values(evidence.experiment, spectra, resonances, values)
     if resonances is evidence.resonances:
         return evidence
-    candidates = candidates_of(spectra, evidence.keep_assignments)
+    candidates = candidates_of(spectra)
     return replace(evidence, resonances=resonances, candidates=candidates, confidence=confidence)
 
 
@@ -105,6 +103,7 @@ def _with_values(
     experiment: Experiment, spectra: Sequence[Spectrum], old: Resonances, values: Floats
 ) -> tuple[Resonances, list[Spectrum]]:
     new = resonances_of(old.molecule, values, len(old.members), "", old.deuterated)
+    new = replace(new, stereospecific=old.stereospecific)
     return new, [
         s._replace(resonances=resonances_of_list(experiment, s.peaks, new)) for s in spectra
     ]

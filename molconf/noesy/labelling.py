@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from math import isnan
 
 import numpy as np
@@ -15,6 +16,8 @@ from molconf.noesy.spectra import Spectrum
 
 CONFIDENCE_TAG = "molconf_confidence"
 _SAME_WIDTH = 0.1  # ppm
+
+_Rows = Sequence[tuple[int, ...]]  # for each assignment of a peak, a row of shifts on each axis
 
 
 def with_found_axes(spectrum: Spectrum) -> PeakList:
@@ -42,8 +45,10 @@ def _axis(axis: Axis, found: Dimension) -> Axis:
     return axis._replace(folding="mirror", absolute=False) if found.mirrors else axis
 
 
-def with_assignments(experiment: Experiment, assigned: AssignedPeaks) -> Experiment:
-    """Give each peak its likeliest assignment as its one label, and add the proposed shifts."""
+def with_assignments(
+    experiment: Experiment, assigned: AssignedPeaks, assignments: Sequence[_Rows]
+) -> Experiment:
+    """Give each peak its `assignments` as its labels, and add the proposed shifts."""
     molecule = experiment.molecule
     spectra = list(experiment.spectra)
     shifts = [shift for shift_list in experiment.shift_lists for shift in shift_list.shifts]
@@ -62,7 +67,7 @@ def with_assignments(experiment: Experiment, assigned: AssignedPeaks) -> Experim
         is_listed = shift is not None and {*atoms} <= {*shift.atoms}
         labels.append((shift.atom, shift.atoms) if shift and is_listed else (mention, atoms))
     for number, place in enumerate(assigned.spectra):
-        rows = assigned.peaks["shifts"][assigned.peaks["list"] == number].tolist()
+        rows = compress(assignments, assigned.peaks["list"] == number)
         peaks = (
             _labelled(*pair, [*labels, (None, ())]) for pair in zip(spectra[place].peaks, rows)
         )
@@ -73,8 +78,7 @@ def with_assignments(experiment: Experiment, assigned: AssignedPeaks) -> Experim
     return replace(experiment, spectra=tuple(spectra), shift_lists=tuple(lists))
 
 
-def _labelled(peak: Peak, rows: list[int], labels: Sequence[tuple[Mention | None, Atoms]]) -> Peak:
-    if max(rows) < 0:
-        return peak._replace(labels=(), assignments=())
-    names, atoms = zip(*(labels[row] for row in rows[: len(peak.position)]))
-    return peak._replace(labels=(names,), assignments=(atoms,))
+def _labelled(peak: Peak, rows: _Rows, labels: Sequence[tuple[Mention | None, Atoms]]) -> Peak:
+    named = [tuple(zip(*(labels[row] for row in one[: len(peak.position)]))) for one in rows]
+    names, atoms = zip(*dict.fromkeys(named)) if named else ((), ())
+    return peak._replace(labels=names, assignments=atoms)

@@ -1,6 +1,5 @@
 """Choose the peak lists of an experiment that give distances, and account for the others."""
 
-import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,10 +11,12 @@ import numpy as np
 
 from molconf._codes import Note, Reason
 from molconf._errors import InputError, listing, plural, require_choice, require_range
+from molconf.experiment.decisions import FIX, decision_on
 from molconf.experiment.experiment import Experiment, with_skipped
 from molconf.experiment.spectra import PeakList
 from molconf.noesy.calibration import UNSIZED
 from molconf.noesy.candidates import given_pairs
+from molconf.noesy.list_kinds import kind_of
 from molconf.noesy.resonances import Resonances, with_shifts
 from molconf.noesy.shifts import values_in
 from molconf.noesy.spectra import Spectrum, spectrum_of
@@ -23,8 +24,6 @@ from molconf.noesy.strips import Stated
 
 _REPEATED = 0.9  # of a list's peaks
 _SAME_SIZE = 0.01  # by which the intensities of a copy may differ, relatively, from rounding
-_FILTERED = re.compile(r"(?<!un)(?<!no)(?<!non)(?<!non.)(?<!not.)filt|unlabel|intermol", re.I)
-LIST_KINDS = ("plain", "filtered")
 
 
 @dataclass(frozen=True)
@@ -38,6 +37,8 @@ class Overrides:
     keep_assignments: bool = False
     deuterated: bool | None = None
     lists: Mapping[str, str] = field(default_factory=dict)
+    stereo: str = "coded"
+    shift_dihedrals: bool = True
 
     def stated_for(self, peaks: PeakList) -> Stated:
         """Return the overrides that name this list."""
@@ -64,8 +65,6 @@ class Overrides:
                 f"There is no peak list {listing(unknown)}. Choose from"
                 f" {listing(p.name or p.source for p in lists)}."
             )
-        for name, kind in self.lists.items():
-            require_choice(f"The kind of {name}", kind, LIST_KINDS)
         for nucleus, tolerance in self.tolerances.items():
             require_choice("A tolerance's nucleus", nucleus, "HCN")
             require_range(
@@ -89,10 +88,12 @@ def noesy_spectra(
     for peaks in sorted(experiment.spectra, key=lambda peaks: bool(peaks.name)):
         list_resonances = resonances_of_list(experiment, peaks, resonances)
         kind = overrides.kind_of(peaks)
-        is_filtered, guesses = _is_filtered(peaks, kind, len(resonances.members))
+        list_kind, guesses = kind_of(peaks, kind, resonances)
+        if overrides.keep_assignments:
+            list_kind = list_kind._replace(is_trusted=True)
         try:
             stated = overrides.stated_for(peaks)
-            found = spectrum_of(peaks, list_resonances, stated, overrides.tolerances, is_filtered)
+            found = spectrum_of(peaks, list_resonances, stated, overrides.tolerances, list_kind)
         except InputError as fault:
             if not peaks.name:
                 raise
@@ -112,35 +113,26 @@ def noesy_spectra(
             )
         else:
             spectra.append(found)
-            notes += guesses
+            notes += [*guesses, *_ignored_labels(found)]
     if refusal and not spectra:
         raise refusal
     for spectrum in spectra:
-        for count, reason, note in _doubtful_peaks(spectrum, overrides.keep_assignments):
+        for count, reason, note in _doubtful_peaks(spectrum):
             notes.append(Note(reason.code, f"{spectrum.peaks.title}: {note}"))
             experiment = with_skipped(experiment, spectrum.peaks.source, "", count, reason)
     return replace(experiment, notes=tuple(notes)), spectra
 
 
-def _is_filtered(peaks: PeakList, kind: str | None, subunits: int) -> tuple[bool, list[Note]]:
-    """Return whether a list holds only NOEs between subunits, and a note on any guess.
-
-    What a file says of its spectrum counts. The file's own name does not, but earns a hint.
-    """
-    name = peaks.name or Path(peaks.source).name
-    if kind == "filtered" and subunits == 1:
-        raise InputError(
-            f"--list {name}=filtered needs identical subunits. Add --copies, or drop the option."
-        )
-    if kind or subunits == 1:
-        return kind == "filtered", []
-    if _FILTERED.search(f"{peaks.name} {peaks.experiment}"):
-        text = f"{peaks.title} is called filtered, so its NOEs were taken to join subunits."
-        return True, [Note("list_filtered", f"{text} --list {name}=plain overrules that.")]
-    if _FILTERED.search(name):
-        text = f"{peaks.title} was taken as a plain NOESY. If it holds only NOEs between subunits,"
-        return False, [Note("list_filtered", f"{text} add --list {name}=filtered.")]
-    return False, []
+def _ignored_labels(spectrum: Spectrum) -> list[Note]:
+    peaks = spectrum.peaks
+    count = sum(bool(peak.labels) and not decision_on(peak) for peak in peaks.peaks)
+    if spectrum.kind.is_trusted or not count:
+        return []
+    text = (
+        f"{peaks.title}: ignored {plural(count, 'peak assignment')}. --keep-assignments uses those"
+        f" of all lists, and --list {peaks.name or Path(peaks.source).name}=trusted these."
+    )
+    return [Note("assignments_ignored", text)]
 
 
 def resonances_of_list(
@@ -181,7 +173,7 @@ def _repeats(peaks: PeakList, earlier: PeakList) -> bool:
     return copies > _REPEATED * len(peaks.peaks)
 
 
-def _doubtful_peaks(spectrum: Spectrum, keep_assignments: bool) -> list[tuple[int, Reason, str]]:
+def _doubtful_peaks(spectrum: Spectrum) -> list[tuple[int, Reason, str]]:
     """A count, a reason and a note for each kind of thing in a list that cannot be used."""
     peaks = spectrum.peaks.peaks
     found = []
@@ -191,7 +183,15 @@ def _doubtful_peaks(spectrum: Spectrum, keep_assignments: bool) -> list[tuple[in
             f" {peaks[unsized[0]].line}. They get a limit of {UNSIZED:g} Å."
         )
         found.append((len(unsized), Reason("no_intensity", "intensities that are missing"), note))
-    if not keep_assignments:
+    labelled, missed = given_pairs(spectrum)
+    fixed = [k for k, peak in enumerate(peaks) if decision_on(peak) == FIX]
+    if len(unfit := np.setdiff1d(fixed, labelled[:, 0]).astype(int)):
+        raise InputError(
+            f"{spectrum.peaks.title}: peak {peaks[unfit[0]].id} is fixed, but lies far from the"
+            " shifts of its two protons. Check the assignment and the order of its axes, or clear"
+            " the decision."
+        )
+    if not spectrum.kind.is_trusted:
         return found
     unread = [
         k
@@ -202,7 +202,7 @@ def _doubtful_peaks(spectrum: Spectrum, keep_assignments: bool) -> list[tuple[in
             for name, atoms in zip(label, assignment)
         )
     ]
-    for rows, fault in ((unread, "name no atom"), (given_pairs(spectrum)[1], "miss their peak")):
+    for rows, fault in ((unread, "name no atom"), (missed, "miss their peak")):
         if rows:
             note = (
                 f"the labels of {plural(len(rows), 'peak')} {fault}, the first in line"

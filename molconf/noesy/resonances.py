@@ -1,4 +1,4 @@
-"""The signals that protons give. Which of a prochiral pair gives which is left open."""
+"""The signals that protons give. Which of a prochiral pair gives which is mostly left open."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ from scipy import sparse
 from molconf._errors import InputError
 from molconf.chemistry.hydrogens import parents_of
 from molconf.chemistry.molecule import Molecule, Names, polymer_kinds, residues_of, standard_names
-from molconf.chemistry.prochiral import partners_of
+from molconf.chemistry.prochiral import pair_numbers, partners_of
 from molconf.experiment.copies import first_twins, subunit_turn
 from molconf.experiment.spectra import SHIFT
 from molconf.experiment.wildcards import common_start
@@ -36,6 +36,7 @@ class Resonances:
         values: Each atom's shift, or NaN.
         missing: The observable protons without a shift, in groups that would give one signal.
         deuterated: Whether only amides and the methyls that have shifts carry protons.
+        stereospecific: The numbers of the prochiral pairs whose names were measured.
     """
 
     molecule: Molecule
@@ -50,6 +51,7 @@ class Resonances:
     values: Floats
     missing: list[list[int]]
     deuterated: bool
+    stereospecific: tuple[int, ...] = ()
 
     def name(self, resonance: int, heavy: bool = False) -> str:
         """As NEF spells it."""
@@ -59,7 +61,8 @@ class Resonances:
             atoms = sorted(set(parents_of(self.molecule)[atoms].tolist()))
         stem = common_start(names[atoms].tolist())
         partner = partners_of(self.molecule)[atoms[0]]
-        if partner != atoms[0] and partner not in atoms and stem[-1].isdigit():
+        floats = pair_numbers(self.molecule)[atoms[0]] not in self.stereospecific
+        if floats and partner != atoms[0] and partner not in atoms and stem[-1].isdigit():
             stem = stem[:-1] + "xy"[int(partner < atoms[0])]
         return stem + ("%" if len(atoms) > 1 else "")
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from molconf.chemistry.prochiral import pair_numbers
 from molconf.experiment.kinds.geometry import DISTANCES
 from molconf.experiment.restraints import Restraints, sides_of
 from molconf.noesy.candidates import Candidates
@@ -103,6 +104,12 @@ def _atom_pairs(
     ends = contacts[contact, :2]
     whole = sizes == np.diff(starts)[resonances.group]
     sides = np.where(whole[ends], 0, np.where(resonance_of[protons[0][slots]] == ends, 1, 2))
+    is_named = np.isin(pair_numbers(resonances.molecule), resonances.stereospecific)
+    named_sides = sides * is_named[protons[0][slots]]
+    meant = (named_sides < 2).all(1)
+    contact = contact[meant]
+    slots = slots[meant]
+    sides = (sides - named_sides)[meant]
     rows = np.concatenate(
         [
             np.c_[

@@ -9,9 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from molconf._errors import InputError
+from molconf.experiment.decisions import EXCLUDE, decision_on
 from molconf.experiment.spectra import PeakList
 from molconf.noesy.axes import NoNoesy, axes_of
 from molconf.noesy.dimensions import Axes
+from molconf.noesy.list_kinds import ListKind
 from molconf.noesy.resonances import Resonances
 from molconf.noesy.strips import Stated
 from molconf.numerics.arrays import Flags, Floats, Indices, products
@@ -33,7 +35,7 @@ class Spectrum(NamedTuple):
     Attributes:
         positions: Of shape (peaks, axes), in ppm, as the tolerances are.
         resonances: At this spectrum's own shifts.
-        is_filtered: It shows only NOEs between subunits.
+        excluded: The rows of the peaks that the user has excluded.
     """
 
     peaks: PeakList
@@ -42,7 +44,12 @@ class Spectrum(NamedTuple):
     resonances: Resonances
     proton_tolerance: float
     heavy_tolerance: float
-    is_filtered: bool = False
+    kind: ListKind
+    excluded: tuple[int, ...] = ()
+
+    @property
+    def is_filtered(self) -> bool:
+        return self.kind.is_filtered
 
 
 def spectrum_of(
@@ -50,7 +57,7 @@ def spectrum_of(
     resonances: Resonances,
     stated: Stated,
     tolerances: Mapping[str, float],
-    is_filtered: bool = False,
+    kind: ListKind,
 ) -> Spectrum:
     """Fit a list to the shifts, or raise `NoNoesy`."""
     _require_through_space(peaks)
@@ -63,8 +70,9 @@ def spectrum_of(
     positions = np.array([peak.position for peak in peaks.peaks])
     if usual > 2 and len(positions) > 20 and not np.ptp(positions[:, -1]):  # a dummy axis
         positions = positions[:, :-1]
-    axes = axes_of(peaks, positions, resonances, stated)
-    wide = Spectrum(peaks, positions, axes, resonances, 0.06, 0.6, is_filtered)
+    axes = axes_of(peaks, positions, resonances, stated._replace(is_filtered=kind.is_filtered))
+    excluded = tuple(k for k, peak in enumerate(peaks.peaks) if decision_on(peak) == EXCLUDE)
+    wide = Spectrum(peaks, positions, axes, resonances, 0.06, 0.6, kind, excluded)
     proton = tolerances.get("H") or float(np.clip(5 * matches(wide, 0)[1], _TOLERANCES["H"], 0.06))
     proton = proton if axes.first.heavy or "H" in tolerances else 0.6 * proton
     heavy = [tolerances.get(one.element, _TOLERANCES["heavy"]) for e in axes for one in e.heavy]
@@ -87,7 +95,8 @@ def _require_through_space(peaks: PeakList) -> None:
 
 def sample_of(spectrum: Spectrum) -> Spectrum:
     """Return the spectrum with at most a thousand evenly chosen positions."""
-    return spectrum._replace(positions=spectrum.positions[:: 1 + len(spectrum.positions) // 1000])
+    step = 1 + len(spectrum.positions) // 1000
+    return spectrum._replace(positions=spectrum.positions[::step], excluded=())
 
 
 def _require_distant_peaks(spectrum: Spectrum) -> None:
@@ -183,6 +192,7 @@ def pairs_in(spectrum: Spectrum) -> tuple[Indices, Indices, Floats]:
     is_free = spectrum.axes.first.heavy and not spectrum.axes.second.heavy
     second, _ = matches(spectrum, 1, 1.6 * scatter if is_free else None)
     sizes = np.c_[np.diff(first.indptr), np.diff(second.indptr) * ~artefacts_in(spectrum)]
+    sizes[list(spectrum.excluded)] = 0
     peak, places = products(sizes)
     a = first.indptr[peak] + places[:, 0]
     b = second.indptr[peak] + places[:, 1]

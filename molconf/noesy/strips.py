@@ -25,6 +25,7 @@ class Stated(NamedTuple):
         letters: As in "NhH". A capital H has the capital heavy atom, a small h the small one.
         offsets, widths: From the user, and binding.
         likely_widths, mirrors: From the file, and used where they explain more peaks.
+        is_filtered: The list lacks the diagonal and the NOEs within residues.
     """
 
     letters: str = ""
@@ -32,6 +33,7 @@ class Stated(NamedTuple):
     widths: Sequence[float] = ()
     likely_widths: Sequence[float] = ()
     mirrors: Sequence[tuple[float, ...]] = ()
+    is_filtered: bool = False
 
 
 class Bond(NamedTuple):

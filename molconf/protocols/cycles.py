@@ -14,7 +14,7 @@ from molconf.annealing.trials import Trial, by_energy, coordinates_of, run_tasks
 from molconf.chemistry.molecule import residues_of
 from molconf.edm.solvers.sqredm import sqredm
 from molconf.experiment.copies import first_twins
-from molconf.experiment.experiment import experiment_of
+from molconf.experiment.experiment import derived_dihedrals, with_dihedrals
 from molconf.experiment.restraints import Restraints, contacts_of
 from molconf.noesy.evidence import Evidence, with_proposed_shifts
 from molconf.noesy.filtering import Filter, Tolerance
@@ -104,6 +104,7 @@ def weigh_by_network(experiment: Restraints, evidence: Evidence, run: Run) -> Cy
         filter=weights,
         choice=choice,
         rows=rows,
+        measured_pairs=weights.resonances.stereospecific,
     )
 
 
@@ -199,12 +200,10 @@ def with_shifts_from_fold(cycle: Cycle) -> Cycle:
 def assign_finally(cycle: Cycle, run: Run) -> Cycle:
     """Assign with no slack, and drop the guessed dihedrals that the fold refuses."""
     other_restraints = cycle.other_restraints
-    if experiment_of(other_restraints).dihedrals_from_shifts:
+    if (derived := derived_dihedrals(other_restraints)).any():
         violations = [other_restraints.dihedral_violations(model) for model in cycle.all_models]
-        other_restraints = replace(
-            other_restraints,
-            dihedrals=other_restraints.dihedrals[np.median(violations, axis=0) <= _TWISTED],
-        )
+        kept = ~derived | (np.median(violations, axis=0) <= _TWISTED)
+        other_restraints = with_dihedrals(other_restraints, other_restraints.dihedrals[kept])
     cycle = reassign(
         replace(cycle, other_restraints=other_restraints), Tolerance(slack=0.0, prior_weight=0.0)
     )

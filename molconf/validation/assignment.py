@@ -10,12 +10,13 @@ import numpy as np
 from molconf._codes import Note
 from molconf.chemistry.molecule import residues_of
 from molconf.experiment.restraints import Restraints, contacts_of
-from molconf.experiment.spectra import MOST_AXES, PEAK, AssignedPeaks, PeakList
+from molconf.experiment.spectra import FATES, MOST_AXES, PEAK, AssignedPeaks, PeakList
 from molconf.experiment.stereo import with_either_name
 from molconf.noesy.candidates import Candidates
 from molconf.noesy.evidence import Evidence
 from molconf.noesy.resonances import Resonances, shift_table
 from molconf.noesy.restraining import Selected
+from molconf.noesy.shift_dihedrals import predictions_for
 from molconf.noesy.shifts import odd_backbone_shifts
 from molconf.numerics.arrays import Flags, Floats, Indices, records
 from molconf.validation.core import distance_between
@@ -73,6 +74,7 @@ def judge_assignment(assigned: Assigned) -> tuple[dict[str, Any], list[Doubt], f
         "peaks": len(peaks),
         "diagonal_or_water": int(candidates.artefact.sum()),
         "assigned": int(explained.sum()),
+        "excluded": int(candidates.excluded.sum()),
         "shift_completeness": resonances.completeness,
         "deuterated": bool(resonances.deuterated),
         "drift": drift,
@@ -92,13 +94,16 @@ def judge_assignment(assigned: Assigned) -> tuple[dict[str, Any], list[Doubt], f
         "unexplained": [
             f"peak {peak.id} at {', '.join(f'{shift:g}' for shift in peak.position)} ppm [{source},"
             f" line {peak.line}]"
-            for source, peak in compress(peaks, ~explained & ~candidates.artefact)
+            for source, peak in compress(
+                peaks, ~explained & ~candidates.artefact & ~candidates.excluded
+            )
         ],
         "suspect_shifts": [
             *odd_backbone_shifts(molecule, resonances.values),
             *_odd_protons(assigned, candidates, resonances),
         ],
         "proposed_shifts": _proposed_shifts(evidence),
+        "predicted_dihedrals": _predicted_dihedrals(resonances),
     }
     share = explained.sum() / len(np.unique(candidates.peak))
     doubts = [Doubt(text, _likely_cause(assigned, explained)) for text in _faults(figures, share)]
@@ -198,6 +203,20 @@ def _proposed_shifts(evidence: Evidence) -> list[dict[str, Any]]:
     ]
 
 
+def _predicted_dihedrals(resonances: Resonances) -> list[dict[str, Any]]:
+    residues = residues_of(resonances.molecule)
+    return [
+        {
+            "residue": str(residues[place]),
+            **dict(zip(("phi", "psi"), map(round, prediction.angles))),
+            **dict(zip(("phi_error", "psi_error"), map(round, prediction.half_ranges))),
+            "confidence": round(float(prediction.confidence), 2),
+            "sure": bool(prediction.is_sure),
+        }
+        for place, prediction in predictions_for(resonances.molecule, resonances.values)
+    ]
+
+
 def _odd_protons(assigned: Assigned, candidates: Candidates, resonances: Resonances) -> list[str]:
     """Name the protons whose peaks all lie to one side, or that show none where many should be."""
     sure = assigned.choice.probabilities > _SURE
@@ -229,7 +248,7 @@ def peak_table(assigned: Assigned, listed: Sequence[PeakList]) -> AssignedPeaks:
     evidence = assigned.evidence
     choice = assigned.choice
     candidates = evidence.candidates
-    shifts, heavy = shift_table(evidence.resonances, evidence.confidence)
+    shifts = shift_table(evidence.resonances, evidence.confidence)[0]
     stated = [peak for spectrum in candidates.spectra for peak in spectrum.peaks.peaks]
     peaks = records(
         PEAK,
@@ -243,23 +262,45 @@ def peak_table(assigned: Assigned, listed: Sequence[PeakList]) -> AssignedPeaks:
         shifts=-1,
         fate=_fates(candidates, choice),
     )
-    order = np.argsort(choice.probabilities)
-    order = order[choice.kept[order]]
-    lists = []
+    order = _likeliest_last(choice)
     peaks["probability"][candidates.peak[order]] = choice.probabilities[order]
-    for number, spectrum in enumerate(candidates.spectra):
-        list_order = order[candidates.spectrum[candidates.peak[order]] == number]
-        for (proton, bonded), ends in zip(spectrum.axes, candidates.ends[list_order].T):
-            if proton:
-                peaks["shifts"][candidates.peak[list_order], proton.axis] = ends
-            if bonded:
-                peaks["shifts"][candidates.peak[list_order], bonded[0].axis] = heavy[ends]
-        lists.append((spectrum.peaks.title, spectrum.axes.elements(), spectrum.axes.bonds()))
+    peaks["shifts"][candidates.peak[order]] = _shift_rows(evidence, order)
+    lists = [(s.peaks.title, s.axes.elements(), s.axes.bonds()) for s in candidates.spectra]
     places = (
         next(k for k, one in enumerate(listed) if one is spectrum.peaks)
         for spectrum in candidates.spectra
     )
     return AssignedPeaks(tuple(lists), peaks, shifts, tuple(places))
+
+
+def _likeliest_last(choice: Selected) -> Indices:
+    order = np.argsort(choice.probabilities)
+    return order[choice.kept[order]]
+
+
+def _shift_rows(evidence: Evidence, chosen: Indices) -> Indices:
+    """Return for some candidates the row of the table of shifts on each axis, or -1."""
+    candidates = evidence.candidates
+    heavy = shift_table(evidence.resonances, evidence.confidence)[1]
+    rows = np.full((len(chosen), MOST_AXES), -1)
+    for number, spectrum in enumerate(candidates.spectra):
+        in_list = candidates.spectrum[candidates.peak[chosen]] == number
+        for (proton, bonded), ends in zip(spectrum.axes, candidates.ends[chosen[in_list]].T):
+            if proton:
+                rows[in_list, proton.axis] = ends
+            if bonded:
+                rows[in_list, bonded[0].axis] = heavy[ends]
+    return rows
+
+
+def assignments_by_peak(assigned: Assigned) -> list[list[tuple[int, ...]]]:
+    """Return each peak's assignments as rows of the table of shifts, the likeliest first."""
+    candidates = assigned.evidence.candidates
+    order = _likeliest_last(assigned.choice)[::-1]
+    found: list[dict[tuple[int, ...], None]] = [{} for _ in candidates.intensity]
+    for peak, rows in zip(candidates.peak[order], _shift_rows(assigned.evidence, order).tolist()):
+        found[peak][tuple(rows)] = None
+    return list(map(list, found))
 
 
 def _fates(candidates: Candidates, choice: Selected) -> Indices:
@@ -274,4 +315,5 @@ def _fates(candidates: Candidates, choice: Selected) -> Indices:
         total(candidates.match) == 0,
         total(choice.probabilities) < _HOPELESS,
     ]
-    return np.select(cases, range(len(cases)), len(cases))
+    fates = np.select(cases, range(len(cases)), len(cases))
+    return np.where(candidates.excluded, FATES.index("excluded"), fates)

@@ -1,9 +1,12 @@
 """A row for each peak: its assignment, or the reason why it has none."""
 
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
 from molconf.chemistry.molecule import residues_of
+from molconf.experiment.decisions import decision_on
+from molconf.experiment.experiment import experiment_of
 from molconf.experiment.spectra import FATES
 from molconf.validation.findings import Findings, validation_of
 
@@ -17,6 +20,7 @@ COLUMNS = (
     "limit",
     "distance",
     "fate",
+    "decision",
 )
 
 
@@ -36,8 +40,10 @@ def peak_rows(findings: Findings) -> list[tuple[Any, ...]]:
     ]
     lengths = validation_of(findings).lengths
     upper = restraints.distances["upper"]
+    spectra = experiment_of(restraints).spectra
+    decisions = [decision_on(peak) for place in assigned.spectra for peak in spectra[place].peaks]
     rows = []
-    for peak in assigned.peaks:
+    for peak, decision in zip(assigned.peaks, chain(decisions, repeat(""))):
         title, elements, _ = assigned.lists[peak["list"]]
         row = peak["restraint"]
         axes = len(elements)
@@ -51,6 +57,7 @@ def peak_rows(findings: Findings) -> list[tuple[Any, ...]]:
                 round(float(peak["probability"]), 2) if peak["probability"] > 0 else "",
                 *(round(float(column[row]), 2) if row >= 0 else "" for column in (upper, lengths)),
                 FATES[peak["fate"]],
+                decision,
             )
         )
     return rows

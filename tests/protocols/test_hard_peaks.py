@@ -1,6 +1,7 @@
 """Dimers, filtered lists, odd axes, disulfides and metal sites, on small simulated peptides."""
 
 from contextlib import chdir
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,11 +9,13 @@ from scipy.spatial import KDTree
 
 import molconf
 from helpers import helix, write
+from molconf._codes import codes_of
 from molconf.chemistry.hydrogens import parents_of
-from molconf.chemistry.molecule import links_of
+from molconf.chemistry.molecule import links_of, residues_of
 from molconf.io.gathering import Reading
 from molconf.io.inputs import Input, choice_of
 from molconf.io.spectra.project import project_from
+from molconf.noesy.list_kinds import joins_molecules
 from molconf.noesy.project import Overrides
 from molconf.noesy.usual_shifts import usual_shifts
 from molconf.protocols.peaks import prepare_peaks
@@ -165,3 +168,67 @@ def test_a_zinc_ion_finds_its_four_cysteines():
     links = {f"{k}:SG-15:ZN" for k in (2, 5, 10, 13)}
     sequence = "ALA CYS LEU THR CYS GLU VAL ILE ALA CYS LYS PHE CYS ALA ZN"
     assert links_found(sequence, sorted(links), beta=31.0) == links
+
+
+def test_a_list_can_be_held_to_given_chains(dimer):
+    lists = {"between.list": "A-B", "all.list": "A-A"}
+    candidates = understood("all.list", "between.list", copies=2, lists=lists).candidates
+    is_between = candidates.spectrum[candidates.peak] == 1
+    assert (candidates.match[is_between != candidates.subunit] < 1e-3).all()
+    assert (candidates.match[is_between == candidates.subunit] > 1).mean() > 0.5
+    with pytest.raises(molconf.InputError, match="two of the chains A, B as in A-B; got 'A-C'"):
+        understood("all.list", copies=2, lists={"all.list": "A-C"})
+
+
+def test_a_filtered_list_joins_unlike_chains(zipper, dimer):
+    """Chain B gets shifts of its own, so that the two are no longer symmetric."""
+    values, pairs, lengths = dimer
+    molecule = zipper.molecule
+    in_b = molecule.chain == "B"
+    values = values + in_b * np.where(molecule.element == "H", 0.17, 1.3)
+    rows = (
+        f"{a + 1} {values[a]:.3f} 0.0 {molecule.name[a]} {molecule.chain[a]}{molecule.resnum[a]}"
+        for a in np.flatnonzero(np.isfinite(values))
+    )
+    write("a.prot", "\n".join(rows))
+    crossing = in_b[pairs[:, 1]]
+    write_peaks("between.list", edited(zipper, values, pairs[crossing]), lengths[crossing])
+    evidence = understood("between.list", copies=2, lists={"between.list": "filtered"})
+    candidates, resonances = evidence.candidates, evidence.resonances
+    assert evidence.experiment.symmetry == 1
+    assert abs(candidates.spectra[0].axes.second.proton.offset) < 0.01
+    joins = joins_molecules(resonances, candidates.ends)
+    assert candidates.match[joins].sum() > 20 * candidates.match[~joins].sum()
+
+
+@pytest.mark.parametrize(
+    ("ring", "protons"),
+    [
+        ({"HE2": 11.9}, {"HE2"}),
+        ({"ND1": 249.0}, {"HE2"}),
+        ({"CE1": 139.0, "CD2": 119.5}, {"HE2"}),
+        ({"CE1": 139.0, "CD2": 127.0}, {"HD1"}),
+        ({"HE2": 13.0, "ND1": 178.0}, {"HD1", "HE2"}),
+    ],
+)
+def test_a_histidine_takes_its_tautomer_from_its_shifts(dimer, ring, protons):
+    write("a.seq", f"{ZIPPER} HIS")
+    with Path("a.prot").open("a") as file:
+        file.writelines(f"\n{900 + k} {ring[name]} 0.0 {name} 13" for k, name in enumerate(ring))
+    experiment = understood("all.list").experiment
+    assert residues_of(experiment.molecule)[-1].atoms.keys() & {"HD1", "HE2"} == protons
+    assert ("tautomer_inferred" in codes_of(experiment.notes)) == (protons == {"HE2"})
+
+
+@pytest.mark.parametrize("name", ["PRO", "cPRO"])
+def test_a_cis_proline_is_found_from_the_noes(name):
+    sequence = f"GLY ILE ALA TYR {name} GLU LYS VAL"
+    ensemble = molconf.fold(
+        write("a.aco", "4 TYR PSI 120 160"), sequence=write("a.seq", sequence), models=1
+    )
+    write("a.seq", sequence.replace("cPRO", "PRO"))
+    values = write_shifts(ensemble.molecule, PRO=np.nan)
+    pairs, lengths = contacts(ensemble, values)
+    known = np.isfinite(edited(ensemble, values, pairs)).all(1)
+    write_peaks("a.list", edited(ensemble, values, pairs[known]), lengths[known])
+    assert understood("a.list").experiment.molecule.cis == ensemble.molecule.cis

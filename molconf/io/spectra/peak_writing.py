@@ -53,9 +53,14 @@ def write_peak_lists(folder: Path, experiment: Experiment, places: tuple[int, ..
     return written
 
 
-def _assignment(peak: Peak) -> tuple[Atoms, ...]:
-    """Return the atoms on each axis of a peak's first label; none if it has no label."""
-    return peak.assignments[0] if peak.assignments else ((),) * len(peak.position)
+def _assignments(peak: Peak) -> tuple[tuple[Atoms, ...], ...]:
+    """Return the atoms on each axis of each of a peak's labels; none if it has no label."""
+    return peak.assignments or (((),) * len(peak.position),)
+
+
+def _agreed(peak: Peak) -> list[Atoms]:
+    """Return the atoms on the axes where all labels agree, since Sparky holds only one label."""
+    return [axis[0] if len(set(axis)) == 1 else () for axis in zip(*_assignments(peak))]
 
 
 def _relabel_sparky(
@@ -67,7 +72,7 @@ def _relabel_sparky(
         mention = names.mention(atoms, "Sparky")
         return f"{names.letter(atoms)}{mention.resnum}{mention.name}"
 
-    labels = {peak.line: "-".join(map(end, _assignment(peak))) for peak in listed.peaks}
+    labels = {peak.line: "-".join(map(end, _agreed(peak))) for peak in listed.peaks}
     if listed.label_columns:
         for line, label in labels.items():
             lines[line] = with_cells(lines[line], rows[line], {listed.label_columns[0]: label})
@@ -85,19 +90,18 @@ def _relabel_sparky(
 def _relabel_nmrview(
     listed: PeakList, rows: dict[int, Row], lines: Lines, names: ResonanceNames
 ) -> None:
-    def cell(atoms: Atoms, braced: bool) -> str:
-        label = ""
-        if atoms:
-            mention = names.mention(atoms, "NMRView")
-            label = f"{mention.chain}:{mention.resnum}.{mention.name}".lstrip(":")
+    def word(atoms: Atoms) -> str:
+        mention = names.mention(atoms, "NMRView")
+        return f"{mention.chain}:{mention.resnum}.{mention.name}".lstrip(":")
+
+    def cell(axis: Sequence[Atoms], braced: bool) -> str:
+        label = " ".join(word(atoms) if atoms else "?" for atoms in axis) if any(axis) else ""
         return f"{{{label}}}" if braced else label
 
     for peak in listed.peaks:
         row = rows[peak.line]
-        ends = zip(listed.label_columns, _assignment(peak))
-        if cells := {
-            k: cell(atoms, bool(row.ends) or row.cells[k][:1] == "{") for k, atoms in ends
-        }:
+        ends = zip(listed.label_columns, zip(*_assignments(peak)))
+        if cells := {k: cell(axis, bool(row.ends) or row.cells[k][:1] == "{") for k, axis in ends}:
             lines[peak.line] = with_cells(lines[peak.line], row, cells)
 
 
@@ -120,7 +124,9 @@ def _relabel_xeasy(
     whole_lines = {tuple(rows[line].words[:3]) for line in peaks}
     for row in data:
         if peak := peaks.get(row.line):
-            lines[row.line] = _xeasy_line(lines[row.line], row, list(map(cell, _assignment(peak))))
+            first, *further = ([*map(cell, one)] for one in _assignments(peak))
+            line = _xeasy_line(lines[row.line], row, first)
+            lines[row.line] = "\n".join([line, *(f"{' '.join(one):>70}" for one in further)])
         elif xeasy.is_further_label(row.words) or tuple(row.words[:3]) in whole_lines:
             del lines[row.line]
 

@@ -8,12 +8,14 @@ import numpy as np
 from molconf._codes import Note, Reason
 from molconf._errors import InputError, plural
 from molconf.chemistry.sequence import Chains
+from molconf.experiment.decisions import with_decisions
 from molconf.experiment.experiment import Experiment
 from molconf.experiment.statements import Distance, Statements, mentions_in
 from molconf.io.formats import STAR_FORMATS
 from molconf.io.gathering import Reading, gather
 from molconf.io.inputs import Input
 from molconf.io.spectra import sparky
+from molconf.io.spectra.decisions import is_peak_table, read_decisions
 from molconf.io.tables.problem import TABLE
 
 _PEAK_LOOP = re.compile(r"_nef_peak\.|_Spectral_peak_list\.", re.I)
@@ -22,7 +24,12 @@ _LONGEST_NOE = 8.0  # Å
 
 def project_from(inputs: list[Input], reading: Reading, keep_assignments: bool) -> Experiment:
     """Read shifts and spectra, with the restraints that are used beside them."""
-    return gather(inputs, reading, partial(read_for_peaks, keep_assignments=keep_assignments))
+    tables = [one for one in inputs if one.is_file and one.has_text and is_peak_table(one.text)]
+    others = [one for one in inputs if one not in tables]
+    project = gather(others, reading, partial(read_for_peaks, keep_assignments=keep_assignments))
+    for table in tables:
+        project = with_decisions(project, table.name, read_decisions(table.text))
+    return project
 
 
 def read_for_peaks(
@@ -51,17 +58,11 @@ def _is_noe(distance: Distance) -> bool:
 
 def _ignore_noes(file: Statements) -> None:
     noes = sum(map(_is_noe, file.distances))
-    named = sum(bool(peak.labels) for peak_list in file.peak_lists for peak in peak_list.peaks)
     file.distances = [distance for distance in file.distances if not _is_noe(distance)]
     file.set_aside[Reason("superseded", "NOE distances, ignored in favour of the peaks")] += noes
-    counts = ((noes, "NOE distance"), (named, "peak assignment"))
-    if found := [plural(count, noun) for count, noun in counts if count]:
-        file.notes.append(
-            Note(
-                "assignments_ignored",
-                f"{file.source}: ignored {' and '.join(found)}. --keep-assignments uses them.",
-            )
-        )
+    if noes:
+        text = f"{file.source}: ignored {plural(noes, 'NOE distance')}."
+        file.notes.append(Note("assignments_ignored", f"{text} --keep-assignments uses them."))
 
 
 def holds_only_peaks(one: Input) -> bool:

@@ -29,7 +29,11 @@ def test_a_written_list_reads_back_with_its_assignments(assigned, program):
     for ours, theirs in zip(spectra[0].peaks, found.peaks, strict=True):
         assert theirs.position == pytest.approx(ours.position, abs=1e-3)
         labelled = zip(ours.labels, ours.assignments)
-        assert theirs.assignments == tuple(tuple(map(atoms.get, *one)) for one in labelled)
+        expected = tuple(tuple(map(atoms.get, *one)) for one in labelled)
+        if program == "Sparky" and len(expected) > 1:  # one label, which is open where they differ
+            agreed = tuple(axis[0] if len(set(axis)) == 1 else () for axis in zip(*expected))
+            expected = (agreed,) * any(agreed)
+        assert theirs.assignments == expected
 
 
 def test_the_table_gives_each_peak_an_assignment_or_a_reason(assigned):

@@ -136,7 +136,7 @@ def _list_of(experiment: Experiment, kind: str, file: int, line: int) -> Restrai
             return listed
     if kind == "distance" and line and any(one.source == source for one in experiment.spectra):
         return RestraintList("", "from_peaks", 0, 0, (("restraint_origin", "noe"),))
-    if kind == "dihedral" and experiment.dihedrals_from_shifts:
+    if kind == "dihedral" and experiment.dihedrals_from_shifts and not line:
         return RestraintList("", "from_shifts", 0, 0, (("restraint_origin", "chemical_shift"),))
     return RestraintList(source, "", 0, 0)
 
