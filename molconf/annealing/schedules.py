@@ -220,16 +220,14 @@ PARTING = tuple(stage._replace(body_lightness=0.1) for stage in GIVING_WAY)
 # are mostly narrow, and a bias within them would only shrink the helix.
 _NUCLEIC = {"distances": 30, "dihedrals": 65, "target_bias": 0.02, "packing": 2.2}
 _NUCLEIC_COLD = _COLD._replace(**_NUCLEIC)
+_NUCLEIC_FINAL = _NUCLEIC_COLD._replace(
+    covalent=8, repulsion=60, distances=68, dihedrals=130, flattening=100
+)
 REFINING_NUCLEIC = (
     MELTING[0],
     Stage(2000, (10, 0.6), _WARM._replace(**_NUCLEIC), _NUCLEIC_COLD),
-    Stage(
-        160,
-        (0.1, 1e-4),
-        _NUCLEIC_COLD,
-        _NUCLEIC_COLD._replace(covalent=3, flattening=100),
-        friction=0.06,
-    ),
+    Stage(200, (0.3, 1e-4), _NUCLEIC_COLD, _NUCLEIC_FINAL, friction=0.05, lightness=0.5),
+    Stage(60, (1e-4, 1e-4), _NUCLEIC_FINAL, _NUCLEIC_FINAL, friction=0.06, lightness=0.5),
 )
 
 

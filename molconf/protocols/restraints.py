@@ -9,6 +9,7 @@ from molconf.experiment.matching.plausibility import require_room_for_protons
 from molconf.experiment.restraints import Restraints
 from molconf.protocols.final_stages import estimate_error, refine_models, select_models
 from molconf.protocols.fold_search import search_fold
+from molconf.protocols.nucleic import float_amino_protons, note_amino_protons, note_helix_bias
 from molconf.protocols.outcome import Outcome, outcome_of
 from molconf.protocols.peptides import with_cis_from_restraints
 from molconf.protocols.predicted import infer_disulfides, is_dense_prediction, rebuild_on_traces
@@ -37,10 +38,13 @@ def fold_restraints(experiment: Restraints, run: Run) -> Outcome:
     stages = (
         infer_cis_peptides,
         infer_disulfides,
+        float_amino_protons,
         search_fold,
         reject_false_restraints,
         drop_false_contacts,
         refine_models,
+        note_amino_protons,
+        note_helix_bias,
         rebuild_on_traces,
         select_models,
         estimate_error,

@@ -102,7 +102,7 @@ def stem_springs(restraints: Restraints) -> Records:
     residues = residues_of(restraints.molecule)
     anchors = {}
     rows = []
-    for pair in paired_bases(restraints):
+    for pair in paired_bases(restraints) if restraints.helix_bias else ():
         paired_residues = [residues[place] for place in pair]
         atoms = [
             r.atoms.get(name, -1)
