@@ -42,7 +42,9 @@ def score_models(
             {"source": m.source, **{k: model_scores[k] for k in HEADLINE}}
             for m, model_scores in zip(models, every)
         )
-        scores["ranking"] = sorted(rows, key=lambda row: -row["dp"])
+        scores["ranking"] = sorted(
+            rows, key=lambda row: -row["f_measure"] if scores["dp"] is None else -(row["dp"] or 0)
+        )
     notes = tuple(note for note in experiment.notes if code_of(note) != "assignments_ignored")
     return {"peak_scores": scores, "inputs": accounts_of(experiment)}, notes
 

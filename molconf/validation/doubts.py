@@ -21,8 +21,9 @@ _WORST_Q = 0.7
 _MANY_UNUSED = 0.25  # of the restraints
 _MANY_OUTLIERS = 5.0  # % of the ordered residues
 _FEWEST_OUTLIERS = 1.5  # residues per model
-_WORST_CLASHSCORE = 60.0  # worse than nearly all deposited structures
+_WORST_CLASHSCORE = 20.0  # overlaps for 1,000 atoms; well-refined NMR structures stay under this
 _LEAST_DP = 0.58
+_GOOD_DP = 0.7  # what the score's authors ask of an accurate structure
 # The reasons for skipping that lose a restraint. The others skip what is none, or is switched off.
 _LOSSES = ("unsupported", "unmatched", "incomplete", "in_gap", UNCODED)
 
@@ -179,15 +180,20 @@ def _free_metals(restraints: Restraints) -> Iterator[Doubt]:
 
 
 def unexplained_peaks(scores: Figures | None) -> list[Doubt]:
-    """Return a doubt if models fare little better against the peaks than a chain without a fold."""
-    if scores is None or scores["dp"] >= _LEAST_DP:
+    """Return a doubt if models do not clearly explain the peaks."""
+    if scores is None:
         return []
-    return [
-        Doubt(
-            Note("low_dp", f"They explain the peaks badly, with a DP score of {scores['dp']:.2f}."),
-            "The report shows where. Noisy lists lower the score too; molconf assign tells which.",
-        )
-    ]
+    advice = "The report shows where. Noisy lists lower the score too; molconf assign tells which."
+    if (dp := scores["dp"]) is None:
+        text = "These lists cannot give a DP score: they lack the peaks within residues."
+        return [Doubt(Note("no_dp", text), "Pick those peaks too, or fold with molconf assign.")]
+    if dp < _LEAST_DP:
+        text = f"They explain the peaks badly, with a DP score of {dp:.2f}."
+        return [Doubt(Note("low_dp", text), advice)]
+    if dp < _GOOD_DP:
+        text = f"The DP score of {dp:.2f} is borderline: models that are partly wrong reach it too."
+        return [Doubt(Note("borderline_dp", text), advice)]
+    return []
 
 
 def remarks_from(figures: Figures) -> list[Note]:

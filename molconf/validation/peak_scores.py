@@ -29,6 +29,9 @@ _BOND = 1.4  # Å; the mean length of a bond on the way from one proton to anoth
 _MOST_BONDS = 9
 _IDEAL_BONDS = 3  # protons within so many bonds must give a peak
 _BETWEEN_AMIDES = 5  # the same in a deuterated sample, which has no pairs within three
+_NEXT_NEAREST = 3.0  # Å
+_LEAST_LOCAL = 0.7  # the precision of the pairs within three bonds, beside that of the next nearest
+_LEAST_SCALE = 0.1  # from the F of the free chain to that of the ideal structure
 _STRONG = 3.5  # Å; a pair so near should always have a peak
 _NEAREST = 1.8  # Å
 _AROMATIC = 6  # ppm
@@ -54,7 +57,8 @@ def peak_scores(
 ) -> dict[str, Any]:
     """Return recall, precision, F and DP, for the models' mean distances and for each model.
 
-    `models` has the shape (models, atoms, 3), in Å. Atoms that they lack are NaN.
+    `models` has the shape (models, atoms, 3), in Å. Atoms that they lack are NaN. DP is None if the
+    lists lack the local peaks that set its scale.
     """
     count = len(resonances.shift)
     bonds = _bonds_between(resonances)
@@ -83,12 +87,17 @@ def peak_scores(
 
     floor = _harmonic(*scores(free, free))
     near = _BETWEEN_AMIDES if resonances.deuterated else _IDEAL_BONDS
-    ideal = _harmonic(1.0, scores(free, np.where(apart <= near, free, np.inf))[1])
+    by_bonds = scores(free, np.where(apart <= near, free, np.inf))[1]
+    # A list may lack those peaks. The next nearest pairs then tell what it can show.
+    is_next = (apart > near) & (apart <= near + 2) & (lengths.mean(0) < _NEXT_NEAREST)
+    by_next = scores(free, np.where(is_next, free, np.inf))[1]
+    ideal = _harmonic(1.0, max(by_bonds, by_next))
+    has_scale = by_bonds > _LEAST_LOCAL * by_next and ideal - floor > _LEAST_SCALE
 
-    def figures(nearest: Floats, each: Floats) -> dict[str, float]:
+    def figures(nearest: Floats, each: Floats) -> dict[str, float | None]:
         recall, precision = scores(nearest, each)
         f_measure = _harmonic(recall, precision)
-        dp = (f_measure - floor) / max(ideal - floor, 0.05)
+        dp = float(np.clip((f_measure - floor) / (ideal - floor), 0, 1)) if has_scale else None
         return {
             "recall": float(recall),
             "precision": float(precision),

@@ -8,6 +8,7 @@ import molconf
 from helpers import entry, invoke
 from molconf.experiment.placing import place_models
 from molconf.io.inputs import Input, choice_of
+from molconf.validation.doubts import unexplained_peaks
 
 
 @pytest.fixture
@@ -67,3 +68,26 @@ def test_dp_agrees_with_asdp(data, model, peaks, shifts, dp):
     folder = data / "nmr" / "predicted"
     found = molconf.check(folder / model, sorted(folder.glob(peaks)), folder / shifts).summary()
     assert found["peak_scores"]["dp"] == pytest.approx(dp, abs=0.05)
+
+
+def test_lists_without_their_local_peaks_give_no_dp(assigned):
+    """Those peaks set the scale, and without them any model would score above 1."""
+    amides = assigned.restraints.spectra[0]
+    names = assigned.molecule.name
+    residue = assigned.molecule.residue_index
+
+    def is_local(peak):
+        atoms = [atoms[0] for one in peak.assignments[:1] for atoms in one if atoms]
+        return "HA" in names[atoms] and np.ptp(residue[atoms]) == 0
+
+    amides = amides._replace(peaks=tuple(peak for peak in amides.peaks if not is_local(peak)))
+    molconf.write_restraints("a.nef", replace(assigned.restraints, spectra=(amides,)))
+    summary = molconf.check(assigned, "a.nef").summary()
+    assert summary["peak_scores"]["dp"] is None
+
+
+@pytest.mark.parametrize(
+    ("dp", "codes"), [(None, ["no_dp"]), (0.5, ["low_dp"]), (0.6, ["borderline_dp"]), (0.8, [])]
+)
+def test_only_a_clear_score_is_trusted(dp, codes):
+    assert [doubt.text.code for doubt in unexplained_peaks({"dp": dp})] == codes
