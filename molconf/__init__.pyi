@@ -4,6 +4,7 @@ from ._errors import InputWarning as InputWarning
 from .api.assign import assign as assign
 from .api.batch import batch as batch
 from .api.check import check as check
+from .api.comparing import changes as changes
 from .api.comparing import compare as compare
 from .api.completing import complete as complete
 from .api.docking import dock as dock
@@ -29,6 +30,7 @@ from .experiment.restraints import Restraints as Restraints
 from .io.restraints.writing import write_restraints as write_restraints
 from .io.structures.fetch import fetch as fetch
 from .report.points import plot as plot
+from .validation.changes import Changes as Changes
 from .validation.comparison import Comparison as Comparison
 
 __version__: str

@@ -15,6 +15,7 @@ import molconf
 from molconf_cli.commands import (
     assign,
     batch,
+    changes,
     check,
     complete,
     dock,
@@ -47,6 +48,7 @@ for command in (
     restraints.restraints,
     check.check,
     rmsd.rmsd,
+    changes.changes,
     view.view,
     embed.embed,
     sphere.sphere,

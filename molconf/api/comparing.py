@@ -1,9 +1,10 @@
-"""The call that compares two structures."""
+"""The calls that compare two structures, or two runs."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from molconf.api.ensemble import Ensemble, load
 from molconf.chemistry.selection import Selection
 from molconf.edm.superposition import carry
 from molconf.io.inputs import Input, Source, choice_of
@@ -11,6 +12,7 @@ from molconf.io.outputs.plan import planning
 from molconf.io.structures import writing
 from molconf.io.text.files import FilePath
 from molconf.numerics.arrays import Flags
+from molconf.validation.changes import Changes, changes_between
 from molconf.validation.comparison import Comparison
 from molconf.validation.rmsd_report import compare_in_detail
 
@@ -63,3 +65,15 @@ def compare(
         if output is not None:
             writing.write_models(output, whole.molecule, superposed, whole.b_factors)
     return replace(compared, superposed=superposed)
+
+
+def changes(before: Ensemble | FilePath, after: Ensemble | FilePath) -> Changes:
+    """List the peaks, restraints and residues that differ between two runs on one molecule.
+
+    Args:
+        before, after: Each an `Ensemble`, or a run that was saved.
+
+    Examples:
+        >>> changes("monday.h5", "tuesday.h5").peaks  # doctest: +SKIP
+    """
+    return changes_between(*(r if isinstance(r, Ensemble) else load(r) for r in (before, after)))

@@ -29,6 +29,7 @@ RUNS = {
     "restraints": "helix.aco -o b.upl",
     "check": "a.pdb -o b.html",
     "rmsd": "a.pdb a.pdb",
+    "changes": "a.h5 a.h5",
     "view": "a.pdb --no-open",
     "embed": "pairs.csv --dim 2",
     "sphere": "points.csv",
@@ -52,6 +53,8 @@ def inputs(request, monkeypatch):
     write("pairs.csv", "i,j,distance\na,b,1\nb,c,1\nc,d,1\nd,a,1\na,c,1.414\nb,d,1.414\n")
     write("points.csv", "id,x,y\nn,1,7\ne,6,2\ns,1,-3\nw,-4,2\n")
     write("peaks.nef", "read by nobody")
+    if request.node.callspec.params["command"] == "changes":
+        molconf.check("a.pdb").save("a.h5")
     if request.node.callspec.params["command"] == "assign":
         assigned = request.getfixturevalue("measured")
 
