@@ -11,7 +11,6 @@ from molconf.numerics.arrays import Floats, Indices
 
 _CIS = 8.0  # ppm from a proline's CG to its CB: 4.5 if trans, 9.6 if cis (Schubert et al., 2002)
 _CLEAR_SHARE = 0.3  # of a peak's matches, for it to count as a sign of one contact
-_STRONG = 0.6  # the quantile of a list's intensities from which a peak is strong
 _WEAKER = 3.0  # times, for the NOEs of a trans bond to count as absent
 
 
@@ -47,7 +46,7 @@ def cis_by_peaks(candidates: Candidates, resonances: Resonances) -> list[int]:
     strength = np.zeros(len(candidates.intensity))
     for number in range(len(candidates.spectra)):
         in_list = (candidates.spectrum == number) & ~candidates.artefact
-        usual = np.quantile(candidates.intensity[in_list], _STRONG) if in_list.any() else 0.0
+        usual = np.median(candidates.intensity[in_list]) if in_list.any() else 0.0
         strength[in_list] = candidates.intensity[in_list] / usual if usual else 0.0
     atoms = np.array([atoms[0] for atoms in resonances.atoms])[candidates.ends]
 

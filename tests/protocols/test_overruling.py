@@ -68,6 +68,8 @@ def test_labels_keep_their_ambiguity_and_are_trusted_by_list(assigned):
     candidates = evidence.candidates
     stated = np.bincount(candidates.peak, candidates.from_file, len(candidates.intensity))
     assert not stated[: len(first.peaks)].any()
+    (note,) = (text for text in evidence.experiment.notes if "peak assignments" in text)
+    assert f"--list {first.name}=trusted" in note
     ambiguous = np.array([len(peak.labels) > 1 for peak in second.peaks])
     assert ambiguous.sum() > 100 and (stated[len(first.peaks) :][ambiguous] > 1).all()
 

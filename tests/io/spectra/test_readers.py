@@ -102,9 +102,7 @@ def test_noes_are_ignored_unless_kept_and_hydrogen_bonds_are_used():
     }
     restraints = read(texts)
     assert restraints.distances["upper"].tolist() == [2.0]
-    assert "1 NOE distance" in " ".join(restraints.notes) and "1 peak assignment" in " ".join(
-        restraints.notes
-    )
+    assert "1 NOE distance" in " ".join(restraints.notes)
     assert len(read(texts, keep_assignments=True).distances) == 2
 
 
