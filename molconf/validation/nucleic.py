@@ -6,18 +6,13 @@ from typing import Any
 import numpy as np
 
 from molconf.chemistry.molecule import Molecule, Residue, residues_of
+from molconf.chemistry.pairing import usual_pairing
 from molconf.chemistry.torsions import dihedral_angles
 from molconf.numerics.arrays import Floats
 
 _RING = ("C4'", "O4'", "C1'", "C2'", "C3'")
 _BONDED = 3.5  # Å from a donor to its acceptor
 _NEAR = 13.0  # Å between the C1' of two bases that may pair
-# By their letters, with U for T: the name of a pair, and its hydrogen bonds.
-_PAIRS = {
-    ("G", "C"): ("Watson-Crick", (("N1", "N3"), ("O6", "N4"), ("N2", "O2"))),
-    ("A", "U"): ("Watson-Crick", (("N1", "N3"), ("N6", "O4"))),
-    ("G", "U"): ("wobble", (("N1", "O2"), ("O6", "N3"))),
-}
 
 
 def nucleic_figures(molecule: Molecule, models: Floats) -> dict[str, Any] | None:
@@ -39,7 +34,7 @@ def nucleic_figures(molecule: Molecule, models: Floats) -> dict[str, Any] | None
         "base_pairs": [
             {"first": str(first), "second": str(second), "kind": kind}
             for first, second in near
-            if (kind := _pairing(models, first, second) or _pairing(models, second, first))
+            if (kind := _pairing(models, first, second))
         ],
     }
 
@@ -51,12 +46,7 @@ def _pseudorotation(models: Floats, rings: np.ndarray) -> Floats:
 
 
 def _pairing(models: Floats, first: Residue, second: Residue) -> str:
-    one, other = (
-        r.template.letter.replace("T", "U") if r.template else "" for r in (first, second)
-    )
-    kind, bonds = _PAIRS.get((one, other), ("", ()))
-    if not kind or not all(a in first.atoms and b in second.atoms for a, b in bonds):
-        return ""
-    here, there = np.array([(first.atoms[a], second.atoms[b]) for a, b in bonds]).T
+    kind, bonds = usual_pairing(first, second)
+    here, there = np.array(bonds, np.int64).reshape(-1, 2).T
     lengths = np.linalg.norm(models[:, here] - models[:, there], axis=-1)
     return kind if (lengths < _BONDED).all(1).mean() > 0.5 else ""

@@ -32,7 +32,7 @@ def test_imino_noes_pair_bases_but_not_with_the_next_pair_or_alone():
 
 
 def test_a_stem_becomes_a_right_handed_helix():
-    ensemble = molconf.fold(hairpin(STEM), models=8)
+    ensemble = molconf.fold(hairpin(STEM), models=1)
     sugars = ensemble.coordinates[0, ensemble.molecule.name == "C1'"]
     rungs, centres = sugars[:4] - sugars[:7:-1], (sugars[:4] + sugars[:7:-1]) / 2
     assert np.linalg.norm(rungs, axis=1) == pytest.approx(10.6, abs=0.6)

@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from molconf.annealing.energy.physics.volumes import VOLUME
 from molconf.chemistry.molecule import polymer_kinds, residues_of, standard_names
+from molconf.chemistry.pairing import usual_pairing
 from molconf.experiment.restraints import Restraints, atom_pairs_of, limits_of
 from molconf.numerics.arrays import Floats, Records, records
 from molconf.numerics.springs import SPRING
@@ -20,7 +21,7 @@ _FLAT = 0.03  # for each Å⁶; it allows a propeller twist of some 15°
 _HELICAL = 0.6  # for each Å²; NOEs can still bend or unwind a stem
 _PAIR_WIDTH = 3.0  # for each Å²; C1' to C1' varies by about 0.3 Å among Watson-Crick and GU pairs
 _REACH = 5  # base pairs
-_USUAL_PAIRS = ({"G", "C"}, {"A", "U"}, {"A", "T"}, {"G", "U"})
+_DONOR_TO_ACCEPTOR = 2.9  # Å
 # C1' and the glycosidic N in a pair's frame, in Å; then the shift from the axis, the inclination,
 # the twist and the rise of the A and B forms (Olson et al., 2001).
 _ANCHORS = np.array([[-2.48, 5.35, 0.0], [-1.29, 4.50, 0.0]])
@@ -101,7 +102,7 @@ def stem_springs(restraints: Restraints) -> Records:
     """Weak springs towards the A or B form, across and along stacked base pairs."""
     residues = residues_of(restraints.molecule)
     anchors = {}
-    rows = []
+    rows: list[tuple[float, ...]] = []
     for pair in paired_bases(restraints) if restraints.helix_bias else ():
         paired_residues = [residues[place] for place in pair]
         atoms = [
@@ -109,10 +110,10 @@ def stem_springs(restraints: Restraints) -> Records:
             for r in paired_residues
             for name in ("C1'", "N9" if "N9" in r.atoms else "N1")
         ]
-        if {r.template and r.template.letter for r in paired_residues} in _USUAL_PAIRS and min(
-            atoms
-        ) >= 0:
+        if (bonds := usual_pairing(*paired_residues)[1]) and min(atoms) >= 0:
             anchors[pair] = atoms
+            # NOEs to the amino protons are met as well by a sheared pair.
+            rows += [(*ends, _DONOR_TO_ACCEPTOR, _HELICAL) for ends in bonds]
     for (first, last), atoms in anchors.items():
         form = (
             _A_FORM if any("O2'" in residues[place].atoms for place in (first, last)) else _B_FORM
