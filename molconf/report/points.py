@@ -9,10 +9,13 @@ from numpy.typing import ArrayLike
 from molconf._errors import InputError
 from molconf.edm.result import Result
 from molconf.numerics.arrays import Floats
-from molconf.report.figures import ACCENT, INK, WARM, axes, figure
+from molconf.report.canvas import axes, figure
+from molconf.report.figures import ACCENT, INK, WARM
 
 _MOST_LABELS = 60
 _MOST_PAIRS = 20_000
+_LABEL = {"fontsize": 7, "color": INK, "parse_math": False, "in_layout": False}
+_SIDES = [(4, 0), (-4, 0), (0, 4), (0, -4), (3, 3), (-3, 3), (3, -3), (-3, -3), (0, 12), (0, -12)]
 
 
 def plot(result: Result, *, truth: ArrayLike | None = None) -> Any:
@@ -25,16 +28,7 @@ def plot(result: Result, *, truth: ArrayLike | None = None) -> Any:
     """
     canvas = figure(10, 4.8)
     problem = result.problem
-    draw_points(
-        canvas,
-        (0.06, 0.11, 0.46, 0.85),
-        result.coordinates,
-        problem.labels,
-        list(problem.anchors),
-        truth,
-        result,
-    )
-    shepard = axes(canvas, "Given distance", "Fitted distance", (0.6, 0.11, 0.38, 0.85))
+    shepard = axes(canvas, "Given distance", "Fitted distance", (1, 2, 2))
     lengths = problem.lengths(result.coordinates)
     stride = len(problem.pairs) // _MOST_PAIRS + 1
     for pairs, colour in ((slice(None, None, stride), ACCENT), (result.outliers[::stride], WARM)):
@@ -54,12 +48,14 @@ def plot(result: Result, *, truth: ArrayLike | None = None) -> Any:
         transform=shepard.transAxes,
         fontsize=9,
     )
+    anchors = list(problem.anchors)
+    draw_points(canvas, (1, 2, 1), result.coordinates, problem.labels, anchors, truth, result)
     return canvas
 
 
 def draw_points(
     canvas: Any,
-    box: tuple[float, ...],
+    place: tuple[int, int, int],
     points: Floats,
     labels: Sequence[str],
     anchors: Sequence[int],
@@ -76,9 +72,8 @@ def draw_points(
         return np.pad(np.asarray(values, float)[:, :3], [(0, 0), (0, int(points.shape[1] == 1))])
 
     xyz = shown(points)
-    area = (
-        axes(canvas, "x", "y", box) if xyz.shape[1] == 2 else canvas.add_axes(box, projection="3d")
-    )
+    is_flat = xyz.shape[1] == 2
+    area = axes(canvas, "x", "y", place) if is_flat else canvas.add_subplot(*place, projection="3d")
     if (
         result is not None
         and result.radius is not None
@@ -91,12 +86,45 @@ def draw_points(
             )
     if truth is not None:
         strokes = np.stack([xyz, shown(truth), np.full_like(xyz, np.nan)], 1)
-        area.plot(*strokes.reshape(-1, xyz.shape[1]).T, color=WARM, linewidth=0.7)
-    area.scatter(*xyz.T, s=18 if len(xyz) < 200 else 4, color=ACCENT, linewidths=0)
-    area.scatter(*xyz[list(anchors)].T, s=40, color=INK, marker="D")
-    for label, point in zip(labels, xyz) if len(xyz) <= _MOST_LABELS else ():
-        area.text(*point, f" {label}", fontsize=7, color=INK, parse_math=False)
-    area.set_aspect("equal", adjustable="datalim" if xyz.shape[1] == 2 else "box")
+        area.plot(
+            *strokes.reshape(-1, xyz.shape[1]).T,
+            color=WARM,
+            linewidth=0.7,
+            label="to the true place",
+        )
+    area.scatter(*xyz.T, s=18 if len(xyz) < 200 else 4, color=ACCENT, linewidths=0, label="found")
+    if anchors:
+        area.scatter(*xyz[list(anchors)].T, s=40, color=INK, marker="D", label="anchor")
+    area.set_aspect("equal", adjustable="datalim" if is_flat else "box")
+    if anchors or truth is not None:
+        area.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, fontsize=8, frameon=False)
+    if len(xyz) > _MOST_LABELS:
+        return
+    if is_flat:
+        _label_apart(canvas, area, xyz, labels)
+    else:
+        for label, point in zip(labels, xyz):
+            area.text(*point, f" {label}", **_LABEL)
+
+
+def _label_apart(canvas: Any, area: Any, points: Floats, labels: Sequence[str]) -> None:
+    """Put each label on the first side of its point where it covers no other label or point."""
+    area.margins(0.1)
+    canvas.draw_without_rendering()
+    pixels = area.transData.transform(points)
+    taken: list[Any] = []
+    for label, point in zip(labels, points):
+        text = area.annotate(label, point, (0, 0), textcoords="offset points", **_LABEL)
+
+        def covered(side: tuple[int, int], text: Any = text) -> int:
+            across, up = np.sign(side) + 1
+            text.set(position=side, ha=("right", "center", "left")[across])
+            text.set(va=("top", "center", "bottom")[up])
+            box = text.get_window_extent()
+            return box.count_overlaps(taken) + box.padded(2).count_contains(pixels)
+
+        covered(min(_SIDES, key=covered))
+        taken.append(text.get_window_extent())
 
 
 def _rings(dim: int) -> list[Floats]:

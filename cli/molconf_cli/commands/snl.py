@@ -146,7 +146,7 @@ def plot(
     as_json: options.Json = False,
 ) -> None:
     """Draw positions, with lines to the true ones."""
-    from molconf.report.figures import figure
+    from molconf.report.canvas import figure
     from molconf.report.points import draw_points
 
     with planning(points, anchors, truth) as plan:
@@ -158,7 +158,7 @@ def plot(
         marked = [k for k, label in enumerate(labels) if label in known]
         draw_points(
             canvas,
-            (0.12, 0.1, 0.85, 0.87),
+            (1, 1, 1),
             xyz,
             labels,
             marked,
