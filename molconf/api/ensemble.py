@@ -123,16 +123,28 @@ class Ensemble(Findings):
         )
 
     def view(
-        self, *, colour: str = "auto", violations: bool = True, width: int = 720, height: int = 480
+        self,
+        *,
+        colour: str = "auto",
+        color: str | None = None,
+        select: str | None = None,
+        violations: bool = True,
+        width: int = 720,
+        height: int = 480,
+        viewer_script: FilePath | None = None,
     ) -> Any:
-        """Return a py3Dmol view, with violations as lines.
+        """Return a py3Dmol view with a legend, and with violations as lines.
 
-        `colour` is "error", "spread", "expected", "built", "part" or "chain"; with peaks also
-        "unexplained" or "missing".
+        Args:
+            colour, color: "error", "spread", "expected", "built", "part" or "chain"; with peaks
+                also "unexplained" or "missing". Either spelling will do.
+            select: Show only this part, such as "A:10-25".
+            viewer_script: A local 3Dmol-min.js, so that the notebook needs no network.
         """
         from molconf.report.view import view
 
-        return view(self, colour, violations, width, height)
+        script = None if viewer_script is None else read_text(viewer_script).content
+        return view(self, color or colour, violations, (width, height), select, script)
 
     def to_gemmi(self) -> Any:
         """Return the models as a `gemmi.Structure`."""

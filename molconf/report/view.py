@@ -1,7 +1,9 @@
 """The py3Dmol view."""
 
+import base64
 import re
 import string
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -11,19 +13,24 @@ from molconf.chemistry.molecule import (
     backbone_atoms,
     heavy_atoms,
     ids_of,
+    links_of,
     polymer_kinds,
     residues_of,
     standard_names,
     trace_atoms,
 )
-from molconf.experiment.restraints import sites_of
+from molconf.chemistry.selection import Selection
+from molconf.experiment.restraints import atom_pairs_of, sites_of
 from molconf.numerics.arrays import Flags, Floats
 from molconf.report.colouring import COLOURS, REFERENCE, colouring_of
 from molconf.validation.findings import Findings
 
 _ALL_ATOMS = 4_000  # larger molecules show their backbone only
 _MOST_DRAWN = 45_000  # atoms over all models
+_PEPTIDE = 250  # heavy atoms; so few show their side chains in every model
 _MOST_LINES = 200
+_LETTER = 7  # pixels across, in the legend
+_LEGEND = {"useScreen": True, "fontSize": 12, "fontColor": "black", "backgroundColor": "white"}
 _CHAINS = string.ascii_uppercase + string.ascii_lowercase + string.digits
 
 
@@ -50,17 +57,35 @@ def pdb_records(molecule: Molecule, xyz: Floats, shown: Flags, values: Floats) -
             f" {_CHAINS[chains[atom]]}{molecule.residue_index[atom] % 9999 + 1:4d}    {place} "
             f" 1.00{min(values[atom], 999):6.2f}{element.upper():>12}"
         )
+    # The viewer finds bonds only within a residue and to the next.
+    links = links_of(molecule)
+    far = links[shown[links].all(1) & (np.ptp(molecule.residue_index[links], axis=1) > 1)]
+    records += (f"CONECT{a:5d}{b:5d}" for a, b in np.r_[far, far[:, ::-1]] % 99999 + 1)
     return "\n".join(records)
 
 
-def view(findings: Findings, colour: str, violations: bool, width: int | str, height: int) -> Any:
-    """Return a py3Dmol view of the models. `molconf.Ensemble.view` describes the arguments."""
+def view(
+    findings: Findings,
+    colour: str,
+    violations: bool,
+    size: tuple[int | str, int],
+    select: str | None,
+    script: str | None,
+) -> Any:
+    """Return a py3Dmol view of the models. `script` is the text of 3Dmol.js, if it is local.
+
+    `molconf.Ensemble.view` describes the other arguments.
+    """
     import py3Dmol
 
     molecule = findings.molecule
     models = findings.coordinates[:1] if findings.docked else findings.coordinates
     colouring = colouring_of(findings, colour)
-    viewer = py3Dmol.view(width=width, height=height)
+    local = script and f"data:text/javascript;base64,{base64.b64encode(script.encode()).decode()}"
+    viewer = py3Dmol.view(width=size[0], height=size[1], **({"js": local} if local else {}))
+    chosen = np.ones(len(molecule), bool)
+    if select is not None:
+        chosen = Selection.parse(select).atoms_of(molecule, findings.source)
     scheme = {
         "colorscheme": {
             "prop": "b",
@@ -72,8 +97,9 @@ def view(findings: Findings, colour: str, violations: bool, width: int | str, he
     }
     polymer = polymer_kinds(molecule) != "other"
     ribbon = ribbon_atoms(molecule)
-    detailed = len(models) == 1 and heavy_atoms(molecule).sum() <= _ALL_ATOMS
-    shown = heavy_atoms(molecule) & (ribbon | ~polymer | detailed)
+    heavy = heavy_atoms(molecule) & chosen
+    detailed = heavy.sum() <= (_ALL_ATOMS if len(models) == 1 else _PEPTIDE)
+    shown = heavy & (ribbon | ~polymer | detailed)
     shown &= np.cumsum(shown) <= _MOST_DRAWN * 2
     trace = (
         {"style": "trace", "thickness": 0.15}
@@ -103,16 +129,21 @@ def view(findings: Findings, colour: str, violations: bool, width: int | str, he
             {"cartoon": grey | (trace and trace | {"thickness": 0.35})}
             | ({"line": grey} if detailed else {}),
         )
-    for ends in violated_pairs(findings) if violations else ():
+    for ends in violated_pairs(findings, chosen) if violations else ():
         start, end = (dict(zip("xyz", point)) for point in ends.round(2).tolist())
         viewer.addCylinder(
             {"start": start, "end": end, "radius": 0.07, "color": "magenta", "dashed": True}
         )
+    legend = colouring.legend + " The reference is grey." * (findings.comparison is not None)
+    for number, line in enumerate(
+        textwrap.wrap(legend, (size[0] if isinstance(size[0], int) else 640) // _LETTER)
+    ):
+        viewer.addLabel(line, _LEGEND | {"position": {"x": 4, "y": 4 + 20 * number, "z": 0}})
     viewer.zoomTo()
     return viewer
 
 
-def violated_pairs(findings: Findings) -> Floats:
+def violated_pairs(findings: Findings, chosen: Flags) -> Floats:
     """In the first model, the nearest pair of each restraint that is broken by over 0.5 Å."""
     restraints = findings.restraints
     xyz = findings.coordinates[0]
@@ -121,6 +152,7 @@ def violated_pairs(findings: Findings) -> Floats:
     sizes = restraints.violations(xyz)
     sites = sites_of(restraints, xyz)
     sizes[findings.outliers] = 0.0
+    sizes *= chosen[atom_pairs_of(restraints)[restraints.starts[:-1]]].all(1)
     worst = np.argsort(-sizes)[: min(_MOST_LINES, (sizes > 0.5).sum())]
     choices = (
         sites[restraints.pairs[restraints.starts[k] : restraints.starts[k + 1]]] for k in worst
