@@ -103,7 +103,12 @@ def _only(ensemble: Ensemble, chosen: Flags, selection: Selection) -> Ensemble:
         restraints = restraints_within(restraints, chosen, part)
     details = {k: v for k, v in ensemble.details.items() if k in ("model_input", "peak_scores")}
     text = f"Only {selection} was judged."
-    if "peak_scores" in details:
+    if scores := details.get("peak_scores"):
+        places = np.unique(ensemble.molecule.residue_index[chosen])
+        by_residue = {
+            k: np.take(v, places).tolist() for k, v in scores.items() if "by_residue" in k
+        }
+        details["peak_scores"] = scores | by_residue | {"far_peaks": []}
         text += " The peak scores are of the whole molecule."
     superposed = models if len(models) == 1 else superposed_on_core(part, models)
     if compared := ensemble.comparison:

@@ -83,4 +83,6 @@ def _scores_of(
     for name in ("unexplained_by_residue", "missing_by_residue"):
         paired_scores = np.array(scores[name])[paired]
         scores[name] = np.bincount(placed.residues[paired], paired_scores, count).tolist()
+    for peak in scores["far_peaks"]:
+        peak["residues"] = [int(placed.residues[k]) for k in peak["residues"] if paired[k]]
     return scores | {"identity": placed.identity, "coverage": float(paired.mean())}

@@ -106,20 +106,32 @@ def peak_scores(
         }
 
     residues = resonances.residue[groups]
+    far, nearest = _far_peaks(pairs, summed.mean(0), judged)
+    every_peak = [(one.peaks.title, peak) for one in spectra for peak in one.peaks.peaks]
+    missing = (pairs.possible > 0) & (pairs.observed == 0) & (lengths.mean(0) < _STRONG)
+    size = len(residues_of(resonances.molecule))
     return {
         **figures(summed.mean(0), lengths.mean(0)),
         "free_chain": floor,
         "ideal": ideal,
         "peaks": int(judged.sum()),
         "by_model": [figures(*model_lengths) for model_lengths in zip(summed, lengths)],
-        **_by_residue(
-            pairs,
-            residues,
-            summed.mean(0),
-            lengths.mean(0),
-            judged,
-            len(residues_of(resonances.molecule)),
-        ),
+        # A peak or a pair counts half for each of its two residues.
+        "unexplained_by_residue": (np.bincount(residues[nearest].ravel(), None, size) / 2).tolist(),
+        "missing_by_residue": (np.bincount(residues[missing].ravel(), None, size) / 2).tolist(),
+        "far_peaks": [
+            {
+                "list": title,
+                "peak": peak.id,
+                "position": list(peak.position),
+                "nearest": " – ".join(map(resonances.label, ends[pair])),
+                "distance": float(distance) if np.isfinite(distance) else None,
+                "residues": residues[pair].tolist(),
+            }
+            for (title, peak), pair, distance in zip(
+                (every_peak[k] for k in far), nearest, summed.mean(0)[nearest]
+            )
+        ],
     }
 
 
@@ -231,15 +243,9 @@ def _in_window(spectrum: Spectrum, end: int) -> Flags:
     return shown[kinds] & (np.isfinite(resonances.heavy_shift) | (not spectrum.axes[end].heavy))
 
 
-def _by_residue(
-    pairs: _Pairs, residues: Indices, nearest: Floats, lengths: Floats, judged: Flags, count: int
-) -> dict[str, list[float]]:
-    """An unexplained peak counts half for each residue of its nearest candidate."""
-    order = np.lexsort((np.nan_to_num(nearest, nan=np.inf)[pairs.candidate], pairs.peak))
+def _far_peaks(pairs: _Pairs, lengths: Floats, judged: Flags) -> tuple[Indices, Indices]:
+    """Return the peaks that have no candidate within reach, and the nearest pair of each."""
+    order = np.lexsort((np.nan_to_num(lengths, nan=np.inf)[pairs.candidate], pairs.peak))
     peaks, first = np.unique(pairs.peak[order], return_index=True)
-    lost = pairs.candidate[order[first]][(judged & ~_recalled(pairs, nearest))[peaks]]
-    missing = (pairs.possible > 0) & (pairs.observed == 0) & (lengths < _STRONG)
-    return {
-        "unexplained_by_residue": (np.bincount(residues[lost].ravel(), None, count) / 2).tolist(),
-        "missing_by_residue": (np.bincount(residues[missing].ravel(), None, count) / 2).tolist(),
-    }
+    is_far = (judged & ~_recalled(pairs, lengths))[peaks]
+    return peaks[is_far], pairs.candidate[order[first]][is_far]
