@@ -15,6 +15,7 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npx --yes eslint@9 molconf/report/web
 
 site: $(VENV)/.installed-docs
 	$(BIN)/mkdocs build

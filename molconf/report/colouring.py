@@ -47,7 +47,10 @@ class Colouring(NamedTuple):
         if self.name == "built":
             return "Given atoms are blue. Built ones are yellow, or red if they are only a guess."
         unit = "for a residue," if self.name in _OF_PEAKS else "Å"
-        return f"Coloured by {self.title}, from blue (0) to red ({self.top:g} {unit} or more)."
+        atoms = " over a residue's atoms" if self.name in ("spread", "error") else ""
+        return (
+            f"Coloured by {self.title}{atoms}, from blue (0) to red ({self.top:g} {unit} or more)."
+        )
 
 
 def colourings_for(findings: Findings) -> list[str]:
@@ -84,7 +87,9 @@ def colouring_of(findings: Findings, name: str = "auto") -> Colouring:
         is_shown = findings.built.atoms & heavy_atoms(findings.molecule)
         return Colouring(name, np.where(is_shown, shade, 0.0), 1.0)
     if name == "spread":
-        values = findings.spread
+        values = findings.by_residue().get("spread", findings.spread)[
+            findings.molecule.residue_index
+        ]
     elif name in _OF_PEAKS:
         if "peak_scores" not in findings.details:
             raise InputError("This colouring needs peaks. Give them to check, or colour by chain.")
@@ -102,6 +107,5 @@ def colouring_of(findings: Findings, name: str = "auto") -> Colouring:
             "Colouring by error needs a reference. Give one, or colour by spread or chain."
         )
     else:
-        values = np.zeros(len(findings.molecule))
-        values[comparison.atoms] = comparison.errors
+        values = np.nan_to_num(findings.by_residue()["rmsd"])[findings.molecule.residue_index]
     return Colouring(name, values, float(np.ceil(2 * np.clip(3 * np.median(values), 0.5, 20)) / 2))

@@ -1,12 +1,13 @@
 """The report's plots."""
 
-from itertools import cycle
+from itertools import cycle, pairwise
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from molconf.chemistry.molecule import Molecule, heavy_atoms, residues_of, trace_atoms
 from molconf.chemistry.ramachandran import FAVOURED, contours, outlier_level
+from molconf.chemistry.sequence import follows
 from molconf.experiment.restraints import Restraints, contacts_of
 from molconf.numerics.arrays import Floats
 from molconf.report.chart import SQUARE, WIDE, Axis, Chart, axis_around, numeric_axis
@@ -19,11 +20,14 @@ _RANGES = {
     "medium range": "#67a9cf",
     "long range": ACCENT,
 }
+_LOOSE_TAILS = 6.0  # times the median; on an even scale such values would hide the core
+_ROOT_TICKS = (0, 0.1, 0.25, 0.5, 1, 2, 5, 10, 20, 50, 100)
+_MOST_NAMED = 2_000  # points of the Ramachandran plot, in whole models
 _MEDIA = (ACCENT, WARM, "#1a7f37", "#ef8a47", INK)
 
 
-def plots(findings: Findings) -> dict[str, str]:
-    """Return the plots that apply, as SVG by title."""
+def plots(findings: Findings) -> dict[str, Chart]:
+    """Return the plots that apply, by title."""
     drawn = {
         "Error along the sequence": _errors(findings),
         "Restraints along the sequence": _restraints(findings),
@@ -35,15 +39,17 @@ def plots(findings: Findings) -> dict[str, str]:
         "Distance violations": _violations(findings),
         "Convergence": _convergence(findings),
     }
-    return {title: chart.svg() for title, chart in drawn.items() if chart}
+    return {title: chart for title, chart in drawn.items() if chart}
 
 
 def profiles_of(findings: Findings) -> dict[str, Floats]:
     """Values in Å for each residue, by title."""
-    titles = {"rmsd": "RMSD from the reference", "spread": "Spread of the models"}
+    titles = {"rmsd": "RMSD from the reference, all atoms", "spread": "Spread, all atoms"}
     found = {titles[name]: values for name, values in findings.by_residue().items()}
     return found | (
-        {"Expected error": findings.residue_errors} if len(findings.residue_errors) else {}
+        {"Expected error, backbone": findings.residue_errors}
+        if len(findings.residue_errors)
+        else {}
     )
 
 
@@ -57,17 +63,32 @@ def _residue_axis(molecule: Molecule, count: int, label: str = "") -> Axis:
 def _along_sequence(findings: Findings, y: Axis) -> tuple[Chart, Floats]:
     """Return an empty chart, and each residue's place in it."""
     x = _residue_axis(findings.molecule, 10)
-    return Chart(WIDE, x, y), np.arange(x.high)
+    return Chart(WIDE, x, y, residue_axes=1), np.arange(x.high)
 
 
 def _errors(findings: Findings) -> Chart | None:
     if not (profiles := profiles_of(findings)):
         return None
     every = np.concatenate(list(profiles.values()))
-    top = min(1.05 * np.nanmax(every), 6 * np.nanmedian(every))  # loose tails would hide the core
-    chart, places = _along_sequence(findings, numeric_axis(0, max(0.1, top), "Å"))
+    top = max(0.1, 1.05 * np.nanmax(every))
+    y = numeric_axis(0, top, "Å")
+    power = 1.0
+    if top > _LOOSE_TAILS * np.nanmedian(every):
+        power = 0.5
+        ticks = {
+            tick**power: f"{tick:g}" for tick in _ROOT_TICKS if tick == 0 or top / 50 < tick <= top
+        }
+        y = Axis(0, top**power, ticks, "Å, on a square-root scale")
+    chart, places = _along_sequence(findings, y)
+    gaps = [
+        place
+        for place, (a, b) in enumerate(pairwise(residues_of(findings.molecule)), 1)
+        if a.chain != b.chain or not follows(a.resnum, b.resnum)
+    ]
     for (label, values), colour in zip(profiles.items(), (ACCENT, WARM, INK)):
-        chart.line(places, values, colour, label)
+        broken = (np.insert(row, gaps, np.nan) for row in (places, values**power))
+        chart.line(next(broken), next(broken), colour, label)
+    chart.values = profiles
     return chart
 
 
@@ -78,8 +99,9 @@ def _peak_faults(findings: Findings) -> Chart | None:
     y = numeric_axis(-missing.max(), unexplained.max(), "Peaks", whole=True)
     unsigned = y._replace(ticks={count: f"{abs(count):g}" for count in y.ticks})
     chart, places = _along_sequence(findings, unsigned)
-    chart.bars(places, 1, 0, unexplained, WARM, "unexplained")
+    chart.bars(places, 1, 0, unexplained, WARM, "no candidate within 5 Å")
     chart.bars(places, 1, 0, -missing, ACCENT, "expected within 3.5 Å, but missing")
+    chart.values = {"no candidate within 5 Å": unexplained, "missing": missing}
     return chart
 
 
@@ -106,6 +128,7 @@ def _restraints(findings: Findings) -> Chart | None:
     chart, places = _along_sequence(findings, y)
     for (label, colour), below, above in zip(_RANGES.items(), stacks, stacks[1:]):
         chart.bars(places, 1, below, above, colour, label)
+        chart.values[label] = above - below
     return chart
 
 
@@ -114,6 +137,7 @@ def _completeness(findings: Findings) -> Chart | None:
         return None
     chart, places = _along_sequence(findings, numeric_axis(0, 100, "%"))
     chart.bars(places, 1, 0, np.nan_to_num(complete), _RANGES["medium range"])
+    chart.values = {"% restrained": complete.round()}
     return chart
 
 
@@ -122,7 +146,7 @@ def _contacts(findings: Findings) -> Chart | None:
     if (restraints := _measured(findings)) is None or not trace_atoms(molecule).any():
         return None
     x = _residue_axis(molecule, 4, "Above: restrained. Below: near in model 1")
-    chart = Chart(SQUARE, x, x._replace(label=""))
+    chart = Chart(SQUARE, x, x._replace(label=""), residue_axes=2)
     size = np.clip(260 / x.high, 1.5, 12)
     heavy = np.flatnonzero(heavy_atoms(molecule))
     near = heavy[KDTree(findings.coordinates[0, heavy]).query_pairs(4.5, output_type="ndarray")]
@@ -149,6 +173,8 @@ def _rdcs(findings: Findings) -> Chart | None:
     for medium, values, colour in zip(media, calculated, cycle(_MEDIA)):
         label = f"{medium.medium + 1}: Q {medium.q.mean():.2f}"
         chart.dots(observed[medium.rows], values, colour, 4, label)
+        atoms = findings.restraints.rdcs["atoms"][medium.rows, 0]
+        chart.name_points(observed[medium.rows], values, findings.molecule.residue_index[atoms])
     return chart
 
 
@@ -194,4 +220,7 @@ def _ramachandran(findings: Findings) -> Chart | None:
         column, edge = np.nonzero(np.diff(contours()["general"] > level, prepend=0, append=0))
         chart.bars(2.0 * column[::2] - 179, 2, 2 * edge[::2] - 180, 2 * edge[1::2] - 180, colour)
     chart.dots(angles[:, 0], angles[:, 1], ACCENT, 4 if len(angles) < 500 else 1.5)
+    residues = validation_of(findings).phi_psi_residues
+    named = slice(max(_MOST_NAMED // len(residues), 1) * len(residues))
+    chart.name_points(angles[named, 0], angles[named, 1], np.resize(residues, len(angles))[named])
     return chart

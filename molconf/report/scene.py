@@ -1,4 +1,4 @@
-"""What the report's 3-D view shows, as plain data for viewer.js."""
+"""What the report's 3-D view shows, as plain data for web/viewer.js."""
 
 from typing import Any
 
@@ -15,7 +15,6 @@ from molconf.experiment.restraints import sites_of
 from molconf.numerics.arrays import Floats
 from molconf.report.colouring import COLOURS, REFERENCE, colouring_of, colourings_for
 from molconf.report.picture import broadside
-from molconf.report.tables import violation_text
 from molconf.report.view import pdb_records, ribbon_atoms
 from molconf.validation.core import ordered_atoms
 from molconf.validation.findings import Findings
@@ -23,6 +22,7 @@ from molconf.validation.violated import nearest_pair, violated_restraints
 
 _MOST_DRAWN = 45_000  # atoms over all models
 _MOST_LINKS = 300
+_DRAWN_VIOLATION = 0.5  # Å
 
 
 def scene_of(findings: Findings) -> dict[str, Any]:
@@ -59,11 +59,19 @@ def scene_of(findings: Findings) -> dict[str, Any]:
         "reference": reference,
         "ribbons": bool(ribbon_atoms(molecule).sum() >= 2 * trace_atoms(molecule).sum()),
         "bonded": not ids_of(molecule),
-        "framed": np.unique(molecule.residue_index[framed] % 9999 + 1).tolist(),
+        "framed": np.unique(molecule.residue_index[framed]).tolist(),
         "palette": [list(bytes.fromhex(colour[1:])) for colour in COLOURS],
         "grey": REFERENCE,
         "colourings": _colourings(findings),
-        "violations": _violations(findings, models[0]),
+        "side_chains": bool((first & ~ribbon).any()),
+        "atoms": models[0].round(1).tolist()
+        if findings.restraints and len(molecule) <= _MOST_DRAWN
+        else [],
+        "violations": [
+            violated.ends.round(2).tolist()
+            for violated in violated_restraints(findings, models[0])
+            if violated.size > _DRAWN_VIOLATION
+        ],
         "links": [_links(findings, xyz, k) for k, xyz in enumerate(models[: len(others) + 1])],
         "space": ((docked.space - centre) @ frame).round(1).tolist() if docked else [],
     }
@@ -89,8 +97,8 @@ def _colourings(findings: Findings) -> dict[str, Any]:
     found = {}
     for name in colourings_for(findings):
         colouring = colouring_of(findings, name)
-        weight = trace_atoms(findings.molecule) + 1e-6
-        values = np.bincount(residue, colouring.values * weight) / np.bincount(residue, weight)
+        values = np.zeros(residue[-1] + 1)
+        np.maximum.at(values, residue, colouring.values)
         found[name] = {
             "title": colouring.title,
             "legend": colouring.legend,
@@ -98,17 +106,3 @@ def _colourings(findings: Findings) -> dict[str, Any]:
             "values": values.round(2).tolist(),
         }
     return found
-
-
-def _violations(findings: Findings, xyz: Floats) -> list[dict[str, Any]]:
-    molecule = findings.molecule
-    return [
-        {
-            "size": round(size, 2),
-            "text": violation_text(facts),
-            "label": " – ".join(molecule.labels[atom] for atom in atoms),
-            "ends": ends.round(2).tolist(),
-            "residues": (molecule.residue_index[atoms] % 9999 + 1).tolist(),
-        }
-        for size, atoms, ends, facts in violated_restraints(findings, xyz)
-    ]

@@ -44,7 +44,8 @@ class Validation:
     """`figures` holds plain numbers and text; the arrays are for plots."""
 
     figures: dict[str, Any]
-    phi_psi: Floats
+    phi_psi: Floats  # model after model
+    phi_psi_residues: Indices  # those of one model
     violations: Floats  # of each distance restraint, averaged over the models
     lengths: Floats  # likewise
     violating_lengths: Floats  # over the models that violate it, if any do
@@ -106,7 +107,14 @@ def validate(
     rows = rows[ordered[rows[:, 2]]]
     phi_psi = np.stack([dihedral_angles(models, rows[:, k : k + 4]).ravel() for k in (0, 1)], 1)
     return Validation(
-        figures, phi_psi, violations.mean(0), lengths.mean(0), violating, media, complete
+        figures,
+        phi_psi,
+        molecule.residue_index[rows[:, 2]],
+        violations.mean(0),
+        lengths.mean(0),
+        violating,
+        media,
+        complete,
     )
 
 
