@@ -80,19 +80,20 @@ def rows(assigned):
     return list(csv.DictReader(table.read_text("utf-8").splitlines()))
 
 
-def edited(rows):
+def edited(rows, delimiter=","):
     with Path("edited.csv").open("w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, rows[0])
+        writer = csv.DictWriter(file, rows[0], delimiter=delimiter)
         writer.writeheader()
         writer.writerows(rows)
     return "edited.csv"
 
 
-def test_an_edited_table_fixes_and_excludes_peaks(rows):
+@pytest.mark.parametrize("delimiter", ",\t")
+def test_an_edited_table_fixes_and_excludes_peaks(rows, delimiter):
     fixed, excluded = [k for k, row in enumerate(rows) if "x" in row["assignment"]][:2]
     rows[fixed]["decision"] = "Fix"
     rows[excluded]["decision"] = "exclude"
-    evidence = prepare_peaks(project(PEAKS, edited(rows)), Overrides())
+    evidence = prepare_peaks(project(PEAKS, edited(rows, delimiter)), Overrides())
     candidates = evidence.candidates
     assert set(candidates.peak[candidates.from_file]) == {fixed}
     assert np.flatnonzero(candidates.excluded).tolist() == [excluded]

@@ -9,14 +9,14 @@ from molconf.io.text.delimited import Table, read_table
 from molconf.io.text.files import Text
 
 _NEEDED = ("list", "peak", "position", "assignment", "decision")
-_HEADER = re.compile(r"\W*list\W+peak\W+position\W.*\bfate\b", re.I)
+_HEADER = "".join(rf"(?=.*\b{name}\b)" for name in ("list", "peak", "probability", "fate"))
 _ATOM = re.compile(r"(?:(\S+)\s+)??(-?\d+[A-Za-z]?)\s+(?:\((\w+)\)\s+)?(\S+)")
 _BETWEEN_ATOMS = re.compile(r"\s+[^\w\s()]+\s+")  # a dash, which spreadsheets may have changed
 
 
 def is_peak_table(text: Text) -> bool:
     """Return whether this is the table that `assign` writes."""
-    return text.has_line(_HEADER.pattern)
+    return text.has_line(_HEADER)
 
 
 def read_decisions(text: Text) -> list[Decision]:

@@ -225,6 +225,8 @@ def delimiter_of(lines: Sequence[str]) -> str:
     even = [mark for mark in marks if len({line.count(mark) for line in (header, *sample)}) == 1]
     if any(mark in header for mark in even if mark != "," or not spaced):
         marks.sort(key=lambda mark: mark not in even)
+    if "\t" in even and re.fullmatch(r"[A-Za-z]\w*(\t[A-Za-z]\w*)+", header):
+        return "\t"  # a spreadsheet's export, whose cells may hold blanks
     for delimiter in marks:
         if sum(delimiter in line for line in sample) >= 0.5 * len(sample):
             if delimiter == "," and spaced:
