@@ -16,13 +16,14 @@ from molconf.experiment.experiment import Experiment, with_skipped
 from molconf.experiment.spectra import PeakList
 from molconf.noesy.calibration import UNSIZED
 from molconf.noesy.candidates import given_pairs
-from molconf.noesy.list_kinds import kind_of
+from molconf.noesy.list_kinds import joins_molecules, kind_of
 from molconf.noesy.resonances import Resonances, with_shifts
 from molconf.noesy.shifts import values_in
-from molconf.noesy.spectra import Spectrum, spectrum_of
+from molconf.noesy.spectra import Spectrum, pairs_in, sample_of, spectrum_of
 from molconf.noesy.strips import Stated
 
 _REPEATED = 0.9  # of a list's peaks
+_MOST_UNFILTERED = 0.5  # of the peaks of a list that is only called filtered
 _SAME_SIZE = 0.01  # by which the intensities of a copy may differ, relatively, from rounding
 
 
@@ -94,6 +95,13 @@ def noesy_spectra(
         try:
             stated = overrides.stated_for(peaks)
             found = spectrum_of(peaks, list_resonances, stated, overrides.tolerances, list_kind)
+            if list_kind.is_filtered and guesses and not _looks_filtered(found):
+                plain = list_kind._replace(is_filtered=False)
+                found = spectrum_of(peaks, list_resonances, stated, overrides.tolerances, plain)
+                text = (
+                    f"{peaks.title} is called filtered, but its peaks are those of a plain NOESY."
+                )
+                guesses = [Note("list_filtered", f"{text} It was taken as one; --list overrules.")]
         except InputError as fault:
             if not peaks.name:
                 raise
@@ -121,6 +129,18 @@ def noesy_spectra(
             notes.append(Note(reason.code, f"{spectrum.peaks.title}: {note}"))
             experiment = with_skipped(experiment, spectrum.peaks.source, "", count, reason)
     return replace(experiment, notes=tuple(notes)), spectra
+
+
+def _looks_filtered(spectrum: Spectrum) -> bool:
+    """Archives often give a list the name of another's experiment."""
+    resonances = spectrum.resonances
+    peak, ends, _ = pairs_in(sample_of(spectrum))
+    if len(resonances.members) > 1:
+        is_within = np.ptp(resonances.residue[resonances.group[ends]], axis=1) == 0
+        others = len(np.unique(peak[is_within]))
+    else:
+        others = len(np.setdiff1d(peak, peak[joins_molecules(resonances, ends)]))
+    return others <= _MOST_UNFILTERED * len(np.unique(peak))
 
 
 def _ignored_labels(spectrum: Spectrum) -> list[Note]:

@@ -1,6 +1,7 @@
 """Dimers, filtered lists, odd axes, disulfides and metal sites, on small simulated peptides."""
 
 from contextlib import chdir
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -232,3 +233,14 @@ def test_a_cis_proline_is_found_from_the_noes(name):
     known = np.isfinite(edited(ensemble, values, pairs)).all(1)
     write_peaks("a.list", edited(ensemble, values, pairs[known]), lengths[known])
     assert understood("a.list").experiment.molecule.cis == ensemble.molecule.cis
+
+
+@pytest.mark.parametrize(("name", "is_filtered"), [("between.list", True), ("all.list", False)])
+def test_a_list_that_is_called_filtered_must_look_so(dimer, name, is_filtered):
+    project = project_from(
+        [Input(name), Input("a.prot")], Reading(choice_of(), "a.seq", copies=2), False
+    )
+    called = project.spectra[0]._replace(experiment="13C-filtered NOESY")
+    evidence = prepare_peaks(replace(project, spectra=(called,)), Overrides())
+    assert evidence.candidates.spectra[0].is_filtered == is_filtered
+    assert "list_filtered" in codes_of(evidence.experiment.notes)

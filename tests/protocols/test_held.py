@@ -3,7 +3,7 @@ import pytest
 
 import molconf
 from helpers import entry, invoke, write
-from molconf.chemistry.molecule import trace_atoms
+from molconf.chemistry.molecule import residues_of, trace_atoms
 
 
 def piece(name, chain, first, last, path, shift=0.0):
@@ -95,3 +95,29 @@ def test_a_model_of_another_molecule_is_refused():
     piece("1LCD", "A", 5, 25, "part.pdb")
     with pytest.raises(molconf.InputError, match=r"part\.pdb: none of its residues"):
         molconf.fold("1A8O", fix="part.pdb")
+
+
+def test_peaks_are_assigned_around_fixed_atoms():
+    places = piece("1LCD", "A", 5, 45, "a.pdb")
+    ensemble = molconf.assign("1LCD_peaks.nef", fix="a.pdb", models=2)
+    models, given = at(ensemble, places)
+    assert np.abs(models - given).max() < 1e-3
+    found = ensemble.summary()["assignment"]
+    assert found["assigned"] > 0.8 * found["peaks"]
+
+
+def test_rdcs_turn_rigid_parts(headpiece):
+    """The couplings are those of the folded headpiece, along one axis."""
+    parts = [piece("1LCD", "A", 5, 25, "a.pdb"), piece("1LCD", "A", 32, 45, "b.pdb", 60.0)]
+    amides = [r for r in residues_of(headpiece.molecule)[4:45] if "H" in r.atoms]
+    xyz = headpiece.coordinates[0]
+    bonds = np.array([xyz[r.atoms["H"]] - xyz[r.atoms["N"]] for r in amides])
+    values = 10 * (3 * bonds[:, 2] ** 2 / (bonds**2).sum(1) - 1)
+    lines = (f"{r.resnum} H {r.resnum} N {value:.2f} 1.0" for r, value in zip(amides, values))
+    sources = "1LCD_simulated.nef", write("a.rdc", "\n".join(lines))
+    options = {"rigid": ["a.pdb", "b.pdb"], "models": 2}
+    used, unused = (molconf.fold(*sources, rdcs=rdcs, **options) for rdcs in (True, False))
+    assert used.summary()["rdcs"][0]["q"] < unused.summary()["rdcs"][0]["q"]
+    for places in parts:
+        models, given = at(used, places)
+        assert molconf.rmsd(models[0], given) < 1e-3
