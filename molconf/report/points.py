@@ -28,6 +28,7 @@ def plot(result: Result, *, truth: ArrayLike | None = None) -> Any:
     """
     canvas = figure(10, 4.8)
     problem = result.problem
+    area = draw_points(canvas, (1, 2, 1), result.coordinates, list(problem.anchors), truth, result)
     shepard = axes(canvas, "Given distance", "Fitted distance", (1, 2, 2))
     lengths = problem.lengths(result.coordinates)
     stride = len(problem.pairs) // _MOST_PAIRS + 1
@@ -48,8 +49,7 @@ def plot(result: Result, *, truth: ArrayLike | None = None) -> Any:
         transform=shepard.transAxes,
         fontsize=9,
     )
-    anchors = list(problem.anchors)
-    draw_points(canvas, (1, 2, 1), result.coordinates, problem.labels, anchors, truth, result)
+    label_points(area, result.coordinates, problem.labels)
     return canvas
 
 
@@ -57,21 +57,17 @@ def draw_points(
     canvas: Any,
     place: tuple[int, int, int],
     points: Floats,
-    labels: Sequence[str],
     anchors: Sequence[int],
     truth: ArrayLike | None,
     result: Result | None = None,
-) -> None:
-    """Draw points (points, dim) in the plane, or in perspective from their first three axes."""
+) -> Any:
+    """Draw points (points, dim) in the plane, or in perspective, and return the new axes."""
     if truth is not None and np.shape(truth) != points.shape:
         raise InputError(
             f"The true positions have shape {np.shape(truth)}, but the points {points.shape}."
         )
 
-    def shown(values: ArrayLike) -> Floats:
-        return np.pad(np.asarray(values, float)[:, :3], [(0, 0), (0, int(points.shape[1] == 1))])
-
-    xyz = shown(points)
+    xyz = _shown(points)
     is_flat = xyz.shape[1] == 2
     area = axes(canvas, "x", "y", place) if is_flat else canvas.add_subplot(*place, projection="3d")
     if (
@@ -85,7 +81,7 @@ def draw_points(
                 *(result.centre + result.radius * ring).T, color="#c9ced4", linewidth=0.7, zorder=0
             )
     if truth is not None:
-        strokes = np.stack([xyz, shown(truth), np.full_like(xyz, np.nan)], 1)
+        strokes = np.stack([xyz, _shown(truth), np.full_like(xyz, np.nan)], 1)
         area.plot(
             *strokes.reshape(-1, xyz.shape[1]).T,
             color=WARM,
@@ -98,19 +94,31 @@ def draw_points(
     area.set_aspect("equal", adjustable="datalim" if is_flat else "box")
     if anchors or truth is not None:
         area.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, fontsize=8, frameon=False)
+    return area
+
+
+def _shown(points: ArrayLike) -> Floats:
+    """Return the first three coordinates, or the only one beside a zero."""
+    xyz = np.asarray(points, float)[:, :3]
+    return np.pad(xyz, [(0, 0), (0, int(xyz.shape[1] == 1))])
+
+
+def label_points(area: Any, points: Floats, labels: Sequence[str]) -> None:
+    """Name the points if they are few. The rest of the figure must be in place."""
+    xyz = _shown(points)
     if len(xyz) > _MOST_LABELS:
         return
-    if is_flat:
-        _label_apart(canvas, area, xyz, labels)
+    if xyz.shape[1] == 2:
+        _label_apart(area, xyz, labels)
     else:
         for label, point in zip(labels, xyz):
             area.text(*point, f" {label}", **_LABEL)
 
 
-def _label_apart(canvas: Any, area: Any, points: Floats, labels: Sequence[str]) -> None:
+def _label_apart(area: Any, points: Floats, labels: Sequence[str]) -> None:
     """Put each label on the first side of its point where it covers no other label or point."""
     area.margins(0.1)
-    canvas.draw_without_rendering()
+    area.figure.draw_without_rendering()
     pixels = area.transData.transform(points)
     taken: list[Any] = []
     for label, point in zip(labels, points):

@@ -55,5 +55,5 @@ def test_points_have_a_picture_and_labels_that_do_not_overprint():
     distances = np.linalg.norm(points[:, None] - points, axis=2)
     figure = molconf.plot(molconf.embed(distances, dim=2))
     assert figure._repr_png_().startswith(b"\x89PNG")
-    boxes = [text.get_window_extent() for text in figure.axes[-1].texts]
+    boxes = [text.get_window_extent() for text in figure.axes[0].texts]
     assert len(boxes) == 6 and not any(a.overlaps(b) for a, b in combinations(boxes, 2))

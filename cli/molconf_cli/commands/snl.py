@@ -147,7 +147,7 @@ def plot(
 ) -> None:
     """Draw positions, with lines to the true ones."""
     from molconf.report.canvas import figure
-    from molconf.report.points import draw_points
+    from molconf.report.points import draw_points, label_points
 
     with planning(points, anchors, truth) as plan:
         check_paths(None, output)
@@ -156,13 +156,7 @@ def plot(
         known = set(_positions(anchors, None)[0]) if anchors else set()
         canvas = figure(6, 5.6)
         marked = [k for k, label in enumerate(labels) if label in known]
-        draw_points(
-            canvas,
-            (1, 1, 1),
-            xyz,
-            labels,
-            marked,
-            _positions(truth, labels)[1] if truth else None,
-        )
+        true_places = _positions(truth, labels)[1] if truth else None
+        label_points(draw_points(canvas, (1, 1, 1), xyz, marked, true_places), xyz, labels)
         save_plot(canvas, output)
         finish(str(points), [], {}, [output], as_json, quiet)
