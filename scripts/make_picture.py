@@ -30,7 +30,7 @@ def draw_report(run: str) -> None:
         page = Path(folder, "report.html")
         molconf.load(run).report(page, viewer_script=os.environ["MOLCONF_VIEWER_SCRIPT"])
         flags = "--headless --no-sandbox --enable-unsafe-swiftshader --hide-scrollbars"
-        shot = ["--window-size=1100,1250", f"--screenshot={DOCS / 'report.png'}"]
+        shot = ["--window-size=1400,1100", f"--screenshot={DOCS / 'report.png'}"]
         subprocess.run(["chromium", *flags.split(), *shot, page.as_uri()], check=True)
 
 
