@@ -8,6 +8,7 @@ import molconf
 from helpers import helix, write
 from molconf import InputError
 from molconf.chemistry.molecule import residues_of
+from molconf.protocols.peptides import with_cis_from_restraints
 from molconf.validation.findings import validation_of
 
 
@@ -127,3 +128,10 @@ def test_a_phosphate_is_charged():
     molecule = molconf.read_restraints(sources, sequence=write("a.seq", "ALA SEP PTR ALA")).molecule
     assert (molecule.name == "O3P").sum() == 2
     assert not [name for name in molecule.name if name[0] == "H" and "P" in name]
+
+
+@pytest.mark.parametrize(("more", "is_cis"), [("", True), ("2 LEU HA 3 PRO HD2 3.2", False)])
+def test_noes_to_a_prolines_ha_and_not_its_hd_make_it_cis(more, is_cis):
+    limits = write("a.upl", f"2 LEU HB2 3 PRO HA 4.4\n2 LEU HB3 3 PRO HA 4.4\n{more}")
+    restraints = molconf.read_restraints(limits, sequence=write("a.seq", "ALA LEU PRO ALA"))
+    assert bool(with_cis_from_restraints(restraints).cis) == is_cis
