@@ -46,3 +46,9 @@ def test_preeedm_locates_the_word_without_refinement(published_steps, reach):
         for network in networks
     ]
     assert np.mean(errors) < reach
+
+
+def test_the_published_steps_reach_the_published_error_in_a_square():
+    network = snl.square(500)
+    result = molconf.embed(network.problem, 2, refine=False, paper_iteration=True)
+    assert network.error(result.coordinates) < 0.0196

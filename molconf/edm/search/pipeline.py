@@ -104,11 +104,8 @@ def embed(
             ),
         )
     if problem.anchors and result.unrefined is None:
-        known = np.array(list(problem.anchors.values()))
-        placed = carry(
-            result.coordinates, result.coordinates[list(problem.anchors)], known, mirror=True
-        )
-        result = replace(result, coordinates=placed)
+        may_rescale = bool(options.get("paper_iteration")) and len(problem.anchors) > dim
+        result = replace(result, coordinates=_on_anchors(problem, result.coordinates, may_rescale))
     if 0 < len(problem.anchors) <= dim:
         notes += (
             (
@@ -120,6 +117,17 @@ def embed(
             ),
         )
     return replace(result, seconds=time.perf_counter() - began, notes=notes)
+
+
+def _on_anchors(problem: Problem, points: Floats, may_rescale: bool) -> Floats:
+    """Shortest paths through noisy distances are too short, so the papers' fit also rescales."""
+    anchors = list(problem.anchors)
+    known = np.array(list(problem.anchors.values()))
+    centre = known.mean(0)
+    placed = carry(points, points[anchors], known, mirror=True) - centre
+    if may_rescale and (size := (placed[anchors] ** 2).sum()):
+        placed *= (placed[anchors] * (known - centre)).sum() / size
+    return placed + centre
 
 
 def _checked(
