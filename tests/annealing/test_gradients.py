@@ -51,7 +51,7 @@ def system():
     field, searches = force_field(restraints, alignments(restraints, xyz[None]))
     field = field._replace(symmetry=rng.permutation(len(xyz))[:200].reshape(-1, 4))
     # More noise would put three atoms near a line, where a torsion's force is capped.
-    return field, searches, widen(xyz) + rng.normal(0, 0.08, (LANES, len(xyz), 4))
+    return field, searches, widen(xyz) + rng.normal(0, 0.06, (LANES, len(xyz), 4))
 
 
 def energy_and_gradient(field, searches, models, strengths):

@@ -167,7 +167,7 @@ def test_a_saved_run_keeps_the_peaks(assigned):
     assert loaded.summary() == assigned.summary()
     assert np.array_equal(loaded.peaks.peaks, assigned.peaks.peaks)
     loaded.report("a.html")
-    assert "Peaks left unexplained" in Path("a.html").read_text("utf-8")
+    assert '<section id="peaks"' in Path("a.html").read_text("utf-8")
 
 
 def test_axes_offsets_and_aliasing_are_found(carbon):
