@@ -101,6 +101,7 @@ def _ideal(form: tuple[float, ...], step: int) -> Floats:
 def stem_springs(restraints: Restraints) -> Records:
     """Weak springs towards the A or B form, across and along stacked base pairs."""
     residues = residues_of(restraints.molecule)
+    bonded = _bonded_bases(restraints)
     anchors = {}
     rows: list[tuple[float, ...]] = []
     for pair in paired_bases(restraints) if restraints.helix_bias else ():
@@ -112,8 +113,8 @@ def stem_springs(restraints: Restraints) -> Records:
         ]
         if (bonds := usual_pairing(*paired_residues)[1]) and min(atoms) >= 0:
             anchors[pair] = atoms
-            # NOEs to the amino protons are met as well by a sheared pair.
-            rows += [(*ends, _DONOR_TO_ACCEPTOR, _HELICAL) for ends in bonds]
+            if pair not in bonded:  # its NOEs are met as well by a sheared pair
+                rows += [(*ends, _DONOR_TO_ACCEPTOR, _HELICAL) for ends in bonds]
     for (first, last), atoms in anchors.items():
         form = (
             _A_FORM if any("O2'" in residues[place].atoms for place in (first, last)) else _B_FORM
