@@ -10,7 +10,7 @@ from molconf._codes import Note
 from molconf.api.declaring import input_files, recorded, refuse_unused, takes
 from molconf.api.ensemble import Ensemble
 from molconf.api.options import CompleteOptions, Matching
-from molconf.api.runs import library_versions, rescuing_run, seeds_from
+from molconf.api.runs import judge_and_write, library_versions, seeds_from
 from molconf.chemistry.molecule import heavy_atoms, part_of
 from molconf.chemistry.selection import Selection
 from molconf.chemistry.structure import Structure
@@ -31,7 +31,6 @@ from molconf.protocols.completion import Completion, complete_model
 from molconf.protocols.stages import Run, time_limit_notes
 from molconf.validation import comparison
 from molconf.validation.built import Built, built_pieces, doubts_on_pieces, faults_of_built
-from molconf.validation.findings import doubts_about
 
 _B_PER_SQUARE = 8 * np.pi**2 / 3  # the B-factor of an atom whose mean squared shift is 1 Å²
 _LEAST_ERROR = 0.5  # Å, for the B-factor of a built atom
@@ -83,13 +82,7 @@ def complete(model: Source, *restraints: Source, **options: Unpack[CompleteOptio
         if reference is not None:
             compared = comparison.compare(ensemble.molecule, ensemble.coordinates, reference)
             ensemble = replace(ensemble, comparison=compared)
-        ensemble = replace(
-            ensemble, seconds=time.perf_counter() - began, converged=not doubts_about(ensemble)
-        )
-        if output is not None:
-            with rescuing_run(ensemble):
-                ensemble.write(output)
-        return ensemble
+        return judge_and_write(ensemble, began, output)
 
 
 def _partial_model(structure: Structure, options: CompleteOptions) -> PartialModel:

@@ -11,7 +11,7 @@ from molconf._errors import InputError, listing
 from molconf.api.declaring import input_files, recorded, takes
 from molconf.api.ensemble import Ensemble
 from molconf.api.options import DockOptions
-from molconf.api.runs import library_versions, rescuing_run, seeds_from
+from molconf.api.runs import judge_and_write, library_versions, seeds_from
 from molconf.chemistry.structure import Structure
 from molconf.docking.links import broken_restraints
 from molconf.docking.ranking import pose_rows
@@ -28,7 +28,6 @@ from molconf.protocols.docking import Docking, dock_parts
 from molconf.protocols.stages import Run, time_limit_notes
 from molconf.validation import comparison
 from molconf.validation.dockq import dockq_of, in_order_of
-from molconf.validation.findings import doubts_about
 from molconf.validation.poses import Docked, doubts_on_poses
 
 
@@ -70,13 +69,7 @@ def dock(*sources: Source, **options: Unpack[DockOptions]) -> Ensemble:
         with using_threads(options["workers"]):
             done = dock_parts(parts.complex, restraints, run)
         ensemble = _ensemble_of(done, reference, options, time_limit_notes(run))
-        ensemble = replace(
-            ensemble, seconds=time.perf_counter() - began, converged=not doubts_about(ensemble)
-        )
-        if output is not None:
-            with rescuing_run(ensemble):
-                ensemble.write(output)
-        return ensemble
+        return judge_and_write(ensemble, began, output)
 
 
 def _reading_of(options: DockOptions, models: list[Input]) -> Reading:

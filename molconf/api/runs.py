@@ -29,7 +29,7 @@ from molconf.io.inputs import Input, Source, choice_of, flattened
 from molconf.io.outputs.plan import current_plan, make_folder, require_writable_folder
 from molconf.io.outputs.rescue import rescuing
 from molconf.io.structures.writing import check_model_path, require_ascii_names
-from molconf.io.text.files import suffix_of
+from molconf.io.text.files import FilePath, suffix_of
 from molconf.protocols.outcome import Outcome
 from molconf.protocols.stages import Run
 from molconf.validation import comparison
@@ -138,6 +138,17 @@ def finish(
         if options["deposit"] is not None:
             deposition = ensemble.deposit(options["deposit"])
             ensemble = replace(ensemble, details={**ensemble.details, "deposition": deposition})
+    return ensemble
+
+
+def judge_and_write(ensemble: Ensemble, began: float, output: FilePath | None) -> Ensemble:
+    """End `complete` or `dock`: record the time and the verdict, and write any `output`."""
+    ensemble = replace(
+        ensemble, seconds=time.perf_counter() - began, converged=not doubts_about(ensemble)
+    )
+    if output is not None:
+        with rescuing_run(ensemble):
+            ensemble.write(output)
     return ensemble
 
 

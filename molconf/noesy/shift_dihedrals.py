@@ -16,6 +16,7 @@ from molconf.chemistry.molecule import Molecule, Residue, residues_of
 from molconf.chemistry.ramachandran import hand_of_residue
 from molconf.chemistry.torsions import named_torsion
 from molconf.experiment.kinds.geometry import DIHEDRALS
+from molconf.noesy.shifts import OXIDISED
 from molconf.numerics.arrays import Flags, Floats, Records, records
 
 NUCLEI = ("CA", "CB", "C", "N", "H", "HA")
@@ -26,7 +27,6 @@ _CELLS = np.stack(np.meshgrid(_CENTRES, _CENTRES, indexing="ij"), -1).reshape(-1
 _WINDOW = 3  # residues either side
 _SPREADS = np.array([2.2, 1.8, 1.8, 3.8, 0.6, 0.45])  # ppm, of the secondary shifts
 _LARGEST = 3.5  # spreads
-_OXIDISED = 35.0  # ppm, of a cysteine's CB
 _FEWEST_SHIFTS = 10  # for an error of referencing to be estimated
 _BASIN = 50.0  # degrees either way from a prediction
 _DEVIATIONS = 2.2  # either side of a prediction, in its range
@@ -76,7 +76,7 @@ def fitted_network() -> Network:
 def residue_types(letters: str, shifts: Floats) -> np.ndarray:
     """Return each residue's place in `LETTERS`, or -1. `shifts` is (residues, NUCLEI), in ppm."""
     types = np.array([LETTERS.find(letter) for letter in letters])
-    types[(types == LETTERS.index("C")) & (shifts[:, 1] > _OXIDISED)] = LETTERS.index("c")
+    types[(types == LETTERS.index("C")) & (shifts[:, 1] > OXIDISED)] = LETTERS.index("c")
     return types
 
 

@@ -1,7 +1,7 @@
 """The report's long tables, as plain data for web/tables.js."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +40,7 @@ class Listing:
     labels: Sequence[int] = (0,)
     residues: Sequence[Sequence[int]] = ()
     atoms: Sequence[Sequence[int]] = ()
-    filtered: Sequence[str] = field(default=())
+    filtered: Sequence[str] = ()
     follows: bool = True
 
     def as_data(self) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from molconf.experiment.restraints import Restraints, contacts_of
 from molconf.numerics.arrays import Flags, Floats, Indices
 
 ORDERED = 1.5  # Å of spread
+OPEN_ERROR = 1.7  # Å of expected error, beyond which the data leave a fold open
 _SEVERAL = 3
 
 

@@ -9,7 +9,7 @@ from molconf.chemistry.molecule import Molecule, backbone_atoms, heavy_atoms, tr
 from molconf.chemistry.selection import residue_ranges
 from molconf.edm.superposition import spread, superpose
 from molconf.numerics.arrays import Flags, Floats
-from molconf.validation.core import ORDERED, precision
+from molconf.validation.core import OPEN_ERROR, ORDERED, precision
 
 _LEAST_DOMAIN = 20  # residues
 _SEED = 8  # residues, from which a domain is grown
@@ -17,7 +17,6 @@ _MOST_SEEDS = 12
 _MOST_ROUNDS = 8
 # These doubts are about the whole, and leave a well-defined domain standing.
 _ABOUT_THE_WHOLE = {"part_swings", "shape_open", "fold_open"}
-_WORST_ERROR = 1.7  # Å, of a domain that is trusted
 
 
 def domains_of(molecule: Molecule, models: Floats) -> list[Flags]:
@@ -73,6 +72,6 @@ def judged_domains(
     """Return the domains' figures, each with its expected error and its verdict."""
     is_sound = set(doubt_codes) <= _ABOUT_THE_WHOLE
     return [
-        {**domain, "expected_error": error, "trusted": is_sound and error <= _WORST_ERROR}
+        {**domain, "expected_error": error, "trusted": is_sound and error <= OPEN_ERROR}
         for domain, error in zip(domains, errors)
     ]

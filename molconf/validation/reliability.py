@@ -22,7 +22,7 @@ from molconf.edm.superposition import rmsd, spread, superpose
 from molconf.experiment.held import Held
 from molconf.experiment.restraints import Restraints
 from molconf.numerics.arrays import Flags, Floats
-from molconf.validation.core import ORDERED, ordered_atoms, precision
+from molconf.validation.core import OPEN_ERROR, ORDERED, ordered_atoms, precision
 from molconf.validation.doubts import Doubt
 
 # The floor in Å, which is what no restraint list shows, and the scale of `reliability_of`.
@@ -30,7 +30,6 @@ from molconf.validation.doubts import Doubt
 CALIBRATIONS = {"peptide": (0.2, 0.82), "nucleotide": (1.28, 0.72)}
 _BOOTSTRAP_SCALE = 1.6  # for dense bounds, whose noise also biases the fit
 _FLAT = 0.3  # Å from its mirror image, within which a model has no hand
-_OPEN = 1.7  # Å of expected error
 _SHORTEST_FOLD = 20  # residues; a shorter chain may be one helix or hairpin
 _FEW_CONTACTS = 0.1  # long-range restraints for each residue
 _LEAST_DOMAIN = 12  # residues
@@ -128,7 +127,7 @@ def reliability_of(
     else:
         doubts = _few_contacts(restraints, error)
     doubts += _swinging_parts(molecule, models, core) if chosen is None else []
-    if error > _OPEN:
+    if error > OPEN_ERROR:
         doubts.append(
             Doubt(
                 Note(
@@ -162,7 +161,7 @@ def _few_contacts(restraints: Restraints, error: float) -> list[Doubt]:
     counts = restraints.counts()
     residues = int(trace_atoms(restraints.molecule).sum())
     far = counts["long_range"] + counts["interchain"]
-    if residues < _SHORTEST_FOLD or far >= _FEW_CONTACTS * residues or error < _OPEN / 2:
+    if residues < _SHORTEST_FOLD or far >= _FEW_CONTACTS * residues or error < OPEN_ERROR / 2:
         return []
     some = f"are only {far} long-range restraints" if far else "is no long-range restraint"
     text = f"There {some} for {residues} residues, so the local shape may be right"
