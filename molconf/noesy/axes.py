@@ -15,10 +15,12 @@ from molconf.noesy.strips import (
     Stated,
     best_bond,
     fit_folding,
+    nearby_protons,
     on_strips,
+    stands_out,
 )
 from molconf.noesy.usual_shifts import usual_shifts
-from molconf.numerics.arrays import Floats
+from molconf.numerics.arrays import Floats, Indices
 
 _STRIPS = 400  # enough to judge by
 _LEAST_MATCHED = 0.4
@@ -30,6 +32,8 @@ _FEWEST_LEFT = 60  # peaks off the strips, for a second element to be sought
 _SAME_SHIFT = 0.01  # ppm
 _EDGE_MARGIN = 0.1  # ppm beyond the peaks' range, for a shift to lie outside it
 _SPIKE_WIDTH = 0.02  # ppm
+_FEWEST_RESIDUES = 5  # that show an aliased or mirrored axis of protons
+_JUDGED_PEAKS = 2000
 
 
 class NoNoesy(InputError):
@@ -181,25 +185,16 @@ def _free_proton(
     axis: int, positions: Floats, bonds: list[Bond], resonances: Resonances, stated: Stated
 ) -> Dimension:
     """Judged by the peaks that a strip shows to its own residue, if it shows any."""
-    sample = positions[:: 1 + len(positions) // 2000]
-    has_own_residue = bool(bonds) and not stated.is_filtered
-    if has_own_residue:
-        peak, root = np.nonzero(on_strips(bonds[0], sample, resonances))
-        residue = resonances.residue[resonances.group]
-        strip, partner = np.nonzero(residue[root, None] == residue)
-        at = sample[peak[strip], axis]
-        shifts = resonances.shift[partner]
-    else:
-        at, shifts = (one.ravel() for one in np.meshgrid(sample[:, axis], resonances.shift))
+    sample = positions[:: 1 + len(positions) // _JUDGED_PEAKS]
+    peak = partner = np.zeros(0, np.int64)
+    if bonds and not stated.is_filtered:
+        peak, partner = nearby_protons(bonds[0], sample, resonances, 0)
+    at = sample[peak, axis]
+    shifts = resonances.shift[partner]
     offset = stated.offsets[axis] if stated.offsets else _mode(at - shifts, _LARGEST_OFFSET)
-    # Among all shifts, a short list finds a mode by chance.
+    has_own_residue = stands_out(peak, at - shifts - offset)
     if not (stated.offsets or has_own_residue):
-        found, plain = (
-            (np.abs(at - shifts - tried_offset) < _SAME_SHIFT).sum()
-            for tried_offset in (offset, 0.0)
-        )
-        if abs(offset) >= _SMALL_OFFSET and found - plain <= _SPIKE * np.sqrt(found):
-            offset = 0.0
+        offset = _offset_from_all_shifts(sample[:, axis], resonances.shift)
     dimension = Dimension(axis, "H", offset=offset)
     if stated.widths:
         return dimension._replace(width=stated.widths[axis])
@@ -207,14 +202,25 @@ def _free_proton(
         return dimension._replace(mirrors=stated.mirrors[axis])
     if not has_own_residue:
         return dimension
+    residues = resonances.residue[resonances.group[partner]]
     low, high = np.quantile(sample[:, axis], [0.01, 0.99])
-    if width := _spike(np.abs(at - shifts - offset), max(0.95 * (high - low), 3.0), 14.0):
+    apart = np.abs(at - shifts - offset)
+    if width := _spike(apart, residues, max(0.95 * (high - low), 3.0), 14.0):
         return dimension._replace(width=width)
-    middles = ((at + shifts + offset) / 2)[
-        (shifts < low - _EDGE_MARGIN) | (shifts > high + _EDGE_MARGIN)
-    ]
-    edges = _spike(middles, low - 1, low + 0.05), _spike(middles, high - 0.05, high + 1)
+    outside = (shifts < low - _EDGE_MARGIN) | (shifts > high + _EDGE_MARGIN)
+    middles = ((at + shifts + offset) / 2)[outside]
+    ranges = (low - 1, low + 0.05), (high - 0.05, high + 1)
+    edges = (_spike(middles, residues[outside], *limits) for limits in ranges)
     return dimension._replace(mirrors=tuple(edge for edge in edges if edge))
+
+
+def _offset_from_all_shifts(positions: Floats, shifts: Floats) -> float:
+    """Among all shifts a short list finds a mode by chance, so a large one must be clear."""
+    differences = (positions[:, None] - shifts).ravel()
+    offset = _mode(differences, _LARGEST_OFFSET)
+    found, plain = ((np.abs(differences - tried) < _SAME_SHIFT).sum() for tried in (offset, 0.0))
+    is_clear = found - plain > _SPIKE * np.sqrt(found)
+    return offset if abs(offset) < _SMALL_OFFSET or is_clear else 0.0
 
 
 def _mode(differences: Floats, reach: float) -> float:
@@ -224,21 +230,22 @@ def _mode(differences: Floats, reach: float) -> float:
     return float(edges[best : best + 2].mean()) if counts.any() else 0.0
 
 
-def _spike(values: Floats, low: float, high: float) -> float:
-    """Return the value in a range that is far commoner than those around it, or 0."""
-    values = np.sort(values)
-    inside = values[(low < values) & (values < high)]
+def _spike(values: Floats, residues: Indices, low: float, high: float) -> float:
+    """Return the value in a range that is far commoner than those around it, or 0.
+
+    The strips of one residue repeat its chance coincidences, so several `residues` must show it.
+    """
+    ordered = np.sort(values)
+    inside = ordered[(low < ordered) & (ordered < high)]
     if not len(inside):
         return 0.0
     near, around = (
-        np.diff(np.searchsorted(values, [inside - reach, inside + reach]), axis=0)[0]
+        np.diff(np.searchsorted(ordered, [inside - reach, inside + reach]), axis=0)[0]
         for reach in (0.012, 0.3)
     )
     chance = (around - near) / 24 + 2
     excess = (near - chance) / np.sqrt(chance)
-    best = inside[excess.argmax()]
-    return (
-        float(np.median(values[np.abs(values - best) < _SPIKE_WIDTH]))
-        if excess.max() > _SPIKE
-        else 0.0
-    )
+    in_spike = np.abs(values - inside[excess.argmax()]) < _SPIKE_WIDTH
+    if excess.max() <= _SPIKE or len(np.unique(residues[in_spike])) < _FEWEST_RESIDUES:
+        return 0.0
+    return float(np.median(values[in_spike]))

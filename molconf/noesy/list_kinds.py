@@ -1,4 +1,4 @@
-"""What the user or a project file says that a peak list holds."""
+"""What the user says that a peak list holds."""
 
 import re
 from pathlib import Path
@@ -6,14 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from molconf._codes import Note
 from molconf._errors import InputError, listing
 from molconf.chemistry.molecule import residues_of
 from molconf.experiment.spectra import PeakList
 from molconf.noesy.resonances import Resonances
 from molconf.numerics.arrays import Flags, Floats, Indices
 
-_FILTERED = re.compile(r"(?<!un)(?<!no)(?<!non)(?<!non.)(?<!not.)filt|unlabel|intermol", re.I)
 _CHAINS = re.compile(r"(\w+)-(\w+)")
 _BREAKTHROUGH = 0.02  # the match, in a filtered spectrum, of a pair within one molecule
 
@@ -63,31 +61,21 @@ def joins_molecules(resonances: Resonances, ends: Indices) -> Flags:
     return first != second
 
 
-def kind_of(
-    peaks: PeakList, stated: str | None, resonances: Resonances
-) -> tuple[ListKind, list[Note]]:
-    """Return a list's kind, and a note on any guess. `stated` is the text of --list.
+def is_complex(resonances: Resonances) -> bool:
+    """Return whether the shifts are of several subunits or molecules."""
+    return len(resonances.members) > 1 or bool(np.ptp(_molecules_of(resonances)))
 
-    What a file says of its spectrum counts. The file's own name does not, but earns a hint.
-    """
+
+def kind_of(peaks: PeakList, stated: str | None, resonances: Resonances) -> ListKind:
+    """Return the kind that `stated`, the text of --list, gives a list."""
     name = peaks.name or Path(peaks.source).name
-    is_complex = len(resonances.members) > 1 or np.ptp(_molecules_of(resonances)) > 0
     kind = _parsed(name, stated, resonances) if stated else ListKind()
-    if kind.is_filtered and not is_complex:
+    if kind.is_filtered and not is_complex(resonances):
         raise InputError(
             f"--list {name}={stated} needs several molecules with shifts. Add --copies, or drop"
             " the option."
         )
-    if not is_complex or stated not in (None, "trusted"):
-        return kind, []
-    if _FILTERED.search(f"{peaks.name} {peaks.experiment}"):
-        text = f"{peaks.title} is called filtered, so its NOEs were taken to join molecules."
-        note = Note("list_filtered", f"{text} --list {name}=plain overrules that.")
-        return kind._replace(is_filtered=True), [note]
-    if _FILTERED.search(name):
-        text = f"{peaks.title} was taken as a plain NOESY. If it holds only NOEs between molecules,"
-        return kind, [Note("list_filtered", f"{text} add --list {name}=filtered.")]
-    return kind, []
+    return kind
 
 
 def _parsed(name: str, stated: str, resonances: Resonances) -> ListKind:

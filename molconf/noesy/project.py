@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from math import isclose, isnan
 from pathlib import Path
 from typing import Any
@@ -16,14 +17,14 @@ from molconf.experiment.experiment import Experiment, with_skipped
 from molconf.experiment.spectra import PeakList
 from molconf.noesy.calibration import UNSIZED
 from molconf.noesy.candidates import given_pairs
-from molconf.noesy.list_kinds import joins_molecules, kind_of
+from molconf.noesy.filtered import with_guessed_filter
+from molconf.noesy.list_kinds import is_complex, kind_of
 from molconf.noesy.resonances import Resonances, with_shifts
 from molconf.noesy.shifts import values_in
-from molconf.noesy.spectra import Spectrum, pairs_in, sample_of, spectrum_of
+from molconf.noesy.spectra import Spectrum, spectrum_of
 from molconf.noesy.strips import Stated
 
 _REPEATED = 0.9  # of a list's peaks
-_MOST_UNFILTERED = 0.5  # of the peaks of a list that is only called filtered
 _SAME_SIZE = 0.01  # by which the intensities of a copy may differ, relatively, from rounding
 
 
@@ -87,21 +88,18 @@ def noesy_spectra(
     refusal = None
     # A list in a file of its own was meant. A project holds all of its spectra, and comes second.
     for peaks in sorted(experiment.spectra, key=lambda peaks: bool(peaks.name)):
-        list_resonances = resonances_of_list(experiment, peaks, resonances)
         kind = overrides.kind_of(peaks)
-        list_kind, guesses = kind_of(peaks, kind, resonances)
+        list_kind = kind_of(peaks, kind, resonances)
         if overrides.keep_assignments:
             list_kind = list_kind._replace(is_trusted=True)
+        list_resonances = resonances_of_list(experiment, peaks, resonances)
+        stated = overrides.stated_for(peaks)
+        fitted_as = partial(spectrum_of, peaks, list_resonances, stated, overrides.tolerances)
         try:
-            stated = overrides.stated_for(peaks)
-            found = spectrum_of(peaks, list_resonances, stated, overrides.tolerances, list_kind)
-            if list_kind.is_filtered and guesses and not _looks_filtered(found):
-                plain = list_kind._replace(is_filtered=False)
-                found = spectrum_of(peaks, list_resonances, stated, overrides.tolerances, plain)
-                text = (
-                    f"{peaks.title} is called filtered, but its peaks are those of a plain NOESY."
-                )
-                guesses = [Note("list_filtered", f"{text} It was taken as one; --list overrules.")]
+            if kind in (None, "trusted") and is_complex(resonances):
+                found, guesses = with_guessed_filter(fitted_as, list_kind)
+            else:
+                found, guesses = fitted_as(list_kind), []
         except InputError as fault:
             if not peaks.name:
                 raise
@@ -129,18 +127,6 @@ def noesy_spectra(
             notes.append(Note(reason.code, f"{spectrum.peaks.title}: {note}"))
             experiment = with_skipped(experiment, spectrum.peaks.source, "", count, reason)
     return replace(experiment, notes=tuple(notes)), spectra
-
-
-def _looks_filtered(spectrum: Spectrum) -> bool:
-    """Archives often give a list the name of another's experiment."""
-    resonances = spectrum.resonances
-    peak, ends, _ = pairs_in(sample_of(spectrum))
-    if len(resonances.members) > 1:
-        is_within = np.ptp(resonances.residue[resonances.group[ends]], axis=1) == 0
-        others = len(np.unique(peak[is_within]))
-    else:
-        others = len(np.setdiff1d(peak, peak[joins_molecules(resonances, ends)]))
-    return others <= _MOST_UNFILTERED * len(np.unique(peak))
 
 
 def _ignored_labels(spectrum: Spectrum) -> list[Note]:

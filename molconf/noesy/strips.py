@@ -7,12 +7,14 @@ import numpy as np
 
 from molconf.noesy.dimensions import Dimension
 from molconf.noesy.resonances import Resonances
-from molconf.numerics.arrays import Flags, Floats
+from molconf.numerics.arrays import Flags, Floats, Indices
 
 PROTON_TOLERANCE = 0.025  # ppm; how near a strip lies to its shift, while that is sought
 HEAVY_TOLERANCE = 0.3  # ppm; the same for carbon and nitrogen
 WELL_MATCHED = 0.7
 _ENOUGH = 100  # peaks, to find a width by
+_ON_A_SHIFT = 0.02  # ppm
+_CLEAR_EXCESS = 5.0  # standard deviations of a count
 _PROTON_OFFSETS = np.arange(-11, 12) * 0.03
 _SCALES = np.geomspace(0.3, 3.3, 300)  # one axis may hold both C and N, on the scale of either
 _WIDTHS = {"H": np.arange(2.0, 14.0, 0.004), "heavy": np.arange(8.0, 100.0, 0.04)}
@@ -53,6 +55,26 @@ def on_strips(bond: Bond, positions: Floats, resonances: Resonances) -> Flags:
     found = np.zeros((len(positions), len(resonances.shift)), bool)
     found[peak, resonance] = np.abs(misses) < HEAVY_TOLERANCE
     return found & (resonances.element == bond.heavy.element)
+
+
+def nearby_protons(
+    bond: Bond, positions: Floats, resonances: Resonances, reach: int
+) -> tuple[Indices, Indices]:
+    """Return each peak with each resonance within `reach` residues of a strip that it lies on."""
+    peak, root = np.nonzero(on_strips(bond, positions, resonances))
+    residue = resonances.residue[resonances.group]
+    strip, partner = np.nonzero(np.abs(residue[root, None] - residue) <= reach)
+    return peak[strip], partner
+
+
+def stands_out(peak: Indices, misses: Floats) -> bool:
+    """Return whether clearly more peaks have a miss near 0 ppm than near any value by chance."""
+
+    def peaks_at(offset: float) -> int:
+        return len(np.unique(peak[np.abs(misses - offset) < _ON_A_SHIFT]))
+
+    by_chance = np.median([peaks_at(offset) for offset in _PROTON_OFFSETS])
+    return bool(peaks_at(0.0) - by_chance > _CLEAR_EXCESS * np.sqrt(by_chance + 1))
 
 
 def best_bond(

@@ -161,6 +161,29 @@ def test_a_list_is_filtered_by_an_option_and_not_by_its_name(carbon):
         assert ("list_filtered" in codes_of(found.notes)) == (not lists)
 
 
+@pytest.fixture
+def distant(example, carbon):
+    """A list of the peaks that match no pair within two residues well."""
+    candidates = understood("1LCD_peaks.nef").candidates
+    resonances, first = candidates.spectra[1].resonances, len(example.spectra[0].peaks)
+    is_local = np.ptp(resonances.residue[resonances.group[candidates.ends]], axis=1) <= 2
+    peaks = np.setdiff1d(candidates.peak, candidates.peak[is_local & (candidates.match > 10)])
+    return sparky(carbon[peaks[peaks >= first] - first])
+
+
+def test_a_list_without_local_peaks_is_taken_as_filtered_unless_overruled(distant):
+    reading = Reading(choice_of(), "a.seq", copies=2)
+    given = project_from([Input(distant), Input("a.prot")], reading, False)
+    for lists in ({}, {distant: "plain"}):
+        found, (spectrum,), _ = understand_spectra(given, Overrides(lists=lists))
+        assert spectrum.is_filtered == ("list_filtered" in codes_of(found.notes)) == (not lists)
+
+
+def test_a_list_without_local_peaks_gets_no_offset_by_chance(distant):
+    (spectrum,) = understood(distant, "a.prot", "a.seq").candidates.spectra
+    assert not spectrum.is_filtered and abs(spectrum.axes.second.proton.offset) < 0.02
+
+
 def test_a_saved_run_keeps_the_peaks(assigned):
     assigned.save("a.h5")
     loaded = molconf.load("a.h5")
@@ -181,6 +204,13 @@ def test_axes_offsets_and_aliasing_are_found(carbon):
     assert (carbons.width, carbons.offset) == pytest.approx((27.5, 1.3), abs=0.1)
     assert [end.proton.offset for end in axes] == pytest.approx((-0.08, 0.05), abs=0.005)
     assert len(set(found.peak)) > 0.98 * len(set(plain.peak))
+
+
+def test_an_aliased_axis_of_protons_is_found(carbon):
+    moved = carbon.copy()
+    moved[:, 1] = (moved[:, 1] + 0.5) % 6.2 - 0.5
+    (spectrum,) = understood(sparky(moved), "a.prot", "a.seq").candidates.spectra
+    assert spectrum.axes.second.proton.width == pytest.approx(6.2, abs=0.01)
 
 
 def test_options_override_what_is_found(carbon):
