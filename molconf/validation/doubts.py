@@ -8,6 +8,7 @@ import numpy as np
 from molconf._codes import UNCODED, Note, code_of
 from molconf._errors import listing, plural
 from molconf.chemistry.molecule import links_of, metal_atoms, residues_of
+from molconf.experiment.experiment import derived_dihedrals
 from molconf.experiment.kinds import KINDS
 from molconf.experiment.restraints import Restraints, atom_pairs_of, rows_of
 
@@ -17,6 +18,7 @@ _FAR_FROM_MET = 1.5  # Å in every model, for a doubt
 _ONE_FOLD = 2.0  # Å of backbone scatter about the mean
 _STRAINED_BOND = 0.1  # Å
 _MANY_TWISTED = 0.25  # of the dihedrals, by over 5°
+_WRONG_PREDICTIONS = 2  # dihedrals from the shifts that a right model may break
 _WORST_Q = 0.7
 _MANY_UNUSED = 0.25  # of the restraints
 _MANY_OUTLIERS = 5.0  # % of the ordered residues
@@ -47,7 +49,11 @@ def doubts_from(figures: Figures, restraints: Restraints | None, method: str) ->
     if restraints is not None and restraints.kind != "contacts":  # false predictions are let go
         doubts += _broken_distances(figures, restraints, method)
     if restraints is not None and restraints.kind != "bounds":
-        doubts += [*_free_metals(restraints), *_broken_angles(figures), *_bad_geometry(figures)]
+        doubts += [
+            *_free_metals(restraints),
+            *_broken_angles(figures, restraints),
+            *_bad_geometry(figures),
+        ]
         doubts += unused_restraints(restraints)
     if (scatter := figures.get("precision", {}).get("backbone") or 0.0) > _ONE_FOLD:
         doubts.append(
@@ -68,7 +74,7 @@ def unmet_restraints(figures: Figures, restraints: Restraints | None, method: st
     if restraints is None or restraints.kind == "contacts":
         return []
     broken = _broken_distances(figures, restraints, method)
-    return [*broken, *_broken_angles(figures), *unused_restraints(restraints)]
+    return [*broken, *_broken_angles(figures, restraints), *unused_restraints(restraints)]
 
 
 def _is_far_from_met(figures: Figures) -> bool:
@@ -101,11 +107,14 @@ def _broken_distances(figures: Figures, restraints: Restraints, method: str) -> 
         yield Doubt(text, advice)
 
 
-def _broken_angles(figures: Figures) -> Iterator[Doubt]:
+def _broken_angles(figures: Figures, restraints: Restraints) -> Iterator[Doubt]:
     if twisted := figures.get("dihedral_violations"):
         counts = figures["restraints"]
-        share = twisted["over_5"] / (counts["dihedrals"] + counts["dihedral_choices"])
-        if share > _MANY_TWISTED:
+        total = counts["dihedrals"] + counts["dihedral_choices"]
+        share = twisted["over_5"] / total
+        are_predicted = derived_dihedrals(restraints).sum() == total
+        least = _WRONG_PREDICTIONS if are_predicted else 0
+        if share > _MANY_TWISTED and twisted["over_5"] > least:
             yield Doubt(
                 Note(
                     "dihedrals_violated",
