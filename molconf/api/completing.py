@@ -78,10 +78,7 @@ def complete(model: Source, *restraints: Source, **options: Unpack[CompleteOptio
         with using_threads(options["workers"]):
             done = complete_model(partial, guides, run)
         done = replace(done, notes=(*done.notes, *time_limit_notes(run)))
-        ensemble = _ensemble_of(done, structure, options, is_guided=bool(inputs[1:]))
-        if reference is not None:
-            compared = comparison.compare(ensemble.molecule, ensemble.coordinates, reference)
-            ensemble = replace(ensemble, comparison=compared)
+        ensemble = _ensemble_of(done, structure, reference, options, is_guided=bool(inputs[1:]))
         return judge_and_write(ensemble, began, output)
 
 
@@ -113,7 +110,11 @@ def _restraints_on(
 
 
 def _ensemble_of(
-    done: Completion, structure: Structure, options: CompleteOptions, is_guided: bool
+    done: Completion,
+    structure: Structure,
+    reference: Structure | None,
+    options: CompleteOptions,
+    is_guided: bool,
 ) -> Ensemble:
     partial = done.partial
     heavy = heavy_atoms(partial.molecule)
@@ -127,7 +128,12 @@ def _ensemble_of(
     models = done.models[:, kept]
     built = partial.missing[kept]
     errors = done.errors[kept]
-    pieces = built_pieces(molecule, built, errors, done.stretches)
+    compared = None
+    misses = np.full(len(molecule), np.nan)
+    if reference is not None:
+        compared = comparison.compare(molecule, models, reference)
+        misses = comparison.misses_from(molecule, models[0], reference, ~built)
+    pieces = built_pieces(molecule, built, misses, done.stretches)
     doubts = doubts_on_pieces(pieces, faults_of_built(molecule, models[0], built))
     origins = partial.origins[kept]
     nothing = np.zeros(len(structure.molecule))
@@ -139,6 +145,7 @@ def _ensemble_of(
         molecule=molecule,
         coordinates=models,
         source=structure.source,
+        comparison=compared,
         restraints=restraints_within(done.restraints, kept, molecule) if is_guided else None,
         built=Built(
             built,

@@ -21,6 +21,7 @@ class Bond(NamedTuple):
 # Engh and Huber (2001). Forward, the chain runs CA to C, C to N, and N to CA.
 FORWARD = Bond(1.525, 111.0), Bond(1.329, 116.6), Bond(1.458, 121.7)
 BACKWARD = Bond(1.458, 111.0), Bond(1.329, 121.7), Bond(1.525, 116.6)
+CA_STEP = 3.8  # Å, the most that one residue spans
 TO_OXYGEN = 1.231  # Å
 TO_HYDROGEN = 1.01  # Å
 

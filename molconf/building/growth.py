@@ -22,6 +22,7 @@ from molconf.building.geometry import (
     opposite,
     placed,
 )
+from molconf.building.leashes import Leashes, stretching_cost
 from molconf.building.library import Rotamers, rotamers_of
 from molconf.chemistry.molecule import Molecule, residues_of
 from molconf.chemistry.ramachandran import backbones_of, likelihoods
@@ -29,14 +30,10 @@ from molconf.chemistry.torsions import dihedral_angles
 from molconf.numerics.arrays import Floats, Indices
 from molconf.numerics.threads import stop_if_abandoned
 
-CA_STEP = 3.8  # Å, the most that one residue spans
 # benchmarks/complete.py guards these.
 _CHILDREN = 5  # draws for each survivor
 _FLATTENING = 0.75  # the power of the maps; loops use the rarer regions more than whole proteins
 _OMEGA_SPREAD = 5.0  # degrees
-_COIL = 22.0  # Å² of mean squared span for each residue; it steers a half to the far side
-_REACH_SLACK = 0.5  # Å by which the residues that are left may fall short of the far side
-_OUT_OF_REACH = 10.0  # kT for each Å² beyond that
 _SIDE_CHAIN_SHARE = 0.7  # of a side chain's energy, which is less sure than the backbone's
 _PARTNERS = 6  # halves of the other side that are tried with each
 _WIDEST_JOIN = 2.2  # Å, as the root of the summed squares of CA, O and the next CA
@@ -55,6 +52,7 @@ class Surroundings(NamedTuple):
     contacts: Contacts
     field: Field
     excluded: Any
+    leashes: Leashes
 
 
 class _Half(NamedTuple):
@@ -125,13 +123,12 @@ def _grow(
         stop_if_abandoned()
         parents = _draw(half.weights, size * _CHILDREN, rng)
         children = _step(around, half.tips[parents], place, forward, rng)
-        guide = np.zeros(len(parents))
+        tip = children.tips[:, 2], place + places.step
+        guide = -around.leashes.cost_ahead(*tip, places.step)
         if goal is not None:
-            left = goal[1] - done
-            span = np.linalg.norm(children.tips[:, 2] - goal[0], axis=1)
-            guide = -1.5 * span**2 / (_COIL * (left + 1))
-            guide -= np.maximum(span - CA_STEP * left - _REACH_SLACK, 0.0) ** 2 * _OUT_OF_REACH
+            guide -= stretching_cost(np.linalg.norm(tip[0] - goal[0], axis=1), goal[1] - done)
         in_field = energies_in(around.field, children.sites, _types(around, children.atoms))
+        in_field += around.leashes.cost(*tip)
         # The side chain and the chain's own atoms cost more to judge, so the worst go first.
         kept, weights = _thinned(guide - in_field, 2 * size, rng)
         later = _side_chain_energies(

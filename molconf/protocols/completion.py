@@ -13,7 +13,8 @@ from molconf.annealing.schedules import POLISHING, REFINING_NUCLEIC, SEARCHING, 
 from molconf.annealing.trials import Trial, by_energy
 from molconf.building.contacts import contacts_of
 from molconf.building.fragments import with_hydrogens, with_template_atoms
-from molconf.building.growth import CA_STEP, anchors_of
+from molconf.building.geometry import CA_STEP
+from molconf.building.growth import anchors_of
 from molconf.building.library import BACKBONE
 from molconf.building.region import Region
 from molconf.building.side_chains import has_backbone, with_side_chains

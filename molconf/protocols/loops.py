@@ -15,14 +15,14 @@ from molconf.annealing.trials import Trial, by_energy
 from molconf.building.coil import CoilEnergy
 from molconf.building.contacts import REACH, Contacts, Softness
 from molconf.building.field import add_atoms, best_rotamers, empty_field
-from molconf.building.geometry import frames
+from molconf.building.geometry import CA_STEP, frames
 from molconf.building.growth import (
-    CA_STEP,
     Surroundings,
     anchors_of,
     grown_backbones,
     side_chain_of,
 )
+from molconf.building.leashes import leashes_of
 from molconf.building.region import Region
 from molconf.chemistry.molecule import backbone_atoms, residues_of, standard_names
 from molconf.experiment.restraints import Restraints
@@ -214,4 +214,5 @@ class _Search:
                 False
             )
         add_atoms(field, self._gap.contacts, xyz, np.flatnonzero(is_near))
-        return Surroundings(molecule, self._gap.contacts, field, self._gap.excluded)
+        leashes = leashes_of(self._gap.restraints, xyz, places)
+        return Surroundings(molecule, self._gap.contacts, field, self._gap.excluded, leashes)

@@ -223,6 +223,8 @@ def _built_rows(summary: Summary) -> Rows:
             text = f"{piece['residues'][0]}, expected error {piece['expected_error']:.1f} Å"
         if piece["guess"]:
             text += "; only a guess"
+        if "rmsd" in piece:
+            text += f"; {piece['rmsd']:.2f} Å from the reference"
         rows.append(("" if rows else "Built", f"{piece['kind']}: {text}"))
     return rows
 

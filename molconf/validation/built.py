@@ -15,6 +15,7 @@ from molconf.chemistry.topology import inverted_centres, topology_of
 from molconf.numerics.arrays import Flags, Floats, pair_lengths
 from molconf.validation.clashes import clashes
 from molconf.validation.doubts import Doubt
+from molconf.validation.fit import root_mean_square
 
 # Fitted to the loops that benchmarks/complete.py does not set aside.
 _TEMPERATURE = 6.0  # kcal/mol; how far above the lowest energy a rival still counts
@@ -73,11 +74,12 @@ def loop_error(
 
 
 def built_pieces(
-    molecule: Molecule, built: Flags, errors: Floats, stretches: Sequence[Stretch]
+    molecule: Molecule, built: Flags, misses: Floats, stretches: Sequence[Stretch]
 ) -> list[dict[str, Any]]:
     """Return the summary's entry for each loop and end, then for the other atoms by their kind.
 
-    `errors` holds each atom's expected error in Å.
+    `misses` holds each atom's distance in Å from a reference, or NaN. A piece that has any gets an
+    `rmsd`, which for a loop or an end is that of its backbone.
     """
     index = molecule.residue_index
     heavy = built & heavy_atoms(molecule)
@@ -86,7 +88,7 @@ def built_pieces(
         kind: str, atoms: Flags, error: float | None, is_guess: bool = False
     ) -> dict[str, Any]:
         places = np.unique(index[atoms])
-        return {
+        entry = {
             "kind": kind,
             "residues": residue_ranges(molecule, places),
             "residue_count": len(places),
@@ -94,6 +96,8 @@ def built_pieces(
             "expected_error": error,
             "guess": is_guess,
         }
+        judged = atoms & np.isfinite(misses) & (backbone_atoms(molecule) | (error is None))
+        return entry | ({"rmsd": root_mean_square(misses[judged])} if judged.any() else {})
 
     pieces = []
     rest = heavy.copy()

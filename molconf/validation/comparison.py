@@ -126,6 +126,19 @@ def compare(
     )
 
 
+def misses_from(molecule: Molecule, xyz: Floats, reference: Structure, fitted: Flags) -> Floats:
+    """Return each atom's distance in Å from a reference that is laid on the `fitted` atoms.
+
+    An atom that the reference lacks gets NaN, and so do all if it lacks the fitted ones.
+    """
+    atoms, partners = paired_atoms(molecule, reference)
+    misses = np.full(len(molecule), np.nan)
+    if (on := fitted[atoms]).sum() >= 3:
+        known = reference.coordinates[0, partners]
+        misses[atoms] = np.linalg.norm(superpose(known, xyz[atoms], on=on) - xyz[atoms], axis=1)
+    return misses
+
+
 def _mean_shape(models: Floats) -> Floats:
     return np.mean([superpose(model, models[0]) for model in models], axis=0)
 

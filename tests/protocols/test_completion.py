@@ -57,10 +57,11 @@ def error_of(ensemble, names=None, truth=None):
 def test_a_loop_is_built_where_the_crystal_has_it_and_all_else_comes_through():
     crystal = gemmi.read_structure(str(molconf_datasets.path("1A8O")))
     given = without(lambda number, _: 193 <= number <= 197, crystal)
-    facts = invoke("complete", given, "-o", "out.cif", "--save", "run.h5")
+    facts = invoke("complete", given, "-o", "out.cif", "--save", "run.h5", "--reference", "1A8O")
     assert [(one["kind"], one["residues"]) for one in facts["built"]] == [("loop", ["A 193–197"])]
     ensemble = molconf.load("run.h5")
     assert error_of(ensemble, BACKBONE) < 1.0 and facts["verdict"]["trusted"]
+    assert facts["built"][0]["rmsd"] == pytest.approx(error_of(ensemble, BACKBONE), abs=0.01)
     written = gemmi.read_structure("out.cif")
     before, after = atoms_of(gemmi.read_structure(given)), atoms_of(written)
     assert after.keys() == atoms_of(crystal).keys()
@@ -119,6 +120,12 @@ def test_a_restraint_guides_a_side_chain():
     assert length(free, *ends) > 4.8
     guided = molconf.complete("1A8O", write("a.upl", "203 LYS NZ 203 LYS N 4.2"), rebuild="A:203")
     assert length(guided, *ends) < 4.6
+
+
+def test_a_distance_steers_a_growing_end_round_the_protein():
+    given = without(lambda number, _: number > 208)
+    guided = molconf.complete(given, write("a.upl", "220 GLY CA 151 MSE CA 7"), ends=True)
+    assert length(guided, "A 220 GLY CA", "A 151 MSE CA") < 7.5 and guided.converged
 
 
 def test_a_nucleotide_is_built_into_its_strand():
