@@ -15,6 +15,7 @@ from molconf.experiment.spectra import Shift, ShiftList
 from molconf.noesy.usual_shifts import usual_shifts
 
 _CLEAR_FIT = 3.3  # standard errors of a correlation
+_MOST_COUNTED = 70  # amides; with more, even a correlation too weak to matter would be clear
 _BY_CHANCE = 0.5  # the share of it that a wrong numbering may reach
 _PROLINE = 134.0  # ppm; hardly any other backbone nitrogen lies above this
 _NEIGHBOURS = {1: "before", -1: "after"}
@@ -83,4 +84,4 @@ def _fit(places: dict[Shift, int], step: int, molecule: Molecule) -> float:
     pairs = pairs[(pairs < _PROLINE).all(1)]
     if len(pairs) < 3 or not np.ptp(pairs, axis=0).all():
         return 0.0
-    return float(np.corrcoef(pairs.T)[0, 1] * np.sqrt(len(pairs)))
+    return float(np.corrcoef(pairs.T)[0, 1] * np.sqrt(min(len(pairs), _MOST_COUNTED)))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import molconf
+from helpers import write
 from molconf.chemistry.molecule import residues_of
 from molconf.noesy.shifts import merged_shifts
 from molconf.noesy.spin_systems import with_amides_in_place
@@ -65,3 +66,16 @@ def test_a_list_from_4d_chains_gives_the_glycines_their_amides(data):
     values = merged_shifts(with_amides_in_place(given))[0]
     glycines = [r.atoms["N"] for r in residues_of(given.molecule) if r.resname == "GLY"]
     assert np.nanmax(values[glycines]) < 117
+
+
+def test_a_weak_correlation_is_no_evidence_however_many_amides_show_it():
+    names = ["GLY", "ALA", "SER", "VAL"] * 150
+    usual = {"GLY": 109.5, "ALA": 123.2, "SER": 116.3, "VAL": 121.1}
+    noise = np.random.default_rng(0).normal(0, 4, len(names))
+    rows = (
+        f"{k} {120 + 0.2 * (usual[after] - 118) + noise[k]:.2f} 0.0 N {k}"
+        for k, after in enumerate(names[1:], 1)
+    )
+    sources = write("a.prot", "\n".join(rows)), write("a.seq", " ".join(names))
+    given = molconf.read_restraints(*sources, write("a.aco", "2 ALA PHI -70 -50"))
+    assert with_amides_in_place(given).shift_lists == given.shift_lists
