@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ _UNKNOWN_HEAVY = 0.05  # the match of a proton whose carbon or nitrogen has no s
 _DIAGONAL = 0.025  # ppm
 _WATER = (4.3, 5.0)  # ppm
 _LEAST_BEYOND_RESIDUE = 0.08
+_BLOCK = 200_000  # pairs of resonances
 _THROUGH_BOND = re.compile(r"TOCSY|COSY|HNC[AO]|CBCA|HBHA|HNH[AB]|CO\)?NH|HCCH|relayed", re.I)
 _NOESY = re.compile(r"NOE|ROE|through.?space", re.I)
 
@@ -50,6 +51,18 @@ class Spectrum(NamedTuple):
     @property
     def is_filtered(self) -> bool:
         return self.kind.is_filtered
+
+
+class Pairs(NamedTuple):
+    """Possible assignments: each one's peak, its two resonances, and how well they match."""
+
+    peak: Indices
+    ends: Indices
+    match: Floats
+
+    def where(self, kept: Flags) -> "Pairs":
+        """Return those that are `kept`."""
+        return Pairs(self.peak[kept], self.ends[kept], self.match[kept])
 
 
 def spectrum_of(
@@ -184,20 +197,31 @@ def artefacts_in(spectrum: Spectrum) -> Flags:
     return diagonal | (np.abs(free - edges[window.argmax()] - 0.005) < _DIAGONAL)
 
 
-def pairs_in(spectrum: Spectrum) -> tuple[Indices, Indices, Floats]:
-    """Return each possible assignment of a cross peak: the peak, its two resonances,
-    their match.
-    """
+def pairs_in(spectrum: Spectrum) -> Pairs:
+    """Return each possible assignment of a cross peak."""
+    return joined_pairs(pairs_by_block(spectrum))
+
+
+def pairs_by_block(spectrum: Spectrum) -> Iterator[Pairs]:
+    """Yield the same for some peaks at a time, since a large molecule has tens of millions."""
     first, scatter = matches(spectrum, 0)
     is_free = spectrum.axes.first.heavy and not spectrum.axes.second.heavy
     second, _ = matches(spectrum, 1, 1.6 * scatter if is_free else None)
     sizes = np.c_[np.diff(first.indptr), np.diff(second.indptr) * ~artefacts_in(spectrum)]
     sizes[list(spectrum.excluded)] = 0
-    peak, places = products(sizes)
-    a = first.indptr[peak] + places[:, 0]
-    b = second.indptr[peak] + places[:, 1]
-    ends = np.c_[first.indices[a], second.indices[b]].astype(np.int64)
-    return peak, ends, first.data[a] * second.data[b]
+    blocks = np.cumsum(sizes.prod(1)) // _BLOCK
+    for peaks in np.split(np.arange(len(sizes)), np.flatnonzero(np.diff(blocks)) + 1):
+        row, places = products(sizes[peaks])
+        peak = peaks[row]
+        a = first.indptr[peak] + places[:, 0]
+        b = second.indptr[peak] + places[:, 1]
+        ends = np.c_[first.indices[a], second.indices[b]].astype(np.int64)
+        yield Pairs(peak, ends, first.data[a] * second.data[b])
+
+
+def joined_pairs(blocks: Iterable[Pairs]) -> Pairs:
+    """Return the pairs of all blocks, end to end."""
+    return Pairs(*map(np.concatenate, zip(*blocks)))
 
 
 def proton_misses(spectrum: Spectrum, peak: Indices, ends: Indices) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from molconf.noesy.dimensions import Dimension
 from molconf.noesy.resonances import Resonances
-from molconf.numerics.arrays import Flags, Floats, Indices
+from molconf.numerics.arrays import Flags, Floats, Indices, products
 
 PROTON_TOLERANCE = 0.025  # ppm; how near a strip lies to its shift, while that is sought
 HEAVY_TOLERANCE = 0.3  # ppm; the same for carbon and nitrogen
@@ -63,8 +63,10 @@ def nearby_protons(
     """Return each peak with each resonance within `reach` residues of a strip that it lies on."""
     peak, root = np.nonzero(on_strips(bond, positions, resonances))
     residue = resonances.residue[resonances.group]
-    strip, partner = np.nonzero(np.abs(residue[root, None] - residue) <= reach)
-    return peak[strip], partner
+    order = np.argsort(residue, kind="stable")
+    low, high = np.searchsorted(residue[order], [residue[root] - reach, residue[root] + reach + 1])
+    strip, places = products(np.c_[np.ones_like(low), high - low])
+    return peak[strip], order[low[strip] + places[:, 1]]
 
 
 def stands_out(peak: Indices, misses: Floats) -> bool:

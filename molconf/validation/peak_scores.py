@@ -19,11 +19,15 @@ from molconf.chemistry.molecule import residues_of
 from molconf.chemistry.topology import topology_of
 from molconf.noesy.distances import group_lengths
 from molconf.noesy.resonances import Resonances
-from molconf.noesy.spectra import Spectrum, artefacts_in, matches, pairs_in
+from molconf.noesy.spectra import Spectrum, artefacts_in, joined_pairs, matches, pairs_by_block
 from molconf.numerics.arrays import Flags, Floats, Indices, pair_keys
 
 HEADLINE = ("recall", "precision", "f_measure", "dp")
 _VISIBLE = 5.0  # Å
+# Å between the nearest protons of two groups. Their r⁻⁶ sum seldom reaches 5 Å from beyond the
+# first distance, and never from beyond the second.
+_NEAR = 1.3 * _VISIBLE
+_WITHIN_REACH = 36 ** (1 / 6) * _VISIBLE
 _TOLERANCES = 0.05, 0.5  # ppm, for protons and for heavy atoms, as the scores' authors use them
 _BOND = 1.4  # Å; the mean length of a bond on the way from one proton to another
 _MOST_BONDS = 9
@@ -43,6 +47,7 @@ class _Pairs(NamedTuple):
     Attributes:
         peak, candidate: Each candidate's peak, and its place among the keys.
         possible, observed: For each pair, how many spectra could show it, and how many do.
+        judged: The peaks that match some shifts, mostly of atoms that the models have.
     """
 
     keys: Indices
@@ -50,6 +55,7 @@ class _Pairs(NamedTuple):
     candidate: Indices
     possible: Floats
     observed: Floats
+    judged: Flags
 
 
 def peak_scores(
@@ -62,7 +68,7 @@ def peak_scores(
     """
     count = len(resonances.shift)
     bonds = _bonds_between(resonances)
-    pairs = _pairs_of(spectra, _near_pairs(resonances, models, bonds))
+    pairs = _pairs_of(spectra, resonances, models, bonds)
     ends = np.transpose(np.divmod(pairs.keys, count))
     groups = resonances.group[ends]
     summed = np.fmin.reduce(
@@ -77,7 +83,7 @@ def peak_scores(
     known = np.isfinite(summed[0])
     apart = bonds[groups[:, 0], groups[:, 1]]
     free = np.where(apart > 0, _free_chain(apart), np.inf)
-    judged = _judged_peaks(pairs, known)
+    judged = pairs.judged
 
     def scores(nearest: Floats, each: Floats) -> tuple[float, float]:
         weight = _weights(each) * known
@@ -106,7 +112,7 @@ def peak_scores(
         }
 
     residues = resonances.residue[groups]
-    far, nearest = _far_peaks(pairs, summed.mean(0), judged)
+    far, nearest = _far_peaks(pairs, summed.mean(0))
     every_peak = [(one.peaks.title, peak) for one in spectra for peak in one.peaks.peaks]
     missing = (pairs.possible > 0) & (pairs.observed == 0) & (lengths.mean(0) < _STRONG)
     size = len(residues_of(resonances.molecule))
@@ -144,12 +150,7 @@ def _weights(lengths: Floats) -> Floats:
 
 
 def _recalled(pairs: _Pairs, lengths: Floats) -> Flags:
-    return np.bincount(pairs.peak, lengths[pairs.candidate] <= _VISIBLE) > 0
-
-
-def _judged_peaks(pairs: _Pairs, known: Flags) -> Flags:
-    """Return the peaks that match some shifts, mostly of atoms that the models have."""
-    return np.bincount(pairs.peak, known[pairs.candidate] - 0.5) > 0
+    return np.bincount(pairs.peak, lengths[pairs.candidate] <= _VISIBLE, len(pairs.judged)) > 0
 
 
 def _free_chain(bonds: Indices) -> Floats:
@@ -179,33 +180,60 @@ def _bonds_between(resonances: Resonances) -> Any:
     return sparse.csr_array(within)
 
 
-def _near_pairs(resonances: Resonances, models: Floats, bonds: Any) -> Any:
-    """Return a sparse matrix of the resonances that are near in some model,
-    or in the free chain.
-    """
+def _near_groups(resonances: Resonances, models: Floats, bonds: Any, reach: float) -> Any:
+    """Return a sparse matrix of the groups that are near in some model, or in the free chain."""
     members = resonances.members
     near = bonds
     everywhere = sum(members[1:], members[0])
     for xyz in models:
         atoms = np.flatnonzero(np.isfinite(xyz[:, 0]) & (everywhere.sum(0) > 0))
-        pairs = atoms[KDTree(xyz[atoms]).query_pairs(1.3 * _VISIBLE, output_type="ndarray")]
+        pairs = atoms[KDTree(xyz[atoms]).query_pairs(reach, output_type="ndarray")]
         close = sparse.coo_array((np.ones(len(pairs)), pairs.T), (len(xyz),) * 2)
         near = near + members[0] @ (close + close.T) @ everywhere.T
-    return sparse.coo_array(near[resonances.group][:, resonances.group])
+    return near
 
 
-def _pairs_of(spectra: Sequence[Spectrum], near: Any) -> _Pairs:
-    count = near.shape[0]
+def _candidates_within_reach(
+    spectrum: Spectrum, in_reach: Flags, is_known: Flags
+) -> tuple[Indices, Indices, Flags]:
+    """Return the peak and the resonances of the candidates that matter; and the judged peaks.
+
+    `in_reach` is a matrix of groups by groups, and `is_known` says which groups the models have.
+    A peak with no candidate in reach keeps them all, so that its nearest can be named.
+    """
+    wide = spectrum._replace(
+        proton_tolerance=max(spectrum.proton_tolerance, _TOLERANCES[0]),
+        heavy_tolerance=max(spectrum.heavy_tolerance, _TOLERANCES[1]),
+    )
+    count = len(spectrum.positions)
+    votes = np.zeros(count)
+    blocks = []
+    for pairs in pairs_by_block(wide):
+        first, second = spectrum.resonances.group[pairs.ends].T
+        votes += np.bincount(pairs.peak, (is_known[first] & is_known[second]) - 0.5, count)
+        is_near = in_reach[first, second]
+        has_none = np.bincount(pairs.peak, is_near, count) == 0
+        blocks.append(pairs.where(is_near | has_none[pairs.peak]))
+    return *joined_pairs(blocks)[:2], votes > 0
+
+
+def _pairs_of(
+    spectra: Sequence[Spectrum], resonances: Resonances, models: Floats, bonds: Any
+) -> _Pairs:
+    count = len(resonances.shift)
+    in_reach = (_near_groups(resonances, models, bonds, _WITHIN_REACH) != 0).toarray()
+    in_reach |= in_reach.T
+    is_known = np.isfinite(resonances.members[0] @ models[0, :, 0])
     found = []
+    judged = []
     start = 0
     for spectrum in spectra:
-        wide = spectrum._replace(
-            proton_tolerance=max(spectrum.proton_tolerance, _TOLERANCES[0]),
-            heavy_tolerance=max(spectrum.heavy_tolerance, _TOLERANCES[1]),
-        )
-        peak, ends, _ = pairs_in(wide)
+        peak, ends, is_judged = _candidates_within_reach(spectrum, in_reach, is_known)
         found.append((peak + start, ends[:, 0] * count + ends[:, 1]))
+        judged.append(is_judged)
         start += len(spectrum.positions)
+    near = _near_groups(resonances, models, bonds, _NEAR)
+    near = sparse.coo_array(near[resonances.group][:, resonances.group])
     near_keys = near.row.astype(np.int64) * count + near.col
     keys = np.unique(
         np.concatenate([near_keys[near.row != near.col], *(keys for _, keys in found)])
@@ -229,7 +257,9 @@ def _pairs_of(spectra: Sequence[Spectrum], near: Any) -> _Pairs:
         possible += shown
         observed += shown & np.isin(contacts, contacts[np.searchsorted(keys, seen)])
     peak, candidates = map(np.concatenate, zip(*found))
-    return _Pairs(keys, peak, np.searchsorted(keys, candidates), possible, observed)
+    return _Pairs(
+        keys, peak, np.searchsorted(keys, candidates), possible, observed, np.concatenate(judged)
+    )
 
 
 def _in_window(spectrum: Spectrum, end: int) -> Flags:
@@ -243,9 +273,9 @@ def _in_window(spectrum: Spectrum, end: int) -> Flags:
     return shown[kinds] & (np.isfinite(resonances.heavy_shift) | (not spectrum.axes[end].heavy))
 
 
-def _far_peaks(pairs: _Pairs, lengths: Floats, judged: Flags) -> tuple[Indices, Indices]:
+def _far_peaks(pairs: _Pairs, lengths: Floats) -> tuple[Indices, Indices]:
     """Return the peaks that have no candidate within reach, and the nearest pair of each."""
     order = np.lexsort((np.nan_to_num(lengths, nan=np.inf)[pairs.candidate], pairs.peak))
     peaks, first = np.unique(pairs.peak[order], return_index=True)
-    is_far = (judged & ~_recalled(pairs, lengths))[peaks]
+    is_far = (pairs.judged & ~_recalled(pairs, lengths))[peaks]
     return peaks[is_far], pairs.candidate[order[first]][is_far]
