@@ -7,9 +7,20 @@ from itertools import product
 import numpy as np
 
 from molconf.experiment.decisions import FIX, decision_on
-from molconf.noesy.spectra import Spectrum, artefacts_in, matches, pairs_in, proton_misses
+from molconf.noesy.spectra import (
+    Pairs,
+    Spectrum,
+    artefacts_in,
+    joined_pairs,
+    matches,
+    pair_count,
+    pairs_by_block,
+    proton_misses,
+)
 from molconf.numerics.arrays import Flags, Floats, Indices
 
+LOCAL = 4  # residues; models of the bare chain know these distances
+_MOST_CANDIDATES = 2_000_000  # in all lists; each takes about a kilobyte while it is weighed
 _NEVER = 1e-6  # the match of a pair that a list cannot show; logarithms are taken of it
 _MISSED = 3.0  # tolerances between a peak and the shift that its label names
 
@@ -23,6 +34,8 @@ class Candidates:
         artefact: Peaks on the diagonal or on the water.
         excluded: Peaks that the user has excluded.
         strip: How well the peak's first end matches any resonance, which a false peak does too.
+        crowding: The summed match of all the pairs that suit the peak.
+        is_capped: More distant pairs suit the peak than could be kept. The best matches were.
         peak, ends: For each candidate, its peak and its two resonances.
         subunit: How many subunits on from the first resonance the second lies.
         match: How much likelier than chance the peak's position is, if the candidate is right.
@@ -36,6 +49,8 @@ class Candidates:
     artefact: Flags
     excluded: Flags
     strip: Floats
+    crowding: Floats
+    is_capped: Flags
     peak: Indices
     ends: Indices
     subunit: Indices
@@ -67,7 +82,12 @@ def given_pairs(spectrum: Spectrum) -> tuple[Indices, list[int]]:
 def candidates_of(spectra: Sequence[Spectrum]) -> Candidates:
     """Return the candidates of all spectra, once for each subunit that the second end may be in."""
     starts = np.cumsum([0, *(len(spectrum.positions) for spectrum in spectra)])
-    parts = [_candidates_in(*one) for one in zip(spectra, starts)]
+    subunits = len(spectra[0].resonances.members)
+    room = _MOST_CANDIDATES // subunits
+    most = room if sum(map(pair_count, spectra)) <= room else max(room // starts[-1], 1)
+    pairs, dropped = zip(*(_best_pairs(spectrum, most) for spectrum in spectra))
+    dropped_match = subunits * np.concatenate(dropped)
+    parts = [_candidates_in(*one) for one in zip(spectra, pairs, starts)]
     peak, ends, subunit, match, misses, stated = map(np.concatenate, zip(*parts))
     excluded = np.zeros(starts[-1], bool)
     excluded[[start + k for s, start in zip(spectra, starts) for k in s.excluded]] = True
@@ -80,6 +100,8 @@ def candidates_of(spectra: Sequence[Spectrum]) -> Candidates:
         artefact=artefact,
         excluded=excluded,
         strip=np.concatenate([matches(spectrum, 0)[0].sum(1) for spectrum in spectra]),
+        crowding=np.bincount(peak, match, starts[-1]) + dropped_match,
+        is_capped=dropped_match > 0,
         peak=peak,
         ends=ends,
         subunit=subunit,
@@ -89,9 +111,26 @@ def candidates_of(spectra: Sequence[Spectrum]) -> Candidates:
     )
 
 
-def _candidates_in(spectrum: Spectrum, start: int) -> tuple[np.ndarray, ...]:
+def _best_pairs(spectrum: Spectrum, most: int) -> tuple[Pairs, Floats]:
+    """Return each peak's local pairs and `most` distant ones; and the summed match of the rest."""
+    resonances = spectrum.resonances
+    dropped = np.zeros(len(spectrum.positions))
+    blocks = []
+    for pairs in pairs_by_block(spectrum):
+        first, second = resonances.residue[resonances.group[pairs.ends]].T
+        distant = np.flatnonzero(np.abs(first - second) > LOCAL)
+        order = distant[np.lexsort((-pairs.match[distant], pairs.peak[distant]))]
+        ranks = np.arange(len(order)) - np.searchsorted(pairs.peak[order], pairs.peak[order])
+        kept = np.ones(len(pairs.peak), bool)
+        kept[order[ranks >= most]] = False
+        dropped += np.bincount(pairs.peak, pairs.match * ~kept, len(dropped))
+        blocks.append(pairs.where(kept))
+    return joined_pairs(blocks), dropped
+
+
+def _candidates_in(spectrum: Spectrum, pairs: Pairs, start: int) -> tuple[np.ndarray, ...]:
     """Return one list's share of the candidates' columns. Its first peak has the number `start`."""
-    peak, ends, match = pairs_in(spectrum)
+    peak, ends, match = pairs
     labelled = given_pairs(spectrum)[0]
     open_still = ~np.isin(peak, labelled[:, 0])
     peak = np.r_[peak[open_still], labelled[:, 0]]

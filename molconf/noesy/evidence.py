@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from molconf._codes import Note
-from molconf._errors import listing
+from molconf._errors import listing, plural
 from molconf.chemistry.hydrogens import parents_of
 from molconf.chemistry.prochiral import partners_of
 from molconf.experiment.experiment import Experiment
@@ -49,6 +49,12 @@ def evidence_of(
         )
         experiment = replace(_with_crossed(experiment, carbons), notes=(*experiment.notes, note))
     candidates = candidates_of(spectra)
+    if capped := int(candidates.is_capped.sum()):
+        text = (
+            f"So many pairs of protons suit {plural(capped, 'peak')} that only the nearest matches"
+            " were weighed. Narrower --tolerances, or 4-D lists, leave fewer."
+        )
+        experiment = replace(experiment, notes=(*experiment.notes, Note("candidates_capped", text)))
     unproposed = np.full(len(experiment.molecule), np.nan)
     return Evidence(experiment, resonances, candidates, unproposed)
 

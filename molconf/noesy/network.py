@@ -47,8 +47,7 @@ def fitted_weights() -> Weights:
 
 def chance_of(candidates: Candidates) -> Floats:
     """Return for each peak, the score of its being noise."""
-    crowding = np.bincount(candidates.peak, candidates.match, len(candidates.intensity))
-    return _NOISE * candidates.strip + _CROWDED_NOISE * crowding + 1e-12
+    return _NOISE * candidates.strip + _CROWDED_NOISE * candidates.crowding + 1e-12
 
 
 def assignment_probabilities(candidates: Candidates, prior: Floats) -> Floats:

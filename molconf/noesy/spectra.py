@@ -202,13 +202,24 @@ def pairs_in(spectrum: Spectrum) -> Pairs:
     return joined_pairs(pairs_by_block(spectrum))
 
 
-def pairs_by_block(spectrum: Spectrum) -> Iterator[Pairs]:
-    """Yield the same for some peaks at a time, since a large molecule has tens of millions."""
+def pair_count(spectrum: Spectrum) -> int:
+    """Return how many possible assignments there are."""
+    return int(_matching_ends(spectrum)[2].prod(1).sum())
+
+
+def _matching_ends(spectrum: Spectrum) -> tuple[Any, Any, Indices]:
+    """Return the `matches` of both ends, and how many of each a usable peak has, as (peaks, 2)."""
     first, scatter = matches(spectrum, 0)
     is_free = spectrum.axes.first.heavy and not spectrum.axes.second.heavy
     second, _ = matches(spectrum, 1, 1.6 * scatter if is_free else None)
     sizes = np.c_[np.diff(first.indptr), np.diff(second.indptr) * ~artefacts_in(spectrum)]
     sizes[list(spectrum.excluded)] = 0
+    return first, second, sizes
+
+
+def pairs_by_block(spectrum: Spectrum) -> Iterator[Pairs]:
+    """Yield the possible assignments of some peaks at a time, since there may be millions."""
+    first, second, sizes = _matching_ends(spectrum)
     blocks = np.cumsum(sizes.prod(1)) // _BLOCK
     for peaks in np.split(np.arange(len(sizes)), np.flatnonzero(np.diff(blocks)) + 1):
         row, places = products(sizes[peaks])

@@ -11,11 +11,10 @@ from scipy.stats import rankdata
 
 from molconf.chemistry.hydrogens import parents_of
 from molconf.chemistry.molecule import residues_of, standard_names
-from molconf.noesy.candidates import Candidates
+from molconf.noesy.candidates import LOCAL, Candidates
 from molconf.noesy.resonances import Resonances
 from molconf.numerics.arrays import Flags, Floats, Indices, pair_keys
 
-LOCAL = 4  # residues; models of the bare chain know these distances
 _VISIBLE = 5.0  # Å
 _FAR = 10.0  # Å; longer distances all count as this
 _APOLAR = "ACFILMVWY"
@@ -48,7 +47,6 @@ class Support:
         shortest = np.where(local, np.minimum(bare.min(0), _FAR), _FAR)
         usual = np.where(local, np.minimum(bare.mean(0), _FAR), _FAR)
         apart = np.where(candidates.subunit > 0, 20, np.minimum(np.ptp(self._places, axis=1), 20))
-        crowding = np.bincount(candidates.peak, candidates.match)[candidates.peak]
         kinds = _kinds(resonances)
         self.fixed: Features = {
             "between_subunits": candidates.subunit > 0,
@@ -61,7 +59,7 @@ class Support:
             "residues_apart": np.log1p(apart) / 2,
             "shift_match": np.log(candidates.match) / 3,
             "intensity_rank": _ranks(candidates)[candidates.peak],
-            "crowding": np.log1p(crowding) / 4,
+            "crowding": np.log1p(candidates.crowding[candidates.peak]) / 4,
             "molecule_size": np.full(len(local), np.log(len(self._residue) / 400)),
             **{f"{name}_ends": flags[candidates.ends].sum(1) for name, flags in kinds.items()},
         }

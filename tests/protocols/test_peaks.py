@@ -18,6 +18,7 @@ from molconf.io.inputs import Input, choice_of
 from molconf.io.spectra.project import holds_only_peaks, project_from
 from molconf.noesy.evidence import with_proposed_shifts
 from molconf.noesy.project import Overrides
+from molconf.noesy.support import is_local
 from molconf.noesy.usual_shifts import unaliased, usual_shifts
 from molconf.numerics.threads import silent
 from molconf.protocols.bonding import find_links
@@ -182,6 +183,21 @@ def test_a_list_without_local_peaks_is_taken_as_filtered_unless_overruled(distan
 def test_a_list_without_local_peaks_gets_no_offset_by_chance(distant):
     (spectrum,) = understood(distant, "a.prot", "a.seq").candidates.spectra
     assert not spectrum.is_filtered and abs(spectrum.axes.second.proton.offset) < 0.02
+
+
+def test_too_many_candidates_are_cut_to_the_local_ones_and_the_best_matches(monkeypatch):
+    whole = understood("1LCD_peaks.nef").candidates
+    monkeypatch.setattr("molconf.noesy.candidates._MOST_CANDIDATES", len(whole.strip))
+    evidence = understood("1LCD_peaks.nef")
+    capped, resonances = evidence.candidates, evidence.resonances
+    assert "candidates_capped" in codes_of(evidence.experiment.notes) and not whole.is_capped.any()
+    assert is_local(capped, resonances).sum() == is_local(whole, resonances).sum()
+    assert np.bincount(capped.peak[~is_local(capped, resonances)]).max() == 1
+    assert capped.crowding == pytest.approx(whole.crowding)
+    best = np.zeros((2, len(whole.strip)))
+    for row, candidates in zip(best, (whole, capped)):
+        np.maximum.at(row, candidates.peak, candidates.match)
+    assert (best[0] == best[1]).all()
 
 
 def test_a_saved_run_keeps_the_peaks(assigned):
