@@ -133,7 +133,7 @@ class Annealer:
         xyz = batch_for(self._field, starts)
         velocity = empty_batch(len(xyz), 4)
         gradient = empty_batch(len(xyz), 4)
-        coarse, fine, packing, polar = self._lists
+        coarse, fine, *others = self._lists
         for stage in stages:
             rng = self._rng
             rounds = stage.steps // _LIST_STEPS
@@ -150,7 +150,7 @@ class Annealer:
             temperatures = np.linspace(hot, cold, rounds) ** 3
             mobility = self._mobility * [stage.lightness, stage.lightness**0.5]
             bodies = self._bodies._replace(mobility=self._bodies.mobility * stage.body_lightness)
-            lists = Lists(fine if stage.hydrogens else coarse, packing, polar)
+            lists = Lists(fine if stage.hydrogens else coarse, *others)
             offsets = rng.integers(_NOISE_ROWS, size=(rounds, _LIST_STEPS // _SLOW_STEPS))
             steps = zip(schedule.tolist(), temperatures.tolist(), offsets)
             for number, (values, temperature, round_offsets) in enumerate(steps):
@@ -161,7 +161,8 @@ class Annealer:
                     not stage.hydrogens,
                     stage.hydrogens and due,
                     strengths.packing and number % _SMOOTH_ROUNDS == 0,
-                    strengths.hydrogen_bonds and due,
+                    (strengths.hydrogen_bonds or strengths.capping) and due,
+                    strengths.electrostatics and number % _SMOOTH_ROUNDS == 0,
                 )
                 for search, found in compress(zip(self._searches, self._lists), wanted):
                     find_neighbours(xyz, search, _SKIN, found)
@@ -175,8 +176,8 @@ class Annealer:
 
     def energies(self, xyz: Batch, strengths: Strengths, hydrogens: bool = True) -> Floats:
         """Return for each model, the whole energy and the restraints' part, by the last lists."""
-        coarse, fine, packing, polar = self._lists
-        lists = Lists(fine if hydrogens else coarse, packing, polar)
+        coarse, fine, *others = self._lists
+        lists = Lists(fine if hydrogens else coarse, *others)
         velocity = np.zeros_like(xyz)
         gradient = np.zeros_like(xyz)
         system = xyz.copy(), velocity, self._mobility, self._bodies, self._field, lists, strengths

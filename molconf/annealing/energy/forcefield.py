@@ -27,6 +27,10 @@ from molconf.annealing.energy.physics.bonds import (
     covalent_springs,
     tethers,
 )
+from molconf.annealing.energy.physics.electrostatics import (
+    add_electrostatic_forces,
+    electrostatics_search,
+)
 from molconf.annealing.energy.physics.hydrogen_bonds import (
     HydrogenBonds,
     add_hydrogen_bond_forces,
@@ -94,6 +98,7 @@ class Searches(NamedTuple):
     repulsion: Search
     packing: Search
     hydrogen_bonds: Search
+    electrostatics: Search
 
 
 class Lists(NamedTuple):
@@ -102,6 +107,7 @@ class Lists(NamedTuple):
     repulsion: Neighbours
     packing: Neighbours
     hydrogen_bonds: Neighbours
+    electrostatics: Neighbours
 
 
 class Strengths(NamedTuple):
@@ -113,6 +119,8 @@ class Strengths(NamedTuple):
     preferences: float = 0.0  # factor of e in likelihood
     packing: float = 0.0  # times its depths; also the phosphates' repulsion
     hydrogen_bonds: float = 0.0  # times their depths
+    capping: float = 0.0  # more, for each bond from a backbone amide to a side chain
+    electrostatics: float = 0.0  # times the charges' energy
     distances: float = 0.0  # Å²
     dihedrals: float = 0.0  # rad²
     couplings: float = 0.0  # Hz²
@@ -158,7 +166,7 @@ def force_field(
     held = restraints.held.atoms if restraints.held else np.zeros(len(molecule), bool)
     if (key := held_close.tobytes() + held.tobytes()) not in physics.repulsion:
         physics.repulsion[key] = repulsion_searches(molecule, held_close, held)
-    return field, Searches(*physics.repulsion[key], physics.packing, physics.polar)
+    return field, Searches(*physics.repulsion[key], physics.packing, physics.polar, physics.charged)
 
 
 class _Physics(NamedTuple):
@@ -171,6 +179,7 @@ class _Physics(NamedTuple):
     hydrogen_bonds: HydrogenBonds
     polar: Search
     packing: Search
+    charged: Search
     repulsion: dict[bytes, tuple[Search, Search]]
 
 
@@ -195,6 +204,7 @@ def _physics_of(molecule: Molecule) -> _Physics:
         preferences_of(molecule),
         *hydrogen_bonds_of(molecule),
         packing_search(molecule),
+        electrostatics_search(molecule),
         {},
     )
 
@@ -259,9 +269,17 @@ def evaluate(
     if packing:
         energy += add_packing_forces(xyz, lists.packing, packing, gradient)
         energy += add_phosphate_forces(xyz, field.phosphates, packing, gradient)
-    if weights.hydrogen_bonds:
+    electrostatics = weights.electrostatics * slow
+    if electrostatics:
+        energy += add_electrostatic_forces(xyz, lists.electrostatics, electrostatics, gradient)
+    if weights.hydrogen_bonds or weights.capping:
         energy += add_hydrogen_bond_forces(
-            xyz, field.hydrogen_bonds, lists.hydrogen_bonds, weights.hydrogen_bonds, gradient
+            xyz,
+            field.hydrogen_bonds,
+            lists.hydrogen_bonds,
+            weights.hydrogen_bonds,
+            weights.capping,
+            gradient,
         )
     store(energies, 0, energy + data)
     store(energies, 1, data)

@@ -28,10 +28,14 @@ _DEPTHS = {
 
 
 class HydrogenBonds(NamedTuple):
-    """`stems` holds two atoms for each: a hydrogen's donor twice, or an acceptor's neighbours."""
+    """`stems` holds two atoms for each: a hydrogen's donor twice, or an acceptor's neighbours.
+
+    A bond between two atoms that `cap` joins a backbone amide to a side chain.
+    """
 
     stems: Indices
     is_hydrogen: Flags
+    cap: Flags
 
 
 def hydrogen_bonds_of(molecule: Molecule) -> tuple[HydrogenBonds, Search]:
@@ -73,7 +77,8 @@ def hydrogen_bonds_of(molecule: Molecule) -> tuple[HydrogenBonds, Search]:
         depths,
         within_bonds(molecule, 5),
     )
-    return HydrogenBonds(stems, element == "H"), search
+    cap = np.isin(kinds, [_KINDS.index("amide H"), _KINDS.index("other acceptor")])
+    return HydrogenBonds(stems, element == "H", cap), search
 
 
 def hydrogen_bond_well(lengths: Floats) -> Floats:
@@ -122,7 +127,12 @@ def _add_bond(
 
 @inlined
 def add_hydrogen_bond_forces(
-    xyz: Batch, bonds: HydrogenBonds, near: Neighbours, strength: float, gradient: Batch
+    xyz: Batch,
+    bonds: HydrogenBonds,
+    near: Neighbours,
+    strength: float,
+    capping: float,
+    gradient: Batch,
 ) -> Lanes:
     """Each bond gives −depth, times factors from 0 to 1 for its length and both angles."""
     energy = lanes(0.0)
@@ -135,5 +145,6 @@ def add_hydrogen_bond_forces(
                 if bonds.is_hydrogen[pair.first]
                 else (pair.second, pair.first)
             )
-            energy += _add_bond(xyz, ends[0], ends[1], bonds.stems, strength * pair.value, gradient)
+            depth = strength * pair.value + capping * (bonds.cap[ends[0]] & bonds.cap[ends[1]])
+            energy += _add_bond(xyz, ends[0], ends[1], bonds.stems, depth, gradient)
     return energy
