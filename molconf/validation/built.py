@@ -155,7 +155,7 @@ def faults_of_built(molecule: Molecule, xyz: Floats, built: Flags) -> list[str]:
     labels = molecule.labels
     faults = [
         f"{labels[a]} clashes with {labels[b]}"
-        for a, b in clashes(molecule, topology, xyz).tolist()
+        for a, b in clashes(molecule, topology, xyz, among=np.ones(len(built), bool)).tolist()
         if built[a] or built[b]
     ]
     strain = np.abs(pair_lengths(xyz, *topology.bonds.T) - topology.lengths)

@@ -15,6 +15,7 @@ from molconf import InputError
 from molconf.building.coil import fourier_terms
 from molconf.chemistry.torsions import dihedral_angles
 from molconf.experiment.sequence_fit import numbers_between, places_in_sequence
+from molconf.validation.built import faults_of_built
 
 BACKBONE = ("N", "CA", "C", "O")
 CAPSID = "MDIRQGPKEPFRDYVDRFYKTLRAEQASQEVKNWMTETLLVQNANPDCKTILKALGPGATLEEMMTACQG"
@@ -202,3 +203,19 @@ def test_asparagine_takes_a_left_handed_turn_more_readily_than_alanine():
     left_handed = fourier_terms(np.array(57.0), np.array(40.0))
     series = json.loads(files("molconf.building").joinpath("coil.json").read_text())
     assert left_handed @ series["N"] < left_handed @ series["A"] - 5
+
+
+@pytest.mark.parametrize(("resname", "name", "element"), [("ZN", "ZN", "Zn"), ("UNL", "C71", "C")])
+def test_built_atoms_avoid_ions_and_unknown_ligands(resname, name, element):
+    structure = entry("1A8O")
+    ligand, atom = gemmi.Residue(), gemmi.Atom()
+    ligand.name, ligand.seqid, ligand.het_flag = resname, gemmi.SeqId("500"), "H"
+    atom.name, atom.element = name, gemmi.Element(element)
+    atom.pos = structure[0]["A"]["196"][0]["CA"][0].pos
+    ligand.add_atom(atom)
+    structure[0]["A"].add_residue(ligand)
+    ensemble = molconf.complete(without(lambda number, _: 195 <= number <= 197, structure))
+    xyz, built = ensemble.coordinates[0].copy(), ensemble.built.atoms
+    assert np.linalg.norm(xyz[built] - xyz[-1], axis=1).min() > 1.8
+    xyz[-1] = xyz[ensemble.molecule.labels.index("A 196 PRO CB")] + 1.0
+    assert f"clashes with A 500 {resname}" in faults_of_built(ensemble.molecule, xyz, built)[0]

@@ -20,6 +20,7 @@ _RADII = {
     "H": 1.17,
     "flat H": 1.05,
     "polar H": 1.0,
+    "metal": 1.1,
     "other": 0.6,
 }
 _CLOSER = {
@@ -30,6 +31,9 @@ _CLOSER = {
     ("O", "O"): 2.7,
     ("N", "N"): 2.9,
     ("flat C", "polar H"): 2.5,
+    ("metal", "O"): 2.1,
+    ("metal", "N"): 2.1,
+    ("metal", "S"): 2.3,
 }
 _KINDS = list(_RADII)
 _FOUR_BONDS_APART = 0.92  # such pairs are pressed together by the bonds between them
@@ -52,7 +56,7 @@ def contact_distances() -> Floats:
 def kinds_of(molecule: Molecule, held: Flags | None = None) -> Indices:
     """Return for each atom, its row of `contact_distances`.
 
-    The atoms of a ligand that is `held` have their true size, even if its bonds are not known.
+    An ion or a ligand that is `held` has its true size, even if its bonds are not known.
     """
     topology = topology_of(molecule)
     element = molecule.element
@@ -72,6 +76,8 @@ def kinds_of(molecule: Molecule, held: Flags | None = None) -> Indices:
         is_linked = np.isin(molecule.residue_index, molecule.residue_index[topology.bonds])
         unbonded &= is_linked | ~held
     kinds[(unbonded & ~is_water) | metal_atoms(molecule)] = _KINDS.index("other")
+    if held is not None:
+        kinds[held & metal_atoms(molecule)] = _KINDS.index("metal")
     return kinds
 
 
