@@ -163,24 +163,38 @@ MELTING = (
 GENTLY_ADJUSTING = (Stage(500, (3, 0.6), *ADJUSTING[0][2:4], friction=0.02), ADJUSTING[1])
 GENTLY_REFINING = (Stage(900, (3, 0.9), _BONDING_START, _BONDING_END), *REFINING[2:])
 # Closes a loop that was built among fixed atoms, and lets its side chains find room.
-# benchmarks/complete.py guards these three.
+# benchmarks/complete.py guards these four.
 _LOOP_END = _REFINING_END._replace(
     covalent=3,
     peptides=60,
     repulsion=34,
-    preferences=2.4,
-    packing=4.5,
-    hydrogen_bonds=7,
+    preferences=1.6,
+    packing=4.3,
+    hydrogen_bonds=5.5,
+    capping=3.8,
+    electrostatics=2.8,
     flattening=100,
 )
 _LOOP_START = _REFINING_START._replace(
-    peptides=15, repulsion=8, packing=4.5, hydrogen_bonds=7, flattening=6
+    peptides=15,
+    repulsion=8,
+    preferences=3,
+    packing=4,
+    hydrogen_bonds=5.5,
+    capping=3,
+    electrostatics=2,
+    flattening=6,
 )
 _QUENCH = Stage(60, (0.1, 1e-4), _LOOP_END, _LOOP_END, friction=0.08, lightness=0.7)
 SETTLING = (
     Stage(60, (1, 1), _PACKING_START, _PACKING_END, hydrogens=False, friction=0.15),
     Stage(240, (2.5, 0.6), _LOOP_START, _LOOP_END, friction=0.03),
     _QUENCH,
+)
+# Brings a loop to rest after a small change, and keeps the rest of it.
+RELAXING = (
+    Stage(100, (0.3, 0.1), _LOOP_START, _LOOP_END, friction=0.04),
+    _QUENCH._replace(steps=40),
 )
 # Shakes a loop enough to turn side chains and peptides over.
 SHAKING = (Stage(700, (4.5, 0.6), _LOOP_START, _LOOP_END, friction=0.02), _QUENCH)
@@ -200,7 +214,19 @@ POLISHING = (
 # Lets the side chains at an interface give way. The parts are so heavy that only true overlaps
 # move them, since this energy judges a pose worse than the search did. benchmarks/dock.py guards
 # it.
-_DOCKED = _LOOP_END._replace(distances=10, target_bias=0, symmetry=4, inverse_scale=0.5)
+_DOCKED = _REFINING_END._replace(
+    covalent=3,
+    peptides=60,
+    repulsion=34,
+    preferences=2.4,
+    packing=4.5,
+    hydrogen_bonds=7,
+    distances=10,
+    target_bias=0,
+    symmetry=4,
+    flattening=100,
+    inverse_scale=0.5,
+)
 _MEETING = _DOCKED._replace(covalent=1, peptides=15, repulsion=6, flattening=3)
 _FIRM = _DOCKED._replace(covalent=8, repulsion=60)
 GIVING_WAY = (

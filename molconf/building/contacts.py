@@ -1,4 +1,4 @@
-"""The annealer's repulsion, packing and hydrogen bonds, as a table for discrete searches.
+"""The annealer's repulsion, packing, hydrogen bonds and charges, as a table for discrete searches.
 
 Torsions that are tried in steps never fit exactly, so the repulsion is softer here and levels off.
 Energies are in units of kT. benchmarks/complete.py guards the weights.
@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from molconf.annealing.energy.neighbours import Search
+from molconf.annealing.energy.physics.electrostatics import coulomb_well, partial_charges
 from molconf.annealing.energy.physics.hydrogen_bonds import hydrogen_bond_well, hydrogen_bonds_of
 from molconf.annealing.energy.physics.packing import packing_search, packing_well
 from molconf.annealing.energy.physics.repulsion import contact_distances, kinds_of
 from molconf.chemistry.hydrogens import parents_of
-from molconf.chemistry.molecule import Molecule, heavy_atoms
+from molconf.chemistry.molecule import Molecule, heavy_atoms, metal_atoms
 from molconf.numerics.arrays import Floats, Indices
 from molconf.numerics.compiling import kernel
 
@@ -34,7 +35,7 @@ class Softness(NamedTuple):
         give: Å by which atoms may overlap at no cost.
         repulsion: For each Å² of further overlap.
         most: The largest repulsion of one pair.
-        packing, hydrogen_bonds: Factors on the depths that the annealer uses.
+        packing, hydrogen_bonds, capping, electrostatics: As in the annealer's `Strengths`.
     """
 
     swelling: float
@@ -43,6 +44,8 @@ class Softness(NamedTuple):
     most: float
     packing: float
     hydrogen_bonds: float
+    capping: float = 0.0
+    electrostatics: float = 0.0
 
 
 class Contacts(NamedTuple):
@@ -55,7 +58,7 @@ class Contacts(NamedTuple):
 def contacts_of(molecule: Molecule, softness: Softness) -> Contacts:
     """Return the table for the heavy atoms, and for the hydrogens that cannot turn on nitrogen."""
     packing = packing_search(molecule)
-    polar = hydrogen_bonds_of(molecule)[1]
+    bonding_atoms, polar = hydrogen_bonds_of(molecule)
     parents = parents_of(molecule)
     heavy = heavy_atoms(molecule)
     hydrogen_counts = np.bincount(parents[~heavy], minlength=len(molecule))
@@ -65,13 +68,17 @@ def contacts_of(molecule: Molecule, softness: Softness) -> Contacts:
     turning = np.flatnonzero(~heavy & ~is_firm & (polar_kinds >= 0))
     donor_kinds = np.full(len(molecule), -1)
     donor_kinds[parents[turning]] = polar_kinds[turning]
-    sizes = kinds_of(molecule)
-    is_large = heavy & ~np.isin(molecule.element, ["N", "O"])
+    sizes = kinds_of(molecule, held=np.ones(len(molecule), bool))  # no search moves a ligand
+    is_large = heavy & ~np.isin(molecule.element, ["N", "O"]) & ~metal_atoms(molecule)
+    charges = partial_charges(molecule) * bool(softness.electrostatics)
+    charges += np.bincount(parents[turning], charges[turning], len(molecule))
+    charge_values, charge_kinds = np.unique(charges.round(2), return_inverse=True)
+    packing_kinds = _kinds_by_atom(packing, len(molecule))
     columns = np.c_[
-        sizes, is_large, _kinds_by_atom(packing, len(molecule)), polar_kinds, donor_kinds
+        sizes, is_large, packing_kinds, polar_kinds, donor_kinds, bonding_atoms.cap, charge_kinds
     ]
     rows, types = np.unique(columns[heavy | is_firm], axis=0, return_inverse=True)
-    size, large, packed, bonding, donor = rows.T
+    size, large, packed, bonding, donor, cap, charged = rows.T
     lengths = np.sqrt((np.arange(_BINS) + 0.5) / BINS_PER_SQUARE)
 
     def depths(search: Search, first: Indices, second: Indices) -> Floats:
@@ -87,6 +94,13 @@ def contacts_of(molecule: Molecule, softness: Softness) -> Contacts:
     table -= softness.hydrogen_bonds * (
         bonds + turned * hydrogen_bond_well(lengths - _HYDROXYL_BOND)
     )
+    table -= (
+        softness.capping * np.outer(cap, cap)[..., None] * (bonds > 0) * hydrogen_bond_well(lengths)
+    )
+    # The repulsion levels off, so charges must not gain from an overlap.
+    apart = np.maximum(lengths, contact[..., None] + softness.give)
+    products = np.outer(charge_values[charged], charge_values[charged])
+    table += softness.electrostatics * products[..., None] * coulomb_well(apart)
     atom_types = np.full(len(molecule), -1)
     atom_types[heavy | is_firm] = types.ravel()
     return Contacts(atom_types, table.astype(np.float32))

@@ -33,6 +33,14 @@ def empty_field(
     return Field(np.zeros((*shape, len(types)), np.float32), low.astype(float), spacing, layers)
 
 
+def part_of_field(field: Field, low: Floats, high: Floats) -> Field:
+    """Return a copy of the cells that lie in the box from low to high."""
+    first = np.maximum((low - field.corner) // field.spacing, 0).astype(int)
+    last = np.ceil((high - field.corner) / field.spacing).astype(int)
+    energies = field.energies[tuple(map(slice, first, np.maximum(last + 1, first)))].copy()
+    return field._replace(energies=energies, corner=field.corner + first * field.spacing)
+
+
 def add_atoms(field: Field, contacts: Contacts, xyz: Floats, atoms: Indices) -> None:
     """Add to a field the energy of those `atoms` that have a position in `xyz` (atoms, 3)."""
     atoms = atoms[(contacts.types[atoms] >= 0) & np.isfinite(xyz[atoms, 0])]

@@ -29,7 +29,7 @@ class Leashes(NamedTuple):
     def cost(self, alphas: Singles, place: int) -> Floats:
         """Return the cost in kT of each position (positions, 3) of the CA of one residue."""
         costs = np.zeros(len(alphas))
-        for row in np.flatnonzero(self.places == place):
+        for row in np.flatnonzero(self.places == place).tolist():
             miss = self._miss(alphas, row)
             costs += np.where(miss < 1, miss**2, 2 * miss - 1)
         return _STRENGTH * costs
@@ -41,7 +41,7 @@ class Leashes(NamedTuple):
         """
         costs = np.zeros(len(alphas))
         ahead = (self.places - place) * step
-        for row in np.flatnonzero(ahead > 0):
+        for row in np.flatnonzero(ahead > 0).tolist():
             costs = np.maximum(costs, stretching_cost(self._miss(alphas, row), ahead[row]))
         return costs
 

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from molconf.annealing.sampling import Sampler
 from molconf.annealing.schedules import Stage
-from molconf.annealing.trials import Trial, by_energy, run_tasks
+from molconf.annealing.trials import Trial, run_tasks
 from molconf.chemistry.molecule import part_of
 from molconf.experiment.held import FIXED, FREE, Held
 from molconf.experiment.parts import restraints_within
@@ -56,7 +56,7 @@ class Region:
         stages: Sequence[Stage],
         seeds: np.random.SeedSequence,
     ) -> list[Trial]:
-        """Anneal from each start, and return the trials with the lowest energy first.
+        """Anneal from each start, and return the trials in the same order.
 
         A start and a trial both hold only the moving atoms, as (moving atoms, 3) in Å.
         """
@@ -64,7 +64,7 @@ class Region:
             partial(self._batch, starts[k : k + LANES], stages)
             for k in range(0, len(starts), LANES)
         ]
-        return by_energy(*run_tasks(tasks, seeds))
+        return [trial for batch in run_tasks(tasks, seeds) for trial in batch][: len(starts)]
 
     def _batch(
         self, starts: Sequence[Floats] | Floats, stages: Sequence[Stage], rng: np.random.Generator

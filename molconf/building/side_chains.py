@@ -20,7 +20,13 @@ from molconf.numerics.arrays import Floats, Indices
 
 # benchmarks/complete.py guards these.
 SOFTNESS = Softness(
-    swelling=1.08, give=0.0, repulsion=3.5, most=6.0, packing=1.5, hydrogen_bonds=2.0
+    swelling=1.08,
+    give=0.0,
+    repulsion=3.5,
+    most=6.0,
+    packing=1.5,
+    hydrogen_bonds=1.3,
+    electrostatics=1.0,
 )
 _KEPT = 40  # trials of each side chain, by their energy among the known atoms
 _TO_KNOWN_ATOM = 8.0  # kT for each Å² that a trial lies from an atom that is known

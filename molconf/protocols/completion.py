@@ -199,9 +199,10 @@ def _anneal_stretch(gap: Gap, run: Run) -> list[list[Trial]]:
     moving = np.isin(np.arange(len(molecule)), gap.atoms)
     visited = starts[:, moving].reshape(-1, 3)
     region = Region(gap.restraints, gap.xyz, moving, visited)
-    rough = region.anneal(starts[:, moving], SEARCHING, run.seeds)[:LANES]
+    rough = by_energy(region.anneal(starts[:, moving], SEARCHING, run.seeds))[:LANES]
     return [
-        region.anneal([one.xyz for one in rough], REFINING_NUCLEIC, run.seeds) for _ in range(2)
+        by_energy(region.anneal([one.xyz for one in rough], REFINING_NUCLEIC, run.seeds))
+        for _ in range(2)
     ]
 
 
@@ -274,5 +275,5 @@ def _polish(done: Completion, run: Run) -> Completion:
         part = moving & (batches == batch)
         for xyz in models:
             region = Region(done.restraints, xyz, part, xyz[part])
-            xyz[part] = region.anneal([xyz[part]], stages, run.seeds)[0].xyz
+            xyz[part] = by_energy(region.anneal([xyz[part]] * LANES, stages, run.seeds))[0].xyz
     return replace(done, models=models)

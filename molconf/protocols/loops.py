@@ -1,7 +1,7 @@
 """Search for the conformation of one missing stretch of amino acids.
 
 Backbones are grown and screened by the thousand, and the best are annealed with all their atoms.
-Then windows of the best loops are grown anew, again and again.
+Then the best loops get small changes, and windows of them are grown anew, again and again.
 """
 
 from collections.abc import Sequence
@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from molconf.annealing.schedules import SETTLING, SHAKING, Stage
+from molconf.annealing.schedules import RELAXING, SETTLING, Stage
 from molconf.annealing.trials import Trial, by_energy
 from molconf.building.coil import CoilEnergy
 from molconf.building.contacts import REACH, Contacts, Softness
-from molconf.building.field import add_atoms, best_rotamers, empty_field
+from molconf.building.field import Field, add_atoms, best_rotamers, empty_field, part_of_field
 from molconf.building.geometry import CA_STEP, frames
 from molconf.building.growth import (
     Surroundings,
@@ -23,22 +23,35 @@ from molconf.building.growth import (
     side_chain_of,
 )
 from molconf.building.leashes import leashes_of
+from molconf.building.moves import Moves
 from molconf.building.region import Region
-from molconf.chemistry.molecule import backbone_atoms, residues_of, standard_names
+from molconf.chemistry.molecule import Molecule, backbone_atoms, residues_of, standard_names
 from molconf.experiment.restraints import Restraints
-from molconf.numerics.arrays import Floats, Indices
+from molconf.numerics.arrays import Flags, Floats, Indices
 from molconf.numerics.threads import in_parallel
 from molconf.protocols.stages import Run
 
 # benchmarks/complete.py guards all of these.
 SOFTNESS = Softness(
-    swelling=1.06, give=0.45, repulsion=2.0, most=3.0, packing=0.8, hydrogen_bonds=1.2
+    swelling=1.06,
+    give=0.45,
+    repulsion=2.0,
+    most=3.0,
+    packing=1.0,
+    hydrogen_bonds=1.1,
+    capping=0.7,
+    electrostatics=0.7,
 )
+_COIL_WEIGHT = 0.45  # on each amino acid's own φ and ψ
 _POPULATION = 1500  # for each residue of the loop
 _SETTLED = 48  # backbones that are annealed, for each residue
 _DISTINCT_STARTS = 1.0  # Å of backbone RMSD
 _DISTINCT_PARENTS = 0.9  # Å
 _PARENTS = 8
+# So many distinct loops get so many small changes each: at first, in each round, and at the end.
+_FIRST_CHANGES = ((96, 2), (48, 5))
+_ROUND_CHANGES = (24, 6)
+_LAST_CHANGES = (16, 12)
 _ROUNDS = 0.5  # for each residue
 _WINDOWS = (4, 5, 6, 7)  # residues
 _WINDOW_POPULATION = 1200
@@ -73,12 +86,48 @@ def search_loop(gap: Gap, run: Run) -> list[list[Trial]]:
     A trial holds the coordinates of `gap.atoms`.
     """
     twins = [replace(run, seeds=seeds) for seeds in run.seeds.spawn(2)]
-    searches = [_Search(gap, twin) for twin in twins]
+    field = _field_about(gap)
+    searches = [_Search(gap, field, twin) for twin in twins]
     starts = list(in_parallel(_Search.first_starts, searches))
     moving = np.isin(np.arange(len(gap.xyz)), gap.atoms)
     visited = np.concatenate([batch[:, searches[0].backbone][:, 1::4] for batch in starts])
     region = Region(gap.restraints, gap.xyz, moving, _thinned(visited.reshape(-1, 3)))
     return list(in_parallel(lambda k: searches[k].refined(region, starts[k]), range(2)))
+
+
+def _box_about(gap: Gap, xyz: Floats, places: range) -> tuple[Floats, float]:
+    """Return the centre and the half width in Å of the space that a stretch may visit."""
+    molecule = gap.restraints.molecule
+    anchors = [place for place in anchors_of(molecule, places) if place is not None]
+    ends = xyz[[residues_of(molecule)[place].atoms["CA"] for place in anchors]]
+    # Few loops reach out as far as they could, and where they do there is seldom any atom.
+    radius = min(CA_STEP * (len(places) + 1) / len(ends), 6.0 + 1.1 * len(places)) + REACH / 2
+    return ends.mean(0), radius
+
+
+def _felt_atoms(molecule: Molecule, places: range) -> Flags:
+    """Return all atoms but a stretch's own, and those too few bonds from it to repel it."""
+    is_felt = ~np.isin(molecule.residue_index, places)
+    before, after = anchors_of(molecule, places)
+    for place, names in ((before, ["CA", "C", "O"]), (after, ["CA", "N", "H"])):
+        if place is not None:
+            atoms = residues_of(molecule)[place].atoms
+            is_proline = place == after and "H" not in atoms
+            is_felt[[atoms[name] for name in names + ["CD"] * is_proline if name in atoms]] = False
+    return is_felt
+
+
+def _field_about(gap: Gap) -> Field:
+    """Return the field of the known atoms, which both searches and all their windows share."""
+    molecule = gap.restraints.molecule
+    centre, radius = _box_about(gap, gap.xyz, gap.places)
+    inside = np.flatnonzero(np.isin(molecule.residue_index, gap.places))
+    field = empty_field(gap.contacts, inside, centre - radius, centre + radius)
+    is_near = np.linalg.norm(gap.xyz - centre, axis=1) < 1.3 * radius + REACH
+    add_atoms(
+        field, gap.contacts, gap.xyz, np.flatnonzero(is_near & _felt_atoms(molecule, gap.places))
+    )
+    return field
 
 
 def _thinned(points: Floats) -> Floats:
@@ -102,8 +151,9 @@ def distinct(backbones: Any, tolerance: float, most: int) -> list[int]:
 class _Search:
     """One independent search."""
 
-    def __init__(self, gap: Gap, run: Run) -> None:
+    def __init__(self, gap: Gap, field: Field, run: Run) -> None:
         self._gap = gap
+        self._field = field
         self._run = run
         self._rng = run.generator()
         self._molecule = gap.restraints.molecule
@@ -118,29 +168,36 @@ class _Search:
         return self._grown(self._gap.xyz, self._gap.places, size, _SETTLED * self._effort)
 
     def refined(self, region: Region, starts: Floats) -> list[Trial]:
-        """Anneal the starts, and improve the best by new windows and by heat."""
+        """Anneal the starts, and improve the best by small changes and by new windows."""
         seeds = self._run.seeds
         if self._is_end:  # the lowest energy of many would be a ball, and no plausible coil
-            return region.anneal(starts[:_PARENTS], SETTLING, seeds)
+            return by_energy(region.anneal(starts[:_PARENTS], SETTLING, seeds))
         coil_energy = CoilEnergy(self._molecule, self._gap.xyz, self._atoms)
+        moves = Moves(self._molecule, self._atoms, self._gap.places)
 
-        def anneal(loops: Sequence[Floats] | Floats, stages: Sequence[Stage]) -> list[Trial]:
+        def anneal(loops: Floats, stages: Sequence[Stage]) -> list[Trial]:
             trials = region.anneal(loops, stages, seeds)
-            extra = coil_energy(np.array([one.xyz for one in trials])).tolist()
-            return by_energy(one._replace(energy=one.energy + e) for one, e in zip(trials, extra))
+            extra = (_COIL_WEIGHT * coil_energy(np.array([one.xyz for one in trials]))).tolist()
+            return [one._replace(energy=one.energy + e) for one, e in zip(trials, extra)]
+
+        def improved(trials: Sequence[Trial], count: int, tries: int) -> list[Trial]:
+            best = self._best(by_energy(trials), count)
+            for _ in range(tries):
+                changed = moves.changed(np.array([one.xyz for one in best]), self._rng)
+                best = [by_energy(pair)[0] for pair in zip(best, anneal(changed, RELAXING))]
+            return by_energy(best)
 
         trials = anneal(starts, SETTLING)
-        parents = self._best(trials, 4 * _PARENTS)
-        trials = by_energy(parents, anneal([one.xyz for one in parents * 2], SHAKING))
+        for count, tries in _FIRST_CHANGES:
+            trials = improved(trials, count, tries)
         for _ in range(int(_ROUNDS * self._effort)):
             if self._run.must_stop("the search for loops"):
                 break
             parents = self._best(trials, _PARENTS)
-            children = np.concatenate([self._with_new_window(one.xyz) for one in parents])
-            trials = by_energy(trials, anneal(children, SETTLING))
-            parents = self._best(trials, _PARENTS)
-            trials = by_energy(trials, anneal([one.xyz for one in parents * 2], SHAKING))
-        return self._best(trials, 4 * _PARENTS)
+            regrown = np.concatenate([self._with_new_window(one.xyz) for one in parents])
+            children = improved(anneal(regrown, SETTLING), *_ROUND_CHANGES)
+            trials = by_energy(trials, children, improved(trials, _PARENTS, _ROUND_CHANGES[1]))
+        return self._best(by_energy(trials, improved(trials, *_LAST_CHANGES)), 4 * _PARENTS)
 
     def _best(self, trials: Sequence[Trial], count: int) -> list[Trial]:
         backbones = np.array([trial.xyz[self.backbone] for trial in trials])
@@ -193,26 +250,12 @@ class _Search:
         return loops
 
     def _surroundings(self, xyz: Floats, places: range) -> Surroundings:
-        molecule = self._molecule
-        residues = residues_of(molecule)
-        inside = np.flatnonzero(np.isin(molecule.residue_index, places))
-        anchors = [place for place in anchors_of(molecule, places) if place is not None]
-        ends = xyz[[residues[place].atoms["CA"] for place in anchors]]
-        # Few loops reach out as far as they could, and where they do there is seldom any atom.
-        radius = min(CA_STEP * (len(places) + 1) / len(ends), 6.0 + 1.1 * len(places)) + REACH / 2
-        field = empty_field(
-            self._gap.contacts, inside, ends.mean(0) - radius, ends.mean(0) + radius
-        )
-        is_near = np.linalg.norm(xyz - ends.mean(0), axis=1) < 1.3 * radius + REACH
-        is_near[inside] = False
-        # The atoms that adjoin the stretch are too few bonds away to repel it.
-        for place in anchors:
-            adjoining = ("CA", "C", "O") if place < places.start else ("CA", "N", "H", "CD")
-            atoms = residues[place].atoms
-            is_proline = "H" not in atoms
-            is_near[[atoms[n] for n in adjoining if n in atoms and (n != "CD" or is_proline)]] = (
-                False
-            )
-        add_atoms(field, self._gap.contacts, xyz, np.flatnonzero(is_near))
-        leashes = leashes_of(self._gap.restraints, xyz, places)
-        return Surroundings(molecule, self._gap.contacts, field, self._gap.excluded, leashes)
+        gap = self._gap
+        field = self._field
+        if places != gap.places:  # a window feels the rest of its loop too
+            centre, radius = _box_about(gap, xyz, places)
+            field = part_of_field(field, centre - radius, centre + radius)
+            rest = _felt_atoms(self._molecule, places) & ~_felt_atoms(self._molecule, gap.places)
+            add_atoms(field, gap.contacts, xyz, np.flatnonzero(rest))
+        leashes = leashes_of(gap.restraints, xyz, places)
+        return Surroundings(self._molecule, gap.contacts, field, gap.excluded, leashes)
