@@ -151,7 +151,7 @@ REFINING = (
     Stage(600, (15, 6), _PACKING_START._replace(distances=30), _PACKING_END, hydrogens=False),
     Stage(1500, (9.5, 0.9), _BONDING_START, _BONDING_END),
     Stage(300, (1, 0.3), _BONDING_END, _BONDING_FINAL, friction=0.02),
-    Stage(100, (0.1, 1e-4), _BONDING_FINAL, _BONDING_FINAL, friction=0.05),
+    Stage(100, (0.1, 1e-4), _BONDING_FINAL, _BONDING_FINAL, friction=0.05, lightness=0.5),
 )
 # Melts a fold, so that it shows what the restraints alone hold. Only its backbone is needed.
 MELTING = (
