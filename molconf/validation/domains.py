@@ -16,7 +16,7 @@ _SEED = 8  # residues, from which a domain is grown
 _MOST_SEEDS = 12
 _MOST_ROUNDS = 8
 # These doubts are about the whole, and leave a well-defined domain standing.
-_ABOUT_THE_WHOLE = {"part_swings", "shape_open", "fold_open"}
+_ABOUT_THE_WHOLE = {"part_swings", "shape_open", "fold_open", "ligand_open"}
 
 
 def domains_of(molecule: Molecule, models: Floats) -> list[Flags]:

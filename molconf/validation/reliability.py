@@ -12,7 +12,9 @@ from molconf.chemistry.molecule import (
     heavy_atoms,
     ids_of,
     is_small_molecule,
+    links_of,
     polymer_kinds,
+    residues_of,
     trace_atoms,
 )
 from molconf.chemistry.selection import residue_ranges
@@ -35,6 +37,7 @@ _FEW_CONTACTS = 0.1  # long-range restraints for each residue
 _LEAST_DOMAIN = 12  # residues
 _RIGID_SPREAD = 1.0  # Å; a domain varies less when it is superposed by itself
 _SWINGING_SPREAD = 5.0  # Å; a loose one varies more when the core is superposed
+_OPEN_LIGAND = 3.0  # Å of expected error
 _ADD_CONTACTS = "Add restraints between residues that are far apart in the sequence, or RDCs."
 
 
@@ -127,6 +130,8 @@ def reliability_of(
     else:
         doubts = _few_contacts(restraints, error)
     doubts += _swinging_parts(molecule, models, core) if chosen is None else []
+    residue_errors = _by_residue(molecule, squares)
+    doubts += _loose_ligands(molecule, residue_errors)
     if error > OPEN_ERROR:
         doubts.append(
             Doubt(
@@ -138,7 +143,7 @@ def reliability_of(
                 _ADD_CONTACTS,
             )
         )
-    return Reliability(error, _by_residue(molecule, squares), tuple(doubts))
+    return Reliability(error, residue_errors, tuple(doubts))
 
 
 def doubts_on_hand(restraints: Restraints, xyz: Floats, notes: Sequence[str]) -> list[Doubt]:
@@ -166,6 +171,20 @@ def _few_contacts(restraints: Restraints, error: float) -> list[Doubt]:
     some = f"are only {far} long-range restraints" if far else "is no long-range restraint"
     text = f"There {some} for {residues} residues, so the local shape may be right"
     return [Doubt(Note("few_contacts", f"{text} and the fold is open."), _ADD_CONTACTS)]
+
+
+def _loose_ligands(molecule: Molecule, residue_errors: Floats) -> list[Doubt]:
+    """Ligands are no part of the ordered core, so its error says nothing of them."""
+    residues = residues_of(molecule)
+    is_ligand = np.array([r.kind == "other" for r in residues])
+    is_ligand &= np.bincount(molecule.residue_index, heavy_atoms(molecule)) > 1
+    is_ligand[molecule.residue_index[links_of(molecule)]] = False  # a tether may be flexible
+    loose = np.flatnonzero(is_ligand & (residue_errors > _OPEN_LIGAND))
+    if is_small_molecule(molecule) or not len(loose):
+        return []
+    named = listing(f"{residues[k]} (likely {residue_errors[k]:.0f} Å off)" for k in loose)
+    text = Note("ligand_open", f"The data do not fix the place of {named}.")
+    return [Doubt(text, "Add NOEs between the ligand and its host, as from a filtered NOESY.")]
 
 
 def _swinging_parts(molecule: Molecule, models: Floats, core: Flags) -> list[Doubt]:

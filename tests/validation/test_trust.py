@@ -31,6 +31,24 @@ def test_the_expected_error_covers_the_true_one(headpiece):
     assert len(by_residue) == 51 and by_residue[-1] > np.median(by_residue)
 
 
+def test_bonds_come_to_rest_at_their_lengths(headpiece):
+    geometry = headpiece.summary()["geometry"]
+    assert geometry["bond_rmsd"] < 0.01 and not geometry["strained_bonds"]
+
+
+@pytest.mark.parametrize(("limit", "is_doubted"), [(4, False), (20, True)])
+def test_a_ligand_that_the_data_leave_loose_is_doubted(limit, is_doubted):
+    angles = helix()
+    sequence = ["helix.seq", write("ligand.seq", "BNZ 101")]
+    rows = (
+        f"assign (resid {k} and name CB) (resid 101 and name C{c}) {limit} {limit} 0"
+        for k in (3, 6, 7, 10)
+        for c in ((1, 4) if is_doubted else (1 + k // 2,))
+    )
+    ensemble = molconf.fold(angles, write("a.tbl", "\n".join(rows)), sequence=sequence, models=4)
+    assert ("ligand_open" in ensemble.summary()["verdict"]["codes"]) == is_doubted
+
+
 def test_the_default_method_names_a_false_noe(headpiece):
     ensemble = molconf.fold("1LCD_simulated.nef", false_noes(headpiece, 1), models=4)
     verdict = ensemble.summary()["verdict"]
