@@ -2,6 +2,7 @@ import gemmi
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
+from scipy.stats import norm
 
 import molconf
 from helpers import entry
@@ -27,6 +28,14 @@ def test_alphafold_s_logits_give_the_fold_with_all_its_atoms():
     ensemble = molconf.fold("a.npz", sequence=letters, reference="1LCD", models=2)
     assert len(ensemble.restraints) == 51 * 50 // 2
     assert ensemble.comparison.backbone_rmsd < 1.0 and ensemble.summary()["verdict"]["trusted"]
+
+
+def test_trrosetta_s_probabilities_may_be_rounded_below_zero():
+    letters, distances = letters_and_distances("1LCD", "CB")
+    shares = np.diff(norm.cdf(np.linspace(2, 20, 37), distances[..., None], 0.3))
+    np.savez("a.npz", dist=np.dstack([1 - shares.sum(2) - 1e-7, shares]))
+    first = molconf.read_restraints("a.npz", sequence=letters).distances[0]
+    assert first["lower"] < distances[0, 1] < first["upper"] < first["lower"] + 2
 
 
 @pytest.mark.parametrize("atom", ["CA", "CB"])

@@ -27,6 +27,7 @@ _NPY = b"\x93NUMPY"
 _TRROSETTA = 37
 _EDGES = {_TRROSETTA: np.linspace(2.5, 20, 36), 64: np.linspace(2.3125, 21.6875, 63)}
 _TAIL = 0.1  # of a distribution lies beyond each limit
+_ROUNDING = 0.01  # by which a probability may lie below zero
 _NEAREST = 4.0  # Å; so low a limit says nothing
 _SHARP = 1.0  # Å; wider limits count for less
 _MOST_FAR = 30  # pairs for each residue that are only kept apart
@@ -88,7 +89,7 @@ def _read(text: Text, sequence: Chains | None) -> Statements:
             " AlphaFold, or others with their 'bin_edges'."
         )
     rows = bins[np.triu_indices(len(bins), 1)].astype(np.float32)
-    are_shares = rows.min(initial=0) >= 0 and np.allclose(rows.sum(1), 1, atol=0.05)
+    are_shares = rows.min(initial=0) > -_ROUNDING and np.allclose(rows.sum(1), 1, atol=0.05)
     below = np.cumsum(rows if are_shares else softmax(rows, axis=1), axis=1)
     below /= below[:, -1:]
     lower = np.r_[0, edges][(below < _TAIL).sum(1)]
