@@ -1,19 +1,34 @@
-"""What the benchmarks share: their data folder, a clock and a table."""
+"""What the benchmarks share: their data folder and entries, a clock and a table."""
 
 import os
 import sys
 import time
+import tomllib
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 _Answer = TypeVar("_Answer")
 
 
+def listed(name: str) -> dict[str, Any]:
+    """The contents of one of the lists beside the benchmarks, such as "entries"."""
+    return tomllib.loads(Path(__file__).with_name(f"{name}.toml").read_text("utf-8"))
+
+
+def is_set_aside(benchmark: str, entry: str) -> bool:
+    return entry in listed("set_aside")[benchmark].split()
+
+
+def loop_entries() -> set[str]:
+    """The crystals that loops are measured on. No fit may learn from them."""
+    return {loop.split()[0] for loops in listed("entries")["loops"].values() for loop in loops}
+
+
 def data(*parts: str) -> Path:
-    """A place in the folder that MOLCONF_DATA names. docs/benchmarks.md gives its layout."""
+    """A place in the folder that MOLCONF_DATA names. fetch.py fills it."""
     if "MOLCONF_DATA" not in os.environ:
-        sys.exit("Set MOLCONF_DATA to the data folder; docs/benchmarks.md gives its layout.")
+        sys.exit("Set MOLCONF_DATA to the data folder, which benchmarks/fetch.py fills.")
     return Path(os.environ["MOLCONF_DATA"], *parts)
 
 
