@@ -1,10 +1,8 @@
 """How well `complete` rebuilds loops, side chains and backbones of crystal structures.
 
-Every third entry of each set is set aside: nothing was tuned on it. PDBFixer and FASPR run beside
-molconf if they are installed (`pip install pdbfixer pyfaspr`).
+PDBFixer and FASPR run beside molconf if they are installed (`pip install pdbfixer pyfaspr`).
 """
 
-import csv
 import importlib.util
 import io
 import tempfile
@@ -16,7 +14,7 @@ import gemmi
 import numpy as np
 
 import molconf
-from common import data, run, table, timed
+from common import data, is_set_aside, listed, run, table, timed
 from molconf.chemistry.torsions import dihedral_angles
 
 BACKBONE = ("N", "CA", "C", "O")
@@ -26,8 +24,8 @@ Builder = Callable[[Path], gemmi.Structure]
 
 
 def entries(name: str) -> list[dict[str, str]]:
-    with data("parts", "loops.tsv").open() as file:
-        return [row for row in csv.DictReader(file, delimiter="\t") if row["set"] == name]
+    columns = ("pdb", "chain", "first", "last")
+    return [dict(zip(columns, loop.split())) for loop in listed("entries")["loops"][name]]
 
 
 def crystal(row: Mapping[str, str]) -> tuple[gemmi.Structure, range]:
@@ -168,11 +166,11 @@ def judged(results: list[list[float]], summaries: list[dict]) -> str:
 
 def compare(job: str, figures: list[str], peers: Mapping[str, Builder]) -> None:
     builders = {name: peer for name, peer in peers.items() if importlib.util.find_spec(name)}
-    every = entries(job if job.startswith("loops") else "loops12")
+    loops = job if job.startswith("loops") else "loops12"
 
     def rows() -> Iterator[list[object]]:
         for title, is_aside in (("tuned on", False), ("set aside", True)):
-            chosen = [row for k, row in enumerate(every) if (k % 3 == 2) == is_aside]
+            chosen = [row for row in entries(loops) if is_set_aside(loops, row["pdb"]) == is_aside]
             for name, builder in {"molconf": by_molconf, **builders}.items():
                 results = [measured(job, row, builder) for row in chosen]
                 medians = np.median(results, axis=0).tolist()

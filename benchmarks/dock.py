@@ -1,7 +1,4 @@
-"""How well `dock` places two parts that were turned at random, by DockQ.
-
-Every third complex with an interface is set aside, and so are two of those with cross-links.
-"""
+"""How well `dock` places two parts that were turned at random, by DockQ."""
 
 import tempfile
 import warnings
@@ -14,11 +11,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 import molconf
-from common import data, run, table
+from common import data, is_set_aside, run, table
 
 ACCEPTABLE = 0.23
 MEDIUM = 0.49
-LINKED_ASIDE = ("1kxp", "2hle")
 EXAMPLES = {
     "antibody-antigen": ("4G6K* 4I1B* *.tbl*", "4G6M*", {}),
     "protein-DNA": ("cro.pdb* dna* *.tbl", "target*", {}),
@@ -79,13 +75,12 @@ def measure(title: str, cases: list[Case]) -> None:
 
 def interfaces() -> None:
     cases = []
-    for k, folder in enumerate(sorted(data("parts", "complexes").iterdir())):
+    for folder in sorted(data("parts", "complexes").iterdir()):
         first, second, restraints, reference = (
             next(folder.glob(pattern)) for pattern in ("*_r_u*", "*_l_u*", "*ambig*", "*target*")
         )
-        cases.append(
-            Case([chains_in(first)[0], chains_in(second)[0]], restraints, reference, k % 3 == 2)
-        )
+        parts = [chains_in(first)[0], chains_in(second)[0]]
+        cases.append(Case(parts, restraints, reference, is_set_aside("interfaces", folder.name)))
     measure("Unbound parts, with the residues of the true interface", cases)
 
 
@@ -95,9 +90,8 @@ def cross_links() -> None:
     for kind in ("6-10", "more_than_10", "test_FP"):
         for links in sorted((folder / "DSSO" / kind).iterdir()):
             reference = folder / "pdbs" / f"{links.name[:4]}.pdb.gz"
-            cases.append(
-                Case(chains_in(reference), links, reference, links.name[:4] in LINKED_ASIDE)
-            )
+            is_aside = is_set_aside("cross_links", links.name[:4])
+            cases.append(Case(chains_in(reference), links, reference, is_aside))
     measure("Bound parts, with simulated DSSO links", cases)
 
 

@@ -1,44 +1,54 @@
-"""The sets of NOESY peaks that the data folder's table lists."""
+"""The sets of NOESY peaks that entries.toml lists."""
 
-import csv
-from dataclasses import replace
+import gzip
+import io
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from common import data
+import pynmrstar
+
+from common import data, listed
 from molconf.experiment.experiment import Experiment
 from molconf.io.gathering import Reading
 from molconf.io.inputs import Input, choice_of
 from molconf.io.spectra.project import project_from
 
-# No constant was fitted to these.
-SET_ASIDE = ("2ln3", "1xpv", "2l1p", "2krk", "2ln3_thin", "1brv", "2loj_false", "2kw6", "2kw5")
-
 
 class PeakSet(NamedTuple):
     name: str
     kind: str
-    spoilt: str
     files: list[Path]
     options: dict[str, Any]
     reference: Path
 
+    def sources(self) -> list[Any]:
+        """The files, with a NEF project stripped of the restraints that lie beside its peaks."""
+        return [without_restraints(path) if ".nef" in path.name else path for path in self.files]
+
     def experiment(self) -> Experiment:
-        """Without the restraints that a NEF project holds beside its peaks."""
         reading = Reading(choice_of(), **self.options)
-        found = project_from([Input(path) for path in self.files], reading, False)
-        return replace(found, dihedrals=found.dihedrals[:0]) if self.spoilt else found
+        return project_from([Input(source) for source in self.sources()], reading, False)
+
+
+def without_restraints(project: Path) -> io.StringIO:
+    entry = pynmrstar.Entry.from_string(gzip.decompress(project.read_bytes()).decode())
+    for frame in list(entry):
+        if "restraint" in frame.tag_prefix:
+            entry.remove_saveframe(frame)
+    return io.StringIO(entry.format(show_comments=False))
+
+
+def _matching(patterns: str) -> list[Path]:
+    return [path for pattern in patterns.split() for path in sorted(data("nmr").glob(pattern))]
 
 
 def peak_sets() -> dict[str, PeakSet]:
-    root, sets = data("nmr"), {}
-    for row in csv.DictReader((root / "peak_sets.tsv").read_text().splitlines(), delimiter="\t"):
-        patterns, *flags = row["arguments"].split(" --")
-        options = {
-            name: int(value) if name == "copies" else root / value
-            for name, value in map(str.split, flags)
-        }
-        files = [path for pattern in patterns.split() for path in sorted(root.glob(pattern))]
-        own = row["name"], row["kind"], row["spoil"], files, options, root / row["reference"]
-        sets[row["name"]] = PeakSet(*own)
+    """Those that the data folder holds."""
+    sets = {}
+    for name, row in listed("entries")["peaks"].items():
+        options = {"copies": row["copies"]} if "copies" in row else {}
+        if "sequence" in row:
+            options["sequence"] = data("nmr", row["sequence"])
+        if files := _matching(row["files"]):
+            sets[name] = PeakSet(name, row["kind"], files, options, *_matching(row["reference"]))
     return sets

@@ -1,15 +1,11 @@
 """The NMR data sets, by their places in the data folder."""
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import molconf
-from common import data
-from molconf.chemistry.molecule import residues_of
-
-ENTRIES = 60
+from common import data, listed
 
 
 class Set(NamedTuple):
@@ -17,6 +13,10 @@ class Set(NamedTuple):
     files: list[Path]
     deposited: Path
     options: dict[str, Any]
+
+    @property
+    def entry(self) -> str:
+        return Path(self.name).name
 
     def fold(self, **more: Any) -> molconf.Ensemble:
         return molconf.fold(self.files, reference=self.deposited, **self.options, **more)
@@ -39,26 +39,7 @@ def nef_sets() -> list[Set]:
     return [nef_set(path.name) for path in sorted(data("nmr", "nef").iterdir())]
 
 
-def archive_sets() -> list[Set]:
-    folders = sorted(path.name for path in data("nmr", "archive").iterdir())
-    return [named(f"archive/{name}", "*.mr* *.str*", "*.[pc][di][bf]*") for name in folders]
-
-
-def suitable_entries(kind: str) -> Iterator[Set]:
-    """The archive's small proteins ("peptide") or nucleic acids ("nucleotide") with enough data."""
-    (fewest, most), count = {"peptide": (30, 100), "nucleotide": (12, 50)}[kind], 0
-    for one in archive_sets():
-        try:
-            restraints = molconf.read_restraints(one.files, **one.options)
-        except molconf.InputError:
-            continue
-        kinds = [residue.kind for residue in residues_of(restraints.molecule)]
-        size = kinds.count(kind)
-        if (
-            fewest <= size <= most
-            and size > len(kinds) / 2
-            and len(restraints.distances) >= 4 * size
-        ):
-            yield one
-            if (count := count + 1) == ENTRIES:
-                return
+def archive_sets(kind: str) -> list[Set]:
+    """The archive's small proteins ("peptide") or nucleic acids ("nucleotide")."""
+    entries = listed("entries")["archive"][kind].split()
+    return [named(f"archive/{name}", "*.mr* *.str*", "*.[pc][di][bf]*") for name in entries]

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 import molconf
-from common import run, table
-from sets import Set, nef_sets, suitable_entries
+from common import is_set_aside, run, table
+from sets import Set, archive_sets, nef_sets
 
 
 def _false_noes(one: Set, clean: molconf.Ensemble, share: float, path: Path) -> None:
@@ -67,29 +67,31 @@ def false() -> None:
     )
 
 
-def calibration() -> None:
-    summaries = [one.fold(models=10).summary() for one in suitable_entries("peptide")]
-    actual, expected, trusted = (
-        np.array([s[key] for s in summaries])
-        for key in ("core_rmsd", "expected_error", "converged")
-    )
-    rows = [
-        ("Median core RMSD from the deposition", float(np.median(actual))),
-        ("Within 1.5 Å", f"{np.mean(actual <= 1.5):.0%}"),
-        ("Within twice the expected error", f"{np.mean(actual <= 2 * expected):.0%}"),
-        ("Median of expected over actual", float(np.median(expected / actual))),
-        (
-            "Doubted, of those over 3 Å off",
-            f"{(~trusted[actual > 3]).sum()} of {(actual > 3).sum()}",
-        ),
-        (
-            "Doubted, of those within 1 Å",
-            f"{(~trusted[actual <= 1]).sum()} of {(actual <= 1).sum()}",
-        ),
-    ]
-    table(f"{len(summaries)} archive entries, 10 models", ["Figure", "Value"], rows)
+def _calibration(kind: str) -> None:
+    def rows() -> Iterator[Sequence[object]]:
+        for title, is_aside in (("fitted", False), ("set aside", True)):
+            sets = [s for s in archive_sets(kind) if is_set_aside("archive", s.entry) == is_aside]
+            summaries = [one.fold(models=10).summary() for one in sets]
+            actual, expected, trusted = (
+                np.array([summary[key] for summary in summaries])
+                for key in ("core_rmsd", "expected_error", "converged")
+            )
+            is_wrong = actual > np.maximum(2, 2 * expected)
+            counts = (actual <= 2 * expected, trusted, trusted & is_wrong)
+            yield f"{len(sets)} {title}", float(np.median(actual)), *(c.sum() for c in counts)
+
+    header = ["Entries", "Median core RMSD", "Within twice the expected error", "Trusted"]
+    table("10 models", [*header, "Trusted, yet beyond that and 2 Å"], rows())
+
+
+def proteins() -> None:
+    _calibration("peptide")
+
+
+def nucleic_acids() -> None:
+    _calibration("nucleotide")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", molconf.InputWarning)
-    run(false, calibration)
+    run(false, proteins, nucleic_acids)

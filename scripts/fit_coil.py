@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter
 
-from common import data
+from common import data, loop_entries
 from molconf.building.coil import fourier_terms
 
 TARGET = Path(__file__).parents[1] / "molconf/building/coil.json"
@@ -43,7 +43,7 @@ def main() -> None:
     rows = pd.read_csv(data("reference", "ucbshift_angles.tsv.gz"), sep="\t").dropna(
         subset=["phi", "psi"]
     )
-    measured = pd.read_csv(data("parts", "loops.tsv"), sep="\t").pdb.str.upper()
+    measured = [entry.upper() for entry in loop_entries()]
     rows = rows[~rows.file.str[:4].str.upper().isin(measured)]
     coil = rows[~rows.dssp.isin(["H", "E"])]
     centres = np.arange(-180 + STEP / 2, 180, STEP)

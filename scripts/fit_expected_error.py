@@ -2,9 +2,8 @@
 
 PYTHONPATH=benchmarks MOLCONF_DATA=... python scripts/fit_expected_error.py nucleotide
 
-The argument is peptide or nucleotide. The training entries are those of the data folder's archive
-that `suitable_entries` picks, less every third, which is set aside. All are named as they are done.
-For nucleic acids they are 17ra, 1ajt, 1rrr, 1uuu, 2l7d, 2l8h, 2mxs, 6f4z and 6ffr.
+The argument is peptide or nucleotide. benchmarks/entries.toml lists the entries, and
+benchmarks/set_aside.toml those that the fit leaves out.
 """
 
 import sys
@@ -14,22 +13,24 @@ from itertools import product
 import numpy as np
 
 import molconf
+from common import is_set_aside
 from molconf.validation.reliability import CALIBRATIONS
-from sets import suitable_entries
+from sets import archive_sets
 
 
 def main(kind: str) -> None:
     floor, scale = CALIBRATIONS[kind]
     rows = []
-    for number, one in enumerate(suitable_entries(kind)):
+    for one in archive_sets(kind):
         try:
             summary = one.fold(models=10).summary()
         except molconf.InputError as refusal:
             print(one.name, "refused:", refusal)
             continue
         moved = np.sqrt(summary["expected_error"] ** 2 - floor**2) / scale
-        rows.append((moved, summary["core_rmsd"], number % 3 == 2, summary["converged"]))
-        print(one.name, "set aside" if rows[-1][2] else "training", f"{moved:.2f}", end=" ")
+        is_aside = is_set_aside("archive", one.entry)
+        rows.append((moved, summary["core_rmsd"], is_aside, summary["converged"]))
+        print(one.name, "set aside" if is_aside else "training", f"{moved:.2f}", end=" ")
         print(f"{summary['core_rmsd']:.2f}", summary["converged"], flush=True)
     moved, actual, aside, _ = np.transpose(rows)
 

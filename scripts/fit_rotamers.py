@@ -1,14 +1,12 @@
 """Fit how the wells of χ1 depend on φ and ψ, and write molconf/building/wells.json.
 
-MOLCONF_DATA=... python scripts/fit_rotamers.py
+PYTHONPATH=benchmarks MOLCONF_DATA=... python scripts/fit_rotamers.py
 
-The angles are those of the PDB chains in UCBShift's data set, from THGLab/CSpred.
-The entries on
+The angles are those of the PDB chains in UCBShift's data set, from THGLab/CSpred. The entries on
 which benchmarks/complete.py measures are left out.
 """
 
 import json
-import os
 from pathlib import Path
 
 import gemmi
@@ -17,9 +15,9 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import log_softmax
 
+from common import data, loop_entries
 from molconf.building.library import backbone_features, well_of
 
-DATA = Path(os.environ["MOLCONF_DATA"])
 RIDGE = 0.7  # on the squared weights, so that empty regions keep the usual shares
 
 
@@ -38,8 +36,8 @@ def fitted(features: np.ndarray, wells: np.ndarray) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    table = pd.read_csv(DATA / "reference" / "ucbshift_angles.tsv.gz", sep="\t")
-    measured = "|".join(set(pd.read_csv(DATA / "parts" / "loops.tsv", sep="\t", dtype=str)["pdb"]))
+    table = pd.read_csv(data("reference", "ucbshift_angles.tsv.gz"), sep="\t")
+    measured = "|".join(loop_entries())
     table = table[~table["file"].str.contains(measured, case=False)]
     table = table.dropna(subset=["phi", "psi", "chi1"])
     weights = {
