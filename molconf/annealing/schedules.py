@@ -141,10 +141,15 @@ ADJUSTING = (
     ),
 )
 # Loosens a fold enough to forget its details, then cools slowly, which settles side chains. Its
-# hydrogen bonds are as firm as the crystals' loops want them, which brings models nearer to
-# crystals. The dihedrals must then hold their own.
+# polar terms are about as the crystals' loops want them, which brings models nearer to crystals.
+# The dihedrals must then hold their own.
 _BONDING_START, _BONDING_END, _BONDING_FINAL = (
-    one._replace(hydrogen_bonds=1.8 * one.hydrogen_bonds, dihedrals=1.3 * one.dihedrals)
+    one._replace(
+        hydrogen_bonds=1.25 * one.hydrogen_bonds,
+        capping=3,
+        electrostatics=3,
+        dihedrals=1.3 * one.dihedrals,
+    )
     for one in (_REFINING_START, _REFINING_END, FINAL)
 )
 REFINING = (
