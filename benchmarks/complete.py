@@ -180,9 +180,20 @@ def compare(job: str, figures: list[str], peers: Mapping[str, Builder]) -> None:
     table(f"{job}, medians", ["Entries", "Program", *figures, "Seconds", "Verdicts"], rows())
 
 
-def loops() -> None:
-    for job in ("loops8", "loops12", "loops14_17"):
-        compare(job, ["Backbone RMSD"], {"pdbfixer": by_pdbfixer})
+def _loops(job: str) -> None:
+    compare(job, ["Backbone RMSD"], {"pdbfixer": by_pdbfixer})
+
+
+def loops8() -> None:
+    _loops("loops8")
+
+
+def loops12() -> None:
+    _loops("loops12")
+
+
+def loops14_17() -> None:
+    _loops("loops14_17")
 
 
 def side_chains() -> None:
@@ -194,4 +205,4 @@ def trace() -> None:
 
 
 if __name__ == "__main__":
-    run(loops, side_chains, trace)
+    run(loops8, loops12, loops14_17, side_chains, trace)

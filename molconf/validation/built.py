@@ -18,9 +18,9 @@ from molconf.validation.doubts import Doubt
 from molconf.validation.fit import root_mean_square
 
 # Fitted to the loops that benchmarks/complete.py does not set aside.
-_TEMPERATURE = 6.0  # kcal/mol; how far above the lowest energy a rival still counts
-_FLOOR = 0.25  # Å
-_SCALE = 1.05  # on the rivals' mean distance
+_TEMPERATURE = 4.0  # kcal/mol; how far above the lowest energy a rival still counts
+_FLOOR = 0.2  # Å
+_SCALE = 1.4  # on the rivals' mean distance
 _COIL_ERROR = 2.0  # Å, times the root of its length, for a stretch that nothing holds
 _STRAINED = 0.15  # Å from a bond's ideal length
 GUESS_ERROR = 1.5  # Å; a loop with so large an expected error is only a guess
