@@ -36,7 +36,7 @@ _LONGEST_ACROSS = {
     },
 }
 _BONDED = {("C", "N"): 2.0, ("O3'", "P"): 2.3, ("SG", "SG"): 2.7}
-_CIS_SPAN = 3.25  # CA to CA: 2.9 Å if cis, 3.8 Å if trans
+CIS_SPAN = 3.25  # CA to CA: 2.9 Å if cis, 3.8 Å if trans
 _LOWER_SLACK = 0.3  # Å by which a lower limit may exceed a link's span
 _DISTANCE_SLACK = 1.4  # the factor by which a distance may exceed it
 
@@ -98,6 +98,6 @@ def with_links_from_shape(molecule: Molecule, xyz: Floats) -> Molecule:
     cis = []
     for carbon, nitrogen in bonds[names[bonds[:, 1]] == "N"].tolist():
         ends = [residues_of(molecule)[residue[atom]].atoms.get("CA") for atom in (carbon, nitrogen)]
-        if None not in ends and np.linalg.norm(xyz[ends[0]] - xyz[ends[1]]) < _CIS_SPAN:
+        if None not in ends and np.linalg.norm(xyz[ends[0]] - xyz[ends[1]]) < CIS_SPAN:
             cis.append(nitrogen)
     return replace(molecule, links=bonds, cis=tuple(cis))

@@ -9,6 +9,7 @@ import numpy as np
 from molconf._codes import Note
 from molconf._errors import InputError, listing, plural
 from molconf.chemistry.building import build_molecule
+from molconf.chemistry.links import CIS_SPAN
 from molconf.chemistry.molecule import (
     Residue,
     components_of,
@@ -26,7 +27,6 @@ from molconf.experiment.sequence_fit import numbers_between, places_in_sequence,
 from molconf.numerics.arrays import Flags
 
 _NEXT_IN_TRACE = {"CA": 4.3, "C4'": 7.5, "P": 7.8}  # Å, at most, between bonded residues
-_CIS_SPAN = 3.25  # Å; nearer CA atoms have a cis peptide between them
 _MOST_MUTATED = 0.5  # of a chain's residues; with more, the sequence is another protein's
 _CAPS = {"OXT", "OP3"}
 _KEPT_BY_MUTATION = ("N", "CA", "C", "O", "OXT", "CB")
@@ -206,9 +206,7 @@ class _Survey:
         monomer = replace(self._stated[residue[:2]], joined=is_joined)
         if before and is_joined and follows(before.resnum, residue.resnum):
             if "CA" in before.atoms and "CA" in residue.atoms:
-                monomer = replace(
-                    monomer, cis=self._length(before, "CA", residue, "CA") < _CIS_SPAN
-                )
+                monomer = replace(monomer, cis=self._length(before, "CA", residue, "CA") < CIS_SPAN)
         elif before:
             monomer = replace(monomer, cis=False)
         if name in ("UNK", residue.resname) or same_residue(monomer.resname, name):
