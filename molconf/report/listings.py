@@ -128,15 +128,15 @@ def _peaks(findings: Findings) -> Listing | None:
             *row[1:fate],
             *((row[fate], "") if row[fate] in _EXPLAINED else ("unexplained", row[fate])),
         )
-        for row in peak_rows(findings)
+        for row in peak_rows(findings, as_in_models=True)
     ]
     places = findings.molecule.residue_index[assigned.shifts["atom"]]
     nearest = _nearest_atoms(findings, restraints).tolist()
     return Listing(
         "peaks",
         "Peaks",
-        "The limit and the mean distance are in Å. Names with x and y are those of the shifts; in"
-        " the other tables, a proton has its name in the models.",
+        "The limit and the mean distance are in Å. Atoms have their names in the models, and %"
+        " stands for several.",
         [*COLUMNS[:fate], "fate", "reason"],
         rows,
         labels=(0, 1),

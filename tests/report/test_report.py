@@ -9,6 +9,8 @@ import pytest
 import molconf
 from helpers import helix, write
 from molconf import InputError
+from molconf.experiment.restraints import owners_of, sides_of
+from molconf.validation.peak_rows import peak_rows
 
 
 def test_a_report_names_no_folder(tmp_path):
@@ -61,3 +63,18 @@ def test_check_finds_a_mirror_image_and_a_clash(capsid):
     geometry = molconf.check(replace(capsid, coordinates=image)).summary()["geometry"]
     assert geometry["inverted_centres"] == geometry["chiral_centres"] > 60
     assert capsid.molecule.labels[3] in geometry["clashing"][0]
+
+
+def test_the_table_of_peaks_names_each_proton_as_its_restraint_does(assigned):
+    restraints, labels = assigned.restraints, assigned.molecule.labels
+    is_meant = (sides_of(restraints) < 2).all(1)
+    owners, pairs = owners_of(restraints)[is_meant], restraints.pairs[is_meant]
+    restrained = {(row, labels[a]) for row, pair in zip(owners, pairs) for a in pair}
+    renamed = []
+    rows = zip(peak_rows(assigned), peak_rows(assigned, as_in_models=True), assigned.peaks.peaks)
+    for plain, row, peak in rows:
+        for before, name in zip(plain[4].split(" – "), row[4].split(" – ")):
+            assert not name.rstrip("%").endswith(("x", "y"))
+            if before != name and ") H" in name and "%" not in name and peak["restraint"] >= 0:
+                renamed.append((peak["restraint"], name.replace("(", "").replace(")", "")))
+    assert len(renamed) > 500 and set(renamed) <= restrained
