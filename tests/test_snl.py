@@ -52,3 +52,9 @@ def test_the_published_steps_reach_the_published_error_in_a_square():
     network = snl.square(500)
     result = molconf.embed(network.problem, 2, refine=False, paper_iteration=True)
     assert network.error(result.coordinates) < 0.0196
+
+
+def test_the_published_steps_hold_anchors_that_lie_within_range_of_each_other():
+    network = snl.square(120, radio_range=2**0.5)
+    result = molconf.embed(network.problem, 2, "preeedm", refine=False, paper_iteration=True)
+    assert network.error(result.coordinates) < 0.025

@@ -39,18 +39,33 @@ def entries_of(problem: Problem, scale: float) -> Entries:
     Repeats of a pair share their mean and tightest bounds.
     """
     used = problem.weight > 0
-    keys, slot = np.unique(pair_keys(problem.pairs[used], problem.size), return_inverse=True)
+    anchor_pairs, anchor_lengths = _anchors_within_range(problem)
+    pairs = np.r_[problem.pairs[used], anchor_pairs]
+    keys, slots = np.unique(pair_keys(pairs, problem.size), return_inverse=True)
+    slot, anchor_slots = np.split(slots, [used.sum()])
     weight = problem.weight[used]
     pulls = np.where(binding_pairs(problem)[used], weight / weight.mean(), 0.0)
-    weight = np.bincount(slot, pulls).astype(float)
-    target = np.bincount(slot, pulls * problem.target[used]) / np.where(weight > 0, weight, 1)
+    weight = np.bincount(slot, pulls, len(keys)).astype(float)
+    target = np.bincount(slot, pulls * problem.target[used], len(keys)) / np.where(
+        weight > 0, weight, 1
+    )
     lower = np.zeros(len(keys))
     upper = np.full(len(keys), np.inf)
     np.maximum.at(lower, slot, problem.lower[used])
     np.minimum.at(upper, slot, problem.upper[used])
+    lower[anchor_slots] = upper[anchor_slots] = anchor_lengths
     lower, upper = np.minimum(lower, upper) / scale, np.maximum(lower, upper) / scale
     first, second = np.divmod(keys, problem.size)
     return Entries(first, second, target / scale, weight, lower**2, upper**2)
+
+
+def _anchors_within_range(problem: Problem) -> tuple[Indices, Floats]:
+    """Return their pairs and distances. As unmeasured pairs they would be pushed out of range."""
+    if not (problem.anchors and problem.radio_range):
+        return np.zeros((0, 2), np.int64), np.zeros(0)
+    positions = np.array(list(problem.anchors.values()))
+    near = cKDTree(positions).query_pairs(problem.radio_range, output_type="ndarray")
+    return np.array(list(problem.anchors))[near], pair_lengths(positions, *near.T)
 
 
 class Iterate:

@@ -20,11 +20,16 @@ def landmark_start(graph: Graph, dim: int, origin: int, count: int = LANDMARKS) 
 
 
 def published_start(graph: Graph, dim: int) -> Floats:
-    """Return the papers' start: classical scaling of the shortest paths between all points.
+    """Return the papers' start: classical scaling, with shortest paths for the missing distances.
 
     A large problem takes only some of its points as landmarks.
     """
-    return landmark_start(graph, dim, 0, _MOST_LANDMARKS)
+    landmarks, paths = farthest_first(graph, 0, min(_MOST_LANDMARKS, len(graph.starts) - 1))
+    # Among many noisy detours one is always too short, so a measured distance stays.
+    for row, point in zip(paths, landmarks):
+        links = slice(graph.starts[point], graph.starts[point + 1])
+        row[graph.neighbours[links]] = graph.lengths[links]
+    return place_by_landmarks(paths[:, landmarks], paths, dim)
 
 
 def place_by_landmarks(among: Floats, paths: Floats, dim: int) -> Floats:
