@@ -11,7 +11,15 @@ from molconf.annealing.schedules import Stage
 from molconf.annealing.trials import Trial, by_energy
 from molconf.building.side_chains import has_backbone
 from molconf.chemistry.hydrogens import parents_of
-from molconf.chemistry.molecule import backbone_atoms, heavy_atoms, part_of, residues_of
+from molconf.chemistry.molecule import (
+    Molecule,
+    backbone_atoms,
+    has_template,
+    heavy_atoms,
+    part_of,
+    residues_of,
+)
+from molconf.chemistry.topology import topology_of
 from molconf.edm.superposition import carry
 from molconf.experiment.complexes import Complex
 from molconf.experiment.copies import first_twins
@@ -92,6 +100,7 @@ def _region_of(parts: Complex, restraints: Restraints, start: Floats) -> tuple[F
     can_turn = np.array([has_backbone(r) and r.resname != "PRO" for r in residues_of(molecule)])
     in_side_chain = ~backbone_atoms(molecule, "N CA C O OXT")[parents_of(molecule)]
     free = parts.flexible | (at_interface & can_turn[index] & in_side_chain)
+    free &= ~_with_foreign_atoms(molecule)
     if restraints.symmetry > 1:  # the term for symmetry needs whole subunits
         return free, np.ones(len(molecule), bool)
     near = at_interface.copy()
@@ -102,6 +111,17 @@ def _region_of(parts: Complex, restraints: Restraints, start: Floats) -> tuple[F
         )
     near[np.unique(parts.parts, return_index=True)[1]] = True  # also a part that touches none
     return free, np.isin(index, index[near])
+
+
+def _with_foreign_atoms(molecule: Molecule) -> Flags:
+    """Return the atoms of the residues that hold more than their template, such as a phosphate.
+
+    No bond would keep those in place.
+    """
+    index = molecule.residue_index
+    is_foreign = np.array([has_template(residue) for residue in residues_of(molecule)])[index]
+    is_foreign[topology_of(molecule).bonds] = False
+    return np.isin(index, index[is_foreign & heavy_atoms(molecule)])
 
 
 def _near_pairs(parts: Complex, restraints: Restraints, start: Floats) -> Flags:

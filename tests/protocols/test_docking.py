@@ -132,6 +132,20 @@ def test_only_the_flexible_stretch_changes_its_shape():
     assert shifts[: 4 * 45].max() < 0.01 < 1 < shifts[-4:].min()
 
 
+def test_a_group_that_its_residue_does_not_name_stays_where_it_is():
+    structure = gemmi.read_structure(str(molconf_datasets.path(PARTS[0])))
+    tyrosine = structure[0][0]["17"][0]  # it touches the DNA
+    oxygen, carbon = (tyrosine[name][0] for name in ("OH", "CZ"))
+    phosphorus = oxygen.clone()
+    phosphorus.name, phosphorus.element = "P", gemmi.Element("P")
+    phosphorus.pos = oxygen.pos + (oxygen.pos - carbon.pos)
+    tyrosine.add_atom(phosphorus)
+    structure.write_pdb("modified.pdb")
+    ensemble = molconf.dock("modified.pdb", PARTS[1], "1LCD_contacts.csv", models=1)
+    atom = list(ensemble.molecule.labels).index("A 17 TYR P")
+    assert np.allclose(ensemble.coordinates[0, atom], phosphorus.pos.tolist(), atol=0.01)
+
+
 def test_a_ligand_is_a_part():
     atoms = [
         (f"C{k + 1}", 1.39 * np.cos(k * np.pi / 3), 1.39 * np.sin(k * np.pi / 3)) for k in range(6)
