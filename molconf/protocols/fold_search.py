@@ -7,7 +7,7 @@ from molconf.annealing.embedding import SOLVER_STEPS, Embedder
 from molconf.annealing.sampling import Sampler
 from molconf.annealing.schedules import QUICK_SEARCH, SEARCHING
 from molconf.annealing.trials import Trial, by_energy, coordinates_of, lowest_basin
-from molconf.chemistry.molecule import trace_atoms
+from molconf.chemistry.molecule import polymer_kinds, trace_atoms
 from molconf.edm.solvers.preeedm import preeedm
 from molconf.edm.solvers.sqredm import sqredm
 from molconf.experiment.restraints import Restraints
@@ -23,6 +23,7 @@ _AGREEING = 5  # trials; each start is tried twice, so these come from three sta
 _MOST_ROUNDS = 5
 _PARENTS = 4
 _ONE_FOLD = 1.0  # Å
+_SHORTEST_FOLD = 40  # residues; a shorter chain may lie within that and yet be trapped
 
 
 def search_fold(models: Models, run: Run) -> Models:
@@ -63,13 +64,18 @@ def _search(sampler: Sampler, embedder: Embedder, run: Run) -> tuple[list[Trial]
 
 
 def _is_settled(restraints: Restraints, trials: list[Trial]) -> bool:
+    """Return whether the best trials agree in their energy or, for a protein, in their fold.
+
+    The energies of one fold differ by details, which refinement melts in any case.
+    """
     molecule = restraints.molecule
-    if is_dense_prediction(restraints):  # the energies differ by atoms that are rebuilt anyway
-        return (
-            precision(coordinates_of(trials[:_AGREEING], molecule), trace_atoms(molecule))
-            < _ONE_FOLD
-        )
-    return len(lowest_basin(trials, molecule)) >= _AGREEING
+    trace = trace_atoms(molecule)
+    is_dense = is_dense_prediction(restraints)
+    has_fold = (polymer_kinds(molecule)[trace] == "peptide").sum() >= _SHORTEST_FOLD
+    best = coordinates_of(trials[:_AGREEING], molecule)
+    if (is_dense or has_fold) and precision(best, trace) < _ONE_FOLD:
+        return True
+    return not is_dense and len(lowest_basin(trials, molecule)) >= _AGREEING
 
 
 def _unsettled(run: Run) -> Doubt:

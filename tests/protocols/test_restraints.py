@@ -7,7 +7,9 @@ import pytest
 import molconf
 from helpers import helix, write
 from molconf import InputError
+from molconf.annealing.trials import Trial
 from molconf.chemistry.molecule import residues_of
+from molconf.protocols.fold_search import _is_settled
 from molconf.protocols.peptides import with_cis_from_restraints
 from molconf.validation.findings import validation_of
 
@@ -135,3 +137,14 @@ def test_noes_to_a_prolines_ha_and_not_its_hd_make_it_cis(more, is_cis):
     limits = write("a.upl", f"2 LEU HB2 3 PRO HA 4.4\n2 LEU HB3 3 PRO HA 4.4\n{more}")
     restraints = molconf.read_restraints(limits, sequence=write("a.seq", "ALA LEU PRO ALA"))
     assert bool(with_cis_from_restraints(restraints).cis) == is_cis
+
+
+def test_trials_of_one_fold_end_the_search_whatever_their_energies(headpiece):
+    def trials(spread):
+        noise = np.random.default_rng(0).normal(0, spread, (5, len(headpiece.molecule), 3))
+        return [
+            Trial(headpiece.coordinates[0] + jolt, 500.0 * k, 0) for k, jolt in enumerate(noise)
+        ]
+
+    assert _is_settled(headpiece.restraints, trials(0.3))
+    assert not _is_settled(headpiece.restraints, trials(2.0))
