@@ -11,7 +11,7 @@ from scipy import sparse
 
 from molconf.numerics.allocation import empty, zeros
 from molconf.numerics.arrays import Floats, Indices, Records
-from molconf.numerics.compiling import as_index, fill, inlined, kernel
+from molconf.numerics.compiling import as_index, fill, inlined, kernel, linked
 from molconf.numerics.springs import SPRING
 
 
@@ -22,6 +22,7 @@ class Graph(NamedTuple):
     neighbours: Indices
     springs: Indices
     lengths: Floats
+    most_links: int
 
 
 @kernel
@@ -31,12 +32,14 @@ def graph_of(springs: Records, size: int) -> Graph:
     for k in range(len(springs)):
         starts[springs[k].first + 2] += 1
         starts[springs[k].second + 2] += 1
+    most_links = 0
     for point in range(size):
+        most_links = max(most_links, starts[point + 2])
         starts[point + 2] += starts[point + 1]
     links = 2 * len(springs)
-    graph = Graph(
-        starts[:-1], zeros(links, np.int64), zeros(links, np.int64), zeros(links, np.float64)
-    )
+    neighbours = zeros(links, np.int64)
+    lengths = zeros(links, np.float64)
+    graph = Graph(starts[:-1], neighbours, zeros(links, np.int64), lengths, most_links)
     for k in range(len(springs)):
         spring = springs[k]
         for here, there in ((spring.first, spring.second), (spring.second, spring.first)):
@@ -46,6 +49,16 @@ def graph_of(springs: Records, size: int) -> Graph:
             graph.springs[link] = k
             graph.lengths[link] = spring.target
     return graph
+
+
+@linked
+def heap_for(graph: Graph, most: int) -> tuple[Floats, Indices]:
+    """Return the keys and items of a heap for a search that visits at most `most` points.
+
+    Room for the whole graph would cost each small search a page fault.
+    """
+    room = min(len(graph.neighbours), most * graph.most_links) + 1
+    return empty(room, np.float64), empty(room, np.int64)
 
 
 @inlined
@@ -85,8 +98,7 @@ def nearest(graph: Graph, origin: int, most: int, paths: Floats) -> Indices:
 
     `paths` must be infinite on entry. It is left holding the path lengths of those points.
     """
-    keys = empty(len(graph.neighbours) + 1, np.float64)
-    items = empty(len(graph.neighbours) + 1, np.int64)
+    keys, items = heap_for(graph, most)
     found = zeros(most, np.int64)
     settled = count = as_index(0)
     paths[origin] = 0.0

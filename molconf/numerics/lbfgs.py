@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from molconf.numerics.allocation import zeros
 from molconf.numerics.arrays import Floats, Records
 from molconf.numerics.compiling import inlined, kernel
 from molconf.numerics.threads import stop_if_abandoned
@@ -34,11 +35,12 @@ Workspace = tuple[Records, Floats, np.ndarray]
 Energy = Callable[[Floats, Floats], float]  # fills in the gradient, its second argument
 
 
+@kernel
 def workspace(size: int) -> Workspace:
     """Return the state and the history for a search in so many variables."""
     # Single precision halves the memory traffic, and the history only steers.
-    history = np.zeros((2 * _MEMORY, size), np.float32)
-    return np.zeros(1, _STATE), np.zeros((3, size)), history
+    history = zeros((2 * _MEMORY, size), np.float32)
+    return zeros(1, _STATE), zeros((3, size), np.float64), history
 
 
 @inlined

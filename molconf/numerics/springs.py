@@ -10,8 +10,8 @@ import numpy as np
 
 from molconf.numerics.allocation import zeros
 from molconf.numerics.arrays import Floats, Records
-from molconf.numerics.compiling import fill, inlined, kernel
-from molconf.numerics.lbfgs import Energy, Workspace, advance, workspace
+from molconf.numerics.compiling import as_index, fill, inlined, kernel
+from molconf.numerics.lbfgs import Energy, advance, workspace
 from molconf.numerics.threads import in_parallel
 from molconf.numerics.vectors import add_to, dot, load
 
@@ -21,6 +21,7 @@ SPRING = np.dtype(
 )
 _SPRINGS_PER_TASK = 60_000
 _MOST_TASKS = 4
+_SQUEEZES = np.array([0.001, 0.01, 0.1, 0.0])
 
 
 @inlined
@@ -96,52 +97,46 @@ def mobility_of(springs: Records, size: int, moving: int, width: int) -> Floats:
     return mobility
 
 
-def relax(
-    xyz: Floats, springs: Records, moving: int, dim: int, squeeze: float, steps: int
-) -> float:
-    """Minimise a small system in place, with the axis after the first `dim` pulled towards zero.
-
-    `squeeze` is the strength of that pull, as a share of each point's own stiffness.
-    """
-    mobility = mobility_of(springs, len(xyz), moving, 4)
-    work = workspace(4 * moving)
-    return _relax(xyz, springs, moving, dim, squeeze, steps, mobility, np.empty_like(xyz), work)
-
-
-@kernel
-def _relax(
-    xyz: Floats,
-    springs: Records,
-    moving: int,
-    dim: int,
-    squeeze: float,
-    steps: int,
-    mobility: Floats,
-    gradient: Floats,
-    work: Workspace,
-) -> float:
-    x = xyz.reshape(-1)[: 4 * moving]
-    for step in range(steps):
-        fill(gradient, 0.0)
-        energy = add_spring_forces(xyz, springs, gradient)
-        for point in range(moving if squeeze else 0):
-            pull = squeeze * xyz[point, dim] / max(mobility[point, 0], 1e-12)
-            energy += pull * xyz[point, dim]
-            gradient[point, dim] += 2 * pull
-        slopes = gradient.reshape(-1)[: 4 * moving]
-        if advance(work, x, energy, slopes, mobility.reshape(-1), 2e-3, step == steps - 1):
-            break
-    return work[0][0].energy
+def relax(xyz: Floats, springs: Records, moving: int, dim: int, steps: int) -> float:
+    """Minimise a small system in place, and return its energy. The first `moving` points move."""
+    return _relax_in_stages(xyz, springs, moving, dim, _SQUEEZES[-1:], steps)
 
 
 def relax_through_spare_axis(
     xyz: Floats, springs: Records, moving: int, dim: int, steps: int
 ) -> float:
     """Minimise with one more dimension, squeezed out in stages, in which parts can turn over."""
-    for squeeze in (0.001, 0.01, 0.1):
-        relax(xyz, springs, moving, dim, squeeze, steps)
-    xyz[:moving, dim] = 0.0
-    return relax(xyz, springs, moving, dim, 0.0, steps)
+    return _relax_in_stages(xyz, springs, moving, dim, _SQUEEZES, steps)
+
+
+@kernel
+def _relax_in_stages(
+    xyz: Floats, springs: Records, moving: int, dim: int, squeezes: Floats, steps: int
+) -> float:
+    """Pull the axis after the first `dim` towards zero, by each share of a point's stiffness.
+
+    A share of 0 removes that axis. One call does it all, so that threads seldom wait for Python.
+    """
+    mobility = mobility_of(springs, len(xyz), moving, as_index(4))
+    gradient = zeros(xyz.shape, np.float64)
+    x = xyz.reshape(-1)[: 4 * moving]
+    slopes = gradient.reshape(-1)[: 4 * moving]
+    lowest = 0.0
+    for squeeze in squeezes:
+        work = workspace(4 * moving)
+        for point in range(0 if squeeze else moving):
+            xyz[point, dim] = 0.0
+        for step in range(steps):
+            fill(gradient, 0.0)
+            energy = add_spring_forces(xyz, springs, gradient)
+            for point in range(moving if squeeze else 0):
+                pull = squeeze * xyz[point, dim] / max(mobility[point, 0], 1e-12)
+                energy += pull * xyz[point, dim]
+                gradient[point, dim] += 2 * pull
+            if advance(work, x, energy, slopes, mobility.reshape(-1), 2e-3, step == steps - 1):
+                break
+        lowest = work[0][0].energy
+    return lowest
 
 
 def energy_of(springs: Records, like: Floats) -> Energy:

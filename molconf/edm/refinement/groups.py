@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from molconf.numerics.allocation import empty, zeros
+from molconf.numerics.allocation import zeros
 from molconf.numerics.arrays import Indices
 from molconf.numerics.compiling import as_index, kernel
-from molconf.numerics.graph import Graph, far_points, pop, push
+from molconf.numerics.graph import Graph, far_points, heap_for, pop, push
 
 _TWIG = 6
 _TAIL = 500
@@ -69,8 +69,7 @@ def _grow(
 
     `inside` is scratch space, kept at zero. It counts links into the group, or is -1 for members.
     """
-    keys = empty(len(graph.neighbours) + 1, np.float64)
-    items = empty(len(graph.neighbours) + 1, np.int64)
+    keys, items = heap_for(graph, most)
     order = zeros(most, np.int64)
     cuts = zeros(most, np.int64)
     count = push(keys, items, as_index(0), np.float64(0.0), seed)

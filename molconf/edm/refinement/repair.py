@@ -176,7 +176,7 @@ class Repairer:
         new = xyz[points]
         new[:count] = positions
         steps = _STEPS + min(count, 60)
-        energies = [relax(shape, local, len(free), self.dim, 0.0, steps) for shape in (new, old)]
+        energies = [relax(shape, local, len(free), self.dim, steps) for shape in (new, old)]
         cost = (energies[0] - energies[1]) / self._noise
         squares = ((new[:count] - old[:count]) ** 2).sum(1)
         if cost > 60 or squares.max() < _MOVED**2:

@@ -268,11 +268,13 @@ class PenalisedModel:
         springs = self._springs
         if not len(low := np.flatnonzero(self.offsets < -(_NEAR**2) / 2)):
             return records(SPRING, 0)
-        near = cKDTree(self.points).query_ball_point(
-            self.points[low], (-2 * self.offsets[low]) ** 0.5
-        )
+        tree = cKDTree(self.points, balanced_tree=False, compact_nodes=False)
+        near = tree.query_ball_point(self.points[low], (-2 * self.offsets[low]) ** 0.5)
         pairs = np.c_[np.repeat(low, list(map(len, near))), np.concatenate(near)]
         keys = np.unique(pair_keys(pairs[pairs[:, 0] != pairs[:, 1]], size))
         if len(keys):
-            keys = keys[~np.isin(keys, pair_keys(np.c_[springs["first"], springs["second"]], size))]
+            is_low = np.bincount(low, minlength=size) > 0
+            rows = np.flatnonzero(is_low[springs["first"]] | is_low[springs["second"]])
+            measured = np.c_[springs["first"][rows], springs["second"][rows]]
+            keys = keys[~np.isin(keys, pair_keys(measured, size))]
         return records(SPRING, len(keys), first=keys // size, second=keys % size, upper=np.inf)
