@@ -5,7 +5,7 @@ from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+import scipy
 
 from molconf._memory import remembered
 from molconf.chemistry.molecule import Molecule, residues_of
@@ -43,7 +43,7 @@ def contours() -> dict[str, Floats]:
 def likelihoods(table: str) -> Floats:
     """Return one of the `contours`, with a slope that leads out of its empty regions."""
     usual = contours()[table]
-    return usual + 0.01 * gaussian_filter(usual, 7.5, mode="wrap") + 1e-5
+    return usual + 0.01 * scipy.ndimage.gaussian_filter(usual, 7.5, mode="wrap") + 1e-5
 
 
 def outlier_level(table: str) -> float:

@@ -1,7 +1,7 @@
 """Work out from the peaks which axis is which, and how each is referenced and aliased."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from molconf._errors import InputError
 from molconf.chemistry.hydrogens import parents_of
@@ -226,7 +226,7 @@ def _offset_from_all_shifts(positions: Floats, shifts: Floats) -> float:
 def _mode(differences: Floats, reach: float) -> float:
     """Return the commonest difference within `reach` of zero."""
     counts, edges = np.histogram(differences, 350, (-reach, reach))
-    best = gaussian_filter1d(counts.astype(float), 4).argmax()
+    best = scipy.ndimage.gaussian_filter1d(counts.astype(float), 4).argmax()
     return float(edges[best : best + 2].mean()) if counts.any() else 0.0
 
 

@@ -4,8 +4,8 @@ The second is network anchoring: Herrmann, Güntert and Wüthrich, J. Mol. Biol.
 """
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.ndimage import uniform_filter
 from scipy.special import expit
 from scipy.stats import rankdata
 
@@ -106,7 +106,8 @@ class Support:
         apart = np.abs(np.arange(size) - np.arange(size)[:, None])
         distant = np.sqrt(between) * (apart > 2)
         narrow, wide = (
-            width**2 * uniform_filter(distant, width, mode="constant") - distant for width in (3, 7)
+            width**2 * scipy.ndimage.uniform_filter(distant, width, mode="constant") - distant
+            for width in (3, 7)
         )
         far = (to_residues * (apart > LOCAL)[self._residue]).sum(1)
         strips = np.bincount(candidates.ends[:, 0], probabilities, candidates.ends.max() + 1)

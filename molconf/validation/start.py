@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from molconf.chemistry.molecule import residues_of, trace_atoms
 from molconf.chemistry.selection import residue_ranges
@@ -41,7 +41,7 @@ def start_figures(
     moved = np.linalg.norm(superpose(mean_trace, start_trace, on=alike) - start_trace, axis=1)
     contacts = first_twins(molecule)[contacts_of(restraints)]
     ties = contacts[np.ptp(contacts, axis=1) >= _DISTANT_RESIDUES].ravel()
-    counts = uniform_filter1d(
+    counts = scipy.ndimage.uniform_filter1d(
         np.bincount(ties, None, len(residues_of(molecule))).astype(float), _WINDOW
     )
     tied = counts[first_twins(molecule)[places]] >= _FEW_RESTRAINTS

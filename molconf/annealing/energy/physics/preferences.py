@@ -4,7 +4,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+import scipy
 
 from molconf.annealing.energy.data.dihedrals import ARC
 from molconf.annealing.energy.torsions import measure, twist
@@ -43,7 +43,8 @@ def _map(name: str) -> Floats:
     else:
         usual = density(name)
     usual = usual + sum(
-        share * gaussian_filter(usual, blur * GRID / 360, mode="wrap") for blur, share in _SLOPES
+        share * scipy.ndimage.gaussian_filter(usual, blur * GRID / 360, mode="wrap")
+        for blur, share in _SLOPES
     )
     return np.pad(-np.log(usual + 1e-6), (1, 2), mode="wrap")
 
