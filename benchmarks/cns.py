@@ -84,10 +84,8 @@ def _script(folder: Path, models: int) -> str:
     return "\n".join([*lines, "stop\n"])
 
 
-def seconds_for_a_model(protein_g: Path, models: int = 2) -> float | None:
-    """Processor time, less that of building the chain. None without CNS."""
-    if "MOLCONF_CNS" not in os.environ:
-        return None
+def seconds_for_a_model(protein_g: Path, models: int = 2) -> float:
+    """Processor time, less that of building the chain."""
     folder = Path(os.environ["MOLCONF_CNS"]).resolve()
     program = next(path for path in folder.iterdir() if path.name == "cns" or path.suffix == ".bin")
     with tempfile.TemporaryDirectory() as scratch:

@@ -17,6 +17,9 @@ from cases import case_of, coordinates_of
 from cns import seconds_for_a_model
 from common import data, run, table, timed
 from molconf.numerics.arrays import Floats
+from tandem import RESIDUES, write_tandem
+
+_RUNS = 3  # a ratio is the median of so many
 
 
 def _shortest_paths(problem: molconf.Problem) -> Floats:
@@ -50,12 +53,16 @@ def peers() -> None:
         "The same from its classical start": partial(_scikit_learn, init="classical_mds"),
         "Shortest paths + s_gd2": _s_gd2,
     }
-    runs = {name: timed(partial(solve, case.problem), 5) for name, solve in programs.items()}
-    ours = runs["molconf.embed"][1]
-    rows = [
-        (name, case.error(xyz), seconds, seconds / ours) for name, (xyz, seconds) in runs.items()
+    _molconf(case.problem)  # load the kernels
+    # The programs take turns, so that a slow spell of the machine hits them alike.
+    runs = [
+        [timed(partial(solve, case.problem)) for solve in programs.values()] for _ in range(_RUNS)
     ]
-    table("1RGS, 2,015 atoms, median of 5 runs", ["Program", "RMSD", "Seconds", "Ratio"], rows)
+    seconds = np.array([[taken for _, taken in turn] for turn in runs])
+    errors = [case.error(xyz) for xyz, _ in runs[0]]
+    rows = zip(programs, errors, np.median(seconds, 0), np.median(seconds / seconds[:, :1], 0))
+    title = f"1RGS, 2,015 atoms, median of {_RUNS}"
+    table(title, ["Program", "RMSD", "Seconds", "Ratio"], rows)
 
 
 def growth() -> None:
@@ -72,12 +79,16 @@ def growth() -> None:
     table(title, ["Atoms", "Pairs", "RMSD", "Seconds", "Peak GB"], rows())
 
 
+def _protein_g() -> molconf.Restraints:
+    folder = data("nmr", "xplor", "gb1")
+    return molconf.read_restraints(
+        folder / "noe.tbl", folder / "dihedral.tbl", sequence=folder / "gb1.seq"
+    )
+
+
 def annealing() -> None:
-    protein_g = data("nmr", "xplor", "gb1")
     sets = {
-        "Protein G, 56 residues": molconf.read_restraints(
-            protein_g / "noe.tbl", protein_g / "dihedral.tbl", sequence=protein_g / "gb1.seq"
-        ),
+        "Protein G, 56 residues": _protein_g(),
         "1pqx, 91 residues": molconf.read_restraints(data("nmr", "nef", "1pqx", "1pqx.nef.gz")),
     }
     molconf.fold("1LCD_simulated.nef", models=1)  # load the kernels
@@ -86,13 +97,20 @@ def annealing() -> None:
         one, two = (timed(partial(molconf.fold, restraints, workers=count))[1] for count in (1, 2))
         rows.append((name, one, two, one / two))
     table("Seconds for 20 models", ["Set", "One core", "Two cores", "Ratio"], rows)
-    if peer := seconds_for_a_model(protein_g):
-        ours = rows[0][1] / 20
-        table(
-            "Seconds for a model of protein G, on one core",
-            ["molconf", "CNS", "Ratio"],
-            [(ours, peer, peer / ours)],
-        )
+
+
+def beside_cns() -> None:
+    if "MOLCONF_CNS" not in os.environ:
+        print("Set MOLCONF_CNS to time CNS too; cns.py says how.")
+        return
+    molconf.fold("1LCD_simulated.nef", models=1)  # load the kernels
+    runs = []
+    for seed in range(_RUNS):
+        ensemble, seconds = timed(partial(molconf.fold, _protein_g(), seed=seed, workers=1))
+        peer = seconds_for_a_model(data("nmr", "xplor", "gb1"))
+        runs.append((seconds / len(ensemble), peer, peer * len(ensemble) / seconds))
+    title = f"Seconds for a kept model of protein G, on one core, median of {_RUNS}"
+    table(title, ["molconf", "CNS", "Ratio"], [np.median(runs, axis=0).tolist()])
 
 
 def lattice() -> None:
@@ -119,6 +137,28 @@ def reading() -> None:
             )
             rows.append((count, timed(partial(molconf.read_restraints, path), 3)[1]))
     table("Reading XPLOR restraints", ["Restraints", "Seconds"], rows)
+
+
+def _cost_of(*arguments: object) -> tuple[float, float]:
+    """Run a command of molconf, and return its processor seconds and its peak memory in GB."""
+    words = [sys.executable, "-m", "molconf_cli", *map(str, arguments), "--quiet"]
+    process = os.posix_spawn(sys.executable, words, os.environ)
+    _, status, usage = os.wait4(process, 0)
+    if status:
+        sys.exit(f"This failed: {' '.join(words)}")
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 2**20
+
+
+def peaks() -> None:
+    def rows() -> Iterator[Sequence[object]]:
+        with tempfile.TemporaryDirectory() as folder:
+            for copies in (2, 20):
+                files = write_tandem(copies, Path(folder))
+                costs = [_cost_of("check", *files) for _ in range(_RUNS)]
+                yield copies * RESIDUES, *np.median(costs, axis=0).tolist()
+
+    header = ["Residues", "Processor seconds", "Peak GB"]
+    table(f"`molconf check` against peaks, median of {_RUNS}", header, rows())
 
 
 def command() -> None:
@@ -151,4 +191,4 @@ def command() -> None:
 
 
 if __name__ == "__main__":
-    run(growth, annealing, peers, reading, command, lattice)
+    run(growth, annealing, beside_cns, peers, reading, command, peaks, lattice)
