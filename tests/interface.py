@@ -69,6 +69,8 @@ def json_keys():
         "fold 1A8O --no-report",
         "fold 1LCD_simulated.nef --models 2 --reference 1LCD --no-report",
         "assign 1LCD_peaks.nef --models 1 --no-report",
+        "complete 1A8O --rebuild A:195-197 --no-report",
+        "dock 1LCD_protein.pdb 1LCD_dna.pdb 1LCD_contacts.csv --reference 1LCD --no-report",
         "restraints 1LCD_simulated.nef -o out.nef",
         "check 1LCD",
         "rmsd 1LCD 1LCD",

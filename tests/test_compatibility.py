@@ -35,8 +35,9 @@ def test_commands_and_flags(release):
         assert flags.items() <= now[command].items(), command
 
 
-def test_json_keys(assigned, monkeypatch):
-    monkeypatch.setattr(molconf, "assign", lambda *_, **__: assigned)  # the same run, made once
+def test_json_keys(assigned, docked, monkeypatch):
+    monkeypatch.setattr(molconf, "assign", lambda *_, **__: assigned)  # the same runs, made once
+    monkeypatch.setattr(molconf, "dock", lambda *_, **__: docked)
     now = interface.json_keys()
     for release in RELEASES:
         for run, keys in release["json"].items():
