@@ -259,5 +259,7 @@ def crossed_methyls(spectra: Sequence[Spectrum], resonances: Resonances) -> Indi
         for naming in (resonances, crossed)
     )
     firsts = np.flatnonzero(if_crossed > 2 * as_given + _FEWEST_PEAKS)
-    firsts = firsts[np.isfinite(values[firsts] + values[partners_of(molecule)[firsts]])]
-    return np.r_[firsts, partners_of(molecule)[firsts]]
+    seconds = partners_of(molecule)[firsts]
+    # Crossing widens the fitted scatter, so a carbon without a partner may gain matches too.
+    is_pair = (firsts != seconds) & np.isfinite(values[firsts] + values[seconds])
+    return np.r_[firsts[is_pair], seconds[is_pair]]

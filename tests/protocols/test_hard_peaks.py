@@ -120,6 +120,18 @@ def test_a_dimer_folds_from_its_peaks(zipper, dimer):
     assert molconf.compare(found, zipper, atoms="backbone", select="2-11").rmsd < 1.5
 
 
+def test_the_strips_pair_each_methyl_with_its_carbon(zipper, dimer):
+    values, pairs, lengths = dimer
+    molecule = zipper.molecule
+    first, second = (np.flatnonzero(molecule.name == name) for name in ("CG1", "CG2"))
+    first, second = (atoms[molecule.resname[atoms] == "VAL"] for atoms in (first, second))
+    values[first], values[second] = values[second], values[first]
+    write_peaks("crossed.list", edited(zipper, values, pairs), lengths)
+    notes = understood("crossed.list", copies=2).experiment.notes
+    crossed = notes[codes_of(notes).index("methyls_crossed")]
+    assert crossed.endswith(": A 8 VAL CG1, A 8 VAL CG2.")
+
+
 def test_a_mirrored_carbon_axis_is_unfolded(zipper, dimer):
     values, pairs, lengths = dimer
     positions = edited(zipper, values, pairs)
